@@ -1,0 +1,105 @@
+"""Operations on matrices for the layers above, which have checked shapes and fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from formulab.capacity import check_shape
+from formulab.fields.matrix import Matrix
+from formulab.fields.meter import note
+from formulab.fields.storage.base import Index
+
+if TYPE_CHECKING:
+    from formulab.fields.field import Field
+
+
+def spans(sizes: Sequence[int]) -> list[range]:
+    """Return consecutive ranges of these lengths."""
+    return [range(a, b) for a, b in pairwise(accumulate(sizes, initial=0))]
+
+
+def assemble(field: Field, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Matrix]]) -> Matrix:
+    """Place parts that do not overlap in a zero matrix."""
+    if len(parts) == 1:
+        part_rows, part_columns, part = parts[0]
+        in_order = isinstance(part_rows, range) and isinstance(part_columns, range)
+        if in_order and part.shape == (rows, columns):
+            return part
+    check_shape(rows, columns)
+    note("copy", (rows, columns))
+    data = field._storage.assemble(rows, columns, [(i, j, part._data) for i, j, part in parts])
+    return Matrix._of(field, data)
+
+
+def grid(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
+    """Join rows of blocks into one matrix."""
+    rows = spans([line[0].shape[0] for line in blocks])
+    columns = spans([part.shape[1] for part in blocks[0]])
+    parts = [
+        (i, j, part)
+        for i, line in zip(rows, blocks, strict=True)
+        for j, part in zip(columns, line, strict=True)
+    ]
+    return assemble(blocks[0][0].field, rows[-1].stop, columns[-1].stop, parts)
+
+
+def hstack(parts: Sequence[Matrix]) -> Matrix:
+    """Join matrices side by side."""
+    return grid([parts])
+
+
+def vstack(parts: Sequence[Matrix]) -> Matrix:
+    """Join matrices top to bottom."""
+    return grid([[part] for part in parts])
+
+
+def subtract_product(c: Matrix, a: Matrix, b: Matrix) -> Matrix:
+    """Return `c - a @ b` in one pass over the result."""
+    if 0 in a.shape or 0 in b.shape:
+        return c
+    note("product", (*a.shape, b.shape[1]))
+    return Matrix._of(c.field, c.field._storage.subtract_product(c._data, a._data, b._data))
+
+
+def diagonal_matrix(column: Matrix) -> Matrix:
+    """Return the matrix with this diagonal."""
+    size, values = column.shape[0], column._elements()
+    check_shape(size, size)
+    note("copy", (size, size))
+    elements = np.zeros((size, size), values.dtype)
+    np.fill_diagonal(elements, values[:, 0])
+    return column.field._wrap(elements)
+
+
+def diagonal_of(square: Matrix) -> Matrix:
+    """Return the diagonal as a column."""
+    return square.field._wrap(square._elements().diagonal()[:, None])
+
+
+def is_diagonal(matrix: Matrix) -> bool:
+    """Tell whether a matrix is square and zero off its diagonal."""
+    support = matrix._support()
+    return matrix.shape[0] == matrix.shape[1] and bool(support.sum() == support.trace())
+
+
+class RowStack:
+    """An immutable matrix to which rows can be appended at the cost of the new rows alone."""
+
+    __slots__ = ("_spare", "matrix")
+
+    def __init__(self, matrix: Matrix, spare: Any = None) -> None:
+        self.matrix, self._spare = matrix, spare
+
+    def extended(self, rows: Matrix) -> RowStack:
+        """Return this stack with more rows at the bottom."""
+        note("copy", rows.shape)
+        field = rows.field
+        data, spare = field._storage.append(self.matrix._data, rows._data, self._spare)
+        return RowStack(Matrix._of(field, data), spare)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RowStack, (self.matrix,)

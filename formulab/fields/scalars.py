@@ -1,0 +1,83 @@
+"""Exact rational numbers from whatever users write."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from formulab import capacity
+from formulab.errors import FieldError
+
+_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
+_FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
+
+
+def brief(value: Any) -> str:
+    """Show a value in an error message, whatever its length."""
+    if isinstance(value, numbers.Rational):
+        text = str(mpq(int(value.numerator), int(value.denominator)))
+    else:
+        text = repr(value)
+    return text if len(text) <= 60 else f"{text[:40]}…{text[-10:]}"
+
+
+def parse(text: str) -> Any:
+    """Return the `mpq` that an integer, decimal or fraction spells, or `None` for other text."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if len(text) > 2 * capacity.current.digits + 4:
+        raise capacity.exceeded(f"the number {brief(text)}", "digits")
+    if (match := _DECIMAL.fullmatch(text)) and (match[2] or match[3]):
+        sign, whole, decimals, exponent = match.groups("")
+        shift = (mpz(exponent.lstrip("+")) if exponent else 0) - len(decimals)
+        if max(len(whole + decimals) + max(shift, 0), -shift) > capacity.current.digits:
+            raise capacity.exceeded(f"the number {brief(text)}", "digits")
+        digits = -mpz(whole + decimals) if sign == "-" else mpz(whole + decimals)
+        return mpq(digits * mpz(10) ** shift) if shift >= 0 else mpq(digits, mpz(10) ** -shift)
+    if match := _FRACTION.fullmatch(text):
+        top, bottom = (mpz(part.lstrip("+")) for part in match.groups())
+        return mpq(top, bottom) if bottom else None
+    return None
+
+
+def _from_float(value: Any, precision: int) -> Any:
+    """Accept a float only if it is an integer too small to have been rounded to one."""
+    if value != value or abs(value) == math.inf:
+        raise FieldError(f"{value} is not a finite number")
+    if abs(value) <= 2**precision and not value - int(value):
+        return mpq(int(value))
+    raise FieldError(
+        f'the float {value} is not exact: write "{value}" for that decimal, '
+        f"or fractions.Fraction({value}) for the float's own binary value"
+    )
+
+
+def rational(value: Any) -> Any:
+    """Return `value` as an `mpq`.
+
+    Raises:
+        FieldError: If it is not an exact rational number.
+    """
+    if isinstance(value, int | mpq | mpz):
+        return mpq(value)
+    if isinstance(value, str | Decimal):
+        if (number := parse(str(value))) is None:
+            raise FieldError(f"{brief(value)} is not an integer, a decimal or a fraction")
+        return number
+    if isinstance(value, float | np.floating):
+        return _from_float(value, np.finfo(type(value)).nmant + 1)
+    if isinstance(value, gmpy2.mpfr):
+        return _from_float(value, value.precision)
+    if isinstance(value, np.bool_):
+        return mpq(int(value))
+    if isinstance(value, numbers.Rational) or type(value).__name__ in ("fmpz", "fmpq"):
+        return mpq(int(value.numerator), int(value.denominator))
+    if getattr(value, "is_Float", False):
+        return _from_float(value, value._prec)
+    raise FieldError(f"{brief(value)}, a {type(value).__name__}, is not an exact rational number")

@@ -1,0 +1,1 @@
+"""How each kind of field stores a matrix and computes with it. One storage a file."""

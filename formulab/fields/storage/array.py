@@ -1,0 +1,84 @@
+"""What the finite fields share: a matrix is a NumPy array whose first two axes are its own."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from formulab.fields.storage import elimination
+from formulab.fields.storage.base import Array, Data, Index, Storage, selector
+
+
+@dataclass(slots=True)
+class _Buffer:
+    """Room to append rows. Rows below `used` belong to some matrix and are never rewritten."""
+
+    array: Array
+    used: int
+
+
+class ArrayStorage(Storage):
+    """Gathering, stacking and elimination for any storage that is an array."""
+
+    dtype: type
+    element_shape: tuple[int, ...] = ()
+
+    @abstractmethod
+    def reciprocal(self, a: Array) -> Array:
+        """Invert a non-zero 1×1 matrix."""
+
+    def zeros(self, rows: int, columns: int) -> Array:
+        return np.zeros((rows, columns, *self.element_shape), self.dtype)
+
+    def pack(self, elements: Array) -> Data:
+        return elements.astype(self.dtype, order="C")
+
+    def unpack(self, a: Array) -> Array:
+        return np.array(a)
+
+    def take(self, a: Array, rows: Index, columns: Index) -> Array:
+        part = a[selector(rows, columns)]
+        # A view would keep the whole of `a` alive.
+        return part.copy() if isinstance(rows, range) and isinstance(columns, range) else part
+
+    def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
+        whole = self.zeros(rows, columns)
+        for part_rows, part_columns, part in parts:
+            whole[selector(part_rows, part_columns)] = part
+        return whole
+
+    def transpose(self, a: Array) -> Array:
+        return np.asarray(a).swapaxes(0, 1)
+
+    def support(self, a: Array) -> Array:
+        return np.asarray(a).astype(bool)
+
+    def add_product(self, c: Array, a: Array, b: Array) -> None:
+        """Add a @ b to the C-contiguous scratch array `c`, in place."""
+        c[...] = self.add(c, self.matmul(a, b))
+
+    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
+        above = a.shape[0]
+        total = above + b.shape[0]
+        if spare is None or spare.used != above or total > len(spare.array):
+            spare = _Buffer(np.empty((max(2 * total, 16), *a.shape[1:]), self.dtype), above)
+            spare.array[:above] = a
+        spare.used = total
+        spare.array[above:total] = b
+        return spare.array[:total], spare
+
+    def inverse(self, a: Array) -> Data | None:
+        if a.shape[0] == 1:
+            return self.reciprocal(a) if self.support(a)[0, 0] else None
+        return elimination.inverse(self, a)
+
+    def determinant(self, a: Array) -> Array:
+        return elimination.determinant(self, a)
+
+    def pivots(self, a: Array) -> tuple[list[int], list[int]]:
+        done = elimination.Elimination(self, a, keep_inverse=False)
+        return done.rows, done.columns

@@ -1,0 +1,117 @@
+"""The bulk operations that every storage provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Index: TypeAlias = "range | NDArray[np.intp]"
+"""Rows or columns: a range of step 1, or an array of non-negative positions."""
+Data: TypeAlias = Any
+"""One matrix, in the form that its storage chose. It has a `shape` and is never changed."""
+
+
+def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
+    """Return the NumPy subscript for a submatrix."""
+    if isinstance(rows, range):
+        if isinstance(columns, range):
+            return slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+        return slice(rows.start, rows.stop), columns
+    if isinstance(columns, range):
+        return rows, slice(columns.start, columns.stop)
+    return rows[:, None], columns
+
+
+class Storage(ABC):
+    """Exact operations on whole matrices. Callers have checked shapes and fields.
+
+    An *element* is a scalar as users see it: an `mpq`, or an `int` in `[0, q)`.
+    """
+
+    numbers_grow = False
+    """Whether entries get longer under arithmetic, which decides what is worth putting off."""
+
+    @abstractmethod
+    def zeros(self, rows: int, columns: int) -> Data:
+        """Return the zero matrix."""
+
+    @abstractmethod
+    def pack(self, elements: Array) -> Data:
+        """Build a matrix from a 2-D array of elements, of integer or object dtype."""
+
+    @abstractmethod
+    def unpack(self, a: Data) -> Array:
+        """Return a new 2-D array of the elements, of integer or object dtype."""
+
+    @abstractmethod
+    def take(self, a: Data, rows: Index, columns: Index) -> Data:
+        """Copy a submatrix."""
+
+    @abstractmethod
+    def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
+        """Place parts that do not overlap in a zero matrix."""
+
+    @abstractmethod
+    def transpose(self, a: Data) -> Data:
+        """Return the transpose."""
+
+    @abstractmethod
+    def support(self, a: Data) -> Array:
+        """Return a Boolean array that marks the non-zero entries."""
+
+    @abstractmethod
+    def add(self, a: Data, b: Data) -> Data:
+        """Return a + b."""
+
+    @abstractmethod
+    def subtract(self, a: Data, b: Data) -> Data:
+        """Return a - b."""
+
+    @abstractmethod
+    def multiply(self, a: Data, b: Data) -> Data:
+        """Multiply entry by entry; `b` may be a single row, column or entry."""
+
+    @abstractmethod
+    def matmul(self, a: Data, b: Data) -> Data:
+        """Return a @ b, where no dimension is 0."""
+
+    @abstractmethod
+    def inverse(self, a: Data) -> Data | None:
+        """Return the inverse of a non-empty matrix, or `None` if it is singular."""
+
+    @abstractmethod
+    def determinant(self, a: Data) -> Data:
+        """Return the determinant of a non-empty matrix, as a 1×1 matrix."""
+
+    @abstractmethod
+    def pivots(self, a: Data) -> tuple[list[int], list[int]]:
+        """Return the rows and columns of a largest invertible submatrix of a non-empty matrix."""
+
+    def negate(self, a: Data) -> Data:
+        """Return -a."""
+        return self.subtract(self.zeros(*a.shape[:2]), a)
+
+    def subtract_product(self, c: Data, a: Data, b: Data) -> Data:
+        """Return c - a @ b, where no dimension is 0."""
+        return self.subtract(c, self.matmul(a, b))
+
+    def solve(self, a: Data, b: Data) -> Data | None:
+        """Return a⁻¹ b for non-empty matrices, or `None` if `a` is singular."""
+        inverse = self.inverse(a)
+        return None if inverse is None else self.matmul(inverse, b)
+
+    def append(self, a: Data, b: Data, spare: Any) -> tuple[Data, Any]:
+        """Stack `b` under `a`, and return with it the `spare` to pass to the next call."""
+        above, width = a.shape[:2]
+        total, columns = above + b.shape[0], range(width)
+        parts = [(range(above), columns, a), (range(above, total), columns, b)]
+        return self.assemble(total, width, parts), None
+
+    def bits(self, a: Data) -> int:
+        """Return the length of the longest number, or 0 where numbers cannot grow."""
+        return 0

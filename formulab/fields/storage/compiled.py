@@ -1,0 +1,138 @@
+"""The inner loops that Numba compiles. `jit.loops` imports this module on first heavy use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from formulab.fields.storage.base import Array
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # Numba found no directory that it may write its cache to.
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+@_compile
+def combine_floats(out: Array, weight: float, other: Array, p: float) -> None:
+    """Set out = (weight * out + other) mod p on flat arrays; see `FloatPrime`."""
+    for i in range(out.size):
+        x = weight * out[i] + other[i]
+        out[i] = x - np.floor(x / p) * p
+
+
+@_compile
+def reduce_floats(out: Array, p: float) -> None:
+    """Reduce a flat array modulo p in place; see `FloatPrime`."""
+    for i in range(out.size):
+        out[i] -= np.floor(out[i] / p) * p
+
+
+def _high_word(context: Any, a: Any, b: Any) -> Any:
+    """The upper 64 bits of the product of two `uint64`."""
+
+    def generate(context: Any, builder: Any, signature: Any, words: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(builder.zext(words[0], wide), builder.zext(words[1], wide))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return numba.uint64(numba.uint64, numba.uint64), generate
+
+
+high_word: Any = intrinsic(_high_word)
+
+
+@_compile
+def _montgomery(high: Any, low: Any, p: Any, p_inverse: Any) -> Any:
+    """Return (high * 2⁶⁴ + low) / 2⁶⁴ mod p, for high < p and p * p_inverse = 1 mod 2⁶⁴."""
+    excess = high_word(low * p_inverse, p)
+    return high - excess + (p if high < excess else np.uint64(0))
+
+
+@_compile
+def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
+    """Multiply flat arrays entry by entry modulo p, given r_squared = 2¹²⁸ mod p."""
+    out = np.empty_like(a)
+    for i in range(a.size):
+        x = _montgomery(high_word(a[i], b[i]), a[i] * b[i], p, p_inverse)
+        out[i] = _montgomery(high_word(x, r_squared), x * r_squared, p, p_inverse)
+    return out
+
+
+@_compile
+def join_limbs(out: Array, products: Array, weights: Array, p: Any, p_inverse: Any) -> None:
+    """Add to `out` the sum of products[s, i, t, j] * weights[s + t] / 2⁶⁴, modulo p.
+
+    The nine products are at most 2⁵³ and the weights are below p, so the sum is below 2⁶⁴ p.
+    """
+    word = np.uint64
+    for i in range(out.shape[0]):
+        x = products[:, i]
+        for j in range(out.shape[1]):
+            sums = (
+                np.int64(x[0, 0, j]),
+                np.int64(x[0, 1, j]) + np.int64(x[1, 0, j]),
+                np.int64(x[0, 2, j]) + np.int64(x[1, 1, j]) + np.int64(x[2, 0, j]),
+                np.int64(x[1, 2, j]) + np.int64(x[2, 1, j]),
+                np.int64(x[2, 2, j]),
+            )
+            high = low = word(0)
+            for d in range(5):
+                term = word(sums[d]) * weights[d]
+                low += term
+                high += high_word(word(sums[d]), weights[d]) + word(low < term)
+            gap = p - _montgomery(high, low, p, p_inverse)
+            out[i, j] = out[i, j] - gap + (p if out[i, j] < gap else word(0))
+
+
+@_compile
+def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
+    """Return a @ b modulo p without BLAS, keeping each sum's upper word below p."""
+    word = np.uint64
+    out = np.empty((a.shape[0], b.shape[1]), np.uint64)
+    high, low = np.empty(b.shape[1], np.uint64), np.empty(b.shape[1], np.uint64)
+    for i in range(a.shape[0]):
+        high[:] = 0
+        low[:] = 0
+        for k in range(a.shape[1]):
+            x = a[i, k]
+            for j in range(b.shape[1]):
+                term = x * b[k, j]
+                low[j] += term
+                gap = p - high_word(x, b[k, j]) - word(low[j] < term)
+                high[j] = high[j] - gap + (p if high[j] < gap else word(0))
+        for j in range(b.shape[1]):
+            y = _montgomery(high[j], low[j], p, p_inverse)
+            out[i, j] = _montgomery(high_word(y, r_squared), y * r_squared, p, p_inverse)
+    return out
+
+
+@_compile
+def binary_product(a: Array, b: Array, degree: int, modulus: int) -> Array:
+    """Return a @ b over GF(2^degree), four bits of each entry of `a` at a time."""
+    width = b.shape[1]
+    out = np.zeros((a.shape[0], width), np.uint16)
+    multiples = np.zeros((16, width), np.uint16)
+    power = np.empty(width, np.uint16)
+    for k in range(a.shape[1]):
+        power[:] = b[k]
+        for shift in range(0, degree, 4):
+            for bit in (1, 2, 4, 8):
+                for lower in range(bit):
+                    source, target = multiples[lower], multiples[bit + lower]
+                    for j in range(width):
+                        target[j] = source[j] ^ power[j]
+                for j in range(width):
+                    power[j] = (power[j] << 1) ^ (modulus * (power[j] >> (degree - 1)))
+            for i in range(a.shape[0]):
+                source, target = multiples[(a[i, k] >> shift) & 15], out[i]
+                for j in range(width):
+                    target[j] ^= source[j]
+    return out

@@ -1,0 +1,148 @@
+"""GF(p) for p < 2³²: residues in float64, multiplied by BLAS and reduced afterwards.
+
+The bound. A float64 holds every integer up to 2⁵³, so sums of non-negative products are exact, in
+any order, while they stay below it. `x - floor(x / p) * p` is exact when |x| + p ≤ 2⁵³: the quotient
+is at least 1/p away from the next integer q, and rounding moves it by at most |q| / 2⁵³ < 1/p.
+`terms` is the longest inner product that keeps every intermediate within that bound.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formulab.fields.storage import jit
+from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage.base import Array
+
+LIMIT = 2**32
+# Below this many entries, one call of the slow exact `remainder` beats four fast passes.
+_FEW = 96
+# Reducing costs as much as some tens of terms, so more limbs beat chunks shorter than this.
+_SHORTEST_CHUNK = 128
+
+
+def terms(p: int, width: int | None) -> int:
+    """Count the products that may be summed before reducing.
+
+    One factor is a residue. The other is a limb of `width` bits, or a residue too for `None`.
+    Room is left for the earlier limbs' shifted residue, one more residue, and the p of the bound.
+    """
+    if width is None:
+        return (2**53 - 2 * p) // (p - 1) ** 2
+    return (2**53 - (p << width) - 2 * p) // ((p - 1) * (2**width - 1))
+
+
+class FloatPrime(ArrayStorage):
+    """Residues in `[0, p)` as float64."""
+
+    dtype = np.float64
+
+    def __init__(self, p: int) -> None:
+        self.p = p
+        self._modulus = np.array(float(p))
+        self._whole_terms = terms(p, None)
+        widths = {count: -(-p.bit_length() // count) for count in (2, 3)}
+        self._splits = [(count, width, terms(p, width)) for count, width in widths.items()]
+
+    def _reduce(self, x: Array) -> Array:
+        """Reduce a new, contiguous array in place."""
+        if x.size < _FEW:
+            return np.remainder(x, self._modulus, out=x)
+        if loops := jit.loops(3 * x.size):
+            loops.reduce_floats(x.ravel("K"), float(self.p))
+        else:
+            multiple = x / self._modulus
+            np.floor(multiple, out=multiple)
+            multiple *= self._modulus
+            x -= multiple
+        return x
+
+    def _combine(self, out: Array, weight: float, other: Array) -> Array:
+        """Set the C-contiguous `out` to weight * out + other, reduced."""
+        if out.size >= _FEW and other.flags.c_contiguous and (loops := jit.loops(4 * out.size)):
+            loops.combine_floats(out.reshape(-1), weight, other.reshape(-1), float(self.p))
+            return out
+        if weight == -1:
+            np.subtract(other, out, out=out)
+        else:
+            if weight != 1:
+                out *= weight
+            out += other
+        return self._reduce(out)
+
+    def _limbs(self, x: Array, count: int, width: int) -> list[Array]:
+        """Split residues into limbs, the most significant first."""
+        words, mask = x.astype(np.int64), 2**width - 1
+        return [((words >> (i * width)) & mask).astype(float) for i in reversed(range(count))]
+
+    def _unreduced(self, a: Array, b: Array) -> Array:
+        """Return a new C-contiguous array congruent to a @ b, with room for one more residue."""
+        inner = b.shape[0]
+        if inner <= self._whole_terms:
+            return _product(a, b)
+        wanted = min(inner, _SHORTEST_CHUNK)
+        chunk = self._whole_terms
+        if chunk < wanted:
+            count, width, chunk = self._splits[self._splits[0][2] < wanted]
+        if inner > chunk:
+            total = self._unreduced(a[:, :chunk], b[:chunk])
+            for start in range(chunk, inner, chunk):
+                more = self._unreduced(a[:, start : start + chunk], b[start : start + chunk])
+                total = self._combine(more, 1.0, total if start > chunk else self._reduce(total))
+            return total
+        if a.size <= b.size:
+            products = (_product(limb, b) for limb in self._limbs(a, count, width))
+        else:
+            products = (_product(a, limb) for limb in self._limbs(b, count, width))
+        total = self._reduce(next(products))
+        for product in products:
+            self._combine(total, float(2**width), product)
+            del product  # Or three arrays of this size would be alive during the next product.
+        return total
+
+    def unpack(self, a: Array) -> Array:
+        return a.astype(np.int64)
+
+    def add(self, a: Array, b: Array) -> Array:
+        return self._reduce(a + b)
+
+    def subtract(self, a: Array, b: Array) -> Array:
+        return self._reduce(a - b)
+
+    def negate(self, a: Array) -> Array:
+        return self._reduce(self._modulus - a)
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        if self._whole_terms:
+            return self._reduce(a * b)
+        return (a.astype(np.uint64) * b.astype(np.uint64) % np.uint64(self.p)).astype(float)
+
+    def matmul(self, a: Array, b: Array) -> Array:
+        if b.shape[0] == 1:
+            return self.multiply(a, b)
+        return self._reduce(self._unreduced(a, b))
+
+    def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
+        return self._combine(self._term(a, b), -1.0, c)
+
+    def add_product(self, c: Array, a: Array, b: Array) -> None:
+        self._combine(c, 1.0, self._term(a, b))
+
+    def _term(self, a: Array, b: Array) -> Array:
+        if b.shape[0] == 1 and not self._whole_terms:
+            return np.ascontiguousarray(self.multiply(a, b))
+        return self._unreduced(a, b)
+
+    def reciprocal(self, a: Array) -> Array:
+        return np.array([[float(pow(int(a.item()), -1, self.p))]])
+
+    def inverse(self, a: Array) -> Array | None:
+        if a.size == 1:
+            return self.reciprocal(a) if a.item() else None
+        return super().inverse(a)
+
+
+def _product(a: Array, b: Array) -> Array:
+    """Return a @ b, C-contiguous. NumPy's `@` is slow for an outer product."""
+    product: Array = np.multiply(a, b, order="C") if b.shape[0] == 1 else a @ b
+    return product

@@ -1,0 +1,203 @@
+"""Q: integer numerators over one denominator.
+
+With one denominator, arithmetic needs no gcd for each entry, and an object array makes gathering
+cheap. Every result of arithmetic is brought to lowest terms as a whole, so the size of the numbers
+depends on the value of a matrix and never on how it was reached.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from formulab.capacity import check_bits
+from formulab.fields.storage import integers, sparse_rational
+from formulab.fields.storage.base import Array, Index, Storage, selector
+from formulab.fields.storage.integers import boxed
+
+_ONE, _ZERO = mpz(1), mpq(0)
+_divide_exactly = np.frompyfunc(gmpy2.divexact, 2, 1)
+_fraction = np.frompyfunc(mpq, 2, 1)
+_numerator = np.frompyfunc(lambda x: x.numerator, 1, 1)
+_denominator = np.frompyfunc(lambda x: x.denominator, 1, 1)
+# Sparse elimination is tried up to this share of non-zero entries, and given up after this many
+# operations for each entry of the matrix: about what converting it for FLINT would have cost.
+_SPARSE_SHARE, _SPARSE_PATIENCE = 0.2, 4
+# The limit on digits is checked on this many entries of each result, and on its denominator.
+_SAMPLE = 32
+
+
+class Fractions:
+    """The matrix `top / bottom`, with `bottom` positive."""
+
+    __slots__ = ("bottom", "shape", "top")
+
+    def __init__(self, top: Array, bottom: Any = _ONE) -> None:
+        self.top, self.bottom, self.shape = top, bottom, top.shape
+
+
+def _lowest(top: Array, bottom: Any) -> Fractions:
+    """Cancel the common factor of a new array, in place."""
+    sample = top.flat[:: 1 + top.size // _SAMPLE].tolist()
+    check_bits(max(map(mpz.bit_length, [bottom, *sample])), "a number in the result")
+    if bottom == 1:
+        return Fractions(top)
+    support = top.astype(bool)
+    values, common = top[support], bottom
+    for start in range(0, len(values), 64):
+        common = gmpy2.gcd(common, *values[start : start + 64].tolist())
+        if common == 1:
+            return Fractions(top, bottom)
+    top[support] = _divide_exactly(values, boxed(common))
+    return Fractions(top, bottom // common)
+
+
+def _over(a: Fractions, bottom: Any) -> Array:
+    """Return new numerators for a multiple of the denominator."""
+    top = a.top.copy()
+    if bottom != a.bottom:
+        support = top.astype(bool)
+        top[support] *= boxed(bottom // a.bottom)
+    return top
+
+
+def _sum(a: Fractions, b: Fractions, operation: np.ufunc) -> Fractions:
+    bottom = gmpy2.lcm(a.bottom, b.bottom)
+    top, support = _over(a, bottom), b.top.astype(bool)
+    values = b.top[support]
+    if bottom != b.bottom:
+        values *= boxed(bottom // b.bottom)
+    top[support] = operation(top[support], values)
+    return _lowest(top, bottom)
+
+
+def _is_sparse(a: Fractions) -> bool:
+    return bool(np.count_nonzero(a.top) <= _SPARSE_SHARE * a.top.size)
+
+
+def _from_flint(matrix: Any, times: Any, over: Any) -> Fractions:
+    """Convert an `fmpq_mat` and multiply it by times / over."""
+    top, bottom = matrix.numer_denom()
+    scale = mpq(times, over * int(bottom))
+    numerators = integers.from_flint(top if scale.numerator == 1 else top * int(scale.numerator))
+    return _lowest(numerators, scale.denominator)
+
+
+class Rational(Storage):
+    """Matrices over Q as `Fractions`."""
+
+    numbers_grow = True
+
+    def zeros(self, rows: int, columns: int) -> Fractions:
+        return Fractions(integers.zeros(rows, columns))
+
+    def pack(self, elements: Array) -> Fractions:
+        if elements.dtype != object:
+            return Fractions(integers.from_numbers(elements))
+        support, top = elements.astype(bool), integers.zeros(*elements.shape)
+        values = elements[support]
+        denominators = _denominator(values)
+        bottom = gmpy2.lcm(_ONE, *set(denominators.tolist()))
+        top[support] = _numerator(values) * _divide_exactly(boxed(bottom), denominators)
+        return Fractions(top, bottom)
+
+    def unpack(self, a: Fractions) -> Array:
+        elements, support = np.full(a.shape, _ZERO, object), a.top.astype(bool)
+        elements[support] = _fraction(a.top[support], boxed(a.bottom))
+        return elements
+
+    def take(self, a: Fractions, rows: Index, columns: Index) -> Fractions:
+        part = a.top[selector(rows, columns)]
+        return Fractions(part if part.base is None else part.copy(), a.bottom)
+
+    def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Fractions]]) -> Fractions:
+        top = integers.zeros(rows, columns)
+        bottom = gmpy2.lcm(_ONE, *{part.bottom for _, _, part in parts})
+        for part_rows, part_columns, part in parts:
+            values = part.top if part.bottom == bottom else _over(part, bottom)
+            top[selector(part_rows, part_columns)] = values
+        return Fractions(top, bottom)
+
+    def transpose(self, a: Fractions) -> Fractions:
+        return Fractions(a.top.T, a.bottom)
+
+    def support(self, a: Fractions) -> Array:
+        return a.top.astype(bool)
+
+    def add(self, a: Fractions, b: Fractions) -> Fractions:
+        return _sum(a, b, np.add)
+
+    def subtract(self, a: Fractions, b: Fractions) -> Fractions:
+        return _sum(a, b, np.subtract)
+
+    def negate(self, a: Fractions) -> Fractions:
+        top, support = a.top.copy(), a.top.astype(bool)
+        top[support] = -top[support]
+        return Fractions(top, a.bottom)
+
+    def multiply(self, a: Fractions, b: Fractions) -> Fractions:
+        top, support = a.top.copy(), a.top.astype(bool)
+        top[support] *= np.broadcast_to(b.top, a.shape)[support]
+        return _lowest(top, a.bottom * b.bottom)
+
+    def matmul(self, a: Fractions, b: Fractions) -> Fractions:
+        return _lowest(integers.matmul(a.top, b.top), a.bottom * b.bottom)
+
+    def subtract_product(self, c: Fractions, a: Fractions, b: Fractions) -> Fractions:
+        return self.subtract(c, Fractions(integers.matmul(a.top, b.top), a.bottom * b.bottom))
+
+    def inverse(self, a: Fractions) -> Fractions | None:
+        if a.shape == (1, 1):
+            value = a.top[0, 0]
+            return self.pack(np.array([[mpq(a.bottom, value)]], object)) if value else None
+        if _is_sparse(a):
+            return self.solve(a, self.pack(np.identity(a.shape[0], np.int8)))
+        import flint
+
+        try:
+            return _from_flint(flint.fmpq_mat(integers.to_flint(a.top)).inv(), a.bottom, 1)
+        except ZeroDivisionError:
+            return None
+
+    def solve(self, a: Fractions, b: Fractions) -> Fractions | None:
+        if _is_sparse(a):
+            with contextlib.suppress(sparse_rational.TooDense):
+                return self._solve_sparse(a, b)
+        import flint
+
+        left, right = (flint.fmpq_mat(integers.to_flint(x.top)) for x in (a, b))
+        try:
+            return _from_flint(left.solve(right), a.bottom, b.bottom)
+        except ZeroDivisionError:
+            return None
+
+    def _solve_sparse(self, a: Fractions, b: Fractions) -> Fractions | None:
+        rows, sides = sparse_rational.rows_of(a.top), sparse_rational.rows_of(b.top)
+        solution = sparse_rational.solve(rows, sides, _SPARSE_PATIENCE * a.top.size)
+        if solution is None:
+            return None
+        elements, scale = np.full(b.shape, _ZERO, object), mpq(a.bottom, b.bottom)
+        for i, row in enumerate(solution):
+            for j, value in row.items():
+                elements[i, j] = value * scale
+        return self.pack(elements)
+
+    def determinant(self, a: Fractions) -> Fractions:
+        value = mpq(int(integers.to_flint(a.top).det()), a.bottom ** a.shape[0])
+        return self.pack(np.array([[value]], object))
+
+    def pivots(self, a: Fractions) -> tuple[list[int], list[int]]:
+        if _is_sparse(a):
+            with contextlib.suppress(sparse_rational.TooDense):
+                rows = sparse_rational.rows_of(a.top)
+                found = sparse_rational.eliminate(rows, [{} for _ in rows], _SPARSE_PATIENCE * a.top.size)
+                return [i for i, _ in found], [j for _, j in found]
+        return integers.pivots(a.top)
+
+    def bits(self, a: Fractions) -> int:
+        return max(integers.bits(a.top), int(a.bottom.bit_length()))

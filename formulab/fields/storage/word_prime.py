@@ -1,0 +1,98 @@
+"""GF(p) for 2³² < p < 2⁶⁴: residues in uint64, multiplied by BLAS as three limbs each.
+
+The bound. Limbs have `width` ≤ 22 bits, so a sum of `terms` = ⌊2⁵³ / (2^width - 1)²⌋ limb products
+is at most 2⁵³ and exact in float64. Longer inner products are cut into chunks of that length.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formulab.fields.storage import jit
+from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage.base import Array
+
+LIMIT = 2**64
+# Rows are multiplied in bands of this many entries, since the limb products take nine times that.
+_BAND = 2**19
+# With a dimension this short, splitting into limbs costs more than the product itself.
+_THIN = 4
+_PYTHON_INTEGER_NS = 100
+
+
+class WordPrime(ArrayStorage):
+    """Residues in `[0, p)` as uint64. Sums wrap modulo 2⁶⁴ on purpose."""
+
+    dtype = np.uint64
+
+    def __init__(self, p: int) -> None:
+        self.p = p
+        self.width = -(-p.bit_length() // 3)
+        self.terms = 2**53 // (2**self.width - 1) ** 2
+        self._modulus = np.uint64(p)
+        self._montgomery = (self._modulus, np.uint64(pow(p, -1, 2**64)))
+        self._r_squared = np.uint64(2**128 % p)
+        self._weights = np.array([pow(2, 64 + d * self.width, p) for d in range(5)], np.uint64)
+
+    def add(self, a: Array, b: Array) -> Array:
+        return self.subtract(a, self._modulus - b)
+
+    def subtract(self, a: Array, b: Array) -> Array:
+        difference: Array = a - b
+        difference += (a < b) * self._modulus
+        return difference
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        if loops := jit.loops(_PYTHON_INTEGER_NS * max(a.size, b.size)):
+            a, b = np.broadcast_arrays(a, b)
+            flat = loops.multiply_words(a.flatten(), b.flatten(), *self._montgomery, self._r_squared)
+            return np.reshape(flat, a.shape)
+        return self.pack(a.astype(object) * b.astype(object) % self.p)
+
+    def matmul(self, a: Array, b: Array) -> Array:
+        (rows, inner), columns = a.shape, b.shape[1]
+        if min(rows, inner, columns) > _THIN:
+            product = self.zeros(rows, columns)
+            self.add_product(product, a, b)
+            return product
+        if columns < rows:
+            return self.matmul(b.T, a.T).T
+        if loops := jit.loops(_PYTHON_INTEGER_NS * rows * inner * columns):
+            a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
+            return np.asarray(loops.thin_word_product(a, b, *self._montgomery, self._r_squared))
+        return self.pack(a.astype(object) @ b.astype(object) % self.p)
+
+    def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
+        result = np.array(c, order="C")
+        self.add_product(result, self.negate(a), b)
+        return result
+
+    def add_product(self, c: Array, a: Array, b: Array) -> None:
+        (rows, inner), columns = a.shape, b.shape[1]
+        if min(rows, inner, columns) <= _THIN:
+            super().add_product(c, a, b)
+            return
+        band = max(1, _BAND // columns)
+        for k in range(0, inner, self.terms):
+            right = self._limbs(b[k : k + self.terms], axis=1).reshape(-1, 3 * columns)
+            for i in range(0, rows, band):
+                left = self._limbs(a[i : i + band, k : k + self.terms], axis=0)
+                products = left.reshape(-1, len(right)) @ right
+                self._join(c[i : i + band], products.reshape(3, -1, 3, columns))
+
+    def _limbs(self, x: Array, axis: int) -> Array:
+        """Split into three limbs along a new axis, the least significant first."""
+        mask = np.uint64(2**self.width - 1)
+        limbs = [((x >> np.uint64(i * self.width)) & mask).view(np.int64) for i in range(3)]
+        return np.stack(limbs, axis=axis, dtype=float, casting="unsafe")
+
+    def _join(self, out: Array, products: Array) -> None:
+        if loops := jit.loops(20 * _PYTHON_INTEGER_NS * out.size):
+            loops.join_limbs(out, products, self._weights, *self._montgomery)
+            return
+        exact = products.astype(np.int64).astype(object)
+        shifted = (exact[s, :, t] << (self.width * (s + t)) for s in range(3) for t in range(3))
+        out[...] = sum(shifted, out.astype(object)) % self.p
+
+    def reciprocal(self, a: Array) -> Array:
+        return np.array([[pow(a.item(), -1, self.p)]], np.uint64)

@@ -1,0 +1,88 @@
+"""Scalar and diagonal matrices that stay thin until they meet a dense one."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from formulab.errors import NotExecutableError
+from formulab.fields import bulk
+from formulab.fields.field import Field
+from formulab.fields.matrix import Matrix
+
+
+class Diagonal:
+    """A diagonal matrix. `weights` is its diagonal as a column, or 1×1 if that is constant."""
+
+    __slots__ = ("field", "shape", "weights")
+
+    def __init__(self, size: int, weights: Matrix) -> None:
+        self.shape, self.weights, self.field = (size, size), weights, weights.field
+
+    @staticmethod
+    def scalar(field: Field, size: int, number: Any = 1) -> Diagonal:
+        """Return a rational multiple of the identity."""
+        return Diagonal(size, field.identity(1) * number)
+
+    def column(self) -> Matrix:
+        """Return the whole diagonal."""
+        if self.weights.shape[0] == self.shape[0]:
+            return self.weights
+        return self.weights._take(np.zeros(self.shape[0], np.intp), range(1))
+
+    def _is_identity(self) -> bool:
+        return self.weights.shape == (1, 1) and bool(self.weights._item() == 1)
+
+    @property
+    def T(self) -> Diagonal:
+        """The transpose."""
+        return self
+
+    def inv(self) -> Diagonal:
+        """Return the inverse, or raise `NotExecutableError`."""
+        if not self.shape[0]:
+            return self
+        if not self.weights._support().all():
+            raise NotExecutableError("this diagonal matrix is singular")
+        entries = [entry.inv() for entry in self.weights]
+        return Diagonal(self.shape[0], bulk.vstack(entries))
+
+    def solve(self, right: Matrix) -> Matrix:
+        """Return the inverse times `right`."""
+        return dense(self.inv() @ right)
+
+    def __neg__(self) -> Diagonal:
+        return Diagonal(self.shape[0], -self.weights)
+
+    def __mul__(self, number: Any) -> Diagonal:
+        return Diagonal(self.shape[0], self.weights * number)
+
+    def __add__(self, other: Value) -> Value:
+        if isinstance(other, Matrix):
+            return dense(self) + other
+        if self.weights.shape == other.weights.shape:
+            return Diagonal(self.shape[0], self.weights + other.weights)
+        return Diagonal(self.shape[0], self.column() + other.column())
+
+    __radd__ = __add__
+
+    def __matmul__(self, other: Value) -> Value:
+        if self._is_identity():
+            return other
+        if isinstance(other, Matrix):
+            return other._times(self.weights)
+        if self.weights.shape == (1, 1):
+            return Diagonal(self.shape[0], other.weights._times(self.weights))
+        return Diagonal(self.shape[0], self.weights._times(other.weights))
+
+    def __rmatmul__(self, other: Matrix) -> Matrix:
+        return other if self._is_identity() else other._times(self.weights.T)
+
+
+Value: TypeAlias = "Matrix | Diagonal"
+
+
+def dense(value: Value) -> Matrix:
+    """Return any value as an ordinary matrix."""
+    return value if isinstance(value, Matrix) else bulk.diagonal_matrix(value.column())

@@ -1,0 +1,30 @@
+"""Text and LaTeX for numbers, names and grids. Each object puts its own display together."""
+
+from formulab.typeset.base import Typeset, latex
+from formulab.typeset.grids import (
+    MAX_SHOWN,
+    latex_array,
+    latex_lines,
+    latex_number_grid,
+    number_grid,
+    shown,
+    text_grid,
+)
+from formulab.typeset.names import latex_name, latex_text
+from formulab.typeset.numbers import latex_number, number
+
+__all__ = [
+    "MAX_SHOWN",
+    "Typeset",
+    "latex",
+    "latex_array",
+    "latex_lines",
+    "latex_name",
+    "latex_number",
+    "latex_number_grid",
+    "latex_text",
+    "number",
+    "number_grid",
+    "shown",
+    "text_grid",
+]

@@ -1,0 +1,40 @@
+"""What every displayable object shares."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+from formulab.errors import KindError
+from formulab.typeset.numbers import latex_number
+
+
+class Typeset:
+    """An object with a LaTeX form, which notebooks show."""
+
+    __slots__ = ()
+
+    def _latex(self, elide: bool) -> str:
+        """Return math-mode LaTeX, shortened for display if `elide`."""
+        raise NotImplementedError
+
+    def _repr_latex_(self) -> str | None:
+        return rf"$\displaystyle {self._latex(True)}$"
+
+
+def latex(value: Any, *, elide: bool = False) -> str:
+    r"""Return math-mode LaTeX to paste in a paper. It needs `amsmath` and `amssymb`.
+
+    Args:
+        value: A number, dimension, matrix, formula, reduction, verdict or simplex result.
+        elide: Shorten large matrices and long numbers, as a notebook does.
+
+    >>> A = fl.symbol("A", 3, 3)
+    >>> print(fl.latex((A.T @ A).inv()))
+    \left(A^{\top} A\right)^{-1}
+    """
+    if isinstance(value, Typeset):
+        return value._latex(elide)
+    if isinstance(value, numbers.Rational):
+        return latex_number(value, elide)
+    raise KindError(f"latex takes a formulab object or an exact number, not {type(value).__name__}")

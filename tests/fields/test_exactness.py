@@ -1,0 +1,115 @@
+"""Floats carry integers only under a bound. These tests stand at each bound, with and without JIT."""
+
+import math
+import random
+
+import flint
+import galois
+import gmpy2
+import numpy as np
+import pytest
+
+import formulab as fl
+from formulab.fields import bulk
+from formulab.fields.storage import float_prime, jit
+
+
+def around(limit):
+    return [int(gmpy2.prev_prime(limit)), int(gmpy2.next_prime(limit))]
+
+
+# Where whole products give way to chunks, to two limbs and to three; and where storages change.
+PRIMES = [p for limit in (2**23, math.isqrt(2**53), 2**30, 2**31, 2**32, 2**63, 2**64) for p in around(limit)]
+
+
+@pytest.fixture(params=["numpy", "compiled"], autouse=True)
+def _loops(request, monkeypatch):
+    compiled = request.param == "compiled"
+    monkeypatch.setattr(jit, "NEGLIGIBLE_NS", -1 if compiled else math.inf)
+    monkeypatch.setattr(jit, "PATIENCE_NS", -1)
+
+
+def inner_lengths(p):
+    bounds = [1, 128, 512, 2048]
+    if p < 2**32:
+        bounds += [float_prime.terms(p, w) for w in (None, -(-p.bit_length() // 2), -(-p.bit_length() // 3))]
+    return sorted({k for b in bounds for k in (b, b + 1, 2 * b + 1) if 0 < k < 10_000})
+
+
+@pytest.mark.parametrize("p", PRIMES)
+def test_products_of_extreme_entries(p):
+    F = fl.GF(p)
+    # All ones in binary gives the fullest limbs, and an odd product shows any rounding.
+    for x in (p - 1, p - 2, 2 ** (p.bit_length() - 1) - 1):
+        for k in inner_lengths(p):
+            for m, n in [(5, 6), (2, 1)]:
+                A, B, C = (
+                    F.matrix(np.full(shape, x, np.uint64 if p < 2**64 else object))
+                    for shape in [(m, k), (k, n), (m, n)]
+                )
+                assert (A @ B).tolist() == [[k * x * x % p] * n] * m
+                assert bulk.subtract_product(C, A, B).tolist() == [[(x - k * x * x) % p] * n] * m
+
+
+def test_the_whole_product_bound_for_a_small_prime():
+    p, F = 65521, fl.GF(65521)
+    for k in (float_prime.terms(p, None), float_prime.terms(p, None) + 2001):
+        row = F.matrix(np.full((1, k), p - 2))
+        assert (row @ row.T)[0, 0] == k * (p - 2) ** 2 % p
+
+
+@pytest.mark.parametrize("p", [3, 65521, *around(2**23), 2**32 - 5])
+def test_reduction_next_to_multiples_of_p_at_the_top_of_the_range(p):
+    top = (2**53 - p) // p * p
+    values = [sign * (top - i * p + d) for sign in (1, -1) for i in range(1, 40) for d in (-1, 0, 1)]
+    assert fl.GF(p)._storage._reduce(np.array(values, float)).tolist() == [x % p for x in values]
+
+
+@pytest.mark.parametrize("p", [2, 3, 65521, *PRIMES])
+def test_singular_leading_blocks_against_flint(p):
+    source, n = random.Random(p), 100
+    context = flint.fmpz_mod_ctx(p)
+    while True:
+        rows = [
+            [source.choice([p - 1, source.randrange(p)]) * (i >= 45 or j >= 50) for j in range(n)]
+            for i in range(n)
+        ]
+        if (det := int((peer := flint.fmpz_mod_mat(rows, context)).det())) != 0:
+            break
+    M = fl.GF(p).matrix(rows)
+    assert M.inv().tolist() == [[int(x) for x in row] for row in peer.inv().tolist()]
+    assert M.det() == det
+    assert M[:60, :50].rank() == flint.fmpz_mod_mat([row[:50] for row in rows[:60]], context).rank()
+
+
+@pytest.mark.parametrize(
+    ("order", "modulus"), [(2**8, None), (2**8, "x^8+x^4+x^3+x+1"), (3**4, None), (2**16, None)]
+)
+def test_extension_fields_against_galois(order, modulus):
+    peer = galois.GF(order, irreducible_poly=modulus, compile="python-calculate")
+    a = peer.Random((9, 9), seed=2)
+    M = fl.GF(order, modulus).matrix(a)
+    assert (M @ M).tolist() == (a @ a).tolist()
+    assert M.inv().tolist() == np.linalg.inv(a).tolist()
+    assert M.det() == int(np.linalg.det(a))
+    assert (3 * M).tolist() == (3 * a).tolist()
+    assert (peer(7) * M).tolist() == M.scale(7).tolist() == (peer(7) * a).tolist()
+    assert type(M.to_galois()).irreducible_poly == peer.irreducible_poly
+    assert M.to_galois().tolist() == a.tolist()
+
+
+@pytest.mark.parametrize("bits", [3, 20, 26, 60, 700, 5000])
+@pytest.mark.parametrize("density", [0.1, 1])
+def test_rational_products_against_flint(bits, density):
+    source = random.Random(bits)
+
+    def rows(m, n):
+        ends = [2**bits - 1, 1 - 2**bits, -(2**bits)]
+        return [
+            [source.choice([*ends, source.getrandbits(bits)]) * (source.random() < density) for _ in range(n)]
+            for _ in range(m)
+        ]
+
+    for a, b in [(rows(40, 33), rows(33, 45)), ([[1 - 2**bits] * 64] * 30, [[2**bits - 1] * 30] * 64)]:
+        expected = [[int(x) for x in row] for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
+        assert (fl.QQ.matrix(a) @ fl.QQ.matrix(b)).tolist() == expected
