@@ -1,0 +1,167 @@
+"""Symbolic dimensions: sums of named sizes and an integer."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from formulab import typeset
+from formulab.arguments import at_least
+from formulab.errors import KindError, ShapeError, UsageError
+
+
+class Dim(typeset.Typeset):
+    """A size such as `n` or `2 * n + d + 1`. Get one from `dims`.
+
+    A sum with no name left in it is a plain `int`.
+    """
+
+    __slots__ = ("_constant", "_terms")
+
+    def __init__(self, terms: Mapping[str, int], constant: int = 0) -> None:
+        self._terms = tuple(sorted(terms.items(), key=lambda term: (-term[1], term[0])))
+        self._constant = constant
+
+    def __add__(self, other: Size) -> Size:
+        if not isinstance(other, Dim) and not hasattr(other, "__index__"):
+            return NotImplemented
+        terms = dict(self._terms)
+        for name, count in coefficients(other).items():
+            terms[name] = terms.get(name, 0) + count
+        return _sum(terms, self._constant + constant(other))
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: int) -> Size:
+        if not hasattr(factor, "__index__"):
+            raise ShapeError(f"a dimension can be multiplied by an integer only, not by {factor!r}")
+        factor = operator.index(factor)
+        return _sum({name: count * factor for name, count in self._terms}, self._constant * factor)
+
+    __rmul__ = __mul__
+
+    def __sub__(self, other: Size) -> Size:
+        return self + other * -1
+
+    def __rsub__(self, other: int) -> Size:
+        return self * -1 + other
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Dim):
+            return NotImplemented
+        return self._terms == other._terms and self._constant == other._constant
+
+    def __hash__(self) -> int:
+        return hash((self._terms, self._constant))
+
+    def subs(self, sizes: Mapping[Any, int]) -> Size:
+        """Put numbers in place of names. Keys are names or the dimensions that `dims` gave.
+
+        >>> n, d = fl.dims("n d")
+        >>> (2 * n + d).subs({n: 10, "d": 3})
+        23
+        """
+        known = named_sizes(sizes)
+        rest = {name: count for name, count in self._terms if name not in known}
+        return _sum(rest, self._constant + sum(c * known.get(name, 0) for name, c in self._terms))
+
+    def _sympy_(self) -> Any:
+        import sympy
+
+        return sum((count * sympy.Symbol(name) for name, count in self._terms), self._constant)
+
+    def _written(self, times: str, spell: Any) -> str:
+        terms = [(c, f"{abs(c)}{times}" * (abs(c) != 1) + spell(name)) for name, c in self._terms]
+        terms += [(self._constant, str(abs(self._constant)))] * (self._constant != 0)
+        text = "".join((" - " if count < 0 else " + ") + term for count, term in terms)
+        return "-" * (terms[0][0] < 0) + text[3:]
+
+    def __repr__(self) -> str:
+        return self._written("*", str)
+
+    def _latex(self, elide: bool) -> str:
+        return self._written("", typeset.latex_name)
+
+
+Size: TypeAlias = "Dim | int"
+
+
+def _sum(terms: Mapping[str, int], number: int) -> Size:
+    terms = {name: count for name, count in terms.items() if count}
+    return Dim(terms, number) if terms else number
+
+
+def coefficients(size: Size) -> dict[str, int]:
+    """Return how often each name occurs in a size."""
+    return dict(size._terms) if isinstance(size, Dim) else {}
+
+
+def constant(size: Size) -> int:
+    """Return the integer part of a size."""
+    return size._constant if isinstance(size, Dim) else operator.index(size)
+
+
+def never_negative(size: Size) -> bool:
+    """Tell whether a sum is at least 0 whatever its names stand for."""
+    return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
+
+
+def named_sizes(sizes: Mapping[Any, int]) -> dict[str, int]:
+    """Key a mapping of sizes by name."""
+    if not isinstance(sizes, Mapping):
+        raise KindError(f"sizes must map dimensions to integers, not be a {type(sizes).__name__}")
+    for key in sizes:
+        if isinstance(key, Dim) and key != Dim({key._terms[0][0]: 1}):
+            raise UsageError(f"sizes are given for single names, not for {key}")
+    return {str(key): at_least(0, value, f"the size {key}") for key, value in sizes.items()}
+
+
+def _from_sympy(expression: Any) -> Size:
+    total: Size = 0
+    for term, count in expression.expand().as_coefficients_dict().items():
+        if not count.is_Integer or not (term == 1 or term.is_Symbol):
+            raise ShapeError(f"a dimension is a sum of symbols and integers, not {expression}")
+        total += int(count) if term == 1 else Dim({str(term): int(count)})
+    return total
+
+
+def as_size(value: Any) -> Size:
+    """Check a dimension given as an integer, a `Dim`, a name or a SymPy expression."""
+    if isinstance(value, str) and value.isidentifier():
+        value = Dim({value: 1})
+    elif hasattr(value, "as_coefficients_dict"):
+        value = _from_sympy(value)
+    elif hasattr(value, "__index__"):
+        value = operator.index(value)
+    if not isinstance(value, Dim | int):
+        raise KindError(f"a dimension is an integer or comes from formulab.dims, not {value!r}")
+    if not never_negative(value):
+        raise ShapeError(f"a dimension is a sum with no negative term, not {value}")
+    return value
+
+
+def show_shape(rows: Size, columns: Size) -> str:
+    """Write a shape such as `n×(d + 1)`."""
+    return "×".join(f"({size})" if " " in str(size) else str(size) for size in (rows, columns))
+
+
+def show_sizes(sizes: Mapping[str, int]) -> str:
+    """Write sizes such as `n = 3, d = 2`."""
+    return ", ".join(f"{name} = {number}" for name, number in sizes.items())
+
+
+def dims(names: str) -> Any:
+    """Return a symbolic dimension for each name: a tuple of them, or just one for one name.
+
+    >>> n, d = fl.dims("n d")
+    >>> 2 * n + d + 1
+    2*n + d + 1
+    """
+    if not isinstance(names, str):
+        raise KindError(f'dims takes names in one string, such as "n d", not {names!r}')
+    words = names.replace(",", " ").split()
+    if not words or not all(word.isidentifier() for word in words):
+        raise UsageError(f'dimensions are named like variables, as in "n d", not {names!r}')
+    found = tuple(Dim({word: 1}) for word in words)
+    return found[0] if len(found) == 1 else found

@@ -1,0 +1,117 @@
+"""The value of a formula."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from formulab.capacity import check_shape
+from formulab.errors import NotExecutableError
+from formulab.fields import Field, Matrix, bulk
+from formulab.fields.structured import Diagonal, Value, dense
+from formulab.formulas import nodes
+from formulab.formulas.binding import Binding, bind
+from formulab.formulas.nodes import Formula
+from formulab.formulas.sympy_bridge import accept
+
+# Products of fewer factors than this say little about how fast the numbers grow.
+_TELLING_DEGREE = 16
+
+
+def singular(argument: Formula) -> NotExecutableError:
+    """Return the error for inverting this formula where it is singular."""
+    return NotExecutableError(f"{argument} is singular, so the formula has no value", argument)
+
+
+def _node_value(node: Formula, below: list[Value], binding: Binding) -> Value:
+    field, size = binding.field, binding.size
+    match node:
+        case nodes.Symbol():
+            return binding.values[node.name]
+        case nodes.Constant():
+            return node._label
+        case nodes.Identity():
+            check_shape(size(node.shape[0]), 1)
+            return Diagonal.scalar(field, size(node.shape[0]))
+        case nodes.Zero():
+            return field.zeros(size(node.shape[0]), size(node.shape[1]))
+        case nodes.Sum():
+            return below[0] + below[1]
+        case nodes.Difference():
+            return below[0] + -below[1]
+        case nodes.Product():
+            return below[0] @ below[1]
+        case nodes.Scaled():
+            return -below[0] if node._label == -1 else below[0] * node._label
+        case nodes.Power():
+            return dense(below[0]) ** int(node._label)
+        case nodes.Inverse():
+            return below[0].inv()
+        case nodes.Transpose():
+            return below[0].T
+    width, parts = len(node._label[1]), [dense(value) for value in below]
+    return bulk.grid([parts[i : i + width] for i in range(0, len(parts), width)])
+
+
+def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
+    """Evaluate formulas together, each shared part once, holding a value only while needed."""
+    order = nodes.walk(formulas)
+    uses = Counter(operand for node in order for operand in node._operands) + Counter(formulas)
+    degree = nodes.degrees(order)
+    highest = max(degree.values(), default=0)
+    # An inverse that only ever multiplies one thing is a linear system, which is far cheaper over Q.
+    lefts = (node._operands[0] for node in order if isinstance(node, nodes.Product))
+    unsolved = {left for left in lefts if isinstance(left, nodes.Inverse) and uses[left] == 1}
+    known: dict[Formula, Value] = {}
+    for node in order:
+        below = [known[operand] for operand in node._operands]
+        solving = isinstance(node, nodes.Product) and node._operands[0] in unsolved
+        try:
+            if node in unsolved:
+                value = below[0]
+            elif solving:
+                left, right = below
+                value = left.solve(right) if isinstance(right, Matrix) else left.inv() @ right
+            else:
+                value = _node_value(node, below, binding)
+        except NotExecutableError:
+            raise singular((node._operands[0] if solving else node)._operands[0]) from None
+        if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
+            numbers = value if isinstance(value, Matrix) else value.weights
+            numbers._check_growth(highest // degree[node])
+        known[node] = value
+        for operand in node._operands:
+            uses[operand] -= 1
+            if not uses[operand]:
+                del known[operand]
+    return [known[formula] for formula in formulas]
+
+
+def evaluate(
+    formula: Any,
+    inputs: Mapping[Any, Any] | None = None,
+    field: Field | None = None,
+    *,
+    sizes: Mapping[Any, int] | None = None,
+) -> Matrix:
+    """Compute a formula from scratch.
+
+    Args:
+        formula: A formula, or a SymPy matrix expression.
+        inputs: A value for each symbol, keyed by its name or by the symbol. A value is whatever
+            `Field.matrix` takes, or a flat list for a vector or a diagonal input.
+        field: By default, the field that the inputs and constants carry, or else `QQ`.
+        sizes: Numbers for the dimensions that no input settles, such as `{"n": 3}`.
+
+    Raises:
+        NotExecutableError: If the formula inverts a singular matrix. It names that subformula.
+
+    >>> n = fl.dims("n")
+    >>> M, v = fl.symbol("M", n, n), fl.symbol("v", n, 1)
+    >>> fl.evaluate(M.inv() @ v, {"M": [[2, 1], [1, 3]], "v": [1, 0]})
+    [ 3/5]
+    [-1/5]
+    """
+    formula = accept(formula, field)
+    return dense(values_of([formula], bind([formula], inputs, field, sizes))[0])

@@ -1,0 +1,172 @@
+"""Formulas as Python text and as LaTeX."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from formulab import typeset
+from formulab.errors import LimitError
+from formulab.formulas import nodes
+from formulab.formulas.nodes import Formula
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+# Written out, a formula with shared parts can be exponentially long.
+_LONGEST = 1_000_000
+_TEXT_WIDTH, _LATEX_WIDTH = 400, 80
+
+
+class _Piece(NamedTuple):
+    source: str
+    binding: int
+    width: int
+
+
+class _Text:
+    """Python's spelling. Widths count characters."""
+
+    gap = _Piece("…", _ATOM, 1)
+
+    def wrap(self, piece: _Piece, binding: int) -> _Piece:
+        return piece if piece.binding >= binding else self.brackets(piece)
+
+    def brackets(self, piece: _Piece) -> _Piece:
+        return self.join(_ATOM, "(", piece, ")")
+
+    def join(self, binding: int, *parts: str | _Piece) -> _Piece:
+        source = "".join(part if isinstance(part, str) else part.source for part in parts)
+        return _Piece(source, binding, len(source))
+
+    def piece(self, node: Formula, below: list[_Piece]) -> _Piece:
+        if isinstance(node, nodes.Sum | nodes.Difference):
+            sign = " + " if isinstance(node, nodes.Sum) else " - "
+            signed = below[1].source.startswith("-")
+            right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
+            return self.join(_SUM, below[0], sign, right)
+        return self.other(node, below)
+
+    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+        match node:
+            case nodes.Symbol():
+                return self.join(_ATOM, node.name)
+            case nodes.Constant():
+                return self.join(_ATOM, f"<{node._label._size()} constant>")
+            case nodes.Identity():
+                return self.join(_ATOM, f"eye({node.shape[0]})")
+            case nodes.Zero():
+                return self.join(_ATOM, f"zeros({node.shape[0]}, {node.shape[1]})")
+            case nodes.Product():
+                left, right = self.wrap(below[0], _PRODUCT), self.wrap(below[1], _POWER)
+                return self.join(_PRODUCT, left, " @ ", right)
+            case nodes.Scaled():
+                factor = "-" if node._label == -1 else f"{typeset.number(node._label)} * "
+                return self.join(_PRODUCT, factor, self.wrap(below[0], _POWER))
+            case nodes.Power():
+                exponent = typeset.number(node._label)
+                return self.join(_POWER, self.wrap(below[0], _ATOM), f" ** {exponent}")
+            case nodes.Block():
+                width = len(node._label[1])
+                rows = [below[i : i + width] for i in range(0, len(below), width)]
+                lines = ", ".join(f"[{', '.join(cell.source for cell in row)}]" for row in rows)
+                return self.join(_ATOM, f"block([{lines}])")
+        suffix = ".inv()" if isinstance(node, nodes.Inverse) else ".T"
+        return self.join(_ATOM, self.wrap(below[0], _ATOM), suffix)
+
+
+class _Compact(_Text):
+    """A mathematician's spelling, short enough for the cells of a block matrix."""
+
+    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+        match node:
+            case nodes.Identity() | nodes.Zero():
+                return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
+            case nodes.Transpose():
+                return self.join(_POWER, self.wrap(below[0], _ATOM), "ᵀ")
+        return super().other(node, below)
+
+
+class _Latex(_Text):
+    """LaTeX. Widths estimate the glyphs that a reader sees."""
+
+    gap = _Piece(r"\cdots", _ATOM, 2)
+
+    def __init__(self, elide: bool) -> None:
+        self.elide = elide
+
+    def brackets(self, piece: _Piece) -> _Piece:
+        return self.join(_ATOM, r"\left(", piece, r"\right)")
+
+    def join(self, binding: int, *parts: str | _Piece) -> _Piece:
+        width = sum(min(len(p.strip()), 1) + (p in (" + ", " - ")) for p in parts if isinstance(p, str))
+        width += sum(part.width for part in parts if isinstance(part, _Piece))
+        return super().join(binding, *parts)._replace(width=width)
+
+    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+        match node:
+            case nodes.Symbol():
+                return _Piece(typeset.latex_name(node.name), _ATOM, len(node.name))
+            case nodes.Constant():
+                if self.elide and not all(0 < size <= 4 for size in node._label.shape):
+                    return _Piece(rf"[\cdots]_{{{node.shape[0]} \times {node.shape[1]}}}", _ATOM, 6)
+                grid = typeset.latex_number_grid(node._label._cells(self.elide), self.elide)
+                return _Piece(grid, _ATOM, 3 * node._label.shape[1])
+            case nodes.Identity() | nodes.Zero():
+                return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
+            case nodes.Product():
+                signed = isinstance(node._operands[1], nodes.Scaled) or below[1].source[0] in "-0"
+                right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
+                return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), " ", right)
+            case nodes.Scaled():
+                factor = "-" if node._label == -1 else typeset.latex_number(node._label, self.elide)
+                plain = not below[0].source.startswith((r"\frac", *"-0123456789"))
+                operand = self.wrap(below[0], _PRODUCT) if plain else self.brackets(below[0])
+                return self.join(_PRODUCT, factor, operand)
+            case nodes.Block():
+                count = len(node._label[1])
+                rows = [below[i : i + count] for i in range(0, len(below), count)]
+                width = sum(2 + max(cell.width for cell in col) for col in zip(*rows, strict=True))
+                grid = typeset.latex_array([[cell.source for cell in row] for row in rows])
+                return _Piece(grid, _ATOM, width)
+            case nodes.Power():
+                exponent = typeset.latex_number(node._label, self.elide)
+            case _:
+                exponent = "-1" if isinstance(node, nodes.Inverse) else r"\top"
+        return self.join(_POWER, self.wrap(below[0], _ATOM), f"^{{{exponent}}}")
+
+
+def _write(formula: Formula, style: _Text, width: int | None) -> _Piece:
+    """Write from the leaves up, replacing the widest operands wherever `width` is passed."""
+    pieces: dict[Formula, _Piece] = {}
+    for node in nodes.walk([formula]):
+        below = [pieces[operand] for operand in node._operands]
+        piece = style.piece(node, below)
+        while width and piece.width > width and below:
+            widest = max(cell.width for cell in below)
+            if widest <= 4:
+                piece = style.gap
+                break
+            below = [style.gap if cell.width == widest else cell for cell in below]
+            piece = style.piece(node, below)
+        if len(piece.source) > _LONGEST and not width:
+            raise LimitError("written out in full this formula is too long; pass elide=True")
+        pieces[node] = piece
+    return pieces[formula]
+
+
+def text(formula: Formula) -> str:
+    """Write a formula as the Python that builds it, shortened if it is long."""
+    return _write(formula, _Text(), _TEXT_WIDTH).source
+
+
+def cell_text(formula: Formula) -> str:
+    """Write a formula for one cell of a grid."""
+    return _write(formula, _Compact(), 40).source
+
+
+def latex(formula: Formula, elide: bool, width: int = _LATEX_WIDTH) -> str:
+    """Write a formula in LaTeX, shortened to about `width` glyphs if `elide`."""
+    return _write(formula, _Latex(elide), width if elide else None).source
+
+
+def latex_width(formula: Formula) -> int:
+    """Estimate how many glyphs wide a formula is."""
+    return _write(formula, _Latex(True), _LATEX_WIDTH).width
