@@ -1,0 +1,193 @@
+"""The compact construction: N as the linear system that applies the formula to a vector e.
+
+A *form* is a sum of terms "number × leaf × block of unknowns". Applying a sum, product or multiple
+to a form needs no new unknowns. A leaf needs its argument to be a single block, which may take a
+*definition* `form - b = 0`. Applying g⁻¹ to x takes a block y and the equation `g y - x = 0`. The
+same node applied to the same form gives the same result, so nothing is built twice.
+
+It is never larger than the paper's: a leaf costs at most its columns, an inverse its size and the
+answer its rows, while the paper pays rows and columns for each leaf and as much for an inverse.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator, Iterable
+from typing import Any, TypeAlias
+
+from formulab import capacity
+from formulab.formulas import eye, nodes
+from formulab.formulas.dimensions import Size
+from formulab.formulas.nodes import Formula
+from formulab.recursion import recurse
+from formulab.reductions.lowering import lower
+from formulab.reductions.system import BlockSystem
+
+Term: TypeAlias = "tuple[Formula | None, int]"
+"""A leaf, or `None` for the identity, and the block it multiplies."""
+_SOURCE = 0
+# Nodes applied for each block allowed, before a formula counts as too large.
+_STEPS_PER_BLOCK = 4
+
+
+class _Form(dict[Term, Any]):
+    """Coefficients by term, in the order written. It is not changed once it is used as a key."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def plus(self, factor: Any, other: _Form) -> _Form:
+        total = _Form(self)
+        for term, number in other.items():
+            total[term] = total.get(term, 0) + factor * number
+            if not total[term]:
+                del total[term]
+        return total
+
+
+def _alone(block: int, number: Any = 1) -> _Form:
+    return _Form({(None, block): number})
+
+
+class _Builder:
+    """The equations so far. Block 0 is the source z, whose equation is `-z = e`."""
+
+    def __init__(self, columns: Size) -> None:
+        self.sizes = [columns]
+        self.definitions: dict[int, _Form] = {}
+        self.inverses: dict[int, _Form] = {}  # Inner ones come first.
+        self._defined: dict[_Form, int] = {}
+        self._steps = 0
+
+    def _new_block(self, size: Size) -> int:
+        self.sizes.append(size)
+        return len(self.sizes) - 1
+
+    def define(self, form: _Form, size: Size) -> int:
+        """Return a block that equals the form."""
+        if form not in self._defined:
+            self._defined[form] = self._new_block(size)
+            self.definitions[self._defined[form]] = form
+        return self._defined[form]
+
+    def _apply_leaf(self, leaf: Formula, x: _Form) -> _Form:
+        if not x or isinstance(leaf, nodes.Zero):
+            return _Form()
+        (inner, block), number = next(iter(x.items()))
+        if inner is not None or len(x) > 1:
+            number = -1 if number < 0 else 1
+            block = self.define(_Form().plus(number, x), leaf.shape[1])
+        return _Form({(leaf, block): number})
+
+    def apply(self, node: Formula, x: _Form) -> Generator[Any, _Form, _Form]:
+        """Return the form of `node` times `x`."""
+        self._steps += 1
+        if max(len(self.sizes), self._steps // _STEPS_PER_BLOCK) > capacity.current.blocks:
+            raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+        below = node._operands
+        match node:
+            case nodes.Identity():
+                return x
+            case nodes.Sum() | nodes.Difference():
+                sign = 1 if isinstance(node, nodes.Sum) else -1
+                return (yield below[0], x).plus(sign, (yield below[1], x))
+            case nodes.Scaled():
+                return _Form().plus(node._label, (yield below[0], x))
+            case nodes.Product():
+                return (yield below[0], (yield below[1], x))
+            case nodes.Inverse():
+                y = self._new_block(node.shape[0])
+                equation = (yield below[0], _alone(y)).plus(-1, x)
+                self.inverses[y] = equation
+                return _alone(y)
+        return self._apply_leaf(node, x)
+
+
+def _uses(forms: Iterable[_Form], answer: int) -> Counter[int]:
+    """Count the terms in which each block occurs. Being the answer counts as two."""
+    return Counter([answer, answer, *(block for form in forms for _, block in form)])
+
+
+def _factor_out(definitions: dict[int, _Form], inverses: dict[int, _Form], answer: int) -> None:
+    """Turn `L a + k L b` into `L a` with a := a + k b, wherever nothing else uses a.
+
+    This leaves one occurrence of L fewer to update, and b goes too if nothing else uses it.
+    """
+    uses = _uses([*definitions.values(), *inverses.values()], answer)
+
+    def replace(owner: int, form: _Form) -> None:
+        table = inverses if owner in inverses else definitions
+        uses.subtract(block for _, block in table[owner])
+        uses.update(block for _, block in form)
+        table[owner] = form
+
+    def private(block: int) -> bool:
+        return block in definitions and uses[block] == 1
+
+    waiting = [*definitions, *inverses]
+    while waiting:
+        owner = waiting.pop()
+        form = inverses.get(owner) or definitions.get(owner) or _Form()
+        hosts = {leaf: a for leaf, a in form if leaf is not None and private(a)}
+        for (leaf, b), number in form.items():
+            a = hosts.get(leaf, b) if leaf is not None else b
+            if a == b or number % form[leaf, a]:  # A fraction might not exist in the field.
+                continue
+            added = _alone(b)
+            if private(b):
+                added = definitions[b]
+                replace(b, _Form())
+                del definitions[b]
+            replace(a, definitions[a].plus(number // form[leaf, a], added))
+            replace(owner, form.plus(-number, _Form({(leaf, b): 1})))
+            waiting += [owner, a]
+            break
+
+
+def _entry(terms: list[tuple[Formula | None, Any]], size: Size) -> Formula:
+    total = None
+    for leaf, number in terms:
+        matrix = eye(size) if leaf is None else leaf
+        if total is None:
+            total = number * matrix
+        else:
+            total = total + number * matrix if number > 0 else total - -number * matrix
+    assert total is not None
+    return total
+
+
+def _absorb_source(equations: dict[int, _Form], answer: int) -> int:
+    """Put e itself in place of z if one equation alone has ±z. Return the equation that has e."""
+    users = [owner for owner, form in equations.items() if (None, _SOURCE) in form]
+    if _uses(equations.values(), answer)[_SOURCE] != 2 or len(users) != 2:
+        return _SOURCE
+    owner = users[1]
+    sign = equations[owner][None, _SOURCE]
+    if abs(sign) != 1:
+        return _SOURCE
+    equations[owner] = _Form().plus(sign, equations[owner]).plus(-1, _alone(_SOURCE))
+    del equations[_SOURCE]
+    return owner
+
+
+def build(formula: Formula) -> BlockSystem:
+    """Reduce a formula, with inverses at the top left of N and the source at the bottom right."""
+    builder = _Builder(formula.shape[1])
+    result: _Form = recurse(builder.apply, (lower(formula), _alone(_SOURCE, -1)))
+    lone = next((block for _, block in result if result == _alone(block)), None)
+    answer = builder.define(result, formula.shape[0]) if lone is None else lone
+    _factor_out(builder.definitions, builder.inverses, answer)
+
+    equations = {_SOURCE: _alone(_SOURCE, -1)}
+    equations |= {b: form.plus(-1, _alone(b)) for b, form in builder.definitions.items()}
+    equations |= builder.inverses
+    source = _absorb_source(equations, answer)
+
+    place = {block: i for i, block in enumerate(reversed(equations))}
+    sizes = tuple(builder.sizes[block] for block in place)
+    cells: dict[tuple[int, int], list[tuple[Formula | None, Any]]] = {}
+    for owner, form in equations.items():
+        for (leaf, block), number in form.items():
+            cells.setdefault((place[owner], place[block]), []).append((leaf, number))
+    entries = {(i, j): _entry(terms, sizes[i]) for (i, j), terms in cells.items()}
+    return BlockSystem(sizes, sizes, entries, place[answer], place[source], backwards=True)

@@ -1,0 +1,97 @@
+"""Rewriting a formula with the paper's operations alone.
+
+Afterwards there are only sums, differences, products, rational multiples and inverses, over leaves.
+A leaf is a symbol or a constant, possibly transposed, an identity, a zero, or a block matrix with no
+product or inverse in it. No inverse is dropped, so the result is executable at the same inputs.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Generator
+from typing import Any
+
+from formulab import capacity
+from formulab.formulas import block, eye, nodes, zeros
+from formulab.formulas.building import injection
+from formulab.formulas.nodes import Formula
+from formulab.recursion import recurse
+
+OPERATIONS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Inverse)
+
+
+def _power(base: Formula, exponent: int) -> Formula:
+    if not exponent:
+        return eye(base.shape[0]) + base * 0
+    result = base
+    for bit in bin(exponent)[3:]:
+        result = result @ result @ base if bit == "1" else result @ result
+    return result
+
+
+def _block(rows: list[list[Formula]], affine: set[Formula]) -> Formula:
+    """Keep the affine blocks together as one leaf, and add each other block in its place."""
+    whole = block(rows)
+    assert isinstance(whole, nodes.Block)
+    leaf = block([[cell if cell in affine else zeros(*cell.shape) for cell in row] for row in rows])
+    assert isinstance(leaf, nodes.Block)
+    terms: list[Formula] = [leaf] if leaf is whole or leaf._placed() else []
+    for top, left, cell in whole._placed():
+        if cell not in affine:
+            into = injection(whole.shape[0], top, cell.shape[0])
+            out_of = _transposed_injection(injection(whole.shape[1], left, cell.shape[1]))
+            factors = [f for f in (into, cell, out_of) if not isinstance(f, nodes.Identity)]
+            terms.append(functools.reduce(operator.matmul, factors))
+    return functools.reduce(operator.add, terms)
+
+
+def _transposed_injection(column: Formula) -> Formula:
+    if not isinstance(column, nodes.Block):
+        return column
+    return block([[zeros(*c.shape[::-1]) if isinstance(c, nodes.Zero) else c for c in column._operands]])
+
+
+def lower(formula: Formula) -> Formula:
+    """Push transposes to the leaves, and write powers and blocks with sums and products.
+
+    Raises:
+        LimitError: If one product alone has more factors than a reduction may have blocks.
+    """
+    if nodes.degrees(nodes.walk([formula]))[formula] > capacity.current.blocks:
+        raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+    affine: set[Formula] = set()
+
+    def step(node: Formula, flip: bool) -> Generator[Any, Formula, Formula]:
+        below = []
+        for operand in node._operands:
+            below.append((yield operand, flip != isinstance(node, nodes.Transpose)))
+        result = _rewrite(node, below, flip, affine)
+        linear = not isinstance(result, nodes.Product | nodes.Inverse)
+        if isinstance(result, nodes.Transpose) or (linear and affine.issuperset(result._operands)):
+            affine.add(result)
+        return result
+
+    lowered: Formula = recurse(step, (formula, False))
+    return lowered
+
+
+def _rewrite(node: Formula, below: list[Formula], flip: bool, affine: set[Formula]) -> Formula:
+    match node:
+        case nodes.Symbol() | nodes.Constant():
+            return node.T if flip and not getattr(node, "diagonal", False) else node
+        case nodes.Identity():
+            return node
+        case nodes.Zero():
+            return zeros(*node.shape[:: -1 if flip else 1])
+        case nodes.Transpose():
+            return below[0]
+        case nodes.Product():
+            return below[1] @ below[0] if flip else below[0] @ below[1]
+        case nodes.Power():
+            return _power(below[0], node._label)
+        case nodes.Block():
+            width = len(node._label[1])
+            rows = [below[i : i + width] for i in range(0, len(below), width)]
+            return _block([list(c) for c in zip(*rows, strict=True)] if flip else rows, affine)
+    return type(node)._make(below[0].shape, below, node._label)

@@ -1,0 +1,97 @@
+"""The construction of Theorem 3.1, gadget for gadget.
+
+The paper's formulas have no rational multiples, so c·f is the product of the constant cI with f.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+from formulab import capacity
+from formulab.formulas import eye, nodes
+from formulab.formulas.dimensions import Size
+from formulab.formulas.nodes import Formula
+from formulab.recursion import recurse
+from formulab.reductions.lowering import OPERATIONS, lower
+from formulab.reductions.system import BlockSystem
+
+
+class _Gadget(NamedTuple):
+    """One node's matrix: its operands' matrices along the diagonal, then blocks of its own.
+
+    Positions count blocks from the gadget's own corner, so a shared node has one gadget.
+    """
+
+    operands: tuple[_Gadget, ...]
+    sizes: tuple[Size, ...]
+    entries: dict[tuple[int, int], Formula]
+    blocks: int
+    row: int
+    column: int
+
+
+def _leaf(matrix: Formula) -> _Gadget:
+    n, m = matrix.shape
+    return _Gadget((), (n, m), {(0, 0): eye(n), (0, 1): matrix, (1, 1): -eye(m)}, 2, 0, 1)
+
+
+def _inverse(inner: _Gadget, n: Size) -> _Gadget:
+    last = inner.blocks
+    entries = {(inner.column, last): -eye(n), (last, inner.row): eye(n)}
+    return _Gadget((inner,), (n,), entries, last + 1, last, last)
+
+
+def _sum(left: _Gadget, right: _Gadget, sign: int, n: Size, m: Size) -> _Gadget:
+    third = left.blocks + right.blocks
+    fourth = third + 1
+    entries = {
+        (left.column, third): eye(m),
+        (left.blocks + right.column, third): sign * eye(m),
+        (third, third): -eye(m),
+        (fourth, left.row): eye(n),
+        (fourth, left.blocks + right.row): eye(n),
+        (fourth, fourth): -eye(n),
+    }
+    return _Gadget((left, right), (m, n), entries, fourth + 1, fourth, third)
+
+
+def _product(left: _Gadget, right: _Gadget, inner: Size) -> _Gadget:
+    entries = {(left.column, left.blocks + right.row): -eye(inner)}
+    blocks = left.blocks + right.blocks
+    return _Gadget((left, right), (), entries, blocks, left.row, left.blocks + right.column)
+
+
+def _gadget(node: Formula) -> Generator[Any, _Gadget, _Gadget]:
+    if not isinstance(node, OPERATIONS):
+        return _leaf(node)
+    n, m = node.shape
+    first = yield node._operands[:1]
+    if isinstance(node, nodes.Inverse):
+        return _inverse(first, n)
+    if isinstance(node, nodes.Scaled):
+        return _product(_leaf(node._label * eye(n)), first, n)
+    second = yield node._operands[1:]
+    if isinstance(node, nodes.Product):
+        return _product(first, second, node._operands[0].shape[1])
+    return _sum(first, second, 1 if isinstance(node, nodes.Sum) else -1, n, m)
+
+
+def build(formula: Formula) -> BlockSystem:
+    """Size the gadgets on the shared graph, then write each block once."""
+    root: _Gadget = recurse(_gadget, (lower(formula),))
+    if root.blocks > capacity.current.blocks:
+        raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+    sizes: list[Size] = [0] * root.blocks
+    entries = {}
+    stack = [(root, 0)]
+    while stack:
+        gadget, corner = stack.pop()
+        for (i, j), entry in gadget.entries.items():
+            if not isinstance(entry, nodes.Zero):
+                entries[corner + i, corner + j] = entry
+        for operand in gadget.operands:
+            stack.append((operand, corner))
+            corner += operand.blocks
+        sizes[corner : corner + len(gadget.sizes)] = gadget.sizes
+    return BlockSystem(tuple(sizes), tuple(sizes), entries, root.row, root.column)

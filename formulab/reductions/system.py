@@ -1,0 +1,60 @@
+"""A sparse block matrix N, and the block of its inverse that is meant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from formulab.capacity import check_shape
+from formulab.fields import Matrix, bulk
+from formulab.fields.structured import Value, dense
+from formulab.formulas.binding import Binding
+from formulab.formulas.dimensions import Size
+from formulab.formulas.evaluation import values_of
+from formulab.formulas.nodes import Formula
+
+
+@dataclass(frozen=True)
+class BlockSystem:
+    """N as its non-zero blocks.
+
+    Attributes:
+        heights: The sizes of N's block rows, which are the block columns of its inverse.
+        widths: The sizes of N's block columns, which are the block rows of its inverse.
+        entries: The blocks that are not zero, by block row and block column.
+        row: The block row of the inverse that holds the formula.
+        column: Its block column.
+        backwards: Whether `order` runs from the last block to the first.
+    """
+
+    heights: tuple[Size, ...]
+    widths: tuple[Size, ...]
+    entries: Mapping[tuple[int, int], Formula]
+    row: int
+    column: int
+    backwards: bool = False
+
+    @property
+    def order(self) -> range:
+        """The order in which to eliminate the diagonal blocks.
+
+        In both constructions each pivot is then ±I or, up to sign, the argument of one of the
+        formula's inverses, inner ones first, and every such argument occurs.
+        """
+        return range(len(self.heights))[:: -1 if self.backwards else 1]
+
+    def spans(self, binding: Binding) -> tuple[list[range], list[range]]:
+        """Return the indices of each block row and each block column of N."""
+        heights, widths = ([binding.size(s) for s in sizes] for sizes in (self.heights, self.widths))
+        return bulk.spans(heights), bulk.spans(widths)
+
+    def values(self, binding: Binding) -> dict[tuple[int, int], Value]:
+        """Evaluate the blocks."""
+        return dict(zip(self.entries, values_of(list(self.entries.values()), binding), strict=True))
+
+    def instantiate(self, binding: Binding) -> Matrix:
+        """Return N as one matrix."""
+        rows, columns = self.spans(binding)
+        check_shape(rows[-1].stop, columns[-1].stop)
+        parts = [(rows[i], columns[j], dense(v)) for (i, j), v in self.values(binding).items()]
+        return bulk.assemble(binding.field, rows[-1].stop, columns[-1].stop, parts)
