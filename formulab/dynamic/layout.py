@@ -1,0 +1,105 @@
+"""Which part of N's inverse to keep, and where the mutable inputs sit in it.
+
+Updates touch only the rows R and columns C of N that hold mutable inputs, and queries only the block
+(I, J) of the inverse. The part inverse(N)[I ∪ C, J ∪ R] is closed under those updates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from formulab.capacity import check_shape
+from formulab.dynamic.elimination import inverse_blocks
+from formulab.engines.core.inputs import Placement
+from formulab.engines.core.inverse import Part, Reach
+from formulab.fields import Matrix, bulk
+from formulab.formulas import nodes
+from formulab.formulas.binding import Binding
+from formulab.formulas.nodes import Formula
+from formulab.reductions import BlockSystem
+
+_Found: TypeAlias = dict[tuple[str, bool, int, int], Any]
+"""Coefficients by the input's name, whether it is transposed, and its first row and column."""
+
+
+def _occurrences(
+    entries: Collection[Formula], names: Collection[str], binding: Binding
+) -> dict[Formula, _Found]:
+    """Find the named inputs in blocks that are sums of leaves."""
+    found: dict[Formula, _Found] = {}
+    for node in nodes.walk(entries):
+        total: _Found = {}
+        parts: list[tuple[Formula, Any, int, int]] = []
+        if isinstance(node, nodes.Symbol) and node.name in names:
+            total[node.name, False, 0, 0] = 1
+        elif isinstance(node, nodes.Transpose):
+            total = {(name, True, 0, 0): 1 for name, *_ in found[node._operands[0]]}
+        elif isinstance(node, nodes.Scaled):
+            parts = [(node._operands[0], node._label, 0, 0)]
+        elif isinstance(node, nodes.Block):
+            parts = [(cell, 1, binding.size(i), binding.size(j)) for i, j, cell in node._placed()]
+        elif node._operands:
+            total = dict(found[node._operands[0]])
+            parts = [(node._operands[1], 1 if isinstance(node, nodes.Sum) else -1, 0, 0)]
+        for part, factor, down, across in parts:
+            for (name, flip, i, j), number in found[part].items():
+                key = name, flip, i + down, j + across
+                total[key] = total.get(key, 0) + factor * number
+        found[node] = {key: number for key, number in total.items() if number}
+    return found
+
+
+class Layout:
+    """The kept part W of one block system.
+
+    Attributes:
+        placements: Each mutable input's occurrences.
+        answer: The rows and columns of W that hold the formula, if it is to be queried.
+        shape: The shape of W.
+    """
+
+    def __init__(
+        self, system: BlockSystem, mutable: Collection[str], binding: Binding, *, queried: bool
+    ) -> None:
+        self._system = system
+        found = _occurrences(system.entries.values(), mutable, binding)
+        moving = {place: found[entry] for place, entry in system.entries.items() if found[entry]}
+        self._rows = sorted({j for _, j in moving} | ({system.row} if queried else set()))
+        self._columns = sorted({i for i, _ in moving} | ({system.column} if queried else set()))
+        down = bulk.spans([binding.size(system.widths[j]) for j in self._rows])
+        across = bulk.spans([binding.size(system.heights[i]) for i in self._columns])
+        rows, columns = (
+            dict(zip(self._rows, down, strict=True)),
+            dict(zip(self._columns, across, strict=True)),
+        )
+        self.shape = sum(map(len, down)), sum(map(len, across))
+        check_shape(*self.shape)
+        self.answer = (rows[system.row], columns[system.column]) if queried else None
+        self.placements: dict[str, list[Placement]] = {}
+        for (i, j), inside in moving.items():
+            for (name, flip, top, left), number in inside.items():
+                weight = None if number == 1 else binding.field.identity(1) * number
+                if weight is None or not weight.is_zero():
+                    place = Placement(columns[i].start + top, rows[j].start + left, flip, weight)
+                    self.placements.setdefault(name, []).append(place)
+
+    def inverse(self, binding: Binding) -> Matrix:
+        """Compute W."""
+        return inverse_blocks(self._system, binding, self._rows, self._columns)
+
+    def part(self, binding: Binding, schedule: Sequence[Reach]) -> Part:
+        """Describe W to an engine."""
+        heights, widths = self._system.spans(binding)
+        rows = np.array([i for block in self._rows for i in widths[block]], np.intp)
+        columns = np.array([j for block in self._columns for j in heights[block]], np.intp)
+        return Part(
+            binding.field,
+            rows,
+            columns,
+            lambda: self._system.instantiate(binding),
+            lambda: self.inverse(binding),
+            schedule,
+        )

@@ -1,0 +1,139 @@
+"""Setting up the inverses that keep a formula's value and notice when it has none.
+
+N can be invertible where the formula is not executable: in (I + A⁻¹)⁻¹, det N = det(A + I) at any A.
+So each inverse that lies inside another gets a *guard*, the reduction of that inverse alone. If all
+inverses inside g are executable, the guard of g⁻¹ is invertible exactly where g is; and if all guards
+are invertible, N is invertible exactly where the formula is executable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from formulab import reductions
+from formulab.dynamic.layout import Layout
+from formulab.dynamic.rank import RankTracker
+from formulab.engines import Engine, choice
+from formulab.engines.core import schedule as schedules
+from formulab.engines.core.inputs import Input
+from formulab.engines.core.session import Session
+from formulab.errors import NotExecutableError, ScheduleError, UsageError
+from formulab.formulas import nodes
+from formulab.formulas.binding import Binding, name_of
+from formulab.formulas.evaluation import values_of
+from formulab.formulas.nodes import Formula
+
+# Guards for d nested inverses take d² blocks between them. Past this many, evaluating the inner
+# inverses at each update is the cheaper check.
+MAX_GUARDS = 32
+
+
+def _moving_inverses(formula: Formula, mutable: Sequence[str]) -> tuple[list[Formula], list[Formula]]:
+    """Return the inverses that updates can reach: those inside another, inner first, and the rest."""
+    order = nodes.walk([formula])
+    moving: set[Formula] = set()
+    for node in order:
+        if node.name in mutable if isinstance(node, nodes.Symbol) else moving.intersection(node._operands):
+            moving.add(node)
+    inverses = [node for node in order if isinstance(node, nodes.Inverse) and node in moving]
+    nested = set(nodes.walk(node._operands[0] for node in inverses))
+    return [node for node in inverses if node in nested], [node for node in inverses if node not in nested]
+
+
+class FormulaSession(Session):
+    """The guards, then the formula's own inverse."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        binding: Binding,
+        mutable: Sequence[str],
+        engine: Engine | None,
+        method: str,
+        schedule: Iterable[Any] | None,
+    ) -> None:
+        field = binding.field
+        nodes.check_scalars([formula], field)
+        self.formula, self.sizes = formula, binding.size.known()
+        self._fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in mutable})
+        self.inputs = {name: Input(name, binding.values[name]) for name in mutable}
+        nested, self._outermost = _moving_inverses(formula, mutable)
+        self._guarded, self._evaluated = (nested, []) if len(nested) <= MAX_GUARDS else ([], nested)
+
+        self._layout = Layout(reductions.build(formula, method), mutable, binding, queried=True)
+        guards = (reductions.build(node, method) for node in self._guarded)
+        layouts = [*(Layout(guard, mutable, binding, queried=False) for guard in guards), self._layout]
+        assert self._layout.answer is not None
+        answer = self._layout.answer
+        engine = engine or choice.automatic(field, self._layout.shape, schedule is not None)
+        self.engine = engine.name
+        steps = self._steps(engine, schedule, (len(answer[0]), len(answer[1])))
+        inverses = []
+        for layout in layouts:
+            reaches = schedules.reaches(steps or (), self.inputs, layout.placements, layout.answer)
+            try:
+                inverses.append(engine._start(layout.part(binding, reaches)))
+            except NotExecutableError:
+                values_of([formula], binding)  # Raises the error that names the subformula.
+                raise
+        super().__init__(field, self.inputs, [x.placements for x in layouts], inverses, answer, steps)
+
+    def _steps(
+        self, engine: Engine, schedule: Iterable[Any] | None, shape: tuple[int, int]
+    ) -> list[schedules.Step] | None:
+        if schedule is None and engine._needs_schedule:
+            raise ScheduleError(
+                f"{engine.name} needs a schedule of the calls to come, such as "
+                'schedule=[("set_column", "A", 3), ("row", 0)]'
+            )
+        steps = None if schedule is None else schedules.checked_steps(schedule, shape, self.target)
+        return steps if engine._needs_schedule else None
+
+    def target(self, key: Any) -> Input:
+        """Return a mutable input."""
+        name = name_of(key)
+        if name in self.inputs:
+            return self.inputs[name]
+        if name in self._fixed.values:
+            raise UsageError(f"{name} is not mutable; list it in maintain(..., mutable=[...])")
+        raise UsageError(f"the formula has no input {name!r}, only {list(self.formula.symbols)}")
+
+    def value_of(self, key: Any) -> Any:
+        """Return the current value of any input."""
+        self.settled()
+        return self._fixed.values.get(name_of(key)) or self.target(key).value()
+
+    def _binding(self) -> Binding:
+        current = {name: cells.value() for name, cells in self.inputs.items()}
+        return replace(self._fixed, values={**self._fixed.values, **current})
+
+    def _refused(self, argument: Formula) -> NotExecutableError:
+        return NotExecutableError(f"the update would make {argument} singular, so it was not made", argument)
+
+    def _evaluate(self, inverses: Sequence[Formula]) -> None:
+        try:
+            values_of(inverses, self._binding())
+        except NotExecutableError as error:
+            raise self._refused(error.subformula) from None
+
+    def check_inputs(self) -> None:
+        if self._evaluated:
+            self._evaluate(self._evaluated)
+
+    def refusal(self, which: int) -> NotExecutableError:
+        if which < len(self._guarded):
+            return self._refused(self._guarded[which]._operands[0])
+        if len(self._outermost) > 1:  # N says only that one of them is singular.
+            self._evaluate(self._outermost[:-1])
+        return self._refused(self._outermost[-1]._operands[0])
+
+    def tracker(self) -> RankTracker:
+        """Return the rank tracker, which starts the first time that it is asked for."""
+        now = self.current()
+        if isinstance(now.follower, RankTracker):
+            return now.follower
+        tracker = RankTracker.start(self._layout.inverse(self._binding()), self.answer)
+        self.now = now._replace(follower=tracker)
+        return tracker

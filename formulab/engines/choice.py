@@ -1,0 +1,46 @@
+"""Engines by name, and the automatic choice."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from formulab.engines.base import Engine
+from formulab.engines.column import Column
+from formulab.engines.look_ahead import LookAhead
+from formulab.engines.one_layer import OneLayer
+from formulab.engines.recompute import Recompute
+from formulab.engines.sherman_morrison import ShermanMorrison
+from formulab.engines.two_layer import TwoLayer
+from formulab.engines.woodbury import Woodbury
+from formulab.errors import UsageError
+from formulab.fields import Field
+
+BY_NAME: dict[str, type[Engine]] = {
+    kind.name: kind for kind in (Recompute, ShermanMorrison, OneLayer, Woodbury, Column, TwoLayer, LookAhead)
+}
+# Up to this many kept entries, one pass over all of them is cheaper than the bookkeeping of a lazy
+# engine. Arithmetic on growing numbers is about a hundred times dearer, so the limit is lower.
+_FEW_WORDS, _FEW_FRACTIONS = 128 * 128, 20 * 20
+# With this few rows or columns kept, that pass is no longer than reading through pending updates.
+_THIN = 8
+
+
+def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
+    """Choose by the table in docs/engines.md. `shape` is the part that the mutable inputs reach."""
+    if scheduled:
+        return LookAhead()
+    grows = field._storage.numbers_grow
+    if min(shape) <= _THIN or shape[0] * shape[1] <= (_FEW_FRACTIONS if grows else _FEW_WORDS):
+        return ShermanMorrison()
+    return Column() if grows else OneLayer()
+
+
+def named(engine: Any) -> Engine | None:
+    """Return the engine for a name, class or object, and `None` for `"auto"`."""
+    if isinstance(engine, Engine):
+        return engine
+    if isinstance(engine, type) and issubclass(engine, Engine):
+        return engine()
+    if not isinstance(engine, str) or engine not in ("auto", *BY_NAME):
+        raise UsageError(f"engine must be an Engine or one of auto, {', '.join(BY_NAME)}, not {engine!r}")
+    return None if engine == "auto" else BY_NAME[engine]()

@@ -1,0 +1,64 @@
+"""Column updates with row queries, and the transposed twin (Corollary 4.2).
+
+With A = A₀ + D Eᵀ, B = A₀⁻¹ and K = I + Eᵀ B D, rows F of the inverse are
+B[F,:] - (B[F,:] D) K⁻¹ Eᵀ B. Each update borders K⁻¹, and B D is formed only to fold. The formula
+treats D and E alike, so the same engine serves row updates with column queries.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from formulab.engines.base import Engine, threshold
+from formulab.engines.core.border import Border
+from formulab.engines.core.deferred import Deferred
+from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.inverse import Inverse, Part
+from formulab.fields import Matrix
+
+
+@dataclass(slots=True)
+class _Bordered(Inverse):
+    border: Border
+    fold_at: int
+
+    @property
+    def pending(self) -> int:
+        return self.border.change.rank
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        return self.border.read(rows, columns)
+
+    def updated(self, change: Change) -> Inverse:
+        return _Bordered(self.border.extended(change), self.fold_at)
+
+    def tidied(self) -> Inverse:
+        return self.folded() if self.pending >= self.fold_at else self
+
+    def folded(self) -> Inverse:
+        return _Bordered(Border.over(Deferred(self.border.explicit())), self.fold_at)
+
+
+class Column(Engine):
+    """Column updates and row queries, or row updates and column queries: O(nk) with k pending.
+
+    With `fold_at` = n^0.529 that is O(n^1.529) amortised. Entry updates and entry queries take
+    O(k²) between folds. A column query after column updates is exact too, but takes O(n²).
+
+    Args:
+        matrix: The matrix to invert, when the engine works alone.
+        fold_at: Fold when this many updates are pending. The default, 3√n, is tuned for running
+            time.
+    """
+
+    name = "column"
+
+    def __init__(self, matrix: Any = None, *, fold_at: int | None = None) -> None:
+        self.fold_at = threshold(fold_at, "fold_at")
+        super().__init__(matrix)
+
+    def _start(self, part: Part) -> Inverse:
+        fold_at = self.fold_at or max(2, min(part.size // 2, 3 * math.isqrt(part.size)))
+        return _Bordered(Border.over(Deferred(part.inverse())), fold_at)

@@ -1,0 +1,60 @@
+"""A matrix kept as `base - U @ V`, so that many thin corrections cost one large product."""
+
+from __future__ import annotations
+
+import math
+
+from formulab.engines.core.factors import Factor
+from formulab.engines.core.inverse import read
+from formulab.fields import Field, Matrix, bulk
+from formulab.fields.bulk import RowStack
+
+
+class Deferred:
+    """`base - lefts.T @ rights`, where both stacks have one row for each pending term."""
+
+    __slots__ = ("base", "lefts", "rights")
+
+    def __init__(self, base: Matrix, lefts: RowStack | None = None, rights: RowStack | None = None) -> None:
+        self.base = base
+        self.lefts = lefts or RowStack(base.field.zeros(0, base.shape[0]))
+        self.rights = rights or RowStack(base.field.zeros(0, base.shape[1]))
+
+    @property
+    def pending(self) -> int:
+        """The number of terms."""
+        return self.lefts.matrix.shape[0]
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        """Return `rows.T @ self @ columns`."""
+        block = read(self.base, rows, columns)
+        if not self.pending:
+            return block
+        left, right = rows.columns_of(self.lefts.matrix), columns.columns_of(self.rights.matrix)
+        return bulk.subtract_product(block, left.T, right)
+
+    def times(self, columns: Factor) -> Matrix:
+        """Return `self @ columns`."""
+        return self.read(Factor(range(self.base.shape[0])), columns)
+
+    def under(self, rows: Factor) -> Matrix:
+        """Return `rows.T @ self`."""
+        return self.read(rows, Factor(range(self.base.shape[1])))
+
+    def minus(self, left: Matrix, right: Matrix) -> Deferred:
+        """Return `self - left @ right`."""
+        return Deferred(self.base, self.lefts.extended(left.T), self.rights.extended(right))
+
+    def folded(self) -> Deferred:
+        """Return the same matrix with nothing pending."""
+        return Deferred(bulk.subtract_product(self.base, self.lefts.matrix.T, self.rights.matrix))
+
+
+def worth_deferring(field: Field, size: int) -> int:
+    """Return how many terms to collect before folding, for the least running time.
+
+    Reading through k terms costs nk at the speed of memory, and a fold makes a pass over n² entries,
+    which balances near k = 3√n. Where numbers grow, each term brings a denominator of its own, and
+    collecting more than two costs more than it saves.
+    """
+    return 2 if field._storage.numbers_grow else max(2, min(size // 2, 3 * math.isqrt(size)))

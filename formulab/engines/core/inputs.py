@@ -1,0 +1,153 @@
+"""The current values of the inputs, and edits to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from formulab.arguments import position
+from formulab.engines.core.factors import Change, Factor
+from formulab.errors import ShapeError
+from formulab.fields import Field, Matrix, bulk, foreign
+from formulab.fields.structured import Diagonal, Value
+
+
+class Edit(NamedTuple):
+    """One write to an input's cells. A single entry has no `change` yet, so that many can merge."""
+
+    name: str
+    cells: Any
+    old: Any
+    new: Any
+    change: Change | None = None
+
+
+class Input:
+    """A matrix whose entries can be written. Its methods prepare edits and write nothing."""
+
+    def __init__(self, name: str, value: Value) -> None:
+        self.name, self.field, self.shape = name, value.field, value.shape
+        self.diagonal = isinstance(value, Diagonal)
+        stored = value.column() if isinstance(value, Diagonal) else value
+        self.cells = stored._elements()
+
+    def value(self) -> Value:
+        """Return the current value."""
+        stored = self.field._wrap(self.cells)
+        return Diagonal(self.shape[0], stored) if self.diagonal else stored
+
+    def _off_diagonal(self) -> ShapeError:
+        return ShapeError(f"{self.name} is diagonal, so entries off its diagonal must stay zero")
+
+    def set_entry(self, i: int, j: int, element: Any) -> list[Edit]:
+        """Prepare to set one entry."""
+        if self.diagonal and i != j:
+            if element:
+                raise self._off_diagonal()
+            return []
+        cell = i, 0 if self.diagonal else j
+        return [Edit(self.name, cell, self.cells.item(cell), element)]
+
+    def set_line(self, axis: int, index: int, values: Any) -> list[Edit]:
+        """Prepare to set a row (axis 0) or a column (axis 1)."""
+        length = self.shape[1 - axis]
+        what = f"a {('row', 'column')[axis]} of {self.name}"
+        new = foreign.to_vector(self.field, values, length, what)
+        if self.diagonal:
+            if new._support().sum() != bool(new[index, 0]):
+                raise self._off_diagonal()
+            return self.set_entry(index, index, new[index, 0])
+        cells = (slice(None), index) if axis else (index, slice(None))
+        old = self.cells[cells].copy()
+        difference = new - self.field._wrap(old[:, None])
+        change = Change(Factor(range(length), difference), Factor(range(index, index + 1)))
+        change = change if axis else change.transposed()
+        return [] if difference.is_zero() else [Edit(self.name, cells, old, new._elements()[:, 0], change)]
+
+    def add_product(self, left: Any, right: Any) -> list[Edit]:
+        """Prepare to add `left @ right`. A flat list is a column on the left, a row on the right."""
+        field, (height, width) = self.field, self.shape
+        u = foreign.to_vector(field, left, None, "U") if foreign.is_flat(left) else field.matrix(left)
+        v = foreign.to_vector(field, right, None, "V").T if foreign.is_flat(right) else field.matrix(right)
+        if (u.shape[0], u.shape[1], v.shape[1]) != (height, v.shape[0], width):
+            raise ShapeError(
+                f"to add U @ V to {self.name}, U must be {height}×k and V k×{width}, "
+                f"not {u._size()} and {v._size()}"
+            )
+        rows, columns = np.flatnonzero(u._support().any(1)), np.flatnonzero(v._support().any(0))
+        if not (len(rows) and len(columns)):
+            return []
+        if self.diagonal:
+            return self._add_diagonal(u @ v)
+        u, v = u._take(rows, range(u.shape[1])), v._take(range(v.shape[0]), columns)
+        cells = rows[:, None], columns
+        new = (field._wrap(old := self.cells[cells]) + u @ v)._elements()
+        return [Edit(self.name, cells, old, new, Change(Factor(rows, u), Factor(columns, v.T)))]
+
+    def _add_diagonal(self, added: Matrix) -> list[Edit]:
+        if not bulk.is_diagonal(added):
+            raise self._off_diagonal()
+        new = (self.field._wrap(self.cells) + bulk.diagonal_of(added)).tolist()
+        return [edit for i, (value,) in enumerate(new) for edit in self.set_entry(i, i, value)]
+
+    def checked(self, axis: int, index: Any) -> int:
+        """Return a valid row (axis 0) or column (axis 1)."""
+        return position(index, self.shape[axis], "column" if axis else "row")
+
+    def changes(self, edits: Iterable[Edit]) -> list[Change]:
+        """Return changes that add up to these edits, merging single entries to a low rank."""
+        found: list[Change] = []
+        entries: dict[tuple[int, int], tuple[Any, Any]] = {}
+        for edit in edits:
+            if edit.change is None:
+                cell = (edit.cells[0],) * 2 if self.diagonal else edit.cells
+                entries[cell] = entries.get(cell, (edit.old,))[0], edit.new
+            else:
+                found += [*_merged(self.field, entries), edit.change]
+                entries = {}
+        return found + _merged(self.field, entries)
+
+
+def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> list[Change]:
+    """Group changed entries by column or by row, whichever gives the lower rank."""
+    entries = {cell: pair for cell, pair in entries.items() if pair[0] != pair[1]}
+    if len(entries) <= 1:
+        return [
+            Change(Factor(range(i, i + 1), None, field._difference(new, old)), Factor(range(j, j + 1)))
+            for (i, j), (old, new) in entries.items()
+        ]
+    i, j = np.array(list(entries), np.intp).T
+    pairs = np.array(list(entries.values()), object)
+    steps = field._wrap(pairs[:, 1:]) - field._wrap(pairs[:, :1])
+    (rows, row_of), (columns, column_of) = (np.unique(x, return_inverse=True) for x in (i, j))
+    if len(rows) == len(columns) == len(entries):
+        return [Change(Factor(i, None, steps), Factor(j))]
+    elements = steps._elements()
+    block = np.zeros((len(rows), len(columns)), elements.dtype)
+    block[row_of, column_of] = elements[:, 0]
+    if len(columns) <= len(rows):
+        return [Change(Factor(rows, field._wrap(block)), Factor(columns))]
+    return [Change(Factor(rows), Factor(columns, field._wrap(block.T)))]
+
+
+class Placement(NamedTuple):
+    """One occurrence of an input in N: where its corner is, counted in W's columns and rows."""
+
+    row: int
+    column: int
+    transposed: bool = False
+    weight: Matrix | None = None
+
+    def of(self, change: Change) -> Change:
+        """Return the change of N for a change of the input."""
+        left, right = change
+        if self.weight is not None:  # A plain selection stays one, which engines gather cheaply.
+            if right.values is None:
+                left = left.scaled(self.weight)
+            else:
+                right = right.scaled(self.weight)
+        if self.transposed:
+            left, right = right, left
+        return Change(left.moved(self.row), right.moved(self.column))

@@ -1,0 +1,58 @@
+"""Sankowski's structure: the inverse as B - U V, folded by one matrix product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from formulab.engines.base import Engine, threshold
+from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.inverse import Inverse, Part, plus_identity
+from formulab.fields import Matrix
+
+
+@dataclass(slots=True)
+class _Layer(Inverse):
+    kept: Deferred
+    fold_at: int
+
+    @property
+    def pending(self) -> int:
+        return self.kept.pending
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        return self.kept.read(rows, columns)
+
+    def updated(self, change: Change) -> Inverse:
+        columns, rows = self.kept.times(change.left), self.kept.under(change.right)
+        core = plus_identity(change.right.rows_of(columns)).inv()
+        return _Layer(self.kept.minus(columns, core @ rows), self.fold_at)
+
+    def tidied(self) -> Inverse:
+        return self.folded() if self.kept.pending >= self.fold_at else self
+
+    def folded(self) -> Inverse:
+        return _Layer(self.kept.folded(), self.fold_at)
+
+
+class OneLayer(Engine):
+    """Cheap queries: with k updates pending, O(k) for an entry and O(nk) for an entry update.
+
+    With `fold_at` = n^0.529 and fast rectangular multiplication, an update takes O(n^1.529)
+    amortised (Corollary 4.2).
+
+    Args:
+        matrix: The matrix to invert, when the engine works alone.
+        fold_at: Fold when this many updates are pending. The default is tuned for running time.
+    """
+
+    name = "one_layer"
+
+    def __init__(self, matrix: Any = None, *, fold_at: int | None = None) -> None:
+        self.fold_at = threshold(fold_at, "fold_at")
+        super().__init__(matrix)
+
+    def _start(self, part: Part) -> Inverse:
+        fold_at = self.fold_at or worth_deferring(part.field, part.size)
+        return _Layer(Deferred(part.inverse()), fold_at)

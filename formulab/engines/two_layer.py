@@ -1,0 +1,83 @@
+"""The two-layer structure of Lemma 4.7.
+
+Write A⁻¹ = T⁻¹ B with B = A₀⁻¹ and T = B A. An entry update of A is a column update of T, so the
+column engine runs on T. Its own base T₀⁻¹ = I - P Eᵀ differs from I only in the columns E that
+changed since the last top reset. So its base for A is B - P (Eᵀ B), which is never written out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from formulab.engines.base import Engine, threshold
+from formulab.engines.core.border import Border
+from formulab.engines.core.deferred import Deferred
+from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.inverse import Inverse, Part
+from formulab.fields import Matrix, bulk
+from formulab.fields.bulk import RowStack
+
+# The exponents a and b that balance n^(a+b) against the amortised cost of both resets.
+_TOP, _MIDDLE = 0.855, 0.551
+
+
+@dataclass(slots=True)
+class _Layers(Inverse):
+    border: Border
+    top_at: int
+    middle_at: int
+
+    @property
+    def pending(self) -> int:
+        return self.border.base.pending + self.border.change.rank
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        return self.border.read(rows, columns)
+
+    def updated(self, change: Change) -> Inverse:
+        return replace(self, border=self.border.extended(change))
+
+    def tidied(self) -> Inverse:
+        if self.pending >= self.top_at:
+            return self.folded()
+        return self.folded_middle() if self.border.change.rank >= self.middle_at else self
+
+    def folded_middle(self) -> _Layers:
+        """Move the border into P, in O(n^ω(1,a,b)): P ← [P - Z Eᵀ P, Z] with Z = T₀⁻¹ B D K⁻¹."""
+        middle, (left, right), core = self.border
+        if not left.width:
+            return self
+        old, new = middle.lefts.matrix, (middle.times(left) @ core).T
+        lefts = bulk.vstack([bulk.subtract_product(old, right.columns_of(old), new), new])
+        rights = middle.rights.extended(right.rows_of(middle.base))
+        return replace(self, border=Border.over(Deferred(middle.base, RowStack(lefts), rights)))
+
+    def folded(self) -> Inverse:
+        """Move everything into B, in O(n^ω(1,1,a))."""
+        return replace(self, border=Border.over(self.folded_middle().border.base.folded()))
+
+
+class TwoLayer(Engine):
+    """Entry updates and entry queries in O(n^1.407) amortised (Lemma 4.7).
+
+    `reset("top")` and `reset("middle")` are the lemma's two resets. They also run by themselves.
+
+    Args:
+        matrix: The matrix to invert, when the engine works alone.
+        top_at: Reset the top layer after this many updates. The default is n^0.855.
+        middle_at: Reset the middle layer after this many updates. The default is n^0.551.
+    """
+
+    name = "two_layer"
+
+    def __init__(
+        self, matrix: Any = None, *, top_at: int | None = None, middle_at: int | None = None
+    ) -> None:
+        self.top_at, self.middle_at = threshold(top_at, "top_at"), threshold(middle_at, "middle_at")
+        super().__init__(matrix)
+
+    def _start(self, part: Part) -> Inverse:
+        top_at = self.top_at or round(part.size**_TOP)
+        middle_at = self.middle_at or round(part.size**_MIDDLE)
+        return _Layers(Border.over(Deferred(part.inverse())), top_at, middle_at)
