@@ -1,0 +1,8 @@
+"""Verdicts on identities and reductions: a proof for every size, or a counterexample."""
+
+from formulab.verification.checking.certificate import Certificate
+from formulab.verification.identity import verify
+from formulab.verification.reduction import Reduction, reduce
+from formulab.verification.verdict import Verdict
+
+__all__ = ["Certificate", "Reduction", "Verdict", "reduce", "verify"]

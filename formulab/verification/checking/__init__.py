@@ -1,0 +1,1 @@
+"""What must be trusted for "proved": the claim, and the checkers. Nothing here uses the search."""

@@ -1,0 +1,89 @@
+"""`Certificate`: a claim, a point at which it says something, and its proof."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from formulab.errors import FormulabError
+from formulab.fields import GF, QQ
+from formulab.formulas import nodes
+from formulab.formulas.binding import Point, bind
+from formulab.formulas.evaluation import evaluate, values_of
+from formulab.reductions import BlockSystem
+from formulab.verification.checking import derivation, pivots
+from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.derivation import Invalid, require
+
+_PRIME = 2**31 - 1
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """The evidence for "proved". `check` replays it with none of the code that found it.
+
+    Attributes:
+        claim: What is proved.
+        witness: Inputs that meet the assumptions and at which everything is defined.
+        method: `"derivation"`, or `"elimination"` for a reduction that block elimination proves.
+        proof: For a derivation, its steps and conclusions, once for each of the claim's statements.
+            For an elimination, the order of the pivots and their leading coefficients.
+        modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
+        divisors: A proof in Q holds in every characteristic that does not divide this number.
+    """
+
+    claim: Claim
+    witness: Point
+    method: str
+    proof: Any
+    modulus: int = 0
+    divisors: int = 1
+
+    def check(self) -> bool:
+        """Tell whether the witness and every step of the proof are valid."""
+        try:
+            self._check_witness()
+            needed = self._check_proof()
+            characteristic = self.claim.field.characteristic
+            require(self.modulus in (0, characteristic) and self.divisors % needed == 0)
+            require(self.divisors and (not characteristic or self.divisors % characteristic))
+        except (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
+            return False  # A malformed certificate can fail in any of these ways.
+        return True
+
+    def _check_witness(self) -> None:
+        claim, witness, formulas = self.claim, self.witness, self.claim.formulas()
+        field = witness.field
+        require(field.characteristic == claim.field.characteristic)
+        require(field.degree % claim.field.degree == 0)
+        for lhs, rhs in claim.assume:
+            require(evaluate(lhs - rhs, witness, field).is_zero())
+        if field is QQ:
+            # What is invertible modulo a prime is invertible, and there numbers cannot grow.
+            with contextlib.suppress(FormulabError):
+                residues = {name: value.tolist() for name, value in witness.items() if 0 not in value.shape}
+                values_of(formulas, bind(formulas, residues, GF(_PRIME), witness.sizes))
+                return
+        values_of(formulas, bind(formulas, witness, field))
+
+    def _check_proof(self) -> int:
+        claim = self.claim
+        scaled = (node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Scaled))
+        divisors = [int(node._label.denominator) for node in scaled]
+        if isinstance(claim.rhs, BlockSystem):
+            require(sum(claim.rhs.heights) == sum(claim.rhs.widths))
+        if self.method == "elimination" and isinstance(claim.rhs, BlockSystem):
+            order, leading = self.proof
+            require(pivots.eliminate(claim.lhs, claim.rhs, order, math.inf) == list(leading))
+        else:
+            require(self.method == "derivation")
+            for statement, proof in zip(claim.statements(), self.proof, strict=True):
+                divisors.append(derivation.check(claim, statement, proof, self.modulus))
+        return math.lcm(*divisors)
+
+    def __repr__(self) -> str:
+        if self.method == "elimination":
+            return f"<Certificate: block elimination with {len(self.proof[0])} pivots>"
+        return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"

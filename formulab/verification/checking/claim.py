@@ -1,0 +1,65 @@
+"""What a verdict is about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from formulab.fields import Field
+from formulab.formulas import Formula, eye, nodes, symbol, zeros
+from formulab.formulas.dimensions import Size
+from formulab.reductions import BlockSystem
+
+Equation: TypeAlias = tuple[Formula, Formula]
+
+
+class Statement(NamedTuple):
+    """Equations that are to follow from other equations."""
+
+    given: tuple[Equation, ...]
+    goals: tuple[Equation, ...]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`lhs` equals `rhs` wherever both are defined and the assumptions hold.
+
+    If `rhs` is a block system, the claim is that its matrix is invertible wherever `lhs` and its
+    blocks are defined, and that the marked block of the inverse is `lhs`.
+    """
+
+    lhs: Formula
+    rhs: Formula | BlockSystem
+    assume: tuple[Equation, ...]
+    field: Field
+
+    def formulas(self) -> list[Formula]:
+        """Return every formula that must be defined for the claim to say anything."""
+        right = [self.rhs] if isinstance(self.rhs, Formula) else self.rhs.entries.values()
+        return [self.lhs, *right, *(side for equation in self.assume for side in equation)]
+
+    def statements(self) -> list[Statement]:
+        """Return statements that together imply the claim."""
+        if isinstance(self.rhs, Formula):
+            return [Statement(self.assume, ((self.lhs, self.rhs),))]
+        system, columns = self.rhs, self.lhs.shape[1]
+        # A square N with no kernel is invertible. Only then is N Y = E known to have a solution, so
+        # the two statements must not share their equations.
+        kernel, x = self._system_applied(system, 1, None)
+        solution, y = self._system_applied(system, columns, system.column)
+        return [
+            Statement(self.assume + kernel, tuple((block, zeros(*block.shape)) for block in x)),
+            Statement(self.assume + solution, ((y[system.row], self.lhs),)),
+        ]
+
+    def _system_applied(
+        self, system: BlockSystem, columns: Size, source: int | None
+    ) -> tuple[tuple[Equation, ...], list[Formula]]:
+        """Return N X = E for new symbols X, where E is zero but for an identity at `source`."""
+        prefix = "x" * (1 + max(map(len, nodes.symbols_of(self.formulas())), default=0))
+        x = [symbol(f"{prefix}{j}", width, columns) for j, width in enumerate(system.widths)]
+        lefts = [zeros(height, columns) for height in system.heights]
+        for (i, j), entry in system.entries.items():
+            lefts[i] += entry @ x[j]
+        rights = [eye(columns) if i == source else zeros(*v.shape) for i, v in enumerate(lefts)]
+        return tuple(zip(lefts, rights, strict=True)), x

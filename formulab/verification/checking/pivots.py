@@ -1,0 +1,163 @@
+"""The checker for a reduction that block elimination proves.
+
+Eliminate N's diagonal blocks in a given order. If each pivot is ±I, or ± a matrix that the formula
+itself inverts, then N is invertible wherever the formula is executable, and back-substitution gives
+the marked block of the inverse. It must be the formula, as a polynomial in symbols and inverses.
+
+So that nothing is multiplied out, a polynomial is a number times a node of a shared trie: a node is
+a sum of "number × letter × node", scaled so that its first number is 1. Equal polynomials are equal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from formulab.formulas import Formula, nodes
+from formulab.formulas.dimensions import Size
+from formulab.recursion import recurse
+from formulab.reductions import BlockSystem
+from formulab.verification.checking.derivation import require
+
+Polynomial: TypeAlias = tuple[Any, int]
+_Steps: TypeAlias = Generator[Any, Polynomial, Polynomial]
+_END = 0  # The letter that ends a word.
+_ZERO, _ONE = (0, -1), (1, 0)
+
+
+class _Trie:
+    def __init__(self, allowance: float) -> None:
+        self.nodes: list[dict[int, Polynomial]] = [{_END: _ONE}]
+        self.numbered: dict[Any, int] = {((_END, _ONE),): 0}
+        self.letters: dict[Any, int] = {None: _END}
+        self.invertible: set[tuple[Size, Polynomial]] = set()
+        self.known: dict[Any, Any] = {}
+        self.allowance = allowance
+
+    def run(self, *call: Any) -> Polynomial:
+        result: Polynomial = recurse(self._dispatch, call, self.known)
+        return result
+
+    def _dispatch(self, name: str, *arguments: Any) -> Any:
+        require(len(self.known) < self.allowance)
+        return getattr(self, name)(*arguments)
+
+    def node(self, branches: dict[int, Polynomial]) -> Polynomial:
+        kept = sorted(item for item in branches.items() if item[1][0])
+        if not kept:
+            return _ZERO
+        first = kept[0][1][0]
+        key = tuple((x, (1 if c == first else Fraction(c) / first, node)) for x, (c, node) in kept)
+        if self.numbered.setdefault(key, len(self.nodes)) == len(self.nodes):
+            self.nodes.append(dict(key))
+        return first, self.numbered[key]
+
+    def prefixed(self, letter: Any, tail: Polynomial) -> Polynomial:
+        return self.node({self.letters.setdefault(letter, len(self.letters)): tail})
+
+    def add(self, a: Polynomial, b: Polynomial) -> _Steps:
+        if not a[0] or not b[0]:
+            return b if b[0] else a
+        if a[1] == b[1]:
+            return _scaled(a[0] + b[0], (1, a[1]))
+        if a[0] != 1:
+            return _scaled(a[0], (yield "add", (1, a[1]), (Fraction(b[0]) / a[0], b[1])))
+        branches = dict(self.nodes[a[1]])
+        for letter, tail in self.nodes[b[1]].items():
+            branches[letter] = yield "add", branches.get(letter, _ZERO), _scaled(b[0], tail)
+        return self.node(branches)
+
+    def times(self, a: Polynomial, b: Polynomial) -> _Steps:
+        if not a[0] or a[1] == 0:
+            return _scaled(a[0], b)
+        if not b[0] or b[1] == 0:
+            return _scaled(b[0], a)
+        if (a[0], b[0]) != (1, 1):
+            return _scaled(a[0] * b[0], (yield "times", (1, a[1]), (1, b[1])))
+        branches = {}
+        for letter, tail in self.nodes[a[1]].items():
+            branches[letter] = yield "times", tail, b
+        ended = branches.pop(_END, _ZERO)
+        return (yield "add", self.node(branches), ended)
+
+    def inverse(self, size: Size, argument: Polynomial, tail: Polynomial) -> Polynomial:
+        sign = -1 if argument[0] < 0 else 1
+        argument = _scaled(sign, argument)
+        return _scaled(sign, tail if argument == _ONE else self.prefixed(("inverse", size, argument), tail))
+
+    def apply(self, f: Formula, flip: bool, tail: Polynomial) -> _Steps:
+        """Return f, or its transpose, times `tail`."""
+        below = f._operands
+        match f:
+            case nodes.Zero() | nodes.Identity():
+                return tail if isinstance(f, nodes.Identity) else _ZERO
+            case nodes.Transpose():
+                return (yield "apply", below[0], not flip, tail)
+            case nodes.Scaled():
+                factor = Fraction(int(f._label.numerator), int(f._label.denominator))
+                return _scaled(factor, (yield "apply", below[0], flip, tail))
+            case nodes.Sum() | nodes.Difference():
+                left, right = (yield "apply", below[0], flip, tail), (yield "apply", below[1], flip, tail)
+                return (yield "add", left, _scaled(1 if isinstance(f, nodes.Sum) else -1, right))
+            case nodes.Product():
+                for factor_node in below if flip else below[::-1]:
+                    tail = yield "apply", factor_node, flip, tail
+                return tail
+            case nodes.Power():
+                half = below[0] ** (f._label // 2)
+                if not f._label:
+                    yield "apply", below[0], flip, tail  # Its inverses must exist all the same.
+                for factor_node in [half, half] * (f._label > 1) + [below[0]] * (f._label % 2):
+                    tail = yield "apply", factor_node, flip, tail
+                return tail
+            case nodes.Inverse():
+                argument = yield "apply", below[0], flip, _ONE
+                self.invertible |= {(f.shape[0], argument), (f.shape[0], _scaled(-1, argument))}
+                return self.inverse(f.shape[0], argument, tail)
+            case nodes.Block():
+                total = _ZERO
+                for *corner, cell in f._placed():
+                    ends = list(zip(f.shape, corner, cell.shape, strict=True))
+                    into, out_of = ends[::-1] if flip else ends
+                    part = tail if out_of[0] == out_of[2] else self.prefixed(("out of", out_of), tail)
+                    part = yield "apply", cell, flip, part
+                    part = part if into[0] == into[2] else self.prefixed(("into", into), part)
+                    total = yield "add", total, part
+                return total
+        return self.prefixed((f, flip and not getattr(f, "diagonal", False)), tail)
+
+    def subtract(self, row: dict[Any, Polynomial], factor: Polynomial, other: dict[Any, Polynomial]) -> None:
+        for key, value in other.items():
+            row[key] = self.run("add", row.get(key, _ZERO), self.run("times", _scaled(-1, factor), value))
+
+
+def _scaled(number: Any, a: Polynomial) -> Polynomial:
+    return (number * a[0], a[1]) if number and a[0] else _ZERO
+
+
+def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> list[Any]:
+    """Check a reduction. Return the leading coefficient of each pivot."""
+    require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
+    trie, turn = _Trie(allowance), {block: t for t, block in enumerate(order)}
+    expected, side = trie.run("apply", formula, False, _ONE), len(order)
+    rows: list[dict[int, Polynomial]] = [{} for _ in order]
+    rows[turn[system.column]][side] = _ONE
+    for (i, j), entry in system.entries.items():
+        require(entry.shape == (system.heights[i], system.widths[j]))
+        rows[turn[i]][turn[j]] = trie.run("apply", entry, False, _ONE)
+    require(formula.shape == (system.widths[system.row], system.heights[system.column]))
+
+    pivots = []
+    for t, row in enumerate(rows):
+        while (earlier := min(row, default=side)) < t:
+            trie.subtract(row, row.pop(earlier), rows[earlier])
+        size, pivot = system.heights[order[t]], row.pop(t, _ZERO)
+        require(pivot in (_ONE, (-1, 0)) or (size, pivot) in trie.invertible)
+        rows[t] = {key: trie.inverse(size, pivot, value) for key, value in row.items()}
+        pivots.append(pivot[0])
+    for t in reversed(range(turn[system.row], side)):
+        for key in [key for key in rows[t] if key != side]:
+            trie.subtract(rows[t], rows[t].pop(key), rows[key])
+    require(rows[turn[system.row]].get(side, _ZERO) == expected)
+    return pivots

@@ -1,0 +1,143 @@
+"""`verify`: decide a claim by sampling, then proving, then sampling harder."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from formulab.arguments import at_least, integer
+from formulab.errors import KindError, LimitError, ShapeError
+from formulab.fields import QQ, Field
+from formulab.formulas import Formula, eye, nodes, zeros
+from formulab.formulas.binding import bind, common_field
+from formulab.formulas.sympy_bridge import accept
+from formulab.reductions import BlockSystem
+from formulab.verification import wording
+from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.search import bounds, shrinking
+from formulab.verification.search.budget import Budget
+from formulab.verification.search.proving import prove
+from formulab.verification.search.trials import SAMPLING, Trials, sides
+from formulab.verification.verdict import Verdict
+
+BUDGET = 1_000_000
+
+
+def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
+    """Accept two sides of one shape. One of them may be a number: 0, or k for k·I."""
+    if isinstance(lhs, int) and not isinstance(rhs, int):
+        return _equation(rhs, lhs, field, what)[::-1]
+    left = accept(lhs, field)
+    if isinstance(rhs, int):
+        right = rhs * eye(left.shape[0]) if rhs else zeros(*left.shape)
+    else:
+        right = accept(rhs, field)
+    if left.shape != right.shape:
+        raise ShapeError(f"{what} compares {left._described()}, with {right._described()}")
+    return left, right
+
+
+def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
+    """Check the assumptions, and settle the field."""
+    pairs = list(assume) if isinstance(assume, Iterable) else [assume]
+    pairs = [pair.args if getattr(pair, "is_Equality", False) else pair for pair in pairs]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise KindError("assume takes a list of pairs of equal things, such as [(D @ D, D)]")
+    equations = tuple(_equation(a, b, field, "an assumption") for a, b in pairs)
+    formulas = Claim(lhs, rhs, equations, QQ).formulas()
+    field = common_field(formulas, field, {}) or QQ
+    nodes.check_scalars(formulas, field)
+    return Claim(lhs, rhs, equations, field)
+
+
+def _refuted(trials: Trials, budget: int) -> Verdict | None:
+    if trials.counterexample is None and not trials.unconfirmed:
+        return None
+    trials.budget = Budget(budget)
+    shrinking.shrink(trials, trials.last_sizes)
+    claim, point = trials.claim, trials.counterexample
+    if point is None:
+        return None
+    system = isinstance(claim.rhs, BlockSystem)
+    singular = system and sides(claim, bind(trials.formulas, point, point.field))[1] is None
+    return Verdict("refuted", wording.refuted(claim, point, singular), claim, counterexample=point)
+
+
+def _proved(trials: Trials, budget: int) -> Verdict | None:
+    if trials.witness is None or (certificate := prove(trials.claim, trials.witness, budget)) is None:
+        return None
+    return Verdict("proved", wording.proved(certificate), trials.claim, certificate, trials.witness)
+
+
+def _unsettled(trials: Trials, budget: int) -> Verdict:
+    claim = trials.claim
+    if trials.passed and trials.witness is not None:
+        sizes = tuple(dict(each) for each in trials.passed)
+        worst = 1 if trials.unconfirmed else max(trials.passed.values())
+        bound = min(1.0, max(math.nextafter(float(worst), 1), sys.float_info.min))
+        message = wording.probable(claim, sizes, bound, budget)
+        return Verdict("probable", message, claim, witness=trials.witness, error_bound=bound, sizes=sizes)
+    if not trials.tried or not trials.obstacles or trials.witness is not None:
+        raise LimitError(f"this claim is too large to test within a budget of {budget:,}; raise budget")
+    obstacle = trials.obstacles.most_common(1)[0][0]
+    obstacle = obstacle if isinstance(obstacle, Formula) else claim.assume[obstacle]
+    message = wording.undefined(obstacle, trials.tried)
+    return Verdict("undefined", message, claim, sizes=tuple(trials.tried), obstacle=obstacle)
+
+
+def decide(claim: Claim, budget: int, seed: int) -> Verdict:
+    """Give a claim its verdict."""
+    budget = at_least(0, budget, "budget")
+    sampling = max(3 * budget, SAMPLING)
+    trials = Trials(claim, integer(seed, "seed"), sampling)
+    trials.find_witness()
+    if isinstance(claim.rhs, BlockSystem) and (verdict := _proved(trials, 0)) is not None:
+        return verdict  # Elimination needs no budget, and is cheaper than inverting N.
+    trials.explore(trials.small_sizes[:: -1 - len(trials.small_sizes) // 6], thorough=False)
+    tried_proof = trials.witness is not None
+    if (verdict := _refuted(trials, sampling)) is not None:
+        return verdict
+    if (verdict := _proved(trials, budget)) is not None:
+        return verdict
+
+    for plans in (trials.small_sizes, bounds.large_sizes(trials.formulas, trials.source)):
+        trials.budget = Budget(sampling)
+        trials.explore(plans, thorough=True)
+        if (verdict := _refuted(trials, sampling)) is not None:
+            return verdict
+    if not tried_proof and (verdict := _proved(trials, budget)) is not None:
+        return verdict
+    trials.budget = Budget(sampling)
+    shrinking.find_singular(trials)
+    verdict = _refuted(trials, sampling)
+    return _unsettled(trials, budget) if verdict is None else verdict
+
+
+def verify(
+    lhs: Any,
+    rhs: Any,
+    assume: Iterable[Any] = (),
+    field: Field | None = None,
+    *,
+    budget: int = BUDGET,
+    seed: int = 0,
+) -> Verdict:
+    """Decide whether two formulas are equal at every size, wherever both are defined.
+
+    Args:
+        lhs: A formula, or a SymPy matrix expression.
+        rhs: Likewise. The number 0 is a zero matrix, and any other integer k is k·I.
+        assume: Pairs of formulas that are taken to be equal.
+        field: By default the field of the constants, or else `QQ`. A claim about a finite field is
+            a claim about its extensions too.
+        budget: The steps that the search for a proof may take. A million is about a second.
+        seed: Decides the random points. The same call always gives the same verdict.
+
+    >>> n, k = fl.dims("n k")
+    >>> U, V = fl.symbol("U", n, k), fl.symbol("V", k, n)
+    >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
+    'proved'
+    """
+    return decide(make_claim(*_equation(lhs, rhs, field, "the claim"), assume, field), budget, seed)

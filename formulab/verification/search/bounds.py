@@ -1,0 +1,104 @@
+"""How likely one random trial is to miss a false claim, and which sizes to try.
+
+At fixed sizes, each node of a formula is P/q for a matrix P and a scalar q of integer polynomials in
+the inputs' entries. `Growth` bounds their degree and the bits in the sum of their coefficients. If a
+claim is false, then one entry of the difference's numerator, times the numerator of each inverted
+determinant, is a non-zero polynomial, and any point where that is not 0 is a counterexample. A uniform
+point of a field with q elements is a root with probability at most degree/q (Schwartz–Zippel). Over Q
+the trial runs modulo a random prime, which may also divide every coefficient.
+"""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from formulab.formulas import Formula, nodes
+from formulab.formulas.binding import Sizes
+from formulab.formulas.dimensions import coefficients, constant
+
+
+class Growth(NamedTuple):
+    """Bounds on a rational expression, or on a product of several."""
+
+    degree: int
+    bits: int
+
+    def miss_probability(self, order: int, prime_bits: int | None) -> Fraction:
+        """Bound the chance that one trial in a field of at least this order refutes nothing."""
+        chance = Fraction(self.degree, order)
+        if prime_bits is not None:
+            # At most bits/(b-1) primes of b bits divide a coefficient, and there are over 2^(b-2)/b.
+            chance += Fraction(self.bits // (prime_bits - 1) * prime_bits, 2 ** (prime_bits - 2))
+        return min(chance, Fraction(1))
+
+
+def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
+    """Bound the product of the formulas' numerators and of all their inverted determinants."""
+    found: dict[Formula, Growth] = {}
+    for node in nodes.walk(formulas):
+        below = [found[operand] for operand in node._operands]
+        degree, bits = sum(g.degree for g in below), sum(g.bits for g in below)
+        if isinstance(node, nodes.Symbol):
+            degree = 1
+        elif isinstance(node, nodes.Constant):
+            bits = node._label.field._storage.bits(node._label._data)
+        elif isinstance(node, nodes.Scaled):
+            bits += node._label.numerator.bit_length() + node._label.denominator.bit_length()
+        elif isinstance(node, nodes.Inverse | nodes.Power):
+            n = size(node.shape[0])
+            times = n if isinstance(node, nodes.Inverse) else node._label
+            degree, bits = times * degree, times * (bits + n.bit_length())
+        elif isinstance(node, nodes.Product):
+            bits += size(node._operands[0].shape[1]).bit_length()
+        found[node] = Growth(degree, int(bits) + 1)
+    factors = [*formulas, *(node for node in found if isinstance(node, nodes.Inverse))]
+    return Growth(sum(found[f].degree for f in factors), sum(found[f].bits for f in factors))
+
+
+def dimension_names(every: Sequence[Formula]) -> list[str]:
+    """List the symbolic dimensions of some nodes."""
+    return sorted({name for node in every for size in node.shape for name in coefficients(size)})
+
+
+def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, int]]:
+    """Return sizes from 1 to 3, the smallest first: every combination, or a sample of them."""
+    if len(names) <= 3:
+        combinations = list(itertools.product((1, 2, 3), repeat=len(names)))
+    else:
+        combinations = [(size,) * len(names) for size in (1, 2, 3)]
+        combinations += [tuple(source.choices((1, 2, 3), k=len(names))) for _ in range(24)]
+    return [
+        dict(zip(names, sizes, strict=True)) for sizes in sorted(set(combinations), key=lambda s: (sum(s), s))
+    ]
+
+
+def large_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterator[dict[str, int]]:
+    """Yield growing sizes in many proportions.
+
+    A non-zero expression in square matrices is non-zero at some size that is linear in its length
+    (Amitsur–Levitzki for polynomials, Derksen–Makam with inverses). So sizes climb to twice the
+    number of leaves, and past every fixed dimension, for as long as the caller's budget lasts.
+    """
+    every = nodes.walk(formulas)
+    leaves: dict[Formula, int] = {}
+    for node in every:
+        count = sum(leaves[operand] for operand in node._operands) or 1
+        leaves[node] = count * max(node._label, 1) if isinstance(node, nodes.Power) else count
+    names = dimension_names(every)
+    fixed = max(constant(size) for node in every for size in node.shape)
+    multiple = max((sum(coefficients(size).values()) for node in every for size in node.shape), default=1)
+    top, size = max(2 * sum(leaves[f] for f in formulas), 2 * fixed + 2, 3 * multiple), 4
+    while names:
+        plans = [dict.fromkeys(names, size)]
+        for name in source.sample(names, min(len(names), 4)):
+            plans.append({other: size if other == name else max(1, size // 4) for other in names})
+            plans.append({other: size // 2 if other == name else size for other in names})
+        plans.append({name: source.randint(1, size) for name in names})
+        yield from plans[: 1 if len(names) == 1 else None]
+        if size >= top:
+            return
+        size = min(top, size + 1 if size < 6 else size * 3 // 2)

@@ -1,0 +1,183 @@
+"""Random inputs that meet the assumptions."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import random
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from formulab.errors import NotExecutableError
+from formulab.fields import Field, Matrix, bulk
+from formulab.formulas import Formula, evaluate, nodes
+from formulab.formulas.binding import Point, Sizes
+from formulab.formulas.nodes import Symbol
+from formulab.verification.checking.claim import Equation
+
+_TRIES = 24
+# A linear assumption is solved entry by entry, which takes the cube of this many steps.
+_MAX_UNKNOWNS = 100
+
+
+class Unmet(Exception):
+    """No inputs were found that meet the assumption at this index."""
+
+
+def symmetry(equation: Equation) -> tuple[Symbol, int] | None:
+    """Recognise `X.T == X` and `X.T == -X`, which can be sampled uniformly at any size."""
+    for x in equation[0].symbols.values():
+        for sign in (1, -1):
+            if isinstance(x, Symbol) and set(equation) in ({x.T, sign * x}, {x, sign * x.T}):
+                return x, sign
+    return None
+
+
+def _is_affine(difference: Formula, x: Symbol) -> bool:
+    degree: dict[Formula, float] = {}
+    for node in nodes.walk([difference]):
+        below = [degree[operand] for operand in node._operands]
+        if isinstance(node, nodes.Inverse | nodes.Power):
+            degree[node] = math.inf if below[0] else 0
+        else:
+            degree[node] = sum(below) if isinstance(node, nodes.Product) else max(below, default=node is x)
+    return degree[difference] <= 1
+
+
+class Draw:
+    """One random point. Entries are integers up to `spread`, or uniform if that is `None`."""
+
+    def __init__(
+        self, source: random.Random, field: Field, sizes: Mapping[str, int], spread: int | None
+    ) -> None:
+        self.source, self.field, self.spread = source, field, spread
+        self.point, self._size = Point({}, field, sizes), Sizes(sizes)
+        self._bases: dict[int, Matrix] = {}
+
+    def _numbers(self, rows: int, columns: int, choices: Any) -> Matrix:
+        values = np.array(self.source.choices(choices, k=rows * columns), np.int64).reshape(rows, columns)
+        return self.field.matrix(values % self.field.characteristic if self.field.degree > 1 else values)
+
+    def _random(self, rows: int, columns: int) -> Matrix:
+        if self.spread is None or (self.field.degree > 1 and self.spread > 1):
+            return self.field.random(rows, columns, seed=self.source.getrandbits(32))
+        small = range(-self.spread, self.spread + 1)
+        return self._numbers(rows, columns, (0, 1) if self.source.random() < 0.5 / self.spread else small)
+
+    def _shape(self, x: Symbol) -> tuple[int, int]:
+        return self._size(x.shape[0]), self._size(x.shape[1])
+
+    def _generic(self, x: Symbol) -> Matrix:
+        rows, columns = self._shape(x)
+        return bulk.diagonal_matrix(self._random(rows, 1)) if x.diagonal else self._random(rows, columns)
+
+    def _symmetric(self, matrix: Matrix, sign: int) -> Matrix:
+        upper = self.field._wrap(np.triu(matrix._elements(), 1))
+        keeps_diagonal = sign == 1 or self.field.characteristic == 2
+        return upper + sign * upper.T + self.field.diag(bulk.diagonal_of(matrix)) * int(keeps_diagonal)
+
+    def _basis(self, n: int) -> Matrix:
+        """Return an integer matrix with an integer inverse. Inputs often share it, and so commute."""
+        if n not in self._bases or self.source.random() < 0.5:
+            lower, upper = (
+                self.field._wrap(np.tril(self._numbers(n, n, (-1, 0, 0, 1))._elements(), -1)) for _ in "lu"
+            )
+            one = self.field.identity(n)
+            self._bases[n] = (one + lower) @ (one + upper.T) @ self._permutation(n)
+        return self._bases[n]
+
+    def _permutation(self, n: int) -> Matrix:
+        return self.field.identity(n)[self.source.sample(range(n), n), :]
+
+    def _orthogonal(self, n: int) -> Matrix:
+        one, signed = (
+            self.field.identity(n),
+            self._permutation(n) @ self.field.diag(self._numbers(n, 1, (1, -1))),
+        )
+        if self.source.random() < 0.3:
+            return signed
+        skew = self._symmetric(self._numbers(n, n, (-1, 0, 1)), -1)
+        return (one + skew).solve(one - skew) @ signed
+
+    def _structured(self, x: Symbol) -> Matrix:
+        """Draw from families that solve the usual equations: projections, involutions, and so on."""
+        (rows, columns), choose, field = self._shape(x), self.source.choice, self.field
+        n, rank = max(rows, columns), self.source.randint(0, min(rows, columns))
+        spectrum = choose([(0, 1), (0, 1), (1, -1), (0, 1, -1), self.source.choices(range(-4, 5), k=2)])
+        diagonal = field.diag(self._numbers(n, 1, spectrum))
+        if x.diagonal:
+            return diagonal
+        family = self.source.randrange(7)
+        if family == 0:
+            return self._random(rows, rank) @ self._random(rank, columns)
+        if family == 1:
+            return self._orthogonal(n)[:rows, :columns]
+        nilpotent = field.matrix(np.eye(n, k=self.source.randint(1, max(n - 1, 1)), dtype=np.int8))
+        core = diagonal if family < 5 else choose([nilpotent, nilpotent, self._permutation(n)])
+        basis = self._orthogonal(n) if family == 2 else self._basis(n)
+        return (basis @ core @ basis.inv())[:rows, :columns]
+
+    def _solved(self, x: Symbol, differences: list[Formula], spend: Callable[[], None]) -> Matrix:
+        """Return a random solution, if there is one, of equations that are affine in `x`."""
+        field, (rows, columns) = self.field, self._shape(x)
+        count = rows if x.diagonal else rows * columns
+
+        def shaped(column: Matrix) -> Matrix:
+            return (
+                field.diag(column) if x.diagonal else field._wrap(column._elements().reshape(rows, columns))
+            )
+
+        def residual(column: Matrix) -> Matrix:
+            spend()
+            point = Point({**self.point, x.name: shaped(column)}, field, self.point.sizes)
+            return bulk.vstack(
+                [field._wrap(evaluate(d, point)._elements().reshape(-1, 1)) for d in differences]
+            )
+
+        offset, one = residual(field.zeros(count, 1)), field.identity(count)
+        system = bulk.hstack([offset[:, :0], *(residual(one[:, j]) - offset for j in range(count))])
+        guess, (down, across) = self._random(count, 1), system._pivots()
+        solution = guess - one[:, across] @ system[down, across].solve((system @ guess + offset)[down, :])
+        if offset.is_zero() and field.order is None:
+            solution *= math.lcm(*(int(value.denominator) for (value,) in solution.tolist()))
+        return shaped(solution)
+
+    def _repair(self, equations: tuple[Equation, ...], spend: Callable[[], None]) -> None:
+        """Change inputs of the last equation, in the hope that all of the equations then hold."""
+        lhs, rhs = equations[-1]
+        involved = list(nodes.symbols_of([lhs, rhs]).values())
+        if not involved:
+            return
+        x = self.source.choice(involved)
+        for other in involved:
+            if self.source.random() < 0.3:
+                self.point[other.name] = self._structured(other)
+        differences = [a - b for a, b in equations if x.name in (a - b).symbols]
+        defined_as = rhs if lhs is x else lhs if rhs is x else x
+        if x.name not in defined_as.symbols and not x.diagonal:
+            self.point[x.name] = evaluate(defined_as, self.point)
+        elif all(_is_affine(d, x) for d in differences) and math.prod(self._shape(x)) <= _MAX_UNKNOWNS:
+            self.point[x.name] = self._solved(x, differences, spend)
+        else:
+            self.point[x.name] = self._structured(x)
+
+    def make(
+        self, symbols: Mapping[str, Symbol], assume: tuple[Equation, ...], spend: Callable[[], None]
+    ) -> Point:
+        """Return the point. `spend` is called before each evaluation of the assumptions."""
+        self.point.update({name: self._generic(x) for name, x in symbols.items()})
+        for x, sign in filter(None, map(symmetry, assume)):
+            self.point[x.name] = self._symmetric(self.point[x.name], sign)
+        for count in range(1, len(assume) + 1):
+            for _ in range(_TRIES):
+                spend()
+                with contextlib.suppress(NotExecutableError):
+                    if all(evaluate(a - b, self.point).is_zero() for a, b in assume[:count]):
+                        break
+                with contextlib.suppress(NotExecutableError):
+                    self._repair(assume[:count], spend)
+            else:
+                raise Unmet(count - 1)
+        return self.point

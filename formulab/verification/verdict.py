@@ -1,0 +1,93 @@
+"""`Verdict`: what `verify` found, as data and as a sentence."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from formulab import typeset
+from formulab.fields import Matrix
+from formulab.formulas import Formula, nodes, printing
+from formulab.formulas.binding import Point
+from formulab.verification.checking.certificate import Certificate
+from formulab.verification.checking.claim import Claim
+
+_SHOWN_INPUTS = 6
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(typeset.Typeset):
+    """The outcome of a verification. It is true only if the claim is proved.
+
+    Attributes:
+        status: `"proved"`, `"probable"`, `"refuted"` or `"undefined"`.
+        message: The outcome in words.
+        certificate: If proved, the evidence.
+        witness: If proved or probable, inputs that meet the assumptions and give both sides a value.
+        counterexample: If refuted, inputs by name, ready for `evaluate`. They carry the field and
+            the sizes too.
+        error_bound: If probable, a bound on the chance that a claim which is false at one of `sizes`
+            would have passed. It is 1 where no bound can be derived.
+        sizes: If probable, the sizes at which the claim held. If undefined, the sizes tried.
+        obstacle: If undefined, the singular subformula or the assumption that was in the way.
+        found_at: For a refuted reduction, `(row, column, sign)` if that block of the inverse holds
+            the formula times the sign.
+    """
+
+    status: str
+    message: str
+    _claim: Claim
+    certificate: Certificate | None = None
+    witness: Point | None = None
+    counterexample: Point | None = None
+    error_bound: float | None = None
+    sizes: tuple[Mapping[str, int], ...] = ()
+    obstacle: Any = None
+    found_at: tuple[int, int, int] | None = None
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    def holds_in(self, characteristic: int) -> bool:
+        """Tell whether the claim is proved for the fields of this characteristic, 0 or a prime."""
+        if self.certificate is None:
+            return False
+        if is_tied_to_field(self.certificate):
+            return characteristic == self._claim.field.characteristic
+        return characteristic == 0 or self.certificate.divisors % characteristic != 0
+
+    def _shown_inputs(self) -> list[tuple[str, Matrix]]:
+        return list((self.counterexample or {}).items())[:_SHOWN_INPUTS]
+
+    def __repr__(self) -> str:
+        lines = [self.message]
+        for name, value in self._shown_inputs():
+            lines.append(f"  {name} = " + repr(value).replace("\n", "\n" + " " * (len(name) + 5)))
+        return "\n".join(lines + ["  …"] * (len(self.counterexample or {}) > _SHOWN_INPUTS))
+
+    def _latex(self, elide: bool) -> str:
+        claim = self._claim
+        relation = {"proved": "=", "refuted": r"\neq"}.get(self.status, r"\overset{?}{=}")
+        left = printing.latex(claim.lhs, elide)
+        if isinstance(claim.rhs, Formula):
+            right, width = printing.latex(claim.rhs, elide), printing.latex_width(claim.rhs)
+        else:
+            right, width = rf"\left(N^{{-1}}\right)_{{{claim.rhs.row},{claim.rhs.column}}}", 8
+        one_line = printing.latex_width(claim.lhs) + width <= 70
+        lines = [f"{left} {relation} {right}"] if one_line else [left, rf"\quad {relation} {right}"]
+        lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, 78)]
+        inputs = [
+            f"{typeset.latex_name(name)} = {value._latex(elide)}" for name, value in self._shown_inputs()
+        ]
+        narrow = all(value.shape[1] <= 3 for _, value in self._shown_inputs())
+        step = 3 if narrow and not self._claim.field.order else 1
+        lines += [r" \quad ".join(inputs[i : i + step]) for i in range(0, len(inputs), step)]
+        return typeset.latex_lines(lines)
+
+
+def is_tied_to_field(certificate: Certificate) -> bool:
+    """Tell whether a proof computes modulo a prime, or is about constants of one field."""
+    every = nodes.walk(certificate.claim.formulas())
+    return bool(certificate.modulus) or any(isinstance(node, nodes.Constant) for node in every)

@@ -1,0 +1,96 @@
+"""The sentences of verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gmpy2
+
+from formulab import typeset
+from formulab.formulas import Formula, nodes
+from formulab.formulas.binding import Point
+from formulab.formulas.dimensions import show_sizes
+from formulab.verification.checking.certificate import Certificate
+from formulab.verification.checking.claim import Claim
+from formulab.verification.verdict import is_tied_to_field
+
+
+def _characteristics(certificate: Certificate) -> str:
+    if is_tied_to_field(certificate):
+        return f"in characteristic {typeset.number(certificate.claim.field.characteristic)}"
+    rest, primes = gmpy2.mpz(certificate.divisors), []
+    for p in range(2, 1000):
+        if rest % p == 0:
+            primes.append(str(p))
+            rest = gmpy2.remove(rest, p)[0]
+    if rest > 1:
+        primes.append(
+            ("" if rest < 10**40 and gmpy2.is_prime(rest) else "the factors of ") + typeset.number(rest)
+        )
+    return "in every characteristic" + f" except {', '.join(primes)}" * bool(primes)
+
+
+def proved(certificate: Certificate) -> str:
+    """Say what is proved, and where."""
+    claim = certificate.claim
+    given = " and the assumptions hold" * bool(claim.assume)
+    if isinstance(claim.rhs, Formula):
+        what = f"the sides are equal wherever both are defined{given}"
+    else:
+        if any(isinstance(node, nodes.Inverse) for node in nodes.walk(claim.rhs.entries.values())):
+            given = f" and N's blocks are defined{given}"
+        block = f"block ({claim.rhs.row}, {claim.rhs.column})"
+        what = f"wherever the formula is executable{given}, N is invertible and {block} of N⁻¹ is the formula"
+    return f"Proved, at every size and {_characteristics(certificate)}: {what}."
+
+
+def refuted(claim: Claim, point: Point, singular: bool) -> str:
+    """Say what goes wrong at a counterexample."""
+    if isinstance(claim.rhs, Formula):
+        what = "the sides differ"
+    elif singular:
+        what = "N is singular although the formula is executable"
+    else:
+        what = f"block ({claim.rhs.row}, {claim.rhs.column}) of N's inverse differs from the formula"
+    where = f" with {show_sizes(point.sizes)}" * bool(point.sizes)
+    text = f"Refuted: {what}{' at the counterexample' * bool(point)}{where}."
+    if point.field is not claim.field:
+        text += f" It lies in the extension {point.field}; none was found in {claim.field} itself."
+    return text
+
+
+def found(row: int, column: int, sign: int, *, proved: bool) -> str:
+    """Point to the block that does hold the formula."""
+    what = "the formula" if sign == 1 else "the negative of the formula"
+    return f"Block ({row}, {column}) of the inverse {'holds' if proved else 'probably holds'} {what}."
+
+
+def _range(sizes: Sequence[Mapping[str, int]]) -> str:
+    if not sizes[0]:
+        return "at the given sizes"
+    spans = [
+        f"{name} from {min(s[name] for s in sizes)} to {max(s[name] for s in sizes)}" for name in sizes[0]
+    ]
+    return f"at {len(sizes)} size{'s' * (len(sizes) > 1)} ({', '.join(spans)})"
+
+
+def probable(claim: Claim, sizes: Sequence[Mapping[str, int]], bound: float, budget: int) -> str:
+    """Say what the evidence is worth."""
+    text = f"Probable, not proved: the claim held at random points {_range(sizes)}. "
+    if bound < 1:
+        text += f"A claim false at one of those sizes would pass with probability at most {bound:.1e}. "
+    else:
+        text += "No bound on the error follows from these points. "
+    if not isinstance(claim.rhs, Formula):
+        text += "That is about values only: N may still be singular at special inputs. "
+    return text + f"A budget above {budget:,} may find a proof."
+
+
+def undefined(obstacle: Any, sizes: Sequence[Mapping[str, int]]) -> str:
+    """Name what kept the claim from having a value."""
+    if isinstance(obstacle, Formula):
+        reason = f"{obstacle} was singular"
+    else:
+        reason = f"the assumption {obstacle[0]} == {obstacle[1]} could not be met"
+    return f"Undefined: no point was found at which the claim has a value. Tried {_range(sizes)}, {reason}."

@@ -1,0 +1,50 @@
+"""Identities and the verdict that each must get. The benchmark times them too."""
+
+import formulab as fl
+
+n, m, k, d = fl.dims("n m k d")
+A, B, C, P, Q, W = (fl.symbol(name, n, n) for name in "ABCPQW")
+U, V, K = fl.symbol("U", n, k), fl.symbol("V", k, n), fl.symbol("K", k, k)
+R, S, T = fl.symbol("R", n, m), fl.symbol("S", m, n), fl.symbol("T", m, m)
+X, Y, D = fl.symbol("X", n, k), fl.symbol("Y", d, n), fl.symbol("D", n, n)
+Z = fl.symbol("Z", 3, 2)
+In, Ik, O = fl.eye(n), fl.eye(k), fl.zeros(n, n)  # noqa: E741
+Ai, schur = A.inv(), (T - S @ A.inv() @ R).inv()
+projection = D @ Y.T @ (Y @ D @ D @ Y.T).inv() @ Y @ D
+commutator = A @ B - B @ A
+
+IDENTITIES = {
+    "woodbury": ("proved", (A + U @ K @ V).inv(), Ai - Ai @ U @ (K.inv() + V @ Ai @ U).inv() @ V @ Ai),
+    "woodbury_with_wrong_sign": (
+        "refuted",
+        (A + U @ V).inv(),
+        Ai - Ai @ U @ (Ik - V @ Ai @ U).inv() @ V @ Ai,
+    ),
+    "push_through": ("proved", (In + U @ V).inv() @ U, U @ (Ik + V @ U).inv()),
+    "hua": ("proved", (A + A @ B.inv() @ A).inv() + (A + B).inv(), Ai),
+    "parallel_sum": ("proved", (Ai + B.inv()).inv(), A @ (A + B).inv() @ B),
+    "sandwiched_inverse": (
+        "proved",
+        Q.inv() @ (P.inv() @ Q.inv() - P.inv() @ W @ Q.inv()).inv() @ P.inv(),
+        (In - W).inv(),
+    ),
+    "transpose_of_inverse": ("proved", (A @ B).inv().T, A.T.inv() @ B.T.inv()),
+    "block_inverse": (  # Lemma 3.2.
+        "proved",
+        fl.block([[A, R], [S, T]]).inv(),
+        fl.block([[Ai + Ai @ R @ schur @ S @ Ai, -Ai @ R @ schur], [-schur @ S @ Ai, schur]]),
+    ),
+    "block_identity": ("proved", fl.block([[In, O], [O, In]]) - fl.eye(2 * n), fl.zeros(2 * n, 2 * n)),
+    "projection_is_idempotent": ("proved", projection**2, projection),
+    "selected_columns_are_fixed_by_their_projection": (
+        "proved",
+        Y @ D @ (D @ Y.T @ Y @ D + In - D).inv() @ D @ Y.T @ Y @ D,
+        Y @ D,
+        [(D @ D, D)],
+    ),
+    "left_inverse": ("proved", (X.T @ X).inv() @ X.T @ X, Ik),
+    "projection_is_not_identity": ("refuted", X @ (X.T @ X).inv() @ X.T, In),
+    "hall": ("refuted", commutator**2 @ C, C @ commutator**2),
+    "inverse_of_product_in_wrong_order": ("refuted", (A @ B).inv(), Ai @ B.inv()),
+    "nowhere_defined": ("undefined", (Z @ Z.T).inv() @ Z @ Z.T, fl.eye(3)),
+}

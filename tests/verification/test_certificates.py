@@ -1,0 +1,82 @@
+"""A tampered certificate fails, and so does each unsound use of a rule."""
+
+from dataclasses import replace
+
+import pytest
+
+import formulab as fl
+from formulab.formulas.binding import Point
+from formulab.verification.checking import derivation
+from formulab.verification.checking.claim import Claim, Statement
+from tests.verification.cases import IDENTITIES, A, B, In, U, V, k, m, n
+
+
+def tamperings(proof):
+    """Yield the proof with one coefficient negated, or one step dropped."""
+    steps, conclusions = proof
+    for i, (rule, *rest) in enumerate(steps):
+        yield steps[:i] + steps[i + 1 :], conclusions
+        for t, (number, *term) in enumerate(rest[0] if rule == "sum" else ()):
+            terms = (*rest[0][:t], (-number, *term), *rest[0][t + 1 :])
+            yield (*steps[:i], (rule, terms), *steps[i + 1 :]), conclusions
+    yield steps, (conclusions[0][1:],)
+    yield steps, ()
+
+
+@pytest.mark.parametrize(
+    "name", ["woodbury", "hua", "left_inverse", "selected_columns_are_fixed_by_their_projection"]
+)
+def test_tampering(name):
+    certificate = fl.verify(*IDENTITIES[name][1:]).certificate
+    claim, witness = certificate.claim, certificate.witness
+    assert certificate.check()
+    for proof in tamperings(certificate.proof[0]):
+        assert not replace(certificate, proof=(proof,)).check()
+    for change in [
+        {"claim": replace(claim, rhs=-claim.rhs)},
+        {"claim": replace(claim, field=fl.GF(5))},
+        {
+            "witness": Point(
+                {key: 0 * x + 2 * x * bool(claim.assume) for key, x in witness.items()}
+                | ({"D": 2 * fl.QQ.identity(witness.sizes["n"])} if claim.assume else {}),
+                fl.QQ,
+                witness.sizes,
+            )
+        },
+        {"witness": None},
+        {"modulus": 2},
+        {"method": "elimination"},
+        {"proof": ()},
+        {"divisors": 0},
+    ]:
+        assert not replace(certificate, **change).check()
+
+
+def test_the_stated_characteristics_are_checked():
+    certificate = fl.verify(A, B, [(2 * A, 2 * B)]).certificate
+    assert not replace(certificate, divisors=1).check()
+    assert not replace(certificate, claim=replace(certificate.claim, assume=())).check()
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        ("inverse", B.inv(), True),  # The claim does not invert B.
+        ("symmetric", A),
+        ("commute", A, fl.symbol("D", n, n, diagonal=True)),
+        ("orthogonal", n + m, (0, n), (0, m)),
+        ("orthogonal", n + m, (0, n), (m, n)),
+        ("constant", fl.eye(2)),
+        ("rotate", 0, 1),  # V U = I, but V is not square.
+        ("transpose", -1),
+        ("sum", [(1, (A,), 0, ())]),  # A is n×n and the fact is k×k.
+        ("sum", [(1, (), 0, ()), (1, (U,), 0, (V,))]),
+        ("trust me", A),
+    ],
+)
+def test_unsound_steps(step):
+    given = ((V @ U, fl.eye(k)),)
+    checker = derivation.Checker(Claim(A.inv(), In, given, fl.QQ), Statement(given, ()), 0)
+    checker.facts.append(checker.step("given", 0))
+    with pytest.raises(derivation.Invalid):
+        checker.step(*step)
