@@ -1,0 +1,230 @@
+"""Linear programs in MPS format."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from gmpy2 import mpq
+
+from formulab.errors import ParseError, UsageError
+from formulab.fields.scalars import brief
+from formulab.files import text
+from formulab.files.mps_records import records
+from formulab.files.numbers import Numbers
+from formulab.programs import LinearProgram
+from formulab.programs.linear_program import Range
+
+_ZERO, _INFINITE = mpq(0), mpq(10**30)  # Solvers write an infinite bound as 1e30.
+_WITH_VALUE, _WITHOUT_VALUE = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
+
+
+def _finite(low: Any, high: Any) -> Range:
+    return (
+        None if low is None or low <= -_INFINITE else low,
+        None if high is None or high >= _INFINITE else high,
+    )
+
+
+class _Reader:
+    """The program so far. Each section has a method of its name."""
+
+    def __init__(self, relax: bool) -> None:
+        self.relax, self.numbers, self.line = relax, Numbers(), 0
+        self.title, self.maximize, self.objective = "", False, ""
+        self.kinds: dict[str, str] = {}
+        self.entries: dict[str, dict[int, Any]] = {}
+        self.variables: dict[str, int] = {}
+        self.sides: dict[str, Any] = {}
+        self.spans: dict[str, Any] = {}
+        self.lower: dict[int, Any] = {}
+        self.upper: dict[int, Any] = {}
+        self.sets: dict[str, str] = {}
+        self.notes: dict[str, None] = {}
+
+    def error(self, message: str) -> ParseError:
+        return ParseError(message, self.line)
+
+    def _integer(self, what: str) -> None:
+        if not self.relax:
+            raise self.error(
+                f"{what} makes this an integer program; pass relax=True for its linear relaxation"
+            )
+
+    def _value(self, word: str, *, infinite: bool = False) -> Any:
+        if infinite and word.lower().lstrip("+-") in ("inf", "infinity"):
+            return -_INFINITE if word.startswith("-") else _INFINITE
+        return self.numbers.require(word, self.line)
+
+    def _pairs(self, words: list[str], *, infinite: bool) -> Iterator[tuple[str, Any]]:
+        if len(words) not in (2, 4):
+            raise self.error("expected one or two pairs of a row's name and a value")
+        for row, word in zip(words[::2], words[1::2], strict=True):
+            if row not in self.kinds:
+                raise self.error(f"the row {brief(row)} is not in ROWS")
+            yield row, self._value(word, infinite=infinite)
+
+    def _is_first_set(self, section: str, name: str) -> bool:
+        """A file may hold several right sides, ranges or bounds. The first is the program's."""
+        if name and self.sets.setdefault(section, name) != name:
+            self.notes[f"{section} has several sets: {self.sets[section]} is used, and {name} is not"] = None
+            return False
+        return True
+
+    def name(self, words: list[str]) -> None:
+        if self.title:
+            raise self.error(f"expected ROWS, not {brief(words[0])}")
+        self.title = words[0]
+
+    def objsense(self, words: list[str]) -> None:
+        if len(words) != 1 or words[0].upper() not in (
+            "MAX",
+            "MIN",
+            "MAXIMIZE",
+            "MINIMIZE",
+            "MAXIMISE",
+            "MINIMISE",
+        ):
+            raise self.error(f"OBJSENSE must be MAX or MIN, not {brief(' '.join(words))}")
+        self.maximize = words[0].upper().startswith("MAX")
+
+    def objname(self, words: list[str]) -> None:
+        self.objective = " ".join(words)
+
+    def rows(self, words: list[str]) -> None:
+        if len(words) != 2 or words[0].upper() not in ("N", "L", "G", "E"):
+            raise self.error("a row is N, L, G or E, and then a name")
+        if words[1] in self.kinds:
+            raise self.error(f"the row {brief(words[1])} is declared twice")
+        self.kinds[words[1]], self.entries[words[1]] = words[0].upper(), {}
+
+    def columns(self, words: list[str]) -> None:
+        if len(words) >= 3 and words[-1].strip("'\"").upper() in ("INTORG", "INTEND"):
+            self._integer("the marker")
+            return
+        pairs = list(self._pairs(words[1:], infinite=False))
+        j = self.variables.setdefault(words[0], len(self.variables))
+        for row, value in pairs:
+            if j in self.entries[row]:
+                raise self.error(f"the entry of {brief(words[0])} in row {brief(row)} is given twice")
+            self.entries[row][j] = value
+
+    def _by_row(self, section: str, values: dict[str, Any], words: list[str]) -> None:
+        named = len(words) % 2  # The name of the set may be left out.
+        pairs = list(self._pairs(words[named:], infinite=True))
+        for row, value in pairs if self._is_first_set(section, words[0] * named) else ():
+            if row in values:
+                raise self.error(f"{section} gives the row {brief(row)} twice")
+            values[row] = value
+
+    def rhs(self, words: list[str]) -> None:
+        self._by_row("RHS", self.sides, words)
+
+    def ranges(self, words: list[str]) -> None:
+        self._by_row("RANGES", self.spans, words)
+
+    def bounds(self, words: list[str]) -> None:
+        kind, rest, value = "".join(words[:1]).upper(), words[1:], None
+        if kind not in _WITH_VALUE + _WITHOUT_VALUE:
+            raise self.error(f"{brief(kind)} is not a bound of a linear program")
+        if rest and (
+            kind in _WITH_VALUE
+            or len(rest) == 3
+            or (len(rest) == 2 and rest[1] not in self.variables and rest[0] in self.variables)
+        ):
+            value = self._value(rest.pop(), infinite=True)
+        if len(rest) not in (1, 2):
+            raise self.error(
+                f"a bound {kind} takes a set's name, a column{' and a value' * (kind in _WITH_VALUE)}"
+            )
+        if rest[-1] not in self.variables:
+            raise self.error(f"the column {brief(rest[-1])} is not in COLUMNS")
+        if not self._is_first_set("BOUNDS", rest[0] * (len(rest) - 1)):
+            return
+        if kind in ("BV", "LI", "UI"):
+            self._integer(f"the bound {kind}")
+        j = self.variables[rest[-1]]
+        if kind not in ("UP", "UI", "PL"):
+            self.lower[j] = {"FR": None, "MI": None, "BV": _ZERO}.get(kind, value)
+        if kind not in ("LO", "LI", "MI"):
+            self.upper[j] = {"FR": None, "PL": None, "BV": mpq(1)}.get(kind, value)
+
+    def _row_range(self, row: str) -> Range:
+        kind, side, span = self.kinds[row], self.sides.get(row, _ZERO), self.spans.get(row)
+        if span is None:
+            return _finite(None if kind == "L" else side, None if kind == "G" else side)
+        upward = kind == "G" or (kind == "E" and span >= 0)
+        other = None if abs(span) >= _INFINITE else side + (abs(span) if upward else -abs(span))
+        return _finite(side, other) if upward else _finite(other, side)
+
+    def _column_range(self, name: str, j: int) -> Range:
+        high = self.upper.get(j)
+        if j not in self.lower and high is not None and high < 0:
+            self.notes[f"{name} has a negative upper bound and no lower bound, so its lower bound is -∞"] = (
+                None
+            )
+            return None, high
+        return _finite(self.lower.get(j, _ZERO), high)
+
+    def program(self) -> LinearProgram:
+        if not self.kinds:
+            raise ParseError("the file has no ROWS")
+        objective = self.objective or next((row for row, kind in self.kinds.items() if kind == "N"), "")
+        if self.objective and self.kinds.get(objective) != "N":
+            raise ParseError(f"OBJNAME is {brief(objective)}, which is not a row of type N")
+        costs, names = (
+            self.entries.get(objective, {}),
+            [row for row, kind in self.kinds.items() if kind != "N"],
+        )
+        program = LinearProgram([], maximize=self.maximize)
+        program.c = tuple(costs.get(j, _ZERO) for j in self.variables.values())
+        program.offset = -self.sides.get(objective, _ZERO)
+        program.rows = tuple({j: x for j, x in self.entries[row].items() if x} for row in names)
+        program.row_bounds = tuple(map(self._row_range, names))
+        program.bounds = tuple(self._column_range(name, j) for name, j in self.variables.items())
+        program.name, program.row_names, program.column_names = (
+            self.title,
+            tuple(names),
+            tuple(self.variables),
+        )
+        return program
+
+
+def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
+    reader = _Reader(relax)
+    for reader.line, section, words in records(file.lines, fixed):
+        if file.guessed and section != "NAME" and not "".join(words).isascii():
+            raise reader.error('a name is not UTF-8; pass the code page, as in encoding="cp1252"')
+        getattr(reader, section.lower())(words)
+    return reader
+
+
+def read_mps(
+    source: Any, *, relax: bool = False, format: str | None = None, encoding: str | None = None
+) -> LinearProgram:
+    """Read a linear program in MPS format, with its decimals exact.
+
+    Args:
+        source: A path or an open file, text or binary. Gzip is recognised by its content.
+        relax: Read an integer program as its linear relaxation. Otherwise it is an error.
+        format: `"free"` or `"fixed"`. By default free format is tried first.
+        encoding: The text encoding, if it is not Unicode and names go beyond ASCII.
+
+    Raises:
+        ParseError: If the file is malformed. The message gives the line.
+    """
+    if format not in (None, "free", "fixed"):
+        raise UsageError(f'format must be "free" or "fixed", not {format!r}')
+    file, errors = text.read(source, encoding), []
+    for attempt in [format] if format else ["free", "fixed"]:
+        try:
+            reader = _parse(file, attempt == "fixed", relax)
+        except ParseError as error:
+            errors.append(error)
+            continue
+        program = reader.program()
+        for note in reader.notes:
+            warnings.warn(note, stacklevel=2)
+        return program
+    raise max(errors, key=lambda error: error.line or 0)  # From the format that got further.

@@ -1,0 +1,70 @@
+"""Splitting the lines of an MPS file into sections and fields, in free or fixed format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from formulab.errors import ParseError
+from formulab.fields.scalars import brief
+
+_SECTIONS = {
+    "NAME",
+    "OBJSENSE",
+    "OBJSENCE",
+    "OBJNAME",
+    "ROWS",
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "ENDATA",
+}
+_NOT_LINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
+# The columns of fixed format's six fields. What lies between them must be blank.
+_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 62))
+
+
+class Record(NamedTuple):
+    """One line's fields, with blank ones left out."""
+
+    line: int
+    section: str
+    words: list[str]
+
+
+def _fixed(text: str, line: int) -> list[str]:
+    for start in (14, 39):  # A dollar sign at the start of a row's name begins a comment.
+        text = text[:start] if text[start : start + 1] == "$" else text
+    if any(text[a:b].strip() for a, b in _GAPS):
+        raise ParseError("a field is outside the columns of fixed format", line)
+    return [word for a, b in _FIELDS if (word := text[a:b].strip())]
+
+
+def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
+    """Yield the data up to ENDATA. What follows a section's name on its line is a record too."""
+    section = ""
+    for line, text in enumerate(lines, 1):
+        words = text.split()
+        if not words or text.startswith("*") or (words[0] == "*" and section != "COLUMNS"):
+            continue
+        first, flush = words[0].upper(), not text[0].isspace()
+        if first in _NOT_LINEAR and (len(words) == 1 or (flush and len(words) == 2)):
+            raise ParseError(f"a {first} section is not part of a linear program", line)
+        titled = first in ("NAME", "OBJSENSE", "OBJSENCE", "OBJNAME") and not section.startswith(
+            ("CO", "R", "B")
+        )
+        if first in _SECTIONS and (len(words) == 1 or titled):
+            section = first.replace("SENCE", "SENSE")
+            if section == "ENDATA":
+                return
+            if len(words) > 1:
+                yield Record(line, section, words[1:])
+        elif not section or (flush and len(words) == 1 and not section.startswith(("OBJ", "NAME"))):
+            raise ParseError(f"{brief(words[0])} is not a section of an MPS file", line)
+        elif fixed and not section.startswith(("OBJ", "NAME")) and "'MARKER'" not in words:
+            yield Record(line, section, _fixed(text, line))
+        else:
+            yield Record(line, section, words[: words.index("$")] if "$" in words[1:] else words)
+    raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))

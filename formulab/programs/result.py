@@ -1,0 +1,132 @@
+"""The answer to a linear program, with a certificate that is checked against the program alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import gmpy2
+
+from formulab import typeset
+from formulab.errors import FormulabError
+from formulab.fields import Matrix
+from formulab.programs.linear_program import LinearProgram, entries
+
+_SHOWN = 8
+
+
+class Basis(NamedTuple):
+    """A basis. With n variables, index j < n is variable j and index n + i is the value of row i.
+
+    Attributes:
+        basic: The basic indices.
+        at_upper: Those of the others that sit at their upper bound.
+    """
+
+    basic: tuple[int, ...]
+    at_upper: frozenset[int] = frozenset()
+
+
+def _lower_bound(program: LinearProgram, costs: Sequence[Any], y: Sequence[Any]) -> Any:
+    """Bound `costs @ x` from below on the feasible set, or return `None` if y gives no bound.
+
+    `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`, and each term is least at one end of a range.
+    """
+    reduced = list(costs)
+    for row, price in zip(program.rows, y, strict=True):
+        for j, value in row.items():
+            reduced[j] -= price * value
+    weighted = zip([*reduced, *y], [*program.bounds, *program.row_bounds], strict=True)
+    terms = [(weight, low if weight > 0 else high) for weight, (low, high) in weighted if weight]
+    return None if any(end is None for _, end in terms) else sum(w * end for w, end in terms)
+
+
+@dataclass(frozen=True, repr=False)
+class Result(typeset.Typeset):
+    """What `simplex` found.
+
+    Attributes:
+        program: The program that was solved.
+        status: `"optimal"`, `"infeasible"` or `"unbounded"`.
+        objective: The optimum as an `mpq`, or `None` if there is none.
+        x: An optimal point, or a feasible one if unbounded, as a column. `None` if infeasible.
+        dual: If optimal, the price of each row: how the optimum moves with the row's bound.
+        farkas: If infeasible, weights on the rows whose sum no point within the bounds can meet.
+        ray: If unbounded, a direction from `x` that stays feasible and improves for ever.
+        basis: The last basis, which `simplex` can start from.
+        pivots: The number of steps taken.
+    """
+
+    program: LinearProgram
+    status: str
+    objective: Any = None
+    x: Matrix | None = None
+    dual: Matrix | None = None
+    farkas: Matrix | None = None
+    ray: Matrix | None = None
+    basis: Basis | None = None
+    pivots: int = 0
+
+    def check(self) -> bool:
+        """Verify the certificate against the program in exact arithmetic, with no solver."""
+        try:
+            return self._is_valid()
+        except FormulabError:  # A vector is missing, or has the wrong length.
+            return False
+
+    def _is_valid(self) -> bool:
+        program, (m, n) = self.program, self.program.shape
+        sign, ranges = -1 if program.maximize else 1, [*program.bounds, *program.row_bounds]
+        if self.status == "infeasible":
+            bound = _lower_bound(program, [0] * n, entries(self.farkas, m, "farkas"))
+            crossed = any(None not in pair and pair[0] > pair[1] for pair in ranges)
+            return crossed or (bound is not None and bound > 0)
+        if not program.is_feasible(self.x):
+            return False
+        costs = [sign * cost for cost in program.c]
+        if self.status == "optimal":
+            bound = _lower_bound(program, costs, [sign * y for y in entries(self.dual, m, "dual")])
+            value = program.objective(self.x)
+            return bool(self.objective == value and bound == sign * (value - program.offset))
+        ray = entries(self.ray, n, "ray")
+        rates = zip([*ray, *program._activities(ray)], ranges, strict=True)
+        free = all(not rate or (high if rate > 0 else low) is None for rate, (low, high) in rates)
+        return self.status == "unbounded" and free and sum(c * r for c, r in zip(costs, ray, strict=True)) < 0
+
+    def _headline(self) -> str:
+        return f"{self.status.capitalize()} after {self.pivots} pivot{'s' * (self.pivots != 1)}"
+
+    def _evidence(self, elide: bool) -> tuple[str, list[tuple[str, Any]], int]:
+        """Return what the shown vector is, its first non-zero entries, and how many more it has."""
+        title, vector, names = {
+            "optimal": ("Non-zero variables", self.x, self.program.column_names),
+            "unbounded": ("An improving ray", self.ray, self.program.column_names),
+            "infeasible": ("Weights of rows that contradict the bounds", self.farkas, self.program.row_names),
+        }[self.status]
+        found = [pair for pair in zip(names, entries(vector, None, title), strict=True) if pair[1]]
+        shown = found[:_SHOWN] if elide else found
+        return f"{title}:" if found else "", shown, len(found) - len(shown)
+
+    def _decimal(self) -> str:
+        return "" if self.objective.denominator == 1 else f"{gmpy2.mpfr(self.objective):.10g}"
+
+    def __repr__(self) -> str:
+        head = self._headline()
+        if self.objective is not None:
+            head += f": objective {typeset.number(self.objective)}"
+            head += f" ≈ {self._decimal()}" * bool(self._decimal())
+        title, shown, more = self._evidence(True)
+        lines = [head, title, *(f"  {name} = {typeset.number(value)}" for name, value in shown)]
+        return "\n".join(filter(None, lines + [f"  … and {more} more"] * bool(more)))
+
+    def _latex(self, elide: bool) -> str:
+        lines = [typeset.latex_text(self._headline())]
+        if self.objective is not None:
+            about = rf" \approx {typeset.latex_text(self._decimal())}" * bool(self._decimal())
+            lines.append(rf"\text{{objective}} = {typeset.latex_number(self.objective, elide)}{about}")
+        title, shown, more = self._evidence(elide)
+        pairs = [f"{typeset.latex_name(name)} = {typeset.latex_number(x, elide)}" for name, x in shown]
+        lines += [typeset.latex_text(title)] * bool(title)
+        lines += [r"\quad " + r",\quad ".join(pairs[i : i + 3]) for i in range(0, len(pairs), 3)]
+        return typeset.latex_lines(lines + [rf"\quad \text{{and {more} more}}"] * bool(more))
