@@ -1,0 +1,150 @@
+"""The data structures of four interior-point methods (Section 4.3)."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from formulab.arguments import position
+from formulab.dynamic import maintain
+from formulab.engines import TwoLayer, Woodbury
+from formulab.errors import UsageError
+from formulab.fields import QQ, Field, Matrix, bulk, foreign
+from formulab.formulas import dims, symbol
+
+_d, _n, _r = dims("d n r")
+_A, _D = symbol("A", _d, _n), symbol("D", _n, _n, diagonal=True)
+FORMULA = _D @ _A.T @ (_A @ _D @ _D @ _A.T).inv() @ _A @ _D @ symbol("h", _n, 1)
+SKETCHED = symbol("R", _r, _n) @ FORMULA
+
+_STRUCTURES = ("cohen_lee_song", "lee_song_zhang", "van_den_brand", "jiang_song_weinstein_zhang")
+_NEVER = sys.maxsize  # The engines leave every reset to the rules here.
+
+
+class Projection:
+    """Keep P h, or a sketch R P h, with P = D Aᵀ (A D² Aᵀ)⁻¹ A D, while D and h change.
+
+    | `structure` | keeps | engine | resets |
+    |---|---|---|---|
+    | `cohen_lee_song` | P h | `woodbury` | at n^x changed columns; all of h is one |
+    | `lee_song_zhang` | R P h | `woodbury` | at n^x changed columns |
+    | `van_den_brand` | P h | `woodbury` | at n^x changed entries |
+    | `jiang_song_weinstein_zhang` | R P h | `two_layer` | top past n^a changes, middle past n^b |
+
+    Args:
+        A: The d×n constraint matrix, of full row rank.
+        D: The n weights.
+        h: The vector; zero by default.
+        structure: One of the four above.
+        field: By default the field of `A`, or else `QQ`.
+        sketch: R, for the structures that have one. By default it is n×n, of random signs.
+        seed: Decides the default sketch.
+        x: The exponent of the reset threshold, by default the α with ω(1, 1, α) = 2.
+        a: The exponent of the top reset.
+        b: The exponent of the middle reset.
+        engine: Another engine, as for `maintain`, in place of the structure's own.
+
+    Attributes:
+        sketch: R, or `None`.
+        resets: How many `"top"` and `"middle"` resets there have been.
+
+    >>> kept = Projection([[1, 1]], D=[1, 1], h=[2, 0])
+    >>> kept.update(D={1: 2})
+    >>> kept.query().T
+    [2/5  4/5]
+    """
+
+    def __init__(
+        self,
+        A: Any,
+        D: Any,
+        h: Any = None,
+        structure: str = "van_den_brand",
+        *,
+        field: Field | None = None,
+        sketch: Any = None,
+        seed: int = 0,
+        x: float = 0.31389,
+        a: float = 8 / 9,
+        b: float = 6 / 9,
+        engine: Any = None,
+    ) -> None:
+        if structure not in _STRUCTURES:
+            raise UsageError(f"structure must be one of {', '.join(_STRUCTURES)}, not {structure!r}")
+        if sketch is not None and not structure.endswith("zhang"):
+            raise UsageError(f"{structure} keeps P h itself and takes no sketch")
+        if not (0 <= x <= 1 and 0 <= b <= a <= 1):
+            raise UsageError(f"exponents need 0 ≤ x ≤ 1 and 0 ≤ b ≤ a ≤ 1, not x={x}, a={a}, b={b}")
+        field = field or foreign.carried_field(A) or QQ
+        A = field.matrix(A)
+        self.structure, self._n = structure, A.shape[1]
+        self.sketch: Matrix | None = None
+        if structure.endswith("zhang"):
+            signs = np.random.default_rng(seed).choice([-1, 1], (self._n, self._n))
+            self.sketch = field.matrix(signs if sketch is None else sketch)
+        layered = structure == "jiang_song_weinstein_zhang"
+        own = TwoLayer(top_at=_NEVER, middle_at=_NEVER) if layered else Woodbury(max_columns=_NEVER)
+        inputs = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
+        formula = FORMULA if self.sketch is None else SKETCHED
+        self._live = maintain(formula, inputs, field, engine=engine or own, mutable=["D", "h"])
+        vectors = {"D": bulk.diagonal_of(self._live.input("D")), "h": self._live.input("h")}
+        self._values = {name: [value for (value,) in v.tolist()] for name, v in vectors.items()}
+        self._limits = {"top": math.floor(self._n**a) + 1 if layered else self._n**x}
+        if layered and self._live.engine == "two_layer":
+            self._limits["middle"] = math.floor(self._n**b) + 1
+        self._changed: dict[str, set[Any]] = {layer: set() for layer in self._limits}
+        self._queries = 0
+        self.resets: Counter[str] = Counter()
+
+    def _entries(self, name: str, given: Any) -> dict[int, Any]:
+        """Return the entries that really change."""
+        field, current = self._live.field, self._values[name]
+        if not isinstance(given, Mapping):
+            given = dict(enumerate(foreign.to_vector(field, given, self._n, name)))
+        new = {position(i, self._n, "row"): field._element(value) for i, value in given.items()}
+        return {i: value for i, value in new.items() if value != current[i]}
+
+    def update(self, D: Any = None, h: Any = None) -> None:
+        """Make one iteration's changes, all or none, and reset if the structure's rule says so.
+
+        Args:
+            D: New weights by index, or all n of them.
+            h: New entries by index, or the whole vector.
+        """
+        changes = {name: self._entries(name, new) for name, new in (("D", D), ("h", h)) if new is not None}
+        cells = [(name, i, i if name == "D" else 0) for name in changes for i in changes[name]]
+        with self._live.batch():
+            for name, i, j in cells:
+                self._live.set_entry(name, i, j, changes[name][i])
+        for name, i, _ in cells:
+            self._values[name][i] = changes[name][i]
+        by_column = self.structure in ("cohen_lee_song", "lee_song_zhang")
+        for changed in self._changed.values():
+            changed.update((name, j) if by_column else (name, i) for name, i, j in cells)
+        for layer, limit in self._limits.items():
+            if len(self._changed[layer]) >= limit:
+                self._live.reset(layer)
+                self.resets[layer] += 1
+                self._changed.update({k: set() for k in self._changed if layer in ("top", k)})
+                break
+
+    def query(self, rows: Any = None) -> Matrix:
+        """Return some entries of the kept vector, as a column.
+
+        Args:
+            rows: Which ones. By default all of P h; or for a sketch, the next ⌈√n⌉ rows of R P h, so
+                that each iteration sees a fresh part of R. After the last rows it starts over.
+        """
+        if rows is None and self.sketch is not None:
+            step = math.isqrt(max(self._n - 1, 0)) + 1
+            start = self._queries % max(-(-self.sketch.shape[0] // step), 1) * step
+            rows, self._queries = slice(start, start + step), self._queries + 1
+        return self._live.submatrix(slice(None) if rows is None else rows, 0)
+
+    def __repr__(self) -> str:
+        return f"<Projection: {self.structure} on {self._live.engine}, n = {self._n}>"

@@ -1,0 +1,81 @@
+"""Online linear systems (Section 4.4)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from formulab.arguments import at_least
+from formulab.dynamic import maintain
+from formulab.errors import NotExecutableError, UsageError
+from formulab.fields import QQ, Field, Matrix
+from formulab.formulas import dims, eye, symbol
+from formulab.formulas.binding import checked_field
+
+_n = dims("n")
+_B, _D, _d = symbol("B", _n, _n), symbol("D", _n, _n, diagonal=True), symbol("d", _n, 1)
+FORMULA = (_D @ _B @ _D + eye(_n) - _D).inv() @ _D @ _d
+
+
+class OnlineSystem:
+    """Solve every leading subsystem of A x = b while the rows arrive, in O(n^ω) for all of them.
+
+    Args:
+        size: The number of equations and unknowns.
+        field: The field of the entries.
+        engine: As for `maintain`.
+
+    Attributes:
+        size: The number of equations and unknowns.
+        count: The number of equations so far.
+
+    >>> system = OnlineSystem(2)
+    >>> system.add([2, 1], 4)
+    [2]
+    >>> system.add([1, 3], 7).T
+    [1  2]
+    """
+
+    def __init__(self, size: int, field: Field = QQ, *, engine: Any = "look_ahead") -> None:
+        self.size = n = at_least(0, size, "size")
+        self.count = 0
+        schedule = [
+            step
+            for s in range(n)
+            for step in [
+                ("set_row", "B", s),
+                ("set_entry", "D", s, s),
+                ("set_entry", "d", s, 0),
+                ("column", 0),
+            ]
+        ]
+        inputs = {"B": checked_field(field).zeros(n, n), "D": [0] * n, "d": [0] * n}
+        self._live = maintain(FORMULA, inputs, field, engine=engine, schedule=schedule)
+
+    def add(self, row: Any, rhs: Any) -> Matrix:
+        """Take the next equation, and return the solution of the leading system so far.
+
+        Args:
+            row: All `size` coefficients.
+            rhs: The right side.
+
+        Raises:
+            NotExecutableError: If the leading block would be singular. Nothing is lost, and another
+                equation can be given in this one's place.
+        """
+        live, s = self._live, self.count
+        if s == self.size:
+            raise UsageError(f"the system already has all {self.size} of its equations")
+        try:
+            with live.batch():
+                live.set_row("B", s, row)
+                live.set_entry("D", s, s, 1)
+                live.set_entry("d", s, 0, rhs)
+                solution: Matrix = live.column(0)[: s + 1, :]
+        except NotExecutableError:
+            message = f"with this row the leading {s + 1}×{s + 1} block is singular, so it was not added"
+            raise NotExecutableError(message) from None
+        self.count += 1
+        return solution
+
+    def __repr__(self) -> str:
+        return f"<OnlineSystem over {self._live.field}: {self.count} of {self.size} equations>"
