@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from formulab import typeset
 from formulab.arguments import at_least, integer
 from formulab.capacity import check_shape
 from formulab.errors import FieldError, ShapeError
@@ -212,7 +213,7 @@ class FiniteField(Field):
 
     def _latex(self) -> str:
         power = f"^{{{self.degree}}}" if self.degree > 1 else ""
-        return rf"\mathbb{{F}}_{{{mpq(self.characteristic)}{power}}}"
+        return rf"\mathbb{{F}}_{{{typeset.latex_number(self.characteristic, True)}{power}}}"
 
     def __repr__(self) -> str:
         p = mpq(self.characteristic)

@@ -303,21 +303,16 @@ class Matrix(typeset.Typeset):
         rows, columns = (typeset.shown(length, elide) for length in self.shape)
         return [[None if None in (i, j) else self[i, j] for j in columns] for i in rows]
 
-    def _caption(self) -> str:
-        """Say what the entries alone do not show."""
-        hidden = 0 in self.shape or max(self.shape) > typeset.MAX_SHOWN
-        if hidden or self.field.order:
-            return f"{self._size()} over {self.field}" if hidden else f"over {self.field}"
-        return ""
-
     def __repr__(self) -> str:
-        if 0 in self.shape:
-            return f"[] {self._caption()}"
-        return f"{typeset.number_grid(self._cells(True))} {self._caption()}".rstrip()
+        body = "[]" if 0 in self.shape else typeset.number_grid(self._cells(True))
+        if 0 in self.shape or " … " in body or " …]" in body or "[…" in body:
+            return f"{body} {self._size()} over {self.field}"
+        return f"{body} over {self.field}" if self.field.order else body
 
     def _latex(self, elide: bool) -> str:
         body = typeset.latex_number_grid(self._cells(elide), elide)
-        if not elide or not self._caption():
+        hidden = 0 in self.shape or r"\vdots" in body or r"& \cdots &" in body
+        if not elide or not (hidden or self.field.order):
             return body
         rows, columns = self.shape
         return rf"{body} \in {self.field._latex()}^{{{rows} \times {columns}}}"

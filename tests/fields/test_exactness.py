@@ -27,6 +27,7 @@ def _loops(request, monkeypatch):
     compiled = request.param == "compiled"
     monkeypatch.setattr(jit, "NEGLIGIBLE_NS", -1 if compiled else math.inf)
     monkeypatch.setattr(jit, "PATIENCE_NS", -1)
+    monkeypatch.setattr(jit, "_loops", None)
 
 
 def inner_lengths(p):

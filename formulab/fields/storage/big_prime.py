@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import flint
+import gmpy2
 import numpy as np
 
 from formulab.fields.storage.array import ArrayStorage
@@ -69,10 +70,17 @@ class BigPrime(ArrayStorage):
             return np.matmul(a, b) % self.p
         return _InFlint(self._flint(a) * self._flint(b))
 
+    def subtract_product(self, c: Data, a: Data, b: Data) -> Data:
+        if min(*a.shape, b.shape[1]) <= _CROSSING:
+            return np.subtract(c, np.matmul(a, b)) % self.p
+        return _InFlint(self._flint(c) - self._flint(a) * self._flint(b))
+
     def reciprocal(self, a: Data) -> Array:
-        return np.array([[pow(a[0, 0], -1, self.p)]], object)
+        return np.array([[int(gmpy2.invert(a[0, 0], self.p))]], object)
 
     def inverse(self, a: Data) -> Data | None:
+        if a.shape == (1, 1):
+            return self.reciprocal(a) if a[0, 0] else None
         try:
             return _InFlint(self._flint(a).inv())
         except ZeroDivisionError:

@@ -85,12 +85,11 @@ def _dense_product(a: Array, b: Array) -> Array:
     return from_flint(to_flint(a) * to_flint(b))
 
 
-def matmul(a: Array, b: Array) -> Array:
-    """Return a @ b by the cheapest of three ways: entry by entry, skipping zeros, or through floats."""
+def matmul(a: Array, b: Array, in_a: Array, in_b: Array) -> Array:
+    """Return a @ b, given their non-zero entries: one by one, skipping zeros, or through floats."""
     (rows, inner), columns = a.shape, b.shape[1]
     if rows * inner * columns <= _FEW:
         return np.asarray(a @ b)
-    in_a, in_b = a.astype(bool), b.astype(bool)
     work = in_a.sum(axis=0) * in_b.sum(axis=1)
     used = np.flatnonzero(work)
     live_rows = np.flatnonzero(in_a[:, used].any(axis=1))

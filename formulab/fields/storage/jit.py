@@ -21,9 +21,7 @@ _loops: Any = None
 def loops(loss_ns: int) -> Any:
     """Return the module of compiled loops, or `None` while NumPy is the better choice."""
     global _lost, _loops
-    if loss_ns < NEGLIGIBLE_NS:
-        return None
-    if _loops is None:
+    if _loops is None and loss_ns >= NEGLIGIBLE_NS:
         _lost += loss_ns
         if _lost > PATIENCE_NS:
             _loops = import_module("formulab.fields.storage.compiled")

@@ -35,10 +35,17 @@ _SAMPLE = 32
 class Fractions:
     """The matrix `top / bottom`, with `bottom` positive."""
 
-    __slots__ = ("bottom", "shape", "top")
+    __slots__ = ("_support", "bottom", "shape", "top")
 
-    def __init__(self, top: Array, bottom: Any = _ONE) -> None:
-        self.top, self.bottom, self.shape = top, bottom, top.shape
+    def __init__(self, top: Array, bottom: Any = _ONE, support: Array | None = None) -> None:
+        self.top, self.bottom, self.shape, self._support = top, bottom, top.shape, support
+
+    @property
+    def support(self) -> Array:
+        """The non-zero entries. Asking each object is slow, so the answer is kept and handed on."""
+        if self._support is None:
+            self._support = self.top.astype(bool)
+        return self._support
 
 
 def _lowest(top: Array, bottom: Any) -> Fractions:
@@ -52,23 +59,22 @@ def _lowest(top: Array, bottom: Any) -> Fractions:
     for start in range(0, len(values), 64):
         common = gmpy2.gcd(common, *values[start : start + 64].tolist())
         if common == 1:
-            return Fractions(top, bottom)
+            return Fractions(top, bottom, support)
     top[support] = _divide_exactly(values, boxed(common))
-    return Fractions(top, bottom // common)
+    return Fractions(top, bottom // common, support)
 
 
 def _over(a: Fractions, bottom: Any) -> Array:
     """Return new numerators for a multiple of the denominator."""
     top = a.top.copy()
     if bottom != a.bottom:
-        support = top.astype(bool)
-        top[support] *= boxed(bottom // a.bottom)
+        top[a.support] *= boxed(bottom // a.bottom)
     return top
 
 
 def _sum(a: Fractions, b: Fractions, operation: np.ufunc) -> Fractions:
     bottom = gmpy2.lcm(a.bottom, b.bottom)
-    top, support = _over(a, bottom), b.top.astype(bool)
+    top, support = _over(a, bottom), b.support
     values = b.top[support]
     if bottom != b.bottom:
         values *= boxed(bottom // b.bottom)
@@ -77,7 +83,7 @@ def _sum(a: Fractions, b: Fractions, operation: np.ufunc) -> Fractions:
 
 
 def _is_sparse(a: Fractions) -> bool:
-    return bool(np.count_nonzero(a.top) <= _SPARSE_SHARE * a.top.size)
+    return bool(np.count_nonzero(a.support) <= _SPARSE_SHARE * a.top.size)
 
 
 def _from_flint(matrix: Any, times: Any, over: Any) -> Fractions:
@@ -107,27 +113,28 @@ class Rational(Storage):
         return Fractions(top, bottom)
 
     def unpack(self, a: Fractions) -> Array:
-        elements, support = np.full(a.shape, _ZERO, object), a.top.astype(bool)
+        elements, support = np.full(a.shape, _ZERO, object), a.support
         elements[support] = _fraction(a.top[support], boxed(a.bottom))
         return elements
 
     def take(self, a: Fractions, rows: Index, columns: Index) -> Fractions:
-        part = a.top[selector(rows, columns)]
-        return Fractions(part if part.base is None else part.copy(), a.bottom)
+        part = a.top[where := selector(rows, columns)]
+        return Fractions(part if part.base is None else part.copy(), a.bottom, a.support[where].copy())
 
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Fractions]]) -> Fractions:
-        top = integers.zeros(rows, columns)
+        top, support = integers.zeros(rows, columns), np.zeros((rows, columns), bool)
         bottom = gmpy2.lcm(_ONE, *{part.bottom for _, _, part in parts})
         for part_rows, part_columns, part in parts:
-            values = part.top if part.bottom == bottom else _over(part, bottom)
-            top[selector(part_rows, part_columns)] = values
-        return Fractions(top, bottom)
+            where = selector(part_rows, part_columns)
+            top[where] = part.top if part.bottom == bottom else _over(part, bottom)
+            support[where] = part.support
+        return Fractions(top, bottom, support)
 
     def transpose(self, a: Fractions) -> Fractions:
-        return Fractions(a.top.T, a.bottom)
+        return Fractions(a.top.T, a.bottom, a.support.T)
 
     def support(self, a: Fractions) -> Array:
-        return a.top.astype(bool)
+        return a.support
 
     def add(self, a: Fractions, b: Fractions) -> Fractions:
         return _sum(a, b, np.add)
@@ -136,20 +143,22 @@ class Rational(Storage):
         return _sum(a, b, np.subtract)
 
     def negate(self, a: Fractions) -> Fractions:
-        top, support = a.top.copy(), a.top.astype(bool)
+        top, support = a.top.copy(), a.support
         top[support] = -top[support]
-        return Fractions(top, a.bottom)
+        return Fractions(top, a.bottom, support)
 
     def multiply(self, a: Fractions, b: Fractions) -> Fractions:
-        top, support = a.top.copy(), a.top.astype(bool)
+        top, support = a.top.copy(), a.support
         top[support] *= np.broadcast_to(b.top, a.shape)[support]
         return _lowest(top, a.bottom * b.bottom)
 
     def matmul(self, a: Fractions, b: Fractions) -> Fractions:
-        return _lowest(integers.matmul(a.top, b.top), a.bottom * b.bottom)
+        return _lowest(integers.matmul(a.top, b.top, a.support, b.support), a.bottom * b.bottom)
 
     def subtract_product(self, c: Fractions, a: Fractions, b: Fractions) -> Fractions:
-        return self.subtract(c, Fractions(integers.matmul(a.top, b.top), a.bottom * b.bottom))
+        return self.subtract(
+            c, Fractions(integers.matmul(a.top, b.top, a.support, b.support), a.bottom * b.bottom)
+        )
 
     def inverse(self, a: Fractions) -> Fractions | None:
         if a.shape == (1, 1):

@@ -6,6 +6,7 @@ is at most 2⁵³ and exact in float64. Longer inner products are cut into chunk
 
 from __future__ import annotations
 
+import gmpy2
 import numpy as np
 
 from formulab.fields.storage import jit
@@ -18,6 +19,8 @@ _BAND = 2**19
 # With a dimension this short, splitting into limbs costs more than the product itself.
 _THIN = 4
 _PYTHON_INTEGER_NS = 100
+# Up to this many multiplications, Python's integers beat any call that is set up for more.
+_FEW = 64
 
 
 class WordPrime(ArrayStorage):
@@ -35,6 +38,8 @@ class WordPrime(ArrayStorage):
         self._weights = np.array([pow(2, 64 + d * self.width, p) for d in range(5)], np.uint64)
 
     def add(self, a: Array, b: Array) -> Array:
+        if a.size == 1:
+            return np.array((a.item() + b.item()) % self.p, np.uint64, ndmin=a.ndim)
         return self.subtract(a, self._modulus - b)
 
     def subtract(self, a: Array, b: Array) -> Array:
@@ -43,7 +48,8 @@ class WordPrime(ArrayStorage):
         return difference
 
     def multiply(self, a: Array, b: Array) -> Array:
-        if loops := jit.loops(_PYTHON_INTEGER_NS * max(a.size, b.size)):
+        count = max(a.size, b.size)
+        if count > _FEW and (loops := jit.loops(_PYTHON_INTEGER_NS * count)):
             a, b = np.broadcast_arrays(a, b)
             flat = loops.multiply_words(a.flatten(), b.flatten(), *self._montgomery, self._r_squared)
             return np.reshape(flat, a.shape)
@@ -55,6 +61,8 @@ class WordPrime(ArrayStorage):
             product = self.zeros(rows, columns)
             self.add_product(product, a, b)
             return product
+        if rows * inner * columns <= _FEW:
+            return self.pack(a.astype(object) @ b.astype(object) % self.p)
         if columns < rows:
             return self.matmul(b.T, a.T).T
         if loops := jit.loops(_PYTHON_INTEGER_NS * rows * inner * columns):
@@ -63,6 +71,10 @@ class WordPrime(ArrayStorage):
         return self.pack(a.astype(object) @ b.astype(object) % self.p)
 
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
+        if c.size * len(b) <= _FEW:
+            return self.pack((c.astype(object) - a.astype(object) @ b.astype(object)) % self.p)
+        if min(*a.shape, b.shape[1]) <= _THIN:
+            return self.subtract(c, self.matmul(a, b))
         result = np.array(c, order="C")
         self.add_product(result, self.negate(a), b)
         return result
@@ -95,4 +107,4 @@ class WordPrime(ArrayStorage):
         out[...] = sum(shifted, out.astype(object)) % self.p
 
     def reciprocal(self, a: Array) -> Array:
-        return np.array([[pow(a.item(), -1, self.p)]], np.uint64)
+        return np.array([[int(gmpy2.invert(a.item(), self.p))]], np.uint64)
