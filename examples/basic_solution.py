@@ -1,0 +1,47 @@
+"""Move from a point inside the feasible set to a vertex that is no worse (Beling and Megiddo).
+
+Usage: python examples/basic_solution.py [MPS file]
+"""
+
+import copy
+import sys
+
+import formulab as fl
+from formulab.applications import basic_solution, simplex
+
+
+def inner_point(program: fl.LinearProgram) -> fl.Matrix:
+    """Return the midpoint of where the simplex method ends when it minimises and maximises."""
+    reverse = copy.copy(program)
+    reverse.maximize = not program.maximize
+    first, second = simplex(program), simplex(reverse)
+    if first.status == "infeasible":
+        sys.exit("The program has no feasible point.")
+    return (first.x + second.x) / 2
+
+
+def main(path: str | None = None) -> None:
+    if path:
+        program = fl.read_mps(path)
+        x = inner_point(program)
+    else:  # Three workers and three jobs, each worker spread evenly over the jobs.
+        workers = [[int(k // 3 == i) for k in range(9)] for i in range(3)]
+        jobs = [[int(k % 3 == j) for k in range(9)] for j in range(3)]
+        program = fl.LinearProgram([4, 1, 3, 2, 0, 5, 3, 2, 2], A_eq=workers + jobs, b_eq=[1] * 6)
+        x = fl.QQ.matrix(["1/3"] * 9)
+
+    vertex = basic_solution(program, x)
+    print(program)
+    for label, point in [("start ", x), ("vertex", vertex.x)]:
+        used = sum(value != 0 for (value,) in point.tolist())
+        print(f"{label}: objective {float(program.objective(point)):.8g}, {used} non-zero variables")
+    print(vertex.x.T)
+    if not program.is_feasible(vertex.x):
+        sys.exit("The vertex is not feasible.")
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:2])
+    except (fl.FormulabError, OSError) as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,26 @@
+"""Orthogonalise the columns of a matrix exactly, by Gram–Schmidt on a formula (Section 4.5).
+
+Usage: python examples/qr.py [matrix file]
+"""
+
+import sys
+
+import formulab as fl
+from formulab.applications import qr
+
+
+def main(path: str | None = None) -> None:
+    powers = [[t**k for k in range(6)] for t in range(-2, 3)]  # Six columns, so one is dependent.
+    V = fl.read_matrix(path) if path else fl.QQ.matrix(powers)
+    Q, R = factors = qr(V)
+    print(f"V =\n{V}\n\nQ =\n{Q}\n\nR =\n{R}\n\nsquared norms = {factors.squared_norms.T}")
+    if Q @ R != V or Q.T @ Q != V.field.diag(factors.squared_norms):
+        sys.exit("The factors are wrong.")
+    print("Q @ R equals V, and Q.T @ Q is diagonal.")
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:2])
+    except (fl.FormulabError, OSError) as error:
+        sys.exit(f"error: {error}")
