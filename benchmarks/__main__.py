@@ -1,0 +1,31 @@
+"""Run the benchmarks, check that the answers agree, and print the tables of docs/performance.md."""
+
+import argparse
+import re
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.harness import machine
+
+SUITES = ("inverses", "updates", "startup", "scaling", "identities", "programs")
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"some of {', '.join(SUITES)}; by default all")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/performance.md")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite is called {', '.join(unknown)}")
+    for name in ["machine", *(arguments.suites or SUITES)]:
+        text = machine() if name == "machine" else import_module(f"benchmarks.{name}").run()
+        print(f"{text}\n", flush=True)
+        if arguments.write:
+            start, page = f"<!-- {name} -->", PAGE.read_text()
+            old = re.search(rf"{start}.*?<!-- end -->", page, re.S)[0]
+            PAGE.write_text(page.replace(old, f"{start}\n{text}\n<!-- end -->"))
+
+
+if __name__ == "__main__":
+    main()
