@@ -114,7 +114,9 @@ class _Latex(_Text):
             case nodes.Product():
                 signed = isinstance(node._operands[1], nodes.Scaled) or below[1].source[0] in "-0"
                 right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
-                return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), " ", right)
+                # Names that are set as text would run together without a thin space.
+                space = r" \, " if r"\text" in below[0].source + right.source else " "
+                return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), space, right)
             case nodes.Scaled():
                 factor = "-" if node._label == -1 else typeset.latex_number(node._label, self.elide)
                 plain = not below[0].source.startswith((r"\frac", *"-0123456789"))

@@ -123,7 +123,8 @@ class Result(typeset.Typeset):
     def _latex(self, elide: bool) -> str:
         lines = [typeset.latex_text(self._headline())]
         if self.objective is not None:
-            about = rf" \approx {typeset.latex_text(self._decimal())}" * bool(self._decimal())
+            digits, _, power = self._decimal().partition("e")
+            about = rf" \approx {digits}" * bool(digits) + (rf" \cdot 10^{{{int(power)}}}" if power else "")
             lines.append(rf"\text{{objective}} = {typeset.latex_number(self.objective, elide)}{about}")
         title, shown, more = self._evidence(elide)
         pairs = [f"{typeset.latex_name(name)} = {typeset.latex_number(x, elide)}" for name, x in shown]

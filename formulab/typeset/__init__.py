@@ -2,7 +2,6 @@
 
 from formulab.typeset.base import Typeset, latex
 from formulab.typeset.grids import (
-    MAX_SHOWN,
     latex_array,
     latex_lines,
     latex_number_grid,
@@ -14,7 +13,6 @@ from formulab.typeset.names import latex_name, latex_text
 from formulab.typeset.numbers import latex_number, number
 
 __all__ = [
-    "MAX_SHOWN",
     "Typeset",
     "latex",
     "latex_array",

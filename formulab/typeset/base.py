@@ -19,7 +19,8 @@ class Typeset:
         raise NotImplementedError
 
     def _repr_latex_(self) -> str | None:
-        return rf"$\displaystyle {self._latex(True)}$"
+        # Tall brackets overhang their box; without room below, a notebook adds a scroll bar.
+        return rf"$\displaystyle \underset{{\phantom{{.}}}}{{{self._latex(True)}}}$"
 
 
 def latex(value: Any, *, elide: bool = False) -> str:

@@ -7,13 +7,13 @@ from typing import Any
 
 from formulab.typeset.numbers import latex_number, number
 
-MAX_SHOWN = 10
+_MAX_SHOWN = 10
 _WIDTH = 100
 
 
 def shown(length: int, elide: bool) -> list[int | None]:
     """Return the positions to show along one axis, with `None` for a gap."""
-    if not elide or length <= MAX_SHOWN:
+    if not elide or length <= _MAX_SHOWN:
         return list(range(length))
     return [0, 1, 2, 3, None, length - 3, length - 2, length - 1]
 
