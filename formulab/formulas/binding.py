@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Field, Matrix, bulk, foreign
+from formulab.fields import QQ, Field, Matrix, bulk, embedding, foreign
 from formulab.fields.structured import Diagonal, Value
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import Size, coefficients, constant, named_sizes, show_shape, show_sizes
@@ -150,8 +150,12 @@ def bind(
     symbols, named = nodes.symbols_of(formulas), _by_name({} if inputs is None else inputs)
     if missing := [name for name in symbols if name not in named]:
         raise UsageError(f"no value for {', '.join(missing)}; the inputs given are {list(named)}")
+    constants = formulas
+    if isinstance(inputs, Point):  # A counterexample may lie in an extension of the constants' field.
+        base = common_field(formulas, None, {}) or QQ
+        constants = [] if embedding.extends(inputs.field, base) else formulas
     field = (
-        common_field(formulas, field, {name: named[name] for name in symbols})
+        common_field(constants, field, {name: named[name] for name in symbols})
         or getattr(inputs, "field", None)
         or common_field([], None, named)
         or QQ
@@ -175,6 +179,12 @@ def bind(
             )
         values[name] = value
     return Binding(field, values, size)
+
+
+def modulo(formulas: list[Formula], point: Point, field: Field) -> Binding:
+    """Bind a rational point modulo a prime. The formulas' constants are reduced with it."""
+    values = {name: embedding.moved(value, field) for name, value in point.items()}
+    return bind([*nodes.symbols_of(formulas).values()], values, field, point.sizes)
 
 
 def _settled_or_zero(size: Sizes, dimension: Size) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk
+from formulab.fields import Field, Matrix, bulk, embedding
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding, bind
@@ -30,7 +30,7 @@ def _node_value(node: Formula, below: list[Value], binding: Binding) -> Value:
         case nodes.Symbol():
             return binding.values[node.name]
         case nodes.Constant():
-            return node._label
+            return embedding.moved(node._label, field)
         case nodes.Identity():
             check_shape(size(node.shape[0]), 1)
             return Diagonal.scalar(field, size(node.shape[0]))

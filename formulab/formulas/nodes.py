@@ -15,7 +15,7 @@ from formulab import typeset
 from formulab.arguments import integer
 from formulab.errors import KindError, NotExecutableError, ShapeError
 from formulab.fields import Field, Matrix, scalars
-from formulab.formulas.dimensions import Size, show_shape
+from formulab.formulas.dimensions import Size, coefficients, show_shape
 
 _interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 _interning = threading.Lock()
@@ -299,6 +299,11 @@ def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
             kinds = ["diagonal " * s.diagonal + show_shape(*s.shape) for s in (first, node)]
             raise ShapeError(f"two inputs are named {node.name!r}: one {kinds[0]}, one {kinds[1]}")
     return found
+
+
+def dimension_names(roots: Iterable[Formula]) -> list[str]:
+    """List the symbolic dimensions."""
+    return sorted({name for node in walk(roots) for size in node.shape for name in coefficients(size)})
 
 
 def check_scalars(roots: Iterable[Formula], field: Field) -> None:

@@ -5,33 +5,35 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable
+from numbers import Rational
 from typing import Any
 
 from formulab.arguments import at_least, integer
 from formulab.errors import KindError, LimitError, ShapeError
 from formulab.fields import QQ, Field
 from formulab.formulas import Formula, eye, nodes, zeros
-from formulab.formulas.binding import bind, common_field
+from formulab.formulas.binding import common_field
 from formulab.formulas.sympy_bridge import accept
 from formulab.reductions import BlockSystem
 from formulab.verification import wording
 from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.search import bounds, shrinking
+from formulab.verification.search import bounds, shrinking, singular
 from formulab.verification.search.budget import Budget
-from formulab.verification.search.proving import prove
+from formulab.verification.search.proving import is_invertible, prove
 from formulab.verification.search.trials import SAMPLING, Trials, sides
 from formulab.verification.verdict import Verdict
 
 BUDGET = 1_000_000
+_FIRST_TRY = 20_000  # Most true claims are proved within this, before any time goes into sampling.
 
 
 def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
     """Accept two sides of one shape. One of them may be a number: 0, or k for k·I."""
-    if isinstance(lhs, int) and not isinstance(rhs, int):
+    if isinstance(lhs, Rational) and not isinstance(rhs, Rational):
         return _equation(rhs, lhs, field, what)[::-1]
     left = accept(lhs, field)
-    if isinstance(rhs, int):
-        right = rhs * eye(left.shape[0]) if rhs else zeros(*left.shape)
+    if isinstance(rhs, Rational):
+        right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
     else:
         right = accept(rhs, field)
     if left.shape != right.shape:
@@ -53,16 +55,14 @@ def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Fie
 
 
 def _refuted(trials: Trials, budget: int) -> Verdict | None:
-    if trials.counterexample is None and not trials.unconfirmed:
+    if trials.counterexample is None:
         return None
     trials.budget = Budget(budget)
-    shrinking.shrink(trials, trials.last_sizes)
+    shrinking.shrink(trials, trials.counterexample)
     claim, point = trials.claim, trials.counterexample
-    if point is None:
-        return None
     system = isinstance(claim.rhs, BlockSystem)
-    singular = system and sides(claim, bind(trials.formulas, point, point.field))[1] is None
-    return Verdict("refuted", wording.refuted(claim, point, singular), claim, counterexample=point)
+    is_singular = system and sides(claim, trials.bound(point))[1] is None
+    return Verdict("refuted", wording.refuted(claim, point, is_singular), claim, counterexample=point)
 
 
 def _proved(trials: Trials, budget: int) -> Verdict | None:
@@ -75,9 +75,11 @@ def _unsettled(trials: Trials, budget: int) -> Verdict:
     claim = trials.claim
     if trials.passed and trials.witness is not None:
         sizes = tuple(dict(each) for each in trials.passed)
-        worst = 1 if trials.unconfirmed else max(trials.passed.values())
+        # Random points say nothing about the rare inputs at which a reduction's N might be singular.
+        regular = isinstance(claim.rhs, Formula) or is_invertible(claim, budget)
+        worst = max(trials.passed.values()) if regular else 1
         bound = min(1.0, max(math.nextafter(float(worst), 1), sys.float_info.min))
-        message = wording.probable(claim, sizes, bound, budget)
+        message = wording.probable(sizes, bound, budget, regular=regular)
         return Verdict("probable", message, claim, witness=trials.witness, error_bound=bound, sizes=sizes)
     if not trials.tried or not trials.obstacles or trials.witness is not None:
         raise LimitError(f"this claim is too large to test within a budget of {budget:,}; raise budget")
@@ -88,29 +90,31 @@ def _unsettled(trials: Trials, budget: int) -> Verdict:
 
 
 def decide(claim: Claim, budget: int, seed: int) -> Verdict:
-    """Give a claim its verdict."""
+    """Give a claim its verdict. Cheap ways to settle it come before dear ones."""
     budget = at_least(0, budget, "budget")
     sampling = max(3 * budget, SAMPLING)
-    trials = Trials(claim, integer(seed, "seed"), sampling)
+    trials = Trials(claim, integer(seed, "seed"), 10 * sampling)
     trials.find_witness()
-    if isinstance(claim.rhs, BlockSystem) and (verdict := _proved(trials, 0)) is not None:
-        return verdict  # Elimination needs no budget, and is cheaper than inverting N.
-    trials.explore(trials.small_sizes[:: -1 - len(trials.small_sizes) // 6], thorough=False)
-    tried_proof = trials.witness is not None
-    if (verdict := _refuted(trials, sampling)) is not None:
-        return verdict
-    if (verdict := _proved(trials, budget)) is not None:
+    if (verdict := _proved(trials, min(budget, _FIRST_TRY))) is not None:
         return verdict
 
-    for plans in (trials.small_sizes, bounds.large_sizes(trials.formulas, trials.source)):
+    small, tried_proof = trials.small_sizes, False
+    for plans, thorough in [
+        (small[:: -1 - len(small) // 6], False),
+        (small, True),
+        (bounds.large_sizes(trials.formulas, trials.source, equal=True), False),
+        (bounds.large_sizes(trials.formulas, trials.source, equal=False), True),
+    ]:
         trials.budget = Budget(sampling)
-        trials.explore(plans, thorough=True)
+        trials.explore(plans, thorough=thorough)
         if (verdict := _refuted(trials, sampling)) is not None:
             return verdict
-    if not tried_proof and (verdict := _proved(trials, budget)) is not None:
-        return verdict
+        if trials.witness is not None and not tried_proof:
+            if (verdict := _proved(trials, budget)) is not None:
+                return verdict
+            tried_proof = True
     trials.budget = Budget(sampling)
-    shrinking.find_singular(trials)
+    singular.find(trials)
     verdict = _refuted(trials, sampling)
     return _unsettled(trials, budget) if verdict is None else verdict
 
@@ -128,7 +132,7 @@ def verify(
 
     Args:
         lhs: A formula, or a SymPy matrix expression.
-        rhs: Likewise. The number 0 is a zero matrix, and any other integer k is k·I.
+        rhs: Likewise. The number 0 is a zero matrix, and any other number k is k·I.
         assume: Pairs of formulas that are taken to be equal.
         field: By default the field of the constants, or else `QQ`. A claim about a finite field is
             a claim about its extensions too.

@@ -7,9 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import gmpy2
+
 from formulab import typeset
+from formulab.arguments import integer
+from formulab.errors import FieldError
 from formulab.fields import Matrix
-from formulab.formulas import Formula, nodes, printing
+from formulab.formulas import Formula, printing
 from formulab.formulas.binding import Point
 from formulab.verification.checking.certificate import Certificate
 from formulab.verification.checking.claim import Claim
@@ -52,6 +56,8 @@ class Verdict(typeset.Typeset):
 
     def holds_in(self, characteristic: int) -> bool:
         """Tell whether the claim is proved for the fields of this characteristic, 0 or a prime."""
+        if integer(characteristic, "a characteristic") and not gmpy2.is_prime(max(characteristic, 1)):
+            raise FieldError(f"a characteristic is 0 or a prime, not {typeset.number(characteristic)}")
         if self.certificate is None:
             return False
         if is_tied_to_field(self.certificate):
@@ -89,5 +95,4 @@ class Verdict(typeset.Typeset):
 
 def is_tied_to_field(certificate: Certificate) -> bool:
     """Tell whether a proof computes modulo a prime, or is about constants of one field."""
-    every = nodes.walk(certificate.claim.formulas())
-    return bool(certificate.modulus) or any(isinstance(node, nodes.Constant) for node in every)
+    return bool(certificate.modulus) or certificate.claim.has_constants()

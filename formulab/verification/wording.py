@@ -75,15 +75,15 @@ def _range(sizes: Sequence[Mapping[str, int]]) -> str:
     return f"at {len(sizes)} size{'s' * (len(sizes) > 1)} ({', '.join(spans)})"
 
 
-def probable(claim: Claim, sizes: Sequence[Mapping[str, int]], bound: float, budget: int) -> str:
+def probable(sizes: Sequence[Mapping[str, int]], bound: float, budget: int, *, regular: bool) -> str:
     """Say what the evidence is worth."""
     text = f"Probable, not proved: the claim held at random points {_range(sizes)}. "
     if bound < 1:
         text += f"A claim false at one of those sizes would pass with probability at most {bound:.1e}. "
     else:
         text += "No bound on the error follows from these points. "
-    if not isinstance(claim.rhs, Formula):
-        text += "That is about values only: N may still be singular at special inputs. "
+    if not regular:
+        text += "N may still be singular at special inputs. "
     return text + f"A budget above {budget:,} may find a proof."
 
 

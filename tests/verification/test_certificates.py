@@ -52,6 +52,14 @@ def test_tampering(name):
         assert not replace(certificate, **change).check()
 
 
+def test_a_witness_of_size_zero_and_a_block_out_of_range():
+    certificate = fl.verify(A.inv() @ A, In).certificate
+    empty = Point({"A": fl.QQ.zeros(0, 0)}, fl.QQ, {"n": 0})
+    assert not replace(certificate, witness=empty).check()
+    claim = fl.reduce(A).verify().certificate.claim
+    assert not replace(claim, rhs=replace(claim.rhs, column=-1)).is_well_formed()
+
+
 def test_the_stated_characteristics_are_checked():
     certificate = fl.verify(A, B, [(2 * A, 2 * B)]).certificate
     assert not replace(certificate, divisors=1).check()
@@ -68,6 +76,9 @@ def test_the_stated_characteristics_are_checked():
         ("orthogonal", n + m, (0, n), (m, n)),
         ("constant", fl.eye(2)),
         ("rotate", 0, 1),  # V U = I, but V is not square.
+        ("swap", 0, V, U, 1),
+        ("swap", 0, fl.eye(k), fl.symbol("K", k, k), 1),
+        ("symmetric", fl.block([[In, A], [0, In]])),
         ("transpose", -1),
         ("sum", [(1, (A,), 0, ())]),  # A is n×n and the fact is k×k.
         ("sum", [(1, (), 0, ()), (1, (U,), 0, (V,))]),

@@ -82,6 +82,27 @@ MORE = {
     "singular by assumption": ("undefined", A.inv(), B, [(A @ A, 0 * A)]),
     "defined only at large sizes": ("proved", *[(fl.symbol("L", 9, n) @ fl.symbol("L", 9, n).T).inv()] * 2),
     "false only at large sizes": ("refuted", (L := fl.symbol("L", n, 20)) @ (L.T @ L).inv() @ L.T, In),
+    "a large eigenvalue": ("refuted", A, 0 * A, [(A @ A, 5 * A)]),
+    "a fractional eigenvalue": ("refuted", D, 0 * D, [(D @ D, D / 25)]),
+    "a long nilpotent": ("refuted", A**7, 0 * A, [(A**8, 0 * A)]),
+    "a root of unity": ("refuted", A, In, [(A**7, In)]),
+    "an irrational square root": ("proved", A.inv(), A / 2, [(A @ A, 2 * In)]),
+    "large and fixed": ("proved", (H := fl.symbol("H", 200, 200)) ** 3, H, [(H @ H, H)]),
+    "as tall as it is wide": ("proved", ((W := fl.symbol("W", n, 200)).T @ W).inv() @ W.T @ W, fl.eye(200)),
+    "a long diagonal": (
+        "proved",
+        (G := fl.symbol("G", 50, 50, diagonal=True)).inv() @ (Q := fl.symbol("Q", 50, 50)) @ Q.T @ G,
+        fl.eye(50),
+        [(Q @ Q.T, fl.eye(50))],
+    ),
+    "a large constant": (
+        "proved",
+        ((K := fl.QQ.random(50, 50, seed=1)) @ Q).inv(),
+        Q.inv() @ (0 * Q + K).inv(),
+    ),
+    "high powers": ("proved", (A + B) ** 20 @ (B + A), (A + B) ** 21),
+    "factors that are sums": ("proved", A @ B, B @ A, [((In - A) @ (In - B), In)]),
+    "diagonal blocks": ("proved", wide @ (J := fl.block([[D, 0], [0, fl.eye(m)]])), J @ wide),
     "no inputs": ("refuted", In, 2 * In),
     **{f"a multiple of {p}": ("refuted", p * A, 0 * A) for p in (65521, 2**31 - 1, 2**61 - 1)},
 }
@@ -126,6 +147,8 @@ def test_characteristics():
     halved = fl.verify(A, B, [(6 * A, 6 * B)])
     assert [halved.holds_in(p) for p in (0, 2, 3, 5)] == [True, False, False, True]
     assert "except 2, 3" in repr(halved)
+    with pytest.raises(fl.FieldError):
+        halved.holds_in(4)
     assert fl.verify(A, B, [(6 * A, 6 * B)], fl.GF(3)).status == "refuted"
     assert fl.verify((2 * A).inv(), B, field=fl.GF(2)).status == "undefined"
     frobenius = fl.verify((D + E) ** 3, D**3 + E**3, field=fl.GF(9))
@@ -151,6 +174,8 @@ def test_constants_over_finite_fields(order):
     K = fl.GF(order).matrix([[1, 2], [0, 3]])
     assert confirm(fl.verify((M @ K).inv(), K.inv() @ M.inv()), (M @ K).inv(), K.inv() @ M.inv()) == "proved"
     assert confirm(fl.verify(M @ K, K @ M), M @ K, K @ M) == "refuted"
+    x = fl.symbol("x", 2, 2, diagonal=True)  # Equal at every point of the field, but not of an extension.
+    assert confirm(fl.verify(K @ x**order, K @ x), K @ x**order, K @ x) == "refuted"
 
 
 @pytest.mark.parametrize("field", [fl.QQ, fl.GF(2), fl.GF(3), fl.GF(2**61 - 1)])
@@ -171,7 +196,7 @@ def test_probable_claims_no_bound_that_it_cannot_derive():
 def test_searches_end():
     N, K = fl.symbol("N", 2, 2), fl.symbol("K", 2, 2)
     assert fl.verify((M @ N - N @ M) ** 2 @ K, K @ (M @ N - N @ M) ** 2).status == "probable"
-    assert fl.verify((A + B) ** 60, (A + B) ** 30 @ (B + A) ** 30, budget=10**5).status == "probable"
+    assert fl.verify((A + B) ** 30 @ A @ A.inv(), (A + B) ** 30, budget=10**5).status == "probable"
     assert fl.verify(A ** (2**60), A ** (2**60 + 1)).status == "refuted"
     with pytest.raises(fl.LimitError, match="budget"):
         fl.verify(big := fl.symbol("H", 9000, 9000).inv(), big)
@@ -198,6 +223,7 @@ def test_sympy_as_it_is():
         sympy.Inverse(sympy.BlockMatrix([[one, F], [zero, one]])), sympy.BlockMatrix([[one, -F], [zero, one]])
     )
     assert fl.verify(F**2, F, [sympy.Eq(F * F, F)])
+    assert fl.verify(F, sympy.S.Half, [(2 * F, 1)])
     assert fl.reduce((F.T + G**2).I).verify()
 
 

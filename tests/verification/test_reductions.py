@@ -115,7 +115,7 @@ def test_a_wrong_one_says_where_the_formula_is():
     assert fl.Reduction(B @ A, wrong.matrix, 0, 2).verify().found_at is None
 
 
-@pytest.mark.parametrize("extra", [B, B - 12345 * In, 7 * B - 1000 * In, fl.zeros(n, n)])
+@pytest.mark.parametrize("extra", [B, B @ B - 7 * In, B - 12345 * In, 7 * B - 1000 * In, fl.zeros(n, n)])
 def test_n_must_be_invertible_wherever_the_formula_is_executable(extra):
     wrong = fl.Reduction(
         A.inv() + fl.zeros(n, 0) @ fl.zeros(0, 0).inv() @ fl.zeros(0, n), [[A, 0], [0, extra]], 0, 0
@@ -124,6 +124,19 @@ def test_n_must_be_invertible_wherever_the_formula_is_executable(extra):
     assert verdict.status == "refuted"
     assert "singular" in repr(verdict)
     assert wrong.instantiate(verdict.counterexample)[0].det() == 0
+
+
+def test_fixed_sizes():
+    M, x, W = fl.symbol("M", 50, 50), fl.symbol("x", 50, 1), fl.symbol("W", n, 50)
+    assert fl.Reduction(x, [[M, M @ x], [0, -1]], 0, 1).verify().status == "refuted"
+    assert fl.reduce(W @ (W.T @ W).inv() @ W.T, "paper").verify()
+    assert fl.reduce(fl.symbol("M", 600, 600).inv()).verify()
+    assert fl.reduce(fl.GF(2).identity(50) @ fl.symbol("D", 50, 50, diagonal=True).inv()).verify()
+
+
+def test_no_error_bound_without_a_proof_that_n_is_invertible():
+    verdict = fl.Reduction(A.inv() @ B.inv(), [[B @ A]], 0, 0).verify(budget=0)
+    assert (verdict.status, verdict.error_bound) == ("probable", 1)
 
 
 def test_assumptions_and_fields():

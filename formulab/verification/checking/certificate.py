@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from formulab.errors import FormulabError
-from formulab.fields import GF, QQ
+from formulab.fields import GF, QQ, embedding
 from formulab.formulas import nodes
-from formulab.formulas.binding import Point, bind
+from formulab.formulas.binding import Point, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.reductions import BlockSystem
 from formulab.verification.checking import derivation, pivots
@@ -27,7 +27,8 @@ class Certificate:
     Attributes:
         claim: What is proved.
         witness: Inputs that meet the assumptions and at which everything is defined.
-        method: `"derivation"`, or `"elimination"` for a reduction that block elimination proves.
+        method: `"derivation"`; `"elimination"`, for a reduction that block elimination proves; or
+            `"expansion"`, for sides that are the same polynomial.
         proof: For a derivation, its steps and conclusions, once for each of the claim's statements.
             For an elimination, the order of the pivots and their leading coefficients.
         modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
@@ -55,28 +56,30 @@ class Certificate:
 
     def _check_witness(self) -> None:
         claim, witness, formulas = self.claim, self.witness, self.claim.formulas()
-        field = witness.field
-        require(field.characteristic == claim.field.characteristic)
-        require(field.degree % claim.field.degree == 0)
+        require(embedding.extends(witness.field, claim.field))
+        # Everything is defined at size 0, which would make a witness of nothing.
+        require(all(witness.sizes[name] >= 1 for name in nodes.dimension_names(formulas)))
         for lhs, rhs in claim.assume:
-            require(evaluate(lhs - rhs, witness, field).is_zero())
-        if field is QQ:
+            require(evaluate(lhs - rhs, witness, witness.field).is_zero())
+        binding = bind(formulas, witness, witness.field)
+        if witness.field is QQ:
             # What is invertible modulo a prime is invertible, and there numbers cannot grow.
             with contextlib.suppress(FormulabError):
-                residues = {name: value.tolist() for name, value in witness.items() if 0 not in value.shape}
-                values_of(formulas, bind(formulas, residues, GF(_PRIME), witness.sizes))
+                values_of(formulas, modulo(formulas, witness, GF(_PRIME)))
                 return
-        values_of(formulas, bind(formulas, witness, field))
+        values_of(formulas, binding)
 
     def _check_proof(self) -> int:
-        claim = self.claim
+        """Return the number that the characteristic must not divide."""
+        claim, rhs = self.claim, self.claim.rhs
         scaled = (node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Scaled))
         divisors = [int(node._label.denominator) for node in scaled]
-        if isinstance(claim.rhs, BlockSystem):
-            require(sum(claim.rhs.heights) == sum(claim.rhs.widths))
-        if self.method == "elimination" and isinstance(claim.rhs, BlockSystem):
+        require(claim.is_well_formed())
+        if self.method == "elimination" and isinstance(rhs, BlockSystem):
             order, leading = self.proof
-            require(pivots.eliminate(claim.lhs, claim.rhs, order, math.inf) == list(leading))
+            require(pivots.eliminate(claim.lhs, rhs, order, math.inf) == list(leading))
+        elif self.method == "expansion" and not isinstance(rhs, BlockSystem):
+            pivots.compare(claim.lhs, rhs, math.inf)
         else:
             require(self.method == "derivation")
             for statement, proof in zip(claim.statements(), self.proof, strict=True):
@@ -84,6 +87,8 @@ class Certificate:
         return math.lcm(*divisors)
 
     def __repr__(self) -> str:
+        if self.method == "expansion":
+            return "<Certificate: both sides multiply out to the same polynomial>"
         if self.method == "elimination":
             return f"<Certificate: block elimination with {len(self.proof[0])} pivots>"
         return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"

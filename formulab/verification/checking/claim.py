@@ -38,6 +38,21 @@ class Claim:
         right = [self.rhs] if isinstance(self.rhs, Formula) else self.rhs.entries.values()
         return [self.lhs, *right, *(side for equation in self.assume for side in equation)]
 
+    def has_constants(self) -> bool:
+        """Tell whether constants tie the claim to its field."""
+        return any(isinstance(node, nodes.Constant) for node in nodes.walk(self.formulas()))
+
+    def is_well_formed(self) -> bool:
+        """Tell whether all shapes and positions fit."""
+        if isinstance(system := self.rhs, Formula):
+            return self.lhs.shape == system.shape
+        heights, widths = dict(enumerate(system.heights)), dict(enumerate(system.widths))
+        return (
+            sum(system.heights) == sum(system.widths)
+            and self.lhs.shape == (widths.get(system.row), heights.get(system.column))
+            and all(x.shape == (heights.get(i), widths.get(j)) for (i, j), x in system.entries.items())
+        )
+
     def statements(self) -> list[Statement]:
         """Return statements that together imply the claim."""
         if isinstance(self.rhs, Formula):

@@ -48,6 +48,10 @@ def _is_diagonal(x: Formula) -> bool:
         places = [(top, cell.shape[0]) for top, _, cell in into._placed()]
         if len(places) == 1 and into is injection(into.shape[0], *places[0]) and x is into @ into.T:
             return True
+    if isinstance(x, nodes.Block) and x._label[0] == x._label[1]:
+        return all(top == left and _is_diagonal(cell) for top, left, cell in x._placed())
+    if isinstance(x, nodes.Identity):
+        return True
     constant = isinstance(x, nodes.Constant) and bulk.is_diagonal(x._label)
     return constant or x.shape == (1, 1) or getattr(x, "diagonal", False)
 
@@ -159,7 +163,7 @@ class Checker:
                 return self.zero(product - eye(a[1]) if a == b else product)
             case "constant", (x,):  # True in the claim's field, and maybe in no other.
                 require(self.claim.field.characteristic == self.modulus)
-                require(any(isinstance(node, nodes.Constant) for node in self.defined))
+                require(self.claim.has_constants())
                 require(evaluate(x, {}, self.claim.field).is_zero())
                 return self.zero(x)
             case "transpose", (index,):
@@ -171,6 +175,11 @@ class Checker:
                 require(cut in (1, -1) and end[0].shape == shape and () in terms)
                 self._number(1 / Fraction(terms[()]))
                 return Fact({w[cut:] + w[:cut]: c for w, c in terms.items()}, shape)
+            case "swap", (index, p, q, number):  # The same, for factors that are any formulas.
+                one = number * eye(p.shape[0])
+                require(p.shape == q.shape == one.shape and self._fact(index) == self.zero(p @ q - one))
+                self._number(1 / Fraction(int(number.numerator), int(number.denominator)))
+                return self.zero(q @ p - one)
             case "sum", (terms,):
                 return self.combination(terms)
         raise Invalid

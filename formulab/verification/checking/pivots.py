@@ -136,6 +136,12 @@ def _scaled(number: Any, a: Polynomial) -> Polynomial:
     return (number * a[0], a[1]) if number and a[0] else _ZERO
 
 
+def compare(lhs: Formula, rhs: Formula, allowance: float) -> None:
+    """Check that two formulas are the same polynomial."""
+    trie = _Trie(allowance)
+    require(lhs is rhs or trie.run("apply", lhs, False, _ONE) == trie.run("apply", rhs, False, _ONE))
+
+
 def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> list[Any]:
     """Check a reduction. Return the leading coefficient of each pivot."""
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
@@ -144,9 +150,7 @@ def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allow
     rows: list[dict[int, Polynomial]] = [{} for _ in order]
     rows[turn[system.column]][side] = _ONE
     for (i, j), entry in system.entries.items():
-        require(entry.shape == (system.heights[i], system.widths[j]))
         rows[turn[i]][turn[j]] = trie.run("apply", entry, False, _ONE)
-    require(formula.shape == (system.widths[system.row], system.heights[system.column]))
 
     pivots = []
     for t, row in enumerate(rows):

@@ -59,11 +59,6 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
     return Growth(sum(found[f].degree for f in factors), sum(found[f].bits for f in factors))
 
 
-def dimension_names(every: Sequence[Formula]) -> list[str]:
-    """List the symbolic dimensions of some nodes."""
-    return sorted({name for node in every for size in node.shape for name in coefficients(size)})
-
-
 def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, int]]:
     """Return sizes from 1 to 3, the smallest first: every combination, or a sample of them."""
     if len(names) <= 3:
@@ -76,8 +71,17 @@ def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, i
     ]
 
 
-def large_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterator[dict[str, int]]:
-    """Yield growing sizes in many proportions.
+def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:
+    """Return sizes that match the fixed dimensions, where a claim may first have a value."""
+    names = nodes.dimension_names(formulas)
+    fixed = sorted({constant(size) for node in nodes.walk(formulas) for size in node.shape} - {0, 1, 2, 3})
+    return [dict.fromkeys(names, size) for size in fixed] if names else []
+
+
+def large_sizes(
+    formulas: Sequence[Formula], source: random.Random, *, equal: bool
+) -> Iterator[dict[str, int]]:
+    """Yield growing sizes, all `equal` or in many proportions.
 
     A non-zero expression in square matrices is non-zero at some size that is linear in its length
     (Amitsur–Levitzki for polynomials, Derksen–Makam with inverses). So sizes climb to twice the
@@ -88,7 +92,7 @@ def large_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterator[
     for node in every:
         count = sum(leaves[operand] for operand in node._operands) or 1
         leaves[node] = count * max(node._label, 1) if isinstance(node, nodes.Power) else count
-    names = dimension_names(every)
+    names = nodes.dimension_names(formulas)
     fixed = max(constant(size) for node in every for size in node.shape)
     multiple = max((sum(coefficients(size).values()) for node in every for size in node.shape), default=1)
     top, size = max(2 * sum(leaves[f] for f in formulas), 2 * fixed + 2, 3 * multiple), 4
@@ -98,7 +102,7 @@ def large_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterator[
             plans.append({other: size if other == name else max(1, size // 4) for other in names})
             plans.append({other: size // 2 if other == name else size for other in names})
         plans.append({name: source.randint(1, size) for name in names})
-        yield from plans[: 1 if len(names) == 1 else None]
+        yield from plans[: 1 if equal or len(names) == 1 else None]
         if size >= top:
             return
         size = min(top, size + 1 if size < 6 else size * 3 // 2)

@@ -14,6 +14,9 @@ Term: TypeAlias = tuple[Any, str, int, str]
 """A number times a word, times the fact at an index, times a word."""
 
 
+_DERIVED = ("sum", "transpose", "rotate", "swap")  # The rules that start from earlier facts.
+
+
 class Completion:
     """Facts (polynomials known to be zero), the rewriting rules among them, and work to do."""
 
@@ -121,7 +124,7 @@ class Completion:
         needed = {index for terms in conclusions for _, _, index, _ in terms}
         for index in reversed(range(len(self.steps))):
             rule, first = self.steps[index][:2]
-            if index in needed and rule in ("sum", "transpose", "rotate"):
+            if index in needed and rule in _DERIVED:
                 needed.update([term[2] for term in first] if rule == "sum" else [first])
         number = {index: new for new, index in enumerate(sorted(needed))}
         spell = self.algebra.spelled
@@ -131,7 +134,7 @@ class Completion:
 
         steps = []
         for rule, first, *rest in (self.steps[index] for index in number):
-            if rule in ("sum", "transpose", "rotate"):
+            if rule in _DERIVED:
                 first = written(first) if rule == "sum" else number[first]
             steps.append((rule, first, *rest))
         return tuple(steps), tuple(map(written, conclusions))

@@ -25,9 +25,8 @@ def candidates(claim: Claim, seed: int) -> list[tuple[int, int, int]]:
         with contextlib.suppress(NotExecutableError, FieldError, Exhausted):
             if (point := trials.draw(sizes, claim.field, 9)) is None or not found:
                 continue
-            moved, binding = trials.bound(point)
-            assert isinstance(moved.rhs, BlockSystem)
-            inverse, (heights, widths) = moved.rhs.instantiate(binding).inv(), system.spans(binding)
-            value = dense(values_of([moved.lhs], binding)[0])
+            binding = trials.bound(point)
+            inverse, (heights, widths) = system.instantiate(binding).inv(), system.spans(binding)
+            value = dense(values_of([claim.lhs], binding)[0])
             found = [(i, j, s) for i, j, s in found if inverse._take(widths[i], heights[j]) == s * value]
     return found

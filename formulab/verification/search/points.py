@@ -6,7 +6,6 @@ import contextlib
 import math
 import random
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,10 @@ from formulab.formulas import Formula, evaluate, nodes
 from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
+from formulab.verification.search import polynomials
+from formulab.verification.search.families import Families, symmetric
 
-_TRIES = 24
+_TRIES, _MAX_SOLVES = 24, 3
 # A linear assumption is solved entry by entry, which takes the cube of this many steps.
 _MAX_UNKNOWNS = 100
 
@@ -47,77 +48,41 @@ def _is_affine(difference: Formula, x: Symbol) -> bool:
 
 
 class Draw:
-    """One random point. Entries are integers up to `spread`, or uniform if that is `None`."""
+    """One random point.
+
+    Entries are integers up to `spread`, or uniform if that is `None`. A spread of 0 gives identities.
+    """
 
     def __init__(
         self, source: random.Random, field: Field, sizes: Mapping[str, int], spread: int | None
     ) -> None:
         self.source, self.field, self.spread = source, field, spread
         self.point, self._size = Point({}, field, sizes), Sizes(sizes)
-        self._bases: dict[int, Matrix] = {}
-
-    def _numbers(self, rows: int, columns: int, choices: Any) -> Matrix:
-        values = np.array(self.source.choices(choices, k=rows * columns), np.int64).reshape(rows, columns)
-        return self.field.matrix(values % self.field.characteristic if self.field.degree > 1 else values)
+        self._families, self._solves = Families(source, field), 0
 
     def _random(self, rows: int, columns: int) -> Matrix:
         if self.spread is None or (self.field.degree > 1 and self.spread > 1):
             return self.field.random(rows, columns, seed=self.source.getrandbits(32))
-        small = range(-self.spread, self.spread + 1)
-        return self._numbers(rows, columns, (0, 1) if self.source.random() < 0.5 / self.spread else small)
+        spread = max(self.spread, 1)
+        bits = self.source.random() < 0.5 / spread
+        return self._families.numbers(rows, columns, (0, 1) if bits else range(-spread, spread + 1))
 
     def _shape(self, x: Symbol) -> tuple[int, int]:
         return self._size(x.shape[0]), self._size(x.shape[1])
 
     def _generic(self, x: Symbol) -> Matrix:
         rows, columns = self._shape(x)
-        return bulk.diagonal_matrix(self._random(rows, 1)) if x.diagonal else self._random(rows, columns)
-
-    def _symmetric(self, matrix: Matrix, sign: int) -> Matrix:
-        upper = self.field._wrap(np.triu(matrix._elements(), 1))
-        keeps_diagonal = sign == 1 or self.field.characteristic == 2
-        return upper + sign * upper.T + self.field.diag(bulk.diagonal_of(matrix)) * int(keeps_diagonal)
-
-    def _basis(self, n: int) -> Matrix:
-        """Return an integer matrix with an integer inverse. Inputs often share it, and so commute."""
-        if n not in self._bases or self.source.random() < 0.5:
-            lower, upper = (
-                self.field._wrap(np.tril(self._numbers(n, n, (-1, 0, 0, 1))._elements(), -1)) for _ in "lu"
-            )
-            one = self.field.identity(n)
-            self._bases[n] = (one + lower) @ (one + upper.T) @ self._permutation(n)
-        return self._bases[n]
-
-    def _permutation(self, n: int) -> Matrix:
-        return self.field.identity(n)[self.source.sample(range(n), n), :]
-
-    def _orthogonal(self, n: int) -> Matrix:
-        one, signed = (
-            self.field.identity(n),
-            self._permutation(n) @ self.field.diag(self._numbers(n, 1, (1, -1))),
-        )
-        if self.source.random() < 0.3:
-            return signed
-        skew = self._symmetric(self._numbers(n, n, (-1, 0, 1)), -1)
-        return (one + skew).solve(one - skew) @ signed
+        if self.spread == 0:
+            return self.field.matrix(np.eye(rows, columns, dtype=np.int8))
+        if not x.diagonal:
+            return self._random(rows, columns)
+        weights = self._random(rows, 1)
+        if self.spread is not None and self.spread > 1:  # A long diagonal would nearly always be singular.
+            weights += self.field.matrix(~weights._support())
+        return bulk.diagonal_matrix(weights)
 
     def _structured(self, x: Symbol) -> Matrix:
-        """Draw from families that solve the usual equations: projections, involutions, and so on."""
-        (rows, columns), choose, field = self._shape(x), self.source.choice, self.field
-        n, rank = max(rows, columns), self.source.randint(0, min(rows, columns))
-        spectrum = choose([(0, 1), (0, 1), (1, -1), (0, 1, -1), self.source.choices(range(-4, 5), k=2)])
-        diagonal = field.diag(self._numbers(n, 1, spectrum))
-        if x.diagonal:
-            return diagonal
-        family = self.source.randrange(7)
-        if family == 0:
-            return self._random(rows, rank) @ self._random(rank, columns)
-        if family == 1:
-            return self._orthogonal(n)[:rows, :columns]
-        nilpotent = field.matrix(np.eye(n, k=self.source.randint(1, max(n - 1, 1)), dtype=np.int8))
-        core = diagonal if family < 5 else choose([nilpotent, nilpotent, self._permutation(n)])
-        basis = self._orthogonal(n) if family == 2 else self._basis(n)
-        return (basis @ core @ basis.inv())[:rows, :columns]
+        return self._families.any(*self._shape(x), x.diagonal)
 
     def _solved(self, x: Symbol, differences: list[Formula], spend: Callable[[], None]) -> Matrix:
         """Return a random solution, if there is one, of equations that are affine in `x`."""
@@ -156,10 +121,15 @@ class Draw:
                 self.point[other.name] = self._structured(other)
         differences = [a - b for a, b in equations if x.name in (a - b).symbols]
         defined_as = rhs if lhs is x else lhs if rhs is x else x
+        affine = all(_is_affine(d, x) for d in differences) and math.prod(self._shape(x)) <= _MAX_UNKNOWNS
         if x.name not in defined_as.symbols and not x.diagonal:
             self.point[x.name] = evaluate(defined_as, self.point)
-        elif all(_is_affine(d, x) for d in differences) and math.prod(self._shape(x)) <= _MAX_UNKNOWNS:
+        elif affine and self._solves < _MAX_SOLVES * len(equations):
+            self._solves += 1
             self.point[x.name] = self._solved(x, differences, spend)
+        elif (coefficients := polynomials.in_one_symbol(lhs - rhs, x)) and self.source.random() < 0.7:
+            root = self._families.root(coefficients, self._shape(x)[0], x.diagonal)
+            self.point[x.name] = root or self._structured(x)
         else:
             self.point[x.name] = self._structured(x)
 
@@ -169,7 +139,7 @@ class Draw:
         """Return the point. `spend` is called before each evaluation of the assumptions."""
         self.point.update({name: self._generic(x) for name, x in symbols.items()})
         for x, sign in filter(None, map(symmetry, assume)):
-            self.point[x.name] = self._symmetric(self.point[x.name], sign)
+            self.point[x.name] = symmetric(self.point[x.name], sign)
         for count in range(1, len(assume) + 1):
             for _ in range(_TRIES):
                 spend()

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from formulab.formulas import nodes
+from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.binding import Point
-from formulab.reductions import BlockSystem
-from formulab.verification.checking import pivots
+from formulab.verification.checking import derivation, pivots
 from formulab.verification.checking.certificate import Certificate
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import Invalid
@@ -48,6 +47,10 @@ class _Search:
             self.algebra.budget.spend(20)
             polynomial = self.algebra.expand(formula)
             index = self.completion.assume(step, polynomial)
+            factors = relations.factored(step, self.statement.given)
+            if factors and self.algebra.number(factors[2]):
+                p, q, number = factors
+                self._assume([(("swap", index, *factors), q @ p - number * eye(p.shape[0]))])
             if self.transposes or step[0] == "partition":
                 self.completion.assume(("transpose", index), self.algebra.transposed(polynomial))
 
@@ -59,7 +62,7 @@ class _Search:
                 x = self.algebra.formula(word)
                 self._assume([(("symmetric", x), x - x.T)])
 
-    def run(self) -> Any:
+    def run(self, constants: bool) -> Any:
         """Return the proof, or `None` if the rules are complete and a goal does not follow."""
         algebra, completion = self.algebra, self.completion
         for formula in self.claim.formulas():
@@ -70,8 +73,8 @@ class _Search:
             self._assume((("given", i), a - b) for i, (a, b) in enumerate(self.statement.given))
             self._assume(relations.inverses(self.every))
             self._assume(relations.blocks(self.every))
-            self._assume(relations.diagonals(list(algebra.atoms.values())))
-            if any(isinstance(node, nodes.Constant) for node in self.every):
+            self._assume(relations.diagonals(list(algebra.atoms.values()), self.every))
+            if constants:
                 longest = max(_longest_run(algebra, goals + completion.facts), _CONSTANT_WORDS)
                 self._assume(relations.constants(algebra, self.claim.field, longest))
             self._assume_scalars(goals + completion.facts)
@@ -86,39 +89,51 @@ class _Search:
         return completion.proof(conclusions)
 
 
-def _by_elimination(claim: Claim, witness: Point, steps: int) -> Certificate | None:
-    if isinstance(claim.rhs, BlockSystem):
-        allowance = steps + 100 * (len(claim.rhs.entries) + len(nodes.walk([claim.lhs])))
-        for order in (claim.rhs.order, claim.rhs.order[::-1]):
-            with contextlib.suppress(Invalid):
-                leading = pivots.eliminate(claim.lhs, claim.rhs, order, allowance)
-                return Certificate(claim, witness, "elimination", (tuple(order), tuple(leading)))
+def _without_search(claim: Claim, witness: Point, steps: int) -> Certificate | None:
+    """Try the two proofs that multiply nothing out. Their allowance grows with the claim."""
+    allowance = steps // 10 + 100 * len(nodes.walk(claim.formulas()))
+    if isinstance(claim.rhs, Formula):
+        with contextlib.suppress(Invalid):
+            pivots.compare(claim.lhs, claim.rhs, allowance)
+            return Certificate(claim, witness, "expansion", ())
+        return None
+    for order in (claim.rhs.order, claim.rhs.order[::-1]):
+        with contextlib.suppress(Invalid):
+            leading = pivots.eliminate(claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries))
+            return Certificate(claim, witness, "elimination", (tuple(order), tuple(leading)))
     return None
 
 
-def _by_derivation(claim: Claim, witness: Point, modulus: int, steps: int) -> Certificate | None:
-    budget, proofs = Budget(steps), []
-    with contextlib.suppress(Exhausted):
-        for statement in claim.statements():
-            if (proof := _Search(claim, statement, modulus, budget).run()) is None:
-                return None
-            proofs.append(proof)
-        return Certificate(claim, witness, "derivation", tuple(proofs), modulus)
-    return None
+def _derivations(claim: Claim, statements: list[Statement], steps: int) -> Iterator[tuple[Any, int]]:
+    """Yield proofs of the statements, each with its modulus. One in Q comes first, as it says most."""
+    p = claim.field.characteristic
+    # Constants are first taken for unknown matrices, since finding their relations can be dear.
+    attempts = [(p, False), (p, True)] if claim.has_constants() else dict.fromkeys([(0, False), (p, False)])
+    for modulus, constants in attempts:
+        budget = Budget(steps)
+        with contextlib.suppress(Exhausted):
+            searches = (_Search(claim, statement, modulus, budget).run(constants) for statement in statements)
+            if len(proofs := tuple(itertools.takewhile(bool, searches))) == len(statements):
+                yield proofs, modulus
+
+
+def _suits(claim: Claim, divisors: int) -> bool:
+    return not claim.field.characteristic or divisors % claim.field.characteristic != 0
 
 
 def prove(claim: Claim, witness: Point, steps: int) -> Certificate | None:
-    """Return a checked certificate, if one is found. A proof in Q comes first, as it says most."""
-    p = claim.field.characteristic
-    has_constants = any(isinstance(node, nodes.Constant) for node in nodes.walk(claim.formulas()))
-    for modulus in (None, *dict.fromkeys([p] if has_constants else [0, p])):
-        if modulus is None:
-            found = _by_elimination(claim, witness, steps)
-        else:
-            found = _by_derivation(claim, witness, modulus, steps)
-        if found is not None:
-            found = replace(found, divisors=found._check_proof())
-            if not p or found.divisors % p:
-                found._check_witness()
-                return found
+    """Return a checked certificate, if one is found."""
+    derived = _derivations(claim, claim.statements(), steps)
+    candidates = (Certificate(claim, witness, "derivation", *found) for found in derived)
+    for found in itertools.chain(filter(None, [_without_search(claim, witness, steps)]), candidates):
+        if _suits(claim, divisors := found._check_proof()):
+            found._check_witness()
+            return replace(found, divisors=divisors)
     return None
+
+
+def is_invertible(claim: Claim, steps: int) -> bool:
+    """Tell whether a reduction's N can be proved to have no kernel."""
+    kernel = claim.statements()[0]
+    found = _derivations(claim, [kernel], steps)
+    return any(_suits(claim, derivation.check(claim, kernel, proof, modulus)) for (proof,), modulus in found)

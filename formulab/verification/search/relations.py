@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from formulab.fields import GF, Field, Matrix, bulk
 from formulab.formulas import Formula, evaluate, eye, nodes
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
+from formulab.verification.checking.claim import Equation
 from formulab.verification.search.algebra import Algebra
 
 Relation: TypeAlias = tuple[tuple[Any, ...], Formula]
@@ -28,6 +29,20 @@ def inverses(every: Iterable[Formula]) -> Iterator[Relation]:
             (g,), one = z._operands, eye(z.shape[0])
             yield ("inverse", z, True), z @ g - one
             yield ("inverse", z, False), g @ z - one
+
+
+def factored(step: tuple[Any, ...], given: Sequence[Equation]) -> tuple[Formula, Formula, Any] | None:
+    """Return square P and Q and a number c, if this step says that P Q = c I in so many words."""
+    if step[0] == "inverse" and step[2] and isinstance(g := step[1]._operands[0], nodes.Product):
+        p, q, number = step[1] @ g._operands[0], g._operands[1], 1
+    elif step[0] == "given" and isinstance(product := given[step[1]][0], nodes.Product):
+        one, (p, q) = given[step[1]][1], product._operands
+        one, number = (one._operands[0], one._label) if isinstance(one, nodes.Scaled) else (one, 1)
+        if not isinstance(one, nodes.Identity):
+            return None
+    else:
+        return None
+    return (p, q, number) if p.shape == q.shape and p.shape[0] == p.shape[1] else None
 
 
 def _parts(cuts: _Cuts) -> list[tuple[Size, Size]]:
@@ -74,9 +89,17 @@ def blocks(every: Iterable[Formula]) -> Iterator[Relation]:
                 partitions += [each for each in dict.fromkeys(new) if each not in partitions]
 
 
-def diagonals(atoms: Iterable[Formula]) -> Iterator[Relation]:
+def _is_diagonal_grid(x: Formula) -> bool:
+    if not isinstance(x, nodes.Block) or x._label[0] != x._label[1]:
+        return False
+    cells = [cell for top, left, cell in x._placed() if top == left]
+    simple = all(isinstance(cell, nodes.Identity) or getattr(cell, "diagonal", False) for cell in cells)
+    return simple and len(cells) == len(x._placed())
+
+
+def diagonals(atoms: Iterable[Formula], every: Iterable[Formula]) -> Iterator[Relation]:
     """Diagonal matrices are symmetric, and commute with each other and with block selections."""
-    found, selections = [], []
+    found, selections = [], [x for x in every if _is_diagonal_grid(x)]
     for x in atoms:
         fixed = isinstance(x, nodes.Constant) and bulk.is_diagonal(x._label)
         if (

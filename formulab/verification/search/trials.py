@@ -8,21 +8,20 @@ import math
 import random
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import gmpy2
 
 from formulab.errors import FieldError, NotExecutableError
-from formulab.fields import GF, Field, Matrix
+from formulab.fields import GF, QQ, Field, Matrix
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, nodes
-from formulab.formulas.binding import Binding, Point, Sizes, bind
-from formulab.formulas.evaluation import values_of
+from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
+from formulab.formulas.evaluation import evaluate, values_of
 from formulab.reductions import BlockSystem
 from formulab.verification.checking.claim import Claim
-from formulab.verification.search import bounds, transport
+from formulab.verification.search import bounds
 from formulab.verification.search.budget import Budget, Exhausted
 from formulab.verification.search.points import Draw, Unmet, symmetry
 
@@ -42,17 +41,11 @@ def _fingerprint(claim: Claim, seed: int) -> bytes:
     return digest.digest()
 
 
-def moved_claim(claim: Claim, field: Field) -> Claim:
-    """Return the claim with its constants in another field."""
-    if field is claim.field:
-        return claim
-    new = transport.with_constants(claim.formulas(), lambda matrix: transport.moved(matrix, field))
-    rhs = claim.rhs
-    if isinstance(rhs, BlockSystem):
-        rhs = replace(rhs, entries={place: new[entry] for place, entry in rhs.entries.items()})
-    else:
-        rhs = new[rhs]
-    return Claim(new[claim.lhs], rhs, tuple((new[a], new[b]) for a, b in claim.assume), field)
+def _lifted(point: Point) -> Point:
+    """Return the integer point nearest to 0 with these residues, which keeps any symmetry."""
+    p = point.field.characteristic
+    values = {name: (m._elements().astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
+    return Point({name: QQ._wrap(value) for name, value in values.items()}, QQ, point.sizes)
 
 
 def sides(claim: Claim, binding: Binding) -> tuple[Matrix, Matrix | None]:
@@ -83,18 +76,14 @@ class Trials:
         self.claim, self.source, self.budget = claim, random.Random(_fingerprint(claim, seed)), Budget(steps)
         self.formulas = claim.formulas()
         self.every, self.symbols = nodes.walk(self.formulas), nodes.symbols_of(self.formulas)
-        self.small_sizes = bounds.small_sizes(bounds.dimension_names(self.every), self.source)
-        self.has_constants = any(isinstance(node, nodes.Constant) for node in self.every)
+        self.small_sizes = bounds.small_sizes(nodes.dimension_names(self.formulas), self.source)
         symmetric = [symmetry(equation) for equation in claim.assume]
         self.uniform = all(symmetric) and len({pair[0] for pair in symmetric if pair}) == len(symmetric)
         self.witness: Point | None = None
         self.counterexample: Point | None = None
-        self.unconfirmed = False
         self.obstacles: Counter[Any] = Counter()
         self.passed: dict[tuple[tuple[str, int], ...], Fraction] = {}
         self.tried: list[Mapping[str, int]] = []
-        self.last_sizes: Mapping[str, int] = {}
-        self._moved: dict[Field, Claim] = {}
         self._screen = self._prime(31)
 
     def _prime(self, bits: int) -> Field:
@@ -102,45 +91,41 @@ class Trials:
             pass
         return GF(candidate)
 
-    def _claim_over(self, field: Field) -> Claim:
-        if field not in self._moved:
-            self._moved[field] = moved_claim(self.claim, field) if self.has_constants else self.claim
-        return self._moved[field]
-
-    def _cost(
-        self, sizes: Mapping[str, int], field: Field, every: Iterable[Formula], compare: bool = False
-    ) -> int:
-        """Estimate the steps that evaluating some nodes takes, and inverting N if `compare`."""
+    def _cost(self, sizes: Mapping[str, int], field: Field, every: Iterable[Formula], extra: int = 0) -> int:
+        """Estimate the steps that evaluating some nodes takes, and inverting a matrix of size `extra`."""
         size, words = Sizes(sizes), 1 + (field.order or 1).bit_length() // 32
-        lengths = []
+        products, calls, entries = [extra] * 8 * bool(extra), 0, 0
         for node in every:
-            products = 2 * node._label.bit_length() if isinstance(node, nodes.Power) else 1
-            lengths += [max(map(size, node.shape))] * (products + 8 * isinstance(node, nodes.Inverse))
-        if isinstance(self.claim.rhs, BlockSystem) and compare:
-            lengths += [size(sum(self.claim.rhs.heights))] * 8
-        weight = (words + field.degree // 2) ** 2 if field.order else 25
-        return sum(20 + (n * n // 40 + n**3 // 8000) * weight for n in lengths)
+            n = max(map(size, node.shape))
+            calls, entries = calls + 20, entries + n * n // 10
+            if isinstance(node, nodes.Power):
+                products += [n] * 2 * node._label.bit_length()
+            products += [n] * {nodes.Product: 1, nodes.Inverse: 8}.get(type(node), 0)
+        entries += sum(n * n // 40 + n**3 // 8000 for n in products)
+        weight = 4 if field.order is None or field.order <= 2**16 else (words + field.degree // 2) ** 2
+        return calls + 10 * len(products) + weight * entries
 
     def draw(self, sizes: Mapping[str, int], field: Field, spread: int | None) -> Point | None:
         """Return a random point that meets the assumptions, if one is found."""
-        assume = self._claim_over(field).assume
-        cost = 200 + self._cost(sizes, field, nodes.walk(side for pair in assume for side in pair))
-        cost *= 1 if field.order else 2 + max(sizes.values(), default=0)
+        assume = self.claim.assume
+        cost = 400 + 3 * self._cost(sizes, field, nodes.walk(side for pair in assume for side in pair))
         self.budget.spend(self._cost(sizes, field, self.symbols.values()))
         try:
-            return Draw(self.source, field, sizes, spread).make(
-                self.symbols, assume, lambda: self.budget.spend(cost)
-            )
+            draw = Draw(self.source, field, sizes, spread)
+            return draw.make(self.symbols, assume, lambda: self.budget.spend(cost))
         except Unmet as unmet:
             self.obstacles[unmet.args[0]] += 1
             return None
 
-    def bound(self, point: Point, field: Field | None = None) -> tuple[Claim, Binding]:
-        """Return the claim and a point in a field, which for a rational point defaults to a prime."""
-        field = field or (point.field if point.field.order else self._screen)
-        claim = self._claim_over(field)
-        values = {name: transport.moved(value, field) for name, value in point.items()}
-        return claim, bind(claim.formulas(), values, field, point.sizes)
+    def meets_assumptions(self, point: Point) -> bool:
+        """Test a point that did not come from `draw`."""
+        with contextlib.suppress(NotExecutableError):
+            return all(evaluate(a - b, point).is_zero() for a, b in self.claim.assume)
+        return False
+
+    def bound(self, point: Point, screen: Field | None = None) -> Binding:
+        """Bind a point in its own field, or a rational one modulo a prime."""
+        return modulo(self.formulas, point, point.field if point.field.order else screen or self._screen)
 
     def holds(self, point: Point | None, screen: Field | None = None, *, compare: bool = True) -> bool | None:
         """Test one point. Return `None` where the claim has no value.
@@ -150,15 +135,15 @@ class Trials:
         """
         if point is None:
             return None
-        field = point.field if point.field.order else screen or self._screen
-        self.budget.spend(self._cost(point.sizes, field, self.every, compare))
+        system, field = self.claim.rhs, point.field if point.field.order else screen or self._screen
+        extra = Sizes(point.sizes)(sum(system.heights)) if compare and isinstance(system, BlockSystem) else 0
+        self.budget.spend(self._cost(point.sizes, field, self.every, extra))
         try:
-            claim, binding = self.bound(point, field)
             if not compare:
-                return bool(values_of(claim.formulas(), binding))
-            left, right = sides(claim, binding)
+                return bool(values_of(self.formulas, self.bound(point)))
+            left, right = sides(self.claim, self.bound(point, field))
             if right is None and field is not point.field:
-                left, right = sides(*self.bound(point, point.field))
+                left, right = sides(self.claim, bind(self.formulas, point, None))
         except NotExecutableError as error:
             self.obstacles[error.subformula] += 1
             return None
@@ -167,21 +152,17 @@ class Trials:
         return left == right
 
     def _note(self, point: Point | None, holds: bool | None) -> None:
-        if holds is None or point is None:
-            return
-        if point.field is not self.claim.field and self.has_constants:
-            self.unconfirmed |= not holds  # `evaluate` could not mix this point with the constants.
-        elif holds:
-            if self.witness is None or self.witness.field.degree > point.field.degree:
-                self.witness = point
-        else:
+        if holds is False:
             self.counterexample = point
+        elif holds and point is not None:
+            known = point if self.witness is None else self.witness
+            self.witness = point if point.field.degree < known.field.degree else known
 
     def find_witness(self) -> None:
-        """Look for a small point at which everything is defined, without comparing the sides."""
+        """Look for a point at which everything is defined, without comparing the sides."""
         with contextlib.suppress(Exhausted):
-            for sizes in self.small_sizes[:8]:
-                for spread in (1, 2, 9):
+            for sizes in self.small_sizes[:8] + bounds.fitting_sizes(self.formulas):
+                for spread in (0, 2, 9):
                     point = self.draw(sizes, self.claim.field, spread)
                     self._note(point, self.holds(point, compare=False))
                     if self.witness is not None:
@@ -210,7 +191,7 @@ class Trials:
             if base.order is not None:
                 self._note(point, holds)
             elif point is not None and (holds is False or (holds and self.witness is None)):
-                self._note(point := transport.lifted(point), holds := self.holds(point, field))
+                self._note(point := _lifted(point), holds := self.holds(point, field))
             if holds is False:
                 return
             chance, defined = chance * miss, defined or bool(holds)
@@ -224,15 +205,16 @@ class Trials:
         special = not self.uniform or isinstance(self.claim.rhs, BlockSystem) or self.witness is None
         with contextlib.suppress(Exhausted):
             for sizes in plans:
-                self.last_sizes = sizes
                 if self.uniform:
                     self._generic(sizes, thorough)
                 for spread in (1, 2, 1, 3, 1, 9)[: (6 if thorough else 2) * special]:
                     point = self.draw(sizes, self.claim.field, spread)
+                    if point is None and self.witness is None:
+                        break  # The assumptions seem out of reach at this size.
                     self._note(point, holds := self.holds(point))
                     if holds:
                         self.passed.setdefault(tuple(sizes.items()), Fraction(1))
                 if sizes not in self.tried:
                     self.tried.append(sizes)
-                if self.counterexample is not None or self.unconfirmed:
+                if self.counterexample is not None:
                     return

@@ -1,13 +1,16 @@
-"""Moving matrices and formulas to the field in which a trial runs."""
+"""Moving a matrix to another field along a homomorphism. Nothing does this unasked."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from functools import cache
 
-from formulab.fields import QQ, Field, Matrix
-from formulab.formulas import Formula, nodes
-from formulab.formulas.binding import Point
+from formulab.fields.field import Field
+from formulab.fields.matrix import Matrix
+
+
+def extends(large: Field, small: Field) -> bool:
+    """Tell whether one field contains a copy of another."""
+    return large.characteristic == small.characteristic and large.degree % small.degree == 0
 
 
 @cache
@@ -34,21 +37,3 @@ def moved(matrix: Matrix, field: Field) -> Matrix:
     for i in reversed(range(source.degree)):
         result = result.scale(_root(source, field)) + field.matrix(numbers // p**i % p)
     return result
-
-
-def lifted(point: Point) -> Point:
-    """Return the integer point nearest to 0 with these residues, which keeps any symmetry."""
-    p = point.field.characteristic
-    values = {name: (m._elements().astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
-    return Point({name: QQ._wrap(value) for name, value in values.items()}, QQ, point.sizes)
-
-
-def with_constants(
-    formulas: Sequence[Formula], convert: Callable[[Matrix], Matrix]
-) -> dict[Formula, Formula]:
-    """Rebuild every node under some formulas with its constants converted."""
-    new: dict[Formula, Formula] = {}
-    for node in nodes.walk(formulas):
-        label = convert(node._label) if isinstance(node, nodes.Constant) else node._label
-        new[node] = type(node)._make(node.shape, (new[x] for x in node._operands), label)
-    return new
