@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from formulab.dynamic import maintain
 from formulab.errors import NotExecutableError
-from formulab.fields import QQ, Field, Matrix, bulk, foreign
+from formulab.fields import Field, Matrix, bulk
 from formulab.formulas import dims, eye, symbol
+from formulab.formulas.binding import field_for
 
 _d, _n = dims("d n")
 _V, _D = symbol("V", _d, _n), symbol("D", _n, _n, diagonal=True)
@@ -50,7 +51,7 @@ def qr(V: Any, field: Field | None = None, *, engine: Any = "look_ahead") -> QR:
     [1   1/2]
     [1  -1/2]
     """
-    field = field or foreign.carried_field(V) or QQ
+    field = field_for(V, field)
     V = field.matrix(V)
     n = V.shape[1]
     schedule = [step for i in range(n) for step in [("column", i), ("set_entry", "D", i, i)]]

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from formulab.arguments import position
+from formulab.arguments import at_least, position
 from formulab.dynamic import maintain
 from formulab.engines import TwoLayer, Woodbury
 from formulab.errors import UsageError
-from formulab.fields import QQ, Field, Matrix, bulk, foreign
+from formulab.fields import Field, Matrix, bulk, foreign
 from formulab.formulas import dims, symbol
+from formulab.formulas.binding import field_for
 
 _d, _n, _r = dims("d n r")
 _A, _D = symbol("A", _d, _n), symbol("D", _n, _n, diagonal=True)
@@ -24,6 +25,12 @@ SKETCHED = symbol("R", _r, _n) @ FORMULA
 
 _STRUCTURES = ("cohen_lee_song", "lee_song_zhang", "van_den_brand", "jiang_song_weinstein_zhang")
 _NEVER = sys.maxsize  # The engines leave every reset to the rules here.
+
+
+def _random_sketch(field: Field, n: int, seed: int) -> Matrix:
+    """Return random signs, or random elements in a field where -1 is 1."""
+    signs = np.random.default_rng(at_least(0, seed, "seed")).choice([-1, 1], (n, n))
+    return field.random(n, n, seed) if field.characteristic == 2 else field.matrix(signs)
 
 
 class Projection:
@@ -42,7 +49,8 @@ class Projection:
         h: The vector; zero by default.
         structure: One of the four above.
         field: By default the field of `A`, or else `QQ`.
-        sketch: R, for the structures that have one. By default it is n×n, of random signs.
+        sketch: R, for the structures that have one. By default it is n×n, of random signs
+            (of random elements in characteristic 2).
         seed: Decides the default sketch.
         x: The exponent of the reset threshold, by default the α with ω(1, 1, α) = 2.
         a: The exponent of the top reset.
@@ -80,13 +88,12 @@ class Projection:
             raise UsageError(f"{structure} keeps P h itself and takes no sketch")
         if not (0 <= x <= 1 and 0 <= b <= a <= 1):
             raise UsageError(f"exponents need 0 ≤ x ≤ 1 and 0 ≤ b ≤ a ≤ 1, not x={x}, a={a}, b={b}")
-        field = field or foreign.carried_field(A) or QQ
+        field = field_for(A, field)
         A = field.matrix(A)
         self.structure, self._n = structure, A.shape[1]
         self.sketch: Matrix | None = None
         if structure.endswith("zhang"):
-            signs = np.random.default_rng(seed).choice([-1, 1], (self._n, self._n))
-            self.sketch = field.matrix(signs if sketch is None else sketch)
+            self.sketch = _random_sketch(field, self._n, seed) if sketch is None else field.matrix(sketch)
         layered = structure == "jiang_song_weinstein_zhang"
         own = TwoLayer(top_at=_NEVER, middle_at=_NEVER) if layered else Woodbury(max_columns=_NEVER)
         inputs = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
@@ -105,6 +112,8 @@ class Projection:
         """Return the entries that really change."""
         field, current = self._live.field, self._values[name]
         if not isinstance(given, Mapping):
+            if name == "D" and bulk.is_diagonal(given := field.matrix(given)):
+                given = bulk.diagonal_of(given)
             given = dict(enumerate(foreign.to_vector(field, given, self._n, name)))
         new = {position(i, self._n, "row"): field._element(value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}

@@ -42,7 +42,7 @@ def carried_field(value: Any) -> Field | None:
 
     while isinstance(value, list | tuple) and value:
         value = value[0]
-    if isinstance(value, Matrix):
+    if isinstance(value, Matrix | scalars.Element):
         return value.field
     if _is_galois(value):
         return GF(type(value))
@@ -80,7 +80,10 @@ def element(field: Field, value: Any) -> Any:
         _require(field, value.field)
         if value.shape != (1, 1):
             raise ShapeError(f"an entry must be a scalar, not a {value._size()} matrix")
-        return value[0, 0]
+        return value._elements().item()
+    if isinstance(value, scalars.Element):
+        _require(field, value.field)
+        return int(value)
     if isinstance(value, np.ndarray) and value.ndim == 0 and not _is_galois(value):
         return field._element(value[()])
     if _is_sequence(value):

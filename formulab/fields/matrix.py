@@ -133,7 +133,7 @@ class Matrix(typeset.Typeset):
         """Multiply by an element, written as an entry would be.
 
         This differs from `*` only over GF(p^k), where `3 * M` is `M + M + M`, while `M.scale(3)`
-        multiplies by the element numbered 3. Use it with scalars such as `M.det()` and `M[i, j]`.
+        multiplies by the element numbered 3. `M.det()` and `M[i, j]` are elements under `*` too.
         """
         return self._times(self.field._single(self.field._element(element)))
 
@@ -238,7 +238,11 @@ class Matrix(typeset.Typeset):
         return self.field._storage.unpack(self._data)
 
     def _item(self) -> Any:
-        return self._elements().item()
+        value = self._elements().item()
+        if self.field.degree > 1:
+            value = scalars.Element(value)
+            value.field = self.field
+        return value
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:

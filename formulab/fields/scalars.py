@@ -19,6 +19,12 @@ _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
 
 
+class Element(int):
+    """The number of an element of GF(p^k), with its field, so that `*` can tell it from a count."""
+
+    field: Any
+
+
 def brief(value: Any) -> str:
     """Show a value in an error message, whatever its length."""
     if isinstance(value, numbers.Rational):
@@ -64,6 +70,8 @@ def rational(value: Any) -> Any:
     Raises:
         FieldError: If it is not an exact rational number.
     """
+    if isinstance(value, Element) and value >= value.field.characteristic:
+        raise FieldError(f"{brief(value)} is an element of {value.field}, not a rational number")
     if isinstance(value, int | mpq | mpz):
         return mpq(value)
     if isinstance(value, str | Decimal):

@@ -41,6 +41,7 @@ def read_matrix(
     header: int | None = None,
     labels: bool | None = None,
     empty: Any = None,
+    comments: bool | None = None,
 ) -> Matrix:
     r"""Read a Matrix Market file or a table of numbers, exactly.
 
@@ -57,6 +58,7 @@ def read_matrix(
         header: How many rows stand above the matrix, not counting empty ones and comments.
         labels: Whether the first column holds row labels.
         empty: The value of an empty cell. Without it, an empty cell is an error.
+        comments: Whether lines that start with `#` or `%` are comments.
 
     Raises:
         ParseError: If the file is malformed or ambiguous. The message gives the line.
@@ -68,21 +70,24 @@ def read_matrix(
     """
     if format not in (None, "mtx", "table"):
         raise UsageError(f'format must be "mtx" or "table", not {format!r}')
-    options = _options(delimiter, decimal, header, labels, empty)
+    options = replace(_options(delimiter, decimal, header, labels, empty), comments=comments)
     lines, suffix, _ = text.read(source, encoding)
     stamped = stamp.find(lines)
     if stamped is not None and stamped.field is not QQ and field not in (None, stamped.field):
         raise FieldError(f"this file holds a matrix over {stamped.field}, not over {field}")
     field = checked_field(field or (stamped.field if stamped else QQ))
     if format == "mtx" or (format is None and (suffix in (".mtx", ".mm") or matrix_market.has_banner(lines))):
-        return numbers.to_matrix(field, *matrix_market.read(lines))
+        return matrix_market.read(lines, field)
     if stamped is not None:
         check_shape(*stamped.shape)
         if 0 in stamped.shape and not "".join(lines[1:]).strip():
             return field.zeros(*stamped.shape)
-        options = replace(options, header=options.header or 0)
+        options = replace(options, header=options.header or 0, comments=True)
     options = replace(options, certain=stamped is not None or format is not None)
-    return numbers.to_matrix(field, *table.read(lines, options))
+    shape, cells = table.read(lines, options)
+    if stamped is not None and shape != stamped.shape:
+        raise ParseError(f"the comment gives the shape {stamped.shape}, but the table has {shape}", 1)
+    return numbers.to_matrix(field, shape, cells)
 
 
 def write_matrix(matrix: Matrix, target: Any, *, format: str | None = None) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 
 from formulab.capacity import check_shape
 from formulab.errors import ParseError
-from formulab.fields import Matrix, scalars
+from formulab.fields import Field, Matrix, bulk, scalars
 from formulab.files import stamp
-from formulab.files.numbers import Numbers
+from formulab.files.numbers import Numbers, to_matrix
 
 _KINDS = ("integer", "unsigned-integer", "real", "double", "rational", "pattern")
 _MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
@@ -31,9 +31,13 @@ def _banner(line: int, words: list[str]) -> tuple[bool, str, int]:
         raise ParseError("the banner must say: matrix, coordinate or array, a type, a symmetry", line)
     _, layout, kind, symmetry = words
     if kind not in _KINDS or (layout, kind) == ("array", "pattern"):
-        raise ParseError(f"{layout} entries of type {kind} cannot be read as rational numbers", line)
+        raise ParseError(
+            f"{layout} entries of type {scalars.brief(kind)} cannot be read as rational numbers", line
+        )
     if symmetry not in _MIRROR:
-        raise ParseError(f"the symmetry must be one of {', '.join(_MIRROR)}, not {symmetry}", line)
+        raise ParseError(
+            f"the symmetry must be one of {', '.join(_MIRROR)}, not {scalars.brief(symmetry)}", line
+        )
     return layout == "coordinate", kind, _MIRROR[symmetry]
 
 
@@ -59,8 +63,8 @@ def _array_places(shape: tuple[int, int], mirror: int) -> Iterator[tuple[int, in
         yield from ((i, j) for i in range(j + (mirror < 0) if mirror else 0, shape[0]))
 
 
-def read(lines: Sequence[str]) -> tuple[tuple[int, int], Cells]:
-    """Return the shape and the entries."""
+def read(lines: Sequence[str], field: Field) -> Matrix:
+    """Return the matrix."""
     if not has_banner(lines):
         raise ParseError('the %%MatrixMarket banner is missing; for a plain table pass format="table"', 1)
     records = ((number, words) for number, line in enumerate(lines, 1) if (words := line.split()))
@@ -86,16 +90,16 @@ def read(lines: Sequence[str]) -> tuple[tuple[int, int], Cells]:
         value = gmpy2.mpq(1) if kind == "pattern" else numbers.require(words[-1], line)
         if kind.endswith("integer") and value.denominator != 1:
             raise ParseError(f"the banner says integer, but {scalars.brief(words[-1])} is not one", line)
-        if (i, j) in cells:
+        if (i, j) in cells or (mirror and (j, i) in cells):
             raise ParseError(f"entry ({i + 1}, {j + 1}) is given twice", line)
         if mirror < 0 and i == j and value:
             raise ParseError("a skew-symmetric matrix has zeros on its diagonal", line)
         cells[i, j] = value
-        if mirror:
-            cells[j, i] = mirror * value
     if found < count:
         raise ParseError(f"the file ends after {found} of its {scalars.brief(count)} entries", line)
-    return shape, cells
+    given = to_matrix(field, shape, cells)
+    # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
+    return given + mirror * (given.T - field.diag(bulk.diagonal_of(given))) if mirror else given
 
 
 def _decimal(number: Any) -> str | None:

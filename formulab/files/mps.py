@@ -18,9 +18,12 @@ from formulab.programs.linear_program import Range
 
 _ZERO, _INFINITE = mpq(0), mpq(10**30)  # Solvers write an infinite bound as 1e30.
 _WITH_VALUE, _WITHOUT_VALUE = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
+_OPEN_SIDES = {"L": (1,), "UP": (1,), "UI": (1,), "G": (-1,), "LO": (-1,), "LI": (-1,), "RANGES": (1, -1)}
 
 
 def _finite(low: Any, high: Any) -> Range:
+    if low is not None and low == high:  # A fixed value is meant as it stands, however large.
+        return low, high
     return (
         None if low is None or low <= -_INFINITE else low,
         None if high is None or high >= _INFINITE else high,
@@ -52,18 +55,23 @@ class _Reader:
                 f"{what} makes this an integer program; pass relax=True for its linear relaxation"
             )
 
-    def _value(self, word: str, *, infinite: bool = False) -> Any:
-        if infinite and word.lower().lstrip("+-") in ("inf", "infinity"):
-            return -_INFINITE if word.startswith("-") else _INFINITE
+    def _value(self, word: str, open_sides: tuple[int, ...]) -> Any:
+        """Read a number, or an infinity with one of these signs."""
+        sign = -1 if word.startswith("-") else 1
+        if sign in open_sides and word.lower().lstrip("+-") in ("inf", "infinity"):
+            return sign * _INFINITE
         return self.numbers.require(word, self.line)
 
-    def _pairs(self, words: list[str], *, infinite: bool) -> Iterator[tuple[str, Any]]:
+    def _pairs(self, words: list[str], section: str) -> Iterator[tuple[str, Any]]:
         if len(words) not in (2, 4):
             raise self.error("expected one or two pairs of a row's name and a value")
         for row, word in zip(words[::2], words[1::2], strict=True):
             if row not in self.kinds:
                 raise self.error(f"the row {brief(row)} is not in ROWS")
-            yield row, self._value(word, infinite=infinite)
+            yield (
+                row,
+                self._value(word, _OPEN_SIDES.get(self.kinds[row] if section == "RHS" else section, ())),
+            )
 
     def _is_first_set(self, section: str, name: str) -> bool:
         """A file may hold several right sides, ranges or bounds. The first is the program's."""
@@ -103,7 +111,7 @@ class _Reader:
         if len(words) >= 3 and words[-1].strip("'\"").upper() in ("INTORG", "INTEND"):
             self._integer("the marker")
             return
-        pairs = list(self._pairs(words[1:], infinite=False))
+        pairs = list(self._pairs(words[1:], "COLUMNS"))
         j = self.variables.setdefault(words[0], len(self.variables))
         for row, value in pairs:
             if j in self.entries[row]:
@@ -112,7 +120,7 @@ class _Reader:
 
     def _by_row(self, section: str, values: dict[str, Any], words: list[str]) -> None:
         named = len(words) % 2  # The name of the set may be left out.
-        pairs = list(self._pairs(words[named:], infinite=True))
+        pairs = list(self._pairs(words[named:], section))
         for row, value in pairs if self._is_first_set(section, words[0] * named) else ():
             if row in values:
                 raise self.error(f"{section} gives the row {brief(row)} twice")
@@ -133,7 +141,7 @@ class _Reader:
             or len(rest) == 3
             or (len(rest) == 2 and rest[1] not in self.variables and rest[0] in self.variables)
         ):
-            value = self._value(rest.pop(), infinite=True)
+            value = self._value(rest.pop(), (1, -1) if kind in _WITHOUT_VALUE else _OPEN_SIDES.get(kind, ()))
         if len(rest) not in (1, 2):
             raise self.error(
                 f"a bound {kind} takes a set's name, a column{' and a value' * (kind in _WITH_VALUE)}"
@@ -193,6 +201,9 @@ class _Reader:
 
 def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
     reader = _Reader(relax)
+    if file.lines[0].strip().upper() == "*SENSE:MAXIMIZE":  # PuLP records the sense only here.
+        reader.maximize = True
+        reader.notes["the comment *SENSE:Maximize is followed, though most solvers ignore it"] = None
     for reader.line, section, words in records(file.lines, fixed):
         if file.guessed and section != "NAME" and not "".join(words).isascii():
             raise reader.error('a name is not UTF-8; pass the code page, as in encoding="cp1252"')

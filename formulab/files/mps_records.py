@@ -52,13 +52,14 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
         first, flush = words[0].upper(), not text[0].isspace()
         if first in _NOT_LINEAR and (len(words) == 1 or (flush and len(words) == 2)):
             raise ParseError(f"a {first} section is not part of a linear program", line)
+        if section == "ENDATA":  # Only a quadratic part, as some writers append, matters from here on.
+            continue
+        late_sense = flush and first.startswith("OBJSEN") and len(words) == 2
         titled = first in ("NAME", "OBJSENSE", "OBJSENCE", "OBJNAME") and not section.startswith(
             ("CO", "R", "B")
         )
-        if first in _SECTIONS and (len(words) == 1 or titled):
+        if first in _SECTIONS and (len(words) == 1 or titled or late_sense):
             section = first.replace("SENCE", "SENSE")
-            if section == "ENDATA":
-                return
             if len(words) > 1:
                 yield Record(line, section, words[1:])
         elif not section or (flush and len(words) == 1 and not section.startswith(("OBJ", "NAME"))):
@@ -67,4 +68,5 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
             yield Record(line, section, _fixed(text, line))
         else:
             yield Record(line, section, words[: words.index("$")] if "$" in words[1:] else words)
-    raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))
+    if section != "ENDATA":
+        raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import csv
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gmpy2
@@ -14,15 +13,13 @@ from formulab.capacity import check_shape
 from formulab.errors import ParseError
 from formulab.fields import Matrix
 from formulab.fields.scalars import brief
-from formulab.files import notation
+from formulab.files import notation, table_cells
 from formulab.files.matrix_market import Cells
 from formulab.files.numbers import Numbers
+from formulab.files.table_cells import WHITESPACE
 from formulab.files.table_layout import Row, matrix_cells
 
-WHITESPACE = " "
-_DELIMITERS = ("\t", ";", "|", ",")
-_COMMENT = re.compile(r'\s*"?(%|#(?![A-Za-z/0]+[!?]|N/A|[,;\t]))')
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_Table = tuple[tuple[int, int], Cells]
 
 
 @dataclass(frozen=True)
@@ -34,23 +31,9 @@ class Options:
     header: int | None = None
     labels: bool | None = None
     empty: Any = None
+    comments: bool | None = None
+    doubtful: dict[int, str] = field(default_factory=dict)  # Lines that were only taken for comments.
     certain: bool = False  # That this is a table, whatever else it resembles.
-
-
-def _rows(lines: Sequence[str], delimiter: str) -> list[Row]:
-    """Split lines into cells, leaving out empty rows."""
-    if delimiter == WHITESPACE:
-        split = [Row(n, [a or b for a, b in _WORD.findall(line)]) for n, line in enumerate(lines, 1)]
-    elif not any('"' in line for line in lines):  # `csv` refuses cells of over 131,072 digits.
-        split = [Row(n, line.split(delimiter)) for n, line in enumerate(lines, 1)]
-    else:
-        reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-        try:
-            split = [Row(reader.line_num, cells) for cells in reader]
-        except csv.Error as error:
-            raise ParseError(str(error), reader.line_num) from None
-    stripped = (Row(row.line, [cell.strip() for cell in row.cells]) for row in split)
-    return [row for row in stripped if any(row.cells)]
 
 
 def _respelled(rows: list[Row], decimal: str, spaces: bool, options: Options) -> dict[str, str]:
@@ -77,7 +60,7 @@ def _respelled(rows: list[Row], decimal: str, spaces: bool, options: Options) ->
 
 def _spellings(rows: list[Row], delimiter: str, options: Options) -> dict[str, str]:
     """Settle the decimal mark. Only where it can be the comma is `1.234` open to doubt."""
-    spaces, readings, errors = delimiter in ";,|", [], []
+    spaces, readings, errors = delimiter != WHITESPACE, [], []
     for decimal in options.decimal or ".,":
         try:
             readings.append(_respelled(rows, decimal, spaces, options))
@@ -135,8 +118,10 @@ def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], op
             )
 
 
-def _reading(lines: Sequence[str], delimiter: str, options: Options) -> tuple[tuple[int, int], Cells]:
-    rows = matrix_cells(_rows(lines, delimiter), options.header, options.labels)
+def _reading(lines: Sequence[str], delimiter: str, options: Options) -> _Table:
+    everything = table_cells.split(lines, delimiter)
+    rows = matrix_cells(everything, options.header, options.labels, options.empty is not None)
+    table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
     shape = len(rows), len(rows[0].cells)
     check_shape(*shape)
     words, numbers = _spellings(rows, delimiter, options), Numbers()
@@ -149,60 +134,38 @@ def _reading(lines: Sequence[str], delimiter: str, options: Options) -> tuple[tu
     }
 
 
-def _likely_delimiters(lines: Sequence[str], options: Options) -> Iterator[str]:
-    """Judge by the last line, outside quotes: a title may hold any punctuation."""
-    last = next((line for line in reversed(lines) if line.strip(' \t;,|"')), "")
-    last = re.sub(r'"[^"]*"', "q", last)
-    for delimiter in _DELIMITERS:
-        if delimiter in last and (delimiter != options.decimal or '"' in "".join(lines)):
-            yield delimiter
-    yield WHITESPACE
-
-
-def read(lines: Sequence[str], options: Options) -> tuple[tuple[int, int], Cells]:
-    """Return the shape and the entries."""
-    lines = ["" if _COMMENT.match(line) else line for line in lines]
-    delimiter = options.delimiter
-    if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0], re.I):  # Excel's hint.
-        lines[0], delimiter = "", delimiter or declared[1]
-    if delimiter is not None:
-        return _reading(lines, delimiter, options)
-    first, *others = _likely_delimiters(lines, options)
-    attempts = (_attempt(lines, other, options) for other in others)
-    try:
-        found = _reading(lines, first, options)
-    except ParseError:
-        if _is_grid(lines, first) or (other := next(filter(None, attempts), None)) is None:
-            raise
-        return other
-    if first == "," and any(re.search("[0-9] [0-9]", line) for line in lines):
-        spaced = _attempt(lines, WHITESPACE, replace(options, labels=False))
-        if spaced not in (None, found):
-            raise ParseError('commas or spaces may part the columns; pass delimiter="," or delimiter=" "')
-    return found
-
-
-def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> tuple[tuple[int, int], Cells] | None:
+def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> _Table | None:
     try:
         return _reading(lines, delimiter, options)
     except ParseError:
         return None
 
 
-def _is_grid(lines: Sequence[str], delimiter: str) -> bool:
-    """Tell whether a delimiter leaves single numbers, so that no other one should be tried.
-
-    Another would hide the fault: whitespace closes up empty cells, and `1,2` reads as a decimal.
-    """
-    rows = [row.cells for row in _rows(lines, delimiter) if notation.is_number(row.cells[-1] or "0")]
-    if delimiter == "\t" and len(set(map(len, rows))) > 1 and all(cells[0] and cells[-1] for cells in rows):
-        return len({sum(map(bool, cells)) for cells in rows}) > 1  # Tabs may only line columns up.
-    cells = [cell for row in rows for cell in row[1:] if cell]
-    return (
-        bool(cells)
-        and all(notation.is_number(cell) and " " not in cell for cell in cells)
-        and (delimiter != "," or not any(re.search(r"[0-9][ \t]+[+-]?[0-9]", line) for line in lines))
-    )
+def read(lines: Sequence[str], options: Options) -> _Table:
+    """Return the shape and the entries."""
+    comments = {} if options.comments is False else table_cells.comments(lines)
+    lines = ["" if number in comments else line for number, line in enumerate(lines, 1)]
+    options = replace(options, doubtful={} if options.comments else comments)
+    delimiter = options.delimiter
+    if declared := re.fullmatch(r'"?sep=([^"\w])"?\W*', lines[0], re.I):  # Excel's hint.
+        lines[0], delimiter = "", delimiter or declared[1]
+    if delimiter is not None:
+        return _reading(lines, delimiter, options)
+    first, *others = table_cells.likely_delimiters(lines, options.decimal)
+    try:
+        found = _reading(lines, first, options)
+    except ParseError:
+        # Under a second delimiter, a row with a bad cell could pass for a title.
+        strict = replace(options, header=options.header or 0) if first == "\t" else options
+        attempts = () if table_cells.is_grid(lines, first) else (_attempt(lines, d, strict) for d in others)
+        if (other := next(filter(None, attempts), None)) is None:
+            raise
+        return other
+    if first in ",\t" and any(re.search("[0-9] [0-9]", line) for line in lines):
+        spaced = _attempt(lines, WHITESPACE, replace(options, labels=False))
+        if spaced not in (None, found):
+            raise ParseError(f'spaces may part columns or not; pass delimiter=" " or delimiter={first!r}')
+    return found
 
 
 def write(matrix: Matrix, delimiter: str) -> str:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import NamedTuple
 
 from formulab.errors import ParseError
 from formulab.fields.scalars import brief
-from formulab.files.notation import is_number, is_text
+from formulab.files.notation import is_missing, is_number, is_text
 
 _INDEX_NAMES = {"id", "index", "idx", "row", "no", "no.", "nr", "nr.", "#", "unnamed: 0"}
+_CORNER_NAMES = _INDEX_NAMES | {"name", "names", "label", "item", "variable", "year"}
 _TOTALS = {"total", "totals", "sum", "grand total"}
+_YEARS = range(1900, 2100)
 
 
 class Row(NamedTuple):
@@ -19,49 +20,71 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    @property
+    def filled(self) -> list[int]:
+        """The positions of the cells that are not empty."""
+        return [j for j, cell in enumerate(self.cells) if cell]
+
 
 def _counts_up(cells: list[str], starts: range = range(2)) -> bool:
-    return any(
-        cells == [str(start + i) for i in range(len(cells))] for start in starts if cells[:1] == [str(start)]
-    )
+    start = next((start for start in starts if cells[:1] == [str(start)]), None)
+    return start is not None and cells == [str(start + i) for i in range(len(cells))]
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
-    """Drop the columns on either side that are empty in every row."""
-    filled = [[j for j, cell in enumerate(row.cells) if cell] for row in rows]
+    """Drop empty rows, and the columns on either side that are empty in every row."""
+    rows = [row for row in rows if any(row.cells)]
+    filled = [row.filled for row in rows]
     left, right = min(found[0] for found in filled), max(found[-1] for found in filled)
     return [Row(row.line, row.cells[left : right + 1]) for row in rows]
 
 
-def _is_heading(row: Row, last: Row) -> bool:
+def _is_heading(row: Row, last: Row, under_header: bool) -> bool:
     """Tell a title or header from data. A row with a mistyped or missing number must count as data."""
-    filled, width = [cell for cell in row.cells if cell], sum(map(bool, last.cells))
-    if not any(map(is_number, filled)):
-        return any(map(is_text, filled))
-    if any(map(is_text, filled[1:])):
-        return is_text(filled[0]) and len(filled) != width
-    return is_text(filled[0]) and len(filled) < width and not is_text(last.cells[0])
+    words, width = [cell for cell in row.cells if cell], len(last.cells)
+    if any(map(is_missing, words)) or (under_header and row.filled == [0]):
+        return False
+    if not any(map(is_number, words)):
+        return any(map(is_text, words))
+    if any(map(is_text, words[1:])):
+        return is_text(words[0]) and len(row.cells) != width
+    return is_text(words[0]) and len(row.cells) < width and not is_text(last.cells[0])
 
 
-def _split_header(rows: list[Row], header: int | None) -> tuple[list[Row], list[Row]]:
-    if header is not None:
-        return rows[:header], rows[header:]
-    width = sum(map(bool, rows[-1].cells))
-    above = list(itertools.takewhile(lambda row: _is_heading(row, rows[-1]), rows))
-    body = rows[len(above) :]
-    if len(body) < 2 or (above and len(above[-1].cells) >= width and sum(map(bool, above[-1].cells)) > 1):
-        return above, body
+def _is_header(row: Row, last: Row) -> bool:
+    return len(row.cells) == len(last.cells) and len(row.filled) >= max(2, len(last.cells) - 1)
+
+
+def _may_number_columns(body: list[Row]) -> bool:
+    first = body[0].cells
+    names = first[1:] if is_text(first[0]) else first
+    decimals = ["." in cell or "," in cell for row in body[1:] for cell in row.cells[1:]]
+    if len(names) < 2:
+        return False
+    if _counts_up(names, _YEARS) or first[0].lower() in _CORNER_NAMES:
+        return True
+    return _counts_up(names, range(1)) and (any(decimals) if len(names) > 2 else all(decimals))
+
+
+def _count_headings(rows: list[Row]) -> int:
+    count, last = 0, next(row for row in reversed(rows) if any(row.cells))
+    for number, row in enumerate(rows, 1):
+        if _is_heading(row, last, count > 0 and _is_header(rows[count - 1], last)):
+            count = number
+        elif any(row.cells):
+            break
+    body = rows[count:]
+    if len(body) < 2 or (count and _is_header(rows[count - 1], last)):
+        return count
     first, below = body[0].cells, [row.cells[0] for row in body[1:]]
     if not first[0] and (all(map(is_text, below)) or (_counts_up(first[1:]) and _counts_up(below))):
-        return rows[: len(above) + 1], body[1:]  # An empty corner, then numbered columns.
-    names = first[1:] if is_text(first[0]) else first
-    decimals = any("." in cell or "," in cell for row in body[1:] for cell in row.cells[1:])
-    numbered = _counts_up(names, range(1)) and decimals
-    if len(names) > 2 and (numbered or _counts_up(names, range(1900, 2100))):
+        return count + 1  # An empty corner, then numbered columns.
+    if _may_number_columns(body):
         raise ParseError(
-            "this row may number the columns; pass header=1 if it does, else header=0", body[0].line
+            f"this row may number the columns; pass header={count + 1} if it does, else header={count}",
+            body[0].line,
         )
-    return above, body
+    return count
 
 
 def _has_labels(above: list[Row], body: list[Row]) -> bool:
@@ -86,26 +109,32 @@ def _has_labels(above: list[Row], body: list[Row]) -> bool:
     return False
 
 
-def matrix_cells(rows: list[Row], header: int | None, labels: bool | None) -> list[Row]:
-    """Return the rows of the matrix alone, all of one length. `rows` has no empty row."""
-    above, body = _split_header(_without_margins(rows), header) if rows else ([], [])
+def matrix_cells(rows: list[Row], header: int | None, labels: bool | None, keep_empty: bool) -> list[Row]:
+    """Return the rows of the matrix alone, all of one length.
+
+    With `keep_empty`, empty cells have a value, so rows and columns of nothing else count too.
+    """
+    if not any(any(row.cells) for row in rows):
+        raise ParseError("the file has no row of numbers")
+    rows = rows if keep_empty else _without_margins(rows)
+    count = _count_headings(rows) if header is None else header
+    above, body = rows[:count], rows[count:]
     if not body:
         raise ParseError("the file has no row of numbers")
-    width = max(max(j for j, cell in enumerate(row.cells) if cell) + 1 for row in body)
-    if above and all(above[-1].cells) and len(above[-1].cells) > width == len(body[0].cells) - 1:
-        width += 1  # The last column has a name and no values, which is for the caller to report.
-    body = [Row(row.line, row.cells[:width]) for row in body]
+    if not keep_empty:  # A title can be wider than the table. A named column counts even if empty.
+        named = [row for row in above[-1:] if _is_header(row, body[-1])]
+        width = max(row.filled[-1] + 1 for row in body + named)
+        body = [Row(row.line, row.cells[:width]) for row in body]
+    width = len(body[0].cells)
     for row in body:
-        if len(row.cells) != len(body[0].cells):
+        if len(row.cells) != width:
             raise ParseError(
-                f"this row has {len(row.cells)} cells, but line {body[0].line} has {len(body[0].cells)}; "
+                f"this row has {len(row.cells)} cells, but line {body[0].line} has {width}; "
                 "if the file is right, settle it with delimiter=, decimal= or header=",
                 row.line,
             )
     skip = int(_has_labels(above, body) if labels is None else labels)
     if skip == width:
-        raise ParseError(
-            f"{brief(body[0].cells[0])} is not a number; name the delimiter= if it holds several",
-            body[0].line,
-        )
+        cell = brief(body[0].cells[0])
+        raise ParseError(f"{cell} is not a number; name the delimiter= if it holds several", body[0].line)
     return [Row(row.line, row.cells[skip:]) for row in body]

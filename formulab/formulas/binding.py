@@ -109,6 +109,11 @@ def checked_field(field: Any) -> Field:
     return field
 
 
+def field_for(values: Any, field: Any) -> Field:
+    """Return the field that was asked for, or else the one that the values carry, or else Q."""
+    return checked_field(field) if field is not None else foreign.carried_field(values) or QQ
+
+
 def common_field(formulas: Iterable[Formula], field: Field | None, values: Mapping[str, Any]) -> Field | None:
     """Return the one field that the argument, the values and the constants name, if any does."""
     sources = {"the field argument": None if field is None else checked_field(field)}

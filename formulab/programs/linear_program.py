@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from formulab.errors import FieldError, ShapeError, UsageError
+from formulab.errors import FieldError, KindError, ShapeError, UsageError
 from formulab.fields import QQ, Matrix, foreign, scalars
 
 Range: TypeAlias = tuple[Any, Any]
@@ -50,6 +50,8 @@ def _bounds(bounds: Any, count: int) -> list[Range]:
     def is_list(value: Any) -> bool:
         return isinstance(value, Iterable) and not isinstance(value, str)
 
+    if isinstance(bounds, Mapping | Set):
+        raise KindError(f"bounds must be a pair or a list of pairs, not a {type(bounds).__name__}")
     pairs = list(bounds) if is_list(bounds) else [] if bounds is None else [bounds]
     pairs = [pairs or (0, None)] if not any(map(is_list, pairs)) else pairs
     pairs = [tuple(pair) if is_list(pair) else () for pair in pairs]

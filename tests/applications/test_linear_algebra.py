@@ -55,6 +55,15 @@ def test_qr_against_schoolbook_gram_schmidt(order, source, d, n, rank):
     assert all(R[i, j] == (i == j) for i in range(n) for j in range(i + 1))
 
 
+def test_sketches_and_arguments():
+    kept = Projection([[1, 0, 0]], [1, 1, 1], structure="lee_song_zhang", field=fl.GF(2**8))
+    assert kept.sketch.rank() == 3
+    kept.update(D=kept.sketch.field.diag([1, 2, 3]), h=[1, 0, 0])
+    assert kept.query(slice(None)) == kept.sketch[:, 0]
+    with pytest.raises(fl.UsageError, match="field"):
+        qr([[1]], field=7)
+
+
 def test_qr_against_sympy():
     V = sympy.Matrix([[1, 2, 0], [3, -1, 4], [0, 5, 1], [2, 2, 2]])
     assert qr(V).Q.to_sympy() == sympy.Matrix.hstack(*sympy.GramSchmidt([V[:, j] for j in range(3)]))

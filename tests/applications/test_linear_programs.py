@@ -174,6 +174,8 @@ def test_bad_arguments(monkeypatch):
         (fl.ShapeError, lambda: LP([1], [[1]], [1, 2])),
         (fl.ShapeError, lambda: LP([1, 2, 3], bounds=[(0, 1)] * 2)),
         (fl.UsageError, lambda: LP([1], [[1]])),
+        (fl.UsageError, lambda: LP([1, 1], bounds={0: (1, 2), 1: (3, 4)})),
+        (fl.UsageError, lambda: simplex(FREE, on_pivot=3)),
         (fl.FieldError, lambda: LP([0.1])),
         (fl.FieldError, lambda: LP(fl.GF(5).matrix([1]))),
         (fl.UsageError, lambda: simplex(FREE, basis=[0, 0])),

@@ -5,13 +5,14 @@ import pickle
 import random
 from fractions import Fraction
 
+import gmpy2
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import formulab as fl
 from formulab.fields import bulk
-from tests.oracle import ORDERS, Plain, Singular, field_of, same, scalars
+from tests.oracle import ORDERS, Plain, Singular, field_of, invertible, same, scalars
 from tests.strategies import sources
 
 EDGES = [
@@ -90,6 +91,14 @@ def test_elimination_past_one_panel(order, density):
     assert low.matrix().det() == 0
 
 
+def test_scalars_that_come_back_multiply_as_elements(order):
+    a = invertible(order, 3, random.Random(5))
+    M = a.matrix()
+    det = pickle.loads(pickle.dumps(M.det()))
+    assert same(det * M, Plain(order, (3, 3), lambda i, j: scalars(order).element(a.det()) * a.rows[i][j]))
+    assert (det * M) / det == M
+
+
 def test_indexing(order):
     rows = scalars(order).rows(random.Random(0), 4, 5)
     M = field_of(order).matrix(rows)
@@ -98,7 +107,7 @@ def test_indexing(order):
     assert M[[3, 0], [4, 4]].tolist() == [[rows[3][4]] * 2, [rows[0][4]] * 2]
     assert M[2, :].tolist() == [rows[2]]
     assert M[3:1, []].shape == (0, 0)
-    assert type(M[0, 0]).__name__ == ("int" if order else "mpq")
+    assert isinstance(M[0, 0], int if order else gmpy2.mpq)
     with pytest.raises(IndexError, match="row 4"):
         M[4, 0]
     for key in (0, (0.5, 0), ([True, False, True, True], 0)):

@@ -45,6 +45,10 @@ def test_no_entry_goes_through_a_float():
     assert read("coordinate real symmetric\n2 2 1\n2 1 .5\n", field=fl.GF(7)).tolist() == [[0, 4], [4, 0]]
 
 
+def test_the_mirror_image_is_negated_in_the_field():
+    assert read("array integer skew-symmetric\n2 2\n3\n", field=fl.GF(9)).tolist() == [[0, 6], [3, 0]]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -66,7 +66,17 @@ def test_bounds(lines, expected):
     assert program(tail=f"BOUNDS\n {lines}\n").bounds == (expected,)
 
 
+def test_infinities_and_late_sections():
+    assert program(kind="E", tail="RHS\n b r 2e30\n").row_bounds == ((2 * 10**30, 2 * 10**30),)
+    assert program(tail="RHS\n b r inf\nOBJSENSE MAX\n").maximize
+    for tail in ("BOUNDS\n LO b x inf\n", "RHS\n b r -inf\n", "ENDATA\nNAME q\nQUADOBJ\n x x 1\n"):
+        with pytest.raises(fl.ParseError):
+            program(tail=tail)
+
+
 def test_warnings():
+    with pytest.warns(UserWarning, match="SENSE"):
+        assert fl.read_mps(io.StringIO("*SENSE:Maximize\nROWS\n N c\nENDATA")).maximize
     with pytest.warns(UserWarning, match="negative upper bound"):
         assert program(tail="BOUNDS\n UP b x -1\n").bounds == ((None, -1),)
     with pytest.warns(UserWarning, match="several sets"):

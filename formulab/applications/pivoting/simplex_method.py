@@ -124,6 +124,8 @@ def simplex(
     ('optimal', mpq(-22,1), [10  -3], True)
     """
     t = Tableau(program, engine)
+    if on_pivot is not None and not callable(on_pivot):
+        raise KindError(f"on_pivot must be a function, not a {type(on_pivot).__name__}")
     if warm_start and basis is not None:
         raise UsageError("give a basis or warm_start=True, not both")
     if basis is not None and not isinstance(basis, Iterable):
