@@ -1,7 +1,10 @@
 """What a new process waits for: the import, a first result, and a refusal."""
 
+import compileall
 import tempfile
+from pathlib import Path
 
+import formulab
 from benchmarks.harness import in_new_process, mark, seconds, table
 
 FIRST = """
@@ -35,6 +38,7 @@ RUNAWAYS = {
 
 
 def run() -> str:
+    compileall.compile_dir(Path(formulab.__file__).parent, quiet=1)  # As installing with pip does.
     with tempfile.TemporaryDirectory() as empty:  # No compiled code is cached, as in a new environment.
         fields = ("QQ", "GF(65521)", "GF(2**61 - 1)", "GF(2**8)")
         runs = [in_new_process(FIRST.format(field=field), NUMBA_CACHE_DIR=empty) for field in fields]

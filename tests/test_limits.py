@@ -34,6 +34,7 @@ for attempt in [
     lambda: fl.evaluate(fl.eye(10**9)),
     lambda: fl.evaluate(f, inputs),
     lambda: fl.evaluate(A ** 2**60, inputs),
+    lambda: fl.GF(2**10000),
     lambda: fl.reduce(f),
     lambda: fl.reduce(f, "paper"),
     lambda: fl.maintain(f, inputs),
@@ -49,7 +50,7 @@ for attempt in [
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_runaway_work_is_refused_within_a_gigabyte():
-    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 16
+    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 17
 
 
 def test_limits_can_be_raised_and_come_back():

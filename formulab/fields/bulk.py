@@ -103,3 +103,13 @@ class RowStack:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RowStack, (self.matrix,)
+
+
+def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: Index) -> Matrix:
+    """Return `(c - a.T @ b)[rows, columns]`, computing nothing else."""
+    shape = len(rows), a.matrix.shape[0], len(columns)
+    if 0 in shape:
+        return c._take(rows, columns)
+    note("product", shape)
+    stacks = (a.matrix._data, a._spare), (b.matrix._data, b._spare)
+    return Matrix._of(c.field, c.field._storage.take_difference(c._data, *stacks, rows, columns))

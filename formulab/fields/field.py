@@ -73,9 +73,7 @@ class Field(ABC):
 
     def _single(self, element: Any) -> Matrix:
         """Return an element as a 1×1 matrix."""
-        cell = np.empty((1, 1), object)
-        cell[0, 0] = element
-        return self._wrap(cell)
+        return Matrix._of(self, self._storage.single(element))
 
     def _difference(self, a: Any, b: Any) -> Matrix:
         """Return the difference of two elements as a 1×1 matrix."""

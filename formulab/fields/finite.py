@@ -8,6 +8,7 @@ from typing import Any
 
 import gmpy2
 
+from formulab import capacity
 from formulab.errors import FieldError
 from formulab.fields.field import Field, default_modulus, finite_field
 from formulab.fields.scalars import brief
@@ -78,6 +79,8 @@ def GF(order: Any, modulus: Any = None) -> Field:
         if modulus is not None:
             raise FieldError(f"GF({brief(p)}) is a prime field and takes no modulus")
         return finite_field(p, None)
+    if degree**3 > capacity.current.entries:
+        raise capacity.exceeded(f"the multiplication table for degree {degree}", "entries")
     if modulus is None:
         return finite_field(p, default_modulus(p, degree))
     coefficients = _coefficients(modulus, p)

@@ -229,7 +229,7 @@ class Matrix(typeset.Typeset):
     def _take(self, rows: Index, columns: Index) -> Matrix:
         """Return the submatrix at positions that are known to be valid."""
         shape = len(rows), len(columns)
-        if shape == self.shape and isinstance(rows, range) and isinstance(columns, range):
+        if shape == self.shape and type(rows) is range and type(columns) is range:
             return self
         note("copy", shape)
         return Matrix._of(self.field, self.field._storage.take(self._data, rows, columns))

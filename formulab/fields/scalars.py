@@ -29,6 +29,8 @@ def brief(value: Any) -> str:
     """Show a value in an error message, whatever its length."""
     if isinstance(value, numbers.Rational):
         text = str(mpq(int(value.numerator), int(value.denominator)))
+    elif isinstance(value, list | tuple):  # `repr` refuses any long integer inside.
+        text = f"[{', '.join(map(brief, value[:30]))}]"
     else:
         text = repr(value)
     return text if len(text) <= 60 else f"{text[:40]}…{text[-10:]}"

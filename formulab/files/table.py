@@ -53,7 +53,9 @@ def _respelled(rows: list[Row], decimal: str, spaces: bool, options: Options) ->
                     row.line,
                 )
             else:
-                hint = "; if it is a name, pass header=1 or labels=True" * (not notation.is_missing(cell))
+                hint = "; text may stand only on top (header=1) or first (labels=True)" * (
+                    not notation.is_missing(cell)
+                )
                 raise ParseError(f"{brief(cell)} is not a number with an exact value{hint}", row.line)
     return found
 

@@ -52,6 +52,18 @@ def test_products_of_extreme_entries(p):
                 assert bulk.subtract_product(C, A, B).tolist() == [[(x - k * x * x) % p] * n] * m
 
 
+@pytest.mark.parametrize("p", [*PRIMES[:10], *around(2**24)])
+def test_one_line_of_a_deferred_product(p):
+    F = fl.GF(p)
+    for k in inner_lengths(p):
+        terms, base = bulk.RowStack(F.zeros(0, 3)), F.zeros(3, 3)
+        for count in (1, k - 1):
+            terms = terms.extended(F.matrix(np.full((count, 3), p - 2)))
+        for rows, columns in [(range(1, 2), range(1, 3)), (range(3), range(2, 3)), (range(1), range(1))]:
+            found = bulk.take_difference(base, terms, terms, rows, columns)
+            assert found.tolist() == [[-k * (p - 2) ** 2 % p] * len(columns)] * len(rows)
+
+
 def test_the_whole_product_bound_for_a_small_prime():
     p, F = 65521, fl.GF(65521)
     for k in (float_prime.terms(p, None), float_prime.terms(p, None) + 2001):

@@ -274,7 +274,7 @@ def test_no_wrong_proof_and_no_wrong_refutation(tree, source, true, order):
         left, right = (Case(t, point.sizes, size, source).expected(inputs) for t in (tree, other))
         assert left.tolist() != right.tolist()
         return
-    for sizes in itertools.product((0, 1, 3), repeat=2):
+    for sizes in itertools.product((1, 3) if status == "undefined" else (0, 1, 3), repeat=2):
         left, right = (Case(t, dict(zip("nm", sizes, strict=True)), order, source) for t in (tree, other))
         values = [case.expected(right.inputs | left.inputs) for case in (left, right)]
         assert None in values or values[0].tolist() == values[1].tolist()

@@ -27,6 +27,9 @@ class Deferred:
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         """Return `rows.T @ self @ columns`."""
+        if rows.values is None and columns.values is None:
+            block = bulk.take_difference(self.base, self.lefts, self.rights, rows.index, columns.index)
+            return columns.after(rows.before(block))
         block = read(self.base, rows, columns)
         if not self.pending:
             return block

@@ -33,7 +33,11 @@ class Factor:
         """Return `M @ self`, given the columns `index` of M."""
         if self.values is not None:
             return block @ self.values
-        return block if self.weights is None else block._times(self.weights.T)
+        return (
+            block
+            if self.weights is None
+            else block._times(self.weights if self.width == 1 else self.weights.T)
+        )
 
     def before(self, block: Matrix) -> Matrix:
         """Return `self.T @ M`, given the rows `index` of M."""

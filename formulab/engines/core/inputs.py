@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,8 +96,20 @@ class Input:
         """Return a valid row (axis 0) or column (axis 1)."""
         return position(index, self.shape[axis], "column" if axis else "row")
 
-    def changes(self, edits: Iterable[Edit]) -> list[Change]:
+    def _alone(self, edit: Edit) -> list[Change]:
+        if edit.change is not None:
+            return [edit.change]
+        i, j = edit.cells
+        return (
+            []
+            if edit.old == edit.new
+            else [_entry(self.field, i, i if self.diagonal else j, edit.old, edit.new)]
+        )
+
+    def changes(self, edits: Sequence[Edit]) -> list[Change]:
         """Return changes that add up to these edits, merging single entries to a low rank."""
+        if len(edits) == 1:  # The commonest case by far, and the one that has to be quick.
+            return self._alone(edits[0])
         found: list[Change] = []
         entries: dict[tuple[int, int], tuple[Any, Any]] = {}
         for edit in edits:
@@ -110,14 +122,15 @@ class Input:
         return found + _merged(self.field, entries)
 
 
+def _entry(field: Field, i: int, j: int, old: Any, new: Any) -> Change:
+    return Change(Factor(range(i, i + 1), None, field._difference(new, old)), Factor(range(j, j + 1)))
+
+
 def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> list[Change]:
     """Group changed entries by column or by row, whichever gives the lower rank."""
     entries = {cell: pair for cell, pair in entries.items() if pair[0] != pair[1]}
     if len(entries) <= 1:
-        return [
-            Change(Factor(range(i, i + 1), None, field._difference(new, old)), Factor(range(j, j + 1)))
-            for (i, j), (old, new) in entries.items()
-        ]
+        return [_entry(field, i, j, old, new) for (i, j), (old, new) in entries.items()]
     i, j = np.array(list(entries), np.intp).T
     pairs = np.array(list(entries.values()), object)
     steps = field._wrap(pairs[:, 1:]) - field._wrap(pairs[:, :1])

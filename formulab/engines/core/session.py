@@ -77,7 +77,7 @@ class Session:
             now.journal.pop()
         return now
 
-    def _applied(self, now: Moment, steps: int, tidy: bool = True) -> Moment:
+    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
         """Return the state in which the inverses have seen the whole journal."""
         by_input: dict[str, list[Edit]] = {}
         for edit in now.journal[now.applied :]:
@@ -96,12 +96,11 @@ class Session:
                     raise self.refusal(which) from None
                 if follower is not None and which == len(now.inverses) - 1:
                     follower = follower.updated(change, before)
-            inverses.append(after.tidied() if tidy else after)
+            inverses.append(after.tidied() if temporary is None else after)
+        if not now.in_batch:
+            return Moment(tuple(inverses), [], follower, now.done + steps, temporary)
         count = len(now.journal)
-        return Moment(tuple(inverses), now.journal, follower, now.done + steps, None, True, count, count)
-
-    def _committed(self, now: Moment, temporary: Any = None) -> Moment:
-        return Moment(now.inverses, [], now.follower, now.done, temporary)
+        return Moment(tuple(inverses), now.journal, follower, now.done + steps, temporary, True, count, count)
 
     def update(self, step: Step, edits: Sequence[Edit], temporary: Any = None) -> None:
         """Make edits that were prepared after `settled`. A temporary one folds nothing."""
@@ -115,7 +114,7 @@ class Session:
             accepted, waiting = len(now.journal), now.waiting + 1
             self.now = now._replace(accepted=accepted, waiting=waiting, temporary=temporary)
         else:
-            self.now = self._committed(self._applied(now, 1, temporary is None), temporary)
+            self.now = self._applied(now, 1, temporary)
 
     def set_entry(self, target: Input, i: Any, j: Any, value: Any) -> None:
         """Set one entry of an input."""
@@ -146,7 +145,7 @@ class Session:
             yield
             if not before.in_batch:
                 now = self.current()
-                self.now = self._committed(now, now.temporary)
+                self.now = Moment(now.inverses, [], now.follower, now.done, now.temporary)
         except BaseException:
             self.now = before
             raise
@@ -155,8 +154,7 @@ class Session:
         """Return the state with the updates of an open batch applied so far."""
         now = self.settled()
         if now.waiting:
-            applied = self._applied(now, now.waiting, now.temporary is None)
-            self.now = now = applied._replace(temporary=now.temporary)
+            self.now = now = self._applied(now, now.waiting, now.temporary)
         return now
 
     def query(self, step: Step, rows: Factor, columns: Factor) -> Matrix:

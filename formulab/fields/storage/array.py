@@ -12,6 +12,9 @@ import numpy as np
 from formulab.fields.storage import elimination
 from formulab.fields.storage.base import Array, Data, Index, Storage, selector
 
+# Rows reserved at once. Memory that is never written costs nothing, while growing costs page faults.
+_ROOM = 320
+
 
 @dataclass(slots=True)
 class _Buffer:
@@ -19,6 +22,7 @@ class _Buffer:
 
     array: Array
     used: int
+    narrow: Array | None = None  # The same rows in a smaller type, if the storage keeps them.
 
 
 class ArrayStorage(Storage):
@@ -41,9 +45,9 @@ class ArrayStorage(Storage):
         return np.array(a)
 
     def take(self, a: Array, rows: Index, columns: Index) -> Array:
-        part = a[selector(rows, columns)]
-        # A view would keep the whole of `a` alive.
-        return part.copy() if isinstance(rows, range) and isinstance(columns, range) else part
+        if type(rows) is range and type(columns) is range:  # A view would keep the whole of `a` alive.
+            return a[rows.start : rows.stop, columns.start : columns.stop].copy()
+        return a[selector(rows, columns)]
 
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
         whole = self.zeros(rows, columns)
@@ -65,7 +69,7 @@ class ArrayStorage(Storage):
         above = a.shape[0]
         total = above + b.shape[0]
         if spare is None or spare.used != above or total > len(spare.array):
-            spare = _Buffer(np.empty((max(2 * total, 16), *a.shape[1:]), self.dtype), above)
+            spare = _Buffer(np.empty((max(2 * total, _ROOM), *a.shape[1:]), self.dtype), above)
             spare.array[:above] = a
         spare.used = total
         spare.array[above:total] = b
@@ -73,7 +77,7 @@ class ArrayStorage(Storage):
 
     def inverse(self, a: Array) -> Data | None:
         if a.shape[0] == 1:
-            return self.reciprocal(a) if self.support(a)[0, 0] else None
+            return self.reciprocal(a) if self.support(a).item() else None
         return elimination.inverse(self, a)
 
     def determinant(self, a: Array) -> Array:

@@ -14,6 +14,8 @@ Index: TypeAlias = "range | NDArray[np.intp]"
 """Rows or columns: a range of step 1, or an array of non-negative positions."""
 Data: TypeAlias = Any
 """One matrix, in the form that its storage chose. It has a `shape` and is never changed."""
+Stack: TypeAlias = tuple[Data, Any]
+"""A matrix with the `spare` that `Storage.append` returned for it, or with `None`."""
 
 
 def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
@@ -92,6 +94,10 @@ class Storage(ABC):
     def pivots(self, a: Data) -> tuple[list[int], list[int]]:
         """Return the rows and columns of a largest invertible submatrix of a non-empty matrix."""
 
+    def single(self, element: Any) -> Data:
+        """Build a 1×1 matrix."""
+        return self.pack(np.array([[element]], object))
+
     def negate(self, a: Data) -> Data:
         """Return -a."""
         return self.subtract(self.zeros(*a.shape[:2]), a)
@@ -100,12 +106,18 @@ class Storage(ABC):
         """Return c - a @ b, where no dimension is 0."""
         return self.subtract(c, self.matmul(a, b))
 
+    def take_difference(self, c: Data, a: Stack, b: Stack, rows: Index, columns: Index) -> Data:
+        """Return a submatrix of c - aᵀ b, where no dimension is 0."""
+        inner = range(a[0].shape[0])
+        left, right = self.transpose(self.take(a[0], inner, rows)), self.take(b[0], inner, columns)
+        return self.subtract_product(self.take(c, rows, columns), left, right)
+
     def solve(self, a: Data, b: Data) -> Data | None:
         """Return a⁻¹ b for non-empty matrices, or `None` if `a` is singular."""
         inverse = self.inverse(a)
         return None if inverse is None else self.matmul(inverse, b)
 
-    def append(self, a: Data, b: Data, spare: Any) -> tuple[Data, Any]:
+    def append(self, a: Data, b: Data, spare: Any) -> Stack:
         """Stack `b` under `a`, and return with it the `spare` to pass to the next call."""
         above, width = a.shape[:2]
         total, columns = above + b.shape[0], range(width)

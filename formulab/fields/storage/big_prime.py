@@ -56,6 +56,9 @@ class BigPrime(ArrayStorage):
         both.array = array
         return both
 
+    def single(self, element: int) -> Array:
+        return np.array(element, object, ndmin=2)
+
     def add(self, a: Data, b: Data) -> Data:
         return np.add(a, b) % self.p
 
@@ -76,7 +79,7 @@ class BigPrime(ArrayStorage):
         return _InFlint(self._flint(c) - self._flint(a) * self._flint(b))
 
     def reciprocal(self, a: Data) -> Array:
-        return np.array([[int(gmpy2.invert(a[0, 0], self.p))]], object)
+        return self.single(int(gmpy2.invert(a[0, 0], self.p)))
 
     def inverse(self, a: Data) -> Data | None:
         if a.shape == (1, 1):

@@ -35,6 +35,27 @@ def reduce_floats(out: Array, p: float) -> None:
         out[i] -= np.floor(out[i] / p) * p
 
 
+@_compile
+def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: float) -> None:
+    """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`.
+
+    `terms` may be float32, but each product is taken in float64. Four terms go in each pass.
+    """
+    out, stop = line.reshape(-1), start + line.size
+    whole = weights.size - weights.size % 4
+    for t in range(0, whole, 4):
+        w0, w1, w2, w3 = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
+        x0, x1 = terms[t, start:stop], terms[t + 1, start:stop]
+        x2, x3 = terms[t + 2, start:stop], terms[t + 3, start:stop]
+        for j in range(out.size):
+            out[j] -= (w0 * x0[j] + w1 * x1[j]) + (w2 * x2[j] + w3 * x3[j])
+    for t in range(whole, weights.size):
+        w0, x0 = weights[t], terms[t, start:stop]
+        for j in range(out.size):
+            out[j] -= w0 * x0[j]
+    reduce_floats(out, p)
+
+
 def _high_word(context: Any, a: Any, b: Any) -> Any:
     """The upper 64 bits of the product of two `uint64`."""
 

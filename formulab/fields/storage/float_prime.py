@@ -8,11 +8,14 @@ is at least 1/p away from the next integer q, and rounding moves it by at most |
 
 from __future__ import annotations
 
+from typing import Any
+
+import gmpy2
 import numpy as np
 
 from formulab.fields.storage import jit
 from formulab.fields.storage.array import ArrayStorage
-from formulab.fields.storage.base import Array
+from formulab.fields.storage.base import Array, Index, Stack
 
 LIMIT = 2**32
 # Below this many entries, one call of the slow exact `remainder` beats four fast passes.
@@ -39,7 +42,7 @@ class FloatPrime(ArrayStorage):
 
     def __init__(self, p: int) -> None:
         self.p = p
-        self._modulus = np.array(float(p))
+        self._modulus, self._word = np.array(float(p)), np.array(p, np.uint64)
         self._whole_terms = terms(p, None)
         widths = {count: -(-p.bit_length() // count) for count in (2, 3)}
         self._splits = [(count, width, terms(p, width)) for count, width in widths.items()]
@@ -103,7 +106,12 @@ class FloatPrime(ArrayStorage):
     def unpack(self, a: Array) -> Array:
         return a.astype(np.int64)
 
+    def single(self, element: int) -> Array:
+        return np.array(element, float, ndmin=2)
+
     def add(self, a: Array, b: Array) -> Array:
+        if a.shape == (1, 1):
+            return self.single((a.item() + b.item()) % self.p)
         return self._reduce(a + b)
 
     def subtract(self, a: Array, b: Array) -> Array:
@@ -115,7 +123,7 @@ class FloatPrime(ArrayStorage):
     def multiply(self, a: Array, b: Array) -> Array:
         if self._whole_terms:
             return self._reduce(a * b)
-        return (a.astype(np.uint64) * b.astype(np.uint64) % np.uint64(self.p)).astype(float)
+        return (a.astype(np.uint64) * b.astype(np.uint64) % self._word).astype(float)
 
     def matmul(self, a: Array, b: Array) -> Array:
         if b.shape[0] == 1:
@@ -124,6 +132,37 @@ class FloatPrime(ArrayStorage):
 
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
         return self._combine(self._term(a, b), -1.0, c)
+
+    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
+        """Keep a float32 copy too if that is exact, for p ≤ 2²⁴: reading it takes half the time."""
+        stacked, buffer = super().append(a, b, spare)
+        if self.p <= 2**24:
+            start = len(a) if buffer is spare else 0
+            if buffer is not spare:
+                buffer.narrow = np.empty(buffer.array.shape, np.float32)
+            buffer.narrow[start : len(stacked)] = stacked[start:]
+        return stacked, buffer
+
+    def take_difference(self, c: Array, a: Stack, b: Stack, rows: Index, columns: Index) -> Array:
+        """Work on views: for one row or column, copying the pieces would cost as much as using them."""
+        if type(rows) is not range or type(columns) is not range:
+            return super().take_difference(c, a, b, rows, columns)
+        down, across = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+        left, right, size = a[0][:, down], b[0][:, across], len(rows) * len(columns)
+        if size == 1 and len(left) <= self._whole_terms:
+            return self.single((c.item(rows.start, columns.start) - np.vdot(left, right)) % self.p)
+        if (
+            size in (len(rows), len(columns))
+            and len(left) <= self._whole_terms
+            and (loops := jit.loops(10 * size))
+        ):
+            weights, (terms, buffer), start = (
+                (left, b, columns.start) if len(rows) == 1 else (right, a, rows.start)
+            )
+            terms = terms if buffer is None or buffer.narrow is None else buffer.narrow
+            loops.subtract_terms(line := c[down, across].copy(), weights[:, 0], terms, start, float(self.p))
+            return line
+        return self._combine(self._term(left.T, right), -1.0, c[down, across])
 
     def add_product(self, c: Array, a: Array, b: Array) -> None:
         self._combine(c, 1.0, self._term(a, b))
@@ -134,7 +173,7 @@ class FloatPrime(ArrayStorage):
         return self._unreduced(a, b)
 
     def reciprocal(self, a: Array) -> Array:
-        return np.array([[float(pow(int(a.item()), -1, self.p))]])
+        return self.single(int(gmpy2.invert(int(a.item()), self.p)))
 
     def inverse(self, a: Array) -> Array | None:
         if a.size == 1:

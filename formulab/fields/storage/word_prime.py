@@ -37,6 +37,9 @@ class WordPrime(ArrayStorage):
         self._r_squared = np.uint64(2**128 % p)
         self._weights = np.array([pow(2, 64 + d * self.width, p) for d in range(5)], np.uint64)
 
+    def single(self, element: int) -> Array:
+        return np.array(element, np.uint64, ndmin=2)
+
     def add(self, a: Array, b: Array) -> Array:
         if a.size == 1:
             return np.array((a.item() + b.item()) % self.p, np.uint64, ndmin=a.ndim)
@@ -107,4 +110,4 @@ class WordPrime(ArrayStorage):
         out[...] = sum(shifted, out.astype(object)) % self.p
 
     def reciprocal(self, a: Array) -> Array:
-        return np.array([[int(gmpy2.invert(a.item(), self.p))]], np.uint64)
+        return self.single(int(gmpy2.invert(a.item(), self.p)))
