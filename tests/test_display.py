@@ -1,0 +1,74 @@
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+import formulab as fl
+from formulab.applications import simplex
+
+n = fl.dims("n")
+A, B, v = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("v", n, 1)
+NAMES = [
+    r"\frac{1}{0}",
+    "$x$",
+    "a_b^c",
+    "}{",
+    "50% & #1",
+    "<script>alert(1)</script>",
+    "a\nb",
+    "~",
+    "β2",
+    "]]>",
+]
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (A - (B + A), r"A - \left(B + A\right)"),
+        (A @ -B, r"A \left(-B\right)"),
+        (A.T.inv() ** 2, r"\left(\left(A^{\top}\right)^{-1}\right)^{2}"),
+        (2 * (A / 3), r"2\left(\frac{1}{3}A\right)"),
+        (A + -B, r"A + \left(-B\right)"),
+        (2 * n + 1, "2n + 1"),
+        (fl.QQ.matrix([["-1/2", 3]]), r"\left[\begin{array}{cc}-\frac{1}{2} & 3\end{array}\right]"),
+    ],
+)
+def test_latex(value, expected):
+    assert fl.latex(value) == expected
+
+
+def test_large_things_are_elided_on_screen_and_whole_in_latex():
+    M = fl.QQ.random(40, 40, seed=0).inv()
+    assert max(map(len, repr(M).splitlines())) < 130
+    assert "40×40 over QQ" in repr(M)
+    assert len(M._repr_latex_()) < 3000
+    assert fl.latex(M).count("&") == 40 * 39
+
+
+def test_a_reduction_marks_its_answer_and_a_large_one_is_a_picture():
+    small, large = fl.reduce(A.inv() @ v), fl.reduce((A + B) ** 9, "paper")
+    assert r"\ast & \boxed{f}" in small._repr_latex_()
+    assert (small._repr_svg_(), large._repr_latex_()) == (None, None)
+    squares = [
+        x
+        for x in ElementTree.fromstring(large._repr_svg_())
+        if x.get("fill") == "#1f6fb2" and "rect" in x.tag
+    ]
+    assert len(squares) == 18
+    assert "#" in repr(large)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_stays_text(name):
+    X = fl.symbol(name, n, n)
+    lp = fl.LinearProgram([-1], bounds=(0, 1))
+    lp.column_names = (name,)
+    for shown in (X, fl.reduce(X.inv()), fl.verify(X, 2 * X), fl.verify((X - X).inv(), X), simplex(lp)):
+        source = fl.latex(shown)
+        bare = re.sub(r"\\[\\{}$&#%_]", "", source)
+        assert bare.count("{") == bare.count("}")
+        assert not re.search(r"[$#%~\n]|<[a-z/]|\\frac", bare)
+        assert not re.search(r"\\text\{[^}]*[\\^_&]", source)
+    picture = ElementTree.fromstring(fl.reduce(X**20)._repr_svg_())
+    assert f"f = {name} ** 20".replace("\n", " ") in [element.text for element in picture]
