@@ -1,0 +1,36 @@
+"""The code in the README and the manual runs, and the reference lists every public name."""
+
+import doctest
+import re
+
+import pytest
+
+import formulab as fl
+from tests.conftest import ROOT
+
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```py" in page.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    assert "```python" not in page.read_text("utf-8"), "write examples as pycon, so that they are run"
+    outcome = doctest.testfile(
+        str(page), module_relative=False, optionflags=doctest.ELLIPSIS, encoding="utf-8"
+    )
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_the_reference_is_complete():
+    listed = set(re.findall(r"::: formulab\.(\S+)", (ROOT / "docs" / "reference.md").read_text("utf-8")))
+    public = {name for name in fl.__all__ if not name.endswith("Error")} - {"engines", "applications"}
+    public |= {
+        f"{package}.{name}"
+        for package in ("engines", "applications")
+        for name in getattr(fl, package).__all__
+    }
+    assert listed == public
