@@ -147,6 +147,18 @@ def test_sympy_without_a_counterpart(expression, named):
         fl.from_sympy(expression)
 
 
+def test_long_formulas_and_sympy():
+    assert len(sum([A] * 5000).to_sympy().args) == 5000
+    squares = nested = A
+    for _ in range(60):
+        squares = squares @ squares
+    for _ in range(5000):
+        nested = nested.inv()
+    for formula in (squares, nested):
+        with pytest.raises(fl.LimitError):
+            formula.to_sympy()
+
+
 def test_sympy_value():
     expression = sympy.BlockMatrix([[S.I * 2, S.T**2], [sympy.ZeroMatrix(k, k), sympy.Identity(k) - S]])
     value = sympy.Matrix([[1, 2], [3, 5]])

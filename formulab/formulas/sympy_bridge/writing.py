@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import sympy
 from sympy.matrices import expressions as kinds
 
-from formulab.errors import FieldError
+from formulab import capacity
+from formulab.errors import FieldError, LimitError
 from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 
+_CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled)
 
-def _flat(kind: Any, parts: list[Any]) -> Any:
-    return kind(*(arg for part in parts for arg in (part.args if type(part) is kind else [part])))
+
+class _Chain:
+    """A sum or product that is still growing. SymPy checks all terms each time that one is built."""
+
+    def __init__(self, kind: Any, parts: list[Any]) -> None:
+        self.kind = kind
+        self.terms: list[Any] = []
+        for part in parts:
+            self.terms += part.terms if isinstance(part, _Chain) and part.kind is kind else [_built(part)]
+
+    @cached_property
+    def expression(self) -> Any:
+        return self.kind(*self.terms)
+
+
+def _built(part: Any) -> Any:
+    return part.expression if isinstance(part, _Chain) else part
 
 
 def _convert(node: Formula, below: list[Any]) -> Any:
@@ -31,14 +49,14 @@ def _convert(node: Formula, below: list[Any]) -> Any:
         case nodes.Zero():
             return kinds.ZeroMatrix(*shape)
         case nodes.Sum():
-            return _flat(kinds.MatAdd, below)
+            return _Chain(kinds.MatAdd, below)
         case nodes.Difference():
-            return _flat(kinds.MatAdd, [below[0], _flat(kinds.MatMul, [sympy.S(-1), below[1]])])
+            return _Chain(kinds.MatAdd, [below[0], _Chain(kinds.MatMul, [sympy.S(-1), below[1]])])
         case nodes.Product():
-            return _flat(kinds.MatMul, below)
+            return _Chain(kinds.MatMul, below)
         case nodes.Scaled():
             factor = sympy.Rational(int(node._label.numerator), int(node._label.denominator))
-            return _flat(kinds.MatMul, [factor, below[0]])
+            return _Chain(kinds.MatMul, [factor, below[0]])
         case nodes.Power():
             return kinds.MatPow(below[0], node._label)
         case nodes.Inverse():
@@ -50,8 +68,16 @@ def _convert(node: Formula, below: list[Any]) -> Any:
 
 
 def to_sympy(formula: Formula) -> Any:
-    """Convert a formula."""
+    """Convert a formula. SymPy recurses and shares nothing, which limits depth and length."""
     converted: dict[Formula, Any] = {}
-    for node in nodes.walk([formula]):
-        converted[node] = _convert(node, [converted[operand] for operand in node._operands])
-    return converted[formula]
+    leaves: dict[Formula, int] = {}
+    try:
+        for node in nodes.walk([formula]):
+            leaves[node] = sum(leaves[operand] for operand in node._operands) or 1
+            if leaves[node] > capacity.current.blocks:
+                raise capacity.exceeded("with its shared parts written out, the formula", "blocks")
+            below = [converted[operand] for operand in node._operands]
+            converted[node] = _convert(node, below if isinstance(node, _CHAINS) else [*map(_built, below)])
+        return _built(converted[formula])
+    except RecursionError:
+        raise LimitError("this formula is too deep for SymPy; raise sys.setrecursionlimit") from None
