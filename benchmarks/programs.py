@@ -29,14 +29,15 @@ def ours(case: dict, warm: bool) -> tuple[float, int]:
 
 def peer(command: list, output: Path, pattern: str, case: dict) -> tuple[float, str]:
     """Return the time, and a remark unless the peer reports the expected optimum."""
-    output.write_text("")
+    output.unlink(missing_ok=True)
     try:
         time, _ = timed(lambda: subprocess.run(command, capture_output=True, timeout=CAP, check=False))
     except subprocess.TimeoutExpired:
         return CAP, " (stopped)"
+    report = output.read_text() if output.exists() else ""
     if not case["optimum"]:
-        return time, "" if output.read_text() else " (no answer)"
-    if not (found := re.search(pattern, output.read_text())):
+        return time, "" if report else " (no answer)"
+    if not (found := re.search(pattern, report)):
         return time, " (no answer)"
     # Programs differ on the sign of the objective's constant, and on whether to count it.
     value, optimum = Fraction(found[1]), Fraction(case["optimum"])

@@ -20,8 +20,9 @@ def status(key: str) -> int:
 
 def print_peaks(size: int, counts: list[int]) -> None:
     """Print the peak after each stream, input included, above a process with its libraries loaded."""
-    for _ in range(20):  # Loads the compiled loops and gives BLAS its buffers.
-        stream(fl.maintain(M.inv(), {M: FIELD.random(300, 300, seed=1)}), 60, random.Random(0))
+    for _ in range(10):  # Enough to load the compiled loops and give BLAS its buffers.
+        stream(fl.maintain(M.inv(), {M: FIELD.random(700, 700, seed=1)}), 100, random.Random(0))
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, draw = status("VmRSS"), random.Random(0)
     matrix = FIELD.random(size, size, seed=1)
     live = fl.maintain(M.inv(), {M: matrix})
