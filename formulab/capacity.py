@@ -30,10 +30,11 @@ class limits:
         blocks: Block rows in one reduction.
         file_bytes: Bytes in one file, after decompression.
 
-    >>> with fl.limits(entries=10):
-    ...     fl.QQ.zeros(4, 4)
-    Traceback (most recent call last):
-    formulab.errors.LimitError: a 4×4 matrix is over the limit of 10 entries; ...
+    Examples:
+        >>> with fl.limits(entries=10):
+        ...     fl.QQ.zeros(4, 4)
+        Traceback (most recent call last):
+        formulab.errors.LimitError: a 4×4 matrix is over the limit of 10 entries; ...
     """
 
     def __init__(

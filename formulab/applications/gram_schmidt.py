@@ -46,10 +46,11 @@ def qr(V: Any, field: Field | None = None, *, engine: Any = "look_ahead") -> QR:
     Raises:
         NotExecutableError: Over a finite field, if a non-zero column is orthogonal to itself.
 
-    >>> Q, R = qr([[1, 1], [1, 0]])
-    >>> Q
-    [1   1/2]
-    [1  -1/2]
+    Examples:
+        >>> Q, R = qr([[1, 1], [1, 0]])
+        >>> Q
+        [1   1/2]
+        [1  -1/2]
     """
     field = field_for(V, field)
     V = field.matrix(V)

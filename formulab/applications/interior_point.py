@@ -61,10 +61,11 @@ class Projection:
         sketch: R, or `None`.
         resets: How many `"top"` and `"middle"` resets there have been.
 
-    >>> kept = Projection([[1, 1]], D=[1, 1], h=[2, 0])
-    >>> kept.update(D={1: 2})
-    >>> kept.query().T
-    [2/5  4/5]
+    Examples:
+        >>> kept = Projection([[1, 1]], D=[1, 1], h=[2, 0])
+        >>> kept.update(D={1: 2})
+        >>> kept.query().T
+        [2/5  4/5]
     """
 
     def __init__(

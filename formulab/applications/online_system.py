@@ -28,11 +28,12 @@ class OnlineSystem:
         size: The number of equations and unknowns.
         count: The number of equations so far.
 
-    >>> system = OnlineSystem(2)
-    >>> system.add([2, 1], 4)
-    [2]
-    >>> system.add([1, 3], 7).T
-    [1  2]
+    Examples:
+        >>> system = OnlineSystem(2)
+        >>> system.add([2, 1], 4)
+        [2]
+        >>> system.add([1, 3], 7).T
+        [1  2]
     """
 
     def __init__(self, size: int, field: Field = QQ, *, engine: Any = "look_ahead") -> None:

@@ -104,12 +104,13 @@ def maintain(
     Raises:
         NotExecutableError: If the formula has no value at the first inputs.
 
-    >>> n = fl.dims("n")
-    >>> M, v = fl.symbol("M", n, n), fl.symbol("v", n, 1)
-    >>> live = fl.maintain(M.inv() @ v, {"M": [[2, 1], [1, 3]], "v": [1, 0]})
-    >>> live.set_entry("M", 1, 1, 4)
-    >>> live.value().T
-    [4/7  -1/7]
+    Examples:
+        >>> n = fl.dims("n")
+        >>> M, v = fl.symbol("M", n, n), fl.symbol("v", n, 1)
+        >>> live = fl.maintain(M.inv() @ v, {"M": [[2, 1], [1, 3]], "v": [1, 0]})
+        >>> live.set_entry("M", 1, 1, 4)
+        >>> live.value().T
+        [4/7  -1/7]
     """
     formula, chosen = accept(formula, field), choice.named(engine)
     binding = bind([formula], inputs, field, sizes)

@@ -128,10 +128,11 @@ def replay(live: Maintained, updates: int | Iterable[Any] = 100, *, seed: int = 
             and its arguments, such as `("set_entry", "A", 0, 1, 7)`; a list of those is a batch.
         seed: Decides the random updates.
 
-    >>> n = fl.dims("n")
-    >>> A = fl.symbol("A", n, n)
-    >>> fl.replay(fl.maintain(A.inv(), {A: [[1, 2], [3, 4]]}), [("set_entry", "A", 1, 1, 6)])
-    All 1 updates agree with recomputation (1 refused by both).
+    Examples:
+        >>> n = fl.dims("n")
+        >>> A = fl.symbol("A", n, n)
+        >>> fl.replay(fl.maintain(A.inv(), {A: [[1, 2], [3, 4]]}), [("set_entry", "A", 1, 1, 6)])
+        All 1 updates agree with recomputation (1 refused by both).
     """
     if not isinstance(live, Maintained):
         raise KindError(f"replay takes the result of maintain, not a {type(live).__name__}")

@@ -31,11 +31,12 @@ class Engine(Queries, ABC):
 
     An update that would make the matrix singular raises `NotExecutableError` and changes nothing.
 
-    >>> from formulab.engines import OneLayer
-    >>> engine = OneLayer(fl.QQ.identity(2))
-    >>> engine.set_entry(0, 1, 5)
-    >>> engine.row(0)
-    [1  -5]
+    Examples:
+        >>> from formulab.engines import OneLayer
+        >>> engine = OneLayer(fl.QQ.identity(2))
+        >>> engine.set_entry(0, 1, 5)
+        >>> engine.row(0)
+        [1  -5]
     """
 
     name: ClassVar[str]

@@ -89,12 +89,13 @@ class Woodbury(Engine):
         max_columns: Reset once this many columns have changed. If neither threshold is given, √n.
         max_entries: Reset once this many entries have changed.
 
-    >>> from formulab.engines import Woodbury
-    >>> engine = Woodbury(fl.QQ.identity(2))
-    >>> engine.update({(0, 0): 1})
-    >>> engine.update({(0, 1): 3})
-    >>> engine.query([0, 1], 1).T
-    [-3  1]
+    Examples:
+        >>> from formulab.engines import Woodbury
+        >>> engine = Woodbury(fl.QQ.identity(2))
+        >>> engine.update({(0, 0): 1})
+        >>> engine.update({(0, 1): 3})
+        >>> engine.query([0, 1], 1).T
+        [-3  1]
     """
 
     name = "woodbury"

@@ -101,8 +101,9 @@ class Field(ABC):
             FieldError: If an entry has no exact value here, or belongs to another field.
             ShapeError: If the rows differ in length.
 
-        >>> fl.GF(7).matrix([[1, "2/3"], [-1, 9]]).tolist()
-        [[1, 3], [6, 2]]
+        Examples:
+            >>> fl.GF(7).matrix([[1, "2/3"], [-1, 9]]).tolist()
+            [[1, 3], [6, 2]]
         """
         return foreign.to_matrix(self, values)
 

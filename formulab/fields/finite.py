@@ -65,8 +65,9 @@ def GF(order: Any, modulus: Any = None) -> Field:
     Raises:
         FieldError: If there is no such field.
 
-    >>> fl.GF(65521), fl.GF(2**8)
-    (GF(65521), GF(2**8))
+    Examples:
+        >>> fl.GF(65521), fl.GF(2**8)
+        (GF(65521), GF(2**8))
     """
     if isinstance(order, type) and hasattr(order, "irreducible_poly") and modulus is None:
         described: Any = order

@@ -45,12 +45,13 @@ class Matrix(typeset.Typeset):
         field: The field of the entries.
         shape: The numbers of rows and columns.
 
-    >>> M = fl.QQ.matrix([[1, "2/3"], [0, 5]])
-    >>> M.inv()
-    [1  -2/15]
-    [0    1/5]
-    >>> M.det(), M @ M.inv() == fl.QQ.identity(2)
-    (mpq(5,1), True)
+    Examples:
+        >>> M = fl.QQ.matrix([[1, "2/3"], [0, 5]])
+        >>> M.inv()
+        [1  -2/15]
+        [0    1/5]
+        >>> M.det(), M @ M.inv() == fl.QQ.identity(2)
+        (mpq(5,1), True)
     """
 
     __slots__ = ("_data", "field", "shape")

@@ -38,11 +38,12 @@ class Meter:
     Attributes:
         operations: How often each `Operation` ran.
 
-    >>> A = fl.GF(101).random(64, 64, seed=0)
-    >>> with fl.Meter() as meter:
-    ...     _ = A @ A
-    >>> round(meter.cost("classical")), round(meter.cost("strassen")), round(meter.cost("omega2"))
-    (262144, 117649, 4096)
+    Examples:
+        >>> A = fl.GF(101).random(64, 64, seed=0)
+        >>> with fl.Meter() as meter:
+        ...     _ = A @ A
+        >>> round(meter.cost("classical")), round(meter.cost("strassen")), round(meter.cost("omega2"))
+        (262144, 117649, 4096)
     """
 
     def __init__(self) -> None:

@@ -63,10 +63,11 @@ def read_matrix(
     Raises:
         ParseError: If the file is malformed or ambiguous. The message gives the line.
 
-    >>> import io
-    >>> fl.read_matrix(io.StringIO("name;a;b\nx;1,5;2\ny;1/3;-4e-2\n"))
-    [3/2      2]
-    [1/3  -1/25]
+    Examples:
+        >>> import io
+        >>> fl.read_matrix(io.StringIO("name;a;b\nx;1,5;2\ny;1/3;-4e-2\n"))
+        [3/2      2]
+        [1/3  -1/25]
     """
     if format not in (None, "mtx", "table"):
         raise UsageError(f'format must be "mtx" or "table", not {format!r}')

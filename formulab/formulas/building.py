@@ -46,9 +46,10 @@ def block(rows: Sequence[Sequence[Any]]) -> Formula:
         rows: Rows of formulas and matrices. The number 0 is a zero block and any other number k is
             k times the identity, where the blocks around them settle the size.
 
-    >>> n = fl.dims("n")
-    >>> fl.block([[fl.symbol("M", n, n), fl.symbol("v", n, 1)], [0, -1]]).shape
-    (n + 1, n + 1)
+    Examples:
+        >>> n = fl.dims("n")
+        >>> fl.block([[fl.symbol("M", n, n), fl.symbol("v", n, 1)], [0, -1]]).shape
+        (n + 1, n + 1)
     """
     return sized_block(rows, {})
 

@@ -58,9 +58,10 @@ class Dim(typeset.Typeset):
     def subs(self, sizes: Mapping[Any, int]) -> Size:
         """Put numbers in place of names. Keys are names or the dimensions that `dims` gave.
 
-        >>> n, d = fl.dims("n d")
-        >>> (2 * n + d).subs({n: 10, "d": 3})
-        23
+        Examples:
+            >>> n, d = fl.dims("n d")
+            >>> (2 * n + d).subs({n: 10, "d": 3})
+            23
         """
         known = named_sizes(sizes)
         rest = {name: count for name, count in self._terms if name not in known}
@@ -154,9 +155,10 @@ def show_sizes(sizes: Mapping[str, int]) -> str:
 def dims(names: str) -> Any:
     """Return a symbolic dimension for each name: a tuple of them, or just one for one name.
 
-    >>> n, d = fl.dims("n d")
-    >>> 2 * n + d + 1
-    2*n + d + 1
+    Examples:
+        >>> n, d = fl.dims("n d")
+        >>> 2 * n + d + 1
+        2*n + d + 1
     """
     if not isinstance(names, str):
         raise KindError(f'dims takes names in one string, such as "n d", not {names!r}')

@@ -107,11 +107,12 @@ def evaluate(
     Raises:
         NotExecutableError: If the formula inverts a singular matrix. It names that subformula.
 
-    >>> n = fl.dims("n")
-    >>> M, v = fl.symbol("M", n, n), fl.symbol("v", n, 1)
-    >>> fl.evaluate(M.inv() @ v, {"M": [[2, 1], [1, 3]], "v": [1, 0]})
-    [ 3/5]
-    [-1/5]
+    Examples:
+        >>> n = fl.dims("n")
+        >>> M, v = fl.symbol("M", n, n), fl.symbol("v", n, 1)
+        >>> fl.evaluate(M.inv() @ v, {"M": [[2, 1], [1, 3]], "v": [1, 0]})
+        [ 3/5]
+        [-1/5]
     """
     formula = accept(formula, field)
     return dense(values_of([formula], bind([formula], inputs, field, sizes))[0])

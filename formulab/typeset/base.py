@@ -30,9 +30,10 @@ def latex(value: Any, *, elide: bool = False) -> str:
         value: A number, dimension, matrix, formula, reduction, verdict or simplex result.
         elide: Shorten large matrices and long numbers, as a notebook does.
 
-    >>> A = fl.symbol("A", 3, 3)
-    >>> print(fl.latex((A.T @ A).inv()))
-    \left(A^{\top} A\right)^{-1}
+    Examples:
+        >>> A = fl.symbol("A", 3, 3)
+        >>> print(fl.latex((A.T @ A).inv()))
+        \left(A^{\top} A\right)^{-1}
     """
     if isinstance(value, Typeset):
         return value._latex(elide)

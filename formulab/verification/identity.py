@@ -139,9 +139,10 @@ def verify(
         budget: The steps that the search for a proof may take. A million is about a second.
         seed: Decides the random points. The same call always gives the same verdict.
 
-    >>> n, k = fl.dims("n k")
-    >>> U, V = fl.symbol("U", n, k), fl.symbol("V", k, n)
-    >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
-    'proved'
+    Examples:
+        >>> n, k = fl.dims("n k")
+        >>> U, V = fl.symbol("U", n, k), fl.symbol("V", k, n)
+        >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
+        'proved'
     """
     return decide(make_claim(*_equation(lhs, rhs, field, "the claim"), assume, field), budget, seed)

@@ -67,10 +67,11 @@ class Reduction(typeset.Typeset):
         row: The block row of the inverse that holds the formula, counted from 0.
         column: Its block column.
 
-    >>> n = fl.dims("n")
-    >>> X, v = fl.symbol("X", n, n), fl.symbol("v", n, 1)
-    >>> fl.Reduction(X.inv() @ v, [[X, v], [0, -1]], row=0, column=1).verify().status
-    'proved'
+    Examples:
+        >>> n = fl.dims("n")
+        >>> X, v = fl.symbol("X", n, n), fl.symbol("v", n, 1)
+        >>> fl.Reduction(X.inv() @ v, [[X, v], [0, -1]], row=0, column=1).verify().status
+        'proved'
     """
 
     def __init__(self, formula: Any, matrix: Any, row: int, column: int) -> None:
@@ -171,10 +172,11 @@ def reduce(formula: Any, method: str = "compact") -> Reduction:
     Raises:
         LimitError: If shared parts, written out, would give N too many blocks.
 
-    >>> n = fl.dims("n")
-    >>> f = fl.symbol("M", n, n).inv() @ fl.symbol("v", n, 1)
-    >>> fl.reduce(f).size, fl.reduce(f, method="paper").size
-    (n + 1, 4*n + 1)
+    Examples:
+        >>> n = fl.dims("n")
+        >>> f = fl.symbol("M", n, n).inv() @ fl.symbol("v", n, 1)
+        >>> fl.reduce(f).size, fl.reduce(f, method="paper").size
+        (n + 1, 4*n + 1)
     """
     reduction = object.__new__(Reduction)
     reduction._formula = accept(formula)

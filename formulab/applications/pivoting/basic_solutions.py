@@ -37,9 +37,10 @@ def basic_solution(program: LinearProgram, x: Any, *, engine: Any = "auto") -> V
         UsageError: If `x` is not feasible, if the feasible set has no vertex, or if the program is
             unbounded and the vertex reached is worse than `x`.
 
-    >>> lp = fl.LinearProgram([-1, -1], A_ub=[[1, 2]], b_ub=[4])
-    >>> basic_solution(lp, [1, 1]).x.T
-    [4  0]
+    Examples:
+        >>> lp = fl.LinearProgram([-1, -1], A_ub=[[1, 2]], b_ub=[4])
+        >>> basic_solution(lp, [1, 1]).x.T
+        [4  0]
     """
     t, n = Tableau(program, engine), program.shape[1]
     point = entries(x, n, "x")

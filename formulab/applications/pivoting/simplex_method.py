@@ -118,10 +118,11 @@ def simplex(
         on_pivot: Called with a `Pivot` after every step.
         progress: Show a line of progress on a long run. By default, on a terminal or in a notebook.
 
-    >>> lp = fl.LinearProgram([-1, 4], [[-3, 1], [1, 2]], [6, 4], bounds=[(None, None), (-3, None)])
-    >>> result = simplex(lp)
-    >>> result.status, result.objective, result.x.T, result.check()
-    ('optimal', mpq(-22,1), [10  -3], True)
+    Examples:
+        >>> lp = fl.LinearProgram([-1, 4], [[-3, 1], [1, 2]], [6, 4], bounds=[(None, None), (-3, None)])
+        >>> result = simplex(lp)
+        >>> result.status, result.objective, result.x.T, result.check()
+        ('optimal', mpq(-22,1), [10  -3], True)
     """
     t = Tableau(program, engine)
     if on_pivot is not None and not callable(on_pivot):

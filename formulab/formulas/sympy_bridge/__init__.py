@@ -21,10 +21,11 @@ def from_sympy(expression: Any, field: Field = QQ) -> Formula:
     Raises:
         UsageError: For a part that has no counterpart here. The message names it.
 
-    >>> import sympy
-    >>> A = sympy.MatrixSymbol("A", sympy.Symbol("n"), 3)
-    >>> fl.from_sympy(sympy.Inverse(A.T * A))
-    (A.T @ A).inv()
+    Examples:
+        >>> import sympy
+        >>> A = sympy.MatrixSymbol("A", sympy.Symbol("n"), 3)
+        >>> fl.from_sympy(sympy.Inverse(A.T * A))
+        (A.T @ A).inv()
     """
     from formulab.formulas.sympy_bridge.reading import read
 
