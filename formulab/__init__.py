@@ -1,8 +1,9 @@
 """Exact matrix formulas over Q and finite fields: reduce them, verify them, keep them up to date."""
 
-from formulab import applications, engines
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from formulab.capacity import limits
-from formulab.dynamic import Maintained, Replay, maintain, replay
 from formulab.errors import (
     FieldError,
     FormulabError,
@@ -14,11 +15,15 @@ from formulab.errors import (
     UsageError,
 )
 from formulab.fields import GF, QQ, Field, Matrix, Meter
-from formulab.files import read_matrix, read_mps, write_matrix
 from formulab.formulas import Dim, Formula, block, dims, evaluate, eye, from_sympy, symbol, zeros
-from formulab.programs import LinearProgram
 from formulab.typeset import latex
-from formulab.verification import Certificate, Reduction, Verdict, reduce, verify
+
+if TYPE_CHECKING:
+    from formulab import applications, engines
+    from formulab.dynamic import Maintained, Replay, maintain, replay
+    from formulab.files import read_matrix, read_mps, write_matrix
+    from formulab.programs import LinearProgram
+    from formulab.verification import Certificate, Reduction, Verdict, reduce, verify
 
 __version__ = "0.1.0"
 
@@ -63,3 +68,17 @@ __all__ = [
     "write_matrix",
     "zeros",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Load the upper layers on first use, which keeps `import formulab` quick."""
+        if name in ("applications", "engines"):
+            return import_module(f"formulab.{name}")
+        for package in ("programs", "dynamic", "files", "verification") if name in __all__ else ():
+            if name in (module := import_module(f"formulab.{package}")).__all__:
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'formulab' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

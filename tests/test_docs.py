@@ -34,3 +34,4 @@ def test_the_reference_is_complete():
         for name in getattr(fl, package).__all__
     }
     assert listed == public
+    assert all(hasattr(fl, name) for name in dir(fl))
