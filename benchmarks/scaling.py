@@ -1,5 +1,6 @@
 """Time and memory of a maintained inverse as n grows. Memory is read from Linux's /proc."""
 
+import ctypes
 import math
 import random
 from pathlib import Path
@@ -22,6 +23,7 @@ def print_peaks(size: int, counts: list[int]) -> None:
     """Print the peak after each stream, input included, above a process with its libraries loaded."""
     for _ in range(10):  # Enough to load the compiled loops and give BLAS its buffers.
         stream(fl.maintain(M.inv(), {M: FIELD.random(700, 700, seed=1)}), 100, random.Random(0))
+    ctypes.CDLL(None).malloc_trim(0)  # Or the run would reuse freed memory, and seem to need none.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, draw = status("VmRSS"), random.Random(0)
     matrix = FIELD.random(size, size, seed=1)

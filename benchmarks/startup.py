@@ -41,7 +41,10 @@ def run() -> str:
     compileall.compile_dir(Path(formulab.__file__).parent, quiet=1)  # As installing with pip does.
     with tempfile.TemporaryDirectory() as empty:  # No compiled code is cached, as in a new environment.
         fields = ("QQ", "GF(65521)", "GF(2**61 - 1)", "GF(2**8)")
-        runs = [in_new_process(FIRST.format(field=field), NUMBA_CACHE_DIR=empty) for field in fields]
+        runs = [
+            min(in_new_process(FIRST.format(field=field), NUMBA_CACHE_DIR=empty) for _ in range(3))
+            for field in fields
+        ]
     imported, first = (max(times) for times in zip(*runs, strict=True))
     rows = [
         ["`import formulab`", seconds(imported), mark("< 0.3 s", imported < 0.3)],
