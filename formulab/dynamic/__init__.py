@@ -1,6 +1,6 @@
 """A formula, its reduction and an engine, joined (Theorem 4.1)."""
 
 from formulab.dynamic.maintained import Maintained, maintain
-from formulab.dynamic.replay import Replay, replay
+from formulab.dynamic.replaying import Replay, replay
 
 __all__ = ["Maintained", "Replay", "maintain", "replay"]
