@@ -11,7 +11,7 @@ import pytest
 
 import formulab as fl
 from formulab.fields import bulk
-from formulab.fields.storage import float_prime, jit
+from formulab.fields.storage import float_prime, jit, residues
 
 
 def around(limit):
@@ -126,3 +126,22 @@ def test_rational_products_against_flint(bits, density):
     for a, b in [(rows(40, 33), rows(33, 45)), ([[1 - 2**bits] * 64] * 30, [[2**bits - 1] * 30] * 64)]:
         expected = [[int(x) for x in row] for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
         assert (fl.QQ.matrix(a) @ fl.QQ.matrix(b)).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("bits", "inner"),
+    [
+        (23, 127),  # The last that one float product holds.
+        (23, 129),
+        (40, residues.MAX_INNER),
+        (40, residues.MAX_INNER + 1),
+        (residues.MAX_BITS // 2, 40),
+        (residues.MAX_BITS // 2 + 1, 40),
+    ],
+)
+def test_rational_products_at_each_bound(bits, inner):
+    for x in (2**bits - 1, -1):  # -1 has the largest residue modulo every prime.
+        A, B = (fl.QQ.matrix([[value] * inner] * 23 + [[2**bits - 1] * inner]) for value in (x, -1))
+        ends = [(x, -1), (x, 2**bits - 1), (2**bits - 1, 2**bits - 1)]
+        product = A @ B.T
+        assert [product[0, 0], product[0, 23], product[23, 23]] == [inner * a * b for a, b in ends]
