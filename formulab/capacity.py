@@ -74,6 +74,12 @@ def check_shape(rows: int, columns: int) -> None:
         raise exceeded(shown, "entries")
 
 
+def check_blocks(count: int, what: str) -> None:
+    """Refuse something that grows to this many blocks once nothing in it is shared."""
+    if count > current.blocks:
+        raise exceeded(f"with its shared parts written out, {what}", "blocks")
+
+
 def check_bits(bits: int, what: str) -> None:
     """Refuse numbers of this many binary digits if they are too long."""
     if bits * 3 // 10 > current.digits:

@@ -33,10 +33,7 @@ MAX_GUARDS = 32
 def _moving_inverses(formula: Formula, mutable: Sequence[str]) -> tuple[list[Formula], list[Formula]]:
     """Return the inverses that updates can reach: those inside another, inner first, and the rest."""
     order = nodes.walk([formula])
-    moving: set[Formula] = set()
-    for node in order:
-        if node.name in mutable if isinstance(node, nodes.Symbol) else moving.intersection(node._operands):
-            moving.add(node)
+    moving = nodes.depending_on(mutable, order)
     inverses = [node for node in order if isinstance(node, nodes.Inverse) and node in moving]
     nested = set(nodes.walk(node._operands[0] for node in inverses))
     return [node for node in inverses if node in nested], [node for node in inverses if node not in nested]

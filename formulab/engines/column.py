@@ -7,13 +7,12 @@ treats D and E alike, so the same engine serves row updates with column queries.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.border import Border
-from formulab.engines.core.deferred import Deferred
+from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.fields import Matrix
@@ -60,5 +59,5 @@ class Column(Engine):
         super().__init__(matrix)
 
     def _start(self, part: Part) -> Inverse:
-        fold_at = self.fold_at or max(2, min(part.size // 2, 3 * math.isqrt(part.size)))
+        fold_at = self.fold_at or balanced_count(part.size)
         return _Bordered(Border.over(Deferred(part.inverse())), fold_at)

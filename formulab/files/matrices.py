@@ -15,7 +15,9 @@ from formulab.formulas.binding import checked_field
 _WRITTEN = {"csv": ",", "tsv": "\t", "txt": " "}
 
 
-def _options(delimiter: Any, decimal: Any, header: Any, labels: Any, empty: Any) -> table.Options:
+def _options(
+    delimiter: Any, decimal: Any, header: Any, labels: Any, empty: Any, comments: Any
+) -> table.Options:
     if delimiter is not None and (
         not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'
     ):
@@ -25,9 +27,8 @@ def _options(delimiter: Any, decimal: Any, header: Any, labels: Any, empty: Any)
     if labels not in (None, True, False):
         raise UsageError(f"labels must be True or False, not {labels!r}")
     header = None if header is None else at_least(0, header, "header")
-    return table.Options(
-        delimiter, decimal, header, labels, None if empty is None else scalars.rational(empty)
-    )
+    empty = None if empty is None else scalars.rational(empty)
+    return table.Options(delimiter, decimal, header, labels, empty, comments)
 
 
 def read_matrix(
@@ -71,7 +72,7 @@ def read_matrix(
     """
     if format not in (None, "mtx", "table"):
         raise UsageError(f'format must be "mtx" or "table", not {format!r}')
-    options = replace(_options(delimiter, decimal, header, labels, empty), comments=comments)
+    options = _options(delimiter, decimal, header, labels, empty, comments)
     lines, suffix, _ = text.read(source, encoding)
     stamped = stamp.find(lines)
     if stamped is not None and stamped.field is not QQ and field not in (None, stamped.field):

@@ -50,8 +50,8 @@ def _node_value(node: Formula, below: list[Value], binding: Binding) -> Value:
             return below[0].inv()
         case nodes.Transpose():
             return below[0].T
-    width, parts = len(node._label[1]), [dense(value) for value in below]
-    return bulk.grid([parts[i : i + width] for i in range(0, len(parts), width)])
+    assert isinstance(node, nodes.Block)
+    return bulk.grid(node._arranged([dense(value) for value in below]))
 
 
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:

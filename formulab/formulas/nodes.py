@@ -7,8 +7,8 @@ take constant time at any depth, and a part that is written twice is shared.
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Self, TypeVar
 from weakref import WeakValueDictionary
 
 from formulab import typeset
@@ -17,6 +17,7 @@ from formulab.errors import KindError, NotExecutableError, ShapeError
 from formulab.fields import Field, Matrix, scalars
 from formulab.formulas.dimensions import Size, coefficients, show_shape
 
+_Item = TypeVar("_Item")
 _interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 _interning = threading.Lock()
 
@@ -251,8 +252,12 @@ class Block(Formula):
     @property
     def blocks(self) -> list[list[Formula]]:
         """The rows of blocks."""
+        return self._arranged(self._operands)
+
+    def _arranged(self, items: Sequence[_Item]) -> list[list[_Item]]:
+        """Lay out one item for each operand in the rows of the grid."""
         width = len(self._label[1])
-        return [list(self._operands[i : i + width]) for i in range(0, len(self._operands), width)]
+        return [list(items[i : i + width]) for i in range(0, len(items), width)]
 
     def _placed(self) -> list[tuple[Size, Size, Formula]]:
         """List the blocks that are not zero, with the row and column at which each starts."""
@@ -298,6 +303,15 @@ def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
         if isinstance(node, Symbol) and (first := found.setdefault(node.name, node)) is not node:
             kinds = ["diagonal " * s.diagonal + show_shape(*s.shape) for s in (first, node)]
             raise ShapeError(f"two inputs are named {node.name!r}: one {kinds[0]}, one {kinds[1]}")
+    return found
+
+
+def depending_on(names: Collection[str], nodes: Iterable[Formula]) -> set[Formula]:
+    """Return those of some nodes, given in `walk` order, that have one of these inputs under them."""
+    found: set[Formula] = set()
+    for node in nodes:
+        if node.name in names if isinstance(node, Symbol) else found.intersection(node._operands):
+            found.add(node)
     return found
 
 

@@ -64,8 +64,7 @@ class _Text:
                 exponent = typeset.number(node._label)
                 return self.join(_POWER, self.wrap(below[0], _ATOM), f" ** {exponent}")
             case nodes.Block():
-                width = len(node._label[1])
-                rows = [below[i : i + width] for i in range(0, len(below), width)]
+                rows = node._arranged(below)
                 lines = ", ".join(f"[{', '.join(cell.source for cell in row)}]" for row in rows)
                 return self.join(_ATOM, f"block([{lines}])")
         suffix = ".inv()" if isinstance(node, nodes.Inverse) else ".T"
@@ -123,8 +122,7 @@ class _Latex(_Text):
                 operand = self.wrap(below[0], _PRODUCT) if plain else self.brackets(below[0])
                 return self.join(_PRODUCT, factor, operand)
             case nodes.Block():
-                count = len(node._label[1])
-                rows = [below[i : i + count] for i in range(0, len(below), count)]
+                rows = node._arranged(below)
                 width = sum(2 + max(cell.width for cell in col) for col in zip(*rows, strict=True))
                 grid = typeset.latex_array([[cell.source for cell in row] for row in rows])
                 return _Piece(grid, _ATOM, width)

@@ -82,8 +82,7 @@ class _Builder:
     def apply(self, node: Formula, x: _Form) -> Generator[Any, _Form, _Form]:
         """Return the form of `node` times `x`."""
         self._steps += 1
-        if max(len(self.sizes), self._steps // _STEPS_PER_BLOCK) > capacity.current.blocks:
-            raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+        capacity.check_blocks(max(len(self.sizes), self._steps // _STEPS_PER_BLOCK), "the reduction")
         below = node._operands
         match node:
             case nodes.Identity():

@@ -31,10 +31,8 @@ def fits(system: BlockSystem) -> bool:
 def _pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int], bool]]:
     """Return how many blocks share a cell each way, and whether each used cell holds an input."""
     group = -(-max(len(system.heights), len(system.widths)) // most)
-    moving: set[Formula] = set()
-    for node in nodes.walk(system.entries.values()):
-        if isinstance(node, nodes.Symbol) or moving.intersection(node._operands):
-            moving.add(node)
+    entries = system.entries.values()
+    moving = nodes.depending_on(nodes.symbols_of(entries), nodes.walk(entries))
     cells: dict[tuple[int, int], bool] = {}
     for (i, j), entry in system.entries.items():
         cells[i // group, j // group] = cells.get((i // group, j // group)) or entry in moving

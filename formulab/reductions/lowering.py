@@ -58,8 +58,7 @@ def lower(formula: Formula) -> Formula:
     Raises:
         LimitError: If one product alone has more factors than a reduction may have blocks.
     """
-    if nodes.degrees(nodes.walk([formula]))[formula] > capacity.current.blocks:
-        raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+    capacity.check_blocks(nodes.degrees(nodes.walk([formula]))[formula], "the reduction")
     affine: set[Formula] = set()
 
     def step(node: Formula, flip: bool) -> Generator[Any, Formula, Formula]:
@@ -91,7 +90,6 @@ def _rewrite(node: Formula, below: list[Formula], flip: bool, affine: set[Formul
         case nodes.Power():
             return _power(below[0], node._label)
         case nodes.Block():
-            width = len(node._label[1])
-            rows = [below[i : i + width] for i in range(0, len(below), width)]
+            rows = node._arranged(below)
             return _block([list(c) for c in zip(*rows, strict=True)] if flip else rows, affine)
     return type(node)._make(below[0].shape, below, node._label)

@@ -80,8 +80,7 @@ def _gadget(node: Formula) -> Generator[Any, _Gadget, _Gadget]:
 def build(formula: Formula) -> BlockSystem:
     """Size the gadgets on the shared graph, then write each block once."""
     root: _Gadget = recurse(_gadget, (lower(formula),))
-    if root.blocks > capacity.current.blocks:
-        raise capacity.exceeded("with its shared parts written out, the reduction", "blocks")
+    capacity.check_blocks(root.blocks, "the reduction")
     sizes: list[Size] = [0] * root.blocks
     entries = {}
     stack = [(root, 0)]

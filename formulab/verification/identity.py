@@ -1,4 +1,4 @@
-"""`verify`: decide a claim by sampling, then proving, then sampling harder."""
+"""`verify`: decide a claim by turns of proving and sampling, each dearer than the last."""
 
 from __future__ import annotations
 

@@ -53,11 +53,19 @@ class Deferred:
         return Deferred(bulk.subtract_product(self.base, self.lefts.matrix.T, self.rights.matrix))
 
 
-def worth_deferring(field: Field, size: int) -> int:
-    """Return how many terms to collect before folding, for the least running time.
+def balanced_count(size: int) -> int:
+    """Return how many updates to collect before folding, for the least running time.
 
-    Reading through k terms costs nk at the speed of memory, and a fold makes a pass over n² entries,
-    which balances near k = 3√n. Where numbers grow, each term brings a denominator of its own, and
-    collecting more than two costs more than it saves.
+    Reading through k of them costs nk at the speed of memory, and a fold makes a pass over n² entries,
+    which balances near k = 3√n.
     """
-    return 2 if field._storage.numbers_grow else max(2, min(size // 2, 3 * math.isqrt(size)))
+    return max(2, min(size // 2, 3 * math.isqrt(size)))
+
+
+def worth_deferring(field: Field, size: int) -> int:
+    """Return how many terms a `Deferred` should collect.
+
+    Where numbers grow, each term brings a denominator of its own, and collecting more than two costs
+    more than it saves.
+    """
+    return 2 if field._storage.numbers_grow else balanced_count(size)

@@ -63,8 +63,8 @@ def _convert(node: Formula, below: list[Any]) -> Any:
             return kinds.Inverse(below[0])
         case nodes.Transpose():
             return kinds.Transpose(below[0])
-    width = len(node._label[1])
-    return kinds.BlockMatrix([below[i : i + width] for i in range(0, len(below), width)])
+    assert isinstance(node, nodes.Block)
+    return kinds.BlockMatrix(node._arranged(below))
 
 
 def to_sympy(formula: Formula) -> Any:
@@ -74,8 +74,7 @@ def to_sympy(formula: Formula) -> Any:
     try:
         for node in nodes.walk([formula]):
             leaves[node] = sum(leaves[operand] for operand in node._operands) or 1
-            if leaves[node] > capacity.current.blocks:
-                raise capacity.exceeded("with its shared parts written out, the formula", "blocks")
+            capacity.check_blocks(leaves[node], "the formula")
             below = [converted[operand] for operand in node._operands]
             converted[node] = _convert(node, below if isinstance(node, _CHAINS) else [*map(_built, below)])
         return _built(converted[formula])
