@@ -14,7 +14,7 @@ from formulab.arguments import at_least, position
 from formulab.dynamic import maintain
 from formulab.engines import TwoLayer, Woodbury
 from formulab.errors import UsageError
-from formulab.fields import Field, Matrix, bulk, foreign
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.formulas import dims, symbol
 from formulab.formulas.binding import field_for
 
@@ -115,8 +115,8 @@ class Projection:
         if not isinstance(given, Mapping):
             if name == "D" and bulk.is_diagonal(given := field.matrix(given)):
                 given = bulk.diagonal_of(given)
-            given = dict(enumerate(foreign.to_vector(field, given, self._n, name)))
-        new = {position(i, self._n, "row"): field._element(value) for i, value in given.items()}
+            given = dict(enumerate(inner.to_vector(field, given, self._n, name)))
+        new = {position(i, self._n, "row"): inner.element(field, value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}
 
     def update(self, D: Any = None, h: Any = None) -> None:

@@ -15,7 +15,7 @@ from formulab import typeset
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import Maintained
 from formulab.errors import KindError, NotExecutableError, UsageError
-from formulab.fields import Matrix, foreign
+from formulab.fields import Matrix, inner
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
 
@@ -94,11 +94,11 @@ def _edited(matrix: Matrix, method: str, *arguments: Any) -> Matrix:
     field, rows = matrix.field, matrix.tolist()
     if method == "add_product":
         left, right = map(field.matrix, arguments)
-        return matrix + left @ (right.T if foreign.is_flat(arguments[1]) else right)
+        return matrix + left @ (right.T if inner.is_flat(arguments[1]) else right)
     if method == "set_entry":
         rows[arguments[0]][arguments[1]] = arguments[2]
     elif method == "set_row":
-        rows[arguments[0]] = list(foreign.to_vector(field, arguments[1], None, "a row"))
+        rows[arguments[0]] = list(inner.to_vector(field, arguments[1], None, "a row"))
     else:
         return _edited(matrix.T, "set_row", *arguments).T
     return field.matrix(rows)
@@ -111,7 +111,7 @@ def _difference(kept: Matrix | None, fresh: Matrix | None) -> str | None:
         return "only the maintained formula refused" if kept is None else "only recomputation refused"
     if kept == fresh:
         return None
-    i, j = np.argwhere((kept - fresh)._support())[0].tolist()
+    i, j = np.argwhere(inner.support(kept - fresh))[0].tolist()
     found, expected = typeset.number(kept[i, j]), typeset.number(fresh[i, j])
     return f"entry ({i}, {j}) is kept as {found}, and recomputed as {expected}"
 

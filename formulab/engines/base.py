@@ -12,7 +12,8 @@ from formulab.engines.core.inputs import Input, Placement
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.session import Queries, Session
 from formulab.errors import UsageError
-from formulab.fields import QQ, Matrix, foreign
+from formulab.fields import QQ, Matrix, inner
+from formulab.fields.field import carried_field
 from formulab.fields.structured import dense
 
 _NAME = "the matrix"
@@ -51,8 +52,8 @@ class Engine(Queries, ABC):
         """Return the first state."""
 
     def _open(self, values: Any, schedule: Iterable[Any] | None) -> None:
-        matrix = (foreign.carried_field(values) or QQ).matrix(values)
-        matrix._check_square("an engine")
+        matrix = (carried_field(values) or QQ).matrix(values)
+        inner.check_square(matrix, "an engine")
         inputs, placements = {_NAME: Input(_NAME, matrix)}, {_NAME: [Placement(0, 0)]}
         every, steps = range(matrix.shape[0]), None
         if schedule is not None:

@@ -13,7 +13,7 @@ from formulab.engines.base import Engine, threshold
 from formulab.engines.core.factors import Change, Factor, join
 from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Matrix, bulk
+from formulab.fields import Matrix, bulk, inner
 
 
 @dataclass(slots=True)
@@ -117,11 +117,11 @@ class Woodbury(Engine):
         if not isinstance(delta, Mapping):
             if (matrix := field.matrix(delta)).shape != self.shape:
                 raise ShapeError(f"the change must have shape {self.shape}, not {matrix.shape}")
-            delta = {(i, j): matrix[i, j] for i, j in np.argwhere(matrix._support()).tolist()}
+            delta = {(i, j): matrix[i, j] for i, j in np.argwhere(inner.support(matrix)).tolist()}
         if not all(isinstance(key, tuple) and len(key) == 2 for key in delta):
             raise KindError("a sparse change is a dict whose keys are pairs (row, column)")
         return {
-            (target.checked(0, i), target.checked(1, j)): field._element(value)
+            (target.checked(0, i), target.checked(1, j)): inner.element(field, value)
             for (i, j), value in delta.items()
         }
 

@@ -1,8 +1,8 @@
 """Exact matrices over Q and finite fields."""
 
-from formulab.fields.field import QQ, Field
+from formulab.fields.field import QQ
 from formulab.fields.finite import GF
-from formulab.fields.matrix import Matrix
+from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import Meter
 
 __all__ = ["GF", "QQ", "Field", "Matrix", "Meter"]

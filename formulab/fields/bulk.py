@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from formulab.capacity import check_shape
-from formulab.fields.matrix import Matrix
+from formulab.fields import inner
+from formulab.fields.domain import data_of, storage_of
+from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import note
 from formulab.fields.storage.base import Index
-
-if TYPE_CHECKING:
-    from formulab.fields.field import Field
 
 
 def spans(sizes: Sequence[int]) -> list[range]:
@@ -31,8 +30,8 @@ def assemble(field: Field, rows: int, columns: int, parts: Sequence[tuple[Index,
             return part
     check_shape(rows, columns)
     note("copy", (rows, columns))
-    data = field._storage.assemble(rows, columns, [(i, j, part._data) for i, j, part in parts])
-    return Matrix._of(field, data)
+    data = storage_of(field).assemble(rows, columns, [(i, j, data_of(part)) for i, j, part in parts])
+    return inner.from_data(field, data)
 
 
 def grid(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
@@ -62,44 +61,44 @@ def subtract_product(c: Matrix, a: Matrix, b: Matrix) -> Matrix:
     if 0 in a.shape or 0 in b.shape:
         return c
     note("product", (*a.shape, b.shape[1]))
-    return Matrix._of(c.field, c.field._storage.subtract_product(c._data, a._data, b._data))
+    return inner.from_data(c.field, storage_of(c.field).subtract_product(data_of(c), data_of(a), data_of(b)))
 
 
 def diagonal_matrix(column: Matrix) -> Matrix:
     """Return the matrix with this diagonal."""
-    size, values = column.shape[0], column._elements()
+    size, values = column.shape[0], inner.elements_of(column)
     check_shape(size, size)
     note("copy", (size, size))
     elements = np.zeros((size, size), values.dtype)
     np.fill_diagonal(elements, values[:, 0])
-    return column.field._wrap(elements)
+    return inner.wrap(column.field, elements)
 
 
 def diagonal_of(square: Matrix) -> Matrix:
     """Return the diagonal as a column."""
-    return square.field._wrap(square._elements().diagonal()[:, None])
+    return inner.wrap(square.field, inner.elements_of(square).diagonal()[:, None])
 
 
 def is_diagonal(matrix: Matrix) -> bool:
     """Tell whether a matrix is square and zero off its diagonal."""
-    support = matrix._support()
+    support = inner.support(matrix)
     return matrix.shape[0] == matrix.shape[1] and bool(support.sum() == support.trace())
 
 
 class RowStack:
     """An immutable matrix to which rows can be appended at the cost of the new rows alone."""
 
-    __slots__ = ("_spare", "matrix")
+    __slots__ = ("matrix", "spare")
 
     def __init__(self, matrix: Matrix, spare: Any = None) -> None:
-        self.matrix, self._spare = matrix, spare
+        self.matrix, self.spare = matrix, spare
 
     def extended(self, rows: Matrix) -> RowStack:
         """Return this stack with more rows at the bottom."""
         note("copy", rows.shape)
         field = rows.field
-        data, spare = field._storage.append(self.matrix._data, rows._data, self._spare)
-        return RowStack(Matrix._of(field, data), spare)
+        data, spare = storage_of(field).append(data_of(self.matrix), data_of(rows), self.spare)
+        return RowStack(inner.from_data(field, data), spare)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RowStack, (self.matrix,)
@@ -109,7 +108,7 @@ def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: I
     """Return `(c - a.T @ b)[rows, columns]`, computing nothing else."""
     shape = len(rows), a.matrix.shape[0], len(columns)
     if 0 in shape:
-        return c._take(rows, columns)
+        return inner.take(c, rows, columns)
     note("product", shape)
-    stacks = (a.matrix._data, a._spare), (b.matrix._data, b._spare)
-    return Matrix._of(c.field, c.field._storage.take_difference(c._data, *stacks, rows, columns))
+    stacks = (data_of(a.matrix), a.spare), (data_of(b.matrix), b.spare)
+    return inner.from_data(c.field, storage_of(c.field).take_difference(data_of(c), *stacks, rows, columns))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import cache
 
-from formulab.fields.field import Field
-from formulab.fields.matrix import Matrix
+from formulab.fields import inner
+from formulab.fields.matrix import Field, Matrix
 
 
 def extends(large: Field, small: Field) -> bool:
@@ -32,8 +32,12 @@ def moved(matrix: Matrix, field: Field) -> Matrix:
     if source is field or 0 in matrix.shape:
         return matrix if source is field else field.zeros(*matrix.shape)
     if source.degree == 1:
-        return field.matrix(matrix._elements())
-    p, numbers, result = source.characteristic, matrix._elements().astype(object), field.zeros(*matrix.shape)
+        return field.matrix(inner.elements_of(matrix))
+    p, numbers, result = (
+        source.characteristic,
+        inner.elements_of(matrix).astype(object),
+        field.zeros(*matrix.shape),
+    )
     for i in reversed(range(source.degree)):
         result = result.scale(_root(source, field)) + field.matrix(numbers // p**i % p)
     return result

@@ -10,7 +10,9 @@ import gmpy2
 
 from formulab import capacity
 from formulab.errors import FieldError
-from formulab.fields.field import Field, default_modulus, finite_field
+from formulab.fields.domain import default_modulus
+from formulab.fields.field import finite_field
+from formulab.fields.matrix import Field
 from formulab.fields.scalars import brief
 
 _TERM = re.compile(r"([+-]?)(?:([0-9]{1,4000})\*?)?(x(?:(?:\^|\*\*)([0-9]{1,6}))?)?")

@@ -1,41 +1,87 @@
-"""`Matrix`: an immutable, exact matrix with ordinary operators."""
+"""`Field` and `Matrix`, the two public faces of exact arithmetic. Each names the other."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from formulab import typeset
-from formulab.arguments import integer, position
+from formulab.arguments import at_least, integer
 from formulab.capacity import check_bits, check_shape
 from formulab.errors import FieldError, KindError, NotExecutableError, ShapeError
-from formulab.fields import scalars
+from formulab.fields import display, foreign, scalars
+from formulab.fields.domain import Domain, Stored, Symbolic, data_of, draw, elements_of, size_of, storage_of
+from formulab.fields.indexing import is_single, to_index
 from formulab.fields.meter import note
 from formulab.fields.storage.base import Array, Data, Index
 
-if TYPE_CHECKING:
-    from formulab.fields.field import Field
+
+def _checked_shape(rows: Any, columns: Any) -> tuple[int, int]:
+    shape = integer(rows, "the number of rows"), integer(columns, "the number of columns")
+    if min(shape) < 0:
+        raise ShapeError(f"a matrix cannot be {shape[0]}×{shape[1]}")
+    check_shape(*shape)
+    return shape
 
 
-def to_index(key: Any, length: int, axis: str) -> Index:
-    """Convert an integer, a slice or a list of integers to checked positions."""
-    if isinstance(key, slice):
-        try:
-            span = range(length)[key]
-        except (TypeError, ValueError) as error:
-            raise KindError(f"bad {axis} slice: {error}") from None
-        return span if span.step == 1 else np.array(span, np.intp)
-    if isinstance(key, list | tuple | range) or (isinstance(key, np.ndarray) and key.ndim == 1):
-        if any(isinstance(i, bool | np.bool_) for i in key):
-            raise KindError(f"{axis}s are chosen by position, not by a Boolean mask")
-        return np.array([position(i, length, axis) for i in key], np.intp)
-    start = position(key, length, axis)
-    return range(start, start + 1)
+class Field(Domain):
+    """A field. Get one as `QQ` or from `GF`; equal fields are the same object.
+
+    Attributes:
+        characteristic: 0 for Q, otherwise the prime p.
+        degree: The k of GF(p^k), and 1 for Q.
+        order: The number of elements, or `None` for Q.
+        modulus: The coefficients of the polynomial that defines GF(p^k), the highest power first,
+            or `None` for Q and GF(p).
+    """
+
+    def __init__(self) -> None:
+        raise KindError("a field is formulab.QQ, or comes from formulab.GF(order)")
+
+    def matrix(self, values: Any) -> Matrix:
+        """Build an exact matrix.
+
+        Args:
+            values: A list of rows, a flat list for a column, one scalar for a 1×1 matrix, or a
+                matrix from NumPy, SciPy, SymPy, galois or FLINT. Entries are integers, fractions,
+                or text such as `"0.1"` and `"2/3"`. A float must be a whole number.
+
+        Raises:
+            FieldError: If an entry has no exact value here, or belongs to another field.
+            ShapeError: If the rows differ in length.
+
+        Examples:
+            >>> fl.GF(7).matrix([[1, "2/3"], [-1, 9]]).tolist()
+            [[1, 3], [6, 2]]
+        """
+        if isinstance(values, Matrix) and values.field is self:
+            return values
+        return wrap(self, foreign.elements(self, values))
+
+    def zeros(self, rows: int, columns: int) -> Matrix:
+        """Return the zero matrix of this shape."""
+        return from_data(self, storage_of(self).zeros(*_checked_shape(rows, columns)))
+
+    def identity(self, size: int) -> Matrix:
+        """Return the identity matrix of this size."""
+        return wrap(self, np.eye(*_checked_shape(size, size), dtype=np.int8))
+
+    def diag(self, values: Iterable[Any] | Matrix) -> Matrix:
+        """Return the diagonal matrix with these entries."""
+        return wrap(self, foreign.diagonal(self, values))
+
+    def random(self, rows: int, columns: int, seed: int | None = None) -> Matrix:
+        """Return a random matrix: uniform over a finite field, integers from -9 to 9 over Q.
+
+        The same `seed` gives the same matrix; without one, each call differs.
+        """
+        generator = np.random.default_rng(None if seed is None else at_least(0, seed, "seed"))
+        return wrap(self, draw(self, generator, _checked_shape(rows, columns)))
 
 
-class Matrix(typeset.Typeset):
+class Matrix(Stored, typeset.Typeset):
     """An immutable matrix over a field. Build one with `Field.matrix`.
 
     Matrices take `+`, `-`, `@`, `**` and `==`, and `*` and `/` by a rational number. `M[i, j]` is
@@ -54,81 +100,56 @@ class Matrix(typeset.Typeset):
         (mpq(5,1), True)
     """
 
-    __slots__ = ("_data", "field", "shape")
+    __slots__ = ()
     __array_ufunc__ = None  # Keeps NumPy from treating a matrix as an array of objects.
 
     field: Field
-    shape: tuple[int, int]
-    _data: Data
 
     def __init__(self) -> None:
         raise KindError("build a matrix from its field: QQ.matrix(...) or GF(p).matrix(...)")
-
-    @staticmethod
-    def _of(field: Field, data: Data) -> Matrix:
-        matrix = object.__new__(Matrix)
-        matrix.field, matrix._data, matrix.shape = field, data, data.shape[:2]
-        return matrix
-
-    def _size(self) -> str:
-        return f"{self.shape[0]}×{self.shape[1]}"
 
     def _check_field(self, other: Matrix) -> None:
         if other.field is not self.field:
             raise FieldError(f"cannot combine a matrix over {self.field} with one over {other.field}")
 
-    def _check_square(self, needs: str) -> None:
-        if self.shape[0] != self.shape[1]:
-            raise ShapeError(f"{needs} needs a square matrix, not {self._size()}")
-
     def _check_summand(self, other: Matrix, verb: str) -> None:
         self._check_field(other)
         if other.shape != self.shape:
-            raise ShapeError(f"cannot {verb} a {self._size()} and a {other._size()} matrix")
+            raise ShapeError(f"cannot {verb} a {size_of(self)} and a {size_of(other)} matrix")
         note("add", self.shape)
 
     def __add__(self, other: Matrix) -> Matrix:
         if not isinstance(other, Matrix):
             return NotImplemented
         self._check_summand(other, "add")
-        return Matrix._of(self.field, self.field._storage.add(self._data, other._data))
+        return from_data(self.field, storage_of(self.field).add(self._data, other._data))
 
     def __sub__(self, other: Matrix) -> Matrix:
         if not isinstance(other, Matrix):
             return NotImplemented
         self._check_summand(other, "subtract")
-        return Matrix._of(self.field, self.field._storage.subtract(self._data, other._data))
+        return from_data(self.field, storage_of(self.field).subtract(self._data, other._data))
 
     def __neg__(self) -> Matrix:
         note("scale", self.shape)
-        return Matrix._of(self.field, self.field._storage.negate(self._data))
+        return from_data(self.field, storage_of(self.field).negate(self._data))
 
     def __pos__(self) -> Matrix:
         return self
 
-    def _times(self, weights: Matrix) -> Matrix:
-        """Multiply entry by entry by a single row, column or entry."""
-        note("scale", self.shape)
-        return Matrix._of(self.field, self.field._storage.multiply(self._data, weights._data))
-
     def __mul__(self, factor: Any) -> Matrix:
         if isinstance(factor, Matrix):
             raise KindError("* multiplies by a number; use @ for the matrix product")
-        if hasattr(factor, "_is_formula"):
+        if isinstance(factor, Symbolic):
             return NotImplemented
-        from formulab.fields.foreign import element
-
-        value = element(self.field, factor)
-        if value is None:
-            value = self.field._from_rational(scalars.rational(factor))
-        return self._times(self.field._single(value))
+        return times(self, single(self.field, foreign.factor(self.field, factor)))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Matrix:
-        if (single := self.field.identity(1) * divisor).is_zero():
+        if (number := self.field.identity(1) * divisor).is_zero():
             raise NotExecutableError(f"cannot divide by {scalars.brief(divisor)} in {self.field}")
-        return self._times(single.inv())
+        return times(self, number.inv())
 
     def scale(self, element: Any) -> Matrix:
         """Multiply by an element, written as an entry would be.
@@ -136,7 +157,7 @@ class Matrix(typeset.Typeset):
         This differs from `*` only over GF(p^k), where `3 * M` is `M + M + M`, while `M.scale(3)`
         multiplies by the element numbered 3. `M.det()` and `M[i, j]` are elements under `*` too.
         """
-        return self._times(self.field._single(self.field._element(element)))
+        return times(self, single(self.field, foreign.element(self.field, element)))
 
     def __matmul__(self, other: Matrix) -> Matrix:
         if not isinstance(other, Matrix):
@@ -144,53 +165,47 @@ class Matrix(typeset.Typeset):
         self._check_field(other)
         (rows, inner), columns = self.shape, other.shape[1]
         if inner != other.shape[0]:
-            raise ShapeError(f"cannot multiply a {self._size()} by a {other._size()} matrix")
+            raise ShapeError(f"cannot multiply a {size_of(self)} by a {size_of(other)} matrix")
         if not (rows and inner and columns):
             return self.field.zeros(rows, columns)
         if inner < rows:
             check_shape(rows, columns)
         note("product", (rows, inner, columns))
-        return Matrix._of(self.field, self.field._storage.matmul(self._data, other._data))
+        return from_data(self.field, storage_of(self.field).matmul(self._data, other._data))
 
     def __pow__(self, exponent: int) -> Matrix:
-        self._check_square("a power")
+        check_square(self, "a power")
         exponent = integer(exponent, "the exponent")
         base, count = self.inv() if exponent < 0 else self, abs(exponent)
         result = base if count else self.field.identity(self.shape[0])
         for done in range(count.bit_length() - 2, -1, -1):
-            result._check_growth(2 << done)
+            check_growth(result, 2 << done)
             result = result @ result
             if count >> done & 1:
                 result = result @ base
         return result
 
-    def _check_growth(self, factor: int) -> None:
-        """Refuse to go on if long numbers are about to grow by this factor."""
-        # Short numbers prove nothing: every power of a permutation matrix is small.
-        if factor > 1 and (bits := self.field._storage.bits(self._data)) > 1024:
-            check_bits(bits * factor, "the size that the numbers would reach")
-
     @property
     def T(self) -> Matrix:
         """The transpose."""
-        return Matrix._of(self.field, self.field._storage.transpose(self._data))
+        return from_data(self.field, storage_of(self.field).transpose(self._data))
 
     def _solved(self, data: Data | None) -> Matrix:
         if data is None:
-            raise NotExecutableError(f"this {self._size()} matrix is singular over {self.field}")
-        return Matrix._of(self.field, data)
+            raise NotExecutableError(f"this {size_of(self)} matrix is singular over {self.field}")
+        return from_data(self.field, data)
 
     def inv(self) -> Matrix:
         """Return the inverse, or raise `NotExecutableError` if there is none."""
-        self._check_square("an inverse")
+        check_square(self, "an inverse")
         if not self.shape[0]:
             return self
         note("eliminate", self.shape)
-        return self._solved(self.field._storage.inverse(self._data))
+        return self._solved(storage_of(self.field).inverse(self._data))
 
     def solve(self, right: Any) -> Matrix:
         """Return the X with `self @ X == right`, or raise `NotExecutableError` if singular."""
-        self._check_square("solve")
+        check_square(self, "solve")
         right = self.field.matrix(right)
         if right.shape[0] != self.shape[0]:
             raise ShapeError(f"the right side must have {self.shape[0]} rows, not {right.shape[0]}")
@@ -198,60 +213,30 @@ class Matrix(typeset.Typeset):
             return self.inv() @ right
         note("eliminate", self.shape)
         note("product", (*self.shape, right.shape[1]))
-        return self._solved(self.field._storage.solve(self._data, right._data))
+        return self._solved(storage_of(self.field).solve(self._data, data_of(right)))
 
     def det(self) -> Any:
         """Return the determinant."""
-        self._check_square("a determinant")
+        check_square(self, "a determinant")
         if not self.shape[0]:
-            return self.field._element(1)
+            return foreign.element(self.field, 1)
         note("eliminate", self.shape)
-        return Matrix._of(self.field, self.field._storage.determinant(self._data))._item()
-
-    def _pivots(self) -> tuple[list[int], list[int]]:
-        """Return the rows and the columns, each in order, of a largest invertible submatrix."""
-        if 0 in self.shape:
-            return [], []
-        note("eliminate", self.shape)
-        rows, columns = self.field._storage.pivots(self._data)
-        return sorted(rows), sorted(columns)
+        return item(from_data(self.field, storage_of(self.field).determinant(self._data)))
 
     def rank(self) -> int:
         """Return the rank."""
-        return len(self._pivots()[0])
-
-    def _support(self) -> Array:
-        return self.field._storage.support(self._data)
+        return len(pivots(self)[0])
 
     def is_zero(self) -> bool:
         """Tell whether every entry is zero."""
-        return not self._support().any()
-
-    def _take(self, rows: Index, columns: Index) -> Matrix:
-        """Return the submatrix at positions that are known to be valid."""
-        shape = len(rows), len(columns)
-        if shape == self.shape and type(rows) is range and type(columns) is range:
-            return self
-        note("copy", shape)
-        return Matrix._of(self.field, self.field._storage.take(self._data, rows, columns))
-
-    def _elements(self) -> Array:
-        return self.field._storage.unpack(self._data)
-
-    def _item(self) -> Any:
-        value = self._elements().item()
-        if self.field.degree > 1:
-            value = scalars.Element(value)
-            value.field = self.field
-        return value
+        return not support(self).any()
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:
             raise KindError("index a matrix by row and column, as in M[i, j] or M[i, :]")
         rows, columns = key
-        part = self._take(to_index(rows, self.shape[0], "row"), to_index(columns, self.shape[1], "column"))
-        single = all(hasattr(k, "__index__") and not getattr(k, "ndim", 0) for k in key)
-        return part._item() if single else part
+        part = take(self, to_index(rows, self.shape[0], "row"), to_index(columns, self.shape[1], "column"))
+        return item(part) if is_single(rows) and is_single(columns) else part
 
     def __iter__(self) -> Iterator[Matrix]:
         return (self[i, :] for i in range(self.shape[0]))
@@ -261,25 +246,25 @@ class Matrix(typeset.Typeset):
             return NotImplemented
         if self.field is not other.field or self.shape != other.shape:
             return False
-        storage = self.field._storage
+        storage = storage_of(self.field)
         return not storage.support(storage.subtract(self._data, other._data)).any()
 
     def __hash__(self) -> int:
-        corner = self._take(range(min(self.shape[0], 4)), range(min(self.shape[1], 4)))
-        return hash((self.field, self.shape, *corner._elements().ravel().tolist()))
+        corner = take(self, range(min(self.shape[0], 4)), range(min(self.shape[1], 4)))
+        return hash((self.field, self.shape, *elements_of(corner).ravel().tolist()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.field._wrap, (self._elements(),)
+        return wrap, (self.field, elements_of(self))
 
     def tolist(self) -> list[list[Any]]:
         """Return the rows as lists: of `mpq` over Q, of `int` over a finite field."""
-        rows: list[list[Any]] = self._elements().tolist()
+        rows: list[list[Any]] = elements_of(self).tolist()
         return rows
 
     def to_numpy(self) -> Array:
         """Return a new array: `int64` for a field of up to 2⁶³ elements, else exact objects."""
         order = self.field.order
-        return self._elements().astype(np.int64 if order and order <= 2**63 else object, copy=False)
+        return elements_of(self).astype(np.int64 if order and order <= 2**63 else object, copy=False)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return self.to_numpy() if dtype is None else self.to_numpy().astype(dtype)
@@ -288,7 +273,7 @@ class Matrix(typeset.Typeset):
         """Return a SymPy matrix: of rationals, or of the elements' numbers in a finite field."""
         import sympy
 
-        entries = self._elements().ravel().tolist()
+        entries = elements_of(self).ravel().tolist()
         values = [sympy.Rational(int(x.numerator), int(x.denominator)) for x in entries]
         return sympy.Matrix(*self.shape, values)
 
@@ -301,23 +286,78 @@ class Matrix(typeset.Typeset):
 
         modulus = field.modulus and list(field.modulus)
         kind = galois.GF(field.order, irreducible_poly=modulus)
-        return kind(self._elements().astype(kind.dtypes[-1]))
-
-    def _cells(self, elide: bool) -> list[list[Any]]:
-        """Return the entries to show, with `None` for rows and columns that are left out."""
-        rows, columns = (typeset.shown(length, elide) for length in self.shape)
-        return [[None if None in (i, j) else self[i, j] for j in columns] for i in rows]
+        return kind(elements_of(self).astype(kind.dtypes[-1]))
 
     def __repr__(self) -> str:
-        body = "[]" if 0 in self.shape else typeset.number_grid(self._cells(True))
-        if 0 in self.shape or " … " in body or " …]" in body or "[…" in body:
-            return f"{body} {self._size()} over {self.field}"
-        return f"{body} over {self.field}" if self.field.order else body
+        return display.text(self)
 
     def _latex(self, elide: bool) -> str:
-        body = typeset.latex_number_grid(self._cells(elide), elide)
-        hidden = 0 in self.shape or r"\vdots" in body or r"& \cdots &" in body
-        if not elide or not (hidden or self.field.order):
-            return body
-        rows, columns = self.shape
-        return rf"{body} \in {self.field._latex()}^{{{rows} \times {columns}}}"
+        return display.latex(self, elide)
+
+
+def from_data(field: Field, data: Data) -> Matrix:
+    """Return the matrix that a storage has computed."""
+    matrix = object.__new__(Matrix)
+    matrix.field, matrix._data, matrix.shape = field, data, data.shape[:2]
+    return matrix
+
+
+def wrap(field: Field, elements: Array) -> Matrix:
+    """Return the matrix with these elements."""
+    return from_data(field, storage_of(field).pack(elements))
+
+
+def single(field: Field, element: Any) -> Matrix:
+    """Return an element as a 1×1 matrix."""
+    return from_data(field, storage_of(field).single(element))
+
+
+def item(matrix: Matrix) -> Any:
+    """Return the entry of a 1×1 matrix, as users get a scalar."""
+    value = elements_of(matrix).item()
+    if matrix.field.degree > 1:
+        value = scalars.Element(value)
+        value.field = matrix.field
+    return value
+
+
+def support(matrix: Matrix) -> Array:
+    """Return a Boolean array that marks the non-zero entries."""
+    return storage_of(matrix.field).support(data_of(matrix))
+
+
+def take(matrix: Matrix, rows: Index, columns: Index) -> Matrix:
+    """Return the submatrix at positions that are known to be valid."""
+    shape = len(rows), len(columns)
+    if shape == matrix.shape and type(rows) is range and type(columns) is range:
+        return matrix
+    note("copy", shape)
+    return from_data(matrix.field, storage_of(matrix.field).take(data_of(matrix), rows, columns))
+
+
+def times(matrix: Matrix, weights: Matrix) -> Matrix:
+    """Multiply entry by entry by a single row, column or entry."""
+    note("scale", matrix.shape)
+    return from_data(matrix.field, storage_of(matrix.field).multiply(data_of(matrix), data_of(weights)))
+
+
+def pivots(matrix: Matrix) -> tuple[list[int], list[int]]:
+    """Return the rows and the columns, each in order, of a largest invertible submatrix."""
+    if 0 in matrix.shape:
+        return [], []
+    note("eliminate", matrix.shape)
+    rows, columns = storage_of(matrix.field).pivots(data_of(matrix))
+    return sorted(rows), sorted(columns)
+
+
+def check_square(matrix: Matrix, needs: str) -> None:
+    """Refuse a matrix that is not square."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ShapeError(f"{needs} needs a square matrix, not {size_of(matrix)}")
+
+
+def check_growth(matrix: Matrix, factor: int) -> None:
+    """Refuse to go on if long numbers are about to grow by this factor."""
+    # Short numbers prove nothing: every power of a permutation matrix is small.
+    if factor > 1 and (bits := storage_of(matrix.field).bits(data_of(matrix))) > 1024:
+        check_bits(bits * factor, "the size that the numbers would reach")

@@ -14,15 +14,14 @@ from gmpy2 import mpq, mpz
 
 from formulab import capacity
 from formulab.errors import FieldError
+from formulab.fields.domain import InField
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
 
 
-class Element(int):
+class Element(int, InField):
     """The number of an element of GF(p^k), with its field, so that `*` can tell it from a count."""
-
-    field: Any
 
 
 def brief(value: Any) -> str:

@@ -7,9 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import NotExecutableError
-from formulab.fields import bulk
-from formulab.fields.field import Field
-from formulab.fields.matrix import Matrix
+from formulab.fields import bulk, inner
+from formulab.fields.matrix import Field, Matrix
 
 
 class Diagonal:
@@ -29,10 +28,10 @@ class Diagonal:
         """Return the whole diagonal."""
         if self.weights.shape[0] == self.shape[0]:
             return self.weights
-        return self.weights._take(np.zeros(self.shape[0], np.intp), range(1))
+        return inner.take(self.weights, np.zeros(self.shape[0], np.intp), range(1))
 
     def _is_identity(self) -> bool:
-        return self.weights.shape == (1, 1) and bool(self.weights._item() == 1)
+        return self.weights.shape == (1, 1) and bool(inner.item(self.weights) == 1)
 
     @property
     def T(self) -> Diagonal:
@@ -43,7 +42,7 @@ class Diagonal:
         """Return the inverse, or raise `NotExecutableError`."""
         if not self.shape[0]:
             return self
-        if not self.weights._support().all():
+        if not inner.support(self.weights).all():
             raise NotExecutableError("this diagonal matrix is singular")
         entries = [entry.inv() for entry in self.weights]
         return Diagonal(self.shape[0], bulk.vstack(entries))
@@ -71,13 +70,13 @@ class Diagonal:
         if self._is_identity():
             return other
         if isinstance(other, Matrix):
-            return other._times(self.weights)
+            return inner.times(other, self.weights)
         if self.weights.shape == (1, 1):
-            return Diagonal(self.shape[0], other.weights._times(self.weights))
-        return Diagonal(self.shape[0], self.weights._times(other.weights))
+            return Diagonal(self.shape[0], inner.times(other.weights, self.weights))
+        return Diagonal(self.shape[0], inner.times(self.weights, other.weights))
 
     def __rmatmul__(self, other: Matrix) -> Matrix:
-        return other if self._is_identity() else other._times(self.weights.T)
+        return other if self._is_identity() else inner.times(other, self.weights.T)
 
 
 Value: TypeAlias = "Matrix | Diagonal"

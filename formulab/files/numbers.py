@@ -9,7 +9,7 @@ import gmpy2
 
 from formulab import capacity
 from formulab.errors import FieldError, LimitError, ParseError
-from formulab.fields import Field, Matrix, foreign, scalars
+from formulab.fields import Field, Matrix, inner, scalars
 
 
 def _check_bytes(bits: int) -> None:
@@ -53,7 +53,7 @@ def to_matrix(field: Field, shape: tuple[int, int], cells: Mapping[tuple[int, in
     elements = {}
     for place, number in cells.items():
         try:
-            elements[place] = field._from_entry(number)
+            elements[place] = inner.from_entry(field, number)
         except FieldError as error:
             raise FieldError(f"entry {place}: {error}") from None
-    return foreign.from_entries(field, shape, elements)
+    return inner.from_entries(field, shape, elements)

@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import Any
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Field, Matrix, bulk, embedding, foreign
+from formulab.fields import QQ, Field, Matrix, bulk, embedding, inner
+from formulab.fields.field import carried_field
 from formulab.fields.structured import Diagonal, Value
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import Size, coefficients, constant, named_sizes, show_shape, show_sizes
@@ -111,13 +112,13 @@ def checked_field(field: Any) -> Field:
 
 def field_for(values: Any, field: Any) -> Field:
     """Return the field that was asked for, or else the one that the values carry, or else Q."""
-    return checked_field(field) if field is not None else foreign.carried_field(values) or QQ
+    return checked_field(field) if field is not None else carried_field(values) or QQ
 
 
 def common_field(formulas: Iterable[Formula], field: Field | None, values: Mapping[str, Any]) -> Field | None:
     """Return the one field that the argument, the values and the constants name, if any does."""
     sources = {"the field argument": None if field is None else checked_field(field)}
-    sources |= {f"the input {name}": foreign.carried_field(value) for name, value in values.items()}
+    sources |= {f"the input {name}": carried_field(value) for name, value in values.items()}
     found = {source: field for source, field in sources.items() if field is not None}
     for node in nodes.walk(formulas):
         if isinstance(node, nodes.Constant):
@@ -130,17 +131,17 @@ def common_field(formulas: Iterable[Formula], field: Field | None, values: Mappi
 
 
 def _value(symbol: Symbol, given: Any, field: Field) -> Value:
-    matrix, flat = field.matrix(given), foreign.is_flat(given)
+    matrix, flat = field.matrix(given), inner.is_flat(given)
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
-            column = foreign.to_vector(field, matrix, None, "a diagonal that is not square")
+            column = inner.to_vector(field, matrix, None, "a diagonal that is not square")
         elif bulk.is_diagonal(matrix):
             column = bulk.diagonal_of(matrix)
         else:
             raise ShapeError("it is declared diagonal, but has a non-zero entry off the diagonal")
         return Diagonal(column.shape[0], column)
     if flat and 1 in symbol.shape:
-        column = foreign.to_vector(field, matrix, None, "a vector")
+        column = inner.to_vector(field, matrix, None, "a vector")
         return column if symbol.shape[1] == 1 else column.T
     return matrix
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, embedding
+from formulab.fields import Field, Matrix, bulk, embedding, inner
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding, bind
@@ -79,7 +79,7 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
             raise singular((node._operands[0] if solving else node)._operands[0]) from None
         if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
             numbers = value if isinstance(value, Matrix) else value.weights
-            numbers._check_growth(highest // degree[node])
+            inner.check_growth(numbers, highest // degree[node])
         known[node] = value
         for operand in node._operands:
             uses[operand] -= 1

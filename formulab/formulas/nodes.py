@@ -14,7 +14,8 @@ from weakref import WeakValueDictionary
 from formulab import typeset
 from formulab.arguments import integer
 from formulab.errors import KindError, NotExecutableError, ShapeError
-from formulab.fields import Field, Matrix, scalars
+from formulab.fields import Field, Matrix, inner, scalars
+from formulab.fields.domain import Symbolic
 from formulab.formulas.dimensions import Size, coefficients, show_shape
 
 _Item = TypeVar("_Item")
@@ -22,7 +23,7 @@ _interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 _interning = threading.Lock()
 
 
-class Formula(typeset.Typeset):
+class Formula(Symbolic, typeset.Typeset):
     """A matrix formula. Start from `symbol`, `eye`, `zeros` and `block`.
 
     Formulas take `+`, `-`, `@`, `**` by an integer, and `*` and `/` by a rational number. A `Matrix`
@@ -34,7 +35,6 @@ class Formula(typeset.Typeset):
 
     __slots__ = ("__weakref__", "_label", "_operands", "shape")
     __array_ufunc__ = None
-    _is_formula = True
 
     shape: tuple[Size, Size]
     _operands: tuple[Formula, ...]
@@ -324,7 +324,7 @@ def check_scalars(roots: Iterable[Formula], field: Field) -> None:
     """Refuse a fraction that the field lacks, even where a reduction would cancel it."""
     for node in walk(roots):
         if isinstance(node, Scaled):
-            field._from_rational(node._label)
+            inner.from_rational(field, node._label)
 
 
 def degrees(nodes: Iterable[Formula]) -> dict[Formula, int]:

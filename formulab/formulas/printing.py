@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from formulab import typeset
 from formulab.errors import LimitError
+from formulab.fields import display, inner
 from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 
@@ -49,7 +50,7 @@ class _Text:
             case nodes.Symbol():
                 return self.join(_ATOM, node.name)
             case nodes.Constant():
-                return self.join(_ATOM, f"<{node._label._size()} constant>")
+                return self.join(_ATOM, f"<{inner.size_of(node._label)} constant>")
             case nodes.Identity():
                 return self.join(_ATOM, f"eye({node.shape[0]})")
             case nodes.Zero():
@@ -106,7 +107,7 @@ class _Latex(_Text):
             case nodes.Constant():
                 if self.elide and not all(0 < size <= 4 for size in node._label.shape):
                     return _Piece(rf"[\cdots]_{{{node.shape[0]} \times {node.shape[1]}}}", _ATOM, 6)
-                grid = typeset.latex_number_grid(node._label._cells(self.elide), self.elide)
+                grid = typeset.latex_number_grid(display.cells(node._label, self.elide), self.elide)
                 return _Piece(grid, _ATOM, 3 * node._label.shape[1])
             case nodes.Identity() | nodes.Zero():
                 return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")

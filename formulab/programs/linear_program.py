@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Matrix, foreign, scalars
+from formulab.fields import QQ, Matrix, inner, scalars
 
 Range: TypeAlias = tuple[Any, Any]
 """A lower and an upper bound, each an `mpq` or `None` for no bound."""
@@ -24,7 +24,7 @@ def _named(name: str, convert: Any, *arguments: Any) -> Any:
 
 def entries(values: Any, length: int | None, name: str) -> list[Any]:
     """Convert a vector to a list of `mpq`."""
-    column = _named(name, foreign.to_vector, QQ, values, length, "it")
+    column = _named(name, inner.to_vector, QQ, values, length, "it")
     return [value for (value,) in column.tolist()]
 
 
@@ -117,7 +117,7 @@ class LinearProgram:
     def A(self) -> Matrix:
         """All rows as one matrix."""
         cells = {(i, j): value for i, row in enumerate(self.rows) for j, value in row.items()}
-        return foreign.from_entries(QQ, self.shape, cells)
+        return inner.from_entries(QQ, self.shape, cells)
 
     def _activities(self, x: Sequence[Any]) -> list[Any]:
         return [sum(value * x[j] for j, value in row.items()) for row in self.rows]

@@ -85,7 +85,8 @@ class Verdict(typeset.Typeset):
         lines = [f"{left} {relation} {right}"] if one_line else [left, rf"\quad {relation} {right}"]
         lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, 78)]
         inputs = [
-            f"{typeset.latex_name(name)} = {value._latex(elide)}" for name, value in self._shown_inputs()
+            f"{typeset.latex_name(name)} = {typeset.latex(value, elide=elide)}"
+            for name, value in self._shown_inputs()
         ]
         narrow = all(value.shape[1] <= 3 for _, value in self._shown_inputs())
         step = 3 if narrow and not self._claim.field.order else 1

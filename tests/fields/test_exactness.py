@@ -75,7 +75,7 @@ def test_the_whole_product_bound_for_a_small_prime():
 def test_reduction_next_to_multiples_of_p_at_the_top_of_the_range(p):
     top = (2**53 - p) // p * p
     values = [sign * (top - i * p + d) for sign in (1, -1) for i in range(1, 40) for d in (-1, 0, 1)]
-    assert fl.GF(p)._storage._reduce(np.array(values, float)).tolist() == [x % p for x in values]
+    assert float_prime.FloatPrime(p)._reduce(np.array(values, float)).tolist() == [x % p for x in values]
 
 
 @pytest.mark.parametrize("p", [2, 3, 65521, *PRIMES])

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from formulab.applications.pivoting.highs import suggested_basis
 from formulab.applications.pivoting.progress import Progress
 from formulab.applications.pivoting.rules import Rules
-from formulab.applications.pivoting.tableau import Tableau, listed
+from formulab.applications.pivoting.tableau import Tableau
 from formulab.errors import KindError, UsageError
+from formulab.fields.inner import listed
 from formulab.programs import Basis, LinearProgram, Result
 
 

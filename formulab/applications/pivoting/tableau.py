@@ -14,18 +14,13 @@ from formulab.arguments import position
 from formulab.dynamic import Maintained, maintain
 from formulab.engines import choice
 from formulab.errors import KindError, UsageError
-from formulab.fields import QQ, Matrix, bulk, foreign
+from formulab.fields import QQ, Matrix, bulk, inner
 from formulab.formulas import dims, symbol
 from formulab.programs import Basis, LinearProgram
 
 _m, _n = dims("m n")
 _M, _S = symbol("M", _m, _n), symbol("S", _n, _m)  # S selects the basic columns.
 FORMULA = (_M @ _S).inv() @ _M
-
-
-def listed(vector: Matrix) -> list[Any]:
-    """Return a row or a column as a flat list."""
-    return [value for row in vector.tolist() for value in row]
 
 
 class Tableau:
@@ -51,7 +46,7 @@ class Tableau:
     def _completed(self, chosen: list[int], repair: bool) -> list[int]:
         """Fill independent columns up to a basis with the rows' own variables."""
         m, count = self.matrix.shape
-        rows, columns = self.matrix[:, chosen]._pivots()
+        rows, columns = inner.pivots(self.matrix[:, chosen])
         if len(columns) < len(chosen) and not repair:
             raise UsageError("the columns of the starting basis are linearly dependent")
         return [chosen[j] for j in columns] + [count - m + i for i in sorted(set(range(m)) - set(rows))]
@@ -65,29 +60,29 @@ class Tableau:
             ends = (high, low, 0) if j in basis.at_upper else (low, high, 0)
             self.z[j] = 0 if j in basic else next(end for end in ends if end is not None)
         values = self.matrix[:, self.basic].solve(-(self.matrix @ self.vector(self.z)))
-        for j, value in zip(self.basic, listed(values), strict=True):
+        for j, value in zip(self.basic, inner.listed(values), strict=True):
             self.z[j] = value
 
     @staticmethod
     def vector(values: Sequence[Any]) -> Matrix:
         """Return a column, even of no entries."""
-        return foreign.to_vector(QQ, values, None, "a vector")
+        return inner.to_vector(QQ, values, None, "a vector")
 
     def reduced(self, costs: Sequence[Any]) -> list[Any]:
         """Return the reduced costs from scratch: one linear system, and no tableau."""
         prices = self.matrix[:, self.basic].T.solve(self.vector([costs[j] for j in self.basic]))
-        return listed(self.vector(costs) - self.matrix.T @ prices)
+        return inner.listed(self.vector(costs) - self.matrix.T @ prices)
 
     @cached_property
     def live(self) -> Maintained:
         """The tableau itself. A basis that is already optimal never needs it."""
         ones = {(j, i): 1 for i, j in enumerate(self.basic)}
-        inputs = {"M": self.matrix, "S": foreign.from_entries(QQ, self.matrix.shape[::-1], ones)}
+        inputs = {"M": self.matrix, "S": inner.from_entries(QQ, self.matrix.shape[::-1], ones)}
         return maintain(FORMULA, inputs, engine=self.engine, mutable=["S"])
 
     def rates(self, j: int, direction: int) -> dict[int, Any]:
         """Return how fast each row's basic variable moves as variable j moves up (1) or down (-1)."""
-        return {i: -direction * value for i, value in enumerate(listed(self.live.column(j))) if value}
+        return {i: -direction * value for i, value in enumerate(inner.listed(self.live.column(j))) if value}
 
     def room(self, j: int, rate: Any) -> Any:
         """Return the step at which variable j meets a bound, or `None` if it never does.

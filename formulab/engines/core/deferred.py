@@ -6,7 +6,7 @@ import math
 
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inverse import read
-from formulab.fields import Field, Matrix, bulk
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.bulk import RowStack
 
 
@@ -68,4 +68,4 @@ def worth_deferring(field: Field, size: int) -> int:
     Where numbers grow, each term brings a denominator of its own, and collecting more than two costs
     more than it saves.
     """
-    return 2 if field._storage.numbers_grow else balanced_count(size)
+    return 2 if inner.numbers_grow(field) else balanced_count(size)

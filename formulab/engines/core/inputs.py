@@ -10,7 +10,7 @@ import numpy as np
 from formulab.arguments import position
 from formulab.engines.core.factors import Change, Factor
 from formulab.errors import ShapeError
-from formulab.fields import Field, Matrix, bulk, foreign
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.structured import Diagonal, Value
 
 
@@ -31,11 +31,11 @@ class Input:
         self.name, self.field, self.shape = name, value.field, value.shape
         self.diagonal = isinstance(value, Diagonal)
         stored = value.column() if isinstance(value, Diagonal) else value
-        self.cells = stored._elements()
+        self.cells = inner.elements_of(stored)
 
     def value(self) -> Value:
         """Return the current value."""
-        stored = self.field._wrap(self.cells)
+        stored = inner.wrap(self.field, self.cells)
         return Diagonal(self.shape[0], stored) if self.diagonal else stored
 
     def _off_diagonal(self) -> ShapeError:
@@ -54,42 +54,46 @@ class Input:
         """Prepare to set a row (axis 0) or a column (axis 1)."""
         length = self.shape[1 - axis]
         what = f"a {('row', 'column')[axis]} of {self.name}"
-        new = foreign.to_vector(self.field, values, length, what)
+        new = inner.to_vector(self.field, values, length, what)
         if self.diagonal:
-            if new._support().sum() != bool(new[index, 0]):
+            if inner.support(new).sum() != bool(new[index, 0]):
                 raise self._off_diagonal()
             return self.set_entry(index, index, new[index, 0])
         cells = (slice(None), index) if axis else (index, slice(None))
         old = self.cells[cells].copy()
-        difference = new - self.field._wrap(old[:, None])
+        difference = new - inner.wrap(self.field, old[:, None])
         change = Change(Factor(range(length), difference), Factor(range(index, index + 1)))
         change = change if axis else change.transposed()
-        return [] if difference.is_zero() else [Edit(self.name, cells, old, new._elements()[:, 0], change)]
+        return (
+            []
+            if difference.is_zero()
+            else [Edit(self.name, cells, old, inner.elements_of(new)[:, 0], change)]
+        )
 
     def add_product(self, left: Any, right: Any) -> list[Edit]:
         """Prepare to add `left @ right`. A flat list is a column on the left, a row on the right."""
         field, (height, width) = self.field, self.shape
-        u = foreign.to_vector(field, left, None, "U") if foreign.is_flat(left) else field.matrix(left)
-        v = foreign.to_vector(field, right, None, "V").T if foreign.is_flat(right) else field.matrix(right)
+        u = inner.to_vector(field, left, None, "U") if inner.is_flat(left) else field.matrix(left)
+        v = inner.to_vector(field, right, None, "V").T if inner.is_flat(right) else field.matrix(right)
         if (u.shape[0], u.shape[1], v.shape[1]) != (height, v.shape[0], width):
             raise ShapeError(
                 f"to add U @ V to {self.name}, U must be {height}×k and V k×{width}, "
-                f"not {u._size()} and {v._size()}"
+                f"not {inner.size_of(u)} and {inner.size_of(v)}"
             )
-        rows, columns = np.flatnonzero(u._support().any(1)), np.flatnonzero(v._support().any(0))
+        rows, columns = np.flatnonzero(inner.support(u).any(1)), np.flatnonzero(inner.support(v).any(0))
         if not (len(rows) and len(columns)):
             return []
         if self.diagonal:
             return self._add_diagonal(u @ v)
-        u, v = u._take(rows, range(u.shape[1])), v._take(range(v.shape[0]), columns)
+        u, v = inner.take(u, rows, range(u.shape[1])), inner.take(v, range(v.shape[0]), columns)
         cells = rows[:, None], columns
-        new = (field._wrap(old := self.cells[cells]) + u @ v)._elements()
+        new = inner.elements_of(inner.wrap(field, old := self.cells[cells]) + u @ v)
         return [Edit(self.name, cells, old, new, Change(Factor(rows, u), Factor(columns, v.T)))]
 
     def _add_diagonal(self, added: Matrix) -> list[Edit]:
         if not bulk.is_diagonal(added):
             raise self._off_diagonal()
-        new = (self.field._wrap(self.cells) + bulk.diagonal_of(added)).tolist()
+        new = (inner.wrap(self.field, self.cells) + bulk.diagonal_of(added)).tolist()
         return [edit for i, (value,) in enumerate(new) for edit in self.set_entry(i, i, value)]
 
     def checked(self, axis: int, index: Any) -> int:
@@ -123,7 +127,7 @@ class Input:
 
 
 def _entry(field: Field, i: int, j: int, old: Any, new: Any) -> Change:
-    return Change(Factor(range(i, i + 1), None, field._difference(new, old)), Factor(range(j, j + 1)))
+    return Change(Factor(range(i, i + 1), None, inner.difference(field, new, old)), Factor(range(j, j + 1)))
 
 
 def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> list[Change]:
@@ -133,16 +137,16 @@ def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> li
         return [_entry(field, i, j, old, new) for (i, j), (old, new) in entries.items()]
     i, j = np.array(list(entries), np.intp).T
     pairs = np.array(list(entries.values()), object)
-    steps = field._wrap(pairs[:, 1:]) - field._wrap(pairs[:, :1])
+    steps = inner.wrap(field, pairs[:, 1:]) - inner.wrap(field, pairs[:, :1])
     (rows, row_of), (columns, column_of) = (np.unique(x, return_inverse=True) for x in (i, j))
     if len(rows) == len(columns) == len(entries):
         return [Change(Factor(i, None, steps), Factor(j))]
-    elements = steps._elements()
+    elements = inner.elements_of(steps)
     block = np.zeros((len(rows), len(columns)), elements.dtype)
     block[row_of, column_of] = elements[:, 0]
     if len(columns) <= len(rows):
-        return [Change(Factor(rows, field._wrap(block)), Factor(columns))]
-    return [Change(Factor(rows), Factor(columns, field._wrap(block.T)))]
+        return [Change(Factor(rows, inner.wrap(field, block)), Factor(columns))]
+    return [Change(Factor(rows), Factor(columns, inner.wrap(field, block.T)))]
 
 
 class Placement(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from formulab.engines.core.factors import Change, Factor
 from formulab.errors import UsageError
-from formulab.fields import Field, Matrix
+from formulab.fields import Field, Matrix, inner
 from formulab.fields.storage.base import Index
 
 
@@ -74,7 +74,7 @@ class Inverse(ABC):
 
 def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
     """Return `rows.T @ matrix @ columns`, applying the thinner factor first."""
-    block = matrix._take(rows.index, columns.index)
+    block = inner.take(matrix, rows.index, columns.index)
     if rows.width <= columns.width:
         return columns.after(rows.before(block))
     return rows.before(columns.after(block))
@@ -82,4 +82,4 @@ def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
 
 def plus_identity(square: Matrix) -> Matrix:
     """Return I + `square`."""
-    return square + square.field._unit(square.shape[0])
+    return square + inner.unit(square.field, square.shape[0])

@@ -10,7 +10,7 @@ from formulab.engines.core.factors import Factor
 from formulab.engines.core.inputs import Input, Placement
 from formulab.engines.core.inverse import Reach
 from formulab.errors import FormulabError, ScheduleError
-from formulab.fields.matrix import to_index
+from formulab.fields.indexing import to_index
 from formulab.fields.storage.base import Index
 
 Step: TypeAlias = tuple[Any, ...]

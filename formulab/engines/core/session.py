@@ -19,8 +19,8 @@ from formulab.engines.core.inputs import Edit, Input, Placement
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.schedule import Step
 from formulab.errors import NotExecutableError, UsageError
-from formulab.fields import Field, Matrix
-from formulab.fields.matrix import to_index
+from formulab.fields import Field, Matrix, inner
+from formulab.fields.indexing import to_index
 
 
 class Follower(Protocol):
@@ -120,7 +120,7 @@ class Session:
         """Set one entry of an input."""
         self.settled()
         i, j = target.checked(0, i), target.checked(1, j)
-        edits = target.set_entry(i, j, self.field._element(value))
+        edits = target.set_entry(i, j, inner.element(self.field, value))
         self.update(("set_entry", target.name, i, j), edits)
 
     def set_line(self, target: Input, axis: int, index: Any, values: Any) -> None:
@@ -206,7 +206,7 @@ class Queries:
     def entry(self, i: int, j: int) -> Any:
         """Return one entry."""
         (i, row), (j, column) = self._line(0, i), self._line(1, j)
-        return self._session.query(("entry", i, j), row, column)._item()
+        return inner.item(self._session.query(("entry", i, j), row, column))
 
     def row(self, i: int) -> Matrix:
         """Return one row."""

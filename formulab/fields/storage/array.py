@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from formulab.fields.storage import elimination
-from formulab.fields.storage.base import Array, Data, Index, Storage, selector
+from formulab.fields.storage.base import Array, Data, Index, InPlace, selector
 
 # Rows reserved at once. Memory that is never written costs nothing, while growing costs page faults.
 _ROOM = 320
@@ -25,15 +24,11 @@ class _Buffer:
     narrow: Array | None = None  # The same rows in a smaller type, if the storage keeps them.
 
 
-class ArrayStorage(Storage):
+class ArrayStorage(InPlace):
     """Gathering, stacking and elimination for any storage that is an array."""
 
     dtype: type
     element_shape: tuple[int, ...] = ()
-
-    @abstractmethod
-    def reciprocal(self, a: Array) -> Array:
-        """Invert a non-zero 1×1 matrix."""
 
     def zeros(self, rows: int, columns: int) -> Array:
         return np.zeros((rows, columns, *self.element_shape), self.dtype)
@@ -60,10 +55,6 @@ class ArrayStorage(Storage):
 
     def support(self, a: Array) -> Array:
         return np.asarray(a).astype(bool)
-
-    def add_product(self, c: Array, a: Array, b: Array) -> None:
-        """Add a @ b to the C-contiguous scratch array `c`, in place."""
-        c[...] = self.add(c, self.matmul(a, b))
 
     def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
         above = a.shape[0]

@@ -127,3 +127,15 @@ class Storage(ABC):
     def bits(self, a: Data) -> int:
         """Return the length of the longest number, or 0 where numbers cannot grow."""
         return 0
+
+
+class InPlace(Storage):
+    """A storage whose matrices are arrays that elimination can work on in place."""
+
+    @abstractmethod
+    def reciprocal(self, a: Array) -> Array:
+        """Invert a non-zero 1×1 matrix."""
+
+    def add_product(self, c: Array, a: Array, b: Array) -> None:
+        """Add a @ b to the C-contiguous scratch array `c`, in place."""
+        c[...] = self.add(c, self.matmul(a, b))

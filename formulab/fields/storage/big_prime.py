@@ -11,6 +11,7 @@ import numpy as np
 
 from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array, Data
+from formulab.fields.storage.integers import leading_columns
 
 # Moving an entry into or out of FLINT costs about as much as this many multiplications in Python.
 _CROSSING = 6
@@ -101,13 +102,3 @@ class BigPrime(ArrayStorage):
     def pivots(self, a: Data) -> tuple[list[int], list[int]]:
         matrix = self._flint(a)
         return leading_columns(*matrix.transpose().rref()), leading_columns(*matrix.rref())
-
-
-def leading_columns(echelon: Any, rank: int) -> list[int]:
-    """Return the pivot columns of a FLINT matrix in row echelon form."""
-    columns, j = [], 0
-    for i in range(rank):
-        while echelon[i, j] == 0:
-            j += 1
-        columns.append(j)
-    return columns

@@ -13,14 +13,11 @@ Halving the rows recursively puts nearly all the work into large matrix products
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from formulab.fields.storage.base import Array
-
-if TYPE_CHECKING:
-    from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage.base import Array, InPlace
 
 # Pivots are found one at a time in a window of this many rows. A pivot costs about ten NumPy
 # calls whatever the size, and at 32 rows the arithmetic of a pivot costs about as much again.
@@ -47,7 +44,7 @@ def _subscript(positions: list[int]) -> Any:
 class Elimination:
     """A matrix after as many exchanges as its rank, and where they took place."""
 
-    def __init__(self, storage: ArrayStorage, matrix: Array, *, keep_inverse: bool) -> None:
+    def __init__(self, storage: InPlace, matrix: Array, *, keep_inverse: bool) -> None:
         self.storage = storage
         self.array = np.array(matrix, order="C")
         self.free = np.ones(self.array.shape[1], bool)
@@ -136,7 +133,7 @@ class Elimination:
         self.free[columns] = False
 
 
-def inverse(storage: ArrayStorage, matrix: Array) -> Array | None:
+def inverse(storage: InPlace, matrix: Array) -> Array | None:
     """Return the inverse of a square matrix, or `None` if it is singular."""
     done = Elimination(storage, matrix, keep_inverse=True)
     if len(done.rows) < len(done.array):
@@ -150,7 +147,7 @@ def inverse(storage: ArrayStorage, matrix: Array) -> Array | None:
     return result
 
 
-def determinant(storage: ArrayStorage, matrix: Array) -> Array:
+def determinant(storage: InPlace, matrix: Array) -> Array:
     """Return the determinant of a square matrix, as a 1×1 matrix."""
     done = Elimination(storage, matrix, keep_inverse=False)
     if len(done.rows) < len(done.array):

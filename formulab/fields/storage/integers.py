@@ -105,10 +105,18 @@ def matmul(a: Array, b: Array, in_a: Array, in_b: Array) -> Array:
     return product
 
 
+def leading_columns(echelon: Any, rank: int) -> list[int]:
+    """Return the pivot columns of a FLINT matrix in row echelon form."""
+    columns, j = [], 0
+    for i in range(rank):
+        while echelon[i, j] == 0:
+            j += 1
+        columns.append(j)
+    return columns
+
+
 def pivots(a: Array) -> tuple[list[int], list[int]]:
     """Return the rows and columns of a largest invertible submatrix."""
-    from formulab.fields.storage.big_prime import leading_columns
-
     # A submatrix that is invertible modulo a prime is invertible. If it is as large as any can
     # be, that settles it; otherwise the prime may be unlucky and the exact echelon form decides.
     reduced = (a % _SCREENING_PRIME).astype(np.float64)

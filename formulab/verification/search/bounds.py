@@ -16,6 +16,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from formulab.fields import inner
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
@@ -45,7 +46,7 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
         if isinstance(node, nodes.Symbol):
             degree = 1
         elif isinstance(node, nodes.Constant):
-            bits = node._label.field._storage.bits(node._label._data)
+            bits = inner.bits(node._label)
         elif isinstance(node, nodes.Scaled):
             bits += node._label.numerator.bit_length() + node._label.denominator.bit_length()
         elif isinstance(node, nodes.Inverse | nodes.Power):

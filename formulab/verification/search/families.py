@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from formulab.fields import Field, Matrix, bulk
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.verification.search import polynomials
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
@@ -18,7 +18,7 @@ _MIXED = 12
 def symmetric(matrix: Matrix, sign: int) -> Matrix:
     """Return the symmetric or skew matrix with the same upper triangle."""
     field = matrix.field
-    upper = field._wrap(np.triu(matrix._elements(), 1))
+    upper = inner.wrap(field, np.triu(inner.elements_of(matrix), 1))
     keeps_diagonal = sign == 1 or field.characteristic == 2
     return upper + sign * upper.T + field.diag(bulk.diagonal_of(matrix)) * int(keeps_diagonal)
 
@@ -52,7 +52,8 @@ class Families:
         if n not in self._bases or self.source.random() < 0.5:
             k = min(n, _MIXED)
             lower, upper = (
-                self.field._wrap(np.tril(self.numbers(k, k, (-1, 0, 0, 1))._elements(), -1)) for _ in "lu"
+                inner.wrap(self.field, np.tril(inner.elements_of(self.numbers(k, k, (-1, 0, 0, 1))), -1))
+                for _ in "lu"
             )
             one = self.field.identity(k)
             self._bases[n] = self._padded((one + lower) @ (one + upper.T), n)

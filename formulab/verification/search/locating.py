@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 
 from formulab.errors import FieldError, NotExecutableError
+from formulab.fields import inner
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
 from formulab.reductions import BlockSystem
@@ -28,5 +29,7 @@ def candidates(claim: Claim, seed: int) -> list[tuple[int, int, int]]:
             binding = trials.bound(point)
             inverse, (heights, widths) = system.instantiate(binding).inv(), system.spans(binding)
             value = dense(values_of([claim.lhs], binding)[0])
-            found = [(i, j, s) for i, j, s in found if inverse._take(widths[i], heights[j]) == s * value]
+            found = [
+                (i, j, s) for i, j, s in found if inner.take(inverse, widths[i], heights[j]) == s * value
+            ]
     return found

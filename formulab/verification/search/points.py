@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.formulas import Formula, evaluate, nodes
 from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Symbol
@@ -78,7 +78,7 @@ class Draw:
             return self._random(rows, columns)
         weights = self._random(rows, 1)
         if self.spread is not None and self.spread > 1:  # A long diagonal would nearly always be singular.
-            weights += self.field.matrix(~weights._support())
+            weights += self.field.matrix(~inner.support(weights))
         return bulk.diagonal_matrix(weights)
 
     def _structured(self, x: Symbol) -> Matrix:
@@ -91,19 +91,21 @@ class Draw:
 
         def shaped(column: Matrix) -> Matrix:
             return (
-                field.diag(column) if x.diagonal else field._wrap(column._elements().reshape(rows, columns))
+                field.diag(column)
+                if x.diagonal
+                else inner.wrap(field, inner.elements_of(column).reshape(rows, columns))
             )
 
         def residual(column: Matrix) -> Matrix:
             spend()
             point = Point({**self.point, x.name: shaped(column)}, field, self.point.sizes)
             return bulk.vstack(
-                [field._wrap(evaluate(d, point)._elements().reshape(-1, 1)) for d in differences]
+                [inner.wrap(field, inner.elements_of(evaluate(d, point)).reshape(-1, 1)) for d in differences]
             )
 
         offset, one = residual(field.zeros(count, 1)), field.identity(count)
         system = bulk.hstack([offset[:, :0], *(residual(one[:, j]) - offset for j in range(count))])
-        guess, (down, across) = self._random(count, 1), system._pivots()
+        guess, (down, across) = self._random(count, 1), inner.pivots(system)
         solution = guess - one[:, across] @ system[down, across].solve((system @ guess + offset)[down, :])
         if offset.is_zero() and field.order is None:
             solution *= math.lcm(*(int(value.denominator) for (value,) in solution.tolist()))

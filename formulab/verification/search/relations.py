@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import FormulabError
-from formulab.fields import GF, Field, Matrix, bulk
+from formulab.fields import GF, Field, Matrix, bulk, inner
 from formulab.formulas import Formula, evaluate, eye, nodes
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
@@ -129,11 +129,11 @@ def scalar_words(algebra: Algebra, words: Iterable[str]) -> Iterator[str]:
 
 def _coordinates(value: Matrix) -> Matrix:
     """Write a matrix as one column over the prime field."""
-    field, entries = value.field, value._elements().ravel().astype(object)
+    field, entries = value.field, inner.elements_of(value).ravel().astype(object)
     if field.degree == 1:
-        return field._wrap(entries[:, None])
+        return inner.wrap(field, entries[:, None])
     p = field.characteristic
-    return GF(p)._wrap(np.concatenate([entries // p**i % p for i in range(field.degree)])[:, None])
+    return inner.wrap(GF(p), np.concatenate([entries // p**i % p for i in range(field.degree)])[:, None])
 
 
 def constants(algebra: Algebra, field: Field, longest: int) -> Iterator[Relation]:
@@ -159,7 +159,7 @@ def constants(algebra: Algebra, field: Field, longest: int) -> Iterator[Relation
             if both.rank() > len(basis):
                 basis[word], independent[word] = column, value
                 continue
-            rows, relation = both[:, :-1]._pivots()[0], algebra.formula(word)
+            rows, relation = inner.pivots(both[:, :-1])[0], algebra.formula(word)
             weights = both[rows, :-1].solve(column[rows, :]).tolist()
             for other, (weight,) in zip(basis, weights, strict=True):
                 relation -= weight * algebra.formula(other, value.shape[0])

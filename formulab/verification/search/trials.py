@@ -14,7 +14,7 @@ from typing import Any
 import gmpy2
 
 from formulab.errors import FieldError, NotExecutableError
-from formulab.fields import GF, QQ, Field, Matrix
+from formulab.fields import GF, QQ, Field, Matrix, inner
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
@@ -44,8 +44,8 @@ def _fingerprint(claim: Claim, seed: int) -> bytes:
 def _lifted(point: Point) -> Point:
     """Return the integer point nearest to 0 with these residues, which keeps any symmetry."""
     p = point.field.characteristic
-    values = {name: (m._elements().astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
-    return Point({name: QQ._wrap(value) for name, value in values.items()}, QQ, point.sizes)
+    values = {name: (inner.elements_of(m).astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
+    return Point({name: inner.wrap(QQ, value) for name, value in values.items()}, QQ, point.sizes)
 
 
 def sides(claim: Claim, binding: Binding) -> tuple[Matrix, Matrix | None]:
@@ -56,7 +56,7 @@ def sides(claim: Claim, binding: Binding) -> tuple[Matrix, Matrix | None]:
     value, system = dense(values_of([claim.lhs], binding)[0]), claim.rhs
     matrix, (heights, widths) = system.instantiate(binding), system.spans(binding)
     try:
-        return value, matrix.inv()._take(widths[system.row], heights[system.column])
+        return value, inner.take(matrix.inv(), widths[system.row], heights[system.column])
     except NotExecutableError:
         return value, None
 

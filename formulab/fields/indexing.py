@@ -1,0 +1,36 @@
+"""Rows and columns as users choose them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import SupportsIndex, TypeAlias
+
+import numpy as np
+
+from formulab.arguments import position
+from formulab.errors import KindError
+from formulab.fields.storage.base import Array, Index
+
+Selection: TypeAlias = SupportsIndex | slice | Sequence[int] | Array
+"""One position, a slice, or a list of positions."""
+
+
+def to_index(key: Selection, length: int, axis: str) -> Index:
+    """Convert an integer, a slice or a list of integers to checked positions."""
+    if isinstance(key, slice):
+        try:
+            span = range(length)[key]
+        except (TypeError, ValueError) as error:
+            raise KindError(f"bad {axis} slice: {error}") from None
+        return span if span.step == 1 else np.array(span, np.intp)
+    if isinstance(key, list | tuple | range) or (isinstance(key, np.ndarray) and key.ndim == 1):
+        if any(isinstance(i, bool | np.bool_) for i in key):
+            raise KindError(f"{axis}s are chosen by position, not by a Boolean mask")
+        return np.array([position(i, length, axis) for i in key], np.intp)
+    start = position(key, length, axis)
+    return range(start, start + 1)
+
+
+def is_single(key: object) -> bool:
+    """Tell whether a selection is one position, as opposed to a list of one."""
+    return hasattr(key, "__index__") and not getattr(key, "ndim", 0)

@@ -1,0 +1,102 @@
+"""What the layers above need of a matrix and users do not. Callers have checked shapes and fields."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from formulab.errors import ShapeError
+from formulab.fields import foreign
+from formulab.fields.domain import data_of, elements_of, from_entry, from_rational, size_of, storage_of
+from formulab.fields.foreign import element, is_flat
+from formulab.fields.matrix import (
+    Field,
+    Matrix,
+    check_growth,
+    check_square,
+    from_data,
+    item,
+    pivots,
+    single,
+    support,
+    take,
+    times,
+    wrap,
+)
+
+__all__ = [
+    "bits",
+    "check_growth",
+    "check_square",
+    "difference",
+    "element",
+    "elements_of",
+    "from_data",
+    "from_entries",
+    "from_entry",
+    "from_rational",
+    "is_flat",
+    "item",
+    "listed",
+    "numbers_grow",
+    "pivots",
+    "single",
+    "size_of",
+    "support",
+    "take",
+    "times",
+    "to_vector",
+    "unit",
+    "wrap",
+]
+
+
+def numbers_grow(field: Field) -> bool:
+    """Tell whether entries get longer under arithmetic, which decides what is worth putting off."""
+    return storage_of(field).numbers_grow
+
+
+def bits(matrix: Matrix) -> int:
+    """Return the length of the longest number, or 0 where numbers cannot grow."""
+    return storage_of(matrix.field).bits(data_of(matrix))
+
+
+def listed(matrix: Matrix) -> list[Any]:
+    """Return the elements as a flat list, row by row."""
+    return list(elements_of(matrix).ravel().tolist())
+
+
+def difference(field: Field, a: Any, b: Any) -> Matrix:
+    """Return the difference of two elements as a 1×1 matrix."""
+    if field.degree == 1:
+        return single(field, element(field, a - b))
+    return single(field, a) - single(field, b)
+
+
+@cache
+def _one(field: Field) -> Matrix:
+    return field.identity(1)
+
+
+def unit(field: Field, size: int) -> Matrix:
+    """Return the identity. The 1×1 one, which each rank-one update needs, is made once."""
+    return _one(field) if size == 1 else field.identity(size)
+
+
+def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Matrix:
+    """Build a matrix from the elements at some positions, with zeros elsewhere."""
+    return wrap(field, foreign.scattered(field, shape, entries))
+
+
+def to_vector(field: Field, values: Any, length: int | None, name: str) -> Matrix:
+    """Convert a flat list, a row or a column to a column."""
+    matrix = field.matrix(values)
+    if matrix.shape == (0, 0):
+        matrix = field.zeros(0, 1)
+    column = matrix if matrix.shape[1] == 1 else matrix.T
+    if column.shape[1] != 1:
+        raise ShapeError(f"{name} must be a vector, not a {size_of(matrix)} matrix")
+    if length not in (None, column.shape[0]):
+        raise ShapeError(f"{name} must have {length} entries, not {column.shape[0]}")
+    return column
