@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from typing import Any
 
-from formulab.errors import KindError, PositionError, UsageError
+from formulab.errors import KindError, MemberError, PositionError, UsageError
 
 
 def integer(value: Any, name: str) -> int:
@@ -30,3 +30,20 @@ def position(value: Any, length: int, axis: str) -> int:
     if not -length <= index < length:
         raise PositionError(f"{axis} {index} is out of range: there are {length}, counted from 0")
     return index % length
+
+
+_SPELLINGS = {
+    "I": ".inv()",
+    "inverse": ".inv()",
+    "H": ".T",
+    "transpose": ".T",
+    "dot": "the operator @",
+    "determinant": ".det()",
+}
+
+
+def no_member(owner: str, name: str) -> AttributeError:
+    """Return the error for a missing member, with our spelling if NumPy or SymPy has it."""
+    if name in _SPELLINGS:
+        return MemberError(f"a {owner} has no .{name}; write {_SPELLINGS[name]}")
+    return AttributeError(f"{owner!r} object has no attribute {name!r}")

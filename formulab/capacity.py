@@ -67,11 +67,11 @@ def exceeded(what: str, limit: str) -> LimitError:
     )
 
 
-def check_shape(rows: int, columns: int) -> None:
-    """Refuse a matrix that is too large to allocate."""
-    if max(rows * columns, rows, columns) > current.entries:
+def check_shape(rows: int, columns: int, words: int = 1) -> None:
+    """Refuse a matrix that is too large to allocate. An entry of several words counts as many."""
+    if max(rows * columns * words, rows, columns) > current.entries:
         shown = f"a {rows}×{columns} matrix" if max(rows, columns) < 10**30 else "the matrix"
-        raise exceeded(shown, "entries")
+        raise exceeded(shown + f" with {words} words an entry" * (words > 1), "entries")
 
 
 def check_blocks(count: int, what: str) -> None:

@@ -57,6 +57,10 @@ class KindError(UsageError, TypeError):
     """An argument of the wrong type."""
 
 
+class MemberError(UsageError, AttributeError):
+    """A member that another library has and ours spells differently."""
+
+
 class ScheduleError(UsageError):
     """A look-ahead schedule that is missing or malformed, or a step that leaves it."""
 

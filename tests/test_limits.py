@@ -40,6 +40,16 @@ for attempt in [
     lambda: fl.maintain(f, inputs),
     lambda: fl.latex(f),
     square_by_hand,
+    lambda: fl.QQ.zeros(1, 1)[[0] * 20000, [0] * 20000],
+    lambda: fl.maintain(A, inputs).submatrix([0] * 20000, [0] * 20000),
+    lambda: fl.QQ.matrix(range(10**9)),
+    lambda: fl.QQ.matrix([range(10**30)]),
+    lambda: fl.QQ.matrix([[0] * 20000] * 20000),
+    lambda: fl.QQ.diag(range(20000)),
+    lambda: fl.GF(2**128).zeros(5000, 5000),
+    lambda: fl.GF(2**128).zeros(5000, 1) @ fl.GF(2**128).zeros(1, 5000),
+    lambda: fl.GF(2**100003),
+    lambda: fl.GF(1009**100003),
 ]:
     try:
         attempt()
@@ -50,7 +60,7 @@ for attempt in [
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_runaway_work_is_refused_within_a_gigabyte():
-    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 17
+    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 27
 
 
 def test_limits_can_be_raised_and_come_back():

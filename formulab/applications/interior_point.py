@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import sys
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -155,6 +156,9 @@ class Projection:
             start = self._queries % max(-(-self.sketch.shape[0] // step), 1) * step
             rows, self._queries = slice(start, start + step), self._queries + 1
         return self._live.submatrix(slice(None) if rows is None else rows, 0)
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         return f"<Projection: {self.structure} on {self._live.engine}, n = {self._n}>"

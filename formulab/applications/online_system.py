@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 from formulab.arguments import at_least
 from formulab.dynamic import maintain
@@ -77,6 +78,9 @@ class OnlineSystem:
             raise NotExecutableError(message) from None
         self.count += 1
         return solution
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         return f"<OnlineSystem over {self._live.field}: {self.count} of {self.size} equations>"

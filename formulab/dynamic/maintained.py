@@ -10,6 +10,7 @@ from formulab.engines import Engine, choice
 from formulab.engines.core.session import Queries
 from formulab.errors import ShapeError, UsageError
 from formulab.fields import Field, Matrix
+from formulab.fields.floats import Floats
 from formulab.fields.structured import dense
 from formulab.formulas import Formula
 from formulab.formulas.binding import bind, name_of
@@ -86,6 +87,7 @@ def maintain(
     schedule: Iterable[Any] | None = None,
     method: str = "compact",
     sizes: Mapping[Any, int] | None = None,
+    floats: Floats = None,
 ) -> Maintained:
     """Keep a formula up to date under changes to its inputs (Theorem 4.1).
 
@@ -100,6 +102,7 @@ def maintain(
             Other engines do not hold you to it.
         method: The reduction to use, as for `reduce`.
         sizes: As for `evaluate`.
+        floats: How to read floats, in the inputs and in every update, as for `Field.matrix`.
 
     Raises:
         NotExecutableError: If the formula has no value at the first inputs.
@@ -113,11 +116,11 @@ def maintain(
         [4/7  -1/7]
     """
     formula, chosen = accept(formula, field), choice.named(engine)
-    binding = bind([formula], inputs, field, sizes)
+    binding = bind([formula], inputs, field, sizes, floats)
     if mutable is None:
         mutable = binding.values
     several = isinstance(mutable, Iterable) and not isinstance(mutable, str)
     names = list(dict.fromkeys(map(name_of, mutable if several else [mutable])))
     if unknown := [name for name in names if name not in binding.values]:
         raise UsageError(f"mutable lists {unknown}, but the inputs are {list(binding.values)}")
-    return Maintained(FormulaSession(formula, binding, names, chosen, method, schedule))
+    return Maintained(FormulaSession(formula, binding, names, chosen, method, schedule, floats))

@@ -16,6 +16,7 @@ from formulab.arguments import at_least
 from formulab.dynamic.maintained import Maintained
 from formulab.errors import KindError, NotExecutableError, UsageError
 from formulab.fields import Matrix, inner
+from formulab.fields.floats import Floats
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
 
@@ -89,19 +90,19 @@ def _calls(update: Any) -> list[tuple[Any, ...]]:
     return calls
 
 
-def _edited(matrix: Matrix, method: str, *arguments: Any) -> Matrix:
+def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Matrix:
     """Make one update on a plain matrix, by none of the code that maintained formulas use."""
     field, rows = matrix.field, matrix.tolist()
     if method == "add_product":
-        left, right = map(field.matrix, arguments)
-        return matrix + left @ (right.T if inner.is_flat(arguments[1]) else right)
+        (left, _), (right, flat) = (inner.to_matrix(field, side, floats) for side in arguments)
+        return matrix + left @ (right.T if flat else right)
     if method == "set_entry":
         rows[arguments[0]][arguments[1]] = arguments[2]
     elif method == "set_row":
-        rows[arguments[0]] = list(inner.to_vector(field, arguments[1], None, "a row"))
+        rows[arguments[0]] = inner.listed(field.matrix(arguments[1], floats=floats))
     else:
-        return _edited(matrix.T, "set_row", *arguments).T
-    return field.matrix(rows)
+        return _edited(matrix.T, floats, "set_row", *arguments).T
+    return field.matrix(rows, floats=floats)
 
 
 def _difference(kept: Matrix | None, fresh: Matrix | None) -> str | None:
@@ -150,7 +151,8 @@ def replay(live: Maintained, updates: int | Iterable[Any] = 100, *, seed: int = 
             kept = live.value()
         changed = dict(inputs)
         for method, name, *arguments in calls:
-            changed[name_of(name)] = _edited(changed[name_of(name)], method, *arguments)
+            floats = live._session.target(name).floats
+            changed[name_of(name)] = _edited(changed[name_of(name)], floats, method, *arguments)
         with contextlib.suppress(NotExecutableError):
             fresh = evaluate(live.formula, changed, live.field, sizes=live._session.sizes)
             inputs = changed

@@ -20,6 +20,7 @@ from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.session import Session
 from formulab.errors import NotExecutableError, ScheduleError, UsageError
+from formulab.fields.floats import Floats
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding, name_of
 from formulab.formulas.evaluation import values_of
@@ -50,12 +51,13 @@ class FormulaSession(Session):
         engine: Engine | None,
         method: str,
         schedule: Iterable[Any] | None,
+        floats: Floats,
     ) -> None:
         field = binding.field
         nodes.check_scalars([formula], field)
         self.formula, self.sizes = formula, binding.size.known()
         self._fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in mutable})
-        self.inputs = {name: Input(name, binding.values[name]) for name in mutable}
+        self.inputs = {name: Input(name, binding.values[name], floats) for name in mutable}
         nested, self._outermost = _moving_inverses(formula, mutable)
         self._guarded, self._evaluated = (nested, []) if len(nested) <= MAX_GUARDS else ([], nested)
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from formulab.capacity import check_shape
 from formulab.fields import inner
-from formulab.fields.domain import data_of, storage_of
+from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import note
 from formulab.fields.storage.base import Index
@@ -28,7 +27,7 @@ def assemble(field: Field, rows: int, columns: int, parts: Sequence[tuple[Index,
         in_order = isinstance(part_rows, range) and isinstance(part_columns, range)
         if in_order and part.shape == (rows, columns):
             return part
-    check_shape(rows, columns)
+    check_room(field, rows, columns)
     note("copy", (rows, columns))
     data = storage_of(field).assemble(rows, columns, [(i, j, data_of(part)) for i, j, part in parts])
     return inner.from_data(field, data)
@@ -67,7 +66,7 @@ def subtract_product(c: Matrix, a: Matrix, b: Matrix) -> Matrix:
 def diagonal_matrix(column: Matrix) -> Matrix:
     """Return the matrix with this diagonal."""
     size, values = column.shape[0], inner.elements_of(column)
-    check_shape(size, size)
+    check_room(column.field, size, size)
     note("copy", (size, size))
     elements = np.zeros((size, size), values.dtype)
     np.fill_diagonal(elements, values[:, 0])

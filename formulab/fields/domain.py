@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpz
 
 from formulab import typeset
+from formulab.capacity import check_shape
 from formulab.errors import FieldError
 from formulab.fields.storage.base import Array, Data, Storage
 
@@ -61,7 +62,7 @@ class Stored(InField):
 
 
 class Symbolic:
-    """A formula, to which matrices and elements leave any operation that mixes the two."""
+    """A formula or a thin diagonal: matrices and elements leave mixed operations to it."""
 
     __slots__ = ()
 
@@ -84,6 +85,11 @@ def elements_of(matrix: Stored) -> Array:
 def size_of(matrix: Stored) -> str:
     """Write a matrix's shape, as in `2×3`."""
     return f"{matrix.shape[0]}×{matrix.shape[1]}"
+
+
+def check_room(field: Domain, rows: int, columns: int) -> None:
+    """Refuse a matrix that is too large to allocate, where an entry may take many words."""
+    check_shape(rows, columns, storage_of(field).words)
 
 
 def signature_of(field: Domain) -> Signature:

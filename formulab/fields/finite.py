@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import operator
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, SupportsIndex
 
 import gmpy2
 
@@ -15,17 +16,24 @@ from formulab.fields.field import finite_field
 from formulab.fields.matrix import Field
 from formulab.fields.scalars import brief
 
+_SMALL = 1000  # Factors below this are found by division, which is quick at any length.
 _TERM = re.compile(r"([+-]?)(?:([0-9]{1,4000})\*?)?(x(?:(?:\^|\*\*)([0-9]{1,6}))?)?")
 
 
 def _prime_power(order: int) -> tuple[int, int]:
     base, degree = gmpy2.mpz(order), 1
+    small = next((p for p in range(2, _SMALL) if order > 1 and base % p == 0), None)
+    if small is not None:
+        rest, degree = gmpy2.remove(base, small)
+        base = small if rest == 1 else 0
+    elif base.bit_length() ** 2 > 4 * capacity.current.entries:
+        raise capacity.exceeded(f"testing whether {brief(order)} is a prime power", "entries")
     while base > 1 and gmpy2.is_power(base):
         k = next(k for k in range(2, base.bit_length() + 1) if gmpy2.iroot(base, k)[1])
         base, degree = gmpy2.iroot(base, k)[0], degree * k
     if base < 2 or not gmpy2.is_prime(base, 40):
         raise FieldError(f"the order of a finite field is a prime or a prime power, not {brief(order)}")
-    return int(base), degree
+    return int(base), int(degree)
 
 
 def _from_text(text: str) -> list[int]:
@@ -55,7 +63,7 @@ def _coefficients(modulus: Any, p: int) -> tuple[int, ...]:
         ) from None
 
 
-def GF(order: Any, modulus: Any = None) -> Field:
+def GF(order: SupportsIndex | type, modulus: str | SupportsIndex | Iterable[int] | None = None) -> Field:
     """Return the finite field with `order` elements.
 
     Args:
@@ -75,7 +83,7 @@ def GF(order: Any, modulus: Any = None) -> Field:
         described: Any = order
         return GF(described.order, described.irreducible_poly if described.degree > 1 else None)
     try:
-        p, degree = _prime_power(operator.index(order))
+        p, degree = _prime_power(operator.index(order))  # type: ignore[arg-type]
     except TypeError:
         raise FieldError(f"the order of a field must be an integer, not {brief(order)}") from None
     if degree == 1:

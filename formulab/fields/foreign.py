@@ -1,67 +1,73 @@
-"""Matrices from Python's containers and from other libraries.
+"""The one door by which values from outside become elements of a field.
 
-No library is imported to recognise its values: whoever holds one has imported it already.
+Matrices, operators, inputs, updates and linear programs all come through here, so one set of rules
+holds everywhere: a value keeps its field, its shape and its precision, or it is refused.
 """
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol, SupportsFloat, SupportsIndex, TypeAlias
 
 import gmpy2
 import numpy as np
 
-from formulab.capacity import check_shape
-from formulab.errors import FieldError, KindError, ShapeError
-from formulab.fields import scalars
+from formulab.errors import FieldError, ShapeError
+from formulab.fields import containers, scalars
+from formulab.fields import floats as floating
+from formulab.fields.containers import Sparse, is_container, is_galois, library
 from formulab.fields.domain import (
     Domain,
     InField,
     Signature,
     Stored,
-    Symbolic,
-    elements_of,
+    check_room,
     from_entry,
     from_integers,
     from_rational,
     signature_of,
-    size_of,
 )
+from formulab.fields.floats import Floats
 from formulab.fields.storage.base import Array
 
-
-def _library(value: Any) -> str:
-    return str(type(value).__module__).partition(".")[0]
-
-
-def _is_galois(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and hasattr(type(value), "irreducible_poly")
+Scalar: TypeAlias = SupportsIndex | SupportsFloat | Decimal | str
+"""An integer, a fraction, a decimal, text that spells one, a float, or an element of a field."""
 
 
-def _is_sequence(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
+class _Shaped(Protocol):
+    @property
+    def shape(self) -> Sequence[object]: ...
+
+
+Values: TypeAlias = Iterable[Any] | _Shaped | Scalar
+"""Rows of scalars, a flat list, one scalar, or a matrix of ours or of another library."""
+
+_RATIONALS = Signature(0)
+_PLAIN = (int, str, float, np.generic, gmpy2.mpq, Fraction)  # Scalars that name no field.
 
 
 def carried(value: Any) -> Signature | None:
     """Return the field that a matrix or scalar belongs to, if it names one."""
     while isinstance(value, list | tuple) and value:
         value = value[0]
+    if isinstance(value, np.ndarray) and value.dtype == object and value.size and not is_galois(value):
+        value = value.flat[0]
     if isinstance(value, InField):
         return signature_of(value.field)
-    if _is_galois(value):
+    if is_galois(value):
         galois = type(value)
         modulus = tuple(map(int, galois.irreducible_poly.coeffs)) if galois.degree > 1 else None
         return Signature(int(galois.characteristic), modulus)
     kind = type(value).__name__
-    if _library(value) == "flint" and kind in ("nmod", "nmod_mat", "fmpz_mod_mat"):
+    if library(value) == "flint" and kind in ("nmod", "nmod_mat", "fmpz_mod_mat"):
         return _prime_field(int(value.modulus()))
-    if _library(value) == "flint" and kind == "fmpz_mod":
+    if library(value) == "flint" and kind == "fmpz_mod":
         return _prime_field(int(value * 0 - 1) + 1)
-    if _library(value) == "sympy":
+    if library(value) == "sympy":
         domain = getattr(value, "domain", value)
         if kind != "Mod" and isinstance(getattr(domain, "mod", None), Integral):
             return _prime_field(int(domain.mod))
@@ -74,51 +80,12 @@ def _prime_field(modulus: int) -> Signature:
     return Signature(modulus)
 
 
-def _require(field: Domain, found: Signature | None) -> None:
-    if found is not None and found != signature_of(field):
+def _require(field: Signature, value: Any) -> None:
+    if (found := carried(value)) not in (None, field):
         raise FieldError(
             f"a value over {found} was given where {field} is used; "
             "to convert it on purpose, pass its entries as plain numbers, as tolist() gives them"
         )
-
-
-def element(field: Domain, value: Any) -> Any:
-    """Return the element that any scalar stands for when it is written in a matrix."""
-    if type(value) is int and field.degree == 1 and field.order:
-        return value % field.order
-    if type(value) is not int and (own := _own_element(field, value)) is not None:
-        return own
-    return from_entry(field, scalars.rational(value))
-
-
-def factor(field: Domain, value: Any) -> Any:
-    """Return the element that a scalar stands for under `*`, where a plain number is a count."""
-    own = _own_element(field, value)
-    return from_rational(field, scalars.rational(value)) if own is None else own
-
-
-def _own_element(field: Domain, value: Any) -> Any:
-    """Return the element for a scalar that names its own field, and `None` for any other."""
-    if isinstance(value, Stored):
-        _require(field, carried(value))
-        if value.shape != (1, 1):
-            raise ShapeError(f"an entry must be a scalar, not a {size_of(value)} matrix")
-        return elements_of(value).item()
-    if isinstance(value, scalars.Element):
-        _require(field, carried(value))
-        return int(value)
-    if isinstance(value, np.ndarray) and value.ndim == 0 and not _is_galois(value):
-        return element(field, value[()])
-    if _is_sequence(value):
-        raise ShapeError(f"an entry must be a scalar, not a {type(value).__name__}")
-    if not _is_galois(value) and _library(value) not in ("flint", "sympy"):
-        return None
-    if type(value).__name__ == "fq_default":
-        return _from_flint_extension(field, value)
-    if (found := carried(value)) is None:
-        return None
-    _require(field, found)
-    return int(value) % (field.order or 0)
 
 
 def _from_flint_extension(field: Domain, value: Any) -> int:
@@ -132,31 +99,100 @@ def _from_flint_extension(field: Domain, value: Any) -> int:
     raise FieldError(f"FLINT's {value} is not an element of {field} in the variable z")
 
 
-def from_rows(field: Domain, rows: list[list[Any]], width: int) -> Array:
-    """Convert rows of scalars to an array of elements. An error names the entry."""
-    check_shape(len(rows), width)
-    converted, i, j = np.empty((len(rows), width), object), 0, 0
+def _unboxed(field: Signature, value: Any) -> Any:
+    """Return the scalar in a 1×1 matrix or an array with no axes, having checked its field."""
+    _require(field, value)
+    if isinstance(value, Stored | np.ndarray) and value.shape in ((), (1, 1)):
+        return arrayed(field, value).flat[0]
+    if is_container(value):
+        raise ShapeError(f"expected a scalar, not a {type(value).__name__}")
+    return value
+
+
+def arrayed(field: Signature, values: Any) -> Array:
+    """Return the scalars of a container as they are, having checked its field."""
+    found = containers.as_array(values, lambda container: _require(field, container))
+    if isinstance(found, Sparse):
+        raise ShapeError("expected a dense array, not a sparse one")
+    return found
+
+
+def rational(value: Any, floats: Floats = None) -> Any:
+    """Return any scalar as an `mpq`, refusing one that belongs to a finite field."""
+    return scalars.rational(value if type(value) is int else _unboxed(_RATIONALS, value), floats)
+
+
+def _scalar(field: Domain, value: Any, floats: Floats, plain: Callable[[Domain, Any], Any]) -> Any:
+    """Return the element for a scalar. `plain` reads one that names no field."""
+    if isinstance(value, _PLAIN) and not isinstance(value, InField):
+        return plain(field, scalars.rational(value, floats))
+    if type(value).__name__ == "fq_default":
+        return _from_flint_extension(field, value)
+    own, value = carried(value) is not None, _unboxed(signature_of(field), value)
+    if own and field.order:
+        return int(value) % field.order
+    if isinstance(value, InField):  # It was inside an array of objects.
+        return _scalar(field, value, floats, plain)
+    return plain(field, scalars.rational(value, floats))
+
+
+def element(field: Domain, value: Any, floats: Floats = None) -> Any:
+    """Return the element that any scalar stands for when it is written in a matrix."""
+    if type(value) is int and field.degree == 1 and field.order:
+        return value % field.order
+    return _scalar(field, value, floats, from_entry)
+
+
+def factor(field: Domain, value: Any) -> Any:
+    """Return the element that a scalar stands for under `*`, where a plain number is a count."""
+    return _scalar(field, value, None, from_rational)
+
+
+def summand(field: Domain, value: Any) -> Any:
+    """Return the element that a scalar stands for under `+`, where a count and an entry must agree."""
+    if (number := element(field, value)) != factor(field, value):
+        raise FieldError(
+            f"{scalars.brief(value)} is ambiguous in {field}: for the element with that number write "
+            f"F({scalars.brief(value)}), where F is the field"
+        )
+    return number
+
+
+def scattered(field: Domain, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Array:
+    """Build a matrix from the elements at some positions, with zeros elsewhere."""
+    check_room(field, *shape)
+    small = field.order is not None and field.order < 2**63
+    array = np.zeros(shape, np.int64 if small else object)
+    for place, value in entries.items():
+        array[place] = value
+    return array
+
+
+def _at(place: Sequence[int], error: FieldError | ShapeError) -> Exception:
+    return type(error)(f"entry ({place[0]}, {place[1]}): {error}")
+
+
+def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
+    """Add repeated entries here, where they can neither wrap nor round."""
+    shape, place = (sparse.shape[0], sparse.shape[1] if len(sparse.shape) > 1 else 1), (0, 0)
+    check_room(field, *shape)
+    sums: dict[tuple[int, int], Any] = {}
     try:
-        for i, row in enumerate(rows):
-            if len(row) != width:
-                break
-            for j, value in enumerate(row):
-                converted[i, j] = element(field, value)
-        else:
-            return converted
-    except (FieldError, ShapeError) as error:
-        raise type(error)(f"entry ({i}, {j}): {error}") from None
-    raise ShapeError(f"rows must have one length: row 0 has {width} entries, row {i} has {len(row)}")
+        for i, j, value in zip(sparse.rows.tolist(), sparse.columns.tolist(), sparse.values, strict=True):
+            place = i, j
+            if field.degree > 1 and place in sums:
+                raise FieldError(f"it is given twice, and numbers of elements do not add as in {field}")
+            sums[place] = sums.get(place, 0) + scalars.rational(value, floats)
+        for place, value in sums.items():
+            sums[place] = from_entry(field, value)
+    except FieldError as error:
+        raise _at(place, error) from None
+    return scattered(field, shape, sums)
 
 
-def _from_array(field: Domain, array: Array) -> Array:
-    if array.ndim > 2:
-        raise ShapeError(f"a matrix has two axes, not {array.ndim}")
-    if np.ma.is_masked(array) if "numpy.ma" in sys.modules else False:
-        raise FieldError("a masked array has entries with no value; fill them first")
-    array = np.asarray(array)
-    array = array if array.ndim == 2 else array.reshape(array.size, 1)
-    check_shape(*array.shape)
+def _from_dense(field: Domain, array: Array, floats: Floats) -> Array:
+    array = array if array.ndim == 2 else array.reshape(array.size, 1 if array.size else 0)
+    check_room(field, *array.shape)
     if array.dtype.kind == "f":
         exact = float(2 ** min(np.finfo(array.dtype).nmant + 1, 62))
         if ((np.abs(array) <= exact) & (array == np.floor(array))).all():
@@ -165,79 +201,29 @@ def _from_array(field: Domain, array: Array) -> Array:
         array = array.astype(np.int8) if array.dtype == bool else array
         if (converted := from_integers(field, array)) is not None:
             return converted
-    return from_rows(field, [list(row) for row in array], array.shape[1])
-
-
-def scattered(field: Domain, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Array:
-    """Build a matrix from the elements at some positions, with zeros elsewhere."""
-    check_shape(*shape)
-    small = field.order is not None and field.order < 2**63
-    array = np.zeros(shape, np.int64 if small else object)
-    for place, value in entries.items():
-        array[place] = value
-    return array
-
-
-def _from_scipy(field: Domain, sparse: Any) -> Array:
-    """Convert a SciPy sparse matrix, adding repeated entries here so that they cannot wrap."""
-    listed = (sparse if sparse.ndim == 2 else sparse.reshape((-1, 1))).tocoo()
-    sums: dict[tuple[int, int], Any] = {}
-    place = (0, 0)
+    found = []
     try:
-        for i, j, value in zip(listed.row.tolist(), listed.col.tolist(), listed.data, strict=True):
-            place = i, j
-            sums[place] = sums.get(place, 0) + scalars.rational(value)
-        for place, value in sums.items():
-            sums[place] = from_entry(field, value)
-    except FieldError as error:
-        raise FieldError(f"entry {place}: {error}") from None
-    return scattered(field, listed.shape, sums)
+        for value in array.flat:
+            found.append(element(field, value, floats))
+    except (FieldError, ShapeError) as error:
+        raise _at(divmod(len(found), array.shape[1]), error) from None
+    return np.fromiter(found, object, array.size).reshape(array.shape)
 
 
-def elements(field: Domain, values: Any) -> Array:
-    """Convert anything that `Field.matrix` takes."""
-    if not isinstance(values, list | tuple):
-        _require(field, carried(values))
-    if isinstance(values, Stored):
-        return elements_of(values)
-    if isinstance(values, np.ndarray):
-        return _from_array(field, values)
-    if hasattr(values, "tocoo"):
-        return _from_scipy(field, values)
-    if _library(values) == "flint" and hasattr(values, "nrows"):
-        return from_rows(field, values.tolist(), values.ncols())
-    if _library(values) == "sympy" and (hasattr(values, "tolist") or hasattr(values, "to_Matrix")):
-        values = values.to_Matrix() if hasattr(values, "to_Matrix") else values
-        return from_rows(field, values.tolist(), int(values.shape[1]))
-    if _library(values) == "pandas" and hasattr(values, "to_numpy"):
-        return elements(field, values.astype(object).to_numpy())
-    if isinstance(values, Mapping | Set) or values is None or isinstance(values, Symbolic):
-        raise KindError(f"a matrix needs rows of numbers, not a {type(values).__name__}")
-    rows = list(values) if _is_sequence(values) else [values]
-    rows = [_as_row(field, row) for row in rows]
-    return from_rows(field, rows, len(rows[0]) if rows else 0)
-
-
-def _as_row(field: Domain, row: Any) -> list[Any]:
-    if isinstance(row, Stored):
-        _require(field, carried(row))
-        if 1 not in row.shape:
-            raise ShapeError(f"a row must be a vector, not a {size_of(row)} matrix")
-        return list(elements_of(row).ravel().tolist())
-    return list(row) if _is_sequence(row) else [row]
-
-
-def is_flat(values: Any) -> bool:
-    """Tell whether `values` is a plain list of scalars, which can be a row or a column."""
-    if isinstance(values, np.ndarray):
-        return values.ndim == 1
-    return isinstance(values, list | tuple | range) and not (len(values) and _is_sequence(values[0]))
+def read(field: Domain, values: Any, floats: Floats = None) -> tuple[Array, bool]:
+    """Return the elements of any matrix, and whether it was flat and so is a row as well as a column."""
+    floating.checked(floats)
+    signature = signature_of(field)
+    found = containers.as_array(values, lambda container: _require(signature, container))
+    if isinstance(found, Sparse):
+        return _from_sparse(field, found, floats), len(found.shape) == 1
+    return _from_dense(field, found, floats), found.ndim == 1
 
 
 def diagonal(field: Domain, values: Any) -> Array:
     """Return the elements of the matrix with a row, a column or a flat list on its diagonal."""
-    vector = elements(field, values)
+    vector = read(field, values)[0]
     if 1 not in vector.shape and vector.shape != (0, 0):
         raise ShapeError(f"the diagonal must be a vector, not a {len(vector)}×{vector.shape[1]} matrix")
-    check_shape(vector.size, vector.size)
+    check_room(field, vector.size, vector.size)
     return np.diag(vector.ravel())

@@ -8,6 +8,7 @@ from typing import SupportsIndex, TypeAlias
 import numpy as np
 
 from formulab.arguments import position
+from formulab.capacity import check_shape
 from formulab.errors import KindError
 from formulab.fields.storage.base import Array, Index
 
@@ -24,6 +25,7 @@ def to_index(key: Selection, length: int, axis: str) -> Index:
             raise KindError(f"bad {axis} slice: {error}") from None
         return span if span.step == 1 else np.array(span, np.intp)
     if isinstance(key, list | tuple | range) or (isinstance(key, np.ndarray) and key.ndim == 1):
+        check_shape(len(key), 1)
         if any(isinstance(i, bool | np.bool_) for i in key):
             raise KindError(f"{axis}s are chosen by position, not by a Boolean mask")
         return np.array([position(i, length, axis) for i in key], np.intp)

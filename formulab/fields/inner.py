@@ -9,7 +9,8 @@ from typing import Any
 from formulab.errors import ShapeError
 from formulab.fields import foreign
 from formulab.fields.domain import data_of, elements_of, from_entry, from_rational, size_of, storage_of
-from formulab.fields.foreign import element, is_flat
+from formulab.fields.floats import Floats
+from formulab.fields.foreign import element
 from formulab.fields.matrix import (
     Field,
     Matrix,
@@ -36,7 +37,6 @@ __all__ = [
     "from_entries",
     "from_entry",
     "from_rational",
-    "is_flat",
     "item",
     "listed",
     "numbers_grow",
@@ -46,6 +46,7 @@ __all__ = [
     "support",
     "take",
     "times",
+    "to_matrix",
     "to_vector",
     "unit",
     "wrap",
@@ -89,9 +90,17 @@ def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[in
     return wrap(field, foreign.scattered(field, shape, entries))
 
 
-def to_vector(field: Field, values: Any, length: int | None, name: str) -> Matrix:
+def to_matrix(field: Field, values: Any, floats: Floats = None) -> tuple[Matrix, bool]:
+    """Convert any matrix, and tell whether it was flat and so is a row as well as a column."""
+    if isinstance(values, Matrix) and values.field is field:
+        return values, False
+    elements, flat = foreign.read(field, values, floats)
+    return wrap(field, elements if elements.size or not flat else elements.reshape(0, 1)), flat
+
+
+def to_vector(field: Field, values: Any, length: int | None, name: str, floats: Floats = None) -> Matrix:
     """Convert a flat list, a row or a column to a column."""
-    matrix = field.matrix(values)
+    matrix = field.matrix(values, floats=floats)
     if matrix.shape == (0, 0):
         matrix = field.zeros(0, 1)
     column = matrix if matrix.shape[1] == 1 else matrix.T

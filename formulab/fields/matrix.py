@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from formulab import typeset
-from formulab.arguments import at_least, integer
-from formulab.capacity import check_bits, check_shape
+from formulab.arguments import at_least, integer, no_member
+from formulab.capacity import check_bits
 from formulab.errors import FieldError, KindError, NotExecutableError, ShapeError
-from formulab.fields import display, foreign, scalars
-from formulab.fields.domain import Domain, Stored, Symbolic, data_of, draw, elements_of, size_of, storage_of
-from formulab.fields.indexing import is_single, to_index
+from formulab.fields import display, exports, foreign, scalars
+from formulab.fields.containers import is_container
+from formulab.fields.domain import (
+    Domain,
+    Stored,
+    Symbolic,
+    check_room,
+    data_of,
+    draw,
+    elements_of,
+    size_of,
+    storage_of,
+)
+from formulab.fields.element import Element
+from formulab.fields.floats import Floats, checked
+from formulab.fields.foreign import Scalar, Values
+from formulab.fields.indexing import Selection, is_single, to_index
 from formulab.fields.meter import note
 from formulab.fields.storage.base import Array, Data, Index
 
 
-def _checked_shape(rows: Any, columns: Any) -> tuple[int, int]:
+def _checked_shape(field: Field, rows: Any, columns: Any) -> tuple[int, int]:
     shape = integer(rows, "the number of rows"), integer(columns, "the number of columns")
     if min(shape) < 0:
         raise ShapeError(f"a matrix cannot be {shape[0]}×{shape[1]}")
-    check_shape(*shape)
+    check_room(field, *shape)
     return shape
 
 
@@ -40,13 +55,26 @@ class Field(Domain):
     def __init__(self) -> None:
         raise KindError("a field is formulab.QQ, or comes from formulab.GF(order)")
 
-    def matrix(self, values: Any) -> Matrix:
+    def __call__(self, value: Scalar) -> Any:
+        """Return an element, written as an entry would be, with the field's own `+ - * / **` and `==`.
+
+        Examples:
+            >>> F = fl.GF(7)
+            >>> F(3) / 5 + 6, F(3) ** -1
+            (1, 5)
+        """
+        number = foreign.element(self, value)
+        return number if self.order is None else Element(number, self)
+
+    def matrix(self, values: Values, *, floats: Floats = None) -> Matrix:
         """Build an exact matrix.
 
         Args:
             values: A list of rows, a flat list for a column, one scalar for a 1×1 matrix, or a
-                matrix from NumPy, SciPy, SymPy, galois or FLINT. Entries are integers, fractions,
-                or text such as `"0.1"` and `"2/3"`. A float must be a whole number.
+                matrix from NumPy, pandas, SciPy, SymPy, galois or FLINT. Entries are integers,
+                fractions, or text such as `"0.1"` and `"2/3"`.
+            floats: How to read a float such as 0.1, whose shortest decimal is not its exact value:
+                `"decimal"` for that decimal, or `"binary"` for that value. By default it is refused.
 
         Raises:
             FieldError: If an entry has no exact value here, or belongs to another field.
@@ -56,19 +84,20 @@ class Field(Domain):
             >>> fl.GF(7).matrix([[1, "2/3"], [-1, 9]]).tolist()
             [[1, 3], [6, 2]]
         """
+        checked(floats)
         if isinstance(values, Matrix) and values.field is self:
             return values
-        return wrap(self, foreign.elements(self, values))
+        return wrap(self, foreign.read(self, values, floats)[0])
 
     def zeros(self, rows: int, columns: int) -> Matrix:
         """Return the zero matrix of this shape."""
-        return from_data(self, storage_of(self).zeros(*_checked_shape(rows, columns)))
+        return from_data(self, storage_of(self).zeros(*_checked_shape(self, rows, columns)))
 
     def identity(self, size: int) -> Matrix:
         """Return the identity matrix of this size."""
-        return wrap(self, np.eye(*_checked_shape(size, size), dtype=np.int8))
+        return wrap(self, np.eye(*_checked_shape(self, size, size), dtype=np.int8))
 
-    def diag(self, values: Iterable[Any] | Matrix) -> Matrix:
+    def diag(self, values: Values) -> Matrix:
         """Return the diagonal matrix with these entries."""
         return wrap(self, foreign.diagonal(self, values))
 
@@ -78,14 +107,14 @@ class Field(Domain):
         The same `seed` gives the same matrix; without one, each call differs.
         """
         generator = np.random.default_rng(None if seed is None else at_least(0, seed, "seed"))
-        return wrap(self, draw(self, generator, _checked_shape(rows, columns)))
+        return wrap(self, draw(self, generator, _checked_shape(self, rows, columns)))
 
 
 class Matrix(Stored, typeset.Typeset):
     """An immutable matrix over a field. Build one with `Field.matrix`.
 
-    Matrices take `+`, `-`, `@`, `**` and `==`, and `*` and `/` by a rational number. `M[i, j]` is
-    a scalar; slices and lists of indices give a matrix.
+    Matrices take `+`, `-`, `@`, `**` and `==`, and `*` and `/` by a scalar or a 1×1 matrix.
+    `M[i, j]` is a scalar; slices and lists of indices give a matrix.
 
     Attributes:
         field: The field of the entries.
@@ -101,12 +130,31 @@ class Matrix(Stored, typeset.Typeset):
     """
 
     __slots__ = ()
-    __array_ufunc__ = None  # Keeps NumPy from treating a matrix as an array of objects.
+    # NumPy, SymPy and pandas would compute on the entries as plain numbers, and drop the field. Each
+    # of these makes one of them hand an operator over to us instead.
+    __array_ufunc__, _op_priority, __pandas_priority__ = None, 100.0, 5000
 
     field: Field
 
-    def __init__(self) -> None:
-        raise KindError("build a matrix from its field: QQ.matrix(...) or GF(p).matrix(...)")
+    def __init__(self, *values: object, **options: object) -> None:
+        raise KindError("build a matrix from its field: formulab.QQ.matrix(rows) or GF(p).matrix(rows)")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_member("Matrix", name)
+
+    def _operand(self, other: object, symbol: str) -> Matrix:
+        """Return the other side of an operator. Beside a 1×1 matrix, that may be a scalar."""
+        if isinstance(other, Matrix):
+            return other
+        if is_container(other):
+            raise exports.mixed(symbol, type(other).__name__)
+        if symbol == "@":
+            raise KindError("@ multiplies matrices; use * to multiply by a number")
+        if self.shape != (1, 1):
+            raise KindError(f"{symbol} takes two matrices; for a number k write k * M.field.identity(n)")
+        return single(self.field, foreign.summand(self.field, other))
 
     def _check_field(self, other: Matrix) -> None:
         if other.field is not self.field:
@@ -118,17 +166,27 @@ class Matrix(Stored, typeset.Typeset):
             raise ShapeError(f"cannot {verb} a {size_of(self)} and a {size_of(other)} matrix")
         note("add", self.shape)
 
-    def __add__(self, other: Matrix) -> Matrix:
+    def __add__(self, other: Matrix | Scalar) -> Matrix:
         if not isinstance(other, Matrix):
-            return NotImplemented
+            if isinstance(other, Symbolic):
+                return NotImplemented
+            other = self._operand(other, "+")
         self._check_summand(other, "add")
         return from_data(self.field, storage_of(self.field).add(self._data, other._data))
 
-    def __sub__(self, other: Matrix) -> Matrix:
+    def __sub__(self, other: Matrix | Scalar) -> Matrix:
         if not isinstance(other, Matrix):
-            return NotImplemented
+            if isinstance(other, Symbolic):
+                return NotImplemented
+            other = self._operand(other, "-")
         self._check_summand(other, "subtract")
         return from_data(self.field, storage_of(self.field).subtract(self._data, other._data))
+
+    def __radd__(self, other: Scalar) -> Matrix:
+        return self if type(other) is int and not other else self + other  # `sum` starts from 0.
+
+    def __rsub__(self, other: Scalar) -> Matrix:
+        return self._operand(other, "-") - self
 
     def __neg__(self) -> Matrix:
         note("scale", self.shape)
@@ -137,21 +195,35 @@ class Matrix(Stored, typeset.Typeset):
     def __pos__(self) -> Matrix:
         return self
 
-    def __mul__(self, factor: Any) -> Matrix:
-        if isinstance(factor, Matrix):
-            raise KindError("* multiplies by a number; use @ for the matrix product")
+    def _factor(self, number: object, symbol: str) -> Matrix:
+        """Return a scalar or a 1×1 matrix as a 1×1 matrix."""
+        if isinstance(number, Matrix) and number.shape != (1, 1):
+            advice = "use @ for the matrix product" if symbol == "*" else "use @ and .inv() for matrices"
+            raise KindError(f"{symbol} takes a number or a 1×1 matrix; {advice}")
+        if is_container(number) and not isinstance(number, Matrix):
+            raise exports.mixed(symbol, type(number).__name__)
+        return single(self.field, foreign.factor(self.field, number))
+
+    def __mul__(self, factor: Matrix | Scalar) -> Matrix:
         if isinstance(factor, Symbolic):
             return NotImplemented
-        return times(self, single(self.field, foreign.factor(self.field, factor)))
+        if self.shape == (1, 1) and isinstance(factor, Matrix):
+            return times(factor, factor._factor(self, "*"))
+        return times(self, self._factor(factor, "*"))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: Any) -> Matrix:
-        if (number := self.field.identity(1) * divisor).is_zero():
+    def __truediv__(self, divisor: Matrix | Scalar) -> Matrix:
+        if isinstance(divisor, Symbolic):
+            return NotImplemented
+        if (number := self._factor(divisor, "/")).is_zero():
             raise NotExecutableError(f"cannot divide by {scalars.brief(divisor)} in {self.field}")
         return times(self, number.inv())
 
-    def scale(self, element: Any) -> Matrix:
+    def __rtruediv__(self, number: Scalar) -> Matrix:
+        return self._factor(number, "/") / self
+
+    def scale(self, element: Scalar) -> Matrix:
         """Multiply by an element, written as an entry would be.
 
         This differs from `*` only over GF(p^k), where `3 * M` is `M + M + M`, while `M.scale(3)`
@@ -161,17 +233,21 @@ class Matrix(Stored, typeset.Typeset):
 
     def __matmul__(self, other: Matrix) -> Matrix:
         if not isinstance(other, Matrix):
-            return NotImplemented
+            if isinstance(other, Symbolic):
+                return NotImplemented
+            other = self._operand(other, "@")
         self._check_field(other)
         (rows, inner), columns = self.shape, other.shape[1]
         if inner != other.shape[0]:
             raise ShapeError(f"cannot multiply a {size_of(self)} by a {size_of(other)} matrix")
         if not (rows and inner and columns):
             return self.field.zeros(rows, columns)
-        if inner < rows:
-            check_shape(rows, columns)
+        check_room(self.field, rows, columns)
         note("product", (rows, inner, columns))
         return from_data(self.field, storage_of(self.field).matmul(self._data, other._data))
+
+    def __rmatmul__(self, other: Matrix) -> Matrix:
+        return self._operand(other, "@") @ self
 
     def __pow__(self, exponent: int) -> Matrix:
         check_square(self, "a power")
@@ -203,7 +279,7 @@ class Matrix(Stored, typeset.Typeset):
         note("eliminate", self.shape)
         return self._solved(storage_of(self.field).inverse(self._data))
 
-    def solve(self, right: Any) -> Matrix:
+    def solve(self, right: Values) -> Matrix:
         """Return the X with `self @ X == right`, or raise `NotExecutableError` if singular."""
         check_square(self, "solve")
         right = self.field.matrix(right)
@@ -231,7 +307,7 @@ class Matrix(Stored, typeset.Typeset):
         """Tell whether every entry is zero."""
         return not support(self).any()
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: tuple[Selection, Selection]) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:
             raise KindError("index a matrix by row and column, as in M[i, j] or M[i, :]")
         rows, columns = key
@@ -253,6 +329,9 @@ class Matrix(Stored, typeset.Typeset):
         corner = take(self, range(min(self.shape[0], 4)), range(min(self.shape[1], 4)))
         return hash((self.field, self.shape, *elements_of(corner).ravel().tolist()))
 
+    def __deepcopy__(self, memo: object) -> Matrix:
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         return wrap, (self.field, elements_of(self))
 
@@ -261,32 +340,33 @@ class Matrix(Stored, typeset.Typeset):
         rows: list[list[Any]] = elements_of(self).tolist()
         return rows
 
-    def to_numpy(self) -> Array:
-        """Return a new array: `int64` for a field of up to 2⁶³ elements, else exact objects."""
-        order = self.field.order
-        return elements_of(self).astype(np.int64 if order and order <= 2**63 else object, copy=False)
+    def to_numpy(self, dtype: DTypeLike | None = None) -> Array:
+        """Return a new array: `int64` for a field of up to 2⁶³ elements, else exact objects.
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return self.to_numpy() if dtype is None else self.to_numpy().astype(dtype)
+        Args:
+            dtype: Another type. `float` rounds each entry to the nearest float.
+
+        Raises:
+            FieldError: If an entry is too large for `dtype`, or a fraction would be cut off.
+        """
+        return exports.to_numpy(self, dtype)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        exports.refuse_foreign_arithmetic(modular=self.field.order is not None)
+        return self.to_numpy(dtype)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: object, arguments: Any, options: dict[str, Any]
+    ) -> Any:
+        return exports.numpy_function(self, function, arguments, options)
 
     def to_sympy(self) -> Any:
         """Return a SymPy matrix: of rationals, or of the elements' numbers in a finite field."""
-        import sympy
-
-        entries = elements_of(self).ravel().tolist()
-        values = [sympy.Rational(int(x.numerator), int(x.denominator)) for x in entries]
-        return sympy.Matrix(*self.shape, values)
+        return exports.to_sympy(self)
 
     def to_galois(self) -> Any:
         """Return a galois array over the same finite field."""
-        field = self.field
-        if field.order is None:
-            raise FieldError("galois has finite fields only, and this matrix is over QQ")
-        import galois
-
-        modulus = field.modulus and list(field.modulus)
-        kind = galois.GF(field.order, irreducible_poly=modulus)
-        return kind(elements_of(self).astype(kind.dtypes[-1]))
+        return exports.to_galois(self)
 
     def __repr__(self) -> str:
         return display.text(self)
@@ -315,10 +395,7 @@ def single(field: Field, element: Any) -> Matrix:
 def item(matrix: Matrix) -> Any:
     """Return the entry of a 1×1 matrix, as users get a scalar."""
     value = elements_of(matrix).item()
-    if matrix.field.degree > 1:
-        value = scalars.Element(value)
-        value.field = matrix.field
-    return value
+    return Element(value, matrix.field) if matrix.field.degree > 1 else value
 
 
 def support(matrix: Matrix) -> Array:
@@ -331,6 +408,8 @@ def take(matrix: Matrix, rows: Index, columns: Index) -> Matrix:
     shape = len(rows), len(columns)
     if shape == matrix.shape and type(rows) is range and type(columns) is range:
         return matrix
+    if type(rows) is not range or type(columns) is not range:  # Positions may repeat.
+        check_room(matrix.field, *shape)
     note("copy", shape)
     return from_data(matrix.field, storage_of(matrix.field).take(data_of(matrix), rows, columns))
 

@@ -75,6 +75,11 @@ class Meter:
         """
         return sum(self.costs(model).values(), 0.0)
 
+    def __copy__(self) -> Meter:
+        twin = Meter()
+        twin.operations.update(self.operations)
+        return twin
+
     def __repr__(self) -> str:
         count = sum(self.operations.values())
         return f"<Meter: {count} bulk operations, classical cost {self.cost():.4g}>"

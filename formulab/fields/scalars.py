@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import re
 from decimal import Decimal
 from typing import Any
 
-import gmpy2
 import numpy as np
 from gmpy2 import mpq, mpz
 
 from formulab import capacity
 from formulab.errors import FieldError
+from formulab.fields import floats as floating
 from formulab.fields.domain import InField
+from formulab.fields.floats import Floats
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
 
 
-class Element(int, InField):
-    """The number of an element of GF(p^k), with its field, so that `*` can tell it from a count."""
-
-
 def brief(value: Any) -> str:
     """Show a value in an error message, whatever its length."""
-    if isinstance(value, numbers.Rational):
+    if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
         text = str(mpq(int(value.numerator), int(value.denominator)))
     elif isinstance(value, list | tuple):  # `repr` refuses any long integer inside.
         text = f"[{', '.join(map(brief, value[:30]))}]"
@@ -53,40 +49,25 @@ def parse(text: str) -> Any:
     return None
 
 
-def _from_float(value: Any, precision: int) -> Any:
-    """Accept a float only if it is an integer too small to have been rounded to one."""
-    if value != value or abs(value) == math.inf:
-        raise FieldError(f"{value} is not a finite number")
-    if abs(value) <= 2**precision and not value - int(value):
-        return mpq(int(value))
-    raise FieldError(
-        f'the float {value} is not exact: write "{value}" for that decimal, '
-        f"or fractions.Fraction({value}) for the float's own binary value"
-    )
-
-
-def rational(value: Any) -> Any:
+def rational(value: Any, floats: Floats = None) -> Any:
     """Return `value` as an `mpq`.
 
     Raises:
         FieldError: If it is not an exact rational number.
     """
-    if isinstance(value, Element) and value >= value.field.characteristic:
-        raise FieldError(f"{brief(value)} is an element of {value.field}, not a rational number")
+    if isinstance(value, InField):
+        raise FieldError(f"{brief(value)} belongs to {value.field}, and is not a rational number")
     if isinstance(value, int | mpq | mpz):
         return mpq(value)
     if isinstance(value, str | Decimal):
         if (number := parse(str(value))) is None:
             raise FieldError(f"{brief(value)} is not an integer, a decimal or a fraction")
         return number
-    if isinstance(value, float | np.floating):
-        return _from_float(value, np.finfo(type(value)).nmant + 1)
-    if isinstance(value, gmpy2.mpfr):
-        return _from_float(value, value.precision)
+    if floating.is_float(value):
+        return floating.rational(value, floats)
     if isinstance(value, np.bool_):
         return mpq(int(value))
-    if isinstance(value, numbers.Rational) or type(value).__name__ in ("fmpz", "fmpq"):
+    known = isinstance(value, numbers.Rational) or type(value).__name__ in ("fmpz", "fmpq", "PythonMPQ")
+    if known and not isinstance(value, np.timedelta64):
         return mpq(int(value.numerator), int(value.denominator))
-    if getattr(value, "is_Float", False):
-        return _from_float(value, value._prec)
     raise FieldError(f"{brief(value)}, a {type(value).__name__}, is not an exact rational number")

@@ -8,10 +8,11 @@ import numpy as np
 
 from formulab.errors import NotExecutableError
 from formulab.fields import bulk, inner
+from formulab.fields.domain import Symbolic
 from formulab.fields.matrix import Field, Matrix
 
 
-class Diagonal:
+class Diagonal(Symbolic):
     """A diagonal matrix. `weights` is its diagonal as a column, or 1×1 if that is constant."""
 
     __slots__ = ("field", "shape", "weights")

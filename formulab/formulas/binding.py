@@ -10,6 +10,7 @@ from typing import Any
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
 from formulab.fields import QQ, Field, Matrix, bulk, embedding, inner
 from formulab.fields.field import carried_field
+from formulab.fields.floats import Floats, checked
 from formulab.fields.structured import Diagonal, Value
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import Size, coefficients, constant, named_sizes, show_shape, show_sizes
@@ -130,8 +131,8 @@ def common_field(formulas: Iterable[Formula], field: Field | None, values: Mappi
     return found.get(first)
 
 
-def _value(symbol: Symbol, given: Any, field: Field) -> Value:
-    matrix, flat = field.matrix(given), inner.is_flat(given)
+def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
+    matrix, flat = inner.to_matrix(field, given, floats)
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
             column = inner.to_vector(field, matrix, None, "a diagonal that is not square")
@@ -143,7 +144,7 @@ def _value(symbol: Symbol, given: Any, field: Field) -> Value:
     if flat and 1 in symbol.shape:
         column = inner.to_vector(field, matrix, None, "a vector")
         return column if symbol.shape[1] == 1 else column.T
-    return matrix
+    return field.zeros(0, 0) if flat and not matrix.shape[0] else matrix
 
 
 def bind(
@@ -151,8 +152,10 @@ def bind(
     inputs: Mapping[Any, Any] | None,
     field: Field | None,
     sizes: Mapping[Any, int] | None = None,
+    floats: Floats = None,
 ) -> Binding:
     """Check and convert the inputs of some formulas. Inputs that they do not use are ignored."""
+    checked(floats)
     symbols, named = nodes.symbols_of(formulas), _by_name({} if inputs is None else inputs)
     if missing := [name for name in symbols if name not in named]:
         raise UsageError(f"no value for {', '.join(missing)}; the inputs given are {list(named)}")
@@ -173,7 +176,7 @@ def bind(
     for name in sorted(symbols, key=widthless.__contains__):
         symbol, known = symbols[name], show_sizes(size.known())
         try:
-            value = _value(symbol, named[name], field)
+            value = _value(symbol, named[name], field, floats)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {name}: {error}") from None
         if name in widthless and value.shape == (0, 0) and not symbol.diagonal:

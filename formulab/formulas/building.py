@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Matrix, scalars
+from formulab.fields import Matrix, foreign
 from formulab.formulas.dimensions import Size, as_size, show_shape
 from formulab.formulas.nodes import Block, Formula, Identity, Symbol, Zero, as_formula
 
@@ -100,7 +100,7 @@ def _cells(rows: Any) -> dict[tuple[int, int], Any]:
         lengths = [len(row) for row in rows]
         raise ShapeError(f"block rows must have one length, at least 1, not lengths {lengths}")
     return {
-        (i, j): as_formula(cell) if isinstance(cell, Formula | Matrix) else scalars.rational(cell)
+        (i, j): as_formula(cell) if isinstance(cell, Formula | Matrix) else foreign.rational(cell)
         for i, row in enumerate(rows)
         for j, cell in enumerate(row)
     }

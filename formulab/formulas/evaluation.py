@@ -9,6 +9,7 @@ from typing import Any
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, embedding, inner
+from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding, bind
@@ -94,6 +95,7 @@ def evaluate(
     field: Field | None = None,
     *,
     sizes: Mapping[Any, int] | None = None,
+    floats: Floats = None,
 ) -> Matrix:
     """Compute a formula from scratch.
 
@@ -103,6 +105,7 @@ def evaluate(
             `Field.matrix` takes, or a flat list for a vector or a diagonal input.
         field: By default, the field that the inputs and constants carry, or else `QQ`.
         sizes: Numbers for the dimensions that no input settles, such as `{"n": 3}`.
+        floats: How to read floats in the inputs, as for `Field.matrix`.
 
     Raises:
         NotExecutableError: If the formula inverts a singular matrix. It names that subformula.
@@ -115,4 +118,4 @@ def evaluate(
         [-1/5]
     """
     formula = accept(formula, field)
-    return dense(values_of([formula], bind([formula], inputs, field, sizes))[0])
+    return dense(values_of([formula], bind([formula], inputs, field, sizes, floats))[0])

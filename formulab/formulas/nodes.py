@@ -8,14 +8,18 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from formulab import typeset
-from formulab.arguments import integer
+from formulab.arguments import integer, no_member
 from formulab.errors import KindError, NotExecutableError, ShapeError
-from formulab.fields import Field, Matrix, inner, scalars
+from formulab.fields import Field, Matrix, exports, foreign, inner, scalars
+from formulab.fields.containers import is_container
 from formulab.fields.domain import Symbolic
+from formulab.fields.storage.base import Array
 from formulab.formulas.dimensions import Size, coefficients, show_shape
 
 _Item = TypeVar("_Item")
@@ -34,13 +38,18 @@ class Formula(Symbolic, typeset.Typeset):
     """
 
     __slots__ = ("__weakref__", "_label", "_operands", "shape")
-    __array_ufunc__ = None
+    __array_ufunc__, _op_priority, __pandas_priority__ = None, 101.0, 5001  # As on `Matrix`.
 
     shape: tuple[Size, Size]
     _operands: tuple[Formula, ...]
     _label: Any
 
-    def __init__(self) -> None:
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_member("Formula", name)
+
+    def __init__(self, *values: object, **options: object) -> None:
         raise KindError("build a formula from formulab.symbol, eye, zeros or block")
 
     @classmethod
@@ -93,7 +102,9 @@ class Formula(Symbolic, typeset.Typeset):
     def __mul__(self, factor: Any) -> Formula:
         if isinstance(factor, Formula | Matrix):
             raise KindError("* multiplies by a number; use @ for the matrix product")
-        number = scalars.rational(factor)
+        if is_container(factor):
+            as_formula(factor)
+        number = foreign.rational(factor)
         return self if number == 1 else Scaled._make(self.shape, (self,), number)
 
     __rmul__ = __mul__
@@ -101,7 +112,9 @@ class Formula(Symbolic, typeset.Typeset):
     def __truediv__(self, divisor: Any) -> Formula:
         if isinstance(divisor, Formula | Matrix):
             raise KindError("/ divides by a number; use @ and .inv() for matrices")
-        if not (number := scalars.rational(divisor)):
+        if is_container(divisor):
+            as_formula(divisor)
+        if not (number := foreign.rational(divisor)):
             raise NotExecutableError("cannot divide a formula by 0")
         return self * (1 / number)
 
@@ -143,6 +156,11 @@ class Formula(Symbolic, typeset.Typeset):
         from formulab.formulas.sympy_bridge.writing import to_sympy
 
         return to_sympy(self)
+
+    def __array__(self, dtype: object = None, copy: bool | None = None) -> Array:
+        """To NumPy a formula is one object, as anything is that it does not know."""
+        exports.refuse_foreign_arithmetic(modular=True)
+        return np.fromiter([self], object, 1).reshape(())
 
     def __repr__(self) -> str:
         from formulab.formulas.printing import text

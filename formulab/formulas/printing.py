@@ -22,6 +22,11 @@ class _Piece(NamedTuple):
     width: int
 
 
+def _factor(number: str) -> str:
+    """Bracket a shortened fraction, so that its decimal value does not run into the formula."""
+    return f"({number})" if " ≈ " in number or r"\approx" in number else number
+
+
 class _Text:
     """Python's spelling. Widths count characters."""
 
@@ -59,7 +64,7 @@ class _Text:
                 left, right = self.wrap(below[0], _PRODUCT), self.wrap(below[1], _POWER)
                 return self.join(_PRODUCT, left, " @ ", right)
             case nodes.Scaled():
-                factor = "-" if node._label == -1 else f"{typeset.number(node._label)} * "
+                factor = "-" if node._label == -1 else f"{_factor(typeset.number(node._label))} * "
                 return self.join(_PRODUCT, factor, self.wrap(below[0], _POWER))
             case nodes.Power():
                 exponent = typeset.number(node._label)
@@ -118,7 +123,7 @@ class _Latex(_Text):
                 space = r" \, " if r"\text" in below[0].source + right.source else " "
                 return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), space, right)
             case nodes.Scaled():
-                factor = "-" if node._label == -1 else typeset.latex_number(node._label, self.elide)
+                factor = "-" if node._label == -1 else _factor(typeset.latex_number(node._label, self.elide))
                 plain = not below[0].source.startswith((r"\frac", *"-0123456789"))
                 operand = self.wrap(below[0], _PRODUCT) if plain else self.brackets(below[0])
                 return self.join(_PRODUCT, factor, operand)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence, Set
+import re
+from collections.abc import Mapping, Sequence, Set
+from numbers import Rational
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Matrix, inner, scalars
+from formulab.fields import QQ, Matrix, foreign, inner, scalars
+from formulab.fields.domain import signature_of
+from formulab.fields.floats import Floats
+from formulab.fields.foreign import Values
 
 Range: TypeAlias = tuple[Any, Any]
 """A lower and an upper bound, each an `mpq` or `None` for no bound."""
@@ -22,42 +26,44 @@ def _named(name: str, convert: Any, *arguments: Any) -> Any:
         raise type(error)(f"{name}: {error}") from None
 
 
-def entries(values: Any, length: int | None, name: str) -> list[Any]:
+def entries(values: Any, length: int | None, name: str, floats: Floats = None) -> list[Any]:
     """Convert a vector to a list of `mpq`."""
-    column = _named(name, inner.to_vector, QQ, values, length, "it")
+    column = _named(name, inner.to_vector, QQ, values, length, "it", floats)
     return [value for (value,) in column.tolist()]
 
 
-def _rows(matrix: Any, sides: Any, width: int, kind: str) -> tuple[list[dict[int, Any]], list[Any]]:
+def _rows(
+    matrix: Any, sides: Any, width: int, kind: str, floats: Floats
+) -> tuple[list[dict[int, Any]], list[Any]]:
     if (matrix is None) != (sides is None):
         raise UsageError(f"A_{kind} and b_{kind} must be given together")
     if matrix is None:
         return [], []
-    dense = _named(f"A_{kind}", QQ.matrix, matrix)
+    dense = _named(f"A_{kind}", lambda: QQ.matrix(matrix, floats=floats))
     if dense.shape[0] and dense.shape[1] != width:
         raise ShapeError(f"A_{kind} must have {width} columns, one for each cost, not {dense.shape[1]}")
     rows = [{j: value for j, value in enumerate(row) if value} for row in dense.tolist()]
-    return rows, entries(sides, len(rows), f"b_{kind}")
+    return rows, entries(sides, len(rows), f"b_{kind}", floats)
 
 
-def _bound(value: Any, infinite: float) -> Any:
-    if value is None or (isinstance(value, float | np.floating) and value == infinite):
-        return None
-    return _named("bounds", scalars.rational, value)
+def _bound(value: Any, sign: int, floats: Floats) -> Any:
+    """Read one end of a range. As in `linprog`, `None` and NaN are no bound, like an infinity."""
+    word = "" if isinstance(value, Rational) else str(value).strip().lower()
+    infinite = re.fullmatch(("[+]?" if sign > 0 else "-") + "(inf|infinity|oo)", word)
+    return None if infinite or word in ("none", "nan", "<na>") else foreign.rational(value, floats)
 
 
-def _bounds(bounds: Any, count: int) -> list[Range]:
-    def is_list(value: Any) -> bool:
-        return isinstance(value, Iterable) and not isinstance(value, str)
-
+def _bounds(bounds: Any, count: int, floats: Floats) -> list[Range]:
     if isinstance(bounds, Mapping | Set):
         raise KindError(f"bounds must be a pair or a list of pairs, not a {type(bounds).__name__}")
-    pairs = list(bounds) if is_list(bounds) else [] if bounds is None else [bounds]
-    pairs = [pairs or (0, None)] if not any(map(is_list, pairs)) else pairs
-    pairs = [tuple(pair) if is_list(pair) else () for pair in pairs]
-    if len(pairs) not in (1, count) or any(len(pair) != 2 for pair in pairs):
-        raise ShapeError(f"bounds must be one pair (lower, upper), or one pair for each of {count} variables")
-    checked = [(_bound(low, -math.inf), _bound(high, math.inf)) for low, high in pairs]
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's `Bounds`.
+        bounds = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
+    pairs = foreign.arrayed(signature_of(QQ), (0, None) if bounds is None else bounds)
+    if not pairs.size:
+        return _bounds(None, count, floats)
+    if pairs.shape != (count, 2) and pairs.size != 2:
+        raise ShapeError(f"they must be one pair (lower, upper), or one pair for each of {count} variables")
+    checked = [(_bound(low, -1, floats), _bound(high, 1, floats)) for low, high in pairs.reshape(-1, 2)]
     return checked * count if len(checked) == 1 else checked
 
 
@@ -75,6 +81,7 @@ class LinearProgram:
         bounds: One pair (lower, upper) for all variables, or a pair for each. `None` or an infinity
             is no bound. The default is `(0, None)`.
         maximize: Maximise instead.
+        floats: How to read floats, here and in points, as for `Field.matrix`.
 
     Attributes:
         c: The costs, as a tuple.
@@ -89,22 +96,24 @@ class LinearProgram:
 
     def __init__(
         self,
-        c: Any,
-        A_ub: Any = None,
-        b_ub: Any = None,
-        A_eq: Any = None,
-        b_eq: Any = None,
-        bounds: Any = None,
+        c: Values,
+        A_ub: Values | None = None,
+        b_ub: Values | None = None,
+        A_eq: Values | None = None,
+        b_eq: Values | None = None,
+        bounds: Values | None = None,
         *,
         maximize: bool = False,
+        floats: Floats = None,
     ) -> None:
-        self.c = tuple(entries(c, None, "c"))
-        below, upper = _rows(A_ub, b_ub, len(self.c), "ub")
-        equal, levels = _rows(A_eq, b_eq, len(self.c), "eq")
+        self.c = tuple(entries(c, None, "c", floats))
+        below, upper = _rows(A_ub, b_ub, len(self.c), "ub", floats)
+        equal, levels = _rows(A_eq, b_eq, len(self.c), "eq", floats)
         self.rows = (*below, *equal)
         self.row_bounds: Sequence[Range] = (*((None, b) for b in upper), *((b, b) for b in levels))
-        self.bounds: Sequence[Range] = tuple(_bounds(bounds, len(self.c)))
+        self.bounds: Sequence[Range] = tuple(_named("bounds", _bounds, bounds, len(self.c), floats))
         self.offset, self.maximize, self.name = scalars.rational(0), bool(maximize), ""
+        self._floats = floats
         self.row_names = tuple(f"row{i}" for i in range(len(self.rows)))
         self.column_names = tuple(f"x{j}" for j in range(len(self.c)))
 
@@ -130,13 +139,13 @@ class LinearProgram:
                 return name
         return None
 
-    def is_feasible(self, x: Any) -> bool:
+    def is_feasible(self, x: Values) -> bool:
         """Tell whether a point meets every row and bound exactly."""
-        return self._violation(entries(x, len(self.c), "x")) is None
+        return self._violation(entries(x, len(self.c), "x", self._floats)) is None
 
-    def objective(self, x: Any) -> Any:
+    def objective(self, x: Values) -> Any:
         """Return the objective's value at a point."""
-        point = entries(x, len(self.c), "x")
+        point = entries(x, len(self.c), "x", self._floats)
         return self.offset + sum(cost * value for cost, value in zip(self.c, point, strict=True))
 
     def __repr__(self) -> str:

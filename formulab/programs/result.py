@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import gmpy2
-
 from formulab import typeset
 from formulab.errors import FormulabError
 from formulab.fields import Matrix
@@ -82,7 +80,7 @@ class Result(typeset.Typeset):
             bound = _lower_bound(program, [0] * n, entries(self.farkas, m, "farkas"))
             crossed = any(None not in pair and pair[0] > pair[1] for pair in ranges)
             return crossed or (bound is not None and bound > 0)
-        if not program.is_feasible(self.x):
+        if self.x is None or not program.is_feasible(self.x):
             return False
         costs = [sign * cost for cost in program.c]
         if self.status == "optimal":
@@ -108,14 +106,15 @@ class Result(typeset.Typeset):
         shown = found[:_SHOWN] if elide else found
         return f"{title}:" if found else "", shown, len(found) - len(shown)
 
-    def _decimal(self) -> str:
-        return "" if self.objective.denominator == 1 else f"{gmpy2.mpfr(self.objective):.10g}"
+    def _needs_decimal(self, elide: bool) -> bool:
+        """A whole objective needs none, and a shortened one brings its own."""
+        return self.objective.denominator != 1 and not (elide and typeset.is_shortened(self.objective))
 
     def __repr__(self) -> str:
         head = self._headline()
         if self.objective is not None:
             head += f": objective {typeset.number(self.objective)}"
-            head += f" ≈ {self._decimal()}" * bool(self._decimal())
+            head += f" ≈ {typeset.decimal(self.objective, 10)}" * self._needs_decimal(True)
         title, shown, more = self._evidence(True)
         lines = [head, title, *(f"  {name} = {typeset.number(value)}" for name, value in shown)]
         return "\n".join(filter(None, lines + [f"  … and {more} more"] * bool(more)))
@@ -123,8 +122,7 @@ class Result(typeset.Typeset):
     def _latex(self, elide: bool) -> str:
         lines = [typeset.latex_text(self._headline())]
         if self.objective is not None:
-            digits, _, power = self._decimal().partition("e")
-            about = rf" \approx {digits}" * bool(digits) + (rf" \cdot 10^{{{int(power)}}}" if power else "")
+            about = rf" \approx {typeset.latex_decimal(self.objective, 10)}" * self._needs_decimal(elide)
             lines.append(rf"\text{{objective}} = {typeset.latex_number(self.objective, elide)}{about}")
         title, shown, more = self._evidence(elide)
         pairs = [f"{typeset.latex_name(name)} = {typeset.latex_number(x, elide)}" for name, x in shown]

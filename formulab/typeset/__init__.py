@@ -10,12 +10,15 @@ from formulab.typeset.grids import (
     text_grid,
 )
 from formulab.typeset.names import latex_name, latex_text
-from formulab.typeset.numbers import latex_number, number
+from formulab.typeset.numbers import decimal, is_shortened, latex_decimal, latex_number, number
 
 __all__ = [
     "Typeset",
+    "decimal",
+    "is_shortened",
     "latex",
     "latex_array",
+    "latex_decimal",
     "latex_lines",
     "latex_name",
     "latex_number",

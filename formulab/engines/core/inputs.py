@@ -11,6 +11,7 @@ from formulab.arguments import position
 from formulab.engines.core.factors import Change, Factor
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value
 
 
@@ -27,9 +28,9 @@ class Edit(NamedTuple):
 class Input:
     """A matrix whose entries can be written. Its methods prepare edits and write nothing."""
 
-    def __init__(self, name: str, value: Value) -> None:
+    def __init__(self, name: str, value: Value, floats: Floats = None) -> None:
         self.name, self.field, self.shape = name, value.field, value.shape
-        self.diagonal = isinstance(value, Diagonal)
+        self.diagonal, self.floats = isinstance(value, Diagonal), floats
         stored = value.column() if isinstance(value, Diagonal) else value
         self.cells = inner.elements_of(stored)
 
@@ -54,7 +55,7 @@ class Input:
         """Prepare to set a row (axis 0) or a column (axis 1)."""
         length = self.shape[1 - axis]
         what = f"a {('row', 'column')[axis]} of {self.name}"
-        new = inner.to_vector(self.field, values, length, what)
+        new = inner.to_vector(self.field, values, length, what, self.floats)
         if self.diagonal:
             if inner.support(new).sum() != bool(new[index, 0]):
                 raise self._off_diagonal()
@@ -73,8 +74,8 @@ class Input:
     def add_product(self, left: Any, right: Any) -> list[Edit]:
         """Prepare to add `left @ right`. A flat list is a column on the left, a row on the right."""
         field, (height, width) = self.field, self.shape
-        u = inner.to_vector(field, left, None, "U") if inner.is_flat(left) else field.matrix(left)
-        v = inner.to_vector(field, right, None, "V").T if inner.is_flat(right) else field.matrix(right)
+        (u, _), (v, flat) = (inner.to_matrix(field, side, self.floats) for side in (left, right))
+        v = v.T if flat else v
         if (u.shape[0], u.shape[1], v.shape[1]) != (height, v.shape[0], width):
             raise ShapeError(
                 f"to add U @ V to {self.name}, U must be {height}×k and V k×{width}, "

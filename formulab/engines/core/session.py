@@ -8,9 +8,10 @@ exception at any line, a `KeyboardInterrupt` included, needs no cleaning up.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 from formulab.arguments import position
 from formulab.engines.core import schedule
@@ -120,7 +121,7 @@ class Session:
         """Set one entry of an input."""
         self.settled()
         i, j = target.checked(0, i), target.checked(1, j)
-        edits = target.set_entry(i, j, inner.element(self.field, value))
+        edits = target.set_entry(i, j, inner.element(self.field, value, target.floats))
         self.update(("set_entry", target.name, i, j), edits)
 
     def set_line(self, target: Input, axis: int, index: Any, values: Any) -> None:
@@ -183,6 +184,10 @@ class Queries:
     """The queries that engines and maintained formulas both answer."""
 
     _session: Session
+
+    def __copy__(self) -> Self:
+        """A shallow copy would share the inputs, and so change with the original."""
+        return copy.deepcopy(self)
 
     @property
     def field(self) -> Field:

@@ -35,6 +35,8 @@ class Storage(ABC):
     An *element* is a scalar as users see it: an `mpq`, or an `int` in `[0, q)`.
     """
 
+    words = 1
+    """The machine words that an entry takes, at least."""
     numbers_grow = False
     """Whether entries get longer under arithmetic, which decides what is worth putting off."""
 

@@ -41,7 +41,7 @@ class BigPrime(ArrayStorage):
     dtype = object
 
     def __init__(self, p: int) -> None:
-        self.p = p
+        self.p, self.words = p, p.bit_length() // 64
         self._context = flint.fmpz_mod_ctx(p)
 
     def _flint(self, a: Data) -> Any:

@@ -18,6 +18,7 @@ class Extension(ArrayStorage):
     def __init__(self, prime: ArrayStorage, p: int, modulus: tuple[int, ...]) -> None:
         self.prime, self.p = prime, p
         self.degree = k = len(modulus) - 1
+        self.words = k * prime.words
         self.dtype, self.element_shape = prime.dtype, (k,)
         polynomial = flint.fmpz_mod_poly_ctx(p)(list(modulus))
         self._context = flint.fq_default_ctx(modulus=polynomial, fq_type="FQ")
