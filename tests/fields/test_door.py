@@ -261,8 +261,9 @@ def test_floats_come_out():
         [(0, "inf"), ("-inf", 2)],
         [[0, 1]],
         np.array([1, 3]),
-    ]
-    + [pd.DataFrame([[0, 5], [1, 7]]), []],
+        pd.DataFrame([[0, 5], [1, 7]]),
+        [],
+    ],
     ids=str,
 )
 def test_bounds_as_linprog_reads_them(bounds):

@@ -22,12 +22,17 @@ def around(limit):
 PRIMES = [p for limit in (2**23, math.isqrt(2**53), 2**30, 2**31, 2**32, 2**63, 2**64) for p in around(limit)]
 
 
+LOADED = {}
+
+
 @pytest.fixture(params=["numpy", "compiled"], autouse=True)
 def _loops(request, monkeypatch):
     compiled = request.param == "compiled"
     monkeypatch.setattr(jit, "NEGLIGIBLE_NS", -1 if compiled else math.inf)
     monkeypatch.setattr(jit, "PATIENCE_NS", -1)
-    monkeypatch.setattr(jit, "_loops", None)
+    monkeypatch.setattr(jit, "_loops", LOADED if compiled else {})
+    yield
+    assert None not in LOADED.values()
 
 
 def inner_lengths(p):

@@ -56,9 +56,9 @@ class Binary(ArrayStorage):
         (rows, inner), columns = a.shape, b.shape[1]
         if columns < rows:
             return self.matmul(b.T, a.T).T
-        if loops := jit.loops(_LOOKUP_NS * rows * inner * columns):
+        if compiled := jit.loop("binary_product", _LOOKUP_NS * rows * inner * columns):
             a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
-            return np.asarray(loops.binary_product(a, b, self.degree, self._modulus))
+            return np.asarray(compiled(a, b, self.degree, self._modulus))
         if inner == 1:
             return self.multiply(a, b)
         product, step = self.zeros(rows, columns), max(1, _BATCH // (rows * columns))

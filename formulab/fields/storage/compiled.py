@@ -1,4 +1,4 @@
-"""The inner loops that Numba compiles. `jit.loops` imports this module on first heavy use."""
+"""The inner loops that Numba compiles. `jit.loop` imports this module on first heavy use."""
 
 from __future__ import annotations
 
@@ -8,19 +8,34 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from formulab.fields.storage.base import Array
 
+SIGNATURES: dict[str, list[str]] = {}
+"""Each loop's types. With them it compiles at once, so a failure cannot come in mid-computation."""
 
-def _compile(function: Callable[..., Any]) -> Any:
+
+def _loop(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
+    def register(function: Callable[..., Any]) -> Any:
+        SIGNATURES[function.__name__] = list(signatures)
+        return register_jitable(error_model="numpy")(function)  # Other loops can call it too.
+
+    return register
+
+
+def build(name: str) -> Callable[..., Any] | None:
+    """Compile a loop, or return `None` if compiling is switched off."""
+    if numba.config.DISABLE_JIT:
+        return None
+    function, options = globals()[name], {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Numba found no directory that it may write its cache to.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return numba.njit(SIGNATURES[name], cache=True, **options)(function)
+    except Exception:  # The cache cannot be written, or is damaged, which pickle reports in many ways.
+        return numba.njit(SIGNATURES[name], **options)(function)
 
 
-@_compile
+@_loop("(f8[::1], f8, f8[::1], f8)")
 def combine_floats(out: Array, weight: float, other: Array, p: float) -> None:
     """Set out = (weight * out + other) mod p on flat arrays; see `FloatPrime`."""
     for i in range(out.size):
@@ -28,14 +43,14 @@ def combine_floats(out: Array, weight: float, other: Array, p: float) -> None:
         out[i] = x - np.floor(x / p) * p
 
 
-@_compile
+@_loop("(f8[::1], f8)")
 def reduce_floats(out: Array, p: float) -> None:
     """Reduce a flat array modulo p in place; see `FloatPrime`."""
     for i in range(out.size):
         out[i] -= np.floor(out[i] / p) * p
 
 
-@_compile
+@_loop(*(f"(f8[:, ::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
 def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: float) -> None:
     """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`.
 
@@ -70,14 +85,14 @@ def _high_word(context: Any, a: Any, b: Any) -> Any:
 high_word: Any = intrinsic(_high_word)
 
 
-@_compile
+@_loop("(u8, u8, u8, u8)")
 def _montgomery(high: Any, low: Any, p: Any, p_inverse: Any) -> Any:
     """Return (high * 2⁶⁴ + low) / 2⁶⁴ mod p, for high < p and p * p_inverse = 1 mod 2⁶⁴."""
     excess = high_word(low * p_inverse, p)
     return high - excess + (p if high < excess else np.uint64(0))
 
 
-@_compile
+@_loop("(u8[::1], u8[::1], u8, u8, u8)")
 def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
     """Multiply flat arrays entry by entry modulo p, given r_squared = 2¹²⁸ mod p."""
     out = np.empty_like(a)
@@ -87,7 +102,7 @@ def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -
     return out
 
 
-@_compile
+@_loop("(u8[:, ::1], f8[:, :, :, ::1], u8[::1], u8, u8)")
 def join_limbs(out: Array, products: Array, weights: Array, p: Any, p_inverse: Any) -> None:
     """Add to `out` the sum of products[s, i, t, j] * weights[s + t] / 2⁶⁴, modulo p.
 
@@ -113,7 +128,7 @@ def join_limbs(out: Array, products: Array, weights: Array, p: Any, p_inverse: A
             out[i, j] = out[i, j] - gap + (p if out[i, j] < gap else word(0))
 
 
-@_compile
+@_loop("(u8[:, ::1], u8[:, ::1], u8, u8, u8)")
 def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
     """Return a @ b modulo p without BLAS, keeping each sum's upper word below p."""
     word = np.uint64
@@ -135,7 +150,7 @@ def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any
     return out
 
 
-@_compile
+@_loop("(u2[:, ::1], u2[:, ::1], i8, i8)")
 def binary_product(a: Array, b: Array, degree: int, modulus: int) -> Array:
     """Return a @ b over GF(2^degree), four bits of each entry of `a` at a time."""
     width = b.shape[1]

@@ -51,8 +51,8 @@ class FloatPrime(ArrayStorage):
         """Reduce a new, contiguous array in place."""
         if x.size < _FEW:
             return np.remainder(x, self._modulus, out=x)
-        if loops := jit.loops(3 * x.size):
-            loops.reduce_floats(x.ravel("K"), float(self.p))
+        if compiled := jit.loop("reduce_floats", 3 * x.size):
+            compiled(x.ravel("K"), float(self.p))
         else:
             multiple = x / self._modulus
             np.floor(multiple, out=multiple)
@@ -62,8 +62,12 @@ class FloatPrime(ArrayStorage):
 
     def _combine(self, out: Array, weight: float, other: Array) -> Array:
         """Set the C-contiguous `out` to weight * out + other, reduced."""
-        if out.size >= _FEW and other.flags.c_contiguous and (loops := jit.loops(4 * out.size)):
-            loops.combine_floats(out.reshape(-1), weight, other.reshape(-1), float(self.p))
+        if (
+            out.size >= _FEW
+            and other.flags.c_contiguous
+            and (compiled := jit.loop("combine_floats", 4 * out.size))
+        ):
+            compiled(out.reshape(-1), weight, other.reshape(-1), float(self.p))
             return out
         if weight == -1:
             np.subtract(other, out, out=out)
@@ -154,13 +158,14 @@ class FloatPrime(ArrayStorage):
         if (
             size in (len(rows), len(columns))
             and len(left) <= self._whole_terms
-            and (loops := jit.loops(10 * size))
+            and (compiled := jit.loop("subtract_terms", 10 * size))
         ):
             weights, (terms, buffer), start = (
                 (left, b, columns.start) if len(rows) == 1 else (right, a, rows.start)
             )
             terms = terms if buffer is None or buffer.narrow is None else buffer.narrow
-            loops.subtract_terms(line := c[down, across].copy(), weights[:, 0], terms, start, float(self.p))
+            terms = np.ascontiguousarray(terms)
+            compiled(line := c[down, across].copy(), weights[:, 0], terms, start, float(self.p))
             return line
         return self._combine(self._term(left.T, right), -1.0, c[down, across])
 

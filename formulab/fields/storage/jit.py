@@ -7,6 +7,7 @@ up to a fair part of that. Both ways give the same exact results.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -15,14 +16,17 @@ PATIENCE_NS = 100_000_000
 NEGLIGIBLE_NS = 20_000
 
 _lost = 0
-_loops: Any = None
+_loops: dict[str, Callable[..., Any] | None] = {}
 
 
-def loops(loss_ns: int) -> Any:
-    """Return the module of compiled loops, or `None` while NumPy is the better choice."""
-    global _lost, _loops
-    if _loops is None and loss_ns >= NEGLIGIBLE_NS:
+def loop(name: str, loss_ns: int) -> Callable[..., Any] | None:
+    """Return a compiled loop, or `None` while NumPy is the better choice or if Numba cannot serve."""
+    global _lost
+    if name not in _loops and loss_ns >= NEGLIGIBLE_NS:
         _lost += loss_ns
         if _lost > PATIENCE_NS:
-            _loops = import_module("formulab.fields.storage.compiled")
-    return _loops
+            try:
+                _loops[name] = import_module("formulab.fields.storage.compiled").build(name)
+            except Exception:  # However Numba fails, NumPy gives the same answer.
+                _loops[name] = None
+    return _loops.get(name)

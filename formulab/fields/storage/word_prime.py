@@ -52,9 +52,9 @@ class WordPrime(ArrayStorage):
 
     def multiply(self, a: Array, b: Array) -> Array:
         count = max(a.size, b.size)
-        if count > _FEW and (loops := jit.loops(_PYTHON_INTEGER_NS * count)):
+        if count > _FEW and (compiled := jit.loop("multiply_words", _PYTHON_INTEGER_NS * count)):
             a, b = np.broadcast_arrays(a, b)
-            flat = loops.multiply_words(a.flatten(), b.flatten(), *self._montgomery, self._r_squared)
+            flat = compiled(a.flatten(), b.flatten(), *self._montgomery, self._r_squared)
             return np.reshape(flat, a.shape)
         return self.pack(a.astype(object) * b.astype(object) % self.p)
 
@@ -68,9 +68,9 @@ class WordPrime(ArrayStorage):
             return self.pack(a.astype(object) @ b.astype(object) % self.p)
         if columns < rows:
             return self.matmul(b.T, a.T).T
-        if loops := jit.loops(_PYTHON_INTEGER_NS * rows * inner * columns):
+        if compiled := jit.loop("thin_word_product", _PYTHON_INTEGER_NS * rows * inner * columns):
             a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
-            return np.asarray(loops.thin_word_product(a, b, *self._montgomery, self._r_squared))
+            return np.asarray(compiled(a, b, *self._montgomery, self._r_squared))
         return self.pack(a.astype(object) @ b.astype(object) % self.p)
 
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
@@ -102,8 +102,8 @@ class WordPrime(ArrayStorage):
         return np.stack(limbs, axis=axis, dtype=float, casting="unsafe")
 
     def _join(self, out: Array, products: Array) -> None:
-        if loops := jit.loops(20 * _PYTHON_INTEGER_NS * out.size):
-            loops.join_limbs(out, products, self._weights, *self._montgomery)
+        if compiled := jit.loop("join_limbs", 20 * _PYTHON_INTEGER_NS * out.size):
+            compiled(out, products, self._weights, *self._montgomery)
             return
         exact = products.astype(np.int64).astype(object)
         shifted = (exact[s, :, t] << (self.width * (s + t)) for s in range(3) for t in range(3))
