@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from formulab.dynamic import Maintained, Replay, maintain, replay
     from formulab.files import read_matrix, read_mps, write_matrix
     from formulab.programs import LinearProgram
-    from formulab.verification import Certificate, Reduction, Verdict, reduce, verify
+    from formulab.reductions import Reduction, reduce
+    from formulab.verification import Certificate, Verdict, verify
 
 __version__ = "0.1.0"
 
@@ -75,7 +76,9 @@ if not TYPE_CHECKING:
         """Load the upper layers on first use, which keeps `import formulab` quick."""
         if name in ("applications", "engines"):
             return import_module(f"formulab.{name}")
-        for package in ("programs", "dynamic", "files", "verification") if name in __all__ else ():
+        for package in (
+            ("programs", "dynamic", "files", "verification", "reductions") if name in __all__ else ()
+        ):
             if name in (module := import_module(f"formulab.{package}")).__all__:
                 return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module 'formulab' has no attribute {name!r}")

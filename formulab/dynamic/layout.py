@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.capacity import check_shape
-from formulab.dynamic.elimination import inverse_blocks
+from formulab.constructions import BlockSystem
+from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
 from formulab.fields import Matrix, bulk
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding
 from formulab.formulas.nodes import Formula
-from formulab.reductions import BlockSystem
 
 _Found: TypeAlias = dict[tuple[str, bool, int, int], Any]
 """Coefficients by the input's name, whether it is transposed, and its first row and column."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from formulab.dynamic.session import FormulaSession
+from formulab.dynamic.guards import FormulaSession
 from formulab.engines import Engine, choice
 from formulab.engines.core.session import Queries
 from formulab.errors import ShapeError, UsageError

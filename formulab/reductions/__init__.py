@@ -1,20 +1,5 @@
-"""From a formula to a symbolic block matrix whose inverse holds it. One construction a file."""
+"""`reduce` and `Reduction`: a construction's block matrix, as users see and verify it."""
 
-from __future__ import annotations
+from formulab.reductions.reduction import Reduction, reduce
 
-from formulab.errors import UsageError
-from formulab.formulas import Formula
-from formulab.reductions import compact, paper
-from formulab.reductions.system import BlockSystem
-
-_METHODS = {"compact": compact.build, "paper": paper.build}
-
-
-def build(formula: Formula, method: str) -> BlockSystem:
-    """Reduce a formula by the named construction."""
-    if not isinstance(method, str) or method not in _METHODS:
-        raise UsageError(f'method must be "compact" or "paper", not {method!r}')
-    return _METHODS[method](formula)
-
-
-__all__ = ["BlockSystem", "build"]
+__all__ = ["Reduction", "reduce"]

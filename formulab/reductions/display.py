@@ -6,9 +6,9 @@ from html import escape
 
 from formulab import typeset
 from formulab.capacity import check_shape
+from formulab.constructions.system import BlockSystem
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.dimensions import Size
-from formulab.reductions.system import BlockSystem
 
 _MAX_TYPESET, _MAX_GLYPHS, _MAX_TEXT_WIDTH = 10, 72, 100
 _TEXT_CELLS, _PICTURE_CELLS, _PICTURE_SIDE = 48, 120, 300

@@ -2,7 +2,6 @@
 
 from formulab.verification.checking.certificate import Certificate
 from formulab.verification.identity import verify
-from formulab.verification.reduction import Reduction, reduce
 from formulab.verification.verdict import Verdict
 
-__all__ = ["Certificate", "Reduction", "Verdict", "reduce", "verify"]
+__all__ = ["Certificate", "Verdict", "verify"]

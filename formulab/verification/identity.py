@@ -9,12 +9,12 @@ from numbers import Rational
 from typing import Any
 
 from formulab.arguments import at_least, integer
+from formulab.constructions import BlockSystem
 from formulab.errors import KindError, LimitError, ShapeError
 from formulab.fields import QQ, Field
 from formulab.formulas import Formula, eye, nodes, zeros
 from formulab.formulas.binding import common_field
 from formulab.formulas.sympy_bridge import accept
-from formulab.reductions import BlockSystem
 from formulab.verification import wording
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.search import bounds, shrinking, singular

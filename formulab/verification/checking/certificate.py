@@ -7,12 +7,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from formulab.constructions import BlockSystem
 from formulab.errors import FormulabError
 from formulab.fields import GF, QQ, embedding
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
-from formulab.reductions import BlockSystem
 from formulab.verification.checking import derivation, pivots
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.derivation import Invalid, require

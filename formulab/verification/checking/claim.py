@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from formulab.constructions import BlockSystem
 from formulab.fields import Field
 from formulab.formulas import Formula, eye, nodes, symbol, zeros
 from formulab.formulas.dimensions import Size
-from formulab.reductions import BlockSystem
 
 Equation: TypeAlias = tuple[Formula, Formula]
 

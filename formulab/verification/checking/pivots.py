@@ -14,10 +14,10 @@ from collections.abc import Generator, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
-from formulab.reductions import BlockSystem
 from formulab.verification.checking.derivation import require
 
 Polynomial: TypeAlias = tuple[Any, int]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 
+from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import inner
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
-from formulab.reductions import BlockSystem
 from formulab.verification.checking.claim import Claim
 from formulab.verification.search.budget import Exhausted
 from formulab.verification.search.trials import SAMPLING, Trials

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 from gmpy2 import mpq
 
+from formulab.constructions import BlockSystem
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point, bind
-from formulab.reductions import BlockSystem
 from formulab.verification.search import polynomials
 from formulab.verification.search.budget import Exhausted
 from formulab.verification.search.trials import Trials

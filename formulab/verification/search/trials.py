@@ -13,13 +13,13 @@ from typing import Any
 
 import gmpy2
 
+from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import GF, QQ, Field, Matrix, inner
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
-from formulab.reductions import BlockSystem
 from formulab.verification.checking.claim import Claim
 from formulab.verification.search import bounds
 from formulab.verification.search.budget import Budget, Exhausted

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from formulab import reductions
+from formulab import constructions
 from formulab.dynamic.layout import Layout
 from formulab.dynamic.rank import RankTracker
 from formulab.engines import Engine, choice
@@ -61,8 +61,8 @@ class FormulaSession(Session):
         nested, self._outermost = _moving_inverses(formula, mutable)
         self._guarded, self._evaluated = (nested, []) if len(nested) <= MAX_GUARDS else ([], nested)
 
-        self._layout = Layout(reductions.build(formula, method), mutable, binding, queried=True)
-        guards = (reductions.build(node, method) for node in self._guarded)
+        self._layout = Layout(constructions.build(formula, method), mutable, binding, queried=True)
+        guards = (constructions.build(node, method) for node in self._guarded)
         layouts = [*(Layout(guard, mutable, binding, queried=False) for guard in guards), self._layout]
         assert self._layout.answer is not None
         answer = self._layout.answer

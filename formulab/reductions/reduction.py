@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from formulab import reductions, typeset
+from formulab import constructions, typeset
 from formulab.arguments import position
 from formulab.capacity import check_shape
+from formulab.constructions import BlockSystem
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix
 from formulab.formulas import Formula, block, nodes, zeros
@@ -17,7 +18,7 @@ from formulab.formulas.binding import bind
 from formulab.formulas.building import sized_block
 from formulab.formulas.dimensions import Size, show_shape
 from formulab.formulas.sympy_bridge import accept, is_sympy
-from formulab.reductions import BlockSystem, display
+from formulab.reductions import display
 from formulab.verification import wording
 from formulab.verification.identity import BUDGET, decide, make_claim
 from formulab.verification.search.locating import candidates
@@ -181,5 +182,5 @@ def reduce(formula: Any, method: str = "compact") -> Reduction:
     reduction = object.__new__(Reduction)
     reduction._formula = accept(formula)
     nodes.symbols_of([reduction._formula])
-    reduction._system = reductions.build(reduction._formula, method)
+    reduction._system = constructions.build(reduction._formula, method)
     return reduction

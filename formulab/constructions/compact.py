@@ -16,12 +16,12 @@ from collections.abc import Generator, Iterable
 from typing import Any, TypeAlias
 
 from formulab import capacity
+from formulab.constructions.lowering import lower
+from formulab.constructions.system import BlockSystem
 from formulab.formulas import eye, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
 from formulab.recursion import recurse
-from formulab.reductions.lowering import lower
-from formulab.reductions.system import BlockSystem
 
 Term: TypeAlias = "tuple[Formula | None, int]"
 """A leaf, or `None` for the identity, and the block it multiplies."""

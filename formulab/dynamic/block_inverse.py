@@ -9,10 +9,10 @@ import heapq
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from formulab.constructions import BlockSystem
 from formulab.fields import Matrix, bulk
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas.binding import Binding
-from formulab.reductions import BlockSystem
 
 _Row: TypeAlias = dict[int, Value]
 """An equation: blocks by their turn in the elimination, and the right side under `_SIDE`."""

@@ -9,12 +9,12 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 from formulab import capacity
+from formulab.constructions.lowering import OPERATIONS, lower
+from formulab.constructions.system import BlockSystem
 from formulab.formulas import eye, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
 from formulab.recursion import recurse
-from formulab.reductions.lowering import OPERATIONS, lower
-from formulab.reductions.system import BlockSystem
 
 
 class _Gadget(NamedTuple):
