@@ -28,9 +28,9 @@ class NotExecutableError(FormulabError, ZeroDivisionError, ValueError):
         subformula: The formula that is singular, or `None` for a plain matrix.
     """
 
-    def __init__(self, message: str, subformula: Any = None) -> None:
+    def __init__(self, message: str, subformula: object = None) -> None:
         super().__init__(message)
-        self.subformula = subformula
+        self.subformula: Any = subformula
 
 
 class ParseError(FormulabError, ValueError):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from formulab.dynamic import maintain
+from formulab.engines.base import EngineLike
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk
+from formulab.fields.foreign import Values
 from formulab.formulas import dims, eye, symbol
 from formulab.formulas.binding import field_for
 
@@ -33,7 +35,7 @@ class QR(NamedTuple):
         return bulk.diagonal_of(self.Q.T @ self.Q)
 
 
-def qr(V: Any, field: Field | None = None, *, engine: Any = "look_ahead") -> QR:
+def qr(V: Values, field: Field | None = None, *, engine: EngineLike = "look_ahead") -> QR:
     """Orthogonalise the columns of a matrix of any shape and rank, in O(n^ω).
 
     A field has no square roots, so columns are not scaled to length 1; see `QR.squared_norms`.
@@ -56,7 +58,8 @@ def qr(V: Any, field: Field | None = None, *, engine: Any = "look_ahead") -> QR:
     V = field.matrix(V)
     n = V.shape[1]
     schedule = [step for i in range(n) for step in [("column", i), ("set_entry", "D", i, i)]]
-    live = maintain(FORMULA, {"V": V, "D": [0] * n}, engine=engine, mutable=["D"], schedule=schedule)
+    inputs: dict[str, Values] = {"V": V, "D": [0] * n}
+    live = maintain(FORMULA, inputs, engine=engine, mutable=["D"], schedule=schedule)
     columns, rows = [V[:, :0]], [field.zeros(0, V.shape[0])]
     for i in range(n):
         q = live.column(i)

@@ -14,8 +14,11 @@ import numpy as np
 from formulab.arguments import at_least, position
 from formulab.dynamic import maintain
 from formulab.engines import TwoLayer, Woodbury
+from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
 from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields.foreign import Values
+from formulab.fields.indexing import Selection
 from formulab.formulas import dims, symbol
 from formulab.formulas.binding import field_for
 
@@ -71,9 +74,9 @@ class Projection:
 
     def __init__(
         self,
-        A: Any,
-        D: Any,
-        h: Any = None,
+        A: Values,
+        D: Values,
+        h: Values | None = None,
         structure: str = "van_den_brand",
         *,
         field: Field | None = None,
@@ -82,7 +85,7 @@ class Projection:
         x: float = 0.31389,
         a: float = 8 / 9,
         b: float = 6 / 9,
-        engine: Any = None,
+        engine: EngineLike | None = None,
     ) -> None:
         if structure not in _STRUCTURES:
             raise UsageError(f"structure must be one of {', '.join(_STRUCTURES)}, not {structure!r}")
@@ -98,7 +101,7 @@ class Projection:
             self.sketch = _random_sketch(field, self._n, seed) if sketch is None else field.matrix(sketch)
         layered = structure == "jiang_song_weinstein_zhang"
         own = TwoLayer(top_at=_NEVER, middle_at=_NEVER) if layered else Woodbury(max_columns=_NEVER)
-        inputs = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
+        inputs: dict[str, Any] = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
         formula = FORMULA if self.sketch is None else SKETCHED
         self._live = maintain(formula, inputs, field, engine=engine or own, mutable=["D", "h"])
         vectors = {"D": bulk.diagonal_of(self._live.input("D")), "h": self._live.input("h")}
@@ -120,7 +123,7 @@ class Projection:
         new = {position(i, self._n, "row"): inner.element(field, value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}
 
-    def update(self, D: Any = None, h: Any = None) -> None:
+    def update(self, D: Values | None = None, h: Values | None = None) -> None:
         """Make one iteration's changes, all or none, and reset if the structure's rule says so.
 
         Args:
@@ -144,7 +147,7 @@ class Projection:
                 self._changed.update({k: set() for k in self._changed if layer in ("top", k)})
                 break
 
-    def query(self, rows: Any = None) -> Matrix:
+    def query(self, rows: Selection | None = None) -> Matrix:
         """Return some entries of the kept vector, as a column.
 
         Args:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 from formulab.arguments import at_least
 from formulab.dynamic import maintain
+from formulab.engines.base import EngineLike
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import QQ, Field, Matrix
+from formulab.fields.foreign import Scalar, Values
 from formulab.formulas import dims, eye, symbol
 from formulab.formulas.binding import checked_field
 
@@ -37,7 +39,7 @@ class OnlineSystem:
         [1  2]
     """
 
-    def __init__(self, size: int, field: Field = QQ, *, engine: Any = "look_ahead") -> None:
+    def __init__(self, size: int, field: Field = QQ, *, engine: EngineLike = "look_ahead") -> None:
         self.size = n = at_least(0, size, "size")
         self.count = 0
         schedule = [
@@ -50,10 +52,10 @@ class OnlineSystem:
                 ("column", 0),
             ]
         ]
-        inputs = {"B": checked_field(field).zeros(n, n), "D": [0] * n, "d": [0] * n}
+        inputs: dict[str, Values] = {"B": checked_field(field).zeros(n, n), "D": [0] * n, "d": [0] * n}
         self._live = maintain(FORMULA, inputs, field, engine=engine, schedule=schedule)
 
-    def add(self, row: Any, rhs: Any) -> Matrix:
+    def add(self, row: Values, rhs: Scalar) -> Matrix:
         """Take the next equation, and return the solution of the leading system so far.
 
         Args:

@@ -83,20 +83,18 @@ class _Builder:
         """Return the form of `node` times `x`."""
         self._steps += 1
         capacity.check_blocks(max(len(self.sizes), self._steps // _STEPS_PER_BLOCK), "the reduction")
-        below = node._operands
         match node:
             case nodes.Identity():
                 return x
-            case nodes.Sum() | nodes.Difference():
-                sign = 1 if isinstance(node, nodes.Sum) else -1
-                return (yield below[0], x).plus(sign, (yield below[1], x))
-            case nodes.Scaled():
-                return _Form().plus(node._label, (yield below[0], x))
-            case nodes.Product():
-                return (yield below[0], (yield below[1], x))
-            case nodes.Inverse():
+            case nodes.Sum(left, right) | nodes.Difference(left, right):
+                return (yield left, x).plus(1 if isinstance(node, nodes.Sum) else -1, (yield right, x))
+            case nodes.Scaled(factor, operand):
+                return _Form().plus(factor, (yield operand, x))
+            case nodes.Product(left, right):
+                return (yield left, (yield right, x))
+            case nodes.Inverse(operand):
                 y = self._new_block(node.shape[0])
-                equation = (yield below[0], _alone(y)).plus(-1, x)
+                equation = (yield operand, _alone(y)).plus(-1, x)
                 self.inverses[y] = equation
                 return _alone(y)
         return self._apply_leaf(node, x)

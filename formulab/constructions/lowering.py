@@ -10,15 +10,13 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Generator
-from typing import Any
+from typing import Any, assert_never
 
 from formulab import capacity
-from formulab.formulas import block, eye, nodes, zeros
+from formulab.formulas import analysis, block, eye, nodes, zeros
 from formulab.formulas.building import injection
-from formulab.formulas.nodes import Formula
+from formulab.formulas.nodes import Formula, Kind
 from formulab.recursion import recurse
-
-OPERATIONS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Inverse)
 
 
 def _power(base: Formula, exponent: int) -> Formula:
@@ -36,8 +34,8 @@ def _block(rows: list[list[Formula]], affine: set[Formula]) -> Formula:
     assert isinstance(whole, nodes.Block)
     leaf = block([[cell if cell in affine else zeros(*cell.shape) for cell in row] for row in rows])
     assert isinstance(leaf, nodes.Block)
-    terms: list[Formula] = [leaf] if leaf is whole or leaf._placed() else []
-    for top, left, cell in whole._placed():
+    terms: list[Formula] = [leaf] if leaf is whole or leaf.placed() else []
+    for top, left, cell in whole.placed():
         if cell not in affine:
             into = injection(whole.shape[0], top, cell.shape[0])
             out_of = _transposed_injection(injection(whole.shape[1], left, cell.shape[1]))
@@ -49,7 +47,7 @@ def _block(rows: list[list[Formula]], affine: set[Formula]) -> Formula:
 def _transposed_injection(column: Formula) -> Formula:
     if not isinstance(column, nodes.Block):
         return column
-    return block([[zeros(*c.shape[::-1]) if isinstance(c, nodes.Zero) else c for c in column._operands]])
+    return block([[zeros(*c.shape[::-1]) if isinstance(c, nodes.Zero) else c for c in column.operands]])
 
 
 def lower(formula: Formula) -> Formula:
@@ -58,16 +56,16 @@ def lower(formula: Formula) -> Formula:
     Raises:
         LimitError: If one product alone has more factors than a reduction may have blocks.
     """
-    capacity.check_blocks(nodes.degrees(nodes.walk([formula]))[formula], "the reduction")
+    capacity.check_blocks(analysis.degrees(nodes.walk([formula]))[formula], "the reduction")
     affine: set[Formula] = set()
 
-    def step(node: Formula, flip: bool) -> Generator[Any, Formula, Formula]:
+    def step(node: Kind, flip: bool) -> Generator[Any, Formula, Formula]:
         below = []
-        for operand in node._operands:
+        for operand in node.operands:
             below.append((yield operand, flip != isinstance(node, nodes.Transpose)))
         result = _rewrite(node, below, flip, affine)
         linear = not isinstance(result, nodes.Product | nodes.Inverse)
-        if isinstance(result, nodes.Transpose) or (linear and affine.issuperset(result._operands)):
+        if isinstance(result, nodes.Transpose) or (linear and affine.issuperset(nodes.kind(result).operands)):
             affine.add(result)
         return result
 
@@ -75,10 +73,10 @@ def lower(formula: Formula) -> Formula:
     return lowered
 
 
-def _rewrite(node: Formula, below: list[Formula], flip: bool, affine: set[Formula]) -> Formula:
+def _rewrite(node: Kind, below: list[Formula], flip: bool, affine: set[Formula]) -> Formula:
     match node:
         case nodes.Symbol() | nodes.Constant():
-            return node.T if flip and not getattr(node, "diagonal", False) else node
+            return node.T if flip and not analysis.is_own_transpose(node) else node
         case nodes.Identity():
             return node
         case nodes.Zero():
@@ -88,8 +86,11 @@ def _rewrite(node: Formula, below: list[Formula], flip: bool, affine: set[Formul
         case nodes.Product():
             return below[1] @ below[0] if flip else below[0] @ below[1]
         case nodes.Power():
-            return _power(below[0], node._label)
+            return _power(below[0], node.exponent)
         case nodes.Block():
-            rows = node._arranged(below)
+            rows = node.arranged(below)
             return _block([list(c) for c in zip(*rows, strict=True)] if flip else rows, affine)
-    return type(node)._make(below[0].shape, below, node._label)
+        case nodes.Sum() | nodes.Difference() | nodes.Scaled() | nodes.Inverse():
+            return nodes.with_operands(node, below)
+        case _:
+            assert_never(node)

@@ -9,7 +9,7 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 from formulab import capacity
-from formulab.constructions.lowering import OPERATIONS, lower
+from formulab.constructions.lowering import lower
 from formulab.constructions.system import BlockSystem
 from formulab.formulas import eye, nodes
 from formulab.formulas.dimensions import Size
@@ -63,18 +63,17 @@ def _product(left: _Gadget, right: _Gadget, inner: Size) -> _Gadget:
 
 
 def _gadget(node: Formula) -> Generator[Any, _Gadget, _Gadget]:
-    if not isinstance(node, OPERATIONS):
-        return _leaf(node)
     n, m = node.shape
-    first = yield node._operands[:1]
-    if isinstance(node, nodes.Inverse):
-        return _inverse(first, n)
-    if isinstance(node, nodes.Scaled):
-        return _product(_leaf(node._label * eye(n)), first, n)
-    second = yield node._operands[1:]
-    if isinstance(node, nodes.Product):
-        return _product(first, second, node._operands[0].shape[1])
-    return _sum(first, second, 1 if isinstance(node, nodes.Sum) else -1, n, m)
+    match node:
+        case nodes.Inverse(operand):
+            return _inverse((yield (operand,)), n)
+        case nodes.Scaled(factor, operand):
+            return _product(_leaf(factor * eye(n)), (yield (operand,)), n)
+        case nodes.Product(left, right):
+            return _product((yield (left,)), (yield (right,)), left.shape[1])
+        case nodes.Sum(left, right) | nodes.Difference(left, right):
+            return _sum((yield (left,)), (yield (right,)), 1 if isinstance(node, nodes.Sum) else -1, n, m)
+    return _leaf(node)
 
 
 def build(formula: Formula) -> BlockSystem:

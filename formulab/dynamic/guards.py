@@ -16,12 +16,13 @@ from formulab import constructions
 from formulab.dynamic.layout import Layout
 from formulab.dynamic.rank import RankTracker
 from formulab.engines import Engine, choice
+from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.session import Session
 from formulab.errors import NotExecutableError, ScheduleError, UsageError
 from formulab.fields.floats import Floats
-from formulab.formulas import nodes
+from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding, name_of
 from formulab.formulas.evaluation import values_of
 from formulab.formulas.nodes import Formula
@@ -31,12 +32,14 @@ from formulab.formulas.nodes import Formula
 MAX_GUARDS = 32
 
 
-def _moving_inverses(formula: Formula, mutable: Sequence[str]) -> tuple[list[Formula], list[Formula]]:
+def _moving_inverses(
+    formula: Formula, mutable: Sequence[str]
+) -> tuple[list[nodes.Inverse], list[nodes.Inverse]]:
     """Return the inverses that updates can reach: those inside another, inner first, and the rest."""
     order = nodes.walk([formula])
-    moving = nodes.depending_on(mutable, order)
+    moving = analysis.depending_on(mutable, order)
     inverses = [node for node in order if isinstance(node, nodes.Inverse) and node in moving]
-    nested = set(nodes.walk(node._operands[0] for node in inverses))
+    nested = set(nodes.walk(node.operand for node in inverses))
     return [node for node in inverses if node in nested], [node for node in inverses if node not in nested]
 
 
@@ -54,7 +57,7 @@ class FormulaSession(Session):
         floats: Floats,
     ) -> None:
         field = binding.field
-        nodes.check_scalars([formula], field)
+        analysis.check_scalars([formula], field)
         self.formula, self.sizes = formula, binding.size.known()
         self._fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in mutable})
         self.inputs = {name: Input(name, binding.values[name], floats) for name in mutable}
@@ -73,7 +76,7 @@ class FormulaSession(Session):
         for layout in layouts:
             reaches = schedules.reaches(steps or (), self.inputs, layout.placements, layout.answer)
             try:
-                inverses.append(engine._start(layout.part(binding, reaches)))
+                inverses.append(start(engine, layout.part(binding, reaches)))
             except NotExecutableError:
                 values_of([formula], binding)  # Raises the error that names the subformula.
                 raise
@@ -82,13 +85,13 @@ class FormulaSession(Session):
     def _steps(
         self, engine: Engine, schedule: Iterable[Any] | None, shape: tuple[int, int]
     ) -> list[schedules.Step] | None:
-        if schedule is None and engine._needs_schedule:
+        if schedule is None and needs_schedule(engine):
             raise ScheduleError(
                 f"{engine.name} needs a schedule of the calls to come, such as "
                 'schedule=[("set_column", "A", 3), ("row", 0)]'
             )
         steps = None if schedule is None else schedules.checked_steps(schedule, shape, self.target)
-        return steps if engine._needs_schedule else None
+        return steps if needs_schedule(engine) else None
 
     def target(self, key: Any) -> Input:
         """Return a mutable input."""
@@ -123,10 +126,10 @@ class FormulaSession(Session):
 
     def refusal(self, which: int) -> NotExecutableError:
         if which < len(self._guarded):
-            return self._refused(self._guarded[which]._operands[0])
+            return self._refused(self._guarded[which].operand)
         if len(self._outermost) > 1:  # N says only that one of them is singular.
             self._evaluate(self._outermost[:-1])
-        return self._refused(self._outermost[-1]._operands[0])
+        return self._refused(self._outermost[-1].operand)
 
     def tracker(self) -> RankTracker:
         """Return the rank tracker, which starts the first time that it is asked for."""

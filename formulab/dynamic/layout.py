@@ -36,14 +36,14 @@ def _occurrences(
         if isinstance(node, nodes.Symbol) and node.name in names:
             total[node.name, False, 0, 0] = 1
         elif isinstance(node, nodes.Transpose):
-            total = {(name, True, 0, 0): 1 for name, *_ in found[node._operands[0]]}
+            total = {(name, True, 0, 0): 1 for name, *_ in found[node.operand]}
         elif isinstance(node, nodes.Scaled):
-            parts = [(node._operands[0], node._label, 0, 0)]
+            parts = [(node.operand, node.factor, 0, 0)]
         elif isinstance(node, nodes.Block):
-            parts = [(cell, 1, binding.size(i), binding.size(j)) for i, j, cell in node._placed()]
-        elif node._operands:
-            total = dict(found[node._operands[0]])
-            parts = [(node._operands[1], 1 if isinstance(node, nodes.Sum) else -1, 0, 0)]
+            parts = [(cell, 1, binding.size(i), binding.size(j)) for i, j, cell in node.placed()]
+        elif isinstance(node, nodes.Sum | nodes.Difference):
+            total = dict(found[node.left])
+            parts = [(node.right, 1 if isinstance(node, nodes.Sum) else -1, 0, 0)]
         for part, factor, down, across in parts:
             for (name, flip, i, j), number in found[part].items():
                 key = name, flip, i + down, j + across

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from formulab.dynamic.guards import FormulaSession
-from formulab.engines import Engine, choice
+from formulab.engines import choice
+from formulab.engines.base import EngineLike
+from formulab.engines.core.schedule import Schedule
 from formulab.engines.core.session import Queries
 from formulab.errors import ShapeError, UsageError
 from formulab.fields import Field, Matrix
 from formulab.fields.floats import Floats
+from formulab.fields.foreign import Scalar, Values
 from formulab.fields.structured import dense
 from formulab.formulas import Formula
-from formulab.formulas.binding import bind, name_of
-from formulab.formulas.sympy_bridge import accept
+from formulab.formulas.binding import Inputs, bind, name_of
+from formulab.formulas.dimensions import NamedSizes
+from formulab.formulas.sympy_bridge import FormulaLike, accept
 
 
 class Maintained(Queries):
@@ -43,19 +47,19 @@ class Maintained(Queries):
         """Return the current value of an input."""
         return dense(self._session.value_of(name))
 
-    def set_entry(self, name: str | Formula, i: int, j: int, value: Any) -> None:
+    def set_entry(self, name: str | Formula, i: int, j: int, value: Scalar) -> None:
         """Set one entry of an input."""
         self._session.set_entry(self._session.target(name), i, j, value)
 
-    def set_row(self, name: str | Formula, i: int, values: Any) -> None:
+    def set_row(self, name: str | Formula, i: int, values: Values) -> None:
         """Replace one row of an input."""
         self._session.set_line(self._session.target(name), 0, i, values)
 
-    def set_column(self, name: str | Formula, j: int, values: Any) -> None:
+    def set_column(self, name: str | Formula, j: int, values: Values) -> None:
         """Replace one column of an input."""
         self._session.set_line(self._session.target(name), 1, j, values)
 
-    def add_product(self, name: str | Formula, U: Any, V: Any) -> None:
+    def add_product(self, name: str | Formula, U: Values, V: Values) -> None:
         """Add `U @ V` to an input. A flat list is a column as `U` and a row as `V`."""
         self._session.add_product(self._session.target(name), U, V)
 
@@ -77,16 +81,21 @@ class Maintained(Queries):
         return f"<{self.formula}: {size} over {self.field}, kept by {self.engine}>"
 
 
+def session_of(live: Maintained) -> FormulaSession:
+    """Return what a maintained formula keeps."""
+    return live._session  # noqa: SLF001 - the one way in.
+
+
 def maintain(
-    formula: Any,
-    inputs: Mapping[Any, Any] | None = None,
+    formula: FormulaLike,
+    inputs: Inputs | None = None,
     field: Field | None = None,
     *,
-    engine: str | Engine | type[Engine] = "auto",
+    engine: EngineLike = "auto",
     mutable: Iterable[str | Formula] | None = None,
-    schedule: Iterable[Any] | None = None,
+    schedule: Schedule | None = None,
     method: str = "compact",
-    sizes: Mapping[Any, int] | None = None,
+    sizes: NamedSizes | None = None,
     floats: Floats = None,
 ) -> Maintained:
     """Keep a formula up to date under changes to its inputs (Theorem 4.1).

@@ -13,7 +13,7 @@ import numpy as np
 
 from formulab import typeset
 from formulab.arguments import at_least
-from formulab.dynamic.maintained import Maintained
+from formulab.dynamic.maintained import Maintained, session_of
 from formulab.errors import KindError, NotExecutableError, UsageError
 from formulab.fields import Matrix, inner
 from formulab.fields.floats import Floats
@@ -51,7 +51,7 @@ class Replay:
 def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[Any]]:
     """Draw updates of every kind. Values are often 0 or 1, so that some updates are refused."""
     draw, field = random.Random(seed), live.field
-    targets = [target for target in live._session.inputs.values() if 0 not in target.shape]
+    targets = [target for target in session_of(live).inputs.values() if 0 not in target.shape]
     if count and not targets:
         raise UsageError("this formula has no mutable entry to update")
 
@@ -117,7 +117,7 @@ def _difference(kept: Matrix | None, fresh: Matrix | None) -> str | None:
     return f"entry ({i}, {j}) is kept as {found}, and recomputed as {expected}"
 
 
-def replay(live: Maintained, updates: int | Iterable[Any] = 100, *, seed: int = 0) -> Replay:
+def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *, seed: int = 0) -> Replay:
     """Check a maintained formula against recomputation after every update of a stream.
 
     The updates run on a copy, so `live` stays as it is. Values are compared, and so is which updates
@@ -151,10 +151,10 @@ def replay(live: Maintained, updates: int | Iterable[Any] = 100, *, seed: int = 
             kept = live.value()
         changed = dict(inputs)
         for method, name, *arguments in calls:
-            floats = live._session.target(name).floats
+            floats = session_of(live).target(name).floats
             changed[name_of(name)] = _edited(changed[name_of(name)], floats, method, *arguments)
         with contextlib.suppress(NotExecutableError):
-            fresh = evaluate(live.formula, changed, live.field, sizes=live._session.sizes)
+            fresh = evaluate(live.formula, changed, live.field, sizes=session_of(live).sizes)
             inputs = changed
         if difference := _difference(kept, fresh):
             return Replay(steps, refused, difference, calls[0] if len(calls) == 1 else calls)

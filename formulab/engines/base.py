@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from formulab.arguments import at_least
 from formulab.engines.core import schedule as schedules
@@ -14,6 +14,7 @@ from formulab.engines.core.session import Queries, Session
 from formulab.errors import UsageError
 from formulab.fields import QQ, Matrix, inner
 from formulab.fields.field import carried_field
+from formulab.fields.foreign import Scalar, Values
 from formulab.fields.structured import dense
 
 _NAME = "the matrix"
@@ -43,7 +44,7 @@ class Engine(Queries, ABC):
     name: ClassVar[str]
     _needs_schedule: ClassVar[bool] = False
 
-    def __init__(self, matrix: Any = None) -> None:
+    def __init__(self, matrix: Values | None = None) -> None:
         if matrix is not None:
             self._open(matrix, None)
 
@@ -78,19 +79,19 @@ class Engine(Queries, ABC):
         self._session.settled()
         return dense(self._input.value())
 
-    def set_entry(self, i: int, j: int, value: Any) -> None:
+    def set_entry(self, i: int, j: int, value: Scalar) -> None:
         """Set one entry of the matrix."""
         self._session.set_entry(self._input, i, j, value)
 
-    def set_row(self, i: int, values: Any) -> None:
+    def set_row(self, i: int, values: Values) -> None:
         """Replace one row of the matrix."""
         self._session.set_line(self._input, 0, i, values)
 
-    def set_column(self, j: int, values: Any) -> None:
+    def set_column(self, j: int, values: Values) -> None:
         """Replace one column of the matrix."""
         self._session.set_line(self._input, 1, j, values)
 
-    def add_product(self, U: Any, V: Any) -> None:
+    def add_product(self, U: Values, V: Values) -> None:
         """Add `U @ V` to the matrix."""
         self._session.add_product(self._input, U, V)
 
@@ -99,6 +100,20 @@ class Engine(Queries, ABC):
         if "_session" in vars(self):
             shown.insert(0, f"<{self.shape[0]}×{self.shape[1]} over {self.field}>")
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+EngineLike: TypeAlias = str | Engine | type[Engine]
+"""`"auto"`, or an engine's name, class or object."""
+
+
+def start(engine: Engine, part: Part) -> Inverse:
+    """Return an engine's first state for a part of an inverse."""
+    return engine._start(part)  # noqa: SLF001 - the one way in.
+
+
+def needs_schedule(engine: Engine) -> bool:
+    """Tell whether an engine must know its calls ahead."""
+    return engine._needs_schedule  # noqa: SLF001 - the one way in.
 
 
 def _with_name(step: Any) -> Any:

@@ -8,7 +8,6 @@ treats D and E alike, so the same engine serves row updates with column queries.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.border import Border
@@ -16,6 +15,7 @@ from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.fields import Matrix
+from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
@@ -54,7 +54,7 @@ class Column(Engine):
 
     name = "column"
 
-    def __init__(self, matrix: Any = None, *, fold_at: int | None = None) -> None:
+    def __init__(self, matrix: Values | None = None, *, fold_at: int | None = None) -> None:
         self.fold_at = threshold(fold_at, "fold_at")
         super().__init__(matrix)
 

@@ -8,9 +8,9 @@ since that level's own window began. That is a product of a 2^l×n strip with 2^
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,10 @@ from formulab.engines.core.border import Border
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, positions, together
 from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
+from formulab.engines.core.schedule import Schedule
 from formulab.errors import ScheduleError, UsageError
 from formulab.fields import Matrix
+from formulab.fields.foreign import Values
 from formulab.fields.storage.base import Array, Index
 
 
@@ -112,7 +114,7 @@ class LookAhead(Engine):
     _needs_schedule = True
 
     def __init__(
-        self, matrix: Any = None, schedule: Iterable[Any] | None = None, *, period: int | None = None
+        self, matrix: Values | None = None, schedule: Schedule | None = None, *, period: int | None = None
     ) -> None:
         self.period = threshold(period, "period")
         if matrix is None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part, plus_identity
 from formulab.fields import Matrix
+from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
@@ -49,7 +49,7 @@ class OneLayer(Engine):
 
     name = "one_layer"
 
-    def __init__(self, matrix: Any = None, *, fold_at: int | None = None) -> None:
+    def __init__(self, matrix: Values | None = None, *, fold_at: int | None = None) -> None:
         self.fold_at = threshold(fold_at, "fold_at")
         super().__init__(matrix)
 

@@ -8,7 +8,6 @@ changed since the last top reset. So its base for A is B - P (Eᵀ B), which is 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.border import Border
@@ -17,6 +16,7 @@ from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.fields import Matrix, bulk
 from formulab.fields.bulk import RowStack
+from formulab.fields.foreign import Values
 
 # The exponents a and b that balance n^(a+b) against the amortised cost of both resets.
 _TOP, _MIDDLE = 0.855, 0.551
@@ -72,7 +72,7 @@ class TwoLayer(Engine):
     name = "two_layer"
 
     def __init__(
-        self, matrix: Any = None, *, top_at: int | None = None, middle_at: int | None = None
+        self, matrix: Values | None = None, *, top_at: int | None = None, middle_at: int | None = None
     ) -> None:
         self.top_at, self.middle_at = threshold(top_at, "top_at"), threshold(middle_at, "middle_at")
         super().__init__(matrix)

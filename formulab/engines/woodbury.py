@@ -14,6 +14,8 @@ from formulab.engines.core.factors import Change, Factor, join
 from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
 from formulab.errors import KindError, ShapeError
 from formulab.fields import Matrix, bulk, inner
+from formulab.fields.foreign import Values
+from formulab.fields.indexing import Selection
 
 
 @dataclass(slots=True)
@@ -34,17 +36,17 @@ class _Sparse(Inverse):
     def _lefts(self) -> list[Factor]:
         return [*self.columns.values(), *(term.left for term in self.others)]
 
-    def _right(self) -> Factor:
+    def right(self) -> Factor:
         chosen = Factor(np.array(list(self.columns), np.intp))
         return join([chosen, *(term.right for term in self.others)], self.base.field)
 
-    def _times_left(self, rows: Factor) -> Matrix:
+    def times_left(self, rows: Factor) -> Matrix:
         """Return `rows.T @ base @ U`, at one operation for each row and entry of Δ."""
         parts = [read(self.base, rows, left) for left in self._lefts()]
         return bulk.hstack([self.base.field.zeros(rows.width, 0), *parts])
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        across, down = self._times_left(rows), read(self.base, self._right(), columns)
+        across, down = self.times_left(rows), read(self.base, self.right(), columns)
         thin = (across @ self.core, down) if rows.width < columns.width else (across, self.core @ down)
         return bulk.subtract_product(read(self.base, rows, columns), *thin)
 
@@ -63,7 +65,7 @@ class _Sparse(Inverse):
             if len(left.index):
                 columns[j] = left
         new = replace(self, columns=columns, others=tuple(others))
-        return replace(new, core=plus_identity(new._times_left(new._right())).inv())
+        return replace(new, core=plus_identity(new.times_left(new.right())).inv())
 
     def tidied(self) -> Inverse:
         entries = sum(len(left.index) for left in self.columns.values())
@@ -73,7 +75,7 @@ class _Sparse(Inverse):
     def folded(self) -> Inverse:
         field = self.base.field
         across = join(self._lefts(), field).columns_of(self.base)
-        base = bulk.subtract_product(self.base, across, self.core @ self._right().rows_of(self.base))
+        base = bulk.subtract_product(self.base, across, self.core @ self.right().rows_of(self.base))
         return replace(self, base=base, columns={}, others=(), core=field.zeros(0, 0))
 
 
@@ -101,7 +103,7 @@ class Woodbury(Engine):
     name = "woodbury"
 
     def __init__(
-        self, matrix: Any = None, *, max_columns: int | None = None, max_entries: int | None = None
+        self, matrix: Values | None = None, *, max_columns: int | None = None, max_entries: int | None = None
     ) -> None:
         self.max_columns = threshold(max_columns, "max_columns")
         self.max_entries = threshold(max_entries, "max_entries")
@@ -125,7 +127,7 @@ class Woodbury(Engine):
             for (i, j), value in delta.items()
         }
 
-    def update(self, delta: Any) -> None:
+    def update(self, delta: Values) -> None:
         """Add `delta` to the matrix, in place of the `delta` of the previous call.
 
         `reset`, or an update of any other kind, makes the current `delta` permanent.
@@ -141,6 +143,6 @@ class Woodbury(Engine):
         edits = [edit for (i, j), value in values.items() for edit in target.set_entry(i, j, value)]
         self._session.update(("update",), edits, temporary=originals)
 
-    def query(self, rows: Any, j: int) -> Matrix:
+    def query(self, rows: Selection, j: int) -> Matrix:
         """Return these rows of column `j` of the inverse."""
         return self.submatrix(rows, [j])

@@ -69,12 +69,12 @@ class Symbolic:
 
 def storage_of(field: Domain) -> Storage:
     """Return the storage that computes with a field's matrices."""
-    return field._storage
+    return field._storage  # noqa: SLF001 - the one way in.
 
 
 def data_of(matrix: Stored) -> Data:
     """Return a matrix in the form that its storage chose."""
-    return matrix._data
+    return matrix._data  # noqa: SLF001 - the one way in.
 
 
 def elements_of(matrix: Stored) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+import inspect
 from collections.abc import Callable
 from types import FrameType
 from typing import Any
@@ -62,7 +62,9 @@ def refuse_foreign_arithmetic(*, modular: bool) -> None:
     A DataFrame's `@` and SciPy's operators call `np.asarray` on the other side and offer no way to
     opt out, so only the caller tells them from a conversion that the user asked for.
     """
-    frame: FrameType | None = sys._getframe(2)
+    frame: FrameType | None = inspect.currentframe()
+    for _ in range(2):  # Past this function and `__array__`.
+        frame = frame and frame.f_back
     while frame and (module := frame.f_globals.get("__name__", "")).startswith((*_CALCULATORS, "numpy")):
         library, name = module.partition(".")[0], frame.f_code.co_name.strip("_")
         if symbol := _OPERATORS.get(name) or _OPERATORS.get(name.removeprefix("r")):

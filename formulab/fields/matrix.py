@@ -208,7 +208,7 @@ class Matrix(Stored, typeset.Typeset):
         if isinstance(factor, Symbolic):
             return NotImplemented
         if self.shape == (1, 1) and isinstance(factor, Matrix):
-            return times(factor, factor._factor(self, "*"))
+            return times(factor, self._factor(self, "*"))
         return times(self, self._factor(factor, "*"))
 
     __rmul__ = __mul__

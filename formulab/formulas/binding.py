@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
 from formulab.fields import QQ, Field, Matrix, bulk, embedding, inner
 from formulab.fields.field import carried_field
 from formulab.fields.floats import Floats, checked
+from formulab.fields.foreign import Values
 from formulab.fields.structured import Diagonal, Value
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size, coefficients, constant, named_sizes, show_shape, show_sizes
+from formulab.formulas.dimensions import (
+    NamedSizes,
+    Size,
+    coefficients,
+    constant,
+    named_sizes,
+    show_shape,
+    show_sizes,
+)
 from formulab.formulas.nodes import Formula, Symbol
+
+Inputs: TypeAlias = Mapping[str, Values] | Mapping[Formula, Values] | Mapping[Hashable, Values]
+"""A value for each input, keyed by its name or by its symbol, ours or SymPy's."""
 
 
 class Point(dict[str, Matrix]):
@@ -123,7 +135,7 @@ def common_field(formulas: Iterable[Formula], field: Field | None, values: Mappi
     found = {source: field for source, field in sources.items() if field is not None}
     for node in nodes.walk(formulas):
         if isinstance(node, nodes.Constant):
-            found[f"a constant over {node._label.field}"] = node._label.field
+            found[f"a constant over {node.value.field}"] = node.value.field
     first = next(iter(found), "")
     for source, other in found.items():
         if other is not found[first]:
@@ -148,10 +160,10 @@ def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
 
 
 def bind(
-    formulas: list[Formula],
-    inputs: Mapping[Any, Any] | None,
+    formulas: Sequence[Formula],
+    inputs: Inputs | None,
     field: Field | None,
-    sizes: Mapping[Any, int] | None = None,
+    sizes: NamedSizes | None = None,
     floats: Floats = None,
 ) -> Binding:
     """Check and convert the inputs of some formulas. Inputs that they do not use are ignored."""
@@ -190,7 +202,7 @@ def bind(
     return Binding(field, values, size)
 
 
-def modulo(formulas: list[Formula], point: Point, field: Field) -> Binding:
+def modulo(formulas: Sequence[Formula], point: Point, field: Field) -> Binding:
     """Bind a rational point modulo a prime. The formulas' constants are reduced with it."""
     values = {name: embedding.moved(value, field) for name, value in point.items()}
     return bind([*nodes.symbols_of(formulas).values()], values, field, point.sizes)

@@ -7,11 +7,12 @@ from typing import Any
 
 from formulab.errors import KindError, ShapeError
 from formulab.fields import Matrix, foreign
-from formulab.formulas.dimensions import Size, as_size, show_shape
+from formulab.fields.foreign import Scalar
+from formulab.formulas.dimensions import Size, SizeLike, as_size
 from formulab.formulas.nodes import Block, Formula, Identity, Symbol, Zero, as_formula
 
 
-def symbol(name: str, rows: Any, columns: Any, *, diagonal: bool = False) -> Formula:
+def symbol(name: str, rows: SizeLike, columns: SizeLike, *, diagonal: bool = False) -> Formula:
     """Return an input of a formula.
 
     Args:
@@ -23,23 +24,20 @@ def symbol(name: str, rows: Any, columns: Any, *, diagonal: bool = False) -> For
     """
     if not isinstance(name, str) or not name:
         raise KindError(f"the name of a symbol must be non-empty text, not {name!r}")
-    shape = as_size(rows), as_size(columns)
-    if diagonal and shape[0] != shape[1]:
-        raise ShapeError(f"the diagonal input {name} must be square, not {show_shape(*shape)}")
-    return Symbol._make(shape, (), (name, bool(diagonal)))
+    return Symbol(name, as_size(rows), as_size(columns), bool(diagonal))
 
 
-def eye(size: Any) -> Formula:
+def eye(size: SizeLike) -> Formula:
     """Return the identity matrix as a formula."""
-    return Identity._make((as_size(size), as_size(size)), ())
+    return Identity(as_size(size))
 
 
-def zeros(rows: Any, columns: Any) -> Formula:
+def zeros(rows: SizeLike, columns: SizeLike) -> Formula:
     """Return the zero matrix as a formula."""
-    return Zero._make((as_size(rows), as_size(columns)), ())
+    return Zero(as_size(rows), as_size(columns))
 
 
-def block(rows: Sequence[Sequence[Any]]) -> Formula:
+def block(rows: Sequence[Sequence[Formula | Matrix | Scalar]]) -> Formula:
     """Return a block matrix.
 
     Args:
@@ -90,7 +88,7 @@ def sized_block(
             if cell and heights[i] != widths[j]:
                 raise ShapeError(f"block ({i}, {j}) is a number, so it must be square")
             cells[i, j] = eye(heights[i]) * cell if cell else zeros(heights[i], widths[j])
-    return Block._make((sum(heights), sum(widths)), cells.values(), (heights, widths))
+    return Block(tuple(tuple(cells[i, j] for j in range(len(widths))) for i in range(len(heights))))
 
 
 def _cells(rows: Any) -> dict[tuple[int, int], Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from formulab import typeset
 from formulab.arguments import at_least
@@ -55,7 +55,7 @@ class Dim(typeset.Typeset):
     def __hash__(self) -> int:
         return hash((self._terms, self._constant))
 
-    def subs(self, sizes: Mapping[Any, int]) -> Size:
+    def subs(self, sizes: NamedSizes) -> Size:
         """Put numbers in place of names. Keys are names or the dimensions that `dims` gave.
 
         Examples:
@@ -85,7 +85,20 @@ class Dim(typeset.Typeset):
         return self._written("", typeset.latex_name)
 
 
-Size: TypeAlias = "Dim | int"
+Size: TypeAlias = Dim | int
+
+
+class SympySize(Protocol):
+    """A sum of SymPy's symbols and integers."""
+
+    def as_coefficients_dict(self) -> Any:
+        """Return the terms."""
+
+
+SizeLike: TypeAlias = Dim | SupportsIndex | str | SympySize
+"""An integer, a dimension from `dims`, the name of one, or a SymPy expression."""
+NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Dim, int]
+"""Numbers for dimensions, which are given by name or as `dims` returned them."""
 
 
 def _sum(terms: Mapping[str, int], number: int) -> Size:
@@ -95,12 +108,12 @@ def _sum(terms: Mapping[str, int], number: int) -> Size:
 
 def coefficients(size: Size) -> dict[str, int]:
     """Return how often each name occurs in a size."""
-    return dict(size._terms) if isinstance(size, Dim) else {}
+    return dict(size._terms) if isinstance(size, Dim) else {}  # noqa: SLF001 - the one way in.
 
 
 def constant(size: Size) -> int:
     """Return the integer part of a size."""
-    return size._constant if isinstance(size, Dim) else operator.index(size)
+    return size._constant if isinstance(size, Dim) else operator.index(size)  # noqa: SLF001 - the one way in.
 
 
 def never_negative(size: Size) -> bool:
@@ -108,12 +121,12 @@ def never_negative(size: Size) -> bool:
     return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
 
 
-def named_sizes(sizes: Mapping[Any, int]) -> dict[str, int]:
+def named_sizes(sizes: NamedSizes) -> dict[str, int]:
     """Key a mapping of sizes by name."""
     if not isinstance(sizes, Mapping):
         raise KindError(f"sizes must map dimensions to integers, not be a {type(sizes).__name__}")
     for key in sizes:
-        if isinstance(key, Dim) and key != Dim({key._terms[0][0]: 1}):
+        if isinstance(key, Dim) and not str(key).isidentifier():
             raise UsageError(f"sizes are given for single names, not for {key}")
     return {str(key): at_least(0, value, f"the size {key}") for key, value in sizes.items()}
 

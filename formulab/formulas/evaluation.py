@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import assert_never
 
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, embedding, inner
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
-from formulab.formulas import nodes
-from formulab.formulas.binding import Binding, bind
-from formulab.formulas.nodes import Formula
-from formulab.formulas.sympy_bridge import accept
+from formulab.formulas import analysis, nodes
+from formulab.formulas.binding import Binding, Inputs, bind
+from formulab.formulas.dimensions import NamedSizes
+from formulab.formulas.nodes import Formula, Kind
+from formulab.formulas.sympy_bridge import FormulaLike, accept
 
 # Products of fewer factors than this say little about how fast the numbers grow.
 _TELLING_DEGREE = 16
@@ -25,13 +26,13 @@ def singular(argument: Formula) -> NotExecutableError:
     return NotExecutableError(f"{argument} is singular, so the formula has no value", argument)
 
 
-def _node_value(node: Formula, below: list[Value], binding: Binding) -> Value:
+def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
     field, size = binding.field, binding.size
     match node:
         case nodes.Symbol():
             return binding.values[node.name]
         case nodes.Constant():
-            return embedding.moved(node._label, field)
+            return embedding.moved(node.value, field)
         case nodes.Identity():
             check_shape(size(node.shape[0]), 1)
             return Diagonal.scalar(field, size(node.shape[0]))
@@ -44,30 +45,32 @@ def _node_value(node: Formula, below: list[Value], binding: Binding) -> Value:
         case nodes.Product():
             return below[0] @ below[1]
         case nodes.Scaled():
-            return -below[0] if node._label == -1 else below[0] * node._label
+            return -below[0] if node.factor == -1 else below[0] * node.factor
         case nodes.Power():
-            return dense(below[0]) ** int(node._label)
+            return dense(below[0]) ** node.exponent
         case nodes.Inverse():
             return below[0].inv()
         case nodes.Transpose():
             return below[0].T
-    assert isinstance(node, nodes.Block)
-    return bulk.grid(node._arranged([dense(value) for value in below]))
+        case nodes.Block():
+            return bulk.grid(node.arranged([dense(value) for value in below]))
+        case _:
+            assert_never(node)
 
 
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
     """Evaluate formulas together, each shared part once, holding a value only while needed."""
     order = nodes.walk(formulas)
-    uses = Counter(operand for node in order for operand in node._operands) + Counter(formulas)
-    degree = nodes.degrees(order)
+    uses = Counter(operand for node in order for operand in node.operands) + Counter(formulas)
+    degree = analysis.degrees(order)
     highest = max(degree.values(), default=0)
     # An inverse that only ever multiplies one thing is a linear system, which is far cheaper over Q.
-    lefts = (node._operands[0] for node in order if isinstance(node, nodes.Product))
-    unsolved = {left for left in lefts if isinstance(left, nodes.Inverse) and uses[left] == 1}
+    lefts = (node.left for node in order if isinstance(node, nodes.Product))
+    unsolved: set[Formula] = {left for left in lefts if isinstance(left, nodes.Inverse) and uses[left] == 1}
     known: dict[Formula, Value] = {}
     for node in order:
-        below = [known[operand] for operand in node._operands]
-        solving = isinstance(node, nodes.Product) and node._operands[0] in unsolved
+        below = [known[operand] for operand in node.operands]
+        solving = isinstance(node, nodes.Product) and node.left in unsolved
         try:
             if node in unsolved:
                 value = below[0]
@@ -77,12 +80,12 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
             else:
                 value = _node_value(node, below, binding)
         except NotExecutableError:
-            raise singular((node._operands[0] if solving else node)._operands[0]) from None
+            raise singular(nodes.kind(node.operands[0] if solving else node).operands[0]) from None
         if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
             numbers = value if isinstance(value, Matrix) else value.weights
             inner.check_growth(numbers, highest // degree[node])
         known[node] = value
-        for operand in node._operands:
+        for operand in node.operands:
             uses[operand] -= 1
             if not uses[operand]:
                 del known[operand]
@@ -90,11 +93,11 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
 
 
 def evaluate(
-    formula: Any,
-    inputs: Mapping[Any, Any] | None = None,
+    formula: FormulaLike,
+    inputs: Inputs | None = None,
     field: Field | None = None,
     *,
-    sizes: Mapping[Any, int] | None = None,
+    sizes: NamedSizes | None = None,
     floats: Floats = None,
 ) -> Matrix:
     """Compute a formula from scratch.

@@ -1,14 +1,16 @@
-"""`Formula` and its kinds of node.
+"""`Formula`, and its kinds of node: one small class each, with named fields.
 
 Nodes are interned: building the same formula twice gives the same object. So equality and hashing
-take constant time at any depth, and a part that is written twice is shared.
+take constant time at any depth, and a part that is written twice is shared. Code that must handle
+every kind matches on `Kind` and ends in `assert_never`, so that mypy finds one that it misses.
 """
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar, cast, dataclass_transform
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -16,15 +18,23 @@ import numpy as np
 from formulab import typeset
 from formulab.arguments import integer, no_member
 from formulab.errors import KindError, NotExecutableError, ShapeError
-from formulab.fields import Field, Matrix, exports, foreign, inner, scalars
+from formulab.fields import Matrix, exports, foreign, scalars
 from formulab.fields.containers import is_container
 from formulab.fields.domain import Symbolic
+from formulab.fields.foreign import Scalar
 from formulab.fields.storage.base import Array
-from formulab.formulas.dimensions import Size, coefficients, show_shape
+from formulab.formulas.dimensions import Size, show_shape
 
+Shape: TypeAlias = tuple[Size, Size]
 _Item = TypeVar("_Item")
-_interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
-_interning = threading.Lock()
+
+
+class Views:
+    """How a formula is written out. The package fills these in, so that nodes import no printer."""
+
+    text: Callable[[Formula], str]
+    latex: Callable[[Formula, bool], str]
+    sympy: Callable[[Formula], Any]
 
 
 class Formula(Symbolic, typeset.Typeset):
@@ -37,84 +47,47 @@ class Formula(Symbolic, typeset.Typeset):
         shape: The numbers of rows and columns, each an `int` or a `Dim`.
     """
 
-    __slots__ = ("__weakref__", "_label", "_operands", "shape")
+    __slots__ = ("__weakref__", "shape")
     __array_ufunc__, _op_priority, __pandas_priority__ = None, 101.0, 5001  # As on `Matrix`.
 
-    shape: tuple[Size, Size]
-    _operands: tuple[Formula, ...]
-    _label: Any
+    shape: Shape
+
+    def __init__(self, *values: object, **options: object) -> None:
+        raise KindError("build a formula from formulab.symbol, eye, zeros or block")
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
             raise no_member("Formula", name)
 
-    def __init__(self, *values: object, **options: object) -> None:
-        raise KindError("build a formula from formulab.symbol, eye, zeros or block")
-
-    @classmethod
-    def _make(cls, shape: tuple[Size, Size], operands: Iterable[Formula], label: Any = None) -> Self:
-        operands = tuple(operands)
-        # A live node keeps its operands alive, so their ids cannot be reused while it is found.
-        key = (cls, shape, label, *map(id, operands))
-        with _interning:
-            node: Self | None = _interned.get(key)
-            if node is None:
-                node = object.__new__(cls)
-                node.shape, node._operands, node._label = shape, operands, label
-                _interned[key] = node
-        return node
-
-    def _described(self) -> str:
-        return f"{scalars.brief(self)}, which is {show_shape(*self.shape)}"
-
-    def _summed(self, other: Any, kind: type[Formula], verb: str) -> Formula:
-        if hasattr(other, "denominator"):
-            raise KindError(f"cannot {verb} a formula and a number; write k * formulab.eye(n)")
-        other = as_formula(other)
-        if self.shape != other.shape:
-            raise ShapeError(f"cannot {verb} {self._described()}, and {other._described()}")
-        return kind._make(self.shape, (self, other))
-
     def __add__(self, other: Formula | Matrix) -> Formula:
-        return self._summed(other, Sum, "add")
+        return Sum(self, _summand(other, "add"))
 
     def __radd__(self, other: Matrix | int) -> Formula:
-        if isinstance(other, int):  # The built-in `sum` starts from 0.
-            return self._summed(other, Sum, "add") if other else self
-        return as_formula(other) + self
+        if type(other) is int and not other:  # The built-in `sum` starts from 0.
+            return self
+        return Sum(_summand(other, "add"), self)
 
     def __sub__(self, other: Formula | Matrix) -> Formula:
-        return self._summed(other, Difference, "subtract")
+        return Difference(self, _summand(other, "subtract"))
 
     def __rsub__(self, other: Matrix) -> Formula:
-        return self - other if hasattr(other, "denominator") else as_formula(other) - self
+        return Difference(_summand(other, "subtract"), self)
 
     def __matmul__(self, other: Formula | Matrix) -> Formula:
-        right = as_formula(other)
-        if self.shape[1] != right.shape[0]:
-            raise ShapeError(f"cannot multiply {self._described()}, by {right._described()}")
-        return Product._make((self.shape[0], right.shape[1]), (self, right))
+        return Product(self, as_formula(other))
 
     def __rmatmul__(self, other: Matrix) -> Formula:
-        return as_formula(other) @ self
+        return Product(as_formula(other), self)
 
-    def __mul__(self, factor: Any) -> Formula:
-        if isinstance(factor, Formula | Matrix):
-            raise KindError("* multiplies by a number; use @ for the matrix product")
-        if is_container(factor):
-            as_formula(factor)
-        number = foreign.rational(factor)
-        return self if number == 1 else Scaled._make(self.shape, (self,), number)
+    def __mul__(self, factor: Scalar) -> Formula:
+        number = _number(factor, "* multiplies by a number; use @ for the matrix product")
+        return self if number == 1 else Scaled(number, self)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: Any) -> Formula:
-        if isinstance(divisor, Formula | Matrix):
-            raise KindError("/ divides by a number; use @ and .inv() for matrices")
-        if is_container(divisor):
-            as_formula(divisor)
-        if not (number := foreign.rational(divisor)):
+    def __truediv__(self, divisor: Scalar) -> Formula:
+        if not (number := _number(divisor, "/ divides by a number; use @ and .inv() for matrices")):
             raise NotExecutableError("cannot divide a formula by 0")
         return self * (1 / number)
 
@@ -125,26 +98,19 @@ class Formula(Symbolic, typeset.Typeset):
         return self
 
     def __pow__(self, exponent: int) -> Formula:
-        self._check_square("raise to a power")
+        _square(self, "raise to a power")
         exponent = integer(exponent, "the exponent")
         base = self.inv() if exponent < 0 else self
-        return base if abs(exponent) == 1 else Power._make(self.shape, (base,), abs(exponent))
-
-    def _check_square(self, verb: str) -> None:
-        if self.shape[0] != self.shape[1]:
-            raise ShapeError(f"cannot {verb} {self._described()}: it must be square")
+        return base if abs(exponent) == 1 else Power(base, abs(exponent))
 
     def inv(self) -> Formula:
         """Return the inverse."""
-        self._check_square("invert")
-        return Inverse._make(self.shape, (self,))
+        return Inverse(self)
 
     @property
     def T(self) -> Formula:
         """The transpose."""
-        if isinstance(self, Transpose):
-            return self._operands[0]
-        return Transpose._make((self.shape[1], self.shape[0]), (self,))
+        return self.operand if isinstance(self, Transpose) else Transpose(self)
 
     @property
     def symbols(self) -> dict[str, Formula]:
@@ -153,9 +119,7 @@ class Formula(Symbolic, typeset.Typeset):
 
     def to_sympy(self) -> Any:
         """Return the formula as a SymPy `MatrixExpr`."""
-        from formulab.formulas.sympy_bridge.writing import to_sympy
-
-        return to_sympy(self)
+        return Views.sympy(self)
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> Array:
         """To NumPy a formula is one object, as anything is that it does not know."""
@@ -163,154 +127,340 @@ class Formula(Symbolic, typeset.Typeset):
         return np.fromiter([self], object, 1).reshape(())
 
     def __repr__(self) -> str:
-        from formulab.formulas.printing import text
-
-        return text(self)
+        return Views.text(self)
 
     def _latex(self, elide: bool) -> str:
-        from formulab.formulas.printing import latex
-
-        return latex(self, elide)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle as a flat list, since pickle would recurse through the operands."""
-        number = {node: i for i, node in enumerate(walk([self]))}
-        rows = [(type(n), n.shape, [number[x] for x in n._operands], n._label) for n in number]
-        return _rebuild, (rows,)
+        return Views.latex(self, elide)
 
 
-def _rebuild(rows: list[tuple[type[Formula], Any, list[int], Any]]) -> Formula:
-    nodes: list[Formula] = []
-    for kind, shape, operands, label in rows:
-        nodes.append(kind._make(shape, (nodes[i] for i in operands), label))
-    return nodes[-1]
+def described(formula: Formula) -> str:
+    """Name a formula and its shape, for an error message."""
+    return f"{scalars.brief(formula)}, which is {show_shape(*formula.shape)}"
 
 
-class Symbol(Formula):
-    """An input. Its label is its name and whether it is diagonal."""
-
-    __slots__ = ()
-
-    @property
-    def name(self) -> str:
-        """The key of this input in `inputs`."""
-        return str(self._label[0])
-
-    @property
-    def diagonal(self) -> bool:
-        """Whether the input is zero off its diagonal."""
-        return bool(self._label[1])
+def _square(formula: Formula, verb: str) -> Shape:
+    if formula.shape[0] != formula.shape[1]:
+        raise ShapeError(f"cannot {verb} {described(formula)}: it must be square")
+    return formula.shape
 
 
-class Constant(Formula):
-    """A fixed matrix, which is its label."""
-
-    __slots__ = ()
-
-
-class Identity(Formula):
-    """An identity matrix."""
-
-    __slots__ = ()
+def _summand(other: object, verb: str) -> Formula:
+    if hasattr(other, "denominator"):
+        raise KindError(f"cannot {verb} a formula and a number; write k * formulab.eye(n)")
+    return as_formula(other)
 
 
-class Zero(Formula):
-    """A zero matrix."""
-
-    __slots__ = ()
-
-
-class Sum(Formula):
-    """The sum of two operands."""
-
-    __slots__ = ()
+def _number(value: object, advice: str) -> Any:
+    if isinstance(value, Formula | Matrix):
+        raise KindError(advice)
+    if is_container(value):
+        as_formula(value)
+    return foreign.rational(value)
 
 
-class Difference(Formula):
-    """The first operand minus the second."""
-
-    __slots__ = ()
-
-
-class Product(Formula):
-    """The product of two operands."""
-
-    __slots__ = ()
-
-
-class Scaled(Formula):
-    """The operand times the label, an `mpq`."""
-
-    __slots__ = ()
-
-
-class Power(Formula):
-    """The operand to the power of the label, which is not negative."""
-
-    __slots__ = ()
-
-
-class Inverse(Formula):
-    """The inverse of the operand."""
-
-    __slots__ = ()
-
-
-class Transpose(Formula):
-    """The transpose of the operand."""
-
-    __slots__ = ()
-
-
-class Block(Formula):
-    """A grid of operands, row by row. Its label is the heights and the widths."""
-
-    __slots__ = ()
-
-    @property
-    def blocks(self) -> list[list[Formula]]:
-        """The rows of blocks."""
-        return self._arranged(self._operands)
-
-    def _arranged(self, items: Sequence[_Item]) -> list[list[_Item]]:
-        """Lay out one item for each operand in the rows of the grid."""
-        width = len(self._label[1])
-        return [list(items[i : i + width]) for i in range(0, len(items), width)]
-
-    def _placed(self) -> list[tuple[Size, Size, Formula]]:
-        """List the blocks that are not zero, with the row and column at which each starts."""
-        heights, widths = self._label
-        return [
-            (sum(heights[:i]), sum(widths[:j]), entry)
-            for i, line in enumerate(self.blocks)
-            for j, entry in enumerate(line)
-            if not isinstance(entry, Zero)
-        ]
-
-
-def as_formula(value: Any) -> Formula:
+def as_formula(value: object) -> Formula:
     """Accept a formula, or a `Matrix` as a constant."""
     if isinstance(value, Formula):
         return value
     if isinstance(value, Matrix):
-        return Constant._make(value.shape, (), value)
+        return Constant(value)
     raise KindError(
         f"expected a formula or a Matrix, not a {type(value).__name__}; "
         "make a constant with field.matrix(...), or convert SymPy with formulab.from_sympy"
     )
 
 
-def walk(roots: Iterable[Formula]) -> list[Formula]:
+_interned: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+_interning = threading.RLock()
+
+
+def _formulas_in(values: Iterable[Any]) -> Iterable[Formula]:
+    for value in values:
+        if isinstance(value, Formula):
+            yield value
+        elif isinstance(value, tuple):
+            yield from _formulas_in(value)
+
+
+class _Interning(type):
+    def __call__(cls, *fields: Any) -> Any:
+        with _interning:
+            if (node := _interned.get(key := (cls, *fields))) is None:
+                node = super().__call__(*fields)
+                object.__setattr__(node, "shape", node.derived_shape())
+                object.__setattr__(node, "operands", tuple(_formulas_in(fields)))
+                _interned[key] = node
+            return node
+
+
+class Node(Formula, metaclass=_Interning):
+    """What every kind of node has, besides its fields. None of it shows in tab completion."""
+
+    __slots__ = ("operands",)
+    __match_args__: ClassVar[tuple[str, ...]]
+    shown: ClassVar[tuple[str, ...]] = ()
+
+    operands: tuple[Formula, ...]
+    """The formulas among the fields, in order."""
+
+    def derived_shape(self) -> Shape:
+        """Work the shape out from the fields, or raise `ShapeError` if they do not fit."""
+        raise NotImplementedError
+
+    def fields(self) -> tuple[Any, ...]:
+        """Return the arguments that build this node."""
+        return tuple(getattr(self, name) for name in self.__match_args__)
+
+    def __dir__(self) -> list[str]:
+        return [*dir(Formula), *self.shown]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a flat list, since pickle would recurse through the operands."""
+        number = {node: _Earlier(i) for i, node in enumerate(walk([self]))}
+        return _rebuild, ([(type(node), _replaced(node.fields(), Formula, number.get)) for node in number],)
+
+
+class _Earlier(int):
+    """In a pickle, the node at this place of the list."""
+
+
+def _replaced(values: tuple[Any, ...], kind: type, change: Callable[[Any], Any]) -> tuple[Any, ...]:
+    return tuple(
+        change(x) if isinstance(x, kind) else _replaced(x, kind, change) if isinstance(x, tuple) else x
+        for x in values
+    )
+
+
+def _rebuild(rows: list[tuple[type[Node], tuple[Any, ...]]]) -> Formula:
+    built: list[Formula] = []
+    for kind, fields in rows:
+        built.append(kind(*_replaced(fields, _Earlier, built.__getitem__)))
+    return built[-1]
+
+
+@dataclass_transform(frozen_default=False, eq_default=False)
+def _kind(cls: type[_Item]) -> type[_Item]:
+    return dataclass(eq=False, repr=False, slots=True)(cls)
+
+
+@_kind
+class Symbol(Node):
+    """An input."""
+
+    shown = ("diagonal", "name")
+
+    name: str
+    rows: Size
+    columns: Size
+    diagonal: bool
+
+    def derived_shape(self) -> Shape:
+        if self.diagonal and self.rows != self.columns:
+            shape = show_shape(self.rows, self.columns)
+            raise ShapeError(f"the diagonal input {self.name} must be square, not {shape}")
+        return self.rows, self.columns
+
+
+@_kind
+class Constant(Node):
+    """A fixed matrix."""
+
+    value: Matrix
+
+    def derived_shape(self) -> Shape:
+        return self.value.shape
+
+
+@_kind
+class Identity(Node):
+    """An identity matrix."""
+
+    size: Size
+
+    def derived_shape(self) -> Shape:
+        return self.size, self.size
+
+
+@_kind
+class Zero(Node):
+    """A zero matrix."""
+
+    rows: Size
+    columns: Size
+
+    def derived_shape(self) -> Shape:
+        return self.rows, self.columns
+
+
+def _common_shape(left: Formula, right: Formula, verb: str) -> Shape:
+    if left.shape != right.shape:
+        raise ShapeError(f"cannot {verb} {described(left)}, and {described(right)}")
+    return left.shape
+
+
+@_kind
+class Sum(Node):
+    """`left + right`."""
+
+    left: Formula
+    right: Formula
+
+    def derived_shape(self) -> Shape:
+        return _common_shape(self.left, self.right, "add")
+
+
+@_kind
+class Difference(Node):
+    """`left - right`."""
+
+    left: Formula
+    right: Formula
+
+    def derived_shape(self) -> Shape:
+        return _common_shape(self.left, self.right, "subtract")
+
+
+@_kind
+class Product(Node):
+    """`left @ right`."""
+
+    left: Formula
+    right: Formula
+
+    def derived_shape(self) -> Shape:
+        if self.left.shape[1] != self.right.shape[0]:
+            raise ShapeError(f"cannot multiply {described(self.left)}, by {described(self.right)}")
+        return self.left.shape[0], self.right.shape[1]
+
+
+@_kind
+class Scaled(Node):
+    """A formula times an `mpq`."""
+
+    factor: Any
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        return self.operand.shape
+
+
+@_kind
+class Power(Node):
+    """A power whose exponent is not negative."""
+
+    base: Formula
+    exponent: int
+
+    def derived_shape(self) -> Shape:
+        if self.exponent < 0:
+            raise ShapeError("a negative power is written with an inverse")
+        return _square(self.base, "raise to a power")
+
+
+@_kind
+class Inverse(Node):
+    """An inverse."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        return _square(self.operand, "invert")
+
+
+@_kind
+class Transpose(Node):
+    """A transpose."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        return self.operand.shape[1], self.operand.shape[0]
+
+
+@_kind
+class Block(Node):
+    """A grid of formulas, row by row."""
+
+    shown = ("blocks",)
+
+    cells: tuple[tuple[Formula, ...], ...]
+
+    @property
+    def heights(self) -> tuple[Size, ...]:
+        """The sizes of the block rows."""
+        return tuple(line[0].shape[0] for line in self.cells)
+
+    @property
+    def widths(self) -> tuple[Size, ...]:
+        """The sizes of the block columns."""
+        return tuple(cell.shape[1] for cell in self.cells[0])
+
+    @property
+    def blocks(self) -> list[list[Formula]]:
+        """The rows of blocks."""
+        return [list(line) for line in self.cells]
+
+    def derived_shape(self) -> Shape:
+        heights, widths = self.heights, self.widths
+        for height, line in zip(heights, self.cells, strict=True):
+            if [cell.shape for cell in line] != [(height, width) for width in widths]:
+                raise ShapeError("the blocks do not line up in rows and columns")
+        return sum(heights), sum(widths)
+
+    def arranged(self, items: Sequence[_Item]) -> list[list[_Item]]:
+        """Lay out one item for each operand in the rows of the grid."""
+        width = len(self.cells[0])
+        return [list(items[i : i + width]) for i in range(0, len(items), width)]
+
+    def placed(self) -> list[tuple[Size, Size, Formula]]:
+        """List the blocks that are not zero, with the row and column at which each starts."""
+        heights, widths = self.heights, self.widths
+        return [
+            (sum(heights[:i]), sum(widths[:j]), entry)
+            for i, line in enumerate(self.cells)
+            for j, entry in enumerate(line)
+            if not isinstance(entry, Zero)
+        ]
+
+
+Kind: TypeAlias = (
+    Symbol
+    | Constant
+    | Identity
+    | Zero
+    | Sum
+    | Difference
+    | Product
+    | Scaled
+    | Power
+    | Inverse
+    | Transpose
+    | Block
+)
+
+
+def kind(formula: Formula) -> Kind:
+    """Return a formula as it is, typed as one of the kinds."""
+    return cast("Kind", formula)
+
+
+def with_operands(node: Node, operands: Iterable[Formula]) -> Formula:
+    """Return the same kind of node over other operands."""
+    remaining = iter(operands)
+    return type(node)(*_replaced(node.fields(), Formula, lambda _: next(remaining)))
+
+
+def walk(roots: Iterable[Formula]) -> list[Kind]:
     """List each node under the roots once, operands first."""
-    done: dict[Formula, None] = {}
-    stack = [(root, False) for root in roots][::-1]
+    done: dict[Any, None] = {}
+    stack: list[tuple[Any, bool]] = [(root, False) for root in roots][::-1]
     while stack:
         node, expanded = stack.pop()
         if expanded:
             done[node] = None
         elif node not in done:
             stack.append((node, True))
-            stack.extend((operand, False) for operand in reversed(node._operands))
+            stack.extend((operand, False) for operand in reversed(node.operands))
     return list(done)
 
 
@@ -322,38 +472,3 @@ def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
             kinds = ["diagonal " * s.diagonal + show_shape(*s.shape) for s in (first, node)]
             raise ShapeError(f"two inputs are named {node.name!r}: one {kinds[0]}, one {kinds[1]}")
     return found
-
-
-def depending_on(names: Collection[str], nodes: Iterable[Formula]) -> set[Formula]:
-    """Return those of some nodes, given in `walk` order, that have one of these inputs under them."""
-    found: set[Formula] = set()
-    for node in nodes:
-        if node.name in names if isinstance(node, Symbol) else found.intersection(node._operands):
-            found.add(node)
-    return found
-
-
-def dimension_names(roots: Iterable[Formula]) -> list[str]:
-    """List the symbolic dimensions."""
-    return sorted({name for node in walk(roots) for size in node.shape for name in coefficients(size)})
-
-
-def check_scalars(roots: Iterable[Formula], field: Field) -> None:
-    """Refuse a fraction that the field lacks, even where a reduction would cancel it."""
-    for node in walk(roots):
-        if isinstance(node, Scaled):
-            inner.from_rational(field, node._label)
-
-
-def degrees(nodes: Iterable[Formula]) -> dict[Formula, int]:
-    """Count the most factors in one product under each node, given in `walk` order."""
-    degree: dict[Formula, int] = {}
-    for node in nodes:
-        below = [degree[operand] for operand in node._operands]
-        if isinstance(node, Product):
-            degree[node] = sum(below)
-        elif isinstance(node, Power):
-            degree[node] = below[0] * max(node._label, 1)
-        else:
-            degree[node] = max(below, default=int(isinstance(node, Symbol | Constant)))
-    return degree

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from formulab import typeset
 from formulab.errors import LimitError
 from formulab.fields import display, inner
 from formulab.formulas import nodes
-from formulab.formulas.nodes import Formula
+from formulab.formulas.nodes import Formula, Kind
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Written out, a formula with shared parts can be exponentially long.
@@ -42,20 +42,19 @@ class _Text:
         source = "".join(part if isinstance(part, str) else part.source for part in parts)
         return _Piece(source, binding, len(source))
 
-    def piece(self, node: Formula, below: list[_Piece]) -> _Piece:
-        if isinstance(node, nodes.Sum | nodes.Difference):
-            sign = " + " if isinstance(node, nodes.Sum) else " - "
-            signed = below[1].source.startswith("-")
-            right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
-            return self.join(_SUM, below[0], sign, right)
-        return self.other(node, below)
+    def sum(self, node: nodes.Sum | nodes.Difference, below: list[_Piece]) -> _Piece:
+        signed = below[1].source.startswith("-")
+        right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
+        return self.join(_SUM, below[0], " + " if isinstance(node, nodes.Sum) else " - ", right)
 
-    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+    def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
+            case nodes.Sum() | nodes.Difference():
+                return self.sum(node, below)
             case nodes.Symbol():
                 return self.join(_ATOM, node.name)
             case nodes.Constant():
-                return self.join(_ATOM, f"<{inner.size_of(node._label)} constant>")
+                return self.join(_ATOM, f"<{inner.size_of(node.value)} constant>")
             case nodes.Identity():
                 return self.join(_ATOM, f"eye({node.shape[0]})")
             case nodes.Zero():
@@ -64,29 +63,34 @@ class _Text:
                 left, right = self.wrap(below[0], _PRODUCT), self.wrap(below[1], _POWER)
                 return self.join(_PRODUCT, left, " @ ", right)
             case nodes.Scaled():
-                factor = "-" if node._label == -1 else f"{_factor(typeset.number(node._label))} * "
+                factor = "-" if node.factor == -1 else f"{_factor(typeset.number(node.factor))} * "
                 return self.join(_PRODUCT, factor, self.wrap(below[0], _POWER))
             case nodes.Power():
-                exponent = typeset.number(node._label)
+                exponent = typeset.number(node.exponent)
                 return self.join(_POWER, self.wrap(below[0], _ATOM), f" ** {exponent}")
             case nodes.Block():
-                rows = node._arranged(below)
+                rows = node.arranged(below)
                 lines = ", ".join(f"[{', '.join(cell.source for cell in row)}]" for row in rows)
                 return self.join(_ATOM, f"block([{lines}])")
-        suffix = ".inv()" if isinstance(node, nodes.Inverse) else ".T"
+            case nodes.Inverse():
+                suffix = ".inv()"
+            case nodes.Transpose():
+                suffix = ".T"
+            case _:
+                assert_never(node)
         return self.join(_ATOM, self.wrap(below[0], _ATOM), suffix)
 
 
 class _Compact(_Text):
     """A mathematician's spelling, short enough for the cells of a block matrix."""
 
-    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+    def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
             case nodes.Identity() | nodes.Zero():
                 return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
             case nodes.Transpose():
                 return self.join(_POWER, self.wrap(below[0], _ATOM), "ᵀ")
-        return super().other(node, below)
+        return super().piece(node, below)
 
 
 class _Latex(_Text):
@@ -105,37 +109,43 @@ class _Latex(_Text):
         width += sum(part.width for part in parts if isinstance(part, _Piece))
         return super().join(binding, *parts)._replace(width=width)
 
-    def other(self, node: Formula, below: list[_Piece]) -> _Piece:
+    def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
+            case nodes.Sum() | nodes.Difference():
+                return self.sum(node, below)
             case nodes.Symbol():
                 return _Piece(typeset.latex_name(node.name), _ATOM, len(node.name))
             case nodes.Constant():
-                if self.elide and not all(0 < size <= 4 for size in node._label.shape):
+                if self.elide and not all(0 < size <= 4 for size in node.value.shape):
                     return _Piece(rf"[\cdots]_{{{node.shape[0]} \times {node.shape[1]}}}", _ATOM, 6)
-                grid = typeset.latex_number_grid(display.cells(node._label, self.elide), self.elide)
-                return _Piece(grid, _ATOM, 3 * node._label.shape[1])
+                grid = typeset.latex_number_grid(display.cells(node.value, self.elide), self.elide)
+                return _Piece(grid, _ATOM, 3 * node.value.shape[1])
             case nodes.Identity() | nodes.Zero():
                 return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
             case nodes.Product():
-                signed = isinstance(node._operands[1], nodes.Scaled) or below[1].source[0] in "-0"
+                signed = isinstance(node.right, nodes.Scaled) or below[1].source[0] in "-0"
                 right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
                 # Names that are set as text would run together without a thin space.
                 space = r" \, " if r"\text" in below[0].source + right.source else " "
                 return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), space, right)
             case nodes.Scaled():
-                factor = "-" if node._label == -1 else _factor(typeset.latex_number(node._label, self.elide))
+                factor = "-" if node.factor == -1 else _factor(typeset.latex_number(node.factor, self.elide))
                 plain = not below[0].source.startswith((r"\frac", *"-0123456789"))
                 operand = self.wrap(below[0], _PRODUCT) if plain else self.brackets(below[0])
                 return self.join(_PRODUCT, factor, operand)
             case nodes.Block():
-                rows = node._arranged(below)
+                rows = node.arranged(below)
                 width = sum(2 + max(cell.width for cell in col) for col in zip(*rows, strict=True))
                 grid = typeset.latex_array([[cell.source for cell in row] for row in rows])
                 return _Piece(grid, _ATOM, width)
             case nodes.Power():
-                exponent = typeset.latex_number(node._label, self.elide)
+                exponent = typeset.latex_number(node.exponent, self.elide)
+            case nodes.Inverse():
+                exponent = "-1"
+            case nodes.Transpose():
+                exponent = r"\top"
             case _:
-                exponent = "-1" if isinstance(node, nodes.Inverse) else r"\top"
+                assert_never(node)
         return self.join(_POWER, self.wrap(below[0], _ATOM), f"^{{{exponent}}}")
 
 
@@ -143,7 +153,7 @@ def _write(formula: Formula, style: _Text, width: int | None) -> _Piece:
     """Write from the leaves up, replacing the widest operands wherever `width` is passed."""
     pieces: dict[Formula, _Piece] = {}
     for node in nodes.walk([formula]):
-        below = [pieces[operand] for operand in node._operands]
+        below = [pieces[operand] for operand in node.operands]
         piece = style.piece(node, below)
         while width and piece.width > width and below:
             widest = max(cell.width for cell in below)

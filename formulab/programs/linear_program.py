@@ -128,20 +128,9 @@ class LinearProgram:
         cells = {(i, j): value for i, row in enumerate(self.rows) for j, value in row.items()}
         return inner.from_entries(QQ, self.shape, cells)
 
-    def _activities(self, x: Sequence[Any]) -> list[Any]:
-        return [sum(value * x[j] for j, value in row.items()) for row in self.rows]
-
-    def _violation(self, x: Sequence[Any]) -> str | None:
-        """Name the first variable or row that is out of its range."""
-        names, ranges = self.column_names + self.row_names, [*self.bounds, *self.row_bounds]
-        for name, value, (low, high) in zip(names, [*x, *self._activities(x)], ranges, strict=True):
-            if (low is not None and value < low) or (high is not None and value > high):
-                return name
-        return None
-
     def is_feasible(self, x: Values) -> bool:
         """Tell whether a point meets every row and bound exactly."""
-        return self._violation(entries(x, len(self.c), "x", self._floats)) is None
+        return violation(self, entries(x, len(self.c), "x", self._floats)) is None
 
     def objective(self, x: Values) -> Any:
         """Return the objective's value at a point."""
@@ -153,3 +142,17 @@ class LinearProgram:
         rows, columns = self.shape
         title = f"LinearProgram {self.name}".strip()
         return f"<{title}: {sense}, {rows} rows, {columns} variables, {count} non-zeros>"
+
+
+def activities(program: LinearProgram, x: Sequence[Any]) -> list[Any]:
+    """Return the value of each row at a point."""
+    return [sum(value * x[j] for j, value in row.items()) for row in program.rows]
+
+
+def violation(program: LinearProgram, x: Sequence[Any]) -> str | None:
+    """Name the first variable or row that is out of its range."""
+    names, ranges = program.column_names + program.row_names, [*program.bounds, *program.row_bounds]
+    for name, value, (low, high) in zip(names, [*x, *activities(program, x)], ranges, strict=True):
+        if (low is not None and value < low) or (high is not None and value > high):
+            return name
+    return None

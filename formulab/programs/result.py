@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from formulab import typeset
 from formulab.errors import FormulabError
 from formulab.fields import Matrix
-from formulab.programs.linear_program import LinearProgram, entries
+from formulab.programs.linear_program import LinearProgram, activities, entries
 
 _SHOWN = 8
 
@@ -88,7 +88,7 @@ class Result(typeset.Typeset):
             value = program.objective(self.x)
             return bool(self.objective == value and bound == sign * (value - program.offset))
         ray = entries(self.ray, n, "ray")
-        rates = zip([*ray, *program._activities(ray)], ranges, strict=True)
+        rates = zip([*ray, *activities(program, ray)], ranges, strict=True)
         free = all(not rate or (high if rate > 0 else low) is None for rate, (low, high) in rates)
         return self.status == "unbounded" and free and sum(c * r for c, r in zip(costs, ray, strict=True)) < 0
 

@@ -7,7 +7,7 @@ from html import escape
 from formulab import typeset
 from formulab.capacity import check_shape
 from formulab.constructions.system import BlockSystem
-from formulab.formulas import Formula, nodes, printing
+from formulab.formulas import Formula, analysis, nodes, printing
 from formulab.formulas.dimensions import Size
 
 _MAX_TYPESET, _MAX_GLYPHS, _MAX_TEXT_WIDTH = 10, 72, 100
@@ -32,7 +32,7 @@ def _pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int],
     """Return how many blocks share a cell each way, and whether each used cell holds an input."""
     group = -(-max(len(system.heights), len(system.widths)) // most)
     entries = system.entries.values()
-    moving = nodes.depending_on(nodes.symbols_of(entries), nodes.walk(entries))
+    moving = analysis.depending_on(nodes.symbols_of(entries), nodes.walk(entries))
     cells: dict[tuple[int, int], bool] = {}
     for (i, j), entry in system.entries.items():
         cells[i // group, j // group] = cells.get((i // group, j // group)) or entry in moving

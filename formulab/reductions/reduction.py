@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,14 +13,15 @@ from formulab.capacity import check_shape
 from formulab.constructions import BlockSystem
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix
+from formulab.fields.foreign import Scalar
 from formulab.formulas import Formula, block, nodes, zeros
-from formulab.formulas.binding import bind
+from formulab.formulas.binding import Inputs, bind
 from formulab.formulas.building import sized_block
-from formulab.formulas.dimensions import Size, show_shape
-from formulab.formulas.sympy_bridge import accept, is_sympy
+from formulab.formulas.dimensions import NamedSizes, Size, show_shape
+from formulab.formulas.sympy_bridge import FormulaLike, accept, is_sympy
 from formulab.reductions import display
 from formulab.verification import wording
-from formulab.verification.identity import BUDGET, decide, make_claim
+from formulab.verification.identity import BUDGET, Assumptions, decide, make_claim
 from formulab.verification.search.locating import candidates
 from formulab.verification.verdict import Verdict
 
@@ -28,6 +29,8 @@ _MAX_CANDIDATES = 4
 
 
 def _system(formula: Formula, matrix: Any, row: Any, column: Any) -> BlockSystem:
+    if isinstance(matrix, BlockSystem):  # From `reduce`, with its block marked already.
+        return matrix
     if isinstance(matrix, list | tuple):
         rows = [
             [accept(cell) if is_sympy(cell) else cell for cell in line]
@@ -40,7 +43,7 @@ def _system(formula: Formula, matrix: Any, row: Any, column: Any) -> BlockSystem
         rows = whole.blocks if isinstance(whole, nodes.Block) else [[whole]]
     hints = {("column", row): formula.shape[0], ("row", column): formula.shape[1]}
     grid = sized_block(rows, hints, square=True)
-    heights, widths = grid._label
+    heights, widths = grid.heights, grid.widths
     row, column = position(row, len(widths), "block row"), position(column, len(heights), "block column")
     if grid.shape[0] != grid.shape[1]:
         raise ShapeError(f"the block matrix must be square, not {show_shape(*grid.shape)}")
@@ -75,7 +78,13 @@ class Reduction(typeset.Typeset):
         'proved'
     """
 
-    def __init__(self, formula: Any, matrix: Any, row: int, column: int) -> None:
+    def __init__(
+        self,
+        formula: FormulaLike,
+        matrix: Sequence[Sequence[FormulaLike | Scalar]] | FormulaLike | BlockSystem,
+        row: int,
+        column: int,
+    ) -> None:
         self._formula = accept(formula)
         self._system = _system(self._formula, matrix, row, column)
 
@@ -116,10 +125,10 @@ class Reduction(typeset.Typeset):
 
     def instantiate(
         self,
-        inputs: Mapping[Any, Any] | None = None,
+        inputs: Inputs | None = None,
         field: Field | None = None,
         *,
-        sizes: Mapping[Any, int] | None = None,
+        sizes: NamedSizes | None = None,
     ) -> tuple[Matrix, list[int], list[int]]:
         """Return N at these inputs, and the indices I and J with `N.inv()[I, J]` the formula.
 
@@ -131,7 +140,7 @@ class Reduction(typeset.Typeset):
         return matrix, list(widths[system.row]), list(heights[system.column])
 
     def verify(
-        self, assume: Iterable[Any] = (), field: Field | None = None, *, budget: int = BUDGET, seed: int = 0
+        self, assume: Assumptions = (), field: Field | None = None, *, budget: int = BUDGET, seed: int = 0
     ) -> Verdict:
         """Decide whether N is invertible wherever the formula is executable, with the formula there.
 
@@ -163,7 +172,7 @@ class Reduction(typeset.Typeset):
         return None if display.fits(self._system) else display.picture(self._system, self.formula)
 
 
-def reduce(formula: Any, method: str = "compact") -> Reduction:
+def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
     """Build a block matrix N such that a block of its inverse is the formula (Theorem 3.1).
 
     Args:
@@ -179,8 +188,6 @@ def reduce(formula: Any, method: str = "compact") -> Reduction:
         >>> fl.reduce(f).size, fl.reduce(f, method="paper").size
         (n + 1, 4*n + 1)
     """
-    reduction = object.__new__(Reduction)
-    reduction._formula = accept(formula)
-    nodes.symbols_of([reduction._formula])
-    reduction._system = constructions.build(reduction._formula, method)
-    return reduction
+    accepted = accept(formula)
+    nodes.symbols_of([accepted])
+    return Reduction(accepted, constructions.build(accepted, method), 0, 0)

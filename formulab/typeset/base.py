@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
 
 from formulab.errors import KindError
 from formulab.typeset.numbers import latex_number
@@ -23,7 +22,7 @@ class Typeset:
         return rf"$\displaystyle \underset{{\phantom{{.}}}}{{{self._latex(True)}}}$"
 
 
-def latex(value: Any, *, elide: bool = False) -> str:
+def latex(value: Typeset | numbers.Rational | int, *, elide: bool = False) -> str:
     r"""Return math-mode LaTeX to paste in a paper. It needs `amsmath` and `amssymb`.
 
     Args:
@@ -36,7 +35,7 @@ def latex(value: Any, *, elide: bool = False) -> str:
         \left(A^{\top} A\right)^{-1}
     """
     if isinstance(value, Typeset):
-        return value._latex(elide)
+        return value._latex(elide)  # noqa: SLF001 - the one way in.
     if isinstance(value, numbers.Rational):
         return latex_number(value, elide)
     raise KindError(f"latex takes a formulab object or an exact number, not {type(value).__name__}")

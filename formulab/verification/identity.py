@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Rational
-from typing import Any
+from typing import Any, TypeAlias
 
 from formulab.arguments import at_least, integer
 from formulab.constructions import BlockSystem
 from formulab.errors import KindError, LimitError, ShapeError
 from formulab.fields import QQ, Field
-from formulab.formulas import Formula, eye, nodes, zeros
+from formulab.fields.foreign import Scalar
+from formulab.formulas import Formula, analysis, eye, nodes, zeros
 from formulab.formulas.binding import common_field
-from formulab.formulas.sympy_bridge import accept
+from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept
 from formulab.verification import wording
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.search import bounds, shrinking, singular
@@ -22,6 +23,9 @@ from formulab.verification.search.budget import Budget
 from formulab.verification.search.proving import is_invertible, prove
 from formulab.verification.search.trials import SAMPLING, Trials, sides
 from formulab.verification.verdict import Verdict
+
+Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpression]
+"""Pairs of equal things, or SymPy's equations."""
 
 BUDGET = 1_000_000
 _FIRST_TRY = 20_000  # Most true claims are proved within this, before any time goes into sampling.
@@ -37,7 +41,7 @@ def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
     else:
         right = accept(rhs, field)
     if left.shape != right.shape:
-        raise ShapeError(f"{what} compares {left._described()}, with {right._described()}")
+        raise ShapeError(f"{what} compares {nodes.described(left)}, with {nodes.described(right)}")
     return left, right
 
 
@@ -50,7 +54,7 @@ def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Fie
     equations = tuple(_equation(a, b, field, "an assumption") for a, b in pairs)
     formulas = Claim(lhs, rhs, equations, QQ).formulas()
     field = common_field(formulas, field, {}) or QQ
-    nodes.check_scalars(formulas, field)
+    analysis.check_scalars(formulas, field)
     return Claim(lhs, rhs, equations, field)
 
 
@@ -120,9 +124,9 @@ def decide(claim: Claim, budget: int, seed: int) -> Verdict:
 
 
 def verify(
-    lhs: Any,
-    rhs: Any,
-    assume: Iterable[Any] = (),
+    lhs: FormulaLike | Scalar,
+    rhs: FormulaLike | Scalar,
+    assume: Assumptions = (),
     field: Field | None = None,
     *,
     budget: int = BUDGET,

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from formulab.applications.pivoting.tableau import Tableau
+from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
 from formulab.fields import Matrix
+from formulab.fields.foreign import Values
 from formulab.programs import Basis, LinearProgram
-from formulab.programs.linear_program import entries
+from formulab.programs.linear_program import activities, entries, violation
 
 
 class Vertex(NamedTuple):
@@ -25,7 +27,7 @@ class Vertex(NamedTuple):
     basis: Basis
 
 
-def basic_solution(program: LinearProgram, x: Any, *, engine: Any = "auto") -> Vertex:
+def basic_solution(program: LinearProgram, x: Values, *, engine: EngineLike = "auto") -> Vertex:
     """Move a feasible point to a vertex that is no worse, with at most one pivot for each variable.
 
     Args:
@@ -44,9 +46,9 @@ def basic_solution(program: LinearProgram, x: Any, *, engine: Any = "auto") -> V
     """
     t, n = Tableau(program, engine), program.shape[1]
     point = entries(x, n, "x")
-    if (name := program._violation(point)) is not None:
+    if (name := violation(program, point)) is not None:
         raise UsageError(f"x is not feasible: {name} is outside its bounds")
-    t.z = [*point, *program._activities(point)]
+    t.z = [*point, *activities(program, point)]
     start = sum(cost * value for cost, value in zip(t.costs, t.z, strict=True))
     for j in range(n):
         if t.z[j] in (t.lower[j], t.upper[j]):

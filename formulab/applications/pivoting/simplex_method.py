@@ -9,6 +9,7 @@ from formulab.applications.pivoting.highs import suggested_basis
 from formulab.applications.pivoting.progress import Progress
 from formulab.applications.pivoting.rules import Rules
 from formulab.applications.pivoting.tableau import Tableau
+from formulab.engines.base import EngineLike
 from formulab.errors import KindError, UsageError
 from formulab.fields.inner import listed
 from formulab.programs import Basis, LinearProgram, Result
@@ -101,7 +102,7 @@ def _solve(program: LinearProgram, t: Tableau, observe: Callable[[Pivot], None])
 def simplex(
     program: LinearProgram,
     *,
-    engine: Any = "auto",
+    engine: EngineLike = "auto",
     basis: Basis | Iterable[int] | None = None,
     warm_start: bool = False,
     on_pivot: Callable[[Pivot], Any] | None = None,

@@ -13,6 +13,8 @@ from formulab.errors import FormulabError, ScheduleError
 from formulab.fields.indexing import to_index
 from formulab.fields.storage.base import Index
 
+Schedule: TypeAlias = Iterable[str | Sequence[object]]
+"""Calls to come, each as its name and its arguments without the values."""
 Step: TypeAlias = tuple[Any, ...]
 """A call's name, then its input's name if it is an update, then its checked positions."""
 

@@ -21,7 +21,7 @@ from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.schedule import Step
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import Field, Matrix, inner
-from formulab.fields.indexing import to_index
+from formulab.fields.indexing import Selection, to_index
 
 
 class Follower(Protocol):
@@ -223,7 +223,7 @@ class Queries:
         j, column = self._line(1, j)
         return self._session.query(("column", j), Factor(range(self.shape[0])), column)
 
-    def submatrix(self, rows: Any, columns: Any) -> Matrix:
+    def submatrix(self, rows: Selection, columns: Selection) -> Matrix:
         """Return some rows and columns, each given as an index, a list of them or a slice."""
         down, across = to_index(rows, self.shape[0], "row"), to_index(columns, self.shape[1], "column")
         step = () if self._session.steps is None else ("submatrix", tuple(down), tuple(across))

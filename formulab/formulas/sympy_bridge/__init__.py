@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
-from formulab.fields import QQ, Field
+from formulab.fields import QQ, Field, Matrix
 from formulab.formulas.binding import checked_field
 from formulab.formulas.nodes import Formula, as_formula
 
 
-def from_sympy(expression: Any, field: Field = QQ) -> Formula:
+class SympyExpression(Protocol):
+    """A SymPy matrix or matrix expression."""
+
+    is_Matrix: bool
+
+
+FormulaLike: TypeAlias = Formula | Matrix | SympyExpression
+"""A formula, a `Matrix` as a constant, or a SymPy expression."""
+
+
+def from_sympy(expression: SympyExpression, field: Field = QQ) -> Formula:
     """Convert a SymPy matrix expression as it is written, without simplifying it.
 
     Args:
@@ -30,6 +40,13 @@ def from_sympy(expression: Any, field: Field = QQ) -> Formula:
     from formulab.formulas.sympy_bridge.reading import read
 
     return read(expression, checked_field(field))
+
+
+def to_sympy(formula: Formula) -> Any:
+    """Convert a formula."""
+    from formulab.formulas.sympy_bridge.writing import write
+
+    return write(formula)
 
 
 def is_sympy(value: Any) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, assert_never
 
 import sympy
 from sympy.matrices import expressions as kinds
@@ -11,7 +11,7 @@ from sympy.matrices import expressions as kinds
 from formulab import capacity
 from formulab.errors import FieldError, LimitError
 from formulab.formulas import nodes
-from formulab.formulas.nodes import Formula
+from formulab.formulas.nodes import Formula, Kind
 
 _CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled)
 
@@ -34,16 +34,16 @@ def _built(part: Any) -> Any:
     return part.expression if isinstance(part, _Chain) else part
 
 
-def _convert(node: Formula, below: list[Any]) -> Any:
+def _convert(node: Kind, below: list[Any]) -> Any:
     shape = [sympy.sympify(size) for size in node.shape]
     match node:
         case nodes.Symbol():
             plain = kinds.MatrixSymbol(sympy.Symbol(node.name), *shape)
             return kinds.DiagonalMatrix(plain) if node.diagonal else plain
         case nodes.Constant():
-            if node._label.field.characteristic:
-                raise FieldError(f"a SymPy expression cannot hold a constant over {node._label.field}")
-            return sympy.ImmutableMatrix(node._label.to_sympy())
+            if node.value.field.characteristic:
+                raise FieldError(f"a SymPy expression cannot hold a constant over {node.value.field}")
+            return sympy.ImmutableMatrix(node.value.to_sympy())
         case nodes.Identity():
             return kinds.Identity(shape[0])
         case nodes.Zero():
@@ -55,27 +55,29 @@ def _convert(node: Formula, below: list[Any]) -> Any:
         case nodes.Product():
             return _Chain(kinds.MatMul, below)
         case nodes.Scaled():
-            factor = sympy.Rational(int(node._label.numerator), int(node._label.denominator))
+            factor = sympy.Rational(int(node.factor.numerator), int(node.factor.denominator))
             return _Chain(kinds.MatMul, [factor, below[0]])
         case nodes.Power():
-            return kinds.MatPow(below[0], node._label)
+            return kinds.MatPow(below[0], node.exponent)
         case nodes.Inverse():
             return kinds.Inverse(below[0])
         case nodes.Transpose():
             return kinds.Transpose(below[0])
-    assert isinstance(node, nodes.Block)
-    return kinds.BlockMatrix(node._arranged(below))
+        case nodes.Block():
+            return kinds.BlockMatrix(node.arranged(below))
+        case _:
+            assert_never(node)
 
 
-def to_sympy(formula: Formula) -> Any:
+def write(formula: Formula) -> Any:
     """Convert a formula. SymPy recurses and shares nothing, which limits depth and length."""
     converted: dict[Formula, Any] = {}
     leaves: dict[Formula, int] = {}
     try:
         for node in nodes.walk([formula]):
-            leaves[node] = sum(leaves[operand] for operand in node._operands) or 1
+            leaves[node] = sum(leaves[operand] for operand in node.operands) or 1
             capacity.check_blocks(leaves[node], "the formula")
-            below = [converted[operand] for operand in node._operands]
+            below = [converted[operand] for operand in node.operands]
             converted[node] = _convert(node, below if isinstance(node, _CHAINS) else [*map(_built, below)])
         return _built(converted[formula])
     except RecursionError:

@@ -10,7 +10,7 @@ from typing import Any
 from formulab.constructions import BlockSystem
 from formulab.errors import FormulabError
 from formulab.fields import GF, QQ, embedding
-from formulab.formulas import nodes
+from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.checking import derivation, pivots
@@ -45,8 +45,8 @@ class Certificate:
     def check(self) -> bool:
         """Tell whether the witness and every step of the proof are valid."""
         try:
-            self._check_witness()
-            needed = self._check_proof()
+            check_witness(self)
+            needed = check_proof(self)
             characteristic = self.claim.field.characteristic
             require(self.modulus in (0, characteristic) and self.divisors % needed == 0)
             require(self.divisors and (not characteristic or self.divisors % characteristic))
@@ -54,41 +54,44 @@ class Certificate:
             return False  # A malformed certificate can fail in any of these ways.
         return True
 
-    def _check_witness(self) -> None:
-        claim, witness, formulas = self.claim, self.witness, self.claim.formulas()
-        require(embedding.extends(witness.field, claim.field))
-        # Everything is defined at size 0, which would make a witness of nothing.
-        require(all(witness.sizes[name] >= 1 for name in nodes.dimension_names(formulas)))
-        for lhs, rhs in claim.assume:
-            require(evaluate(lhs - rhs, witness, witness.field).is_zero())
-        binding = bind(formulas, witness, witness.field)
-        if witness.field is QQ:
-            # What is invertible modulo a prime is invertible, and there numbers cannot grow.
-            with contextlib.suppress(FormulabError):
-                values_of(formulas, modulo(formulas, witness, GF(_PRIME)))
-                return
-        values_of(formulas, binding)
-
-    def _check_proof(self) -> int:
-        """Return the number that the characteristic must not divide."""
-        claim, rhs = self.claim, self.claim.rhs
-        scaled = (node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Scaled))
-        divisors = [int(node._label.denominator) for node in scaled]
-        require(claim.is_well_formed())
-        if self.method == "elimination" and isinstance(rhs, BlockSystem):
-            order, leading = self.proof
-            require(pivots.eliminate(claim.lhs, rhs, order, math.inf) == list(leading))
-        elif self.method == "expansion" and not isinstance(rhs, BlockSystem):
-            pivots.compare(claim.lhs, rhs, math.inf)
-        else:
-            require(self.method == "derivation")
-            for statement, proof in zip(claim.statements(), self.proof, strict=True):
-                divisors.append(derivation.check(claim, statement, proof, self.modulus))
-        return math.lcm(*divisors)
-
     def __repr__(self) -> str:
         if self.method == "expansion":
             return "<Certificate: both sides multiply out to the same polynomial>"
         if self.method == "elimination":
             return f"<Certificate: block elimination with {len(self.proof[0])} pivots>"
         return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
+
+
+def check_witness(certificate: Certificate) -> None:
+    """Check that the claim says something at the witness."""
+    claim, witness, formulas = certificate.claim, certificate.witness, certificate.claim.formulas()
+    require(embedding.extends(witness.field, claim.field))
+    # Everything is defined at size 0, which would make a witness of nothing.
+    require(all(witness.sizes[name] >= 1 for name in analysis.dimension_names(formulas)))
+    for lhs, rhs in claim.assume:
+        require(evaluate(lhs - rhs, witness, witness.field).is_zero())
+    binding = bind(formulas, witness, witness.field)
+    if witness.field is QQ:
+        # What is invertible modulo a prime is invertible, and there numbers cannot grow.
+        with contextlib.suppress(FormulabError):
+            values_of(formulas, modulo(formulas, witness, GF(_PRIME)))
+            return
+    values_of(formulas, binding)
+
+
+def check_proof(certificate: Certificate) -> int:
+    """Return the number that the characteristic must not divide."""
+    claim, rhs = certificate.claim, certificate.claim.rhs
+    scaled = (node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Scaled))
+    divisors = [int(node.factor.denominator) for node in scaled]
+    require(claim.is_well_formed())
+    if certificate.method == "elimination" and isinstance(rhs, BlockSystem):
+        order, leading = certificate.proof
+        require(pivots.eliminate(claim.lhs, rhs, order, math.inf) == list(leading))
+    elif certificate.method == "expansion" and not isinstance(rhs, BlockSystem):
+        pivots.compare(claim.lhs, rhs, math.inf)
+    else:
+        require(certificate.method == "derivation")
+        for statement, proof in zip(claim.statements(), certificate.proof, strict=True):
+            divisors.append(derivation.check(claim, statement, proof, certificate.modulus))
+    return math.lcm(*divisors)

@@ -13,7 +13,7 @@ from math import lcm
 from typing import Any, NamedTuple, TypeAlias
 
 from formulab.fields import bulk
-from formulab.formulas import Formula, evaluate, eye, nodes
+from formulab.formulas import Formula, analysis, evaluate, eye, nodes
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checking.claim import Claim, Statement
@@ -40,20 +40,20 @@ class Fact(NamedTuple):
 
 
 def _flipped(word: Word) -> Word:
-    return tuple(x if getattr(x, "diagonal", False) else x.T for x in reversed(word))
+    return tuple(x if analysis.is_own_transpose(x) else x.T for x in reversed(word))
 
 
 def _is_diagonal(x: Formula) -> bool:
-    if isinstance(x, nodes.Product) and isinstance(into := x._operands[0], nodes.Block):
-        places = [(top, cell.shape[0]) for top, _, cell in into._placed()]
+    if isinstance(x, nodes.Product) and isinstance(into := x.left, nodes.Block):
+        places = [(top, cell.shape[0]) for top, _, cell in into.placed()]
         if len(places) == 1 and into is injection(into.shape[0], *places[0]) and x is into @ into.T:
             return True
-    if isinstance(x, nodes.Block) and x._label[0] == x._label[1]:
-        return all(top == left and _is_diagonal(cell) for top, left, cell in x._placed())
+    if isinstance(x, nodes.Block) and x.heights == x.widths:
+        return all(top == left and _is_diagonal(cell) for top, left, cell in x.placed())
     if isinstance(x, nodes.Identity):
         return True
-    constant = isinstance(x, nodes.Constant) and bulk.is_diagonal(x._label)
-    return constant or x.shape == (1, 1) or getattr(x, "diagonal", False)
+    constant = isinstance(x, nodes.Constant) and bulk.is_diagonal(x.value)
+    return constant or x.shape == (1, 1) or analysis.is_diagonal_input(x)
 
 
 class Checker:
@@ -91,7 +91,7 @@ class Checker:
                 sign = 1 if isinstance(node, nodes.Sum) else -1
                 return [*below[0].items(), *((w, sign * c) for w, c in below[1].items())]
             case nodes.Scaled():
-                factor = self._number(node._label)
+                factor = self._number(node.factor)
                 return [(w, factor * c) for w, c in below[0].items()]
             case nodes.Transpose():
                 return [(_flipped(w), c) for w, c in below[0].items()]
@@ -99,13 +99,13 @@ class Checker:
                 return self._times(*below).items()
             case nodes.Power():
                 power: Polynomial = {(): Fraction(1)}
-                for bit in bin(node._label)[2:]:
+                for bit in bin(node.exponent)[2:]:
                     power = self._times(power, power)
                     power = self._times(power, below[0]) if bit == "1" else power
                 return power.items()
             case nodes.Block():
                 terms = []
-                for top, left, cell in node._placed():
+                for top, left, cell in node.placed():
                     ends = map(injection, node.shape, (top, left), cell.shape)
                     into, out_of = (() if isinstance(x, nodes.Identity) else (x,) for x in ends)
                     terms += [(into + w + _flipped(out_of), c) for w, c in self._expanded[cell].items()]
@@ -116,7 +116,7 @@ class Checker:
         """Multiply a formula out."""
         for node in nodes.walk([formula]):
             if node not in self._expanded:
-                terms = self._expand_node(node, [self._expanded[x] for x in node._operands])
+                terms = self._expand_node(node, [self._expanded[x] for x in node.operands])
                 self._expanded[node] = {} if 0 in node.shape else self._collect(terms)
         return Fact(self._expanded[formula], formula.shape)
 
@@ -143,7 +143,7 @@ class Checker:
                 return self.zero(self.given[index][0] - self.given[index][1])
             case "inverse", (nodes.Inverse() as z, on_left):
                 require(z in self.defined)
-                g = z._operands[0]
+                g = z.operand
                 return self.zero((z @ g if on_left else g @ z) - eye(z.shape[0]))
             case "symmetric", (x,):
                 require(_is_diagonal(x))

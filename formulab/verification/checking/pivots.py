@@ -15,7 +15,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
 from formulab.verification.checking.derivation import require
@@ -88,14 +88,14 @@ class _Trie:
 
     def apply(self, f: Formula, flip: bool, tail: Polynomial) -> _Steps:
         """Return f, or its transpose, times `tail`."""
-        below = f._operands
+        below = nodes.kind(f).operands
         match f:
             case nodes.Zero() | nodes.Identity():
                 return tail if isinstance(f, nodes.Identity) else _ZERO
             case nodes.Transpose():
                 return (yield "apply", below[0], not flip, tail)
             case nodes.Scaled():
-                factor = Fraction(int(f._label.numerator), int(f._label.denominator))
+                factor = Fraction(int(f.factor.numerator), int(f.factor.denominator))
                 return _scaled(factor, (yield "apply", below[0], flip, tail))
             case nodes.Sum() | nodes.Difference():
                 left, right = (yield "apply", below[0], flip, tail), (yield "apply", below[1], flip, tail)
@@ -105,10 +105,10 @@ class _Trie:
                     tail = yield "apply", factor_node, flip, tail
                 return tail
             case nodes.Power():
-                half = below[0] ** (f._label // 2)
-                if not f._label:
+                half = below[0] ** (f.exponent // 2)
+                if not f.exponent:
                     yield "apply", below[0], flip, tail  # Its inverses must exist all the same.
-                for factor_node in [half, half] * (f._label > 1) + [below[0]] * (f._label % 2):
+                for factor_node in [half, half] * (f.exponent > 1) + [below[0]] * (f.exponent % 2):
                     tail = yield "apply", factor_node, flip, tail
                 return tail
             case nodes.Inverse():
@@ -117,7 +117,7 @@ class _Trie:
                 return self.inverse(f.shape[0], argument, tail)
             case nodes.Block():
                 total = _ZERO
-                for *corner, cell in f._placed():
+                for *corner, cell in f.placed():
                     ends = list(zip(f.shape, corner, cell.shape, strict=True))
                     into, out_of = ends[::-1] if flip else ends
                     part = tail if out_of[0] == out_of[2] else self.prefixed(("out of", out_of), tail)
@@ -125,7 +125,7 @@ class _Trie:
                     part = part if into[0] == into[2] else self.prefixed(("into", into), part)
                     total = yield "add", total, part
                 return total
-        return self.prefixed((f, flip and not getattr(f, "diagonal", False)), tail)
+        return self.prefixed((f, flip and not analysis.is_own_transpose(f)), tail)
 
     def subtract(self, row: dict[Any, Polynomial], factor: Polynomial, other: dict[Any, Polynomial]) -> None:
         for key, value in other.items():

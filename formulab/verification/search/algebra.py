@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, eye, nodes
+from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.building import injection
 from formulab.verification.search.budget import Budget
 
@@ -34,7 +34,7 @@ class Algebra:
         if isinstance(atom, nodes.Identity):
             return ""
         if atom not in self._letters:
-            twin = atom if getattr(atom, "diagonal", False) else atom.T
+            twin = atom if analysis.is_own_transpose(atom) else atom.T
             for each in dict.fromkeys((atom, twin)):
                 self._letters[each] = chr(_FIRST_CODE - len(self.atoms))
                 self.atoms[self._letters[each]] = each
@@ -80,13 +80,17 @@ class Algebra:
         for node in nodes.walk([formula]):
             self.budget.spend(1)
             if node not in self._known:
-                value = self._expanded(node, [self._known[x] for x in node._operands])
+                value = self._expanded(node, [self._known[x] for x in node.operands])
                 self._known[node] = {} if 0 in node.shape else value
         return self._known[formula]
 
     def _expanded(self, node: Formula, below: list[Polynomial]) -> Polynomial:
         if isinstance(node, nodes.Sum | nodes.Difference | nodes.Scaled):
-            weights = {nodes.Sum: (1, 1), nodes.Difference: (1, -1)}.get(type(node), (node._label,))
+            weights = (
+                (node.factor,)
+                if isinstance(node, nodes.Scaled)
+                else (1, 1 if isinstance(node, nodes.Sum) else -1)
+            )
             pairs = zip(weights, below, strict=True)
             return self.total((w, k * c) for k, part in pairs for w, c in part.items())
         if isinstance(node, nodes.Product):
@@ -94,7 +98,7 @@ class Algebra:
         if isinstance(node, nodes.Transpose):
             return self.transposed(below[0])
         if isinstance(node, nodes.Power):
-            result, square, exponent = {"": mpq(1)}, below[0], node._label
+            result, square, exponent = {"": mpq(1)}, below[0], node.exponent
             while exponent:
                 result = self._product(result, square) if exponent % 2 else result
                 exponent //= 2
@@ -102,7 +106,7 @@ class Algebra:
             return result
         if isinstance(node, nodes.Block):
             terms = []
-            for top, left, cell in node._placed():
+            for top, left, cell in node.placed():
                 into = self.letter(injection(node.shape[0], top, cell.shape[0]))
                 out_of = self.letter(injection(node.shape[1], left, cell.shape[1]))
                 out_of = out_of.translate(self._transposes)

@@ -14,10 +14,10 @@ import itertools
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from formulab.fields import inner
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
 
@@ -41,20 +41,32 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
     """Bound the product of the formulas' numerators and of all their inverted determinants."""
     found: dict[Formula, Growth] = {}
     for node in nodes.walk(formulas):
-        below = [found[operand] for operand in node._operands]
+        below = [found[operand] for operand in node.operands]
         degree, bits = sum(g.degree for g in below), sum(g.bits for g in below)
-        if isinstance(node, nodes.Symbol):
-            degree = 1
-        elif isinstance(node, nodes.Constant):
-            bits = inner.bits(node._label)
-        elif isinstance(node, nodes.Scaled):
-            bits += node._label.numerator.bit_length() + node._label.denominator.bit_length()
-        elif isinstance(node, nodes.Inverse | nodes.Power):
-            n = size(node.shape[0])
-            times = n if isinstance(node, nodes.Inverse) else node._label
-            degree, bits = times * degree, times * (bits + n.bit_length())
-        elif isinstance(node, nodes.Product):
-            bits += size(node._operands[0].shape[1]).bit_length()
+        match node:
+            case nodes.Symbol():
+                degree = 1
+            case nodes.Constant():
+                bits = inner.bits(node.value)
+            case nodes.Scaled():
+                bits += node.factor.numerator.bit_length() + node.factor.denominator.bit_length()
+            case nodes.Inverse() | nodes.Power():
+                n = size(node.shape[0])
+                times = n if isinstance(node, nodes.Inverse) else node.exponent
+                degree, bits = times * degree, times * (bits + n.bit_length())
+            case nodes.Product():
+                bits += size(node.left.shape[1]).bit_length()
+            case (
+                nodes.Identity()
+                | nodes.Zero()
+                | nodes.Sum()
+                | nodes.Difference()
+                | nodes.Transpose()
+                | nodes.Block()
+            ):
+                pass
+            case _:
+                assert_never(node)
         found[node] = Growth(degree, int(bits) + 1)
     factors = [*formulas, *(node for node in found if isinstance(node, nodes.Inverse))]
     return Growth(sum(found[f].degree for f in factors), sum(found[f].bits for f in factors))
@@ -74,7 +86,7 @@ def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, i
 
 def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:
     """Return sizes that match the fixed dimensions, where a claim may first have a value."""
-    names = nodes.dimension_names(formulas)
+    names = analysis.dimension_names(formulas)
     fixed = sorted({constant(size) for node in nodes.walk(formulas) for size in node.shape} - {0, 1, 2, 3})
     return [dict.fromkeys(names, size) for size in fixed] if names else []
 
@@ -91,9 +103,9 @@ def large_sizes(
     every = nodes.walk(formulas)
     leaves: dict[Formula, int] = {}
     for node in every:
-        count = sum(leaves[operand] for operand in node._operands) or 1
-        leaves[node] = count * max(node._label, 1) if isinstance(node, nodes.Power) else count
-    names = nodes.dimension_names(formulas)
+        count = sum(leaves[operand] for operand in node.operands) or 1
+        leaves[node] = count * max(node.exponent, 1) if isinstance(node, nodes.Power) else count
+    names = analysis.dimension_names(formulas)
     fixed = max(constant(size) for node in every for size in node.shape)
     multiple = max((sum(coefficients(size).values()) for node in every for size in node.shape), default=1)
     top, size = max(2 * sum(leaves[f] for f in formulas), 2 * fixed + 2, 3 * multiple), 4

@@ -39,7 +39,7 @@ def symmetry(equation: Equation) -> tuple[Symbol, int] | None:
 def _is_affine(difference: Formula, x: Symbol) -> bool:
     degree: dict[Formula, float] = {}
     for node in nodes.walk([difference]):
-        below = [degree[operand] for operand in node._operands]
+        below = [degree[operand] for operand in node.operands]
         if isinstance(node, nodes.Inverse | nodes.Power):
             degree[node] = math.inf if below[0] else 0
         else:

@@ -9,7 +9,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from formulab.fields import Field, Matrix
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.verification.search.algebra import Algebra
 from formulab.verification.search.budget import Budget, Exhausted
 
@@ -19,7 +19,7 @@ MAX_DEGREE = 64
 @lru_cache(maxsize=64)
 def in_one_symbol(formula: Formula, x: Formula) -> list[Any] | None:
     """Return the coefficients, if the formula is a polynomial in x alone."""
-    if nodes.degrees(nodes.walk([formula]))[formula] > MAX_DEGREE:
+    if analysis.degrees(nodes.walk([formula]))[formula] > MAX_DEGREE:
         return None
     algebra = Algebra(0, Budget(20_000))
     try:

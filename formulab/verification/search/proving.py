@@ -11,7 +11,7 @@ from typing import Any
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.binding import Point
 from formulab.verification.checking import derivation, pivots
-from formulab.verification.checking.certificate import Certificate
+from formulab.verification.checking.certificate import Certificate, check_proof, check_witness
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import Invalid
 from formulab.verification.search import relations
@@ -126,8 +126,8 @@ def prove(claim: Claim, witness: Point, steps: int) -> Certificate | None:
     derived = _derivations(claim, claim.statements(), steps)
     candidates = (Certificate(claim, witness, "derivation", *found) for found in derived)
     for found in itertools.chain(filter(None, [_without_search(claim, witness, steps)]), candidates):
-        if _suits(claim, divisors := found._check_proof()):
-            found._check_witness()
+        if _suits(claim, divisors := check_proof(found)):
+            check_witness(found)
             return replace(found, divisors=divisors)
     return None
 

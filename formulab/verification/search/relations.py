@@ -10,7 +10,7 @@ import numpy as np
 
 from formulab.errors import FormulabError
 from formulab.fields import GF, Field, Matrix, bulk, inner
-from formulab.formulas import Formula, evaluate, eye, nodes
+from formulab.formulas import Formula, analysis, evaluate, eye, nodes
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
 from formulab.verification.checking.claim import Equation
@@ -26,18 +26,18 @@ def inverses(every: Iterable[Formula]) -> Iterator[Relation]:
     """Each inverse cancels its argument on both sides."""
     for z in every:
         if isinstance(z, nodes.Inverse):
-            (g,), one = z._operands, eye(z.shape[0])
+            g, one = z.operand, eye(z.shape[0])
             yield ("inverse", z, True), z @ g - one
             yield ("inverse", z, False), g @ z - one
 
 
 def factored(step: tuple[Any, ...], given: Sequence[Equation]) -> tuple[Formula, Formula, Any] | None:
     """Return square P and Q and a number c, if this step says that P Q = c I in so many words."""
-    if step[0] == "inverse" and step[2] and isinstance(g := step[1]._operands[0], nodes.Product):
-        p, q, number = step[1] @ g._operands[0], g._operands[1], 1
+    if step[0] == "inverse" and step[2] and isinstance(g := step[1].operand, nodes.Product):
+        p, q, number = step[1] @ g.left, g.right, 1
     elif step[0] == "given" and isinstance(product := given[step[1]][0], nodes.Product):
-        one, (p, q) = given[step[1]][1], product._operands
-        one, number = (one._operands[0], one._label) if isinstance(one, nodes.Scaled) else (one, 1)
+        one, (p, q) = given[step[1]][1], product.operands
+        one, number = (one.operand, one.factor) if isinstance(one, nodes.Scaled) else (one, 1)
         if not isinstance(one, nodes.Identity):
             return None
     else:
@@ -70,7 +70,7 @@ def blocks(every: Iterable[Formula]) -> Iterator[Relation]:
         tuple(dict.fromkeys(itertools.accumulate(sizes, initial=0)))
         for node in every
         if isinstance(node, nodes.Block)
-        for sizes in node._label
+        for sizes in (node.heights, node.widths)
     ]
     partitions = [cuts for cuts in dict.fromkeys(found) if len(cuts) > 2]
     for position, cuts in enumerate(partitions):  # The list grows as refinements are found.
@@ -90,21 +90,21 @@ def blocks(every: Iterable[Formula]) -> Iterator[Relation]:
 
 
 def _is_diagonal_grid(x: Formula) -> bool:
-    if not isinstance(x, nodes.Block) or x._label[0] != x._label[1]:
+    if not isinstance(x, nodes.Block) or x.heights != x.widths:
         return False
-    cells = [cell for top, left, cell in x._placed() if top == left]
-    simple = all(isinstance(cell, nodes.Identity) or getattr(cell, "diagonal", False) for cell in cells)
-    return simple and len(cells) == len(x._placed())
+    cells = [cell for top, left, cell in x.placed() if top == left]
+    simple = all(isinstance(cell, nodes.Identity) or analysis.is_diagonal_input(cell) for cell in cells)
+    return simple and len(cells) == len(x.placed())
 
 
 def diagonals(atoms: Iterable[Formula], every: Iterable[Formula]) -> Iterator[Relation]:
     """Diagonal matrices are symmetric, and commute with each other and with block selections."""
     found, selections = [], [x for x in every if _is_diagonal_grid(x)]
     for x in atoms:
-        fixed = isinstance(x, nodes.Constant) and bulk.is_diagonal(x._label)
+        fixed = isinstance(x, nodes.Constant) and bulk.is_diagonal(x.value)
         if (
             fixed
-            or getattr(x, "diagonal", False)
+            or analysis.is_diagonal_input(x)
             or (x.shape == (1, 1) and not isinstance(x, nodes.Transpose))
         ):
             found.append(x)

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from formulab.constructions import BlockSystem
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
-from formulab.formulas import nodes
+from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind
 from formulab.verification.search import polynomials
 from formulab.verification.search.budget import Exhausted
@@ -33,7 +33,7 @@ def _eigenvalues(trials: Trials, system: BlockSystem, start: Point, name: str) -
         return system.instantiate(bind(trials.formulas, _with(start, name, t * _ones(start, name)), None))
 
     field, entries = start.field, list(system.entries.values())
-    count = 1 + matrix(0).shape[0] * max(nodes.degrees(nodes.walk(entries)).values(), default=0)
+    count = 1 + matrix(0).shape[0] * max(analysis.degrees(nodes.walk(entries)).values(), default=0)
     if field.degree == 1 and count <= min(polynomials.MAX_DEGREE, field.order or count):
         trials.budget.spend(200 * count * len(entries))
         powers = field.matrix([[t**k for k in range(count)] for t in range(count)])

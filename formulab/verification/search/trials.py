@@ -17,7 +17,7 @@ from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import GF, QQ, Field, Matrix, inner
 from formulab.fields.structured import dense
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.checking.claim import Claim
@@ -35,9 +35,9 @@ def _fingerprint(claim: Claim, seed: int) -> bytes:
     """Seed the search by the claim itself, so that no fixed prime exists for a claim to exploit."""
     digest = hashlib.sha256(f"{seed} {claim.field}".encode())
     for node in nodes.walk(claim.formulas()):
-        label = node._label.tolist() if isinstance(node, nodes.Constant) else node._label
-        label = gmpy2.mpz(label) if isinstance(label, int) else label
-        digest.update(f"{type(node).__name__} {node.shape} {label!a}".encode())
+        plain = [x.tolist() if isinstance(x, Matrix) else x for x in node.fields()]
+        labels = [gmpy2.mpz(x) if type(x) is int else x for x in plain if not isinstance(x, Formula | tuple)]
+        digest.update(f"{type(node).__name__} {node.shape} {labels!a}".encode())
     return digest.digest()
 
 
@@ -76,7 +76,7 @@ class Trials:
         self.claim, self.source, self.budget = claim, random.Random(_fingerprint(claim, seed)), Budget(steps)
         self.formulas = claim.formulas()
         self.every, self.symbols = nodes.walk(self.formulas), nodes.symbols_of(self.formulas)
-        self.small_sizes = bounds.small_sizes(nodes.dimension_names(self.formulas), self.source)
+        self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
         symmetric = [symmetry(equation) for equation in claim.assume]
         self.uniform = all(symmetric) and len({pair[0] for pair in symmetric if pair}) == len(symmetric)
         self.witness: Point | None = None
@@ -99,8 +99,8 @@ class Trials:
             n = max(map(size, node.shape))
             calls, entries = calls + 20, entries + n * n // 10
             if isinstance(node, nodes.Power):
-                products += [n] * 2 * node._label.bit_length()
-            products += [n] * {nodes.Product: 1, nodes.Inverse: 8}.get(type(node), 0)
+                products += [n] * 2 * node.exponent.bit_length()
+            products += [n] * (8 if isinstance(node, nodes.Inverse) else isinstance(node, nodes.Product))
         entries += sum(n * n // 40 + n**3 // 8000 for n in products)
         weight = 4 if field.order is None or field.order <= 2**16 else (words + field.degree // 2) ** 2
         return calls + 10 * len(products) + weight * entries
