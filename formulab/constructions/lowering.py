@@ -34,7 +34,7 @@ def _block(rows: list[list[Formula]], affine: set[Formula]) -> Formula:
     assert isinstance(whole, nodes.Block)
     leaf = block([[cell if cell in affine else zeros(*cell.shape) for cell in row] for row in rows])
     assert isinstance(leaf, nodes.Block)
-    terms: list[Formula] = [leaf] if leaf is whole or leaf.placed() else []
+    terms: list[Formula] = [leaf] if leaf == whole or leaf.placed() else []
     for top, left, cell in whole.placed():
         if cell not in affine:
             into = injection(whole.shape[0], top, cell.shape[0])

@@ -148,7 +148,7 @@ def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
             column = inner.to_vector(field, matrix, None, "a diagonal that is not square")
-        elif bulk.is_diagonal(matrix):
+        elif symbol.origin or bulk.is_diagonal(matrix):  # SymPy's `DiagonalMatrix` is the diagonal part.
             column = bulk.diagonal_of(matrix)
         else:
             raise ShapeError("it is declared diagonal, but has a non-zero entry off the diagonal")

@@ -24,7 +24,7 @@ def symbol(name: str, rows: SizeLike, columns: SizeLike, *, diagonal: bool = Fal
     """
     if not isinstance(name, str) or not name:
         raise KindError(f"the name of a symbol must be non-empty text, not {name!r}")
-    return Symbol(name, as_size(rows), as_size(columns), bool(diagonal))
+    return Symbol(name, as_size(rows), as_size(columns), bool(diagonal), None)
 
 
 def eye(size: SizeLike) -> Formula:

@@ -9,6 +9,8 @@ from typing import Any, Protocol, SupportsIndex, TypeAlias
 from formulab import typeset
 from formulab.arguments import at_least
 from formulab.errors import KindError, ShapeError, UsageError
+from formulab.formulas import origins
+from formulab.formulas.origins import Origins
 
 
 class Dim(typeset.Typeset):
@@ -17,11 +19,11 @@ class Dim(typeset.Typeset):
     A sum with no name left in it is a plain `int`.
     """
 
-    __slots__ = ("_constant", "_terms")
+    __slots__ = ("_constant", "_origins", "_terms")
 
     def __init__(self, terms: Mapping[str, int], constant: int = 0) -> None:
         self._terms = tuple(sorted(terms.items(), key=lambda term: (-term[1], term[0])))
-        self._constant = constant
+        self._constant, self._origins = constant, origins.NONE
 
     def __add__(self, other: Size) -> Size:
         if not isinstance(other, Dim) and not hasattr(other, "__index__"):
@@ -29,7 +31,7 @@ class Dim(typeset.Typeset):
         terms = dict(self._terms)
         for name, count in coefficients(other).items():
             terms[name] = terms.get(name, 0) + count
-        return _sum(terms, self._constant + constant(other))
+        return _sum(terms, self._constant + constant(other), self, other)
 
     __radd__ = __add__
 
@@ -37,7 +39,7 @@ class Dim(typeset.Typeset):
         if not hasattr(factor, "__index__"):
             raise ShapeError(f"a dimension can be multiplied by an integer only, not by {factor!r}")
         factor = operator.index(factor)
-        return _sum({name: count * factor for name, count in self._terms}, self._constant * factor)
+        return _sum({name: count * factor for name, count in self._terms}, self._constant * factor, self)
 
     __rmul__ = __mul__
 
@@ -65,12 +67,10 @@ class Dim(typeset.Typeset):
         """
         known = named_sizes(sizes)
         rest = {name: count for name, count in self._terms if name not in known}
-        return _sum(rest, self._constant + sum(c * known.get(name, 0) for name, c in self._terms))
+        return _sum(rest, self._constant + sum(c * known.get(name, 0) for name, c in self._terms), self)
 
     def _sympy_(self) -> Any:
-        import sympy
-
-        return sum((count * sympy.Symbol(name) for name, count in self._terms), self._constant)
+        return to_sympy(self, self._origins)
 
     def _written(self, times: str, spell: Any) -> str:
         terms = [(c, f"{abs(c)}{times}" * (abs(c) != 1) + spell(name)) for name, c in self._terms]
@@ -101,9 +101,27 @@ NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Di
 """Numbers for dimensions, which are given by name or as `dims` returned them."""
 
 
-def _sum(terms: Mapping[str, int], number: int) -> Size:
+def _sum(terms: Mapping[str, int], number: int, *parts: Size) -> Size:
     terms = {name: count for name, count in terms.items() if count}
-    return Dim(terms, number) if terms else number
+    return _tagged(Dim(terms, number), origins.merged(map(origins_of, parts))) if terms else number
+
+
+def _tagged(size: Dim, found: Origins) -> Dim:
+    size._origins = found  # noqa: SLF001 - the one way in.
+    return size
+
+
+def origins_of(size: Size) -> Origins:
+    """Return the SymPy symbols that a size came from."""
+    return size._origins if isinstance(size, Dim) else origins.NONE  # noqa: SLF001 - the one way in.
+
+
+def to_sympy(size: Size, known: Origins) -> Any:
+    """Write a size in SymPy, with the symbols that its names came from."""
+    import sympy
+
+    terms = (c * known.get(("dimension", x), sympy.Symbol(x)) for x, c in coefficients(size).items())
+    return sum(terms, sympy.Integer(constant(size)))
 
 
 def coefficients(size: Size) -> dict[str, int]:
@@ -136,7 +154,11 @@ def _from_sympy(expression: Any) -> Size:
     for term, count in expression.expand().as_coefficients_dict().items():
         if not count.is_Integer or not (term == 1 or term.is_Symbol):
             raise ShapeError(f"a dimension is a sum of symbols and integers, not {expression}")
-        total += int(count) if term == 1 else Dim({str(term): int(count)})
+        total += (
+            int(count)
+            if term == 1
+            else _tagged(Dim({str(term): int(count)}), {("dimension", str(term)): term})
+        )
     return total
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from types import UnionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar, cast, dataclass_transform
 from weakref import WeakValueDictionary
 
@@ -23,7 +24,9 @@ from formulab.fields.containers import is_container
 from formulab.fields.domain import Symbolic
 from formulab.fields.foreign import Scalar
 from formulab.fields.storage.base import Array
-from formulab.formulas.dimensions import Size, show_shape
+from formulab.formulas import origins
+from formulab.formulas.dimensions import Dim, Size, coefficients, constant, origins_of, show_shape
+from formulab.formulas.origins import Origin, Origins
 
 Shape: TypeAlias = tuple[Size, Size]
 _Item = TypeVar("_Item")
@@ -182,26 +185,57 @@ def _formulas_in(values: Iterable[Any]) -> Iterable[Formula]:
             yield from _formulas_in(value)
 
 
+def _origins_in(values: Iterable[Any]) -> Iterable[Origins]:
+    for value in values:
+        if isinstance(value, Node):
+            yield value.origins
+        elif isinstance(value, Dim):
+            yield origins_of(value)
+        elif isinstance(value, Origin):
+            yield {("input", value.symbol.name): value.symbol}
+        elif isinstance(value, tuple):
+            yield from _origins_in(value)
+
+
+def _without_origin(value: Node | Dim | Origin) -> object:
+    if isinstance(value, Dim):
+        return Dim(coefficients(value), constant(value))
+    return (value.plain or value) if isinstance(value, Node) else None
+
+
 class _Interning(type):
     def __call__(cls, *fields: Any) -> Any:
+        found = origins.merged(_origins_in(fields))
         with _interning:
-            if (node := _interned.get(key := (cls, *fields))) is None:
+            if found or (node := _interned.get((cls, *fields))) is None:
                 node = super().__call__(*fields)
-                object.__setattr__(node, "shape", node.derived_shape())
-                object.__setattr__(node, "operands", tuple(_formulas_in(fields)))
-                _interned[key] = node
+                node.shape, node.operands = node.derived_shape(), tuple(_formulas_in(fields))
+                node.plain = cls(*_replaced(fields, Node | Dim | Origin, _without_origin)) if found else None
+                node.origins, node.identity = found, id(node.plain or node)
+                if not found:
+                    _interned[cls, *fields] = node
             return node
 
 
 class Node(Formula, metaclass=_Interning):
     """What every kind of node has, besides its fields. None of it shows in tab completion."""
 
-    __slots__ = ("operands",)
+    __slots__ = ("identity", "operands", "origins", "plain")
     __match_args__: ClassVar[tuple[str, ...]]
     shown: ClassVar[tuple[str, ...]] = ()
 
     operands: tuple[Formula, ...]
     """The formulas among the fields, in order."""
+    origins: Origins
+    plain: Node | None
+    """For a node with origins, the interned one without them, to which it is equal."""
+    identity: int
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and self.identity == other.identity
+
+    def __hash__(self) -> int:
+        return self.identity
 
     def derived_shape(self) -> Shape:
         """Work the shape out from the fields, or raise `ShapeError` if they do not fit."""
@@ -224,7 +258,9 @@ class _Earlier(int):
     """In a pickle, the node at this place of the list."""
 
 
-def _replaced(values: tuple[Any, ...], kind: type, change: Callable[[Any], Any]) -> tuple[Any, ...]:
+def _replaced(
+    values: tuple[Any, ...], kind: type | UnionType, change: Callable[[Any], Any]
+) -> tuple[Any, ...]:
     return tuple(
         change(x) if isinstance(x, kind) else _replaced(x, kind, change) if isinstance(x, tuple) else x
         for x in values
@@ -253,6 +289,7 @@ class Symbol(Node):
     rows: Size
     columns: Size
     diagonal: bool
+    origin: Origin | None
 
     def derived_shape(self) -> Shape:
         if self.diagonal and self.rows != self.columns:
@@ -467,8 +504,10 @@ def walk(roots: Iterable[Formula]) -> list[Kind]:
 def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
     """Return the inputs by name, refusing two different ones with the same name."""
     found: dict[str, Symbol] = {}
+    roots = list(roots)
+    origins.merged(kind(root).origins for root in roots)
     for node in walk(roots):
-        if isinstance(node, Symbol) and (first := found.setdefault(node.name, node)) is not node:
+        if isinstance(node, Symbol) and (first := found.setdefault(node.name, node)) != node:
             kinds = ["diagonal " * s.diagonal + show_shape(*s.shape) for s in (first, node)]
             raise ShapeError(f"two inputs are named {node.name!r}: one {kinds[0]}, one {kinds[1]}")
     return found

@@ -53,6 +53,7 @@ def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Fie
         raise KindError("assume takes a list of pairs of equal things, such as [(D @ D, D)]")
     equations = tuple(_equation(a, b, field, "an assumption") for a, b in pairs)
     formulas = Claim(lhs, rhs, equations, QQ).formulas()
+    nodes.symbols_of(formulas)
     field = common_field(formulas, field, {}) or QQ
     analysis.check_scalars(formulas, field)
     return Claim(lhs, rhs, equations, field)

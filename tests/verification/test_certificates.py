@@ -60,6 +60,20 @@ def test_a_witness_of_size_zero_and_a_block_out_of_range():
     assert not replace(claim, rhs=replace(claim.rhs, column=-1)).is_well_formed()
 
 
+def test_stored_shapes_are_not_trusted():
+    """AB = (AB)ᵀ holds at 1×1, so a proof of it must not survive a lie about shapes."""
+    x, y = fl.symbol("x", 1, 1), fl.symbol("y", 1, 1)
+    certificate = fl.verify(x @ y, (x @ y).T).certificate
+    product = fl.symbol("first", n, n) @ fl.symbol("second", n, n)
+    true = fl.verify(product, product).certificate
+    steps = ((("symmetric", product),), (((1, (), 0, ()),),))
+    forged = replace(
+        certificate, claim=replace(true.claim, rhs=product.T), witness=true.witness, proof=(steps,)
+    )
+    product.shape = forged.claim.rhs.shape = 1, 1
+    assert not forged.check()
+
+
 def test_the_stated_characteristics_are_checked():
     certificate = fl.verify(A, B, [(2 * A, 2 * B)]).certificate
     assert not replace(certificate, divisors=1).check()

@@ -12,8 +12,10 @@ from sympy.matrices import expressions as kinds
 
 from formulab.errors import FieldError, KindError, UsageError
 from formulab.fields import Field
-from formulab.formulas.building import block, eye, symbol, zeros
-from formulab.formulas.nodes import Formula, as_formula
+from formulab.formulas.building import block, eye, zeros
+from formulab.formulas.dimensions import as_size
+from formulab.formulas.nodes import Formula, Symbol, as_formula
+from formulab.formulas.origins import Origin
 from formulab.recursion import recurse
 
 
@@ -21,11 +23,15 @@ def _unsupported(part: Any, why: str = "") -> UsageError:
     return UsageError(f"SymPy's {type(part).__name__} has no counterpart in formulab{why}: {part}")
 
 
+def _symbol(part: Any, *, diagonal: bool) -> Formula:
+    return Symbol(part.name, as_size(part.rows), as_size(part.cols), diagonal, Origin(part))
+
+
 def _leaf(part: Any, field: Field) -> Formula:
     if isinstance(part, kinds.MatrixSymbol):
-        return symbol(part.name, *part.shape)
+        return _symbol(part, diagonal=False)
     if isinstance(part, kinds.DiagonalMatrix) and isinstance(part.arg, kinds.MatrixSymbol):
-        return symbol(part.arg.name, *part.shape, diagonal=True)
+        return _symbol(part.arg, diagonal=True)
     if isinstance(part, kinds.Identity):
         return eye(part.rows)
     if isinstance(part, kinds.ZeroMatrix):

@@ -10,8 +10,9 @@ from sympy.matrices import expressions as kinds
 
 from formulab import capacity
 from formulab.errors import FieldError, LimitError
-from formulab.formulas import nodes
+from formulab.formulas import dimensions, nodes
 from formulab.formulas.nodes import Formula, Kind
+from formulab.formulas.origins import Origins
 
 _CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled)
 
@@ -34,11 +35,11 @@ def _built(part: Any) -> Any:
     return part.expression if isinstance(part, _Chain) else part
 
 
-def _convert(node: Kind, below: list[Any]) -> Any:
-    shape = [sympy.sympify(size) for size in node.shape]
+def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
+    shape = [dimensions.to_sympy(size, known) for size in node.shape]
     match node:
         case nodes.Symbol():
-            plain = kinds.MatrixSymbol(sympy.Symbol(node.name), *shape)
+            plain = known.get(("input", node.name), kinds.MatrixSymbol(node.name, *shape))
             return kinds.DiagonalMatrix(plain) if node.diagonal else plain
         case nodes.Constant():
             if node.value.field.characteristic:
@@ -78,7 +79,11 @@ def write(formula: Formula) -> Any:
             leaves[node] = sum(leaves[operand] for operand in node.operands) or 1
             capacity.check_blocks(leaves[node], "the formula")
             below = [converted[operand] for operand in node.operands]
-            converted[node] = _convert(node, below if isinstance(node, _CHAINS) else [*map(_built, below)])
+            converted[node] = _convert(
+                node,
+                below if isinstance(node, _CHAINS) else [*map(_built, below)],
+                nodes.kind(formula).origins,
+            )
         return _built(converted[formula])
     except RecursionError:
         raise LimitError("this formula is too deep for SymPy; raise sys.setrecursionlimit") from None

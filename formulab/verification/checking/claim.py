@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +12,11 @@ from formulab.formulas import Formula, eye, nodes, symbol, zeros
 from formulab.formulas.dimensions import Size
 
 Equation: TypeAlias = tuple[Formula, Formula]
+
+
+def has_true_shapes(formulas: Iterable[Formula]) -> bool:
+    """Tell whether every node's shape follows from the inputs. A stored shape is never trusted."""
+    return all(node.shape == node.derived_shape() for node in nodes.walk(formulas))
 
 
 class Statement(NamedTuple):
@@ -44,6 +50,9 @@ class Claim:
 
     def is_well_formed(self) -> bool:
         """Tell whether all shapes and positions fit."""
+        nodes.symbols_of(self.formulas())
+        if not has_true_shapes(self.formulas()) or any(a.shape != b.shape for a, b in self.assume):
+            return False
         if isinstance(system := self.rhs, Formula):
             return self.lhs.shape == system.shape
         heights, widths = dict(enumerate(system.heights)), dict(enumerate(system.widths))

@@ -16,7 +16,7 @@ from formulab.fields import bulk
 from formulab.formulas import Formula, analysis, evaluate, eye, nodes
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, never_negative
-from formulab.verification.checking.claim import Claim, Statement
+from formulab.verification.checking.claim import Claim, Statement, has_true_shapes
 
 Word: TypeAlias = tuple[Formula, ...]
 Polynomial: TypeAlias = dict[Word, Fraction]
@@ -46,7 +46,7 @@ def _flipped(word: Word) -> Word:
 def _is_diagonal(x: Formula) -> bool:
     if isinstance(x, nodes.Product) and isinstance(into := x.left, nodes.Block):
         places = [(top, cell.shape[0]) for top, _, cell in into.placed()]
-        if len(places) == 1 and into is injection(into.shape[0], *places[0]) and x is into @ into.T:
+        if len(places) == 1 and into == injection(into.shape[0], *places[0]) and x == into @ into.T:
             return True
     if isinstance(x, nodes.Block) and x.heights == x.widths:
         return all(top == left and _is_diagonal(cell) for top, left, cell in x.placed())
@@ -114,6 +114,7 @@ class Checker:
 
     def zero(self, formula: Formula) -> Fact:
         """Multiply a formula out."""
+        require(has_true_shapes([formula]))
         for node in nodes.walk([formula]):
             if node not in self._expanded:
                 terms = self._expand_node(node, [self._expanded[x] for x in node.operands])
@@ -129,6 +130,7 @@ class Checker:
         shapes, products = set(), []
         for number, left, index, right in terms:
             fact, factor = self._fact(index), self._number(number)
+            require(has_true_shapes([*left, *right]))
             chain = [*(x.shape for x in left), fact.shape, *(x.shape for x in right)]
             require(all(a[1] == b[0] for a, b in pairwise(chain)))
             shapes.add((chain[0][0], chain[-1][1]))

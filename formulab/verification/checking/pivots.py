@@ -139,7 +139,7 @@ def _scaled(number: Any, a: Polynomial) -> Polynomial:
 def compare(lhs: Formula, rhs: Formula, allowance: float) -> None:
     """Check that two formulas are the same polynomial."""
     trie = _Trie(allowance)
-    require(lhs is rhs or trie.run("apply", lhs, False, _ONE) == trie.run("apply", rhs, False, _ONE))
+    require(lhs == rhs or trie.run("apply", lhs, False, _ONE) == trie.run("apply", rhs, False, _ONE))
 
 
 def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> list[Any]:

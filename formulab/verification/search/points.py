@@ -43,7 +43,7 @@ def _is_affine(difference: Formula, x: Symbol) -> bool:
         if isinstance(node, nodes.Inverse | nodes.Power):
             degree[node] = math.inf if below[0] else 0
         else:
-            degree[node] = sum(below) if isinstance(node, nodes.Product) else max(below, default=node is x)
+            degree[node] = sum(below) if isinstance(node, nodes.Product) else max(below, default=node == x)
     return degree[difference] <= 1
 
 
@@ -122,7 +122,7 @@ class Draw:
             if self.source.random() < 0.3:
                 self.point[other.name] = self._structured(other)
         differences = [a - b for a, b in equations if x.name in (a - b).symbols]
-        defined_as = rhs if lhs is x else lhs if rhs is x else x
+        defined_as = rhs if lhs == x else lhs if rhs == x else x
         affine = all(_is_affine(d, x) for d in differences) and math.prod(self._shape(x)) <= _MAX_UNKNOWNS
         if x.name not in defined_as.symbols and not x.diagonal:
             self.point[x.name] = evaluate(defined_as, self.point)
