@@ -141,6 +141,26 @@ class Plain:
     def det(self):
         return scalars(self.order).number(self._eliminated(self.shape[1])[2])
 
+    def trace(self):
+        zero = scalars(self.order).element(0)
+        return scalars(self.order).number(sum((row[i] for i, row in enumerate(self.rows)), zero))
+
+    def rref(self):
+        rows, rank, _ = self._eliminated(self.shape[1])
+        pivots = tuple(next(j for j, x in enumerate(row) if x != 0) for row in rows[:rank])
+        return Plain(self.order, self.shape, lambda i, j: rows[i][j]), pivots
+
+    def part(self, rows, columns):
+        return Plain(self.order, (len(rows), len(columns)), lambda i, j: self.rows[rows[i]][columns[j]])
+
+    def pinv(self):
+        echelon, pivots = self.rref()
+        left, right = (
+            self.part(range(self.shape[0]), pivots),
+            echelon.part(range(len(pivots)), range(self.shape[1])),
+        )
+        return right.T @ (right @ right.T).inv() @ (left.T @ left).inv() @ left.T
+
     def inv(self):
         n = self.shape[0]
         rows, rank, _ = Plain.block([[self, Plain.eye(self.order, n)]])._eliminated(n)

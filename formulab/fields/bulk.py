@@ -75,7 +75,7 @@ def diagonal_matrix(column: Matrix) -> Matrix:
 
 def diagonal_of(square: Matrix) -> Matrix:
     """Return the diagonal as a column."""
-    return inner.wrap(square.field, inner.elements_of(square).diagonal()[:, None])
+    return square.diagonal()
 
 
 def is_diagonal(matrix: Matrix) -> bool:

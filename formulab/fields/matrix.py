@@ -30,6 +30,7 @@ from formulab.fields.floats import Floats, checked
 from formulab.fields.foreign import Scalar, Values
 from formulab.fields.indexing import Selection, is_single, to_index
 from formulab.fields.meter import note
+from formulab.fields.storage import echelon
 from formulab.fields.storage.base import Array, Data, Index
 
 
@@ -279,12 +280,28 @@ class Matrix(Stored, typeset.Typeset):
         note("eliminate", self.shape)
         return self._solved(storage_of(self.field).inverse(self._data))
 
-    def solve(self, right: Values) -> Matrix:
-        """Return the X with `self @ X == right`, or raise `NotExecutableError` if singular."""
-        check_square(self, "solve")
+    def solve(self, right: Values, *, unique: bool = True) -> Matrix:
+        """Return an X with `self @ X == right`.
+
+        Args:
+            right: One or more right sides, as columns.
+            unique: Whether the matrix must be square and invertible. With `False` it may have any
+                shape and rank; add combinations of `nullspace()` for the other solutions.
+
+        Raises:
+            NotExecutableError: If there is no solution, or no unique one where that is asked for.
+        """
+        if unique and self.shape[0] != self.shape[1]:
+            raise ShapeError(f"solve needs a square matrix, not {size_of(self)}, or else unique=False")
         right = self.field.matrix(right)
         if right.shape[0] != self.shape[0]:
             raise ShapeError(f"the right side must have {self.shape[0]} rows, not {right.shape[0]}")
+        if not unique:
+            note("eliminate", self.shape)
+            found = echelon.some_solution(storage_of(self.field), self._data, data_of(right))
+            if self @ (solution := from_data(self.field, found)) != right:
+                raise NotExecutableError(f"this {size_of(self)} system has no solution over {self.field}")
+            return solution
         if 0 in right.shape:
             return self.inv() @ right
         note("eliminate", self.shape)
@@ -302,6 +319,41 @@ class Matrix(Stored, typeset.Typeset):
     def rank(self) -> int:
         """Return the rank."""
         return len(pivots(self)[0])
+
+    def rref(self) -> tuple[Matrix, tuple[int, ...]]:
+        """Return the reduced row echelon form, and the columns of its pivots."""
+        note("eliminate", self.shape)
+        storage, (rows, columns) = storage_of(self.field), self.shape
+        top, found = echelon.reduced_rows(storage, self._data)
+        whole = storage.assemble(rows, columns, [(range(len(found)), range(columns), top)])
+        return from_data(self.field, whole), tuple(found.tolist())
+
+    def nullspace(self) -> Matrix:
+        """Return a basis of the vectors x with `self @ x` zero, as columns."""
+        check_room(self.field, self.shape[1], max(self.shape[1] - self.shape[0], 0))
+        note("eliminate", self.shape)
+        return from_data(self.field, echelon.nullspace(storage_of(self.field), self._data))
+
+    def pinv(self) -> Matrix:
+        """Return the Moore–Penrose pseudo-inverse.
+
+        Raises:
+            NotExecutableError: Over a finite field, if `M.T @ M` or `M @ M.T` has a lower rank than M.
+        """
+        note("eliminate", self.shape)
+        if (data := echelon.pseudo_inverse(storage_of(self.field), self._data)) is None:
+            raise NotExecutableError(f"this {size_of(self)} matrix has no pseudo-inverse over {self.field}")
+        return from_data(self.field, data)
+
+    def diagonal(self) -> Matrix:
+        """Return the entries (i, i), as a column."""
+        note("copy", (min(self.shape), 1))
+        return from_data(self.field, storage_of(self.field).diagonal(self._data))
+
+    def trace(self) -> Any:
+        """Return the sum of the diagonal."""
+        check_square(self, "a trace")
+        return item(wrap(self.field, np.ones((1, self.shape[0]), np.int8)) @ self.diagonal())
 
     def is_zero(self) -> bool:
         """Tell whether every entry is zero."""

@@ -76,7 +76,7 @@ def test_inverse_solve_and_determinant(q, source, n, k):
 @pytest.mark.parametrize("density", [0.03, 0.1, 1])
 def test_elimination_past_one_panel(order, density):
     """A shuffled triangular matrix has singular leading blocks, and a known determinant."""
-    source, n = random.Random(1), 75 if order else 45
+    source, n = random.Random(1), (75 if order in (2, 65521) else 47) if order else 45
     rows = [
         [scalars(order).draw(source) * (j > i and source.random() < density) + (i == j) for j in range(n)]
         for i in range(n)

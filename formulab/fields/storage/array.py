@@ -44,6 +44,10 @@ class ArrayStorage(InPlace):
             return a[rows.start : rows.stop, columns.start : columns.stop].copy()
         return a[selector(rows, columns)]
 
+    def diagonal(self, a: Array) -> Array:
+        places = np.arange(min(a.shape[:2]))[:, None]
+        return a[places, places]
+
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
         whole = self.zeros(rows, columns)
         for part_rows, part_columns, part in parts:

@@ -57,6 +57,10 @@ class Storage(ABC):
         """Copy a submatrix."""
 
     @abstractmethod
+    def diagonal(self, a: Data) -> Data:
+        """Copy the diagonal, as a column."""
+
+    @abstractmethod
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
         """Place parts that do not overlap in a zero matrix."""
 
@@ -94,7 +98,14 @@ class Storage(ABC):
 
     @abstractmethod
     def pivots(self, a: Data) -> tuple[list[int], list[int]]:
-        """Return the rows and columns of a largest invertible submatrix of a non-empty matrix."""
+        """Return the rows and columns of a largest invertible submatrix of a non-empty matrix.
+
+        The columns are the leftmost that will do, unless the storage has its own `echelon`.
+        """
+
+    def echelon(self, a: Data) -> tuple[Data, Array] | None:
+        """Return the non-zero rows of the reduced echelon form and its pivots, or leave it to `pivots`."""
+        return None
 
     def single(self, element: Any) -> Data:
         """Build a 1×1 matrix."""

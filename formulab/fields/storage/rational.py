@@ -121,6 +121,9 @@ class Rational(Storage):
         part = a.top[where := selector(rows, columns)]
         return Fractions(part if part.base is None else part.copy(), a.bottom, a.support[where].copy())
 
+    def diagonal(self, a: Fractions) -> Fractions:
+        return Fractions(a.top.diagonal()[:, None].copy(), a.bottom)
+
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Fractions]]) -> Fractions:
         top, support = integers.zeros(rows, columns), np.zeros((rows, columns), bool)
         bottom = gmpy2.lcm(_ONE, *{part.bottom for _, _, part in parts})
@@ -207,6 +210,15 @@ class Rational(Storage):
                 found = sparse_rational.eliminate(rows, [{} for _ in rows], _SPARSE_PATIENCE * a.top.size)
                 return [i for i, _ in found], [j for _, j in found]
         return integers.pivots(a.top)
+
+    def echelon(self, a: Fractions) -> tuple[Fractions, Array] | None:
+        if 0 in a.shape:
+            return None
+        top, bottom, rank = integers.to_flint(a.top).rref()
+        numerators = integers.from_flint(top if bottom > 0 else -top)[:rank]
+        return _lowest(numerators, mpz(abs(int(bottom)))), np.array(
+            integers.leading_columns(top, rank), np.intp
+        )
 
     def bits(self, a: Fractions) -> int:
         return max(integers.bits(a.top), int(a.bottom.bit_length()))
