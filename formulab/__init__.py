@@ -15,7 +15,19 @@ from formulab.errors import (
     UsageError,
 )
 from formulab.fields import GF, QQ, Field, Matrix, Meter
-from formulab.formulas import Dim, Formula, block, dims, evaluate, eye, from_sympy, symbol, zeros
+from formulab.formulas import (
+    Dim,
+    Formula,
+    block,
+    dims,
+    evaluate,
+    eye,
+    from_sympy,
+    ones,
+    scalar,
+    symbol,
+    zeros,
+)
 from formulab.typeset import latex
 
 if TYPE_CHECKING:
@@ -60,10 +72,12 @@ __all__ = [
     "latex",
     "limits",
     "maintain",
+    "ones",
     "read_matrix",
     "read_mps",
     "reduce",
     "replay",
+    "scalar",
     "symbol",
     "verify",
     "write_matrix",

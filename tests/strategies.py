@@ -1,5 +1,6 @@
 """Random formulas and updates, as plain tuples that formulab and the oracle each interpret."""
 
+import contextlib
 import operator
 import random
 from fractions import Fraction
@@ -12,24 +13,28 @@ from tests.oracle import Plain, Singular, scalars
 sources = st.integers(0, 2**32).map(random.Random)
 # A dimension is a tuple of names that are added up.
 DIMENSIONS = [("n",), ("n",), ("m",), ("1",), ("n", "m")]
+ONE, BOTH = ("1",), ("n", "m")
+LEAVES = ("symbol", "diagonal", "symmetric", "orthogonal", "scalar", "eye", "zeros", "ones", "constant")
 sizes = st.fixed_dictionaries({"n": st.sampled_from([2, 3, 1, 2, 0]), "m": st.sampled_from([1, 2, 0, 3])})
 _BINARY = {"+": operator.add, "-": operator.sub, "@": operator.matmul}
 
 
 @st.composite
-def trees(draw, rows=None, columns=None, depth=4, constants=True):
+def trees(draw, rows=None, columns=None, depth=4, constants=True, reducible=True):
     rows = rows or draw(st.sampled_from(DIMENSIONS))
     columns = columns or draw(st.sampled_from([rows, *DIMENSIONS]))
 
     def below(r, c):
-        return draw(trees(r, c, depth - draw(st.sampled_from([1, 1, 2])), constants))
+        return draw(trees(r, c, depth - draw(st.sampled_from([1, 1, 2])), constants, reducible))
 
     square = rows == columns
     if depth <= 0:
-        kinds = ["symbol"] * 6 + ["diagonal", "diagonal", "eye"] * square + ["zeros"]
+        kinds = ["symbol"] * 6 + ["diagonal", "diagonal", "eye", "symmetric"] * square + ["zeros", "ones"]
+        kinds += ["orthogonal"] * square + ["scalar"] * 6 * (rows == columns == ONE)
         kind = draw(st.sampled_from(kinds + ["constant"] * (constants and "1" in rows + columns)))
         return kind, rows, columns, draw(st.sampled_from("AAB"))
-    kinds = ["inv", "inv", "inv", "**"] * square + ["@", "+", "@", "-", "T", "*", "twice"]
+    kinds = ["inv", "inv", "inv", "**"] * square + ["@", "+", "@", "-", "T", "*", "twice", "times", "slice"]
+    kinds += [] if reducible else ["pinv", "times"] + ["trace", "det"] * 3 * (rows == columns == ONE)
     kind = draw(st.sampled_from(kinds + ["block"] * 4 * (len(rows + columns) > 2)))
     match kind:
         case "@":
@@ -40,7 +45,18 @@ def trees(draw, rows=None, columns=None, depth=4, constants=True):
         case "twice":
             shared = below(rows, columns)
             return "+", shared, ("@", below(rows, rows), shared)
-        case "T":
+        case "times":
+            return kind, below(ONE, ONE), below(rows, columns)
+        case "slice":
+            return (
+                kind,
+                below(*(BOTH if side in (("n",), ("m",)) else side for side in (rows, columns))),
+                rows,
+                columns,
+            )
+        case "trace" | "det":
+            return kind, below(*[draw(st.sampled_from(DIMENSIONS))] * 2)
+        case "T" | "pinv":
             return kind, below(columns, rows)
         case "*":
             return kind, below(rows, columns), draw(st.sampled_from([-1, 2, 3, 0, Fraction(1, 5)]))
@@ -51,22 +67,41 @@ def trees(draw, rows=None, columns=None, depth=4, constants=True):
     return kind, below(rows, rows)
 
 
-def _interpret(tree, leaf, block):
+def _interpret(tree, leaf, block, size):
     kind, *rest = tree
+
+    def inner(part):
+        return _interpret(part, leaf, block, size)
+
     if kind == "block":
-        return block([[_interpret(cell, leaf, block) for cell in row] for row in rest[0]])
-    if kind in ("symbol", "diagonal", "eye", "zeros", "constant"):
+        return block([[inner(cell) for cell in row] for row in rest[0]])
+    if kind in LEAVES:
         return leaf(*tree)
-    first = _interpret(rest[0], leaf, block)
+    first = inner(rest[0])
+    plain = isinstance(first, Plain)
     if kind in _BINARY:
-        return _BINARY[kind](first, _interpret(rest[1], leaf, block))
+        return _BINARY[kind](first, inner(rest[1]))
     if kind in ("*", "**"):
         return first * rest[1] if kind == "*" else first ** rest[1]
-    return first.T if kind == "T" else first.inv()
+    if kind == "times":
+        other = inner(rest[1])
+        return (
+            Plain(first.order, other.shape, lambda i, j: first.rows[0][0] * other.rows[i][j])
+            if plain
+            else first * other
+        )
+    if kind == "slice":
+        starts = [size(("n",)) if side == ("m",) else 0 for side in rest[1:]]
+        ends = [(start, start + size(side)) for start, side in zip(starts, rest[1:], strict=True)]
+        return first.part(*(range(*x) for x in ends)) if plain else first[slice(*ends[0]), slice(*ends[1])]
+    if kind in ("trace", "det") and plain:
+        return Plain.of(first.order, [[getattr(first, kind)()]])
+    return first.T if kind == "T" else getattr(first, kind)()
 
 
 def _name(kind, rows, columns, letter):
-    return f"{'D' * (kind == 'diagonal')}{letter}_{''.join(rows)}_{''.join(columns)}"
+    mark = {"diagonal": "D", "symmetric": "S", "orthogonal": "Q", "scalar": "t"}.get(kind, "")
+    return f"{mark}{letter}_{''.join(rows)}_{''.join(columns)}"
 
 
 class Case:
@@ -75,48 +110,61 @@ class Case:
     def __init__(self, tree, sizes, order, source, fixed=False):
         self.tree, self.sizes, self.order, self.source, self.fixed = tree, sizes, order, source, fixed
         self.inputs, self.constants = {}, {}
-        self.formula = _interpret(tree, self._leaf, fl.block)
+        self.formula = _interpret(tree, self._leaf, fl.block, self._dimension)
         for _ in range(8):
             if self.expected(self.inputs) is not None:
                 break
-            self.inputs = {name: self.random(*x.shape, name[0] == "D") for name, x in self.inputs.items()}
+            self.inputs = {name: self.random(*x.shape, name[0]) for name, x in self.inputs.items()}
 
     def size(self, dimension):
         return sum(self.sizes.get(name, 1) for name in dimension)
 
-    def random(self, rows, columns, diagonal=False):
+    def _dimension(self, names):
+        return self.size(names) if self.fixed else sum(1 if x == "1" else fl.dims(x) for x in names)
+
+    def random(self, rows, columns, mark=""):
         values = scalars(self.order).rows(self.source, rows, columns)
-        values = [[x * (i == j or not diagonal) for j, x in enumerate(row)] for i, row in enumerate(values)]
+        if mark in ("D", "S"):
+            values = [
+                [values[min(i, j)][max(i, j)] * (i == j or mark == "S") for j in range(rows)]
+                for i in range(rows)
+            ]
+        if mark == "Q":  # A permutation, reflected in a vector unless that is orthogonal to itself.
+            value = Plain.eye(self.order, rows).part(self.source.sample(range(rows), rows), range(rows))
+            with contextlib.suppress(Singular):
+                v = self.random(rows, 1)
+                return value - v @ (v.T @ v).inv() @ v.T @ value * 2
+            return value
         return Plain.of(self.order, values, (rows, columns))
 
     def _leaf(self, kind, rows, columns, letter):
         name, numbers = _name(kind, rows, columns, letter), (self.size(rows), self.size(columns))
-        shape = [sum(1 if x == "1" else fl.dims(x) for x in side) for side in (rows, columns)]
-        shape = numbers if self.fixed else shape
-        if kind in ("eye", "zeros"):
-            return fl.eye(shape[0]) if kind == "eye" else fl.zeros(*shape)
+        shape = self._dimension(rows), self._dimension(columns)
+        if kind in ("eye", "zeros", "ones"):
+            return fl.eye(shape[0]) if kind == "eye" else getattr(fl, kind)(*shape)
         if kind == "constant" and self.fixed:
             return fl.zeros(*shape) + self.constants.setdefault(name, self.random(*numbers)).matrix()
-        self.inputs.setdefault(name, self.random(*numbers, kind == "diagonal"))
-        return fl.symbol(name, *shape, diagonal=kind == "diagonal")
+        self.inputs.setdefault(name, self.random(*numbers, name[0]))
+        promise = {kind: True} if kind in ("diagonal", "symmetric", "orthogonal") else {}
+        return fl.scalar(name) if kind == "scalar" else fl.symbol(name, *shape, **promise)
 
     def expected(self, inputs):
         """Return the oracle's value, or `None` where the formula is not executable."""
 
         def leaf(kind, rows, columns, letter):
-            if kind in ("eye", "zeros"):
+            if kind in ("eye", "zeros", "ones"):
                 one = scalars(self.order).rational
                 return Plain(
                     self.order,
                     (self.size(rows), self.size(columns)),
-                    lambda i, j: one(int(kind == "eye" and i == j)),
+                    lambda i, j: one(int(kind == "ones" or (kind == "eye" and i == j))),
                 )
             return (self.constants if kind == "constant" and self.fixed else inputs)[
                 _name(kind, rows, columns, letter)
             ]
 
         try:
-            return _interpret(self.tree, leaf, Plain.block)
+            return _interpret(self.tree, leaf, Plain.block, self.size)
         except Singular:
             return None
 
@@ -128,9 +176,18 @@ class Case:
         old, source = inputs[name], self.source
         (height, width), rows = old.shape, old.tolist()
         i, j = source.randrange(height), source.randrange(width)
-        if name[0] == "D" or kind == "set_entry":
+        if name[0] == "Q":
+            new = self.random(height, width, "Q")
+            step, values = (
+                ("add_product", name),
+                [(new - old).matrix(), Plain.eye(self.order, width).matrix()],
+            )
+            rows = new.tolist()
+        elif name[0] in "DS" or kind == "set_entry":
             j = i if name[0] == "D" else j
             rows[i][j] = scalars(self.order).draw(source)
+            if name[0] == "S":
+                rows[j][i] = rows[i][j]
             step, values = ("set_entry", name, i, j), [rows[i][j]]
         elif kind == "set_row":
             rows[i] = self.random(1, width).tolist()[0]

@@ -32,7 +32,7 @@ class QR(NamedTuple):
     @property
     def squared_norms(self) -> Matrix:
         """The diagonal of `Q.T @ Q`, as a column."""
-        return bulk.diagonal_of(self.Q.T @ self.Q)
+        return (self.Q.T @ self.Q).diagonal()
 
 
 def qr(V: Values, field: Field | None = None, *, engine: EngineLike = "look_ahead") -> QR:

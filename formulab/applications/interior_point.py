@@ -104,7 +104,7 @@ class Projection:
         inputs: dict[str, Any] = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
         formula = FORMULA if self.sketch is None else SKETCHED
         self._live = maintain(formula, inputs, field, engine=engine or own, mutable=["D", "h"])
-        vectors = {"D": bulk.diagonal_of(self._live.input("D")), "h": self._live.input("h")}
+        vectors = {"D": (self._live.input("D")).diagonal(), "h": self._live.input("h")}
         self._values = {name: [value for (value,) in v.tolist()] for name, v in vectors.items()}
         self._limits = {"top": math.floor(self._n**a) + 1 if layered else self._n**x}
         if layered and self._live.engine == "two_layer":
@@ -118,7 +118,7 @@ class Projection:
         field, current = self._live.field, self._values[name]
         if not isinstance(given, Mapping):
             if name == "D" and bulk.is_diagonal(given := field.matrix(given)):
-                given = bulk.diagonal_of(given)
+                given = (given).diagonal()
             given = dict(enumerate(inner.to_vector(field, given, self._n, name)))
         new = {position(i, self._n, "row"): inner.element(field, value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}

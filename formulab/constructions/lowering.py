@@ -1,21 +1,24 @@
 """Rewriting a formula with the paper's operations alone.
 
 Afterwards there are only sums, differences, products, rational multiples and inverses, over leaves.
-A leaf is a symbol or a constant, possibly transposed, an identity, a zero, or a block matrix with no
-product or inverse in it. No inverse is dropped, so the result is executable at the same inputs.
+A leaf is a symbol, a constant or an opaque node such as s·I, possibly transposed, an identity, a zero,
+or a block matrix with no product or inverse in it. No inverse is dropped,
+so the result is executable at the same inputs.
 """
 
 from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from typing import Any, assert_never
 
 from formulab import capacity
+from formulab.errors import UsageError
 from formulab.formulas import analysis, block, eye, nodes, zeros
 from formulab.formulas.building import injection
 from formulab.formulas.nodes import Formula, Kind
+from formulab.formulas.spelling import spelled_out, spellings
 from formulab.recursion import recurse
 
 
@@ -50,6 +53,27 @@ def _transposed_injection(column: Formula) -> Formula:
     return block([[zeros(*c.shape[::-1]) if isinstance(c, nodes.Zero) else c for c in column.operands]])
 
 
+def _no_reduction(part: Kind) -> UsageError:
+    (operand,) = part.operands
+    if isinstance(part, nodes.PseudoInverse):
+        advice = "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise use evaluate"
+    else:
+        call = "live.det()" if isinstance(part, nodes.Determinant) else "live.value().trace()"
+        advice = f"Maintain {operand} and call {call}, or pass the number in as a formulab.scalar"
+    return UsageError(f"{part} is in the way: it has no reduction to a block of an inverse. {advice}")
+
+
+def check_reducible(formula: Formula, changing: Collection[str]) -> None:
+    """Refuse a formula in which one of these inputs is under a part with no reduction."""
+    order = nodes.walk([formula])
+    moving, spelled = analysis.depending_on(changing, order), spellings([formula])
+    for node in order:
+        if node in moving and isinstance(
+            spelled[node], nodes.Trace | nodes.Determinant | nodes.PseudoInverse
+        ):
+            raise _no_reduction(node)
+
+
 def lower(formula: Formula) -> Formula:
     """Push transposes to the leaves, and write powers and blocks with sums and products.
 
@@ -61,22 +85,24 @@ def lower(formula: Formula) -> Formula:
 
     def step(node: Kind, flip: bool) -> Generator[Any, Formula, Formula]:
         below = []
-        for operand in node.operands:
+        for operand in () if analysis.is_opaque(node) else node.operands:
             below.append((yield operand, flip != isinstance(node, nodes.Transpose)))
         result = _rewrite(node, below, flip, affine)
         linear = not isinstance(result, nodes.Product | nodes.Inverse)
-        if isinstance(result, nodes.Transpose) or (linear and affine.issuperset(nodes.kind(result).operands)):
+        if isinstance(result, nodes.Transpose | nodes.Opaque) or (
+            linear and affine.issuperset(nodes.kind(result).operands)
+        ):
             affine.add(result)
         return result
 
-    lowered: Formula = recurse(step, (formula, False))
+    lowered: Formula = recurse(step, (spelled_out(formula), False))
     return lowered
 
 
 def _rewrite(node: Kind, below: list[Formula], flip: bool, affine: set[Formula]) -> Formula:
+    if isinstance(node, nodes.Symbol | nodes.Constant | nodes.Ones | nodes.Opaque):
+        return node.T if flip and not analysis.is_own_transpose(node) else node
     match node:
-        case nodes.Symbol() | nodes.Constant():
-            return node.T if flip and not analysis.is_own_transpose(node) else node
         case nodes.Identity():
             return node
         case nodes.Zero():

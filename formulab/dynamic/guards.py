@@ -8,20 +8,23 @@ are invertible, N is invertible exactly where the formula is executable.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from formulab import constructions
+from formulab.constructions.lowering import check_reducible
 from formulab.dynamic.layout import Layout
+from formulab.dynamic.plain_form import PlainForm
 from formulab.dynamic.rank import RankTracker
 from formulab.engines import Engine, choice
 from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule as schedules
-from formulab.engines.core.inputs import Input
+from formulab.engines.core.inputs import Edit, Input
 from formulab.engines.core.session import Session
-from formulab.errors import NotExecutableError, ScheduleError, UsageError
+from formulab.errors import NotExecutableError, ScheduleError, ShapeError, UsageError
 from formulab.fields.floats import Floats
+from formulab.fields.structured import Value, diagonal_of, is_orthogonal
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding, name_of
 from formulab.formulas.evaluation import values_of
@@ -58,13 +61,25 @@ class FormulaSession(Session):
     ) -> None:
         field = binding.field
         analysis.check_scalars([formula], field)
+        check_reducible(formula, mutable)
         self.formula, self.sizes = formula, binding.size.known()
+        self.mutable = {name: x for name, x in nodes.symbols_of([formula]).items() if name in mutable}
         self._fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in mutable})
-        self.inputs = {name: Input(name, binding.values[name], floats) for name in mutable}
-        nested, self._outermost = _moving_inverses(formula, mutable)
+        self._plain = plain = PlainForm.of(formula, mutable)
+        computed = zip(plain.computed, values_of(list(plain.computed.values()), binding), strict=True)
+        original, binding = binding, replace(binding, values={**binding.values, **dict(computed)})
+        values_of(plain.divisions, binding)
+        self.inputs = {name: Input(name, binding.values[name]) for name in plain.computed}
+        for name, x in self.mutable.items():
+            self.inputs[name] = Input(name, binding.values[name], floats, symmetric=x.symmetric)
+            self.inputs[name].dependents = [
+                self.inputs[k] for k, v in plain.computed.items() if name in v.symbols
+            ]
+        mutable = list(self.inputs)
+        nested, self._outermost = _moving_inverses(plain.formula, mutable)
         self._guarded, self._evaluated = (nested, []) if len(nested) <= MAX_GUARDS else ([], nested)
 
-        self._layout = Layout(constructions.build(formula, method), mutable, binding, queried=True)
+        self._layout = Layout(constructions.build(plain.formula, method), mutable, binding, queried=True)
         guards = (constructions.build(node, method) for node in self._guarded)
         layouts = [*(Layout(guard, mutable, binding, queried=False) for guard in guards), self._layout]
         assert self._layout.answer is not None
@@ -78,7 +93,7 @@ class FormulaSession(Session):
             try:
                 inverses.append(start(engine, layout.part(binding, reaches)))
             except NotExecutableError:
-                values_of([formula], binding)  # Raises the error that names the subformula.
+                values_of([formula], original)  # Raises the error that names the subformula.
                 raise
         super().__init__(field, self.inputs, [x.placements for x in layouts], inverses, answer, steps)
 
@@ -96,7 +111,7 @@ class FormulaSession(Session):
     def target(self, key: Any) -> Input:
         """Return a mutable input."""
         name = name_of(key)
-        if name in self.inputs:
+        if name in self.mutable:
             return self.inputs[name]
         if name in self._fixed.values:
             raise UsageError(f"{name} is not mutable; list it in maintain(..., mutable=[...])")
@@ -107,28 +122,54 @@ class FormulaSession(Session):
         self.settled()
         return self._fixed.values.get(name_of(key)) or self.target(key).value()
 
-    def _binding(self) -> Binding:
-        current = {name: cells.value() for name, cells in self.inputs.items()}
+    def _binding(self, formulas: Sequence[Formula]) -> Binding:
+        """Bind the current values of the inputs that some formulas have."""
+        current = {
+            name: self.inputs[name].value() for name in nodes.symbols_of(formulas) if name in self.inputs
+        }
         return replace(self._fixed, values={**self._fixed.values, **current})
 
     def _refused(self, argument: Formula) -> NotExecutableError:
+        argument = self._plain.as_written.get(argument, argument)
         return NotExecutableError(f"the update would make {argument} singular, so it was not made", argument)
 
-    def _evaluate(self, inverses: Sequence[Formula]) -> None:
+    def _evaluate(self, formulas: Sequence[Formula]) -> list[Value]:
         try:
-            values_of(inverses, self._binding())
+            return values_of(formulas, self._binding(formulas))
         except NotExecutableError as error:
             raise self._refused(error.subformula) from None
 
-    def check_inputs(self) -> None:
-        if self._evaluated:
+    def _check_promises(self, name: str, edits: Sequence[Edit]) -> None:
+        target = self.inputs[name]
+        if target.symmetric and not target.stays_symmetric(edits):
+            raise ShapeError(
+                f"{name} is declared symmetric, so the update was not made; "
+                "set a row and its column together, in one batch()"
+            )
+        if self.mutable[name].orthogonal and not is_orthogonal(target.value()):
+            raise ShapeError(
+                f"{name} is declared orthogonal, so the update was not made; "
+                "make the changes that keep it so together, in one batch()"
+            )
+
+    def consequences(self, written: Mapping[str, Sequence[Edit]]) -> Iterator[Edit]:
+        stale: dict[str, Input] = {}
+        for name, edits in written.items():
+            if self.mutable[name].promises:
+                self._check_promises(name, edits)
+            for other in self.inputs[name].dependents:
+                stale[other.name] = other
+        if self._plain.divisions:
+            self._evaluate(self._plain.divisions)
+        for name, other in stale.items():
+            yield from other.set_diagonal(diagonal_of(*self._evaluate([self._plain.computed[name]])))
+        if self._evaluated and written:
             self._evaluate(self._evaluated)
 
     def refusal(self, which: int) -> NotExecutableError:
         if which < len(self._guarded):
             return self._refused(self._guarded[which].operand)
-        if len(self._outermost) > 1:  # N says only that one of them is singular.
-            self._evaluate(self._outermost[:-1])
+        self._evaluate(self._outermost[:-1])  # N says only that one of them is singular.
         return self._refused(self._outermost[-1].operand)
 
     def tracker(self) -> RankTracker:
@@ -136,6 +177,6 @@ class FormulaSession(Session):
         now = self.current()
         if isinstance(now.follower, RankTracker):
             return now.follower
-        tracker = RankTracker.start(self._layout.inverse(self._binding()), self.answer)
+        tracker = RankTracker.start(self._layout.inverse(self._binding([self._plain.formula])), self.answer)
         self.now = now._replace(follower=tracker)
         return tracker

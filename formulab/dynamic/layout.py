@@ -17,7 +17,7 @@ from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
 from formulab.fields import Matrix, bulk
-from formulab.formulas import nodes
+from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding
 from formulab.formulas.nodes import Formula
 
@@ -30,7 +30,7 @@ def _occurrences(
 ) -> dict[Formula, _Found]:
     """Find the named inputs in blocks that are sums of leaves."""
     found: dict[Formula, _Found] = {}
-    for node in nodes.walk(entries):
+    for node in nodes.walk(entries, analysis.is_opaque):
         total: _Found = {}
         parts: list[tuple[Formula, Any, int, int]] = []
         if isinstance(node, nodes.Symbol) and node.name in names:

@@ -51,7 +51,7 @@ class Replay:
 def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[Any]]:
     """Draw updates of every kind. Values are often 0 or 1, so that some updates are refused."""
     draw, field = random.Random(seed), live.field
-    targets = [target for target in session_of(live).inputs.values() if 0 not in target.shape]
+    targets = [x for x in session_of(live).mutable.values() if 0 not in live.input(x).shape]
     if count and not targets:
         raise UsageError("this formula has no mutable entry to update")
 
@@ -62,11 +62,13 @@ def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[An
 
     def one() -> tuple[Any, ...]:
         target = draw.choice(targets)
-        (rows, columns), name = target.shape, target.name
+        (rows, columns), name = live.input(target).shape, target.name
         i, j = draw.randrange(rows), draw.randrange(columns)
+        if target.orthogonal:  # Negating all of it keeps every promise.
+            return "add_product", name, -2 * live.input(name), field.identity(rows)
         if target.diagonal:
             return "set_entry", name, i, i, matrix(1, 1)[0, 0]
-        match draw.randrange(5):
+        match 4 if target.symmetric else draw.randrange(5):
             case 0:
                 return "set_row", name, i, matrix(1, columns).tolist()[0]
             case 1:
@@ -76,7 +78,7 @@ def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[An
         return "set_entry", name, i, j, matrix(1, 1)[0, 0]
 
     for _ in range(count):
-        yield [one() for _ in range(draw.choice((1, 1, 1, 3)))]
+        yield [one() for _ in range(1 if any(x.orthogonal for x in targets) else draw.choice((1, 1, 1, 3)))]
 
 
 def _calls(update: Any) -> list[tuple[Any, ...]]:
@@ -152,7 +154,10 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
         changed = dict(inputs)
         for method, name, *arguments in calls:
             floats = session_of(live).target(name).floats
-            changed[name_of(name)] = _edited(changed[name_of(name)], floats, method, *arguments)
+            name = name_of(name)
+            changed[name] = _edited(changed[name], floats, method, *arguments)
+            if method == "set_entry" and session_of(live).mutable[name].symmetric:
+                changed[name] = _edited(changed[name].T, floats, method, *arguments).T
         with contextlib.suppress(NotExecutableError):
             fresh = evaluate(live.formula, changed, live.field, sizes=session_of(live).sizes)
             inputs = changed

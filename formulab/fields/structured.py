@@ -86,3 +86,21 @@ Value: TypeAlias = "Matrix | Diagonal"
 def dense(value: Value) -> Matrix:
     """Return any value as an ordinary matrix."""
     return value if isinstance(value, Matrix) else bulk.diagonal_matrix(value.column())
+
+
+def is_orthogonal(value: Value) -> bool:
+    """Tell whether a square value's transpose is its inverse."""
+    rest = value.T @ value + Diagonal.scalar(value.field, value.shape[0], -1)
+    return (rest if isinstance(rest, Matrix) else rest.column()).is_zero()
+
+
+def times(scalar: Matrix, value: Value) -> Value:
+    """Multiply a value by a 1×1 matrix."""
+    if isinstance(value, Matrix):
+        return inner.times(value, scalar)
+    return Diagonal(value.shape[0], inner.times(value.weights, scalar))
+
+
+def diagonal_of(value: Value) -> Matrix:
+    """Return the diagonal as a column."""
+    return value.diagonal() if isinstance(value, Matrix) else value.column()

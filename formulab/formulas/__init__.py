@@ -1,7 +1,7 @@
 """Matrix formulas with symbolic dimensions, and their values."""
 
 from formulab.formulas import printing
-from formulab.formulas.building import block, eye, symbol, zeros
+from formulab.formulas.building import block, eye, ones, scalar, symbol, zeros
 from formulab.formulas.dimensions import Dim, dims
 from formulab.formulas.evaluation import evaluate
 from formulab.formulas.nodes import Formula, Views
@@ -9,4 +9,16 @@ from formulab.formulas.sympy_bridge import from_sympy, to_sympy
 
 Views.text, Views.latex, Views.sympy = printing.text, printing.latex, to_sympy
 
-__all__ = ["Dim", "Formula", "block", "dims", "evaluate", "eye", "from_sympy", "symbol", "zeros"]
+__all__ = [
+    "Dim",
+    "Formula",
+    "block",
+    "dims",
+    "evaluate",
+    "eye",
+    "from_sympy",
+    "ones",
+    "scalar",
+    "symbol",
+    "zeros",
+]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from types import UnionType
 
 from formulab.fields import Field, inner
 from formulab.formulas import nodes
@@ -11,8 +12,33 @@ from formulab.formulas.nodes import Formula, Kind
 
 
 def is_own_transpose(formula: Formula) -> bool:
-    """Tell whether a formula is an input that is declared to equal its transpose."""
-    return isinstance(formula, nodes.Symbol) and formula.diagonal
+    """Tell whether a formula equals its transpose by declaration, or by being plainly diagonal."""
+    if isinstance(formula, nodes.Symbol):
+        return bool(formula.promises & ~nodes.Promises.ORTHOGONAL)
+    multiple = isinstance(formula, nodes.Multiple) and isinstance(formula.operand, nodes.Identity)
+    return multiple or isinstance(formula, nodes.Diag | nodes.Trace | nodes.Determinant)
+
+
+def is_opaque(formula: Formula) -> bool:
+    """Tell whether reductions leave a node whole."""
+    return isinstance(formula, nodes.Opaque)
+
+
+def has(kinds: type | UnionType, roots: Iterable[Formula]) -> bool:
+    """Tell whether a node of some kind occurs."""
+    return any(isinstance(node, kinds) for node in nodes.walk(roots))
+
+
+def substitutions(roots: Iterable[Formula], new: Mapping[Formula, Formula]) -> dict[Formula, Formula]:
+    """Return what each node becomes when some are replaced, the outermost of them first."""
+    done: dict[Formula, Formula] = {}
+    for node in nodes.walk(roots, new.__contains__):
+        if node in new:
+            done[node] = new[node]
+        else:
+            below = tuple(done[x] for x in node.operands)
+            done[node] = node if below == node.operands else nodes.with_operands(node, below)
+    return done
 
 
 def is_diagonal_input(formula: Formula) -> bool:
@@ -46,7 +72,7 @@ def degrees(order: Iterable[Kind]) -> dict[Formula, int]:
     degree: dict[Formula, int] = {}
     for node in order:
         below = [degree[operand] for operand in node.operands]
-        if isinstance(node, nodes.Product):
+        if isinstance(node, nodes.Product | nodes.Multiple):
             degree[node] = sum(below)
         elif isinstance(node, nodes.Power):
             degree[node] = below[0] * max(node.exponent, 1)

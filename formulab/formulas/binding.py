@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
 from formulab.fields import QQ, Field, Matrix, bulk, embedding, inner
 from formulab.fields.field import carried_field
 from formulab.fields.floats import Floats, checked
 from formulab.fields.foreign import Values
-from formulab.fields.structured import Diagonal, Value
+from formulab.fields.structured import Diagonal, Value, is_orthogonal
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import (
     NamedSizes,
@@ -149,7 +151,7 @@ def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
         if matrix.shape[0] != matrix.shape[1]:
             column = inner.to_vector(field, matrix, None, "a diagonal that is not square")
         elif symbol.origin or bulk.is_diagonal(matrix):  # SymPy's `DiagonalMatrix` is the diagonal part.
-            column = bulk.diagonal_of(matrix)
+            column = (matrix).diagonal()
         else:
             raise ShapeError("it is declared diagonal, but has a non-zero entry off the diagonal")
         return Diagonal(column.shape[0], column)
@@ -157,6 +159,17 @@ def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
         column = inner.to_vector(field, matrix, None, "a vector")
         return column if symbol.shape[1] == 1 else column.T
     return field.zeros(0, 0) if flat and not matrix.shape[0] else matrix
+
+
+def check_promises(symbol: Symbol, value: Value) -> None:
+    """Refuse a square value that is not symmetric, or not orthogonal, as it was declared."""
+    if value.shape[0] != value.shape[1]:
+        return
+    if symbol.symmetric and isinstance(value, Matrix) and value != value.T:
+        i, j = np.argwhere(inner.support(value - value.T))[0]
+        raise ShapeError(f"it is declared symmetric, but its entries ({i}, {j}) and ({j}, {i}) differ")
+    if symbol.orthogonal and not is_orthogonal(value):
+        raise ShapeError("it is declared orthogonal, but its transpose is not its inverse")
 
 
 def bind(
@@ -189,6 +202,7 @@ def bind(
         symbol, known = symbols[name], show_sizes(size.known())
         try:
             value = _value(symbol, named[name], field, floats)
+            check_promises(symbol, value)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {name}: {error}") from None
         if name in widthless and value.shape == (0, 0) and not symbol.diagonal:

@@ -9,10 +9,18 @@ from formulab.errors import KindError, ShapeError
 from formulab.fields import Matrix, foreign
 from formulab.fields.foreign import Scalar
 from formulab.formulas.dimensions import Size, SizeLike, as_size
-from formulab.formulas.nodes import Block, Formula, Identity, Symbol, Zero, as_formula
+from formulab.formulas.nodes import Block, Formula, Identity, Ones, Promises, Symbol, Zero, as_formula
 
 
-def symbol(name: str, rows: SizeLike, columns: SizeLike, *, diagonal: bool = False) -> Formula:
+def symbol(
+    name: str,
+    rows: SizeLike,
+    columns: SizeLike,
+    *,
+    diagonal: bool = False,
+    symmetric: bool = False,
+    orthogonal: bool = False,
+) -> Formula:
     """Return an input of a formula.
 
     Args:
@@ -21,10 +29,29 @@ def symbol(name: str, rows: SizeLike, columns: SizeLike, *, diagonal: bool = Fal
         columns: Likewise.
         diagonal: Promise that the input is zero off its diagonal. Its value can then be given
             as a flat list.
+        symmetric: Promise that it equals its transpose.
+        orthogonal: Promise that its transpose is its inverse.
     """
+    declared = {Promises.DIAGONAL: diagonal, Promises.SYMMETRIC: symmetric, Promises.ORTHOGONAL: orthogonal}
+    promises = Promises(sum(promise.value for promise, wanted in declared.items() if wanted))
+    return Symbol(_checked_name(name), as_size(rows), as_size(columns), promises, None)
+
+
+def scalar(name: str) -> Formula:
+    """Return an input whose value is a plain number. Like any 1×1 formula, it takes `+ - * /`.
+
+    Examples:
+        >>> X, t = fl.symbol("X", 2, 1), fl.scalar("t")
+        >>> fl.evaluate(X / (X.T @ X + t), {"X": [3, 4], "t": 5}).T
+        [1/10  2/15]
+    """
+    return Symbol(_checked_name(name), 1, 1, Promises.SCALAR, None)
+
+
+def _checked_name(name: str) -> str:
     if not isinstance(name, str) or not name:
         raise KindError(f"the name of a symbol must be non-empty text, not {name!r}")
-    return Symbol(name, as_size(rows), as_size(columns), bool(diagonal), None)
+    return name
 
 
 def eye(size: SizeLike) -> Formula:
@@ -35,6 +62,11 @@ def eye(size: SizeLike) -> Formula:
 def zeros(rows: SizeLike, columns: SizeLike) -> Formula:
     """Return the zero matrix as a formula."""
     return Zero(as_size(rows), as_size(columns))
+
+
+def ones(rows: SizeLike, columns: SizeLike) -> Formula:
+    """Return the matrix of ones as a formula."""
+    return Ones(as_size(rows), as_size(columns))
 
 
 def block(rows: Sequence[Sequence[Formula | Matrix | Scalar]]) -> Formula:

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from formulab import typeset
-from formulab.arguments import at_least
+from formulab.arguments import at_least, integer, position
 from formulab.errors import KindError, ShapeError, UsageError
+from formulab.fields.domain import Symbolic
 from formulab.formulas import origins
 from formulab.formulas.origins import Origins
 
@@ -36,6 +37,8 @@ class Dim(typeset.Typeset):
     __radd__ = __add__
 
     def __mul__(self, factor: int) -> Size:
+        if isinstance(factor, Symbolic):
+            return NotImplemented
         if not hasattr(factor, "__index__"):
             raise ShapeError(f"a dimension can be multiplied by an integer only, not by {factor!r}")
         factor = operator.index(factor)
@@ -43,7 +46,12 @@ class Dim(typeset.Typeset):
 
     __rmul__ = __mul__
 
+    def __neg__(self) -> Size:
+        return self * -1
+
     def __sub__(self, other: Size) -> Size:
+        if isinstance(other, Symbolic):
+            return NotImplemented
         return self + other * -1
 
     def __rsub__(self, other: int) -> Size:
@@ -137,6 +145,29 @@ def constant(size: Size) -> int:
 def never_negative(size: Size) -> bool:
     """Tell whether a sum is at least 0 whatever its names stand for."""
     return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
+
+
+def span(key: object, length: Size, axis: str) -> tuple[Size, Size]:
+    """Return the start and the size of a slice, or of one position. Negative ends count from the end."""
+
+    def place(end: Any, default: Size) -> Size:
+        end = default if end is None else end if isinstance(end, Dim) else integer(end, f"a {axis} index")
+        end = end if never_negative(end) else length + end
+        return min(max(end, 0), length) if isinstance(end, int) and isinstance(length, int) else end
+
+    if not isinstance(key, slice):
+        start = place(position(key, length, axis) if isinstance(length, int) else key, 0)
+        stop = start + 1
+    elif key.step not in (None, 1):
+        raise KindError(f"a slice of a formula has the step 1, not {key.step}")
+    else:
+        start, stop = place(key.start, 0), place(key.stop, length)
+    if not all(map(never_negative, (start, stop - start, length - stop))):
+        raise ShapeError(
+            f"{axis}s {start}:{stop} do not lie within {length} {axis}s at every size; "
+            "declare the dimension as a sum of its parts, such as n + m or 1 + n"
+        )
+    return start, stop - start
 
 
 def named_sizes(sizes: NamedSizes) -> dict[str, int]:

@@ -6,9 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import assert_never
 
+import numpy as np
+
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, embedding, inner
+from formulab.fields import Field, Matrix, bulk, embedding, inner, structured
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import analysis, nodes
@@ -21,9 +23,16 @@ from formulab.formulas.sympy_bridge import FormulaLike, accept
 _TELLING_DEGREE = 16
 
 
-def singular(argument: Formula) -> NotExecutableError:
-    """Return the error for inverting this formula where it is singular."""
-    return NotExecutableError(f"{argument} is singular, so the formula has no value", argument)
+def _no_value(node: Kind, field: Field) -> NotExecutableError:
+    """Return the error for an inverse or a pseudo-inverse that does not exist."""
+    (argument,) = node.operands
+    why = "is singular" if isinstance(node, nodes.Inverse) else f"has no pseudo-inverse over {field}"
+    return NotExecutableError(f"{argument} {why}, so the formula has no value", argument)
+
+
+def _ones(field: Field, rows: int, columns: int) -> Matrix:
+    check_shape(rows, columns)
+    return inner.wrap(field, np.ones((rows, columns), np.int8))
 
 
 def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
@@ -38,6 +47,23 @@ def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
             return Diagonal.scalar(field, size(node.shape[0]))
         case nodes.Zero():
             return field.zeros(size(node.shape[0]), size(node.shape[1]))
+        case nodes.Ones():
+            return _ones(field, size(node.rows), size(node.columns))
+        case nodes.Multiple():
+            return structured.times(dense(below[0]), below[1])
+        case nodes.PseudoInverse():
+            return dense(below[0]).pinv()
+        case nodes.Trace():
+            return _ones(field, 1, below[0].shape[0]) @ structured.diagonal_of(below[0])
+        case nodes.Determinant():
+            return inner.single(field, dense(below[0]).det())
+        case nodes.Diag():
+            column = dense(below[0]) if below[0].shape[1] == 1 else structured.diagonal_of(below[0])
+            return Diagonal(column.shape[0], column)
+        case nodes.Slice():
+            top, left = size(node.top), size(node.left)
+            rows, columns = range(top, top + size(node.height)), range(left, left + size(node.width))
+            return inner.take(dense(below[0]), rows, columns)
         case nodes.Sum():
             return below[0] + below[1]
         case nodes.Difference():
@@ -80,7 +106,7 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
             else:
                 value = _node_value(node, below, binding)
         except NotExecutableError:
-            raise singular(nodes.kind(node.operands[0] if solving else node).operands[0]) from None
+            raise _no_value(nodes.kind(node.operands[0]) if solving else node, binding.field) from None
         if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
             numbers = value if isinstance(value, Matrix) else value.weights
             inner.check_growth(numbers, highest // degree[node])

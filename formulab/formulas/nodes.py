@@ -10,6 +10,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from enum import Flag, auto
 from types import UnionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar, cast, dataclass_transform
 from weakref import WeakValueDictionary
@@ -22,10 +23,20 @@ from formulab.errors import KindError, NotExecutableError, ShapeError
 from formulab.fields import Matrix, exports, foreign, scalars
 from formulab.fields.containers import is_container
 from formulab.fields.domain import Symbolic
+from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar
 from formulab.fields.storage.base import Array
 from formulab.formulas import origins
-from formulab.formulas.dimensions import Dim, Size, coefficients, constant, origins_of, show_shape
+from formulab.formulas.dimensions import (
+    Dim,
+    Size,
+    coefficients,
+    constant,
+    never_negative,
+    origins_of,
+    show_shape,
+    span,
+)
 from formulab.formulas.origins import Origin, Origins
 
 Shape: TypeAlias = tuple[Size, Size]
@@ -37,14 +48,15 @@ class Views:
 
     text: Callable[[Formula], str]
     latex: Callable[[Formula, bool], str]
-    sympy: Callable[[Formula], Any]
+    sympy: Callable[[Formula, bool], Any]
 
 
 class Formula(Symbolic, typeset.Typeset):
-    """A matrix formula. Start from `symbol`, `eye`, `zeros` and `block`.
+    """A matrix formula. Start from `symbol`, `scalar`, `eye`, `zeros` and `block`.
 
-    Formulas take `+`, `-`, `@`, `**` by an integer, and `*` and `/` by a rational number. A `Matrix`
-    can stand for a constant. `==` compares how formulas are written; `verify` compares values.
+    Formulas take `+`, `-`, `@` and `**` by an integer. A number, a dimension or any 1×1 formula is a
+    scalar, which takes `*` and `/` too. `f[:n, n:]` is a part of f, and a `Matrix` can stand for a
+    constant. `==` compares how formulas are written; `verify` compares values.
 
     Attributes:
         shape: The numbers of rows and columns, each an `int` or a `Dim`.
@@ -63,19 +75,19 @@ class Formula(Symbolic, typeset.Typeset):
         def __getattr__(self, name: str) -> Any:
             raise no_member("Formula", name)
 
-    def __add__(self, other: Formula | Matrix) -> Formula:
-        return Sum(self, _summand(other, "add"))
+    def __add__(self, other: Operand) -> Formula:
+        return Sum(self, _summand(other, self, "add"))
 
-    def __radd__(self, other: Matrix | int) -> Formula:
+    def __radd__(self, other: Operand) -> Formula:
         if type(other) is int and not other:  # The built-in `sum` starts from 0.
             return self
-        return Sum(_summand(other, "add"), self)
+        return Sum(_summand(other, self, "add"), self)
 
-    def __sub__(self, other: Formula | Matrix) -> Formula:
-        return Difference(self, _summand(other, "subtract"))
+    def __sub__(self, other: Operand) -> Formula:
+        return Difference(self, _summand(other, self, "subtract"))
 
-    def __rsub__(self, other: Matrix) -> Formula:
-        return Difference(_summand(other, "subtract"), self)
+    def __rsub__(self, other: Operand) -> Formula:
+        return Difference(_summand(other, self, "subtract"), self)
 
     def __matmul__(self, other: Formula | Matrix) -> Formula:
         return Product(self, as_formula(other))
@@ -83,16 +95,25 @@ class Formula(Symbolic, typeset.Typeset):
     def __rmatmul__(self, other: Matrix) -> Formula:
         return Product(as_formula(other), self)
 
-    def __mul__(self, factor: Scalar) -> Formula:
-        number = _number(factor, "* multiplies by a number; use @ for the matrix product")
-        return self if number == 1 else Scaled(number, self)
+    def __mul__(self, factor: Operand) -> Formula:
+        return _times(self, _operand(factor))
 
-    __rmul__ = __mul__
+    def __rmul__(self, factor: Operand) -> Formula:
+        return _times(_operand(factor), self)
 
-    def __truediv__(self, divisor: Scalar) -> Formula:
-        if not (number := _number(divisor, "/ divides by a number; use @ and .inv() for matrices")):
-            raise NotExecutableError("cannot divide a formula by 0")
-        return self * (1 / number)
+    def __truediv__(self, divisor: Operand) -> Formula:
+        return _times(self, _reciprocal(_operand(divisor)))
+
+    def __rtruediv__(self, dividend: Operand) -> Formula:
+        return _times(_operand(dividend), _reciprocal(self))
+
+    def __getitem__(self, key: tuple[slice | Size, slice | Size]) -> Formula:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise KindError("slice a formula by rows and columns, as in f[:n, n:]")
+        (top, height), (left, width) = map(span, key, self.shape, ("row", "column"))
+        return self if (height, width) == self.shape else Slice(self, top, height, left, width)
+
+    __iter__ = None  # Or Python would take `__getitem__` for a sequence's.
 
     def __neg__(self) -> Formula:
         return self * -1
@@ -110,6 +131,18 @@ class Formula(Symbolic, typeset.Typeset):
         """Return the inverse."""
         return Inverse(self)
 
+    def pinv(self) -> Formula:
+        """Return the Moore–Penrose pseudo-inverse. Over a finite field, not every matrix has one."""
+        return PseudoInverse(self)
+
+    def trace(self) -> Formula:
+        """Return the trace, as a 1×1 formula."""
+        return Trace(self)
+
+    def det(self) -> Formula:
+        """Return the determinant, as a 1×1 formula."""
+        return Determinant(self)
+
     @property
     def T(self) -> Formula:
         """The transpose."""
@@ -120,9 +153,14 @@ class Formula(Symbolic, typeset.Typeset):
         """The inputs by name, in order of first use."""
         return dict(symbols_of([self]))
 
-    def to_sympy(self) -> Any:
-        """Return the formula as a SymPy `MatrixExpr`."""
-        return Views.sympy(self)
+    def to_sympy(self, *, assumptions: bool = False) -> Any:
+        """Return the formula as a SymPy `MatrixExpr`, or as a scalar expression if it is one.
+
+        Args:
+            assumptions: Return a pair, with the `Q.symmetric` and `Q.orthogonal` that the inputs
+                promise as its second part. A SymPy symbol cannot hold them itself.
+        """
+        return Views.sympy(self, assumptions)
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> Array:
         """To NumPy a formula is one object, as anything is that it does not know."""
@@ -147,18 +185,46 @@ def _square(formula: Formula, verb: str) -> Shape:
     return formula.shape
 
 
-def _summand(other: object, verb: str) -> Formula:
-    if hasattr(other, "denominator"):
-        raise KindError(f"cannot {verb} a formula and a number; write k * formulab.eye(n)")
-    return as_formula(other)
+Operand: TypeAlias = Formula | Matrix | Dim | Scalar
+"""What can stand beside a formula in `+ - * /`."""
 
 
-def _number(value: object, advice: str) -> Any:
-    if isinstance(value, Formula | Matrix):
-        raise KindError(advice)
-    if is_container(value):
-        as_formula(value)
+def _operand(value: Any) -> Any:
+    """Return a formula, or an `mpq` for a number that names no field."""
+    if isinstance(value, Dim):
+        return Trace(Identity(value))
+    if isinstance(value, Formula) or is_container(value):
+        return as_formula(value)
+    if field := carried_field(value):
+        return Constant(field.matrix(value))
     return foreign.rational(value)
+
+
+def _summand(value: object, beside: Formula, verb: str) -> Formula:
+    other = _operand(value)
+    if (other.shape if isinstance(other, Formula) else (1, 1)) == (1, 1) != beside.shape:
+        kind = ShapeError if isinstance(value, Formula | Matrix) else KindError
+        raise kind(f"cannot {verb} a scalar and {described(beside)}; write k * formulab.eye(n)")
+    return other if isinstance(other, Formula) else Identity(1) * other
+
+
+def _times(left: Any, right: Any) -> Formula:
+    for number, formula in ((left, right), (right, left)):
+        if not isinstance(number, Formula):
+            return formula if number == 1 else Scaled(number, formula)
+    if left.shape == right.shape == (1, 1):
+        return Product(left, right)
+    if (1, 1) not in (left.shape, right.shape):
+        raise KindError("* multiplies by a number or a 1×1 formula; use @ for the matrix product")
+    return Multiple(left, right) if left.shape == (1, 1) else Multiple(right, left)
+
+
+def _reciprocal(divisor: Any) -> Any:
+    if not divisor:
+        raise NotExecutableError("cannot divide a formula by 0")
+    if isinstance(divisor, Formula) and divisor.shape != (1, 1):
+        raise KindError("/ divides by a number or a 1×1 formula; use @ and .inv() for matrices")
+    return divisor.inv() if isinstance(divisor, Formula) else 1 / divisor
 
 
 def as_formula(value: object) -> Formula:
@@ -279,22 +345,49 @@ def _kind(cls: type[_Item]) -> type[_Item]:
     return dataclass(eq=False, repr=False, slots=True)(cls)
 
 
+class Promises(Flag):
+    """What is declared of an input's values. A scalar is a 1×1 input that is one in SymPy too."""
+
+    DIAGONAL = auto()
+    SYMMETRIC = auto()
+    ORTHOGONAL = auto()
+    SCALAR = auto()
+
+    def __str__(self) -> str:
+        return " ".join(str(promise.name).lower() for promise in self)
+
+
 @_kind
 class Symbol(Node):
     """An input."""
 
-    shown = ("diagonal", "name")
+    shown = ("diagonal", "name", "orthogonal", "symmetric")
 
     name: str
     rows: Size
     columns: Size
-    diagonal: bool
+    promises: Promises
     origin: Origin | None
 
+    @property
+    def diagonal(self) -> bool:
+        return Promises.DIAGONAL in self.promises
+
+    @property
+    def symmetric(self) -> bool:
+        return Promises.SYMMETRIC in self.promises
+
+    @property
+    def orthogonal(self) -> bool:
+        return Promises.ORTHOGONAL in self.promises
+
     def derived_shape(self) -> Shape:
-        if self.diagonal and self.rows != self.columns:
+        if self.promises and (
+            self.rows != self.columns or (Promises.SCALAR in self.promises and self.rows != 1)
+        ):
             shape = show_shape(self.rows, self.columns)
-            raise ShapeError(f"the diagonal input {self.name} must be square, not {shape}")
+            advice = "; for orthonormal columns, verify with assume=[(Q.T @ Q, 1)]" * self.orthogonal
+            raise ShapeError(f"the {self.promises} input {self.name} must be square, not {shape}{advice}")
         return self.rows, self.columns
 
 
@@ -321,6 +414,17 @@ class Identity(Node):
 @_kind
 class Zero(Node):
     """A zero matrix."""
+
+    rows: Size
+    columns: Size
+
+    def derived_shape(self) -> Shape:
+        return self.rows, self.columns
+
+
+@_kind
+class Ones(Node):
+    """A matrix of ones."""
 
     rows: Size
     columns: Size
@@ -366,7 +470,8 @@ class Product(Node):
 
     def derived_shape(self) -> Shape:
         if self.left.shape[1] != self.right.shape[0]:
-            raise ShapeError(f"cannot multiply {described(self.left)}, by {described(self.right)}")
+            advice = "; a scalar multiplies with *" * ((1, 1) in (self.left.shape, self.right.shape))
+            raise ShapeError(f"cannot multiply {described(self.left)}, by {described(self.right)}{advice}")
         return self.left.shape[0], self.right.shape[1]
 
 
@@ -378,6 +483,19 @@ class Scaled(Node):
     operand: Formula
 
     def derived_shape(self) -> Shape:
+        return self.operand.shape
+
+
+@_kind
+class Multiple(Node):
+    """A formula times a 1×1 formula."""
+
+    scalar: Formula
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        if self.scalar.shape != (1, 1):
+            raise ShapeError(f"{described(self.scalar)}, is not a scalar")
         return self.operand.shape
 
 
@@ -412,6 +530,69 @@ class Transpose(Node):
 
     def derived_shape(self) -> Shape:
         return self.operand.shape[1], self.operand.shape[0]
+
+
+@_kind
+class PseudoInverse(Node):
+    """A Moore–Penrose pseudo-inverse."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        return self.operand.shape[1], self.operand.shape[0]
+
+
+@_kind
+class Trace(Node):
+    """A trace."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        _square(self.operand, "take the trace of")
+        return 1, 1
+
+
+@_kind
+class Determinant(Node):
+    """A determinant."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        _square(self.operand, "take the determinant of")
+        return 1, 1
+
+
+@_kind
+class Diag(Node):
+    """The diagonal matrix of a column's entries, or of a square matrix's diagonal."""
+
+    operand: Formula
+
+    def derived_shape(self) -> Shape:
+        rows, columns = self.operand.shape
+        return (rows, rows) if columns == 1 else _square(self.operand, "take the diagonal of")
+
+
+@_kind
+class Slice(Node):
+    """Consecutive rows and columns of a formula."""
+
+    operand: Formula
+    top: Size
+    height: Size
+    left: Size
+    width: Size
+
+    def derived_shape(self) -> Shape:
+        below, beside = (
+            self.operand.shape[0] - self.top - self.height,
+            self.operand.shape[1] - self.left - self.width,
+        )
+        if not all(map(never_negative, (self.top, self.height, below, self.left, self.width, beside))):
+            raise ShapeError(f"the slice does not lie within {described(self.operand)}")
+        return self.height, self.width
 
 
 @_kind
@@ -460,20 +641,11 @@ class Block(Node):
         ]
 
 
-Kind: TypeAlias = (
-    Symbol
-    | Constant
-    | Identity
-    | Zero
-    | Sum
-    | Difference
-    | Product
-    | Scaled
-    | Power
-    | Inverse
-    | Transpose
-    | Block
-)
+Operation: TypeAlias = Sum | Difference | Product | Scaled | Power | Inverse | Transpose | Block
+"""The kinds that reductions take apart."""
+Opaque: TypeAlias = Multiple | PseudoInverse | Trace | Determinant | Diag | Slice
+"""The kinds that they do not. Those that `spelling` leaves behind can only be whole blocks of N."""
+Kind: TypeAlias = Symbol | Constant | Identity | Zero | Ones | Operation | Opaque
 
 
 def kind(formula: Formula) -> Kind:
@@ -487,8 +659,8 @@ def with_operands(node: Node, operands: Iterable[Formula]) -> Formula:
     return type(node)(*_replaced(node.fields(), Formula, lambda _: next(remaining)))
 
 
-def walk(roots: Iterable[Formula]) -> list[Kind]:
-    """List each node under the roots once, operands first."""
+def walk(roots: Iterable[Formula], closed: Callable[[Kind], bool] | None = None) -> list[Kind]:
+    """List each node under the roots once, operands first, but none inside a `closed` one."""
     done: dict[Any, None] = {}
     stack: list[tuple[Any, bool]] = [(root, False) for root in roots][::-1]
     while stack:
@@ -497,7 +669,8 @@ def walk(roots: Iterable[Formula]) -> list[Kind]:
             done[node] = None
         elif node not in done:
             stack.append((node, True))
-            stack.extend((operand, False) for operand in reversed(node.operands))
+            if closed is None or not closed(node):
+                stack.extend((operand, False) for operand in reversed(node.operands))
     return list(done)
 
 
@@ -508,6 +681,6 @@ def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
     origins.merged(kind(root).origins for root in roots)
     for node in walk(roots):
         if isinstance(node, Symbol) and (first := found.setdefault(node.name, node)) != node:
-            kinds = ["diagonal " * s.diagonal + show_shape(*s.shape) for s in (first, node)]
+            kinds = [f"{s.promises} {show_shape(*s.shape)}".strip() for s in (first, node)]
             raise ShapeError(f"two inputs are named {node.name!r}: one {kinds[0]}, one {kinds[1]}")
     return found

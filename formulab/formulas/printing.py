@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, assert_never
 
 from formulab import typeset
 from formulab.errors import LimitError
 from formulab.fields import display, inner
 from formulab.formulas import nodes
+from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula, Kind
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -25,6 +27,15 @@ class _Piece(NamedTuple):
 def _factor(number: str) -> str:
     """Bracket a shortened fraction, so that its decimal value does not run into the formula."""
     return f"({number})" if " ≈ " in number or r"\approx" in number else number
+
+
+def _ends(node: nodes.Slice, write: Callable[[Size], str]) -> list[str]:
+    """Write a slice's rows and columns, leaving out the ends that are the matrix's own."""
+    spans = zip((node.top, node.left), node.shape, node.operand.shape, strict=True)
+    return [
+        write(start) * (start != 0) + ":" + write(start + size) * (start + size != whole)
+        for start, size, whole in spans
+    ]
 
 
 class _Text:
@@ -72,6 +83,20 @@ class _Text:
                 rows = node.arranged(below)
                 lines = ", ".join(f"[{', '.join(cell.source for cell in row)}]" for row in rows)
                 return self.join(_ATOM, f"block([{lines}])")
+            case nodes.Ones():
+                return self.join(_ATOM, f"ones({node.rows}, {node.columns})")
+            case nodes.Multiple():
+                return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), " * ", self.wrap(below[1], _POWER))
+            case nodes.Diag():
+                return self.join(_ATOM, "diag(", below[0], ")")
+            case nodes.Slice():
+                suffix = f"[{', '.join(_ends(node, str))}]"
+            case nodes.PseudoInverse():
+                suffix = ".pinv()"
+            case nodes.Trace():
+                suffix = ".trace()"
+            case nodes.Determinant():
+                suffix = ".det()"
             case nodes.Inverse():
                 suffix = ".inv()"
             case nodes.Transpose():
@@ -109,6 +134,15 @@ class _Latex(_Text):
         width += sum(part.width for part in parts if isinstance(part, _Piece))
         return super().join(binding, *parts)._replace(width=width)
 
+    def multiple(self, node: nodes.Multiple, scalar: _Piece, operand: _Piece) -> _Piece:
+        """Put the scalar in front. A product such as xᵀy keeps its brackets, or it would seem to go on."""
+        inner_product = isinstance(node.scalar, nodes.Product) and node.scalar.left.shape != (1, 1)
+        scalar = self.brackets(scalar) if inner_product else self.wrap(scalar, _PRODUCT)
+        operand = (
+            self.brackets(operand) if operand.source[0] in "-0123456789" else self.wrap(operand, _PRODUCT)
+        )
+        return self.join(_PRODUCT, scalar, r" \, ", operand)
+
     def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
             case nodes.Sum() | nodes.Difference():
@@ -120,19 +154,25 @@ class _Latex(_Text):
                     return _Piece(rf"[\cdots]_{{{node.shape[0]} \times {node.shape[1]}}}", _ATOM, 6)
                 grid = typeset.latex_number_grid(display.cells(node.value, self.elide), self.elide)
                 return _Piece(grid, _ATOM, 3 * node.value.shape[1])
-            case nodes.Identity() | nodes.Zero():
-                return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
+            case nodes.Identity():
+                return self.join(_ATOM, "1" if node.size == 1 else "I")
+            case nodes.Zero():
+                return self.join(_ATOM, "0")
+            case nodes.Scaled(factor, nodes.Identity(1)):
+                return self.join(_PRODUCT, _factor(typeset.latex_number(factor, self.elide)))
+            case nodes.Trace(nodes.Identity(size)):
+                return self.join(_SUM if " " in str(size) else _PRODUCT, typeset.latex(size))
             case nodes.Product():
-                signed = isinstance(node.right, nodes.Scaled) or below[1].source[0] in "-0"
+                signed = isinstance(node.right, nodes.Scaled) or below[1].source[0] in "-0123456789"
                 right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
                 # Names that are set as text would run together without a thin space.
                 space = r" \, " if r"\text" in below[0].source + right.source else " "
                 return self.join(_PRODUCT, self.wrap(below[0], _PRODUCT), space, right)
             case nodes.Scaled():
-                factor = "-" if node.factor == -1 else _factor(typeset.latex_number(node.factor, self.elide))
+                number = "-" if node.factor == -1 else _factor(typeset.latex_number(node.factor, self.elide))
                 plain = not below[0].source.startswith((r"\frac", *"-0123456789"))
                 operand = self.wrap(below[0], _PRODUCT) if plain else self.brackets(below[0])
-                return self.join(_PRODUCT, factor, operand)
+                return self.join(_PRODUCT, number, operand)
             case nodes.Block():
                 rows = node.arranged(below)
                 width = sum(2 + max(cell.width for cell in col) for col in zip(*rows, strict=True))
@@ -140,6 +180,19 @@ class _Latex(_Text):
                 return _Piece(grid, _ATOM, width)
             case nodes.Power():
                 exponent = typeset.latex_number(node.exponent, self.elide)
+            case nodes.Ones():
+                return self.join(_ATOM, r"\mathbf{1}")
+            case nodes.Multiple():
+                return self.multiple(node, *below)
+            case nodes.Trace() | nodes.Determinant() | nodes.Diag():
+                name = {"Trace": "tr", "Determinant": "det", "Diag": "diag"}[type(node).__name__]
+                return self.join(_POWER, rf"\operatorname{{{name}}}", self.brackets(below[0]))
+            case nodes.Slice():
+                ends = r",\,".join(_ends(node, typeset.latex))
+                whole = self.brackets(below[0]) if "_" in below[0].source else self.wrap(below[0], _ATOM)
+                return self.join(_POWER, whole, f"_{{{ends}}}")
+            case nodes.PseudoInverse():
+                exponent = "+"
             case nodes.Inverse():
                 exponent = "-1"
             case nodes.Transpose():

@@ -11,6 +11,7 @@ from formulab import constructions, typeset
 from formulab.arguments import position
 from formulab.capacity import check_shape
 from formulab.constructions import BlockSystem
+from formulab.constructions.lowering import check_reducible
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix
 from formulab.fields.foreign import Scalar
@@ -33,7 +34,10 @@ def _system(formula: Formula, matrix: Any, row: Any, column: Any) -> BlockSystem
         return matrix
     if isinstance(matrix, list | tuple):
         rows = [
-            [accept(cell) if is_sympy(cell) else cell for cell in line]
+            [
+                accept(cell) if is_sympy(cell) and not getattr(cell, "is_Number", False) else cell
+                for cell in line
+            ]
             if isinstance(line, list | tuple)
             else line
             for line in matrix
@@ -181,6 +185,7 @@ def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
 
     Raises:
         LimitError: If shared parts, written out, would give N too many blocks.
+        UsageError: If a trace, determinant or pseudo-inverse is in the way. The message names it.
 
     Examples:
         >>> n = fl.dims("n")
@@ -189,5 +194,5 @@ def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
         (n + 1, 4*n + 1)
     """
     accepted = accept(formula)
-    nodes.symbols_of([accepted])
+    check_reducible(accepted, nodes.symbols_of([accepted]))
     return Reduction(accepted, constructions.build(accepted, method), 0, 0)

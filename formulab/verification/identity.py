@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
-from numbers import Rational
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from formulab.arguments import at_least, integer
 from formulab.constructions import BlockSystem
 from formulab.errors import KindError, LimitError, ShapeError
 from formulab.fields import QQ, Field
+from formulab.fields.containers import is_container
 from formulab.fields.foreign import Scalar
-from formulab.formulas import Formula, analysis, eye, nodes, zeros
+from formulab.formulas import Dim, Formula, analysis, eye, nodes, zeros
 from formulab.formulas.binding import common_field
-from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept
+from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept, facts, is_sympy, reconciled
 from formulab.verification import wording
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.search import bounds, shrinking, singular
@@ -31,12 +32,16 @@ BUDGET = 1_000_000
 _FIRST_TRY = 20_000  # Most true claims are proved within this, before any time goes into sampling.
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Dim) or (not is_container(value) and not getattr(value, "free_symbols", None))
+
+
 def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
     """Accept two sides of one shape. One of them may be a number: 0, or k for k·I."""
-    if isinstance(lhs, Rational) and not isinstance(rhs, Rational):
+    if _is_number(lhs) and not _is_number(rhs):
         return _equation(rhs, lhs, field, what)[::-1]
     left = accept(lhs, field)
-    if isinstance(rhs, Rational):
+    if _is_number(rhs):
         right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
     else:
         right = accept(rhs, field)
@@ -45,18 +50,35 @@ def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
     return left, right
 
 
+def _pairs(assumption: Any, field: Field | None) -> Iterator[Any]:
+    """Yield the pairs of equal things that one assumption stands for."""
+    if not is_sympy(assumption):
+        yield assumption
+        return
+    for name, subject in facts([assumption]):
+        if name == "equal":
+            yield subject
+        elif name == "diagonal":
+            yield (x := accept(subject, field)), nodes.Diag(x)
+        elif name == "invertible":
+            yield (x := accept(subject, field)).inv() @ x, 1
+        else:
+            nodes.Trace(x := accept(subject, field))  # Refuses a matrix that is not square.
+            yield (x.T, x) if name == "symmetric" else (x.T @ x, 1)
+
+
 def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
     """Check the assumptions, and settle the field."""
-    pairs = list(assume) if isinstance(assume, Iterable) else [assume]
-    pairs = [pair.args if getattr(pair, "is_Equality", False) else pair for pair in pairs]
+    listed = list(assume) if isinstance(assume, Iterable) and not is_sympy(assume) else [assume]
+    pairs = [pair for assumption in listed for pair in _pairs(assumption, field)]
     if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise KindError("assume takes a list of pairs of equal things, such as [(D @ D, D)]")
-    equations = tuple(_equation(a, b, field, "an assumption") for a, b in pairs)
-    formulas = Claim(lhs, rhs, equations, QQ).formulas()
+    claim = Claim(lhs, rhs, tuple(_equation(a, b, field, "an assumption") for a, b in pairs), QQ)
+    formulas = reconciled(claim.formulas())
     nodes.symbols_of(formulas)
     field = common_field(formulas, field, {}) or QQ
     analysis.check_scalars(formulas, field)
-    return Claim(lhs, rhs, equations, field)
+    return replace(claim.changed(dict(zip(claim.formulas(), formulas, strict=True))), field=field)
 
 
 def _refuted(trials: Trials, budget: int) -> Verdict | None:

@@ -24,7 +24,7 @@ def test_online_system(order, engine):
             with pytest.raises(fl.NotExecutableError, match=f"leading {s}×{s}"):
                 system.add(row, side[0])
             with pytest.raises(fl.FieldError):
-                system.add(row, 0.5)
+                system.add(row, 0.1)
         else:
             rows, sides = [*rows, row], [*sides, side]
             assert same(system.add(row, side[0]), leading.inv() @ Plain.of(order, sides))

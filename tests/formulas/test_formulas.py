@@ -14,7 +14,7 @@ A, B, v = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("v", n, 1)
 D = fl.symbol("D", n, n, diagonal=True)
 
 
-@given(trees(), sizes, sources)
+@given(trees(reducible=False), sizes, sources)
 def test_evaluate_against_the_oracle(order, tree, sizes, source):
     for fixed in (False, True):
         case = Case(tree, sizes, order, source, fixed)
@@ -26,7 +26,7 @@ def test_evaluate_against_the_oracle(order, tree, sizes, source):
             assert same(fl.evaluate(case.formula, case.matrices(), field_of(order), sizes=sizes), expected)
 
 
-@given(trees(constants=False), sizes, sources)
+@given(trees(constants=False, reducible=False), sizes, sources)
 def test_text_and_sympy_forms_keep_the_value(tree, sizes, source):
     case = Case(tree, sizes, 0, source)
     names = {**case.formula.symbols, "n": n, "m": fl.dims("m"), **vars(fl)}
@@ -132,14 +132,13 @@ S, k = sympy.MatrixSymbol("S", sympy.Symbol("k"), sympy.Symbol("k")), sympy.Symb
     ("expression", "named"),
     [
         (sympy.HadamardProduct(S, S.T), "HadamardProduct"),
-        (sympy.Trace(S) * S, "Trace"),
-        (sympy.Symbol("t") * S, "Symbol"),
-        (0.5 * S, "Float"),
+        (sympy.sqrt(2) * S, "Pow"),
+        (sympy.pi * S, "Pi"),
+        (0.1 * S, "float"),
         (S**k, "MatPow"),
         (sympy.Adjoint(S), "Adjoint"),
-        (sympy.OneMatrix(k, k), "OneMatrix"),
         (sympy.MatrixSymbol("Q", k**2, 1), r"k\*\*2"),
-        (sympy.Matrix([[k]]), "k"),
+        (sympy.Matrix([[sympy.sin(k)]]), "sin"),
     ],
 )
 def test_sympy_without_a_counterpart(expression, named):

@@ -50,3 +50,71 @@ def test_our_own_symbols_go_by_name():
 def test_a_diagonal_matrix_is_the_diagonal_part():
     for value in ([[2, 1], [7, 4]], [2, 4]):
         assert fl.evaluate(sp.DiagonalMatrix(X), {"X": value}).tolist() == [[2, 0], [0, 4]]
+
+
+A, B, v, t = (
+    sp.MatrixSymbol("A", 3, 3),
+    sp.MatrixSymbol("B", 3, 3),
+    sp.MatrixSymbol("v", 3, 1),
+    sp.Symbol("t", real=True),
+)
+VALUES = {
+    A: sp.Matrix([[2, 1, 0], [7, 4, 1], [1, 1, 5]]),
+    B: sp.diag(1, 2, 0),
+    v: sp.Matrix([1, 2, 3]),
+    t: sp.Rational(2, 3),
+}
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        t * A,
+        (A + t * B) / (1 + t) ** 2,
+        sp.Trace(A * B) * A,
+        sp.Trace(A) / sp.Determinant(A) - t,
+        A[1:3, 0:2],
+        (v.T * A * v)[0, 0] * B,
+        sp.OneMatrix(2, 3) * sp.DiagMatrix(v),
+        sp.DiagonalMatrix(A) + A,
+        sp.DiagonalMatrix(A * B),
+        sp.Matrix([[t, 1], [0, 1 / t]]),
+    ],
+    ids=str,
+)
+def test_the_language_both_ways(expression):
+    def value(written):
+        written = written.as_explicit() if written.has(sp.DiagonalMatrix) else written
+        known = written.subs({x: sp.ImmutableMatrix(y) if x.is_Matrix else y for x, y in VALUES.items()})
+        known = known.replace(sp.MatrixSlice, lambda M, *ends: M[slice(*ends[0]), slice(*ends[1])]).doit()
+        return sp.Matrix(known if known.is_Matrix else [known])
+
+    formula = fl.from_sympy(expression)
+    assert fl.evaluate(formula, VALUES).to_sympy() == value(expression) == value(formula.to_sympy())
+
+
+def test_plain_forms_come_back_as_they_are():
+    for expression in (t, t * A, sp.Trace(A), sp.Determinant(A) / t, A[1:3, 0:2], sp.DiagMatrix(v), 1 + t):
+        assert fl.from_sympy(expression).to_sympy() == expression
+    pinv = fl.from_sympy(B).pinv().to_sympy()
+    assert fl.from_sympy(pinv) == fl.from_sympy(B).pinv()
+    assert pinv.subs(B, sp.ImmutableMatrix(VALUES[B])).doit() == sp.diag(1, sp.S.Half, 0)
+    with pytest.raises(fl.NotExecutableError):
+        fl.evaluate((fl.scalar("s") / fl.scalar("s")).to_sympy(), {"s": 0})
+
+
+def test_a_dimension_as_a_scalar():
+    mean = sp.OneMatrix(n, n) / n
+    assert fl.evaluate(mean, sizes={n: 2}).tolist() == [[0.5, 0.5]] * 2
+
+
+def test_assumptions():
+    assert fl.verify(W.I.T, W.I, sp.Q.symmetric(W))
+    assert fl.verify(A * B * B.T, A.T, sp.Q.symmetric(A) & sp.Q.orthogonal(B))
+    assert fl.verify(A * B, B * A, [sp.Q.symmetric(A), sp.Q.symmetric(B)]).status == "refuted"
+    formula = fl.symbol("A", 3, 3, symmetric=True) @ fl.symbol("B", 3, 3, orthogonal=True)
+    expression, promises = formula.to_sympy(assumptions=True)
+    assert promises == sp.Q.symmetric(A) & sp.Q.orthogonal(B)
+    assert fl.from_sympy(expression, assume=promises) == formula
+    with pytest.raises(fl.UsageError, match="positive_definite"):
+        fl.verify(A, A, [sp.Q.positive_definite(A)])

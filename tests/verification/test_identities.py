@@ -260,7 +260,12 @@ def damaged(tree, source):
 
 
 @settings(max_examples=settings().max_examples * 4)
-@given(trees(depth=3, constants=False), sources, st.booleans(), st.sampled_from([0, 0, 2, 3, 65521]))
+@given(
+    trees(depth=3, constants=False, reducible=False),
+    sources,
+    st.booleans(),
+    st.sampled_from([0, 0, 2, 3, 65521]),
+)
 def test_no_wrong_proof_and_no_wrong_refutation(tree, source, true, order):
     other = rewritten(tree if true else damaged(tree, source), source)
     pair = [Case(t, {"n": 1, "m": 1}, order, source) for t in (tree, other)]

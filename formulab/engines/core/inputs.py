@@ -28,9 +28,11 @@ class Edit(NamedTuple):
 class Input:
     """A matrix whose entries can be written. Its methods prepare edits and write nothing."""
 
-    def __init__(self, name: str, value: Value, floats: Floats = None) -> None:
+    def __init__(self, name: str, value: Value, floats: Floats = None, *, symmetric: bool = False) -> None:
         self.name, self.field, self.shape = name, value.field, value.shape
         self.diagonal, self.floats = isinstance(value, Diagonal), floats
+        self.symmetric = symmetric and not self.diagonal
+        self.dependents: list[Input] = []  # Diagonal inputs that are computed from this one.
         stored = value.column() if isinstance(value, Diagonal) else value
         self.cells = inner.elements_of(stored)
 
@@ -43,12 +45,14 @@ class Input:
         return ShapeError(f"{self.name} is diagonal, so entries off its diagonal must stay zero")
 
     def set_entry(self, i: int, j: int, element: Any) -> list[Edit]:
-        """Prepare to set one entry."""
+        """Prepare to set one entry, and its mirror image in a symmetric input."""
         if self.diagonal and i != j:
             if element:
                 raise self._off_diagonal()
             return []
         cell = i, 0 if self.diagonal else j
+        if self.symmetric and i != j:
+            return [Edit(self.name, each, self.cells.item(each), element) for each in (cell, (j, i))]
         return [Edit(self.name, cell, self.cells.item(cell), element)]
 
     def set_line(self, axis: int, index: int, values: Any) -> list[Edit]:
@@ -94,8 +98,15 @@ class Input:
     def _add_diagonal(self, added: Matrix) -> list[Edit]:
         if not bulk.is_diagonal(added):
             raise self._off_diagonal()
-        new = (inner.wrap(self.field, self.cells) + bulk.diagonal_of(added)).tolist()
-        return [edit for i, (value,) in enumerate(new) for edit in self.set_entry(i, i, value)]
+        return self.set_diagonal(inner.wrap(self.field, self.cells) + added.diagonal())
+
+    def set_diagonal(self, column: Matrix) -> list[Edit]:
+        """Prepare to give a diagonal input new entries."""
+        return [edit for i, value in enumerate(inner.listed(column)) for edit in self.set_entry(i, i, value)]
+
+    def stays_symmetric(self, edits: Sequence[Edit]) -> bool:
+        """Tell whether the cells that some edits have written equal their mirror images."""
+        return all(np.array_equal(self.cells[edit.cells], self.cells.T[edit.cells]) for edit in edits)
 
     def checked(self, axis: int, index: Any) -> int:
         """Return a valid row (axis 0) or column (axis 1)."""

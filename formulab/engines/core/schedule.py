@@ -76,10 +76,15 @@ def reaches(
             if target.diagonal and len(axes) == 1:
                 axes, places = (0, 1), places * 2
             down, across = _touched(axes, places, target.shape)
-            for place in placements.get(target.name, ()):
-                left, right = (across, down) if place.transposed else (down, across)
-                columns.append(left.moved(place.row).index)
-                rows.append(right.moved(place.column).index)
+            touched = [(target, down, across)] + [(target, across, down)] * (
+                target.symmetric and call == "set_entry"
+            )
+            touched += [(x, Factor(range(x.shape[0])), Factor(range(x.shape[1]))) for x in target.dependents]
+            for source, down, across in touched:
+                for place in placements.get(source.name, ()):
+                    left, right = (across, down) if place.transposed else (down, across)
+                    columns.append(left.moved(place.row).index)
+                    rows.append(right.moved(place.column).index)
         elif answer is not None:
             down, across = _touched(_QUERIES[call], rest, (len(answer[0]), len(answer[1])))
             rows.append(down.moved(answer[0].start).index)

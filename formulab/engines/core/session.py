@@ -9,7 +9,7 @@ exception at any line, a `KeyboardInterrupt` included, needs no cleaning up.
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -66,8 +66,9 @@ class Session:
         """Return the error for the inverse at this place turning singular."""
         return NotExecutableError("the update would make the matrix singular; nothing was changed")
 
-    def check_inputs(self) -> None:
-        """Refuse the current cells for a reason that no kept inverse sees."""
+    def consequences(self, written: Mapping[str, Sequence[Edit]]) -> Iterable[Edit]:
+        """Return the edits that follow from these, or refuse them for a reason that no inverse sees."""
+        return ()
 
     def settled(self) -> Moment:
         """Undo the writes of any step that did not finish, and return the state."""
@@ -78,14 +79,19 @@ class Session:
             now.journal.pop()
         return now
 
+    def _write(self, now: Moment, edit: Edit) -> None:
+        now.journal.append(edit)
+        self.inputs[edit.name].cells[edit.cells] = edit.new
+
     def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
         """Return the state in which the inverses have seen the whole journal."""
         by_input: dict[str, list[Edit]] = {}
         for edit in now.journal[now.applied :]:
             by_input.setdefault(edit.name, []).append(edit)
+        for edit in self.consequences(dict(by_input)):
+            by_input.setdefault(edit.name, []).append(edit)
+            self._write(now, edit)
         changes = [(name, c) for name, edits in by_input.items() for c in self.inputs[name].changes(edits)]
-        if changes:
-            self.check_inputs()
         inverses, follower = [], now.follower
         for which, (before, places) in enumerate(zip(now.inverses, self.placements, strict=True)):
             before = after = before.advanced(steps)
@@ -109,8 +115,7 @@ class Session:
         if self.steps is not None:
             schedule.require(self.steps, now.done + now.waiting, step)
         for edit in edits:
-            now.journal.append(edit)
-            self.inputs[edit.name].cells[edit.cells] = edit.new
+            self._write(now, edit)
         if now.in_batch:
             accepted, waiting = len(now.journal), now.waiting + 1
             self.now = now._replace(accepted=accepted, waiting=waiting, temporary=temporary)

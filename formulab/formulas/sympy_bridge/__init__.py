@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol, TypeAlias, cast
 
+from formulab.errors import UsageError
 from formulab.fields import QQ, Field, Matrix
+from formulab.formulas import analysis, nodes, origins
 from formulab.formulas.binding import checked_field
-from formulab.formulas.nodes import Formula, as_formula
+from formulab.formulas.building import eye
+from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 
 
 class SympyExpression(Protocol):
-    """A SymPy matrix or matrix expression."""
+    """A SymPy matrix, expression or assumption."""
 
     is_Matrix: bool
 
@@ -19,14 +23,20 @@ FormulaLike: TypeAlias = Formula | Matrix | SympyExpression
 """A formula, a `Matrix` as a constant, or a SymPy expression."""
 
 
-def from_sympy(expression: SympyExpression, field: Field = QQ) -> Formula:
-    """Convert a SymPy matrix expression as it is written, without simplifying it.
+def from_sympy(
+    expression: SympyExpression,
+    field: Field = QQ,
+    *,
+    assume: SympyExpression | Iterable[SympyExpression] = (),
+) -> Formula:
+    """Convert a SymPy expression as it is written, without simplifying it.
 
     Args:
-        expression: Built from `MatrixSymbol`, `Identity`, `ZeroMatrix`, explicit matrices, sums,
-            products, rational multiples, `Inverse`, `Transpose`, `MatPow` and `BlockMatrix`.
-            `DiagonalMatrix` of a symbol becomes a diagonal input of the same name.
+        expression: Built from `MatrixSymbol`, scalar symbols, `Identity`, `ZeroMatrix`, `OneMatrix`,
+            explicit matrices, sums, products, integer powers, `Transpose`, `BlockMatrix`, `Trace`,
+            `Determinant`, `MatrixSlice`, `DiagMatrix` and `DiagonalMatrix`. A scalar is 1×1.
         field: The field of any explicit matrices in it.
+        assume: `Q.symmetric` and `Q.orthogonal` of its symbols, which become their promises.
 
     Raises:
         UsageError: For a part that has no counterpart here. The message names it.
@@ -39,19 +49,56 @@ def from_sympy(expression: SympyExpression, field: Field = QQ) -> Formula:
     """
     from formulab.formulas.sympy_bridge.reading import read
 
-    return read(expression, checked_field(field))
+    (formula,) = reconciled([read(expression, checked_field(field))])
+    promised: dict[Formula, Formula] = {}
+    for name, subject in facts(assume):
+        x = read(subject, field) if name in ("symmetric", "orthogonal") else None
+        if not isinstance(x, Symbol):
+            raise UsageError(
+                "only Q.symmetric and Q.orthogonal of a symbol can be declared; pass others to verify"
+            )
+        promises = cast("Symbol", promised.get(x, x)).promises | Promises[name.upper()]
+        promised[x] = Symbol(x.name, *x.shape, promises, x.origin)
+    return analysis.substitutions([formula], promised)[formula]
 
 
-def to_sympy(formula: Formula) -> Any:
-    """Convert a formula."""
-    from formulab.formulas.sympy_bridge.writing import write
+def facts(assume: Any) -> list[tuple[str, Any]]:
+    """Take SymPy's assumptions apart, into `"equal"` with two sides or a predicate with its matrix."""
+    from formulab.formulas.sympy_bridge import reading
 
-    return write(formula)
+    parts = assume if isinstance(assume, Iterable) else [assume]
+    return [fact for part in parts for fact in reading.facts(part)]
+
+
+def reconciled(formulas: Sequence[Formula]) -> list[Formula]:
+    """Settle the two things that a SymPy symbol's other uses decide.
+
+    `DiagonalMatrix(X)` is a diagonal input, unless X occurs whole too. A scalar symbol is an input,
+    unless it is a dimension too.
+    """
+    if not (known := origins.merged(nodes.kind(formula).origins for formula in formulas)):
+        return list(formulas)
+    every, new = nodes.walk(formulas), dict[Formula, Formula]()
+    for x in every:
+        if isinstance(x, Symbol) and x.origin:
+            if x.diagonal and (whole := Symbol(x.name, *x.shape, Promises(0), x.origin)) in every:
+                new[x] = nodes.Diag(whole)
+            elif x.origin.symbol in [value for (role, _), value in known.items() if role == "dimension"]:
+                new[x] = eye(x.origin.symbol).trace()
+    changed = analysis.substitutions(formulas, new)
+    return [changed[formula] for formula in formulas]
+
+
+def to_sympy(formula: Formula, assumptions: bool) -> Any:
+    """Convert a formula, with its inputs' promises if they are asked for."""
+    from formulab.formulas.sympy_bridge.writing import promises, write
+
+    return (write(formula), promises(formula)) if assumptions else write(formula)
 
 
 def is_sympy(value: Any) -> bool:
-    """Tell whether a value is a SymPy matrix or matrix expression."""
-    return bool(getattr(value, "is_Matrix", False))
+    """Tell whether a value is a SymPy matrix, expression or assumption."""
+    return hasattr(value, "free_symbols")
 
 
 def accept(value: Any, field: Field | None = None) -> Formula:

@@ -1,4 +1,4 @@
-"""SymPy's matrix expressions as formulas."""
+"""SymPy's expressions as formulas. A scalar expression becomes a 1×1 formula."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from typing import Any
 
 import sympy
 from sympy.matrices import expressions as kinds
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from formulab.errors import FieldError, KindError, UsageError
-from formulab.fields import Field
-from formulab.formulas.building import block, eye, zeros
+from formulab.fields import Field, foreign
+from formulab.formulas import nodes
+from formulab.formulas.building import block, eye, ones, zeros
 from formulab.formulas.dimensions import as_size
-from formulab.formulas.nodes import Formula, Symbol, as_formula
+from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 from formulab.formulas.origins import Origin
+from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
 from formulab.recursion import recurse
 
 
@@ -23,30 +26,67 @@ def _unsupported(part: Any, why: str = "") -> UsageError:
     return UsageError(f"SymPy's {type(part).__name__} has no counterpart in formulab{why}: {part}")
 
 
-def _symbol(part: Any, *, diagonal: bool) -> Formula:
-    return Symbol(part.name, as_size(part.rows), as_size(part.cols), diagonal, Origin(part))
+def _symbol(part: Any, promises: Promises) -> Formula:
+    rows, columns = getattr(part, "shape", (1, 1))
+    return Symbol(part.name, as_size(rows), as_size(columns), promises, Origin(part))
 
 
-def _leaf(part: Any, field: Field) -> Formula:
+def _leaf(part: Any, field: Field) -> Formula | None:
     if isinstance(part, kinds.MatrixSymbol):
-        return _symbol(part, diagonal=False)
+        return _symbol(part, Promises(0))
     if isinstance(part, kinds.DiagonalMatrix) and isinstance(part.arg, kinds.MatrixSymbol):
-        return _symbol(part.arg, diagonal=True)
+        return _symbol(part.arg, Promises.DIAGONAL)
+    if isinstance(part, sympy.Symbol) and part.is_commutative:
+        return _symbol(part, Promises.SCALAR)
+    if isinstance(part, sympy.Number):
+        return eye(1) * foreign.rational(part)
     if isinstance(part, kinds.Identity):
         return eye(part.rows)
-    if isinstance(part, kinds.ZeroMatrix):
-        return zeros(*part.shape)
-    if isinstance(part, sympy.MatrixBase):
+    if isinstance(part, kinds.ZeroMatrix | kinds.OneMatrix):
+        return (zeros if isinstance(part, kinds.ZeroMatrix) else ones)(*part.shape)
+    if isinstance(part, sympy.MatrixBase) and not part.free_symbols:
         try:
             return as_formula(field.matrix(part))
         except FieldError as error:
             raise UsageError(f"an explicit SymPy matrix must hold exact numbers: {error}") from None
+    return None
+
+
+def _span(part: Any, start: Any, stop: Any, step: Any = 1) -> slice:
+    if step != 1:
+        raise _unsupported(part, " unless its step is 1")
+    return slice(as_size(start), as_size(stop))
+
+
+def _unary(part: Any, operand: Formula) -> Formula:
+    """Convert a part whose first argument is its only matrix."""
+    match part:
+        case kinds.MatPow() | sympy.Pow():  # `Inverse` is the power -1.
+            if not part.exp.is_Integer:
+                raise _unsupported(part, " unless the exponent is an integer")
+            return operand ** int(part.exp)
+        case kinds.Transpose():
+            return operand.T
+        case kinds.Trace():
+            return operand.trace()
+        case kinds.Determinant():
+            return operand.det()
+        case kinds.MatrixSlice():
+            return operand[_span(part, *part.rowslice), _span(part, *part.colslice)]
+        case MatrixElement():
+            return operand[_span(part, part.i, part.i + 1), _span(part, part.j, part.j + 1)]
+        case kinds.DiagMatrix():
+            return nodes.Diag(operand if operand.shape[1] == 1 else operand.T)
+        case kinds.DiagonalMatrix() if operand.shape[0] == operand.shape[1]:
+            return nodes.Diag(operand)
+        case PseudoInverse():
+            return operand.pinv()
     raise _unsupported(part)
 
 
 def read(expression: Any, field: Field) -> Formula:
     """Convert an expression of any depth."""
-    if not getattr(expression, "is_Matrix", False):
+    if not isinstance(expression, sympy.Expr | sympy.MatrixBase):
         raise KindError(f"expected a SymPy matrix expression, not {type(expression).__name__}")
     parts = {id(expression): expression}  # SymPy hashes recursively, so parts go by identity.
 
@@ -59,26 +99,40 @@ def read(expression: Any, field: Field) -> Formula:
 
     def step(key: int) -> Generator[Any, Formula, Formula]:
         part = parts[key]
-        if isinstance(part, kinds.MatAdd):
+        if leaf := _leaf(part, field):
+            return leaf
+        if isinstance(part, sympy.Add):  # `MatAdd` is one, as `MatMul` is a `Mul`.
             return functools.reduce(operator.add, (yield from each(part.args)))
-        if isinstance(part, kinds.MatMul):
-            factor = sympy.Mul(*(arg for arg in part.args if not arg.is_Matrix))
-            if not factor.is_Rational:
-                raise _unsupported(factor, ", where a scalar factor must be a rational number")
-            factors = yield from each(arg for arg in part.args if arg.is_Matrix)
-            return functools.reduce(operator.matmul, factors) * factor
-        if isinstance(part, kinds.MatPow):  # `Inverse` is the power -1.
-            if not part.exp.is_Integer:
-                raise _unsupported(part, " unless the exponent is an integer")
-            return (yield from each([part.base]))[0] ** int(part.exp)
-        if isinstance(part, kinds.Transpose):
-            return (yield from each([part.arg]))[0].T
-        if isinstance(part, kinds.BlockMatrix):
+        if isinstance(part, sympy.Mul):
+            numbers = [foreign.rational(x) for x in part.args if x.is_Number]
+            scalars = yield from each(x for x in part.args if not x.is_Matrix and not x.is_Number)
+            matrices = yield from each(x for x in part.args if x.is_Matrix)
+            product = functools.reduce(operator.matmul, matrices or scalars or [eye(1)])
+            if matrices and scalars:
+                product = functools.reduce(operator.matmul, scalars) * product
+            return product * functools.reduce(operator.mul, numbers, 1)
+        if isinstance(part, kinds.BlockMatrix | sympy.MatrixBase):
             rows = []
-            for row in part.blocks.tolist():
+            for row in getattr(part, "blocks", part).tolist():
                 rows.append((yield from each(row)))
             return block(rows)
-        return _leaf(part, field)
+        if not part.args:
+            raise _unsupported(part)
+        return _unary(part, *(yield from each(part.args[:1])))
 
     result: Formula = recurse(step, (id(expression),))
     return result
+
+
+def facts(assumption: Any) -> list[tuple[str, Any]]:
+    """Take a conjunction apart, into `"equal"` with two sides or a predicate's name with its matrix."""
+    if isinstance(assumption, sympy.And):
+        return [fact for part in assumption.args for fact in facts(part)]
+    if isinstance(assumption, sympy.Equality):
+        return [("equal", assumption.args)]
+    for name in ("symmetric", "orthogonal", "diagonal", "invertible"):
+        if getattr(assumption, "function", None) == getattr(sympy.Q, name):
+            return [(name, assumption.arguments[0])]
+    if assumption is sympy.true:
+        return []
+    raise _unsupported(assumption, " as an assumption, unlike Eq, Q.symmetric and Q.orthogonal")

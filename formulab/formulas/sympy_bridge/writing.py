@@ -7,14 +7,17 @@ from typing import Any, assert_never
 
 import sympy
 from sympy.matrices import expressions as kinds
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from formulab import capacity
 from formulab.errors import FieldError, LimitError
 from formulab.formulas import dimensions, nodes
 from formulab.formulas.nodes import Formula, Kind
 from formulab.formulas.origins import Origins
+from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
 
-_CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled)
+_CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple)
+_ARITHMETIC = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Power, nodes.Inverse)
 
 
 class _Chain:
@@ -35,9 +38,73 @@ def _built(part: Any) -> Any:
     return part.expression if isinstance(part, _Chain) else part
 
 
+def _is_scalar(part: Any) -> bool:
+    return not isinstance(part, _Chain) and not part.is_Matrix
+
+
+def _as_matrix(part: Any) -> Any:
+    return kinds.MatMul(part, kinds.Identity(1)) if _is_scalar(part) else part
+
+
+def _as_scalar(node: Formula, part: Any) -> Any:
+    match node:
+        case nodes.Identity():
+            return sympy.S.One
+        case nodes.Scaled(factor, nodes.Identity()):
+            return _rational(factor)
+    return part if _is_scalar(part) else MatrixElement(_built(part), 0, 0)
+
+
+def _rational(number: Any) -> Any:
+    return sympy.Rational(int(number.numerator), int(number.denominator))
+
+
+def _arithmetic(node: Kind, below: list[Any]) -> Any:
+    """Write arithmetic on scalars in SymPy's usual form, unless a division would cancel in it."""
+    match node:
+        case nodes.Sum() | nodes.Difference():
+            kind, parts = sympy.Add, [below[0], below[1] if isinstance(node, nodes.Sum) else -below[1]]
+        case nodes.Scaled(factor):
+            kind, parts = sympy.Mul, [_rational(factor), *below]
+        case nodes.Power() | nodes.Inverse():
+            kind, parts = sympy.Pow, [*below, sympy.S(node.exponent if isinstance(node, nodes.Power) else -1)]
+        case _:
+            kind, parts = sympy.Mul, below
+
+    def divisors(part: Any) -> set[Any]:
+        return {x.base for x in part.atoms(sympy.Pow) if x.exp.is_negative}
+
+    usual, written = kind(*parts), kind(*parts, evaluate=False)
+    return usual if divisors(written) <= divisors(usual) else written
+
+
 def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
     shape = [dimensions.to_sympy(size, known) for size in node.shape]
+    if (
+        isinstance(node, _ARITHMETIC)
+        and any(map(_is_scalar, below))
+        and all(x.shape == (1, 1) for x in node.operands)
+    ):
+        return _arithmetic(node, list(map(_as_scalar, node.operands, below)))
+    if isinstance(node, nodes.Multiple):
+        return _Chain(kinds.MatMul, [_as_scalar(node.scalar, below[0]), _as_matrix(below[1])])
+    below = list(map(_as_matrix, below))
     match node:
+        case nodes.Symbol() if nodes.Promises.SCALAR in node.promises:
+            return known.get(("input", node.name), sympy.Symbol(node.name))
+        case nodes.Ones():
+            return kinds.OneMatrix(*shape)
+        case nodes.Trace():
+            return kinds.Trace(below[0])
+        case nodes.Determinant():
+            return kinds.Determinant(below[0])
+        case nodes.PseudoInverse():
+            return PseudoInverse(below[0])
+        case nodes.Diag():
+            return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(below[0])
+        case nodes.Slice():
+            top, left = (dimensions.to_sympy(start, known) for start in (node.top, node.left))
+            return kinds.MatrixSlice(below[0], (top, top + shape[0], 1), (left, left + shape[1], 1))
         case nodes.Symbol():
             plain = known.get(("input", node.name), kinds.MatrixSymbol(node.name, *shape))
             return kinds.DiagonalMatrix(plain) if node.diagonal else plain
@@ -56,8 +123,7 @@ def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
         case nodes.Product():
             return _Chain(kinds.MatMul, below)
         case nodes.Scaled():
-            factor = sympy.Rational(int(node.factor.numerator), int(node.factor.denominator))
-            return _Chain(kinds.MatMul, [factor, below[0]])
+            return _Chain(kinds.MatMul, [_rational(node.factor), below[0]])
         case nodes.Power():
             return kinds.MatPow(below[0], node.exponent)
         case nodes.Inverse():
@@ -87,3 +153,10 @@ def write(formula: Formula) -> Any:
         return _built(converted[formula])
     except RecursionError:
         raise LimitError("this formula is too deep for SymPy; raise sys.setrecursionlimit") from None
+
+
+def promises(formula: Formula) -> Any:
+    """Return what a formula's inputs promise, as SymPy's assumptions."""
+    found = [(x, write(x)) for x in nodes.symbols_of([formula]).values()]
+    symmetric = (sympy.Q.symmetric(written) for x, written in found if x.symmetric)
+    return sympy.And(*symmetric, *(sympy.Q.orthogonal(written) for x, written in found if x.orthogonal))

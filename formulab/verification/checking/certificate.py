@@ -71,7 +71,7 @@ def check_witness(certificate: Certificate) -> None:
     for lhs, rhs in claim.assume:
         require(evaluate(lhs - rhs, witness, witness.field).is_zero())
     binding = bind(formulas, witness, witness.field)
-    if witness.field is QQ:
+    if witness.field is QQ and not analysis.has(nodes.PseudoInverse, formulas):
         # What is invertible modulo a prime is invertible, and there numbers cannot grow.
         with contextlib.suppress(FormulabError):
             values_of(formulas, modulo(formulas, witness, GF(_PRIME)))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
@@ -43,6 +43,14 @@ class Claim:
         """Return every formula that must be defined for the claim to say anything."""
         right = [self.rhs] if isinstance(self.rhs, Formula) else self.rhs.entries.values()
         return [self.lhs, *right, *(side for equation in self.assume for side in equation)]
+
+    def changed(self, new: Mapping[Formula, Formula]) -> Claim:
+        """Return the claim with each of its `formulas` replaced."""
+        if isinstance(rhs := self.rhs, Formula):
+            rhs = new[rhs]
+        else:
+            rhs = replace(rhs, entries={place: new[x] for place, x in rhs.entries.items()})
+        return Claim(new[self.lhs], rhs, tuple((new[a], new[b]) for a, b in self.assume), self.field)
 
     def has_constants(self) -> bool:
         """Tell whether constants tie the claim to its field."""

@@ -17,6 +17,7 @@ from typing import Any, TypeAlias
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
+from formulab.formulas.spelling import spelled_out
 from formulab.recursion import recurse
 from formulab.verification.checking.derivation import require
 
@@ -38,6 +39,9 @@ class _Trie:
     def run(self, *call: Any) -> Polynomial:
         result: Polynomial = recurse(self._dispatch, call, self.known)
         return result
+
+    def polynomial(self, formula: Formula) -> Polynomial:
+        return self.run("apply", spelled_out(formula), False, _ONE)
 
     def _dispatch(self, name: str, *arguments: Any) -> Any:
         require(len(self.known) < self.allowance)
@@ -139,18 +143,18 @@ def _scaled(number: Any, a: Polynomial) -> Polynomial:
 def compare(lhs: Formula, rhs: Formula, allowance: float) -> None:
     """Check that two formulas are the same polynomial."""
     trie = _Trie(allowance)
-    require(lhs == rhs or trie.run("apply", lhs, False, _ONE) == trie.run("apply", rhs, False, _ONE))
+    require(lhs == rhs or trie.polynomial(lhs) == trie.polynomial(rhs))
 
 
 def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> list[Any]:
     """Check a reduction. Return the leading coefficient of each pivot."""
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
     trie, turn = _Trie(allowance), {block: t for t, block in enumerate(order)}
-    expected, side = trie.run("apply", formula, False, _ONE), len(order)
+    expected, side = trie.polynomial(formula), len(order)
     rows: list[dict[int, Polynomial]] = [{} for _ in order]
     rows[turn[system.column]][side] = _ONE
     for (i, j), entry in system.entries.items():
-        rows[turn[i]][turn[j]] = trie.run("apply", entry, False, _ONE)
+        rows[turn[i]][turn[j]] = trie.polynomial(entry)
 
     pivots = []
     for t, row in enumerate(rows):

@@ -50,12 +50,14 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
                 bits = inner.bits(node.value)
             case nodes.Scaled():
                 bits += node.factor.numerator.bit_length() + node.factor.denominator.bit_length()
-            case nodes.Inverse() | nodes.Power():
-                n = size(node.shape[0])
-                times = n if isinstance(node, nodes.Inverse) else node.exponent
+            case nodes.Inverse() | nodes.Power() | nodes.Determinant() | nodes.PseudoInverse():
+                n = size(node.operands[0].shape[0])
+                times = node.exponent if isinstance(node, nodes.Power) else n
                 degree, bits = times * degree, times * (bits + n.bit_length())
-            case nodes.Product():
-                bits += size(node.left.shape[1]).bit_length()
+            case nodes.Product() | nodes.Trace():
+                bits += size(node.operands[0].shape[1]).bit_length()
+            case nodes.Ones() | nodes.Multiple() | nodes.Diag() | nodes.Slice():
+                pass
             case (
                 nodes.Identity()
                 | nodes.Zero()

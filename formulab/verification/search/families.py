@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import random
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, inner
 from formulab.verification.search import polynomials
 
@@ -20,7 +22,7 @@ def symmetric(matrix: Matrix, sign: int) -> Matrix:
     field = matrix.field
     upper = inner.wrap(field, np.triu(inner.elements_of(matrix), 1))
     keeps_diagonal = sign == 1 or field.characteristic == 2
-    return upper + sign * upper.T + field.diag(bulk.diagonal_of(matrix)) * int(keeps_diagonal)
+    return upper + sign * upper.T + field.diag((matrix).diagonal()) * int(keeps_diagonal)
 
 
 class Families:
@@ -64,6 +66,15 @@ class Families:
         k = min(n, _MIXED) * (self.source.random() < 0.7)
         one, skew = self.field.identity(k), symmetric(self.numbers(k, k, (-1, 0, 1)), -1)
         return self._padded((one + skew).solve(one - skew), n) @ self.field.diag(self.numbers(n, 1, (1, -1)))
+
+    def orthogonal(self, n: int, *, symmetric: bool, diagonal: bool) -> Matrix:
+        """Return an orthogonal matrix. A symmetric one is a diagonal of signs in another basis."""
+        signs = self.field.diag(self.numbers(n, 1, (1, -1)))
+        while not diagonal:
+            with contextlib.suppress(NotExecutableError):
+                basis = self._orthogonal(n)
+                return basis @ signs @ basis.T if symmetric else basis
+        return signs
 
     def any(self, rows: int, columns: int, diagonal: bool) -> Matrix:
         """Draw from a family chosen at random."""

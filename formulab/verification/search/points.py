@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from formulab.errors import NotExecutableError
+from formulab.errors import NotExecutableError, ShapeError
 from formulab.fields import Field, Matrix, bulk, inner
 from formulab.formulas import Formula, evaluate, nodes
 from formulab.formulas.binding import Point, Sizes
@@ -40,10 +40,14 @@ def _is_affine(difference: Formula, x: Symbol) -> bool:
     degree: dict[Formula, float] = {}
     for node in nodes.walk([difference]):
         below = [degree[operand] for operand in node.operands]
-        if isinstance(node, nodes.Inverse | nodes.Power):
+        if isinstance(node, nodes.Inverse | nodes.Power | nodes.PseudoInverse | nodes.Determinant):
             degree[node] = math.inf if below[0] else 0
         else:
-            degree[node] = sum(below) if isinstance(node, nodes.Product) else max(below, default=node == x)
+            degree[node] = (
+                sum(below)
+                if isinstance(node, nodes.Product | nodes.Multiple)
+                else max(below, default=node == x)
+            )
     return degree[difference] <= 1
 
 
@@ -54,9 +58,10 @@ class Draw:
     """
 
     def __init__(
-        self, source: random.Random, field: Field, sizes: Mapping[str, int], spread: int | None
+        self, source: random.Random, field: Field, sizes: Mapping[str, int], spread: int | None, ranks: bool
     ) -> None:
         self.source, self.field, self.spread = source, field, spread
+        self.ranks = ranks
         self.point, self._size = Point({}, field, sizes), Sizes(sizes)
         self._families, self._solves = Families(source, field), 0
 
@@ -74,14 +79,25 @@ class Draw:
         rows, columns = self._shape(x)
         if self.spread == 0:
             return self.field.matrix(np.eye(rows, columns, dtype=np.int8))
+        if x.orthogonal:
+            return self._families.orthogonal(rows, symmetric=x.symmetric, diagonal=x.diagonal)
         if not x.diagonal:
-            return self._random(rows, columns)
+            low = self.ranks and self.source.random() < 0.7
+            rank = self.source.randint(0, min(rows, columns))
+            if low and x.symmetric:
+                return (half := self._random(rows, rank)) @ self.field.diag(self._random(rank, 1)) @ half.T
+            value = (
+                self._random(rows, rank) @ self._random(rank, columns) if low else self._random(rows, columns)
+            )
+            return symmetric(value, 1) if x.symmetric else value
         weights = self._random(rows, 1)
         if self.spread is not None and self.spread > 1:  # A long diagonal would nearly always be singular.
             weights += self.field.matrix(~inner.support(weights))
         return bulk.diagonal_matrix(weights)
 
     def _structured(self, x: Symbol) -> Matrix:
+        if x.symmetric or x.orthogonal:
+            return self._generic(x)
         return self._families.any(*self._shape(x), x.diagonal)
 
     def _solved(self, x: Symbol, differences: list[Formula], spend: Callable[[], None]) -> Matrix:
@@ -145,10 +161,10 @@ class Draw:
         for count in range(1, len(assume) + 1):
             for _ in range(_TRIES):
                 spend()
-                with contextlib.suppress(NotExecutableError):
+                with contextlib.suppress(NotExecutableError, ShapeError):
                     if all(evaluate(a - b, self.point).is_zero() for a, b in assume[:count]):
                         break
-                with contextlib.suppress(NotExecutableError):
+                with contextlib.suppress(NotExecutableError, ShapeError):
                     self._repair(assume[:count], spend)
             else:
                 raise Unmet(count - 1)

@@ -14,7 +14,7 @@ from typing import Any
 import gmpy2
 
 from formulab.constructions import BlockSystem
-from formulab.errors import FieldError, NotExecutableError
+from formulab.errors import FieldError, NotExecutableError, ShapeError
 from formulab.fields import GF, QQ, Field, Matrix, inner
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
@@ -79,6 +79,9 @@ class Trials:
         self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
         symmetric = [symmetry(equation) for equation in claim.assume]
         self.uniform = all(symmetric) and len({pair[0] for pair in symmetric if pair}) == len(symmetric)
+        # A random matrix has full rank, which says little about a pseudo-inverse.
+        self.ranks = analysis.has(nodes.PseudoInverse, self.formulas)
+        self.uniform &= not self.ranks and not any(x.orthogonal for x in self.symbols.values())
         self.witness: Point | None = None
         self.counterexample: Point | None = None
         self.obstacles: Counter[Any] = Counter()
@@ -111,7 +114,7 @@ class Trials:
         cost = 400 + 3 * self._cost(sizes, field, nodes.walk(side for pair in assume for side in pair))
         self.budget.spend(self._cost(sizes, field, self.symbols.values()))
         try:
-            draw = Draw(self.source, field, sizes, spread)
+            draw = Draw(self.source, field, sizes, spread, self.ranks)
             return draw.make(self.symbols, assume, lambda: self.budget.spend(cost))
         except Unmet as unmet:
             self.obstacles[unmet.args[0]] += 1
@@ -125,6 +128,8 @@ class Trials:
 
     def bound(self, point: Point, screen: Field | None = None) -> Binding:
         """Bind a point in its own field, or a rational one modulo a prime."""
+        if self.ranks:  # The rank may drop modulo a prime, and the pseudo-inverse then jumps.
+            return bind(self.formulas, point, None)
         return modulo(self.formulas, point, point.field if point.field.order else screen or self._screen)
 
     def holds(self, point: Point | None, screen: Field | None = None, *, compare: bool = True) -> bool | None:
@@ -147,7 +152,7 @@ class Trials:
         except NotExecutableError as error:
             self.obstacles[error.subformula] += 1
             return None
-        except FieldError:  # The prime divides a denominator.
+        except (FieldError, ShapeError):  # The prime divides a denominator, or a promise is broken.
             return None
         return left == right
 
