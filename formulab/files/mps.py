@@ -17,6 +17,7 @@ from formulab.programs import LinearProgram
 from formulab.programs.linear_program import Range
 
 _ZERO, _INFINITE = mpq(0), mpq(10**30)  # Solvers write an infinite bound as 1e30.
+_HUGE = mpq(10**20)  # From here on, some solvers see no bound and others a number.
 _WITH_VALUE, _WITHOUT_VALUE = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
 _OPEN_SIDES = {"L": (1,), "UP": (1,), "UI": (1,), "G": (-1,), "LO": (-1,), "LI": (-1,), "RANGES": (1, -1)}
 
@@ -44,10 +45,17 @@ class _Reader:
         self.lower: dict[int, Any] = {}
         self.upper: dict[int, Any] = {}
         self.sets: dict[str, str] = {}
-        self.notes: dict[str, None] = {}
+        self.latest_sets: dict[str, str] = {}
+        self.between_markers = False
+        self.marked: set[int] = set()
+        self.notes: dict[str, list[str]] = {}  # Each warning, with the names that it is about.
 
     def error(self, message: str) -> ParseError:
         return ParseError(message, self.line)
+
+    def note(self, message: str, name: str) -> None:
+        """Keep a warning, in which `{}` stands for all the names that earn it."""
+        self.notes.setdefault(message, []).append(name)
 
     def _integer(self, what: str) -> None:
         if not self.relax:
@@ -75,8 +83,9 @@ class _Reader:
 
     def _is_first_set(self, section: str, name: str) -> bool:
         """A file may hold several right sides, ranges or bounds. The first is the program's."""
+        name = self.latest_sets[section] = name or self.latest_sets.get(section, "")
         if name and self.sets.setdefault(section, name) != name:
-            self.notes[f"{section} has several sets: {self.sets[section]} is used, and {name} is not"] = None
+            self.note(f"{section} has several sets: the first is used, and not {{}}", name)
             return False
         return True
 
@@ -108,11 +117,14 @@ class _Reader:
         self.kinds[words[1]], self.entries[words[1]] = words[0].upper(), {}
 
     def columns(self, words: list[str]) -> None:
-        if len(words) >= 3 and words[-1].strip("'\"").upper() in ("INTORG", "INTEND"):
+        if len(words) >= 3 and (marker := words[-1].strip("'\"").upper()) in ("INTORG", "INTEND"):
             self._integer("the marker")
+            self.between_markers = marker == "INTORG"
             return
         pairs = list(self._pairs(words[1:], "COLUMNS"))
         j = self.variables.setdefault(words[0], len(self.variables))
+        if self.between_markers:
+            self.marked.add(j)
         for row, value in pairs:
             if j in self.entries[row]:
                 raise self.error(f"the entry of {brief(words[0])} in row {brief(row)} is given twice")
@@ -132,48 +144,82 @@ class _Reader:
     def ranges(self, words: list[str]) -> None:
         self._by_row("RANGES", self.spans, words)
 
+    def _has_idle_value(self, words: list[str]) -> bool:
+        """Tell whether a bound that needs no value has one, as in `FR x 0`."""
+        if len(words) != 2:
+            return len(words) == 3
+        first, last = words
+        if last in self.variables or first == self.sets.get("BOUNDS"):
+            return False
+        return first in self.variables or self.numbers.find(last, self.line) is not None
+
     def bounds(self, words: list[str]) -> None:
         kind, rest, value = "".join(words[:1]).upper(), words[1:], None
         if kind not in _WITH_VALUE + _WITHOUT_VALUE:
             raise self.error(f"{brief(kind)} is not a bound of a linear program")
-        if rest and (
-            kind in _WITH_VALUE
-            or len(rest) == 3
-            or (len(rest) == 2 and rest[1] not in self.variables and rest[0] in self.variables)
-        ):
+        if rest and (kind in _WITH_VALUE or self._has_idle_value(rest)):
             value = self._value(rest.pop(), (1, -1) if kind in _WITHOUT_VALUE else _OPEN_SIDES.get(kind, ()))
         if len(rest) not in (1, 2):
             raise self.error(
                 f"a bound {kind} takes a set's name, a column{' and a value' * (kind in _WITH_VALUE)}"
             )
-        if rest[-1] not in self.variables:
-            raise self.error(f"the column {brief(rest[-1])} is not in COLUMNS")
+        column = rest[-1]
+        if column not in self.variables and rest == [self.sets.get("BOUNDS")]:
+            raise self.error(f"the bound names the set {brief(column)}, but no column")
         if not self._is_first_set("BOUNDS", rest[0] * (len(rest) - 1)):
             return
         if kind in ("BV", "LI", "UI"):
             self._integer(f"the bound {kind}")
-        j = self.variables[rest[-1]]
+        if column not in self.variables:
+            self.note("BOUNDS names {}, which COLUMNS lacks: taken for a variable with no entries", column)
+        j = self.variables.setdefault(column, len(self.variables))
         if kind not in ("UP", "UI", "PL"):
             self.lower[j] = {"FR": None, "MI": None, "BV": _ZERO}.get(kind, value)
         if kind not in ("LO", "LI", "MI"):
             self.upper[j] = {"FR": None, "PL": None, "BV": mpq(1)}.get(kind, value)
 
+    def _note_huge(self, name: str, *limits: Any) -> None:
+        if any(limit is not None and abs(limit) >= _HUGE for limit in limits):
+            self.note(
+                "a limit of 1e20 or more in size, on {}, is kept as written; "
+                "HiGHS and Gurobi read it as no bound, which is 1e30 here",
+                name,
+            )
+
     def _row_range(self, row: str) -> Range:
         kind, side, span = self.kinds[row], self.sides.get(row, _ZERO), self.spans.get(row)
         if span is None:
-            return _finite(None if kind == "L" else side, None if kind == "G" else side)
-        upward = kind == "G" or (kind == "E" and span >= 0)
-        other = None if abs(span) >= _INFINITE else side + (abs(span) if upward else -abs(span))
-        return _finite(side, other) if upward else _finite(other, side)
+            limits = _finite(None if kind == "L" else side, None if kind == "G" else side)
+        else:
+            upward = kind == "G" or (kind == "E" and span >= 0)
+            span = None if abs(span) >= _INFINITE else abs(span)
+            other = None if span is None else side + (span if upward else -span)
+            limits = _finite(side, other) if upward else _finite(other, side)
+        self._note_huge(row, span, *limits)
+        return limits
 
     def _column_range(self, name: str, j: int) -> Range:
-        high = self.upper.get(j)
+        low, high = self.lower.get(j, _ZERO), self.upper.get(j)
+        if j in self.marked and j not in self.upper:
+            if j in self.lower:
+                self.note(
+                    "between integer markers, a lower bound alone leaves {} with no upper bound, "
+                    "as in HiGHS; GLPK takes it to be 1",
+                    name,
+                )
+            else:
+                self.note(
+                    "between integer markers, no bound on {} means [0, 1], as in CPLEX, HiGHS and GLPK; "
+                    "a PL bound gives [0, ∞)",
+                    name,
+                )
+                high = mpq(1)
         if j not in self.lower and high is not None and high < 0:
-            self.notes[f"{name} has a negative upper bound and no lower bound, so its lower bound is -∞"] = (
-                None
-            )
-            return None, high
-        return _finite(self.lower.get(j, _ZERO), high)
+            self.note("a negative upper bound and no lower bound on {}: the lower bound is -∞", name)
+            low = None
+        limits = _finite(low, high)
+        self._note_huge(name, *limits)
+        return limits
 
     def program(self) -> LinearProgram:
         if not self.kinds:
@@ -199,11 +245,16 @@ class _Reader:
         return program
 
 
+def _listed(names: list[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(map(brief, distinct[:3])) + f" and {len(distinct) - 3} more" * (len(distinct) > 3)
+
+
 def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
     reader = _Reader(relax)
     if file.lines[0].strip().upper() == "*SENSE:MAXIMIZE":  # PuLP records the sense only here.
         reader.maximize = True
-        reader.notes["the comment *SENSE:Maximize is followed, though most solvers ignore it"] = None
+        reader.note("the comment {} is followed, though most solvers ignore it", "*SENSE:Maximize")
     for reader.line, section, words in records(file.lines, fixed):
         if file.guessed and section != "NAME" and not "".join(words).isascii():
             raise reader.error('a name is not UTF-8; pass the code page, as in encoding="cp1252"')
@@ -235,7 +286,7 @@ def read_mps(
             errors.append(error)
             continue
         program = reader.program()
-        for note in reader.notes:
-            warnings.warn(note, stacklevel=2)
+        for message, names in reader.notes.items():
+            warnings.warn(message.format(_listed(names)), stacklevel=2)
         return program
     raise max(errors, key=lambda error: error.line or 0)  # From the format that got further.

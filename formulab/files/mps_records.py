@@ -34,17 +34,31 @@ class Record(NamedTuple):
     words: list[str]
 
 
-def _fixed(text: str, line: int) -> list[str]:
+def _fixed(text: str, line: int, continued: str) -> list[str]:
+    """Split by position. A blank first name stands for `continued`, if that is not empty."""
     for start in (14, 39):  # A dollar sign at the start of a row's name begins a comment.
         text = text[:start] if text[start : start + 1] == "$" else text
     if any(text[a:b].strip() for a, b in _GAPS):
         raise ParseError("a field is outside the columns of fixed format", line)
-    return [word for a, b in _FIELDS if (word := text[a:b].strip())]
+    fields = [text[a:b].strip() for a, b in _FIELDS]
+    if any(fields) and not fields[1]:
+        fields[1] = continued
+    return [word for word in fields if word]
+
+
+def _without_comment(words: list[str], section: str, names: set[str]) -> list[str]:
+    """Cut a line at its `$` comment. GLPK needs no space after the sign, but HiGHS allows it in names."""
+    for k, word in enumerate(words[1:], 1):
+        may_be_new = k == 1 or (k == 2 and section == "BOUNDS" and words[1] not in names)
+        if word == "$" or (word.startswith("$") and word not in names and not may_be_new):
+            return words[:k]
+    return words
 
 
 def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
     """Yield the data up to ENDATA. What follows a section's name on its line is a record too."""
-    section = ""
+    section, column = "", ""
+    names: set[str] = set()
     for line, text in enumerate(lines, 1):
         words = text.split()
         if not words or text.startswith("*") or (words[0] == "*" and section != "COLUMNS"):
@@ -64,9 +78,17 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
                 yield Record(line, section, words[1:])
         elif not section or (flush and len(words) == 1 and not section.startswith(("OBJ", "NAME"))):
             raise ParseError(f"{brief(words[0])} is not a section of an MPS file", line)
-        elif fixed and not section.startswith(("OBJ", "NAME")) and "'MARKER'" not in words:
-            yield Record(line, section, _fixed(text, line))
+        elif section.startswith(("OBJ", "NAME")) or "'MARKER'" in words:
+            yield Record(line, section, _without_comment(words, section, names))
         else:
-            yield Record(line, section, words[: words.index("$")] if "$" in words[1:] else words)
+            continued = column if section == "COLUMNS" else ""
+            words = _fixed(text, line, continued) if fixed else _without_comment(words, section, names)
+            if not words:
+                continue
+            if section == "ROWS":
+                names.add(words[-1])
+            elif section == "COLUMNS":
+                names.add(column := words[0])
+            yield Record(line, section, words)
     if section != "ENDATA":
         raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))

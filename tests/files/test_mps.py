@@ -67,7 +67,8 @@ def test_bounds(lines, expected):
 
 
 def test_infinities_and_late_sections():
-    assert program(kind="E", tail="RHS\n b r 2e30\n").row_bounds == ((2 * 10**30, 2 * 10**30),)
+    with pytest.warns(UserWarning, match="kept as written"):
+        assert program(kind="E", tail="RHS\n b r 2e30\n").row_bounds == ((2 * 10**30, 2 * 10**30),)
     assert program(tail="RHS\n b r inf\nOBJSENSE MAX\n").maximize
     for tail in ("BOUNDS\n LO b x inf\n", "RHS\n b r -inf\n", "ENDATA\nNAME q\nQUADOBJ\n x x 1\n"):
         with pytest.raises(fl.ParseError):
@@ -86,7 +87,10 @@ def test_warnings():
 @pytest.mark.parametrize(
     ("parts", "bounds"),
     [
-        ({"columns": " M 'MARKER' 'INTORG'\n x obj 1\n M 'MARKER' 'INTEND'"}, (0, None)),
+        (
+            {"columns": " M 'MARKER' 'INTORG'\n x obj 1\n M 'MARKER' 'INTEND'", "tail": "BOUNDS\n PL b x\n"},
+            (0, None),
+        ),
         ({"tail": "BOUNDS\n BV b x\n"}, (0, 1)),
     ],
 )
@@ -103,7 +107,7 @@ def test_integer_programs(parts, bounds):
         ({"columns": " x nope 1"}, "line 6: the row 'nope'"),
         ({"columns": " x r 1,5"}, "line 6: '1,5' is not a number"),
         ({"columns": " x r 1 r 2"}, "line 6: .*twice"),
-        ({"tail": "BOUNDS\n UP b y 1\n"}, "line 8: the column 'y'"),
+        ({"tail": "BOUNDS\n UP b x 1\n UP b 1\n"}, "line 9: .*no column"),
         ({"tail": "BOUNDS\n SC b x 1\n"}, "line 8: 'SC'"),
         ({"tail": "QUADOBJ\n x x 1\n"}, "line 7: a QUADOBJ"),
         ({"head": "OBJSENSE UP\n"}, "line 2: OBJSENSE"),
