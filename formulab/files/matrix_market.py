@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from formulab.files import stamp
 from formulab.files.numbers import Numbers, to_matrix
 
 _KINDS = ("integer", "unsigned-integer", "real", "double", "rational", "pattern")
-_MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
+_MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1, "hermitian": 1}  # No entry is complex.
 Cells = dict[tuple[int, int], Any]
 
 
@@ -81,6 +82,7 @@ def read(lines: Sequence[str], field: Field) -> Matrix:
     shape, numbers, found = (rows, columns), Numbers(), 0
     places, width = _array_places(shape, mirror), 2 * sparse + (kind != "pattern")
     cells: Cells = {}
+    repeated = ""
     for found, (line, words) in enumerate(records, 1):
         if found > count:
             raise ParseError(f"more entries than the {count} that the header gives", line)
@@ -90,14 +92,22 @@ def read(lines: Sequence[str], field: Field) -> Matrix:
         value = gmpy2.mpq(1) if kind == "pattern" else numbers.require(words[-1], line)
         if kind.endswith("integer") and value.denominator != 1:
             raise ParseError(f"the banner says integer, but {scalars.brief(words[-1])} is not one", line)
-        if (i, j) in cells or (mirror and (j, i) in cells):
-            raise ParseError(f"entry ({i + 1}, {j + 1}) is given twice", line)
+        if mirror and i != j and (j, i) in cells:  # A sum would double a matrix that is listed in full.
+            raise ParseError(f"entry ({i + 1}, {j + 1}) is given twice, once in each triangle", line)
         if mirror < 0 and i == j and value:
             raise ParseError("a skew-symmetric matrix has zeros on its diagonal", line)
+        if (i, j) in cells:
+            twice = f"entry ({i + 1}, {j + 1}) is given twice"
+            if field.degree > 1:
+                raise ParseError(f"{twice}, and numbers do not add as elements of {field} do", line)
+            repeated = repeated or f"line {line}: {twice}; repeated entries are added, as in SciPy"
+            value += cells[i, j]
         cells[i, j] = value
     if found < count:
         raise ParseError(f"the file ends after {found} of its {scalars.brief(count)} entries", line)
     given = to_matrix(field, shape, cells)
+    if repeated:
+        warnings.warn(repeated, stacklevel=3)
     # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
     return given + mirror * (given.T - field.diag(bulk.diagonal_of(given))) if mirror else given
 

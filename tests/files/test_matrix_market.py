@@ -53,7 +53,7 @@ def test_the_mirror_image_is_negated_in_the_field():
     ("text", "cause"),
     [
         ("coordinate complex general\n1 1 1\n1 1 1 2", "line 1: .*complex"),
-        ("coordinate real hermitian\n1 1 0", "line 1: .*hermitian"),
+        ("coordinate real upper\n1 1 0", "line 1: .*upper"),
         ("coordinate real general\n2 2", "line 2: .*entries"),
         ("coordinate real general\n2 2 1\n0 1 5", "line 3: .*start at 1"),
         ("coordinate real general\n2 2 2\n1 1 5", "ends after 1 of its 2"),
@@ -73,3 +73,34 @@ def test_errors_name_the_cause(text, cause):
 def test_scipy_reads_what_we_write(tmp_path):
     fl.write_matrix(fl.QQ.matrix([[0, "-0.025"], [3, "1/8"]]), tmp_path / "m.mtx")
     assert np.array_equal(scipy.io.mmread(tmp_path / "m.mtx").toarray(), [[0, -0.025], [3, 0.125]])
+
+
+@pytest.mark.parametrize(
+    ("values", "rows", "columns", "options"),
+    [
+        ([1, 2, 5], [0, 0, 1], [1, 1, 0], {}),
+        ([0.5, 0.25, -0.75], [1, 1, 1], [1, 1, 1], {"symmetry": "general"}),
+        ([1, 2, 3, 4, 4], [1, 1, 0, 1, 1], [0, 0, 1, 1, 1], {"symmetry": "symmetric"}),
+        ([1, 2, -3], [1, 1, 0], [0, 0, 1], {"symmetry": "skew-symmetric"}),
+        ([1, 1], [0, 0], [1, 1], {"field": "pattern"}),
+    ],
+)
+def test_repeated_entries_add_up_as_in_scipy(tmp_path, values, rows, columns, options):
+    sparse = scipy.sparse.coo_array((values, (rows, columns)), shape=(2, 2))
+    scipy.io.mmwrite(tmp_path / "m.mtx", sparse, **options)
+    with pytest.warns(UserWarning, match=r"line \d+: .*twice.*added") as caught:
+        assert fl.read_matrix(tmp_path / "m.mtx").tolist() == sparse.toarray().tolist()
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_repeated_entries_have_two_sums_in_an_extension_field():
+    with pytest.raises(fl.ParseError, match=r"line 4: .*twice"):
+        read("coordinate integer general\n1 1 2\n1 1 3\n1 1 3\n", field=fl.GF(256))
+
+
+@pytest.mark.parametrize("make", [np.array, scipy.sparse.coo_array])
+@pytest.mark.parametrize("rows", [[[1, 2], [2, 3]], [[0.5, -2], [-2, 0]]])
+def test_hermitian_without_complex_entries_is_symmetric(tmp_path, make, rows):
+    scipy.io.mmwrite(tmp_path / "m.mtx", make(rows), symmetry="hermitian")
+    assert "hermitian" in (tmp_path / "m.mtx").read_text()
+    assert fl.read_matrix(tmp_path / "m.mtx").tolist() == rows
