@@ -33,7 +33,7 @@ class Numbers:
                 raise LimitError(f"line {line}: {error}") from None
         if (number := self._known[word]) and ("e" in word or "E" in word or "d" in word or "D" in word):
             self._bits += number.numerator.bit_length() + number.denominator.bit_length()
-            _check_bytes(self._bits * 8)
+            _check_bytes(self._bits)
         return number
 
     def require(self, word: str, line: int) -> Any:

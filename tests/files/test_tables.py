@@ -2,6 +2,7 @@ import gzip
 import io
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import formulab as fl
@@ -162,3 +163,11 @@ def test_files_of_format_version_1_stay_readable():
     assert read(text) == [[0, Fraction(-1, 3)]]
     with pytest.raises(fl.ParseError, match="upgrade"):
         read(text.replace("formulab 1", "formulab 2"))
+
+
+def test_a_file_from_savetxt_fits_a_limit_of_its_own_size(tmp_path):
+    array, path = np.random.default_rng(0).normal(size=(40, 40)), tmp_path / "m.txt"
+    np.savetxt(path, array)
+    with fl.limits(file_bytes=path.stat().st_size):
+        rows = fl.read_matrix(path).tolist()
+    assert rows == [[Fraction(f"{x:.18e}") for x in row] for row in array]
