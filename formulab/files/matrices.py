@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -86,10 +87,23 @@ def read_matrix(
             return field.zeros(*stamped.shape)
         options = replace(options, header=options.header or 0, comments=True)
     options = replace(options, certain=stamped is not None or format is not None)
-    shape, cells = table.read(lines, options)
+    shape, cells, notes = table.read(lines, options)
     if stamped is not None and shape != stamped.shape:
         raise ParseError(f"the comment gives the shape {stamped.shape}, but the table has {shape}", 1)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     return numbers.to_matrix(field, shape, cells)
+
+
+def _needs_stamp(matrix: Matrix, body: str) -> bool:
+    """Other programs read a bare table best, so the comment is there only if something needs it."""
+    if matrix.field is not QQ:
+        return True
+    try:
+        found = table.read(body.split("\n"), table.Options())
+    except ParseError:
+        return True
+    return found.shape != matrix.shape or bool(found.notes)
 
 
 def write_matrix(matrix: Matrix, target: Any, *, format: str | None = None) -> None:
@@ -112,9 +126,4 @@ def write_matrix(matrix: Matrix, target: Any, *, format: str | None = None) -> N
     if format not in _WRITTEN:
         raise UsageError(f"format must be mtx or one of {', '.join(_WRITTEN)}, not {format!r}")
     body = table.write(matrix, _WRITTEN[format])
-    # Other programs read a bare table best, so the comment is there only if something needs it.
-    try:
-        bare = matrix.field is QQ and table.read(body.split("\n"), table.Options())[0] == matrix.shape
-    except ParseError:
-        bare = False
-    text.write(target, body if bare else f"# {stamp.line_for(matrix)}\n{body}")
+    text.write(target, f"# {stamp.line_for(matrix)}\n{body}" if _needs_stamp(matrix, body) else body)

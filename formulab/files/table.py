@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmpy2
 
@@ -17,9 +17,15 @@ from formulab.files import notation, table_cells
 from formulab.files.matrix_market import Cells
 from formulab.files.numbers import Numbers
 from formulab.files.table_cells import WHITESPACE
-from formulab.files.table_layout import Row, matrix_cells
+from formulab.files.table_layout import Layout, Row
 
-_Table = tuple[tuple[int, int], Cells]
+
+class Table(NamedTuple):
+    """A table's entries, with a warning for each way in which it might have been meant otherwise."""
+
+    shape: tuple[int, int]
+    cells: Cells
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -120,30 +126,32 @@ def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], op
             )
 
 
-def _reading(lines: Sequence[str], delimiter: str, options: Options) -> _Table:
+def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
     everything = table_cells.split(lines, delimiter)
-    rows = matrix_cells(everything, options.header, options.labels, options.empty is not None)
+    layout = Layout(options.empty is not None, table_cells.quoted_labels(lines))
+    rows = layout.matrix_cells(everything, options.header, options.labels)
     table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
     shape = len(rows), len(rows[0].cells)
     check_shape(*shape)
     words, numbers = _spellings(rows, delimiter, options), Numbers()
     if options.delimiter is None:
         _refuse_lookalikes(rows, delimiter, lines, options)
-    return shape, {
+    cells = {
         (i, j): numbers.require(words[cell], row.line) if cell else options.empty
         for i, row in enumerate(rows)
         for j, cell in enumerate(row.cells)
     }
+    return Table(shape, cells, layout.notes)
 
 
-def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> _Table | None:
+def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> Table | None:
     try:
         return _reading(lines, delimiter, options)
     except ParseError:
         return None
 
 
-def read(lines: Sequence[str], options: Options) -> _Table:
+def read(lines: Sequence[str], options: Options) -> Table:
     """Return the shape and the entries."""
     comments = {} if options.comments is False else table_cells.comments(lines)
     lines = ["" if number in comments else line for number, line in enumerate(lines, 1)]
@@ -165,7 +173,7 @@ def read(lines: Sequence[str], options: Options) -> _Table:
         return other
     if first in ",\t" and any(re.search("[0-9] [0-9]", line) for line in lines):
         spaced = _attempt(lines, WHITESPACE, replace(options, labels=False))
-        if spaced not in (None, found):
+        if spaced is not None and spaced.cells != found.cells:
             raise ParseError(f'spaces may part columns or not; pass delimiter=" " or delimiter={first!r}')
     return found
 

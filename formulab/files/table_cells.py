@@ -14,6 +14,7 @@ WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",")
 # `#DIV/0!` is a spreadsheet's error value, and a lone `#` before a delimiter heads a column.
 _COMMENT = re.compile(r'\s*"?(%|#(?![A-Za-z/0]+[!?]|N/A|[,;\t]))')
+_QUOTED_LABEL = re.compile(r'\s*"[0-9]+(\.[0-9]+)?"[\s,;|]+[^"\s,;|]')  # R repeats row "1" as "1.1".
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -36,6 +37,11 @@ def split(lines: Sequence[str], delimiter: str) -> list[Row]:
 def comments(lines: Sequence[str]) -> dict[int, str]:
     """Return the lines that start like a comment, by their number."""
     return {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
+
+
+def quoted_labels(lines: Sequence[str]) -> set[int]:
+    """Return the numbers of the lines that start with a quoted integer, before a cell with no quotes."""
+    return {number for number, line in enumerate(lines, 1) if _QUOTED_LABEL.match(line)}
 
 
 def refuse_data_in(found: dict[int, str], delimiter: str, width: int) -> None:

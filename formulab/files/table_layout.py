@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Set
 from typing import NamedTuple
 
 from formulab.errors import ParseError
@@ -66,75 +68,140 @@ def _may_number_columns(body: list[Row]) -> bool:
     return _counts_up(names, range(1)) and (any(decimals) if len(names) > 2 else all(decimals))
 
 
-def _count_headings(rows: list[Row]) -> int:
-    count, last = 0, next(row for row in reversed(rows) if any(row.cells))
-    for number, row in enumerate(rows, 1):
-        if _is_heading(row, last, count > 0 and _is_header(rows[count - 1], last)):
-            count = number
-        elif any(row.cells):
-            break
-    body = rows[count:]
-    if len(body) < 2 or (count and _is_header(rows[count - 1], last)):
-        return count
-    first, below = body[0].cells, [row.cells[0] for row in body[1:]]
-    if not first[0] and (all(map(is_text, below)) or (_counts_up(first[1:]) and _counts_up(below))):
-        return count + 1  # An empty corner, then numbered columns.
-    if _may_number_columns(body):
-        raise ParseError(
-            f"this row may number the columns; pass header={count + 1} if it does, else header={count}",
-            body[0].line,
-        )
-    return count
+def _are_distinct_integers(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(re.fullmatch("-?[0-9]+", cell) for cell in cells)
 
 
-def _has_labels(above: list[Row], body: list[Row]) -> bool:
-    firsts = [row.cells[0] for row in body]
-    if all(map(is_text, firsts)):
-        if firsts[-1].lower().rstrip(":") in _TOTALS:
-            raise ParseError(
-                "the last row looks like a total; delete it, or pass labels=True to keep it", body[-1].line
-            )
-        return True
-    if not above or len(body[0].cells) < 2:
-        return False
-    names, width = above[-1].cells, len(body[0].cells)
-    if len(names) == width and not names[0] and all(names[1:]):
-        return True
-    short = len(names) == width - 1 and all(names) and (width > 2 or len(body) > 2)
-    if (short and _counts_up(firsts) and len(body) > 1) or names[0].lower() in _INDEX_NAMES:
-        raise ParseError(
-            "the first column may number the rows; pass labels=True if it does, else labels=False",
-            body[0].line,
-        )
-    return False
+class Layout:
+    """Finds the matrix in a table, and notes each choice that could have gone the other way.
 
-
-def matrix_cells(rows: list[Row], header: int | None, labels: bool | None, keep_empty: bool) -> list[Row]:
-    """Return the rows of the matrix alone, all of one length.
-
-    With `keep_empty`, empty cells have a value, so rows and columns of nothing else count too.
+    Args:
+        keep_empty: Empty cells have a value, so rows and columns of nothing else count too.
+        quoted: The lines that start with an integer in quotes and go on without, as R labels rows.
     """
-    if not any(any(row.cells) for row in rows):
-        raise ParseError("the file has no row of numbers")
-    rows = rows if keep_empty else _without_margins(rows)
-    count = _count_headings(rows) if header is None else header
-    above, body = rows[:count], rows[count:]
-    if not body:
-        raise ParseError("the file has no row of numbers")
-    if not keep_empty:  # A title can be wider than the table. A named column counts even if empty.
-        named = [row for row in above[-1:] if _is_header(row, body[-1])]
-        width = max(row.filled[-1] + 1 for row in body + named)
-        body = [Row(row.line, row.cells[:width]) for row in body]
-    width = len(body[0].cells)
-    for row in body:
-        if len(row.cells) != width:
-            raise ParseError(
-                f"this row has {len(row.cells)} cells, but line {body[0].line} has {width}; "
-                "if the file is right, settle it with delimiter=, decimal= or header=",
-                row.line,
+
+    def __init__(self, keep_empty: bool, quoted: Set[int]) -> None:
+        self._keep_empty, self._quoted = keep_empty, quoted
+        self.notes: list[str] = []
+
+    def _note(self, row: Row, message: str) -> None:
+        self.notes.append(f"line {row.line}: {message}")
+
+    def _is_header_after_corner(self, body: list[Row], count: int) -> bool:
+        """Tell whether a first row that starts with an empty cell numbers the columns, as pandas does."""
+        names, below = body[0].cells[1:], [row.cells[0] for row in body[1:]]
+        if all(map(is_text, below)) or (_counts_up(names) and _counts_up(below)):
+            return True
+        numbered = _are_distinct_integers(names) and all(below)
+        if numbered and "0" in names:
+            return True
+        as_header = f"header={count + 1}"
+        if self._keep_empty:
+            if numbered:
+                self._note(
+                    body[0],
+                    f"this row is read as data; pass {as_header} if it numbers the columns, "
+                    f"else header={count}",
+                )
+            return False
+        if numbered and all(all(row.cells) for row in body[1:]):
+            self._note(
+                body[0],
+                "after its empty corner, this row is taken to number the columns, and the first column "
+                f"the rows; pass {as_header} if so, else header={count}, empty=0",
             )
-    skip = int(_has_labels(above, body) if labels is None else labels)
-    if skip == width:
-        cell = brief(body[0].cells[0])
-        raise ParseError(f"{cell} is not a number; name the delimiter= if it holds several", body[0].line)
-    return [Row(row.line, row.cells[skip:]) for row in body]
+            return True
+        raise ParseError(
+            f"cell 1 is empty; pass {as_header} if this row numbers the columns, "
+            f"or header={count}, empty=0 if an empty cell means zero",
+            body[0].line,
+        )
+
+    def _count_headings(self, rows: list[Row]) -> int:
+        count, last = 0, next(row for row in reversed(rows) if any(row.cells))
+        for number, row in enumerate(rows, 1):
+            if _is_heading(row, last, count > 0 and _is_header(rows[count - 1], last)):
+                count = number
+            elif any(row.cells):
+                break
+        body = rows[count:]
+        if len(body) < 2 or (count and _is_header(rows[count - 1], last)):
+            return count
+        first = body[0].cells
+        if not first[0] and any(first):
+            return count + self._is_header_after_corner(body, count)
+        if len(first) == len(last.cells) - 1 and all(row.line in self._quoted for row in body[1:]):
+            return count + 1
+        named = is_text(first[0])
+        if named and _are_distinct_integers(first[1:]) and first[1:] and is_number(last.cells[0]):
+            raise ParseError(
+                f"{brief(first[0])} is not a number; pass header={count + 1}, labels=True "
+                "if this row numbers the columns and the first column the rows",
+                body[0].line,
+            )
+        advice = f"pass header={count + 1} if it does, else header={count}"
+        if _may_number_columns(body):
+            raise ParseError(f"this row may number the columns; {advice}", body[0].line)
+        if _counts_up(first[named:], range(1)) and not (count and len(rows[count - 1].cells) == len(first)):
+            self._note(body[0], f"this row is read as data, but may number the columns; {advice}")
+        return count
+
+    def _has_labels(self, above: list[Row], body: list[Row]) -> bool:
+        firsts, width = [row.cells[0] for row in body], len(body[0].cells)
+        names = above[-1].cells if above else []
+        if len(names) == width > 3 and not any(names[:2]) and all(names[-2:]) and all(firsts):
+            self._note(
+                body[0],
+                "several columns have no name, but at most one is taken for row labels; "
+                "delete the others if they are labels too, or settle it with labels=",
+            )
+        if all(map(is_text, firsts)):
+            if firsts[-1].lower().rstrip(":") in _TOTALS:
+                raise ParseError(
+                    "the last row looks like a total; delete it, or pass labels=True to keep it",
+                    body[-1].line,
+                )
+            return True
+        if width < 2:
+            return False
+        if len(names) == width and not names[0] and all(names[1:]):
+            return True
+        short = len(names) == width - 1 and all(names)
+        quoted = all(row.line in self._quoted for row in body)
+        if short and quoted:
+            return True
+        advice = "may number the rows; pass labels=True if it does, else labels=False"
+        counted = short and _counts_up(firsts) and len(body) > (1 if width > 2 else 2)
+        if counted or (names and names[0].lower() in _INDEX_NAMES):
+            raise ParseError(f"the first column {advice}", body[0].line)
+        named_index = len(names) == width and is_text(names[0]) and _counts_up(names[1:], range(1))
+        if quoted or named_index or (short and width > 2 and _are_distinct_integers(firsts)):
+            self._note(body[0], f"the first column is read as data, but {advice}")
+        return False
+
+    def matrix_cells(self, rows: list[Row], header: int | None, labels: bool | None) -> list[Row]:
+        """Return the rows of the matrix alone, all of one length."""
+        if not any(any(row.cells) for row in rows):
+            raise ParseError("the file has no row of numbers")
+        rows = rows if self._keep_empty else _without_margins(rows)
+        count = self._count_headings(rows) if header is None else header
+        above, body = rows[:count], rows[count:]
+        if not body:
+            raise ParseError("the file has no row of numbers")
+        if not self._keep_empty:  # A title can be wider than the table. A named column counts even if empty.
+            named = [row for row in above[-1:] if _is_header(row, body[-1])]
+            width = max(row.filled[-1] + 1 for row in body + named)
+            body = [Row(row.line, row.cells[:width]) for row in body]
+        width = len(body[0].cells)
+        for row in body:
+            if len(row.cells) != width:
+                raise ParseError(
+                    f"this row has {len(row.cells)} cells, but line {body[0].line} has {width}; "
+                    "if the file is right, settle it with delimiter=, decimal= or header=",
+                    row.line,
+                )
+        skip = int(self._has_labels(above, body) if labels is None else labels)
+        if skip == width:
+            cell = brief(body[0].cells[0])
+            raise ParseError(f"{cell} is not a number; name the delimiter= if it holds several", body[0].line)
+        return [Row(row.line, row.cells[skip:]) for row in body]

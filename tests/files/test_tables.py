@@ -8,6 +8,8 @@ import pytest
 import formulab as fl
 from tests.oracle import field_of
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 CLEAN = [[Fraction(3, 2), -2, 1200], [Fraction(1, 4), Fraction(1, 3), Fraction(1, 50)]]
 
 
@@ -74,7 +76,7 @@ def test_encodings_and_gzip(tmp_path, encoding, pack):
         ("name,1,2\nx,5,6\ny,7,8", {"header": 1}, [[5, 6], [7, 8]]),
         ("1,2;\n3,4;", {"delimiter": ";"}, [[Fraction(6, 5)], [Fraction(17, 5)]]),
         ("id,a\n1,5\n2,6", {"labels": True}, [[5], [6]]),
-        ('"a" "b"\n"1" 5 6\n"2" 7 8', {"labels": True}, [[5, 6], [7, 8]]),
+        ("a b\n1 5 6\n2 7 8", {"labels": True}, [[5, 6], [7, 8]]),
         ("a,1\nb,2\nTotal,3", {"labels": True}, [[1], [2], [3]]),
         ("a,2,3\n4,5,6", {"header": 1}, [[4, 5, 6]]),
         (
