@@ -1,6 +1,7 @@
-"""Users' files: Matrix Market, tables and MPS, read exactly."""
+"""Users' files: tables, Matrix Market, workbooks, arrays and MPS, read exactly."""
 
-from formulab.files.matrices import read_matrix, write_matrix
 from formulab.files.mps import read_mps
+from formulab.files.reading import read_matrix
+from formulab.files.writing import write_matrix
 
 __all__ = ["read_matrix", "read_mps", "write_matrix"]

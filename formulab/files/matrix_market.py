@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -64,8 +63,8 @@ def _array_places(shape: tuple[int, int], mirror: int) -> Iterator[tuple[int, in
         yield from ((i, j) for i in range(j + (mirror < 0) if mirror else 0, shape[0]))
 
 
-def read(lines: Sequence[str], field: Field) -> Matrix:
-    """Return the matrix."""
+def read(lines: Sequence[str], field: Field) -> tuple[Matrix, list[str]]:
+    """Return the matrix, and the warnings that it earns."""
     if not has_banner(lines):
         raise ParseError('the %%MatrixMarket banner is missing; for a plain table pass format="table"', 1)
     records = ((number, words) for number, line in enumerate(lines, 1) if (words := line.split()))
@@ -82,7 +81,7 @@ def read(lines: Sequence[str], field: Field) -> Matrix:
     shape, numbers, found = (rows, columns), Numbers(), 0
     places, width = _array_places(shape, mirror), 2 * sparse + (kind != "pattern")
     cells: Cells = {}
-    repeated = ""
+    notes: list[str] = []
     for found, (line, words) in enumerate(records, 1):
         if found > count:
             raise ParseError(f"more entries than the {count} that the header gives", line)
@@ -100,16 +99,15 @@ def read(lines: Sequence[str], field: Field) -> Matrix:
             twice = f"entry ({i + 1}, {j + 1}) is given twice"
             if field.degree > 1:
                 raise ParseError(f"{twice}, and numbers do not add as elements of {field} do", line)
-            repeated = repeated or f"line {line}: {twice}; repeated entries are added, as in SciPy"
+            notes = notes or [f"line {line}: {twice}; repeated entries are added, as in SciPy"]
             value += cells[i, j]
         cells[i, j] = value
     if found < count:
         raise ParseError(f"the file ends after {found} of its {scalars.brief(count)} entries", line)
     given = to_matrix(field, shape, cells)
-    if repeated:
-        warnings.warn(repeated, stacklevel=3)
     # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
-    return given + mirror * (given.T - field.diag(bulk.diagonal_of(given))) if mirror else given
+    whole = given + mirror * (given.T - field.diag(bulk.diagonal_of(given))) if mirror else given
+    return whole, notes
 
 
 def _decimal(number: Any) -> str | None:

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from formulab.errors import ParseError, UsageError
 from formulab.fields.scalars import brief
-from formulab.files import text
+from formulab.files import other_formats, places, text
 from formulab.files.mps_records import records
 from formulab.files.numbers import Numbers
 from formulab.programs import LinearProgram
@@ -245,6 +245,16 @@ class _Reader:
         return program
 
 
+def _in_first_fitting(file: text.Text, formats: list[str], relax: bool) -> _Reader:
+    errors = []
+    for attempt in formats:
+        try:
+            return _parse(file, attempt == "fixed", relax)
+        except ParseError as error:
+            errors.append(error)
+    raise max(errors, key=lambda error: error.line or 0)  # From the format that got further.
+
+
 def _listed(names: list[str]) -> str:
     distinct = list(dict.fromkeys(names))
     return ", ".join(map(brief, distinct[:3])) + f" and {len(distinct) - 3} more" * (len(distinct) > 3)
@@ -263,12 +273,12 @@ def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
 
 
 def read_mps(
-    source: Any, *, relax: bool = False, format: str | None = None, encoding: str | None = None
+    source: places.Source, *, relax: bool = False, format: str | None = None, encoding: str | None = None
 ) -> LinearProgram:
     """Read a linear program in MPS format, with its decimals exact.
 
     Args:
-        source: A path or an open file, text or binary. Gzip is recognised by its content.
+        source: A path or an open file, text or binary. Gzip, bzip2 and xz are recognised by content.
         relax: Read an integer program as its linear relaxation. Otherwise it is an error.
         format: `"free"` or `"fixed"`. By default free format is tried first.
         encoding: The text encoding, if it is not Unicode and names go beyond ASCII.
@@ -278,15 +288,11 @@ def read_mps(
     """
     if format not in (None, "free", "fixed"):
         raise UsageError(f'format must be "free" or "fixed", not {format!r}')
-    file, errors = text.read(source, encoding), []
-    for attempt in [format] if format else ["free", "fixed"]:
-        try:
-            reader = _parse(file, attempt == "fixed", relax)
-        except ParseError as error:
-            errors.append(error)
-            continue
+    contents = places.load(source)
+    with other_formats.named_on_failure(contents, "read_mps"):
+        file = text.decode(contents.data, encoding)
+        reader = _in_first_fitting(file, [format] if format else ["free", "fixed"], relax)
         program = reader.program()
-        for message, names in reader.notes.items():
-            warnings.warn(message.format(_listed(names)), stacklevel=2)
-        return program
-    raise max(errors, key=lambda error: error.line or 0)  # From the format that got further.
+    for message, names in reader.notes.items():
+        warnings.warn(message.format(_listed(names)), stacklevel=2)
+    return program

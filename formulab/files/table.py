@@ -126,22 +126,33 @@ def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], op
             )
 
 
-def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
-    everything = table_cells.split(lines, delimiter)
-    layout = Layout(options.empty is not None, table_cells.quoted_labels(lines))
-    rows = layout.matrix_cells(everything, options.header, options.labels)
-    table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
-    shape = len(rows), len(rows[0].cells)
+def _entries(rows: list[Row], words: dict[str, str], options: Options, notes: list[str]) -> Table:
+    shape, numbers = (len(rows), len(rows[0].cells)), Numbers()
     check_shape(*shape)
-    words, numbers = _spellings(rows, delimiter, options), Numbers()
-    if options.delimiter is None:
-        _refuse_lookalikes(rows, delimiter, lines, options)
     cells = {
         (i, j): numbers.require(words[cell], row.line) if cell else options.empty
         for i, row in enumerate(rows)
         for j, cell in enumerate(row.cells)
     }
-    return Table(shape, cells, layout.notes)
+    return Table(shape, cells, notes)
+
+
+def from_cells(everything: list[Row], options: Options) -> Table:
+    """Read a sheet, whose cells need no splitting. Those that hold text may have either decimal mark."""
+    layout = Layout(options.empty is not None, quoted=set())
+    rows = layout.matrix_cells(everything, options.header, options.labels)
+    return _entries(rows, _spellings(rows, ";", options), options, layout.notes)
+
+
+def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
+    everything = table_cells.split(lines, delimiter)
+    layout = Layout(options.empty is not None, table_cells.quoted_labels(lines))
+    rows = layout.matrix_cells(everything, options.header, options.labels)
+    table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
+    words = _spellings(rows, delimiter, options)
+    if options.delimiter is None:
+        _refuse_lookalikes(rows, delimiter, lines, options)
+    return _entries(rows, words, options, layout.notes)
 
 
 def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> Table | None:

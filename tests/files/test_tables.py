@@ -124,7 +124,10 @@ def test_broken_tables_are_never_misread(text):
         read(text)
 
 
-@pytest.mark.parametrize("name", ["m.csv", "m.tsv", "m.txt", "m.mtx", "m.mtx.gz", "m.csv.gz", "m"])
+@pytest.mark.parametrize(
+    "name",
+    ["m.csv", "m.tsv", "m.txt", "m.mtx", "m.mtx.gz", "m.csv.gz", "m.csv.bz2", "m.mtx.xz", "m.xlsx", "m"],
+)
 def test_written_matrices_come_back_whole(tmp_path, order, name):
     F = field_of(order)
     matrices = [
