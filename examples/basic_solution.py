@@ -1,8 +1,6 @@
-"""Move from a point inside the feasible set to a vertex that is no worse (Beling and Megiddo).
+"""Move from a point inside the feasible set to a vertex that is no worse (Beling and Megiddo)."""
 
-Usage: python examples/basic_solution.py [MPS file]
-"""
-
+import argparse
 import copy
 import sys
 
@@ -20,7 +18,11 @@ def inner_point(program: fl.LinearProgram) -> fl.Matrix:
     return (first.x + second.x) / 2
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="an MPS file; by default a small example")
+    path = parser.parse_args().file
+
     if path:
         program = fl.read_mps(path)
         x = inner_point(program)
@@ -42,6 +44,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
+        main()
     except (fl.FormulabError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -2,12 +2,13 @@
 
 The meter records each bulk operation that runs and prices it with the best known bounds on
 rectangular multiplication. So these are counts of field operations, not running times.
-
-Usage: python examples/exponents.py [plot file]
 """
 
+import argparse
+import io
 import random
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -88,19 +89,43 @@ def plot(results: dict, sizes: tuple[int, ...] = SIZES):
     return figure
 
 
-def main(path: str = "exponents.png") -> None:
+def can_plot(path: Path) -> bool:
+    """Tell whether Matplotlib is there. Stop now, not after the long run, if it could not save to `path`."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        return False
+    try:
+        Figure().savefig(io.BytesIO(), format=path.suffix[1:] or "none")
+        existed = path.exists()
+        path.open("ab").close()
+    except (OSError, RuntimeError, ValueError) as error:
+        sys.exit(f"error: cannot save the plot as {path}: {error}")
+    if not existed:
+        path.resolve().unlink()
+    return True
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "plot", nargs="?", type=Path, default="exponents.png", help="where to save the plot (%(default)s)"
+    )
+    path = parser.parse_args().plot
+    plotting = can_plot(path)
+
     results = measure()
     print(f"{'engine':20}{'fitted':>8}{'paper':>8}")
     for name, (slope, _) in results.items():
         print(f"{name:20}{slope:8.3f}{CLAIMS[name]:8.3f}")
-    try:
+    if plotting:
         plot(results).savefig(path, dpi=120)
         print(f"The plot is in {path}.")
-    except ImportError:
+    else:
         print('For the plot, install the "examples" extra, or run: pip install matplotlib')
     if any(abs(slope - CLAIMS[name]) > 0.1 for name, (slope, _) in results.items()):
         sys.exit("An exponent is more than 0.1 from the paper's.")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main()

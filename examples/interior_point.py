@@ -3,10 +3,9 @@
 For min cᵀx with A x = b and x > 0, a Newton step on the barrier cᵀx/μ - Σ log xᵢ is D (h - P h), with
 D = diag(x) and h = D (1/x - c/μ). D only has to be close to x, so a weight changes only where x has
 drifted from it. Iterates are rounded to short decimals; every projection is exact.
-
-Usage: python examples/interior_point.py [MPS file, with a lower bound on every variable]
 """
 
+import argparse
 import math
 import sys
 from fractions import Fraction
@@ -84,7 +83,13 @@ def cross_over(program: fl.LinearProgram, A: fl.Matrix, b: fl.Matrix, x: list, r
     return simplex(program, basis=vertex.basis)
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "file", nargs="?", help="an MPS file with a lower bound on every variable; by default a small example"
+    )
+    path = parser.parse_args().file
+
     rows = [[2, 3, 1, 1], [4, 1, 2, 3], [3, 4, 2, 1]]
     program = fl.read_mps(path) if path else fl.LinearProgram([-5, -4, -3, -4], rows, [5, 11, 8])
     print(program)
@@ -99,6 +104,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
+        main()
     except (fl.FormulabError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -2,24 +2,28 @@
 
 The Tutte matrix is X - Xᵀ, where X has a random element of GF(p) for each edge. Its rank is never too
 high, and is too low only if a non-zero minor of degree at most n vanishes: probability at most n/p.
-
-Usage: python examples/matching.py [edge list, with two vertex names on each line]
 """
 
+import argparse
 import random
 import sys
 
 import formulab as fl
 
-try:
-    import networkx as nx
-except ImportError:
-    sys.exit('This example checks against NetworkX: install the "examples" extra, or pip install networkx')
-
 P, STEPS = 2**31 - 1, 120
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "file", nargs="?", help="an edge list, with two vertex names on each line; by default a small example"
+    )
+    path = parser.parse_args().file
+    try:
+        import networkx as nx
+    except ImportError:
+        sys.exit('This example needs NetworkX: install the "examples" extra, or pip install networkx')
+
     if path:
         graph = nx.convert_node_labels_to_integers(nx.read_edgelist(path, data=False, encoding="utf-8-sig"))
     else:
@@ -46,6 +50,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
-    except (fl.FormulabError, OSError) as error:
+        main()
+    except (fl.FormulabError, OSError, UnicodeError) as error:
         sys.exit(f"error: {error}")

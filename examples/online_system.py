@@ -1,8 +1,6 @@
-"""Solve every leading subsystem of A x = b as the rows arrive (Section 4.4).
+"""Solve every leading subsystem of A x = b as the rows arrive (Section 4.4)."""
 
-Usage: python examples/online_system.py [file with a square matrix]
-"""
-
+import argparse
 import sys
 from fractions import Fraction
 
@@ -10,7 +8,11 @@ import formulab as fl
 from formulab.applications import OnlineSystem
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="a square matrix; by default a small example")
+    path = parser.parse_args().file
+
     hilbert = [[Fraction(1, i + j + 1) for j in range(7)] for i in range(7)]
     A = fl.read_matrix(path) if path else fl.QQ.matrix(hilbert)
     if A.shape[0] != A.shape[1]:
@@ -26,6 +28,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
+        main()
     except (fl.FormulabError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -1,15 +1,17 @@
-"""Orthogonalise the columns of a matrix exactly, by Gram–Schmidt on a formula (Section 4.5).
+"""Orthogonalise the columns of a matrix exactly, by Gram–Schmidt on a formula (Section 4.5)."""
 
-Usage: python examples/qr.py [matrix file]
-"""
-
+import argparse
 import sys
 
 import formulab as fl
 from formulab.applications import qr
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="a matrix; by default a small example")
+    path = parser.parse_args().file
+
     powers = [[t**k for k in range(6)] for t in range(-2, 3)]  # Six columns, so one is dependent.
     V = fl.read_matrix(path) if path else fl.QQ.matrix(powers)
     Q, R = factors = qr(V)
@@ -21,6 +23,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
+        main()
     except (fl.FormulabError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -1,15 +1,24 @@
-"""Write the interior-point projection formula, reduce it, and keep it exact under updates.
+"""Write the interior-point projection formula, reduce it, and keep it exact under updates."""
 
-Usage: python examples/quickstart.py [constraint matrix file]
-"""
-
+import argparse
 import random
 import sys
 
 import formulab as fl
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "file", nargs="?", help="a constraint matrix with independent rows; by default a small example"
+    )
+    path = parser.parse_args().file
+
+    constraints = fl.read_matrix(path) if path else fl.QQ.random(3, 6, seed=1)
+    rows, columns = constraints.shape
+    if (rank := constraints.rank()) < rows:
+        sys.exit(f"The projection needs independent rows, but {rows} rows have rank {rank}.")
+
     n, d = fl.dims("n d")
     A, h = fl.symbol("A", d, n), fl.symbol("h", n, 1)
     D = fl.symbol("D", n, n, diagonal=True)
@@ -19,11 +28,6 @@ def main(path: str | None = None) -> None:
     print(reduction)
     print(f"The paper's construction takes {fl.reduce(f, method='paper').size}.")
     print(reduction.verify())
-
-    constraints = fl.read_matrix(path) if path else fl.QQ.random(3, 6, seed=1)
-    rows, columns = constraints.shape
-    if (rank := constraints.rank()) < rows:
-        sys.exit(f"The projection needs independent rows, but {rows} rows have rank {rank}.")
 
     for field in (fl.QQ, fl.GF(2**31 - 1)):
         draw = random.Random(0)
@@ -42,6 +46,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
+        main()
     except (fl.FormulabError, OSError) as error:
         sys.exit(f"error: {error}")

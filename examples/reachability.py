@@ -3,24 +3,28 @@
 A has a random element of GF(p) for each edge. If there is no path the entry is 0, so "yes" is always
 right. If there is one, the entry's numerator is a non-zero polynomial of degree below n, and so is
 0 with probability under n/p. Each update also has a chance of at most n/p of being refused.
-
-Usage: python examples/reachability.py [edge list, with two vertex names on each line]
 """
 
+import argparse
 import random
 import sys
 
 import formulab as fl
 
-try:
-    import networkx as nx
-except ImportError:
-    sys.exit('This example checks against NetworkX: install the "examples" extra, or pip install networkx')
-
 P, STEPS = 2**61 - 1, 300
 
 
-def main(path: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "file", nargs="?", help="an edge list, with two vertex names on each line; by default a small example"
+    )
+    path = parser.parse_args().file
+    try:
+        import networkx as nx
+    except ImportError:
+        sys.exit('This example needs NetworkX: install the "examples" extra, or pip install networkx')
+
     if path:
         graph = nx.read_edgelist(path, create_using=nx.DiGraph, data=False, encoding="utf-8-sig")
         graph = nx.convert_node_labels_to_integers(graph)
@@ -49,6 +53,6 @@ def main(path: str | None = None) -> None:
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:2])
-    except (fl.FormulabError, OSError) as error:
+        main()
+    except (fl.FormulabError, OSError, UnicodeError) as error:
         sys.exit(f"error: {error}")

@@ -1,7 +1,4 @@
-"""Solve a linear program exactly on the maintained tableau, and check the certificate.
-
-Usage: python examples/simplex.py [--warm] [MPS file]
-"""
+"""Solve a linear program exactly on the maintained tableau, and check the certificate."""
 
 import argparse
 import sys
@@ -9,16 +6,19 @@ import sys
 import formulab as fl
 from formulab.applications import simplex
 
+ENGINES = ("auto", "recompute", "sherman_morrison", "one_layer", "woodbury", "column", "two_layer")
+
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Solve a linear program exactly.")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", help="an MPS file; without one, a small example")
     parser.add_argument("--warm", action="store_true", help="start from the basis that HiGHS finds")
-    parser.add_argument("--engine", default="auto")
+    parser.add_argument("--relax", action="store_true", help="solve an integer program's linear relaxation")
+    parser.add_argument("--engine", default="auto", choices=ENGINES, help="what maintains the tableau")
     arguments = parser.parse_args()
 
     if arguments.file:
-        program, observer = fl.read_mps(arguments.file), None
+        program, observer = fl.read_mps(arguments.file, relax=arguments.relax), None
     else:
         rows = [["1/4", -8, -1, 9], ["1/2", -12, "-1/2", 3], [0, 0, 1, 0]]
         program = fl.LinearProgram(["-3/4", 20, "-1/2", 6], A_ub=rows, b_ub=[0, 0, 1])

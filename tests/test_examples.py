@@ -1,9 +1,14 @@
 """Every example script and notebook runs. Each script checks its own results and fails if one is wrong."""
 
+import re
 import subprocess
 import sys
+from fractions import Fraction
 
+import highspy
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
@@ -61,7 +66,56 @@ def test_on_a_users_file(tmp_path, name):
 @pytest.mark.parametrize("name", sorted(SCRIPTS.keys() - {"exponents"}))
 def test_a_missing_file_gets_one_line(tmp_path, name):
     result = run(tmp_path, name, "absent")
-    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_help_and_unknown_arguments(tmp_path, name):
+    result = run(tmp_path, name, "--help")
+    assert (result.returncode, result.stdout.split()[:2]) == (0, ["usage:", f"{name}.py"])
+    result = run(tmp_path, name, "one", "two")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", ["absent/plot.png", "plot.unknown", "plot", "folder.png"])
+def test_a_bad_plot_path_is_found_before_the_long_run(tmp_path, path):
+    (tmp_path / "folder.png").mkdir()
+    result = run(tmp_path, "exponents", path)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+    assert [path.name for path in tmp_path.iterdir()] == ["folder.png"]
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("columns", [None, ["height", "age", "weight"]])
+def test_least_squares_on_floats_from_pandas(tmp_path, index, columns):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 3)), columns=columns).drop(index=[0, 5])
+    frame.to_csv(tmp_path / "table.csv", index=index)
+    result = run(tmp_path, "least_squares", "table.csv")
+    assert (result.returncode, result.stderr) == (0, "")
+    fit = re.search(r" 10 observations: fit ≈ \[(.*)\]\nThe residual is exactly", result.stdout)[1]
+    expected = np.linalg.lstsq(frame.iloc[:, :-1], frame.iloc[:, -1])[0]
+    assert [float(x) for x in fit.split()] == pytest.approx(expected, rel=1e-5)
+    assert max(map(len, result.stdout.splitlines())) < 100
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_simplex_on_a_program_from_highs(tmp_path, integer):
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    x, y, z = solver.addVariable(0, 4.5), solver.addVariable(-np.inf, np.inf), solver.addVariable(-1, 3)
+    solver.addVariable(1, 2)  # In no row, and with no cost.
+    solver.addConstr(0.1 * x + y <= 2.3)
+    solver.addConstr(-1 <= x - y + 0.7 * z <= 3)
+    solver.addConstr(x + z == 4)
+    solver.maximize(3 * x + 2.5 * y - z + 7)
+    optimum = solver.getObjectiveValue()
+    if integer:
+        solver.changeColIntegrality(2, highspy.HighsVarType.kInteger)
+    solver.writeModel(str(tmp_path / "program.mps"))
+    result = run(tmp_path, "simplex", "program.mps", *["--relax"] * integer)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert float(Fraction(re.search("in full: (.*)", result.stdout)[1])) == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
