@@ -12,7 +12,7 @@ from formulab.arguments import at_least
 from formulab.capacity import check_shape
 from formulab.errors import FieldError, ParseError, UsageError
 from formulab.fields import QQ, Field, Matrix, scalars
-from formulab.files import matrix_market, numbers, other_formats, places, stamp, table, text, workbook
+from formulab.files import matrix_market, npy, numbers, other_formats, places, stamp, table, text, workbook
 from formulab.files.table_layout import Row
 from formulab.formulas.binding import checked_field
 
@@ -86,7 +86,7 @@ def read_matrix(
     sheet: str | None = None,
     floats: Literal["decimal", "binary"] | None = None,
 ) -> Matrix:
-    r"""Read a table of numbers, a Matrix Market file or an Excel workbook, exactly.
+    r"""Read a table of numbers, a Matrix Market file, a NumPy array or an Excel workbook, exactly.
 
     The keyword arguments are found from the file. Where it can be read in two ways, the error names
     the one to pass.
@@ -123,6 +123,10 @@ def read_matrix(
     contents = places.load(source)
     with other_formats.named_on_failure(contents, "read_matrix"):
         data, suffix = contents
+        if isinstance(data, bytes) and npy.is_npy(data):
+            if header or labels:
+                raise UsageError("a .npy file has no header or labels; slice the matrix instead")
+            return _settled_field(field, None).matrix(npy.read(data), floats=floats)
         if isinstance(data, bytes) and workbook.is_zip(data):
             matrix, notes = _from_sheet(workbook.read(data, sheet, floats), field, options)
         elif floats == "binary":

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from formulab.errors import KindError, ParseError, UsageError
 from formulab.fields import QQ, Matrix
-from formulab.files import matrix_market, other_formats, places, stamp, table, workbook
+from formulab.files import matrix_market, npy, other_formats, places, stamp, table, workbook
 
 _DELIMITERS = {"csv": ",", "tsv": "\t", "txt": " "}
-_FORMATS = (*_DELIMITERS, "mtx", "xlsx")
+_FORMATS = (*_DELIMITERS, "mtx", "npy", "xlsx")
 _ALIASES = {"mm": "mtx", "tab": "tsv"}
 
 
@@ -37,6 +37,8 @@ def _needs_stamp(matrix: Matrix, body: str) -> bool:
 def _contents(matrix: Matrix, format: str) -> bytes | str:
     if format == "mtx":
         return matrix_market.write(matrix)
+    if format == "npy":
+        return npy.write(matrix)
     body = table.write(matrix, _DELIMITERS.get(format, "\t"))
     comment = f"# {stamp.line_for(matrix)}" if _needs_stamp(matrix, body) else None
     if format == "xlsx":
@@ -52,8 +54,8 @@ def write_matrix(matrix: Matrix, target: places.Target, *, format: str | None = 
     Args:
         matrix: The matrix.
         target: A path or an open file. A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
-        format: `"csv"`, `"tsv"`, `"txt"`, `"mtx"` or `"xlsx"`. By default the name's extension,
-            or CSV if that names no format.
+        format: `"csv"`, `"tsv"`, `"txt"`, `"mtx"`, `"npy"` or `"xlsx"`. By default the name's
+            extension, or CSV if that names no format.
 
     Raises:
         UsageError: If the extension names another format, or the format cannot hold this matrix.

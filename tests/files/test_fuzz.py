@@ -4,13 +4,21 @@ import gzip
 import io
 import warnings
 
+import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import formulab as fl
 
+
+def binary(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
 SAMPLES = {
+    "npy": binary(lambda file: np.save(file, np.eye(2))),
     "mtx": b"%%MatrixMarket matrix coordinate real symmetric\n% formulab 1 shape=3x3 field=QQ\n3 3 3\n1 1 1.5\n2 1 -2e1\n3 3 4\n",
     "array": b"%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n",
     "csv": b'Title\nname;a;b\n"x; y";1,5;2\nz;1/3;-4e-2\n',

@@ -1,0 +1,64 @@
+"""NumPy's .npy files."""
+
+from __future__ import annotations
+
+import io
+import math
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from formulab.capacity import check_shape
+from formulab.errors import ParseError, UsageError
+from formulab.fields import QQ, Matrix
+
+# Version 3 differs only in the names of a record's fields, and records are not matrices.
+_HEADERS = {
+    1: npy_format.read_array_header_1_0,
+    2: npy_format.read_array_header_2_0,
+    3: npy_format.read_array_header_2_0,
+}
+
+
+def is_npy(data: bytes) -> bool:
+    """Tell whether a file starts as `numpy.save` starts it."""
+    return data.startswith(npy_format.MAGIC_PREFIX)
+
+
+def read(data: bytes) -> NDArray[Any]:
+    """Return the array. Unlike `numpy.load`, this checks the header before it takes any memory."""
+    stream = io.BytesIO(data)
+    try:
+        shape, by_columns, dtype = _HEADERS[npy_format.read_magic(stream)[0]](stream)
+    except (KeyError, IndexError, TypeError, ValueError, SyntaxError, TokenError, RecursionError):
+        raise ParseError("the header of this .npy file is damaged") from None
+    if dtype.hasobject:
+        raise ParseError(
+            "this .npy file holds pickled objects, which are never loaded since they can run code; "
+            "save array.astype(str) instead"
+        )
+    if dtype.kind not in "biufU" or not dtype.itemsize:
+        raise ParseError(f"this .npy file holds {dtype.name} entries, which are not rational numbers")
+    if len(shape) > 2 or any(type(size) is not int or size < 0 for size in shape):
+        raise ParseError(f"this .npy file has the shape {shape}, which no matrix has")
+    check_shape(*(*shape, 1, 1)[:2])
+    needed, found = math.prod(shape) * dtype.itemsize, len(data) - stream.tell()
+    if found != needed:
+        fault = "is cut short" if found < needed else "goes on after its array"
+        raise ParseError(f"this .npy file {fault}: it has {found:,} bytes of entries, not {needed:,}")
+    return np.frombuffer(stream.read(), dtype).reshape(shape, order="F" if by_columns else "C")
+
+
+def write(matrix: Matrix) -> bytes:
+    """Return an array of `int64`. Floats would round, and objects would be pickled."""
+    if matrix.field is not QQ:
+        raise UsageError(f"a .npy file has no place for the field {matrix.field}; write .csv or .mtx instead")
+    entries = [x for row in matrix.tolist() for x in row]
+    if not all(x.denominator == 1 and -(2**63) <= x < 2**63 for x in entries):
+        raise UsageError("a .npy file holds only 64-bit integers exactly; write .csv or .mtx instead")
+    file = io.BytesIO()
+    np.save(file, np.array([int(x) for x in entries], np.int64).reshape(matrix.shape))
+    return file.getvalue()
