@@ -6,12 +6,14 @@ import warnings
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Rational
-from typing import Any, Literal
+from typing import Any
 
 from formulab.arguments import at_least
 from formulab.capacity import check_shape
 from formulab.errors import FieldError, ParseError, UsageError
 from formulab.fields import QQ, Field, Matrix, scalars
+from formulab.fields.floats import Floats
+from formulab.fields.floats import checked as checked_floats
 from formulab.files import matrix_market, npy, numbers, other_formats, places, stamp, table, text, workbook
 from formulab.files.table_layout import Row
 from formulab.formulas.binding import checked_field
@@ -71,6 +73,17 @@ def _from_sheet(rows: list[Row], field: Field | None, options: table.Options) ->
     return _from_table(table.from_cells(rows, options), field, stamped)
 
 
+def _from_array(data: bytes, field: Field | None, options: table.Options, floats: Floats) -> Matrix:
+    if options.header or options.labels:
+        raise UsageError("a .npy file has no header or labels; slice the matrix instead")
+    try:
+        return _settled_field(field, None).matrix(npy.read(data), floats=floats)
+    except FieldError as error:
+        if "floats=" not in str(error):
+            raise
+        raise FieldError(f"{error}; for this file, pass it to read_matrix") from None
+
+
 def read_matrix(
     source: places.Source,
     field: Field | None = None,
@@ -84,7 +97,7 @@ def read_matrix(
     empty: int | Rational | Decimal | str | None = None,
     comments: bool | None = None,
     sheet: str | None = None,
-    floats: Literal["decimal", "binary"] | None = None,
+    floats: Floats = None,
 ) -> Matrix:
     r"""Read a table of numbers, a Matrix Market file, a NumPy array or an Excel workbook, exactly.
 
@@ -118,15 +131,12 @@ def read_matrix(
     if format not in (None, "mtx", "table"):
         raise UsageError(f'format must be "mtx" or "table", not {format!r}')
     options = _options(delimiter, decimal, header, labels, empty, comments)
-    if floats not in (None, "decimal", "binary"):
-        raise UsageError(f'floats must be "decimal" or "binary", not {floats!r}')
+    checked_floats(floats)
     contents = places.load(source)
     with other_formats.named_on_failure(contents, "read_matrix"):
         data, suffix = contents
         if isinstance(data, bytes) and npy.is_npy(data):
-            if header or labels:
-                raise UsageError("a .npy file has no header or labels; slice the matrix instead")
-            return _settled_field(field, None).matrix(npy.read(data), floats=floats)
+            return _from_array(data, field, options, floats)
         if isinstance(data, bytes) and workbook.is_zip(data):
             matrix, notes = _from_sheet(workbook.read(data, sheet, floats), field, options)
         elif floats == "binary":

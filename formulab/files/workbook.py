@@ -15,6 +15,7 @@ from gmpy2 import mpq
 from formulab import capacity
 from formulab.errors import FormulabError, MissingExtraError, ParseError, UsageError
 from formulab.fields import Matrix, scalars
+from formulab.fields.floats import Floats
 from formulab.files.table_layout import Row
 
 _ROWS, _COLUMNS, _CHARACTERS = 2**20, 2**14, 2**15 - 1  # Excel's limits.
@@ -55,7 +56,7 @@ def _short_decimal(number: float) -> Any:
     return scalars.parse(typed) if float(typed) == number else None
 
 
-def _number(value: int | float, floats: str | None, place: str) -> Any:
+def _number(value: int | float, floats: Floats, place: str) -> Any:
     if floats == "binary":
         return mpq(float(value))
     written = scalars.rational(repr(value))
@@ -67,7 +68,7 @@ def _number(value: int | float, floats: str | None, place: str) -> Any:
     )
 
 
-def _text(cell: Any, formula: Any, floats: str | None) -> str:
+def _text(cell: Any, formula: Any, floats: Floats) -> str:
     """Spell a cell for the table reader. A number becomes a fraction, which has no decimal mark to doubt."""
     if cell.value is None:
         if formula is not None and cell.data_type != "str":
@@ -103,7 +104,7 @@ def _chosen(book: Any, sheet: str | None) -> str:
     return sheet
 
 
-def read(data: bytes, sheet: str | None, floats: str | None) -> list[Row]:
+def read(data: bytes, sheet: str | None, floats: Floats) -> list[Row]:
     """Return a sheet from A1 to its last filled row and column, as its export to CSV would have it."""
     with _damage_reported():
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

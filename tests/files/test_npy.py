@@ -32,7 +32,7 @@ def test_vectors_scalars_and_the_largest_integers():
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_float_with_two_readings_is_never_taken_unasked(dtype):
-    with pytest.raises(fl.FieldError, match='floats="decimal"'):
+    with pytest.raises(fl.FieldError, match=r'floats="decimal".*read_matrix'):
         read(data := saved(np.array([[0.1, 0.5]], dtype)))
     assert read(data, floats="decimal") == [[Fraction(1, 10), Fraction(1, 2)]]
     assert read(data, floats="binary") == [[Fraction(float(dtype(0.1))), Fraction(1, 2)]]
