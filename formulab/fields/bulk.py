@@ -73,11 +73,6 @@ def diagonal_matrix(column: Matrix) -> Matrix:
     return inner.wrap(column.field, elements)
 
 
-def diagonal_of(square: Matrix) -> Matrix:
-    """Return the diagonal as a column."""
-    return square.diagonal()
-
-
 def is_diagonal(matrix: Matrix) -> bool:
     """Tell whether a matrix is square and zero off its diagonal."""
     support = inner.support(matrix)

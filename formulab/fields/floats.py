@@ -82,5 +82,5 @@ def rational(value: Any, floats: Floats) -> Any:
     raise FieldError(
         f'the float {text} has two readings: write "{text}" for that decimal, or '
         f'fractions.Fraction({exact}) for its binary value. For whole arrays, pass floats="decimal" or '
-        'floats="binary" to matrix, evaluate, maintain or LinearProgram'
+        'floats="binary" to matrix, read_matrix, evaluate, maintain or LinearProgram'
     )

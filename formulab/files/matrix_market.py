@@ -10,7 +10,7 @@ import numpy as np
 
 from formulab.capacity import check_shape
 from formulab.errors import ParseError
-from formulab.fields import Field, Matrix, bulk, inner, scalars
+from formulab.fields import Field, Matrix, inner, scalars
 from formulab.files import stamp
 from formulab.files.numbers import Numbers, to_matrix
 
@@ -106,7 +106,7 @@ def read(lines: Sequence[str], field: Field) -> tuple[Matrix, list[str]]:
         raise ParseError(f"the file ends after {found} of its {scalars.brief(count)} entries", line)
     given = to_matrix(field, shape, cells)
     # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
-    whole = given + mirror * (given.T - field.diag(bulk.diagonal_of(given))) if mirror else given
+    whole = given + mirror * (given.T - field.diag(given.diagonal())) if mirror else given
     return whole, notes
 
 

@@ -76,12 +76,7 @@ def _from_sheet(rows: list[Row], field: Field | None, options: table.Options) ->
 def _from_array(data: bytes, field: Field | None, options: table.Options, floats: Floats) -> Matrix:
     if options.header or options.labels:
         raise UsageError("a .npy file has no header or labels; slice the matrix instead")
-    try:
-        return _settled_field(field, None).matrix(npy.read(data), floats=floats)
-    except FieldError as error:
-        if "floats=" not in str(error):
-            raise
-        raise FieldError(f"{error}; for this file, pass it to read_matrix") from None
+    return _settled_field(field, None).matrix(npy.read(data), floats=floats)
 
 
 def read_matrix(

@@ -23,7 +23,7 @@ from formulab.formulas.sympy_bridge import FormulaLike, accept, is_sympy
 from formulab.reductions import display
 from formulab.verification import wording
 from formulab.verification.identity import BUDGET, Assumptions, decide, make_claim
-from formulab.verification.search.locating import candidates
+from formulab.verification.sampling.locating import candidates
 from formulab.verification.verdict import Verdict
 
 _MAX_CANDIDATES = 4

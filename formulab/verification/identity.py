@@ -18,11 +18,11 @@ from formulab.formulas import Dim, Formula, analysis, eye, nodes, zeros
 from formulab.formulas.binding import common_field
 from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept, facts, is_sympy, reconciled
 from formulab.verification import wording
+from formulab.verification.budget import Budget
 from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.search import bounds, shrinking, singular
-from formulab.verification.search.budget import Budget
+from formulab.verification.sampling import bounds, shrinking, singular
+from formulab.verification.sampling.trials import SAMPLING, Trials, sides
 from formulab.verification.search.proving import is_invertible, prove
-from formulab.verification.search.trials import SAMPLING, Trials, sides
 from formulab.verification.verdict import Verdict
 
 Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpression]

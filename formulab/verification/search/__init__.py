@@ -1,1 +1,1 @@
-"""Looking for proofs and counterexamples. A proof found here counts only once it is checked."""
+"""Looking for proofs. One that is found here counts only once it is checked."""

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.building import injection
-from formulab.verification.search.budget import Budget
+from formulab.verification.budget import Budget
 
 Polynomial: TypeAlias = dict[str, Any]
 # Codes count down, and of two words of one length the one that sorts first leads. So later letters,

@@ -10,13 +10,13 @@ from typing import Any
 
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.binding import Point
+from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking import derivation, pivots
 from formulab.verification.checking.certificate import Certificate, check_proof, check_witness
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import Invalid
 from formulab.verification.search import relations
 from formulab.verification.search.algebra import Algebra, Polynomial
-from formulab.verification.search.budget import Budget, Exhausted
 from formulab.verification.search.completion import Completion, Term
 
 # Products of constants are compared up to this length at least, so that they cancel in proofs too.

@@ -20,10 +20,10 @@ from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
+from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking.claim import Claim
-from formulab.verification.search import bounds
-from formulab.verification.search.budget import Budget, Exhausted
-from formulab.verification.search.points import Draw, Unmet, symmetry
+from formulab.verification.sampling import bounds
+from formulab.verification.sampling.points import Draw, Unmet, symmetry
 
 # Sampling keeps this budget however small the one for the proof, or a false claim could pass.
 SAMPLING = 3_000_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, inner
-from formulab.verification.search import polynomials
+from formulab.verification.sampling import polynomials
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
 _MIXED = 12

@@ -15,8 +15,8 @@ from formulab.formulas import Formula, evaluate, nodes
 from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
-from formulab.verification.search import polynomials
-from formulab.verification.search.families import Families, symmetric
+from formulab.verification.sampling import polynomials
+from formulab.verification.sampling.families import Families, symmetric
 
 _TRIES, _MAX_SOLVES = 24, 3
 # A linear assumption is solved entry by entry, which takes the cube of this many steps.

@@ -10,8 +10,8 @@ from gmpy2 import mpq
 
 from formulab.fields import Field, Matrix
 from formulab.formulas import Formula, analysis, nodes
+from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.search.algebra import Algebra
-from formulab.verification.search.budget import Budget, Exhausted
 
 MAX_DEGREE = 64
 

@@ -9,9 +9,9 @@ from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import inner
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
+from formulab.verification.budget import Exhausted
 from formulab.verification.checking.claim import Claim
-from formulab.verification.search.budget import Exhausted
-from formulab.verification.search.trials import SAMPLING, Trials
+from formulab.verification.sampling.trials import SAMPLING, Trials
 
 
 def candidates(claim: Claim, seed: int) -> list[tuple[int, int, int]]:

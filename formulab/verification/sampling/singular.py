@@ -13,9 +13,9 @@ from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind
-from formulab.verification.search import polynomials
-from formulab.verification.search.budget import Exhausted
-from formulab.verification.search.trials import Trials
+from formulab.verification.budget import Exhausted
+from formulab.verification.sampling import polynomials
+from formulab.verification.sampling.trials import Trials
 
 
 def _with(point: Point, name: str, value: Matrix) -> Point:

@@ -9,8 +9,8 @@ import numpy as np
 
 from formulab.fields import inner
 from formulab.formulas.binding import Point
-from formulab.verification.search.budget import Exhausted
-from formulab.verification.search.trials import Trials
+from formulab.verification.budget import Exhausted
+from formulab.verification.sampling.trials import Trials
 
 _SPREADS = (1,) * 6 + (2,) * 3 + (3, 9, 9)
 _MAX_ENTRIES = 64

@@ -1,0 +1,1 @@
+"""Looking for points: witnesses at which a claim says something, and counterexamples."""
