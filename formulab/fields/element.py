@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,11 @@ def _operator(symbol: str, reflected: bool = False) -> Callable[[Element, Any], 
     return apply
 
 
+def _on_number(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
+    """Return an operator that fields lack. It is that of `int`, and so works beside arrays too."""
+    return lambda self, other: operation(other, int(self)) if reflected else operation(int(self), other)
+
+
 def _reciprocal(field: Domain, data: Data) -> Data:
     if (inverse := storage_of(field).inverse(data)) is None:
         raise NotExecutableError(f"cannot divide by 0 in {field}")
@@ -54,6 +60,15 @@ class Element(int, InField):
     __sub__, __rsub__ = _operator("-"), _operator("-", True)
     __mul__, __rmul__ = _operator("*"), _operator("*", True)
     __truediv__, __rtruediv__ = _operator("/"), _operator("/", True)
+    __xor__ = __rxor__ = _on_number(operator.xor)
+    __and__ = __rand__ = _on_number(operator.and_)
+    __or__ = __ror__ = _on_number(operator.or_)
+    __lshift__, __rlshift__ = _on_number(operator.lshift), _on_number(operator.lshift, True)
+    __rshift__, __rrshift__ = _on_number(operator.rshift), _on_number(operator.rshift, True)
+    __mod__, __rmod__ = _on_number(operator.mod), _on_number(operator.mod, True)
+    __floordiv__, __rfloordiv__ = _on_number(operator.floordiv), _on_number(operator.floordiv, True)
+    __lt__, __le__ = _on_number(operator.lt), _on_number(operator.le)
+    __gt__, __ge__ = _on_number(operator.gt), _on_number(operator.ge)
 
     def __neg__(self) -> Any:
         return self * -1

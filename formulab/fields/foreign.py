@@ -191,7 +191,7 @@ def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
 
 
 def _from_dense(field: Domain, array: Array, floats: Floats) -> Array:
-    array = array if array.ndim == 2 else array.reshape(array.size, 1 if array.size else 0)
+    array = array if array.ndim == 2 else array.reshape(array.size, 1)
     check_room(field, *array.shape)
     if array.dtype.kind == "f":
         exact = float(2 ** min(np.finfo(array.dtype).nmant + 1, 62))
@@ -217,7 +217,8 @@ def read(field: Domain, values: Any, floats: Floats = None) -> tuple[Array, bool
     found = containers.as_array(values, lambda container: _require(signature, container))
     if isinstance(found, Sparse):
         return _from_sparse(field, found, floats), len(found.shape) == 1
-    return _from_dense(field, found, floats), found.ndim == 1
+    no_rows = found.shape == (0,) and not hasattr(values, "shape")  # An empty array is still a column.
+    return _from_dense(field, found.reshape(0, 0) if no_rows else found, floats), found.ndim == 1
 
 
 def diagonal(field: Domain, values: Any) -> Array:

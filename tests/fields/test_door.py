@@ -323,3 +323,16 @@ def test_a_copy_is_one():
     copy.copy(kept).update(D={1: 2})
     assert live.value().tolist() == engine.value().tolist() == [[4, -1], [-7, 2]]
     assert (system.add([2, 0], 6).tolist(), kept.query().tolist()) == ([[3]], [[1], [1]])
+
+
+def test_an_element_is_its_number_under_operators_that_fields_lack():
+    e, numbers = GF(256).matrix([[3]]).det(), np.array([1, 6])
+    for name in ("xor", "and_", "or_", "lshift", "rshift", "mod", "floordiv", "lt", "le", "gt", "ge"):
+        operation = getattr(operator, name)
+        assert operation(numbers, e).tolist() == [operation(1, 3), operation(6, 3)]
+        assert operation(e, numbers).tolist() == [operation(3, 1), operation(3, 6)]
+        assert operation(np.uint8(6), e) == operation(6, 3)
+
+
+def test_an_empty_array_is_a_column_and_an_empty_list_has_no_width():
+    assert (QQ.matrix(np.zeros(0)).shape, QQ.matrix([]).shape) == ((0, 1), (0, 0))
