@@ -48,6 +48,8 @@ for attempt in [
     lambda: fl.QQ.diag(range(20000)),
     lambda: fl.GF(2**128).zeros(5000, 5000),
     lambda: fl.GF(2**128).zeros(5000, 1) @ fl.GF(2**128).zeros(1, 5000),
+    lambda: fl.evaluate(fl.ones(9000, 9000), field=fl.GF(2**128)),
+    lambda: fl.QQ.zeros(1, 30000).solve(fl.QQ.zeros(1, 30000), unique=False),
     lambda: fl.GF(2**100003),
     lambda: fl.GF(1009**100003),
 ]:
@@ -60,7 +62,7 @@ for attempt in [
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_runaway_work_is_refused_within_a_gigabyte():
-    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 27
+    assert subprocess.check_output([sys.executable, "-c", RUNAWAYS], text=True).split() == ["refused"] * 29
 
 
 def test_limits_can_be_raised_and_come_back():

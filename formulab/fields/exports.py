@@ -15,6 +15,7 @@ from formulab.fields.domain import Stored, elements_of
 from formulab.fields.storage.base import Array
 
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*", "matmul": "@", "truediv": "/", "dot": "@"}
+_OPERATORS |= {"multiply": "*", "multiply_elementwise": "*"}
 _CALCULATORS = ("pandas", "scipy", "sympy", "galois", "xarray")
 _OURS = {"inv": "M.inv()", "det": "M.det()", "solve": "M.solve(b)", "matrix_rank": "M.rank()"}
 _OURS |= {"matrix_power": "M ** k", "dot": "M @ N", "pinv": "M.pinv()", "trace": "M.trace()"}

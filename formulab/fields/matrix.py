@@ -297,6 +297,7 @@ class Matrix(Stored, typeset.Typeset):
         if right.shape[0] != self.shape[0]:
             raise ShapeError(f"the right side must have {self.shape[0]} rows, not {right.shape[0]}")
         if not unique:
+            check_room(self.field, self.shape[1], right.shape[1])
             note("eliminate", self.shape)
             found = echelon.some_solution(storage_of(self.field), self._data, data_of(right))
             if self @ (solution := from_data(self.field, found)) != right:

@@ -11,6 +11,7 @@ import numpy as np
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, embedding, inner, structured
+from formulab.fields.domain import check_room
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import analysis, nodes
@@ -31,7 +32,7 @@ def _no_value(node: Kind, field: Field) -> NotExecutableError:
 
 
 def _ones(field: Field, rows: int, columns: int) -> Matrix:
-    check_shape(rows, columns)
+    check_room(field, rows, columns)
     return inner.wrap(field, np.ones((rows, columns), np.int8))
 
 

@@ -210,7 +210,8 @@ def test_other_libraries_convert_but_do_not_compute():
     M = GF(7).matrix([[5, 6], [4, 3]])
     assert np.asarray(M).tolist() == np.vstack([M[0, :], M[1, :]]).tolist() == [[5, 6], [4, 3]]
     assert np.array_equal(M, [[5, 6], [4, 3]])
-    for attempt in (np.linalg.det, np.sum, np.trace, scipy.linalg.inv, pd.DataFrame(ROWS).dot):
+    methods = pd.DataFrame(ROWS).dot, sp.Matrix(ROWS).multiply, ss.csr_array(ROWS).multiply
+    for attempt in (np.linalg.det, np.sum, np.trace, scipy.linalg.inv, *methods):
         with pytest.raises(fl.UsageError):
             attempt(M)
 
