@@ -149,7 +149,7 @@ def as_array(values: Any, inspect: Inspect) -> Array | Sparse:
     elif hasattr(values, "tocoo"):
         return _from_scipy(values)
     elif isinstance(values, Mapping | Set | Symbolic) or values is None:
-        kind = "formula" if isinstance(values, Symbolic) else type(values).__name__
+        kind = "formula or dimension" if isinstance(values, Symbolic) else type(values).__name__
         raise KindError(f"a matrix needs rows of numbers, not a {kind}")
     elif not is_container(values):
         found = _objects([values], 1).reshape(())

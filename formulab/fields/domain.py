@@ -62,7 +62,7 @@ class Stored(InField):
 
 
 class Symbolic:
-    """A formula or a thin diagonal: matrices and elements leave mixed operations to it."""
+    """A formula, a dimension or a thin diagonal: matrices and elements leave mixed operations to it."""
 
     __slots__ = ()
 

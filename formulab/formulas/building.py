@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Matrix, foreign
+from formulab.fields import QQ, Matrix
+from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar
-from formulab.formulas.dimensions import Size, SizeLike, as_size
+from formulab.formulas.dimensions import Dim, Size, SizeLike, as_size
 from formulab.formulas.nodes import Block, Formula, Identity, Ones, Promises, Symbol, Zero, as_formula
 
 
@@ -69,12 +70,12 @@ def ones(rows: SizeLike, columns: SizeLike) -> Formula:
     return Ones(as_size(rows), as_size(columns))
 
 
-def block(rows: Sequence[Sequence[Formula | Matrix | Scalar]]) -> Formula:
+def block(rows: Sequence[Sequence[Formula | Matrix | Dim | Scalar]]) -> Formula:
     """Return a block matrix.
 
     Args:
-        rows: Rows of formulas and matrices. The number 0 is a zero block and any other number k is
-            k times the identity, where the blocks around them settle the size.
+        rows: Rows of formulas and matrices. The number 0 is a zero block and any other number, element
+            or dimension k is k times the identity, where the blocks around them settle the size.
 
     Examples:
         >>> n = fl.dims("n")
@@ -129,11 +130,16 @@ def _cells(rows: Any) -> dict[tuple[int, int], Any]:
     if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
         lengths = [len(row) for row in rows]
         raise ShapeError(f"block rows must have one length, at least 1, not lengths {lengths}")
-    return {
-        (i, j): as_formula(cell) if isinstance(cell, Formula | Matrix) else foreign.rational(cell)
-        for i, row in enumerate(rows)
-        for j, cell in enumerate(row)
-    }
+    return {(i, j): _cell(cell) for i, row in enumerate(rows) for j, cell in enumerate(row)}
+
+
+def _cell(value: Any) -> Any:
+    """Return a formula, or a number whose size is still open."""
+    if isinstance(value, Formula | Matrix):
+        return as_formula(value)
+    if isinstance(value, Dim):
+        return value
+    return (carried_field(value) or QQ)(value)
 
 
 def _settle(sizes: dict[tuple[str, int], Size], key: tuple[str, int], size: Size) -> None:

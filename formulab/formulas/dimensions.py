@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from formulab import typeset
 from formulab.arguments import at_least, integer, position
 from formulab.errors import KindError, ShapeError, UsageError
-from formulab.fields.domain import Symbolic
+from formulab.fields.domain import InField, Symbolic
 from formulab.formulas import origins
 from formulab.formulas.origins import Origins
 
 
-class Dim(typeset.Typeset):
+class Scalars:
+    """A dimension as a 1×1 formula. `nodes` fills this in, since formulas are built on dimensions."""
+
+    of: Callable[[Dim], Any]
+
+
+def _is_scalar(value: object) -> bool:
+    """Tell a formula, a matrix or a field's element, beside which a dimension is a scalar too."""
+    return isinstance(value, Symbolic | InField) and not isinstance(value, Dim)
+
+
+class Dim(Symbolic, typeset.Typeset):
     """A size such as `n` or `2 * n + d + 1`. Get one from `dims`.
 
-    A sum with no name left in it is a plain `int`.
+    A sum with no name left in it is a plain `int`. `1 / n` and `n ** 2` are 1×1 formulas.
     """
 
     __slots__ = ("_constant", "_origins", "_terms")
@@ -27,6 +38,8 @@ class Dim(typeset.Typeset):
         self._constant, self._origins = constant, origins.NONE
 
     def __add__(self, other: Size) -> Size:
+        if _is_scalar(other):
+            return Scalars.of(self) + other
         if not isinstance(other, Dim) and not hasattr(other, "__index__"):
             return NotImplemented
         terms = dict(self._terms)
@@ -34,28 +47,39 @@ class Dim(typeset.Typeset):
             terms[name] = terms.get(name, 0) + count
         return _sum(terms, self._constant + constant(other), self, other)
 
-    __radd__ = __add__
+    def __radd__(self, other: Size) -> Size:
+        return other + Scalars.of(self) if _is_scalar(other) else self + other
 
     def __mul__(self, factor: int) -> Size:
-        if isinstance(factor, Symbolic):
-            return NotImplemented
+        if _is_scalar(factor):
+            return Scalars.of(self) * factor
         if not hasattr(factor, "__index__"):
-            raise ShapeError(f"a dimension can be multiplied by an integer only, not by {factor!r}")
+            raise ShapeError(
+                f"a dimension can be multiplied by an integer only, not by {factor!r}; "
+                "to scale a formula f by both, write n * (k * f)"
+            )
         factor = operator.index(factor)
         return _sum({name: count * factor for name, count in self._terms}, self._constant * factor, self)
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: object) -> Any:
+        return Scalars.of(self) / divisor
+
+    def __rtruediv__(self, dividend: object) -> Any:
+        return Scalars.of(self).__rtruediv__(dividend)
+
+    def __pow__(self, exponent: int) -> Any:
+        return Scalars.of(self) ** exponent
+
     def __neg__(self) -> Size:
         return self * -1
 
     def __sub__(self, other: Size) -> Size:
-        if isinstance(other, Symbolic):
-            return NotImplemented
-        return self + other * -1
+        return Scalars.of(self) - other if _is_scalar(other) else self + other * -1
 
     def __rsub__(self, other: int) -> Size:
-        return self * -1 + other
+        return other - Scalars.of(self) if _is_scalar(other) else self * -1 + other
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Dim):
@@ -147,12 +171,19 @@ def never_negative(size: Size) -> bool:
     return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
 
 
+def positive_part(size: Dim) -> Size:
+    """Return the sum of the terms that are added."""
+    added = {name: count for name, count in coefficients(size).items() if count > 0}
+    return _sum(added, max(constant(size), 0), size)
+
+
 def span(key: object, length: Size, axis: str) -> tuple[Size, Size]:
     """Return the start and the size of a slice, or of one position. Negative ends count from the end."""
 
     def place(end: Any, default: Size) -> Size:
-        end = default if end is None else end if isinstance(end, Dim) else integer(end, f"a {axis} index")
-        end = end if never_negative(end) else length + end
+        end = _from_sympy(end) if hasattr(end, "as_coefficients_dict") else default if end is None else end
+        end = end if isinstance(end, Dim) else integer(end, f"a {axis} index")
+        end = length + end if end != 0 and never_negative(-end) else end
         return min(max(end, 0), length) if isinstance(end, int) and isinstance(length, int) else end
 
     if not isinstance(key, slice):
@@ -162,6 +193,7 @@ def span(key: object, length: Size, axis: str) -> tuple[Size, Size]:
         raise KindError(f"a slice of a formula has the step 1, not {key.step}")
     else:
         start, stop = place(key.start, 0), place(key.stop, length)
+        stop = max(start, stop) if isinstance(start, int) and isinstance(stop, int) else stop
     if not all(map(never_negative, (start, stop - start, length - stop))):
         raise ShapeError(
             f"{axis}s {start}:{stop} do not lie within {length} {axis}s at every size; "

@@ -29,11 +29,13 @@ from formulab.fields.storage.base import Array
 from formulab.formulas import origins
 from formulab.formulas.dimensions import (
     Dim,
+    Scalars,
     Size,
     coefficients,
     constant,
     never_negative,
     origins_of,
+    positive_part,
     show_shape,
     span,
 )
@@ -189,11 +191,23 @@ Operand: TypeAlias = Formula | Matrix | Dim | Scalar
 """What can stand beside a formula in `+ - * /`."""
 
 
+def _dimension(size: Dim) -> Formula:
+    """Return a dimension as a scalar. One such as n - m may be negative, which no matrix's size is."""
+    added, taken = (
+        Identity(1) * part if isinstance(part, int) else Trace(Identity(part))
+        for part in map(positive_part, (size, cast("Dim", -size)))
+    )
+    return added if never_negative(size) else -taken if never_negative(-size) else added - taken
+
+
+Scalars.of = _dimension
+
+
 def _operand(value: Any) -> Any:
     """Return a formula, or an `mpq` for a number that names no field."""
     if isinstance(value, Dim):
-        return Trace(Identity(value))
-    if isinstance(value, Formula) or is_container(value):
+        return _dimension(value)
+    if isinstance(value, Formula) or is_container(value) or getattr(value, "free_symbols", None):
         return as_formula(value)
     if field := carried_field(value):
         return Constant(field.matrix(value))

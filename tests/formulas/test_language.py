@@ -107,3 +107,34 @@ def test_what_has_no_reduction_is_named(part, advice):
         assert str(caught.value).startswith(f"{part} is in the way")
         assert advice in str(caught.value)
     assert fl.replay(fl.maintain(formula, inputs, mutable=[u]), 10)
+
+
+def test_a_dimension_is_a_scalar_of_any_sign():
+    inputs, one = {X: [[1, 2, 3]], t: 5}, fl.QQ.matrix(1)
+    for scalar, expected in [
+        (n - m, -2),
+        (-m, -3),
+        (2 - 2 * m + n, -3),
+        (1 / m, Fraction(1, 3)),
+        (n / (m - 1), Fraction(1, 2)),
+        (m**2, 9),
+        (m - t, -2),
+        (one - m, -2),
+        (one / m, Fraction(1, 3)),
+    ]:
+        assert fl.evaluate(scalar * X, inputs).tolist() == [[expected, 2 * expected, 3 * expected]]
+        assert fl.maintain(scalar * X, inputs).entry(0, 0) == expected
+    assert fl.verify((n - m) * X, n * X - m * X).status in ("proved", "probable")
+
+
+def test_an_element_keeps_its_field_beside_a_dimension_and_in_a_block():
+    e, inputs = fl.GF(4)(2), {A: [[3]]}
+    for formula in (n * e * A, e * n * A, (n + e) * A + A, (e - n) * A + A):
+        assert fl.evaluate(formula, inputs).tolist() == [[1]]
+    assert fl.evaluate(fl.block([[A, n], [e, A]]), inputs).tolist() == [[3, 1], [2, 3]]
+
+
+def test_ends_of_slices_read_as_they_were_written():
+    assert fl.symbol("C", 3, 3)[2:1, :].shape == (0, 3)
+    with pytest.raises(fl.ShapeError, match="rows 0:n - 1 do not"):
+        W[: n - 1, :]
