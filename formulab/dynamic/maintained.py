@@ -124,7 +124,7 @@ def maintain(
         >>> live.value().T
         [4/7  -1/7]
     """
-    formula, chosen = accept(formula, field), choice.named(engine)
+    formula, chosen = accept(formula, field, floats), choice.named(engine)
     binding = bind([formula], inputs, field, sizes, floats)
     if mutable is None:
         mutable = binding.values

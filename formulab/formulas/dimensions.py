@@ -135,7 +135,8 @@ NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Di
 
 def _sum(terms: Mapping[str, int], number: int, *parts: Size) -> Size:
     terms = {name: count for name, count in terms.items() if count}
-    return _tagged(Dim(terms, number), origins.merged(map(origins_of, parts))) if terms else number
+    found = origins.merged(map(origins_of, parts))  # Even if all names cancel, they may have clashed.
+    return _tagged(Dim(terms, number), found) if terms else number
 
 
 def _tagged(size: Dim, found: Origins) -> Dim:

@@ -135,7 +135,7 @@ def evaluate(
             `Field.matrix` takes, or a flat list for a vector or a diagonal input.
         field: By default, the field that the inputs and constants carry, or else `QQ`.
         sizes: Numbers for the dimensions that no input settles, such as `{"n": 3}`.
-        floats: How to read floats in the inputs, as for `Field.matrix`.
+        floats: How to read floats in the inputs and in a SymPy expression, as for `Field.matrix`.
 
     Raises:
         NotExecutableError: If the formula inverts a singular matrix. It names that subformula.
@@ -147,5 +147,5 @@ def evaluate(
         [ 3/5]
         [-1/5]
     """
-    formula = accept(formula, field)
+    formula = accept(formula, field, floats)
     return dense(values_of([formula], bind([formula], inputs, field, sizes, floats))[0])

@@ -24,6 +24,9 @@ U, W = sp.MatrixSymbol("U", n, whole), sp.MatrixSymbol("W", whole, whole)
         lambda: fl.verify(sp.Identity(n), sp.Identity(whole)),
         lambda: fl.symbol("V", n, whole),
         lambda: fl.eye(sp.Dummy("k") + sp.Dummy("k")),
+        lambda: fl.verify(W[:n, :], sp.Identity(whole)[:n, :]),
+        lambda: fl.from_sympy(W)[:n, :],
+        lambda: fl.from_sympy(X, assume=sp.Q.symmetric(Y)),
     ],
 )
 def test_distinct_objects_that_print_alike(attempt):
@@ -106,6 +109,10 @@ def test_plain_forms_come_back_as_they_are():
 def test_a_dimension_as_a_scalar():
     mean = sp.OneMatrix(n, n) / n
     assert fl.evaluate(mean, sizes={n: 2}).tolist() == [[0.5, 0.5]] * 2
+    assert fl.from_sympy(mean).to_sympy() == mean
+    assert fl.evaluate((1 / fl.dims("n")).to_sympy(), sizes={n: 2}).tolist() == [[0.5]]
+    with pytest.raises(fl.UsageError, match="rename"):
+        (fl.scalar("n") * fl.eye("n")).to_sympy()
 
 
 def test_assumptions():
@@ -118,3 +125,32 @@ def test_assumptions():
     assert fl.from_sympy(expression, assume=promises) == formula
     with pytest.raises(fl.UsageError, match="positive_definite"):
         fl.verify(A, A, [sp.Q.positive_definite(A)])
+
+
+def test_a_promise_is_about_the_whole_matrix():
+    formula = fl.from_sympy(sp.DiagonalMatrix(X), assume=sp.Q.orthogonal(X))
+    assert fl.evaluate(formula, {X: [[0, 1], [1, 0]]}).is_zero()
+    with pytest.raises(fl.ShapeError, match="orthogonal"):
+        fl.evaluate(formula, {X: [[2, 0], [0, 2]]})
+
+
+def test_slices_that_sympy_cannot_take_as_written():
+    Z, inputs = fl.symbol("Z", n + 2, n + 2), {"Z": VALUES[A]}
+    assert fl.evaluate(Z[1:, :-1][n:, n:].to_sympy(), inputs).tolist() == [[1]]
+    assert fl.evaluate(Z[1:1, :].to_sympy(), inputs).shape == (0, 3)
+    assert fl.evaluate(A[1, -3], VALUES).tolist() == [[7]]
+
+
+def test_floats_in_an_expression():
+    for expression in (0.1 * A, sp.ImmutableMatrix(sp.diag(0.1, 1, 1)) * A):
+        assert fl.evaluate(expression, VALUES, floats="decimal")[0, 0] * 5 == 1
+        assert fl.maintain(expression, VALUES, floats="decimal").entry(0, 0) * 5 == 1
+        with pytest.raises(fl.FormulabError, match=r"sympy\.Rational"):
+            fl.reduce(expression)
+
+
+def test_what_is_not_converted_says_so():
+    with pytest.raises(fl.UsageError, match="DiagMatrix"):
+        fl.from_sympy(sp.DiagMatrix(A))
+    with pytest.raises(fl.UsageError, match="from_sympy"):
+        t * fl.eye(2)

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias, cast
 
 from formulab.errors import UsageError
 from formulab.fields import QQ, Field, Matrix
+from formulab.fields.floats import Floats
 from formulab.formulas import analysis, nodes, origins
 from formulab.formulas.binding import checked_field
 from formulab.formulas.building import eye
@@ -47,19 +48,25 @@ def from_sympy(
         >>> fl.from_sympy(sympy.Inverse(A.T * A))
         (A.T @ A).inv()
     """
-    from formulab.formulas.sympy_bridge.reading import read
-
-    (formula,) = reconciled([read(expression, checked_field(field))])
+    stated = facts(assume)
+    only = "only Q.symmetric and Q.orthogonal of a symbol can be declared; pass others to verify"
+    if any(name not in ("symmetric", "orthogonal") for name, _ in stated):
+        raise UsageError(only)
+    formula, *subjects = _read([expression, *(subject for _, subject in stated)], field, None)
     promised: dict[Formula, Formula] = {}
-    for name, subject in facts(assume):
-        x = read(subject, field) if name in ("symmetric", "orthogonal") else None
+    for (name, _), x in zip(stated, subjects, strict=True):
         if not isinstance(x, Symbol):
-            raise UsageError(
-                "only Q.symmetric and Q.orthogonal of a symbol can be declared; pass others to verify"
-            )
+            raise UsageError(only)
         promises = cast("Symbol", promised.get(x, x)).promises | Promises[name.upper()]
         promised[x] = Symbol(x.name, *x.shape, promises, x.origin)
     return analysis.substitutions([formula], promised)[formula]
+
+
+def _read(expressions: Sequence[Any], field: Field, floats: Floats) -> list[Formula]:
+    """Convert expressions in which one name means one object."""
+    from formulab.formulas.sympy_bridge.reading import read
+
+    return reconciled([read(expression, checked_field(field), floats) for expression in expressions])
 
 
 def facts(assume: Any) -> list[tuple[str, Any]]:
@@ -101,6 +108,6 @@ def is_sympy(value: Any) -> bool:
     return hasattr(value, "free_symbols")
 
 
-def accept(value: Any, field: Field | None = None) -> Formula:
+def accept(value: Any, field: Field | None = None, floats: Floats = None) -> Formula:
     """Accept a formula, a `Matrix` or a SymPy expression."""
-    return from_sympy(value, field or QQ) if is_sympy(value) else as_formula(value)
+    return _read([value], field or QQ, floats)[0] if is_sympy(value) else as_formula(value)

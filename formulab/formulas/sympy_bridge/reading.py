@@ -13,6 +13,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from formulab.errors import FieldError, KindError, UsageError
 from formulab.fields import Field, foreign
+from formulab.fields.floats import Floats
 from formulab.formulas import nodes
 from formulab.formulas.building import block, eye, ones, zeros
 from formulab.formulas.dimensions import as_size
@@ -20,6 +21,8 @@ from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 from formulab.formulas.origins import Origin
 from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
 from formulab.recursion import recurse
+
+_EXACTLY = ". Inside a SymPy expression, write a number with sympy.Rational"
 
 
 def _unsupported(part: Any, why: str = "") -> UsageError:
@@ -31,7 +34,14 @@ def _symbol(part: Any, promises: Promises) -> Formula:
     return Symbol(part.name, as_size(rows), as_size(columns), promises, Origin(part))
 
 
-def _leaf(part: Any, field: Field) -> Formula | None:
+def _number(part: Any, floats: Floats) -> Any:
+    try:
+        return foreign.rational(part, floats)
+    except FieldError as error:
+        raise FieldError(f"{error}{_EXACTLY * part.is_Float}") from None
+
+
+def _leaf(part: Any, field: Field, floats: Floats) -> Formula | None:
     if isinstance(part, kinds.MatrixSymbol):
         return _symbol(part, Promises(0))
     if isinstance(part, kinds.DiagonalMatrix) and isinstance(part.arg, kinds.MatrixSymbol):
@@ -39,23 +49,23 @@ def _leaf(part: Any, field: Field) -> Formula | None:
     if isinstance(part, sympy.Symbol) and part.is_commutative:
         return _symbol(part, Promises.SCALAR)
     if isinstance(part, sympy.Number):
-        return eye(1) * foreign.rational(part)
+        return eye(1) * _number(part, floats)
     if isinstance(part, kinds.Identity):
         return eye(part.rows)
     if isinstance(part, kinds.ZeroMatrix | kinds.OneMatrix):
         return (zeros if isinstance(part, kinds.ZeroMatrix) else ones)(*part.shape)
     if isinstance(part, sympy.MatrixBase) and not part.free_symbols:
         try:
-            return as_formula(field.matrix(part))
+            return as_formula(field.matrix(part, floats=floats))
         except FieldError as error:
-            raise UsageError(f"an explicit SymPy matrix must hold exact numbers: {error}") from None
+            raise UsageError(f"an explicit SymPy matrix must hold exact numbers: {error}{_EXACTLY}") from None
     return None
 
 
-def _span(part: Any, start: Any, stop: Any, step: Any = 1) -> slice:
+def _span(part: Any, start: Any, stop: Any, step: Any) -> slice:
     if step != 1:
         raise _unsupported(part, " unless its step is 1")
-    return slice(as_size(start), as_size(stop))
+    return slice(start, stop)
 
 
 def _unary(part: Any, operand: Formula) -> Formula:
@@ -74,8 +84,8 @@ def _unary(part: Any, operand: Formula) -> Formula:
         case kinds.MatrixSlice():
             return operand[_span(part, *part.rowslice), _span(part, *part.colslice)]
         case MatrixElement():
-            return operand[_span(part, part.i, part.i + 1), _span(part, part.j, part.j + 1)]
-        case kinds.DiagMatrix():
+            return operand[part.i, part.j]
+        case kinds.DiagMatrix() if 1 in operand.shape:
             return nodes.Diag(operand if operand.shape[1] == 1 else operand.T)
         case kinds.DiagonalMatrix() if operand.shape[0] == operand.shape[1]:
             return nodes.Diag(operand)
@@ -84,7 +94,7 @@ def _unary(part: Any, operand: Formula) -> Formula:
     raise _unsupported(part)
 
 
-def read(expression: Any, field: Field) -> Formula:
+def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
     """Convert an expression of any depth."""
     if not isinstance(expression, sympy.Expr | sympy.MatrixBase):
         raise KindError(f"expected a SymPy matrix expression, not {type(expression).__name__}")
@@ -99,12 +109,12 @@ def read(expression: Any, field: Field) -> Formula:
 
     def step(key: int) -> Generator[Any, Formula, Formula]:
         part = parts[key]
-        if leaf := _leaf(part, field):
+        if leaf := _leaf(part, field, floats):
             return leaf
         if isinstance(part, sympy.Add):  # `MatAdd` is one, as `MatMul` is a `Mul`.
             return functools.reduce(operator.add, (yield from each(part.args)))
         if isinstance(part, sympy.Mul):
-            numbers = [foreign.rational(x) for x in part.args if x.is_Number]
+            numbers = [_number(x, floats) for x in part.args if x.is_Number]
             scalars = yield from each(x for x in part.args if not x.is_Matrix and not x.is_Number)
             matrices = yield from each(x for x in part.args if x.is_Matrix)
             product = functools.reduce(operator.matmul, matrices or scalars or [eye(1)])

@@ -10,8 +10,9 @@ from sympy.matrices import expressions as kinds
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from formulab import capacity
-from formulab.errors import FieldError, LimitError
-from formulab.formulas import dimensions, nodes
+from formulab.errors import FieldError, LimitError, UsageError
+from formulab.formulas import analysis, dimensions, nodes
+from formulab.formulas.dimensions import Dim
 from formulab.formulas.nodes import Formula, Kind
 from formulab.formulas.origins import Origins
 from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
@@ -78,7 +79,29 @@ def _arithmetic(node: Kind, below: list[Any]) -> Any:
     return usual if divisors(written) <= divisors(usual) else written
 
 
-def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
+def _slice(node: nodes.Slice, whole: Any, known: Origins) -> Any:
+    """SymPy has no empty slices, and cannot slice a slice at symbolic ends."""
+    sizes = node.top, node.left, *node.shape
+    top, left, height, width = (dimensions.to_sympy(size, known) for size in sizes)
+    if 0 in node.shape:
+        return kinds.MatMul(kinds.ZeroMatrix(height, whole.rows), whole, kinds.ZeroMatrix(whole.cols, width))
+    if isinstance(whole, kinds.MatrixSlice):
+        top, left, whole = top + whole.rowslice[0], left + whole.colslice[0], whole.parent
+    return kinds.MatrixSlice(whole, (top, top + height, 1), (left, left + width, 1))
+
+
+def _check_scalars_are_no_dimensions(formula: Formula) -> None:
+    """Refuse to write a scalar input and a dimension as one symbol, unless they came as one."""
+    known, names = nodes.kind(formula).origins, analysis.dimension_names([formula])
+    for x in nodes.walk([formula]):
+        if isinstance(x, nodes.Symbol) and nodes.Promises.SCALAR in x.promises and x.name in names:
+            roles, plain = [("input", x.name), ("dimension", x.name)], sympy.Symbol(x.name)
+            if len({known.get(role, plain) for role in roles}) == 1 and not known.keys() >= set(roles):
+                raise UsageError(f"the scalar and the dimension {x.name} would be one in SymPy; rename one")
+
+
+def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> Any:
+    """`sized` has the dimensions that some matrix shows. Any other would read back as an input."""
     shape = [dimensions.to_sympy(size, known) for size in node.shape]
     if (
         isinstance(node, _ARITHMETIC)
@@ -94,6 +117,8 @@ def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
             return known.get(("input", node.name), sympy.Symbol(node.name))
         case nodes.Ones():
             return kinds.OneMatrix(*shape)
+        case nodes.Trace(nodes.Identity(Dim() as size)) if sized >= dimensions.coefficients(size).keys():
+            return dimensions.to_sympy(size, known)
         case nodes.Trace():
             return kinds.Trace(below[0])
         case nodes.Determinant():
@@ -103,8 +128,7 @@ def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
         case nodes.Diag():
             return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(below[0])
         case nodes.Slice():
-            top, left = (dimensions.to_sympy(start, known) for start in (node.top, node.left))
-            return kinds.MatrixSlice(below[0], (top, top + shape[0], 1), (left, left + shape[1], 1))
+            return _slice(node, below[0], known)
         case nodes.Symbol():
             plain = known.get(("input", node.name), kinds.MatrixSymbol(node.name, *shape))
             return kinds.DiagonalMatrix(plain) if node.diagonal else plain
@@ -138,6 +162,9 @@ def _convert(node: Kind, below: list[Any], known: Origins) -> Any:
 
 def write(formula: Formula) -> Any:
     """Convert a formula. SymPy recurses and shares nothing, which limits depth and length."""
+    _check_scalars_are_no_dimensions(formula)
+    matrices = [x for x in nodes.walk([formula]) if isinstance(x, nodes.Symbol | nodes.Ones)]
+    sized = {name for x in (formula, *matrices) for size in x.shape for name in dimensions.coefficients(size)}
     converted: dict[Formula, Any] = {}
     leaves: dict[Formula, int] = {}
     try:
@@ -149,6 +176,7 @@ def write(formula: Formula) -> Any:
                 node,
                 below if isinstance(node, _CHAINS) else [*map(_built, below)],
                 nodes.kind(formula).origins,
+                sized,
             )
         return _built(converted[formula])
     except RecursionError:
