@@ -80,7 +80,7 @@ class Projection:
         structure: str = "van_den_brand",
         *,
         field: Field | None = None,
-        sketch: Any = None,
+        sketch: Values | None = None,
         seed: int = 0,
         x: float = 0.31389,
         a: float = 8 / 9,
