@@ -9,7 +9,7 @@ from formulab import typeset
 from formulab.errors import LimitError
 from formulab.fields import display, inner
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.nodes import Formula, Kind
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -22,6 +22,7 @@ class _Piece(NamedTuple):
     source: str
     binding: int
     width: int
+    divisor: _Piece | None = None  # For the inverse of a scalar, that scalar.
 
 
 def _factor(number: str) -> str:
@@ -36,6 +37,31 @@ def _ends(node: nodes.Slice, write: Callable[[Size], str]) -> list[str]:
         write(start) * (start != 0) + ":" + write(start + size) * (start + size != whole)
         for start, size, whole in spans
     ]
+
+
+def _on_scalars(node: Kind) -> bool:
+    """Tell whether a node is arithmetic on 1×1 formulas."""
+    return isinstance(node, nodes.Operation) and all(x.shape == (1, 1) for x in node.operands)
+
+
+def _number(formula: Formula) -> str | None:
+    """Write a formula that is a plain number as one."""
+    match formula:
+        case nodes.Identity(1):
+            return "1"
+        case nodes.Scaled(factor, nodes.Identity(1)):
+            return _factor(typeset.number(factor))
+    return None
+
+
+def _shows_matrices(scalar: Formula) -> bool:
+    """Tell whether a scalar is written as a product with a matrix among its factors, as 2xᵀy is."""
+
+    def is_factor(node: Kind) -> bool:
+        quotient = isinstance(node, nodes.Product) and isinstance(node.right, nodes.Inverse)
+        return (quotient and _on_scalars(node)) or not isinstance(node, nodes.Product | nodes.Scaled)
+
+    return any(node.shape != (1, 1) for node in nodes.walk([scalar], is_factor))
 
 
 class _Text:
@@ -58,10 +84,24 @@ class _Text:
         right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
         return self.join(_SUM, below[0], " + " if isinstance(node, nodes.Sum) else " - ", right)
 
+    def quotient(self, top: _Piece, bottom: _Piece) -> _Piece:
+        return self.join(_PRODUCT, self.wrap(top, _PRODUCT), " / ", self.wrap(bottom, _POWER))
+
     def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
             case nodes.Sum() | nodes.Difference():
+                numbers = [_number(operand) for operand in node.operands]
+                if not all(numbers):  # Two plain numbers would not build a formula.
+                    below = [self.join(_PRODUCT, k) if k else x for k, x in zip(numbers, below, strict=True)]
                 return self.sum(node, below)
+            case nodes.Multiple() if below[0].divisor:
+                return self.quotient(below[1], below[0].divisor)
+            case nodes.Product() if below[1].divisor and _on_scalars(node):
+                return self.quotient(below[0], below[1].divisor)
+            case nodes.Scaled(factor) if below[0].divisor:
+                return self.quotient(self.join(_PRODUCT, _factor(typeset.number(factor))), below[0].divisor)
+            case nodes.Trace(nodes.Identity(Dim() as size)):
+                return self.join(_ATOM, str(size) if str(size).isidentifier() else f"({size})")
             case nodes.Symbol():
                 return self.join(_ATOM, node.name)
             case nodes.Constant():
@@ -72,7 +112,7 @@ class _Text:
                 return self.join(_ATOM, f"zeros({node.shape[0]}, {node.shape[1]})")
             case nodes.Product():
                 left, right = self.wrap(below[0], _PRODUCT), self.wrap(below[1], _POWER)
-                return self.join(_PRODUCT, left, " @ ", right)
+                return self.join(_PRODUCT, left, " * " if _on_scalars(node) else " @ ", right)
             case nodes.Scaled():
                 factor = "-" if node.factor == -1 else f"{_factor(typeset.number(node.factor))} * "
                 return self.join(_PRODUCT, factor, self.wrap(below[0], _POWER))
@@ -134,13 +174,18 @@ class _Latex(_Text):
         width += sum(part.width for part in parts if isinstance(part, _Piece))
         return super().join(binding, *parts)._replace(width=width)
 
+    def quotient(self, top: _Piece, bottom: _Piece) -> _Piece:
+        return _Piece(rf"\frac{{{top.source}}}{{{bottom.source}}}", _PRODUCT, max(top.width, bottom.width))
+
     def multiple(self, node: nodes.Multiple, scalar: _Piece, operand: _Piece) -> _Piece:
         """Put the scalar in front. A product such as xᵀy keeps its brackets, or it would seem to go on."""
-        inner_product = isinstance(node.scalar, nodes.Product) and node.scalar.left.shape != (1, 1)
-        scalar = self.brackets(scalar) if inner_product else self.wrap(scalar, _PRODUCT)
-        operand = (
-            self.brackets(operand) if operand.source[0] in "-0123456789" else self.wrap(operand, _PRODUCT)
-        )
+        if scalar.divisor:
+            if not isinstance(node.operand, nodes.Identity) and r"\begin" not in operand.source:
+                return self.quotient(operand, scalar.divisor)
+            scalar = self.quotient(self.join(_ATOM, "1"), scalar.divisor)
+        scalar = self.brackets(scalar) if _shows_matrices(node.scalar) else self.wrap(scalar, _PRODUCT)
+        numeric = operand.source.startswith((r"\frac", *"-0123456789"))
+        operand = self.brackets(operand) if numeric else self.wrap(operand, _PRODUCT)
         return self.join(_PRODUCT, scalar, r" \, ", operand)
 
     def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
@@ -161,7 +206,13 @@ class _Latex(_Text):
             case nodes.Scaled(factor, nodes.Identity(1)):
                 return self.join(_PRODUCT, _factor(typeset.latex_number(factor, self.elide)))
             case nodes.Trace(nodes.Identity(size)):
-                return self.join(_SUM if " " in str(size) else _PRODUCT, typeset.latex(size))
+                binding = _SUM if " " in str(size) else _PRODUCT if "*" in str(size) else _ATOM
+                return self.join(binding, typeset.latex(size))
+            case nodes.Product() if below[1].divisor and _on_scalars(node):
+                return self.quotient(below[0], below[1].divisor)
+            case nodes.Scaled(factor) if below[0].divisor and factor.denominator == 1:
+                top = self.join(_ATOM, typeset.latex_number(abs(factor), self.elide))
+                return self.join(_PRODUCT, "-" * (factor < 0), self.quotient(top, below[0].divisor))
             case nodes.Product():
                 signed = isinstance(node.right, nodes.Scaled) or below[1].source[0] in "-0123456789"
                 right = self.brackets(below[1]) if signed else self.wrap(below[1], _PRODUCT)
@@ -181,7 +232,11 @@ class _Latex(_Text):
             case nodes.Power():
                 exponent = typeset.latex_number(node.exponent, self.elide)
             case nodes.Ones():
-                return self.join(_ATOM, r"\mathbf{1}")
+                sizes = r" \times ".join(
+                    f"({typeset.latex(size)})" if " " in str(size) else typeset.latex(size)
+                    for size in node.shape[: 1 if node.columns == 1 else 2]
+                )
+                return _Piece(rf"\mathbf{{1}}_{{{sizes}}}", _ATOM, 3)
             case nodes.Multiple():
                 return self.multiple(node, *below)
             case nodes.Trace() | nodes.Determinant() | nodes.Diag():
@@ -215,6 +270,8 @@ def _write(formula: Formula, style: _Text, width: int | None) -> _Piece:
                 break
             below = [style.gap if cell.width == widest else cell for cell in below]
             piece = style.piece(node, below)
+        if isinstance(node, nodes.Inverse) and node.shape == (1, 1):
+            piece = piece._replace(divisor=below[0])
         if len(piece.source) > _LONGEST and not width:
             raise LimitError("written out in full this formula is too long; pass elide=True")
         pieces[node] = piece

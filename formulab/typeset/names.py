@@ -28,6 +28,7 @@ _SPECIAL = {
     **{character: "\\" + character for character in "{}$&#%_"},
     **{letter: f"\\{name} " for letter, name in _GREEK.items()},
 }
+_SPELLED = {name: letter for letter, name in _GREEK.items()}
 _SPLIT = re.compile(f"([{re.escape(''.join(_SPECIAL))}])")
 
 
@@ -39,7 +40,10 @@ def latex_text(text: str) -> str:
 
 
 def latex_name(name: str) -> str:
-    """Set a letter in italics, with digits after it as a subscript, and anything else as text."""
+    """Set a letter in italics, with digits after it as a subscript, and anything else as text.
+
+    The name of a Greek letter counts as that letter.
+    """
     if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
         return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return f"{{{latex_text(name)}}}"
+    return f"{{{latex_text(_SPELLED.get(name, name))}}}"

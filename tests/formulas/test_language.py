@@ -40,9 +40,17 @@ def test_slices():
     ("formula", "text", "latex"),
     [
         (A.pinv().trace(), "A.pinv().trace()", r"\operatorname{tr}\left(A^{+}\right)"),
-        (A.det() + 1, "A.det() + eye(1)", r"\operatorname{det}\left(A\right) + 1"),
-        ((t - 2) * A, "(t - 2 * eye(1)) * A", r"\left(t - 2\right) \, A"),
+        (A.det() + 1, "A.det() + 1", r"\operatorname{det}\left(A\right) + 1"),
+        ((t - 2) * A, "(t - 2) * A", r"\left(t - 2\right) \, A"),
         (W[:n, n:], "W[:n, n:]", r"W_{:n,\,n:}"),
+        (u @ v.T / (1 + v.T @ u), "u @ v.T / (1 + v.T @ u)", r"\frac{u v^{\top}}{1 + v^{\top} u}"),
+        (((1 + t) / (2 * t)) ** 2, "((1 + t) / (2 * t)) ** 2", r"\left(\frac{1 + t}{2t}\right)^{2}"),
+        (-2 / t * A, "-2 / t * A", r"-\frac{2}{t} \, A"),
+        ((A + S) / (n - 1), "(A + S) / (n - 1)", r"\frac{A + S}{n - 1}"),
+        (fl.eye(n) / n, "eye(n) / n", r"\frac{1}{n} \, I"),
+        (t * (u.T @ v) * A, "t * (u.T @ v) * A", r"\left(t u^{\top} v\right) \, A"),
+        (fl.scalar("lambda") * A, "lambda * A", r"{\lambda } \, A"),
+        (fl.ones(n, 1) @ fl.ones(1, m), "ones(n, 1) @ ones(1, m)", r"\mathbf{1}_{n} \mathbf{1}_{1 \times m}"),
     ],
 )
 def test_typesetting(formula, text, latex):
