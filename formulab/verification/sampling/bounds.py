@@ -21,6 +21,8 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
 
+_LARGEST_RESIDUE = 128
+
 
 class Growth(NamedTuple):
     """Bounds on a rational expression, or on a product of several."""
@@ -53,6 +55,11 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
             case nodes.Inverse() | nodes.Power() | nodes.Determinant() | nodes.PseudoInverse():
                 n = size(node.operands[0].shape[0])
                 times = node.exponent if isinstance(node, nodes.Power) else n
+                if isinstance(node, nodes.PseudoInverse):
+                    # At one rank r it is Aᵀ g(A Aᵀ) over the sum of the squared minors of size r. It jumps
+                    # where the rank drops, so this says nothing of the points of lower rank.
+                    n = sum(map(size, node.shape))
+                    times = 2 * n
                 degree, bits = times * degree, times * (bits + n.bit_length())
             case nodes.Product() | nodes.Trace():
                 bits += size(node.operands[0].shape[1]).bit_length()
@@ -91,6 +98,18 @@ def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:
     names = analysis.dimension_names(formulas)
     fixed = sorted({constant(size) for node in nodes.walk(formulas) for size in node.shape} - {0, 1, 2, 3})
     return [dict.fromkeys(names, size) for size in fixed] if names else []
+
+
+def residue_sizes(formulas: Sequence[Formula], p: int) -> list[dict[str, int]]:
+    """Return sizes in the other classes modulo a small p, since the trace of I only sees that class."""
+    names = analysis.dimension_names(formulas)
+    if not 0 < p <= _LARGEST_RESIDUE or not analysis.has(
+        nodes.Trace | nodes.Ones | nodes.Determinant, formulas
+    ):
+        return []
+    sizes = dict.fromkeys([p, p + 1, p - 1, *range(4, min(p, 13))])
+    alone = [{other: size if other == name else 2 for other in names} for size in sizes for name in names]
+    return [dict.fromkeys(names, size) for size in sizes] + alone * (len(names) > 1)
 
 
 def large_sizes(

@@ -1,110 +1,192 @@
-"""Matrices with structure, which solve the usual assumptions: projections, involutions, and so on."""
+"""Random matrices: plain, of low rank, and with the structure that solves the usual assumptions."""
 
 from __future__ import annotations
 
 import contextlib
 import random
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields.storage.base import Array
 from formulab.verification.sampling import polynomials
+from formulab.verification.sampling.polynomials import Polynomial
+from formulab.verification.sampling.traits import Traits, symmetric
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
 _MIXED = 12
 
 
-def symmetric(matrix: Matrix, sign: int) -> Matrix:
-    """Return the symmetric or skew matrix with the same upper triangle."""
-    field = matrix.field
-    upper = inner.wrap(field, np.triu(inner.elements_of(matrix), 1))
-    keeps_diagonal = sign == 1 or field.characteristic == 2
-    return upper + sign * upper.T + field.diag((matrix).diagonal()) * int(keeps_diagonal)
+def along_diagonal(blocks: Sequence[Matrix]) -> Matrix:
+    """Return the direct sum of square matrices."""
+    spans = bulk.spans([block.shape[0] for block in blocks])
+    size = sum(map(len, spans))
+    return bulk.assemble(blocks[0].field, size, size, [(s, s, b) for s, b in zip(spans, blocks, strict=True)])
+
+
+def identity_like(field: Field, rows: int, columns: int, shift: int = 0) -> Matrix:
+    """Return the matrix with ones along one diagonal."""
+    return inner.wrap(field, np.eye(rows, columns, shift, np.int8))
 
 
 class Families:
-    """Draws for one point. Its matrices often share a basis, and then they commute."""
+    """Draws for one point. Its matrices often share a basis, and then they commute.
 
-    def __init__(self, source: random.Random, field: Field) -> None:
-        self.source, self.field = source, field
-        self._bases: dict[int, Matrix] = {}
+    Entries are integers up to `spread`, or uniform if that is `None`.
+    """
+
+    def __init__(self, source: random.Random, field: Field, spread: int | None) -> None:
+        self.source, self.field, self.spread = source, field, spread
+        self._generator = np.random.default_rng(source.getrandbits(32))
+        self._bases: dict[tuple[int, bool], Matrix] = {}
+
+    def integers(self, values: Array) -> Matrix:
+        """Return integers as multiples of the field's 1."""
+        return self.field.matrix(values % self.field.characteristic if self.field.degree > 1 else values)
 
     def numbers(self, rows: int, columns: int, choices: Sequence[int]) -> Matrix:
         """Return a matrix of small integers."""
-        generator = np.random.default_rng(self.source.getrandbits(32))
-        values = generator.choice(choices, (rows, columns))
-        return self.field.matrix(values % self.field.characteristic if self.field.degree > 1 else values)
+        return self.integers(np.array(choices)[self._generator.integers(len(choices), size=(rows, columns))])
 
-    def _along_diagonal(self, blocks: Sequence[Matrix]) -> Matrix:
-        spans = bulk.spans([block.shape[0] for block in blocks])
-        size = sum(map(len, spans))
-        return bulk.assemble(self.field, size, size, [(s, s, b) for s, b in zip(spans, blocks, strict=True)])
+    def entries(self, rows: int, columns: int) -> Matrix:
+        """Return a matrix of independent entries."""
+        if self.spread is None or (self.field.degree > 1 and self.spread > 1):
+            return self.field.random(rows, columns, seed=self.source.getrandbits(32))
+        spread = max(self.spread, 1)
+        bits = spread < 9 and self.source.random() < 0.5 / spread
+        return self.numbers(rows, columns, (0, 1) if bits else range(-spread, spread + 1))
+
+    def _mixing(self, n: int) -> Matrix:
+        return self.entries(n, n) if self.spread is None else self.numbers(n, n, (-1, 0, 0, 1))
+
+    def plain(self, rows: int, columns: int, traits: Traits) -> Matrix:
+        """Return a matrix with nothing special about it but its traits."""
+        if traits.orthonormal:
+            return self.orthonormal(rows, columns, traits)
+        if not traits.diagonal:
+            return traits.shaped(self.entries(rows, columns))
+        weights = self.entries(rows, 1)
+        if self.spread is not None and self.spread > 1:  # A long diagonal would nearly always be singular.
+            weights += self.field.matrix(~inner.support(weights))
+        return traits.shaped(bulk.diagonal_matrix(weights))
+
+    def of_rank(self, rows: int, columns: int, rank: int, traits: Traits) -> Matrix:
+        """Return a matrix of at most this rank."""
+        if traits.diagonal:
+            kept = self._permutation(rows)[:, :rank]
+            return kept @ self.plain(rank, rank, traits) @ kept.T
+        left = self.entries(rows, rank)
+        if traits.sign:
+            return left @ self.plain(rank, rank, traits) @ left.T
+        return left @ self.entries(rank, columns)
+
+    def in_parts(self, matrix: Matrix, parts: int) -> Matrix:
+        """Cut every space into the same parts, and keep what a matrix does within most of them.
+
+        The ranges and kernels of such matrices meet, as those of independent matrices never do.
+        """
+        rows, columns = (np.arange(n) % parts for n in matrix.shape)
+        alive = self._generator.random(parts) < 0.7
+        mask = (rows[:, None] == columns) & alive[columns]
+        return inner.wrap(self.field, inner.elements_of(matrix) * mask.astype(np.uint8))
 
     def _permutation(self, n: int) -> Matrix:
-        return self.field.identity(n)[self.source.sample(range(n), n), :]
+        return inner.wrap(self.field, np.eye(n, dtype=np.int8)[self.source.sample(range(n), n)])
 
     def _padded(self, corner: Matrix, n: int) -> Matrix:
-        return self._along_diagonal([corner, self.field.identity(n - corner.shape[0])]) @ self._permutation(n)
+        return along_diagonal([corner, self.field.identity(n - corner.shape[0])]) @ self._permutation(n)
 
-    def _basis(self, n: int) -> Matrix:
+    def _unimodular(self, n: int) -> Matrix:
         """Return an integer matrix with an integer inverse."""
-        if n not in self._bases or self.source.random() < 0.5:
-            k = min(n, _MIXED)
-            lower, upper = (
-                inner.wrap(self.field, np.tril(inner.elements_of(self.numbers(k, k, (-1, 0, 0, 1))), -1))
-                for _ in "lu"
-            )
-            one = self.field.identity(k)
-            self._bases[n] = self._padded((one + lower) @ (one + upper.T), n)
-        return self._bases[n]
+        k = min(n, _MIXED)
+        lower, upper = (inner.wrap(self.field, np.tril(inner.elements_of(self._mixing(k)), -1)) for _ in "lu")
+        one = self.field.identity(k)
+        return self._padded((one + lower) @ (one + upper.T), n)
 
     def _orthogonal(self, n: int) -> Matrix:
         """Return a signed permutation, or one times the Cayley transform of a skew matrix."""
-        k = min(n, _MIXED) * (self.source.random() < 0.7)
-        one, skew = self.field.identity(k), symmetric(self.numbers(k, k, (-1, 0, 1)), -1)
-        return self._padded((one + skew).solve(one - skew), n) @ self.field.diag(self.numbers(n, 1, (1, -1)))
+        k = min(n, _MIXED) * (self.spread is None or self.source.random() < 0.7)
+        corner, skew = self.field.identity(k), symmetric(self._mixing(k), -1)
+        with contextlib.suppress(NotExecutableError):
+            corner = (corner + skew).solve(corner - skew)
+        return self._padded(corner, n) @ bulk.diagonal_matrix(self.numbers(n, 1, (1, -1)))
 
-    def orthogonal(self, n: int, *, symmetric: bool, diagonal: bool) -> Matrix:
-        """Return an orthogonal matrix. A symmetric one is a diagonal of signs in another basis."""
-        signs = self.field.diag(self.numbers(n, 1, (1, -1)))
-        while not diagonal:
-            with contextlib.suppress(NotExecutableError):
-                basis = self._orthogonal(n)
-                return basis @ signs @ basis.T if symmetric else basis
-        return signs
+    def conjugated(self, core: Matrix, *, orthogonally: bool) -> Matrix:
+        """Write a matrix in a random basis, which is often the one that was used last."""
+        key = n, _ = core.shape[0], orthogonally
+        if key not in self._bases or self.source.random() < 0.4:
+            self._bases[key] = self._orthogonal(n) if orthogonally else self._unimodular(n)
+        basis = self._bases[key]
+        return basis @ core @ (basis.T if orthogonally else basis.inv())
 
-    def any(self, rows: int, columns: int, diagonal: bool) -> Matrix:
-        """Draw from a family chosen at random."""
-        choose, field = self.source.choice, self.field
-        n, rank = max(rows, columns), self.source.randint(0, min(rows, columns, _MIXED))
-        spectrum = choose([(0, 1), (0, 1), (1, -1), (0, 1, -1), self.source.choices(range(-4, 5), k=2)])
-        core, family = field.diag(self.numbers(n, 1, spectrum)), self.source.randrange(7)
-        if diagonal:
-            return core
-        if family == 0:
-            return self.numbers(rows, rank, (-1, 0, 1)) @ self.numbers(rank, columns, (-1, 0, 1))
-        if family == 1:
+    def _rotations(self, n: int, real: Matrix, imaginary: Matrix) -> Matrix:
+        """Return a normal matrix: complex numbers as 2×2 blocks, and a real one if n is odd."""
+        pairs = [(real[i : i + 1, :], imaginary[i : i + 1, :]) for i in range(n // 2 + 1)]
+        return along_diagonal([bulk.grid([[a, -b], [b, a]]) for a, b in pairs])[:n, :n]
+
+    def orthonormal(self, rows: int, columns: int, traits: Traits) -> Matrix:
+        """Return part of an orthogonal matrix. A symmetric one is a diagonal of signs in another basis."""
+        n = max(rows, columns)
+        if not traits.diagonal and not traits.sign:
             return self._orthogonal(n)[:rows, :columns]
-        if family >= 5:
-            nilpotent = field.matrix(np.eye(n, k=self.source.randint(1, max(n - 1, 1)), dtype=np.int8))
-            core = choose([nilpotent, nilpotent, self._permutation(n)])
-        basis = self._orthogonal(n) if family == 2 else self._basis(n)
-        return (basis @ core @ basis.inv())[:rows, :columns]
+        signs = self.numbers(n + 1, 1, (1, -1))
+        core = self._rotations(n, signs * 0, signs) if traits.sign < 0 else bulk.diagonal_matrix(signs[:n, :])
+        return core if traits.diagonal else self.conjugated(core, orthogonally=True)
 
-    def root(self, coefficients: list[Any], n: int, diagonal: bool) -> Matrix | None:
-        """Return a root of a polynomial, made of companion matrices of its divisors, if they fit."""
-        divisors = polynomials.prime_power_divisors(tuple(coefficients), self.field.characteristic)
-        blocks, room = [], n
+    def _isotropic(self, n: int) -> Matrix:
+        """Return a column v with vᵀv = 0: in GF(p), a² + b² + 1 = 0 always has solutions."""
+        p = self.field.characteristic
+        a = self.source.randrange(p)
+        root = min(polynomials.prime_power_divisors((a * a + 1, 0, 1), p), key=len)
+        return self.field.matrix([1, int(root[0]), a, *[0] * n][:n])
+
+    def special(self, rows: int, columns: int, traits: Traits) -> Matrix:
+        """Draw from a family chosen at random."""
+        if traits.orthonormal or not rows * columns:
+            return self.plain(rows, columns, traits)
+        choose, field, n = self.source.choice, self.field, max(rows, columns)
+        spectrum = choose(
+            [(0, 1), (0, 1), (1, -1), (0, 1, -1), (0, 1, 2), self.source.choices(range(-4, 5), k=2)]
+        )
+        core = bulk.diagonal_matrix(self.numbers(n, 1, spectrum))
+        if traits.diagonal:
+            return traits.shaped(core)
+        orthogonally = bool(traits.sign) or self.source.random() < 0.3
+        families = ["spectrum"] * 3 + ["sparse", "sparse", "low", "nilpotent", "nilpotent", "triangular"]
+        families += ["permutation", "isometry", "normal"] + ["isotropic"] * bool(field.characteristic)
+        match choose(families):
+            case "sparse":
+                return traits.shaped(self.numbers(rows, columns, choose([(0, 0, 1), (0, 0, 0, 1, -1)])))
+            case "low":
+                return self.of_rank(rows, columns, self.source.randint(0, min(rows, columns, _MIXED)), traits)
+            case "isotropic":
+                tall = self._isotropic(n) @ self.entries(1, min(rows, columns))
+                return traits.shaped(tall if rows >= columns else tall.T)
+            case "isometry":
+                core, orthogonally = self._orthogonal(n) @ core, True
+            case "normal":
+                core, orthogonally = self._rotations(n, *(self.entries(n, 1) for _ in "ri")), True
+                core = along_diagonal([core[: n - 2, : n - 2], field.zeros(2, 2)]) if n > 3 else core
+            case "nilpotent":
+                core = identity_like(field, n, n, choose((1, self.source.randint(1, max(n - 1, 1)))))
+            case "triangular":
+                core += inner.wrap(field, np.diag(self._generator.integers(2, size=n - 1), 1))
+            case "permutation":
+                core = self._permutation(n)
+        if self.spread is None or self.source.random() < 0.7:
+            core = self.conjugated(core, orthogonally=orthogonally)
+        return traits.shaped(core[:rows, :columns])
+
+    def root(self, polynomial: Polynomial, n: int, longest: int) -> Matrix | None:
+        """Return a root of a polynomial, made of companion matrices up to a size, if they fit."""
+        divisors = polynomials.prime_power_divisors(polynomial, self.field.characteristic)
+        blocks, room, bias = [self.field.identity(0)], n, self.source.choice((1, 4, 4))
         while room:
-            if not (fitting := [d for d in divisors if len(d) - 1 <= (1 if diagonal else room)]):
+            if not (fitting := [d for d in divisors if len(d) - 1 <= min(longest, room)]):
                 return None
-            (chosen,) = self.source.choices(fitting, [len(d) ** 4 for d in fitting])
+            (chosen,) = self.source.choices(fitting, [len(d) ** bias for d in fitting])
             blocks.append(polynomials.companion(chosen, self.field))
             room -= len(chosen) - 1
-        core = self._along_diagonal(blocks)
-        if diagonal or self.source.random() < 0.3:
-            return core
-        return (basis := self._basis(n)) @ core @ basis.inv()
+        return along_diagonal(blocks)

@@ -2,53 +2,97 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
 from formulab.fields import Field, Matrix
-from formulab.formulas import Formula, analysis, nodes
-from formulab.verification.budget import Budget, Exhausted
-from formulab.verification.search.algebra import Algebra
+from formulab.formulas import Formula, nodes
 
 MAX_DEGREE = 64
 
-
-@lru_cache(maxsize=64)
-def in_one_symbol(formula: Formula, x: Formula) -> list[Any] | None:
-    """Return the coefficients, if the formula is a polynomial in x alone."""
-    if analysis.degrees(nodes.walk([formula]))[formula] > MAX_DEGREE:
-        return None
-    algebra = Algebra(0, Budget(20_000))
-    try:
-        terms, letter = algebra.expand(formula), algebra.letter(x)
-    except Exhausted:
-        return None
-    if not any(terms) or any(word.strip(letter) for word in terms):
-        return None
-    return [terms.get(letter * k, mpq(0)) for k in range(max(map(len, terms)) + 1)]
+Polynomial: TypeAlias = tuple[Any, ...]
+Monomial: TypeAlias = tuple[Any, int]
+"""A coefficient and an exponent, which may be negative."""
 
 
-@lru_cache(maxsize=64)
-def prime_power_divisors(coefficients: tuple[Any, ...], p: int) -> list[tuple[Any, ...]]:
-    """Return the monic powers of irreducible factors that divide a polynomial, over Q or GF(p)."""
+def _to_flint(coefficients: Sequence[Any], p: int) -> Any:
     import flint
 
     if p:
         residues = [int(c.numerator * pow(c.denominator, -1, p) % p) for c in coefficients]
-        polynomial = flint.fmpz_mod_poly_ctx(p)(residues)
-    else:
-        polynomial = flint.fmpq_poly([flint.fmpq(int(c.numerator), int(c.denominator)) for c in coefficients])
-    if polynomial.degree() < 1:
+        return flint.fmpz_mod_poly_ctx(p)(residues)
+    return flint.fmpq_poly([flint.fmpq(int(c.numerator), int(c.denominator)) for c in coefficients])
+
+
+def _monic(polynomial: Any, p: int) -> Polynomial:
+    scaled = [c / polynomial.coeffs()[-1] for c in polynomial.coeffs()]
+    return tuple(mpq(int(c)) if p else mpq(int(c.p), int(c.q)) for c in scaled)
+
+
+def _numerator(formula: Formula, inputs: Mapping[Formula, Monomial], p: int) -> Any:
+    """Return the numerator of a formula as a rational function of t, or `None` if it is not one.
+
+    Transposes are ignored, so the roots are only suggestions.
+    """
+    one, t = _to_flint([1], p), _to_flint([0, 1], p)
+    found: dict[Formula, tuple[Any, Any]] = {}
+    for node in nodes.walk([formula]):
+        (a, b), (c, d), *_ = *(found[operand] for operand in node.operands), (one, one), (one, one)
+        match node:
+            case nodes.Symbol() if node in inputs:
+                factor, exponent = inputs[node]
+                a, b = _to_flint([factor], p) * t ** max(exponent, 0), t ** max(-exponent, 0)
+            case nodes.Identity() | nodes.Transpose():
+                pass
+            case nodes.Zero():
+                a = one * 0
+            case nodes.Sum():
+                a, b = a * d + c * b, b * d
+            case nodes.Difference():
+                a, b = a * d - c * b, b * d
+            case nodes.Product() | nodes.Multiple():
+                a, b = a * c, b * d
+            case nodes.Scaled():
+                a, b = a * int(node.factor.numerator), b * int(node.factor.denominator)
+            case nodes.Power() if node.exponent <= MAX_DEGREE:
+                a, b = a**node.exponent, b**node.exponent
+            case nodes.Inverse():
+                a, b = b, a
+            case _:
+                return None
+        if b.is_zero() or max(a.degree(), b.degree()) > MAX_DEGREE:
+            return None
+        common = a.gcd(b)
+        found[node] = a // common, b // common
+    return found[formula][0]
+
+
+def common_factor(formulas: Iterable[Formula], inputs: Mapping[Formula, Monomial], p: int) -> Polynomial:
+    """Return the polynomial at whose roots the formulas vanish, when each input is a monomial in t.
+
+    Formulas that are not rational functions of t are left out. The zero polynomial is `()`.
+    """
+    common = _to_flint([], p)
+    for formula in formulas:
+        if (numerator := _numerator(formula, inputs, p)) is not None:
+            common = common.gcd(numerator)
+    return _monic(common, p)
+
+
+@lru_cache(maxsize=64)
+def prime_power_divisors(coefficients: Polynomial, p: int) -> list[Polynomial]:
+    """Return the monic powers of irreducible factors that divide a polynomial, over Q or GF(p)."""
+    if (polynomial := _to_flint(coefficients, p)).degree() < 1:
         return []
     powers = [factor**k for factor, count in polynomial.factor()[1] for k in range(1, count + 1)]
-    monic = [[c / power.coeffs()[-1] for c in power.coeffs()] for power in powers]
-    return sorted(tuple(mpq(int(c)) if p else mpq(int(c.p), int(c.q)) for c in each) for each in monic)
+    return sorted(_monic(power, p) for power in powers)
 
 
 def companion(monic: Sequence[Any], field: Field) -> Matrix:
     """Return a matrix whose minimal polynomial is this one."""
-    size = len(monic) - 1
-    return field.matrix([[*(int(j == i - 1) for j in range(size - 1)), -monic[i]] for i in range(size)])
+    size, p = len(monic) - 1, field.characteristic
+    last = [-c % p if p else -c for c in monic]
+    return field.matrix([[*(int(j == i - 1) for j in range(size - 1)), last[i]] for i in range(size)])

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from formulab.fields import inner
 from formulab.formulas.binding import Point
-from formulab.verification.budget import Exhausted
 from formulab.verification.sampling.trials import Trials
 
 _SPREADS = (1,) * 6 + (2,) * 3 + (3, 9, 9)
 _MAX_ENTRIES = 64
+# The verdict is settled by now, so a neater point is worth little time.
+_STEPS, _EVALUATIONS = 200_000, 24
 
 
 def _height(point: Point) -> int:
@@ -39,7 +39,7 @@ def _smaller(sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
 def shrink(trials: Trials, first: Point) -> None:
     """Replace the counterexample by a smaller one, in the claim's own field if there is one."""
     field, sizes = trials.claim.field, first.sizes
-    with contextlib.suppress(Exhausted):
+    with trials.allowance(max(_STEPS, _EVALUATIONS * trials.price(first))):
         point = _failing(trials, sizes, 1 if field.order is None else 8)
         if point is None and first.field is not field:  # A small field may need more room.
             larger = ({name: n + more for name, n in sizes.items()} for more in (1, 2, 4))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
-import numpy as np
 from gmpy2 import mpq
 
 from formulab.constructions import BlockSystem
@@ -15,6 +14,7 @@ from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind
 from formulab.verification.budget import Exhausted
 from formulab.verification.sampling import polynomials
+from formulab.verification.sampling.families import identity_like
 from formulab.verification.sampling.trials import Trials
 
 
@@ -23,7 +23,7 @@ def _with(point: Point, name: str, value: Matrix) -> Point:
 
 
 def _ones(point: Point, name: str) -> Matrix:
-    return point.field.matrix(np.eye(*point[name].shape, dtype=np.int8))
+    return identity_like(point.field, *point[name].shape)
 
 
 def _eigenvalues(trials: Trials, system: BlockSystem, start: Point, name: str) -> Iterator[Matrix]:

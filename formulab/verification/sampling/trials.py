@@ -7,7 +7,7 @@ import hashlib
 import math
 import random
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -18,17 +18,19 @@ from formulab.errors import FieldError, NotExecutableError, ShapeError
 from formulab.fields import GF, QQ, Field, Matrix, inner
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
-from formulab.formulas.binding import Binding, Point, Sizes, bind, modulo
+from formulab.formulas.binding import Binding, Inputs, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking.claim import Claim
-from formulab.verification.sampling import bounds
-from formulab.verification.sampling.points import Draw, Unmet, symmetry
+from formulab.verification.sampling import bounds, costs, generic, offering
+from formulab.verification.sampling.candidates import Candidates
+from formulab.verification.sampling.points import Sampler
 
 # Sampling keeps this budget however small the one for the proof, or a false claim could pass.
 SAMPLING = 3_000_000
 _TARGET = Fraction(1, 2**40)
 _MAX_TRIALS, _MAX_BITS = 8, 256
+_BRIEF = 500_000  # About a third of a second.
 
 
 def _fingerprint(claim: Claim, seed: int) -> bytes:
@@ -46,6 +48,12 @@ def _lifted(point: Point) -> Point:
     p = point.field.characteristic
     values = {name: (inner.elements_of(m).astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
     return Point({name: inner.wrap(QQ, value) for name, value in values.items()}, QQ, point.sizes)
+
+
+def _extension(base: Field, bits: int) -> Field:
+    """Return an extension with about 2^bits elements, or a field that is large already."""
+    assert base.order is not None
+    return base if base.order >> 15 else GF(base.order ** math.ceil(bits / math.log2(base.order)))
 
 
 def sides(claim: Claim, binding: Binding) -> tuple[Matrix, Matrix | None]:
@@ -70,67 +78,56 @@ class Trials:
         obstacles: How often each inverse's argument, or each assumption's index, was in the way.
         passed: For each size at which the claim held, a bound on the chance that this was luck.
         tried: Every size at which a point was drawn.
+        uniform: Whether points can be drawn uniformly, so that a chance of missing can be bounded.
     """
 
     def __init__(self, claim: Claim, seed: int, steps: int) -> None:
         self.claim, self.source, self.budget = claim, random.Random(_fingerprint(claim, seed)), Budget(steps)
         self.formulas = claim.formulas()
-        self.every, self.symbols = nodes.walk(self.formulas), nodes.symbols_of(self.formulas)
+        self.symbols = nodes.symbols_of(self.formulas)
         self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
-        symmetric = [symmetry(equation) for equation in claim.assume]
-        self.uniform = all(symmetric) and len({pair[0] for pair in symmetric if pair}) == len(symmetric)
-        # A random matrix has full rank, which says little about a pseudo-inverse.
-        self.ranks = analysis.has(nodes.PseudoInverse, self.formulas)
-        self.uniform &= not self.ranks and not any(x.orthogonal for x in self.symbols.values())
+        self._meter = costs.Meter(lambda steps: self.budget.spend(steps))
+        self._sampler = Sampler(claim, self.source, self._meter)
+        self.uniform = self._sampler.uniform
+        # The rank may drop modulo a prime, and a pseudo-inverse then jumps.
+        self._exact = analysis.has(nodes.PseudoInverse, self.formulas)
         self.witness: Point | None = None
         self.counterexample: Point | None = None
         self.obstacles: Counter[Any] = Counter()
         self.passed: dict[tuple[tuple[str, int], ...], Fraction] = {}
         self.tried: list[Mapping[str, int]] = []
         self._screen = self._prime(31)
+        large = self._screen if claim.field.order is None else _extension(claim.field, 16)
+        self._candidates = Candidates(claim, self._sampler, large, self.obstacles)
 
     def _prime(self, bits: int) -> Field:
         while not gmpy2.is_prime(candidate := self.source.randrange(2 ** (bits - 1), 2**bits)):
             pass
         return GF(candidate)
 
-    def _cost(self, sizes: Mapping[str, int], field: Field, every: Iterable[Formula], extra: int = 0) -> int:
-        """Estimate the steps that evaluating some nodes takes, and inverting a matrix of size `extra`."""
-        size, words = Sizes(sizes), 1 + (field.order or 1).bit_length() // 32
-        products, calls, entries = [extra] * 8 * bool(extra), 0, 0
-        for node in every:
-            n = max(map(size, node.shape))
-            calls, entries = calls + 20, entries + n * n // 10
-            if isinstance(node, nodes.Power):
-                products += [n] * 2 * node.exponent.bit_length()
-            products += [n] * (8 if isinstance(node, nodes.Inverse) else isinstance(node, nodes.Product))
-        entries += sum(n * n // 40 + n**3 // 8000 for n in products)
-        weight = 4 if field.order is None or field.order <= 2**16 else (words + field.degree // 2) ** 2
-        return calls + 10 * len(products) + weight * entries
-
     def draw(self, sizes: Mapping[str, int], field: Field, spread: int | None) -> Point | None:
-        """Return a random point that meets the assumptions, if one is found."""
-        assume = self.claim.assume
-        cost = 400 + 3 * self._cost(sizes, field, nodes.walk(side for pair in assume for side in pair))
-        self.budget.spend(self._cost(sizes, field, self.symbols.values()))
-        try:
-            draw = Draw(self.source, field, sizes, spread, self.ranks)
-            return draw.make(self.symbols, assume, lambda: self.budget.spend(cost))
-        except Unmet as unmet:
-            self.obstacles[unmet.args[0]] += 1
-            return None
+        """Return a random point that meets the assumptions, if one is found.
+
+        Its free entries are integers up to `spread`, or uniform if that is `None`. 0 gives identities.
+        """
+        return self._candidates.draw(sizes, field, spread)
 
     def meets_assumptions(self, point: Point) -> bool:
-        """Test a point that did not come from `draw`."""
+        """Test a point exactly, in its own field."""
         with contextlib.suppress(NotExecutableError):
             return all(evaluate(a - b, point).is_zero() for a, b in self.claim.assume)
         return False
 
     def bound(self, point: Point, screen: Field | None = None) -> Binding:
         """Bind a point in its own field, or a rational one modulo a prime."""
-        if self.ranks:  # The rank may drop modulo a prime, and the pseudo-inverse then jumps.
+        if self._exact:
             return bind(self.formulas, point, None)
         return modulo(self.formulas, point, point.field if point.field.order else screen or self._screen)
+
+    def price(self, point: Point, screen: Field | None = None) -> int:
+        """Return the steps that evaluating the claim's formulas at a point takes."""
+        field = point.field if point.field.order or self._exact else screen or self._screen
+        return 60 * len(point) + self._meter.price(self.formulas, point.sizes, field)
 
     def holds(self, point: Point | None, screen: Field | None = None, *, compare: bool = True) -> bool | None:
         """Test one point. Return `None` where the claim has no value.
@@ -141,8 +138,9 @@ class Trials:
         if point is None:
             return None
         system, field = self.claim.rhs, point.field if point.field.order else screen or self._screen
-        extra = Sizes(point.sizes)(sum(system.heights)) if compare and isinstance(system, BlockSystem) else 0
-        self.budget.spend(self._cost(point.sizes, field, self.every, extra))
+        self.budget.spend(self.price(point, screen))
+        if compare and isinstance(system, BlockSystem):
+            self.budget.spend(costs.elimination(Sizes(point.sizes)(sum(system.heights)), field))
         try:
             if not compare:
                 return bool(values_of(self.formulas, self.bound(point)))
@@ -157,23 +155,79 @@ class Trials:
         return left == right
 
     def _note(self, point: Point | None, holds: bool | None) -> None:
-        if holds is False:
+        if point is None or holds is None:
+            return
+        if not holds:
+            if self.meets_assumptions(point):  # No verdict rests on the solvers alone.
+                self.counterexample = point
+        elif self.witness is None or point.field.degree < self.witness.field.degree:
+            self.witness = point
+
+    def offer(self, inputs: Inputs) -> None:
+        """Take a user's point as the witness, or as the counterexample if the claim fails there.
+
+        Raises:
+            UsageError: If the claim says nothing at that point.
+        """
+        point = offering.checked_point(self.claim, inputs)
+        left, right = sides(self.claim, bind(self.formulas, point, point.field))
+        if left == right:
+            self.witness = point
+            self._remember(point.sizes)
+        else:
             self.counterexample = point
-        elif holds and point is not None:
-            known = point if self.witness is None else self.witness
-            self.witness = point if point.field.degree < known.field.degree else known
+
+    def generic(self, size: int) -> Binding | None:
+        """Return a point with dimensions near `size` at which little holds that does not follow.
+
+        It meets the assumptions, and every formula is defined there. It is a source of guesses and no
+        evidence: for a claim over Q it lies in a large prime field, unless only Q gave a point.
+        """
+        fields = [self._candidates.large] + [QQ] * (self.claim.field is QQ)
+        with self.allowance(self._brief(2 * _BRIEF)):
+            return generic.find(self.formulas, self._sampler, self._candidates.proportions, fields, size)
+        return None
+
+    def _brief(self, steps: int) -> int:
+        """Return these steps, or enough for a few evaluations if the claim is large."""
+        return steps if self.witness is None else max(steps, 24 * self.price(self.witness))
+
+    def _remember(self, sizes: Mapping[str, int]) -> None:
+        """Have later searches try sizes at which the claim is known to have a value."""
+        if sizes not in self.small_sizes:
+            self.small_sizes.append(dict(sizes))
 
     def find_witness(self) -> None:
         """Look for a point at which everything is defined, without comparing the sides."""
         with contextlib.suppress(Exhausted):
-            for sizes in self.small_sizes[:8] + bounds.fitting_sizes(self.formulas):
-                for spread in (0, 2, 9):
-                    point = self.draw(sizes, self.claim.field, spread)
-                    self._note(point, self.holds(point, compare=False))
-                    if self.witness is not None:
-                        return
+            for point in self._candidates.witnesses(self.small_sizes) if self.witness is None else ():
+                if point is not None and self.holds(point, compare=False):
+                    self.witness = point
+                    self._remember(point.sizes)
+                    return
 
-    def _generic(self, sizes: Mapping[str, int], repeat: bool) -> None:
+    def refute(self) -> None:
+        """Try the points at which a false claim is most likely to fail, for a fraction of a second."""
+        with self.allowance(self._brief(_BRIEF)):
+            suspects = self._candidates.suspects(self.small_sizes, self.witness)
+            for point in suspects if self.counterexample is None else ():
+                self._note(point, self.holds(point))
+                if self.counterexample is not None:
+                    return
+
+    @contextlib.contextmanager
+    def allowance(self, steps: int) -> Iterator[None]:
+        """Let a block use at most these steps of the budget, and end it quietly when they run out."""
+        whole, granted = self.budget, min(steps, self.budget.left)
+        self.budget = part = Budget(granted)
+        try:
+            with contextlib.suppress(Exhausted):
+                yield
+        finally:
+            self.budget = whole
+            whole.spend(granted - part.left)
+
+    def _uniform_trials(self, sizes: Mapping[str, int], repeat: bool) -> None:
         """Run trials whose chance of missing is bounded, until it is small if `repeat`."""
         base, claim, size = self.claim.field, self.claim, Sizes(sizes)
         degree, bits = bounds.growth(self.formulas, size)
@@ -183,14 +237,11 @@ class Trials:
         wanted, chance, defined = min(max(degree, bits).bit_length() + 10, _MAX_BITS), Fraction(1), False
         for _ in range(_MAX_TRIALS if repeat else 1):
             if base.order is None:
-                width = max(wanted, 31)
+                width = max(wanted * repeat, 31)
                 field = self._prime(width)
                 miss = bounds.Growth(degree, bits).miss_probability(2 ** (width - 1), width)
             else:
-                width = max(min(degree.bit_length() + 6, 64), 16)
-                field = (
-                    base if base.order >> 15 else GF(base.order ** math.ceil(width / math.log2(base.order)))
-                )
+                field = _extension(base, max(min(degree.bit_length() + 6, 64) * repeat, 16))
                 miss = bounds.Growth(degree, bits).miss_probability(field.order or 1, None)
             holds = self.holds(point := self.draw(sizes, field, None))
             if base.order is not None:
@@ -211,9 +262,13 @@ class Trials:
         with contextlib.suppress(Exhausted):
             for sizes in plans:
                 if self.uniform:
-                    self._generic(sizes, thorough)
-                for spread in (1, 2, 1, 3, 1, 9)[: (6 if thorough else 2) * special]:
-                    point = self.draw(sizes, self.claim.field, spread)
+                    self._uniform_trials(sizes, thorough)
+                for spread in (1, 2, 1, 3, 1, None)[: (6 if thorough else 2) * special]:
+                    point = (
+                        self.draw(sizes, self.claim.field, spread)
+                        if spread
+                        else self._candidates.widest(sizes)
+                    )
                     if point is None and self.witness is None:
                         break  # The assumptions seem out of reach at this size.
                     self._note(point, holds := self.holds(point))
