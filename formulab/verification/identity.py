@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -15,21 +16,22 @@ from formulab.fields import QQ, Field
 from formulab.fields.containers import is_container
 from formulab.fields.foreign import Scalar
 from formulab.formulas import Dim, Formula, analysis, eye, nodes, zeros
-from formulab.formulas.binding import common_field
+from formulab.formulas.binding import Inputs, common_field
 from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept, facts, is_sympy, reconciled
 from formulab.verification import wording
 from formulab.verification.budget import Budget
+from formulab.verification.checking.certificate import Certificate
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.sampling import bounds, shrinking, singular
 from formulab.verification.sampling.trials import SAMPLING, Trials, sides
-from formulab.verification.search.proving import is_invertible, prove
+from formulab.verification.search.proving import Prover
 from formulab.verification.verdict import Verdict
 
 Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpression]
 """Pairs of equal things, or SymPy's equations."""
 
 BUDGET = 1_000_000
-_FIRST_TRY = 20_000  # Most true claims are proved within this, before any time goes into sampling.
+_GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
 
 
 def _is_number(value: object) -> bool:
@@ -92,58 +94,84 @@ def _refuted(trials: Trials, budget: int) -> Verdict | None:
     return Verdict("refuted", wording.refuted(claim, point, is_singular), claim, counterexample=point)
 
 
-def _proved(trials: Trials, budget: int) -> Verdict | None:
-    if trials.witness is None or (certificate := prove(trials.claim, trials.witness, budget)) is None:
+def _proved(claim: Claim, certificate: Certificate | None) -> Verdict | None:
+    if certificate is None:
         return None
-    return Verdict("proved", wording.proved(certificate), trials.claim, certificate, trials.witness)
+    return Verdict("proved", wording.proved(certificate), claim, certificate, certificate.witness)
 
 
-def _unsettled(trials: Trials, budget: int) -> Verdict:
-    claim = trials.claim
-    if trials.passed and trials.witness is not None:
-        sizes = tuple(dict(each) for each in trials.passed)
-        # Random points say nothing about the rare inputs at which a reduction's N might be singular.
-        regular = isinstance(claim.rhs, Formula) or is_invertible(claim, budget)
-        worst = max(trials.passed.values()) if regular else 1
-        bound = min(1.0, max(math.nextafter(float(worst), 1), sys.float_info.min))
-        message = wording.probable(sizes, bound, budget, regular=regular)
-        return Verdict("probable", message, claim, witness=trials.witness, error_bound=bound, sizes=sizes)
+def _probable(trials: Trials, prover: Prover) -> Verdict:
+    claim, sizes = trials.claim, tuple(dict(each) for each in trials.passed)
+    # Random points say nothing about the rare inputs at which a reduction's N might be singular.
+    regular = isinstance(claim.rhs, Formula) or prover.is_invertible()
+    worst = max(trials.passed.values()) if regular else 1
+    bound = min(1.0, max(math.nextafter(float(worst), 1), sys.float_info.min))
+    full = any(attempt.full for attempt in prover.attempts)
+    message = wording.probable(sizes, bound, regular=regular) + wording.search(
+        prover.budget, short=prover.short, full=full
+    )
+    return Verdict("probable", message, claim, witness=trials.witness, error_bound=bound, sizes=sizes)
+
+
+def _undefined(trials: Trials, budget: int) -> Verdict:
     if not trials.tried or not trials.obstacles or trials.witness is not None:
         raise LimitError(f"this claim is too large to test within a budget of {budget:,}; raise budget")
     obstacle = trials.obstacles.most_common(1)[0][0]
-    obstacle = obstacle if isinstance(obstacle, Formula) else claim.assume[obstacle]
+    obstacle = obstacle if isinstance(obstacle, Formula) else trials.claim.assume[obstacle]
     message = wording.undefined(obstacle, trials.tried)
-    return Verdict("undefined", message, claim, sizes=tuple(trials.tried), obstacle=obstacle)
+    return Verdict("undefined", message, trials.claim, sizes=tuple(trials.tried), obstacle=obstacle)
 
 
-def decide(claim: Claim, budget: int, seed: int) -> Verdict:
-    """Give a claim its verdict. Cheap ways to settle it come before dear ones."""
-    budget = at_least(0, budget, "budget")
-    sampling = max(3 * budget, SAMPLING)
-    trials = Trials(claim, integer(seed, "seed"), 10 * sampling)
-    trials.find_witness()
-    if (verdict := _proved(trials, min(budget, _FIRST_TRY))) is not None:
-        return verdict
+def _attempts(trials: Trials, budget: int, sampling: int) -> Iterator[Verdict | None]:
+    """Try each way to settle a claim, the cheap ones first. The last one always does."""
+    claim, small, prover = trials.claim, trials.small_sizes, None
 
-    small, tried_proof = trials.small_sizes, False
+    def explored(plans: Iterable[Mapping[str, int]], thorough: bool, steps: int = sampling) -> Verdict | None:
+        trials.budget = Budget(steps)
+        trials.explore(plans, thorough=thorough)
+        return _refuted(trials, sampling)
+
+    yield _refuted(trials, sampling)
     for plans, thorough in [
+        ([], False),
         (small[:: -1 - len(small) // 6], False),
         (small, True),
         (bounds.large_sizes(trials.formulas, trials.source, equal=True), False),
         (bounds.large_sizes(trials.formulas, trials.source, equal=False), True),
     ]:
+        yield explored(plans, thorough)
+        if trials.witness is None or prover is not None:
+            continue
+        prover = Prover(claim, trials.witness, budget)
+        yield _proved(claim, prover.quickly())
         trials.budget = Budget(sampling)
-        trials.explore(plans, thorough=thorough)
-        if (verdict := _refuted(trials, sampling)) is not None:
-            return verdict
-        if trials.witness is not None and not tried_proof:
-            if (verdict := _proved(trials, budget)) is not None:
-                return verdict
-            tried_proof = True
+        trials.refute()
+        yield _refuted(trials, sampling)
+        yield _proved(claim, prover.by_decision())
+        if (false_at := prover.attempts[-1].false_at) and claim.is_general():
+            # A pencil of k blocks that is not zero shows it at k times the sizes (Derksen and Makam).
+            sizes, blocks = false_at
+            scales = itertools.takewhile((2 * blocks).__ge__, (2**k for k in itertools.count()))
+            yield explored(({x: k * size for x, size in sizes.items()} for k in scales), True, 100 * sampling)
+        yield explored(small[:: -1 - len(small) // 3], False)
+        trials.budget = Budget(sampling)
+        yield _proved(claim, prover.thoroughly(trials.generic(_GENERIC_SIZE) or trials.bound(prover.witness)))
     trials.budget = Budget(sampling)
     singular.find(trials)
-    verdict = _refuted(trials, sampling)
-    return _unsettled(trials, budget) if verdict is None else verdict
+    yield _refuted(trials, sampling)
+    yield _probable(trials, prover) if prover and trials.passed else _undefined(trials, budget)
+
+
+def decide(claim: Claim, budget: int, seed: int, witness: Inputs | None = None) -> Verdict:
+    """Give a claim its verdict."""
+    budget = at_least(0, budget, "budget")
+    sampling = max(3 * budget, SAMPLING)
+    trials = Trials(claim, integer(seed, "seed"), 10 * sampling)
+    if witness is None:
+        trials.find_witness()
+    else:
+        trials.offer(witness)
+    return next(verdict for verdict in _attempts(trials, budget, sampling) if verdict is not None)
 
 
 def verify(
@@ -154,6 +182,7 @@ def verify(
     *,
     budget: int = BUDGET,
     seed: int = 0,
+    witness: Inputs | None = None,
 ) -> Verdict:
     """Decide whether two formulas are equal at every size, wherever both are defined.
 
@@ -163,8 +192,10 @@ def verify(
         assume: Pairs of formulas that are taken to be equal.
         field: By default the field of the constants, or else `QQ`. A claim about a finite field is
             a claim about its extensions too.
-        budget: The steps that the search for a proof may take. A million is about a second.
+        budget: The steps that the search for a proof may take. A million is about a second. The
+            decision procedure for claims without assumptions needs none.
         seed: Decides the random points. The same call always gives the same verdict.
+        witness: Inputs that meet the assumptions and give both sides a value, if none are found.
 
     Examples:
         >>> n, k = fl.dims("n k")
@@ -172,4 +203,4 @@ def verify(
         >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
         'proved'
     """
-    return decide(make_claim(*_equation(lhs, rhs, field, "the claim"), assume, field), budget, seed)
+    return decide(make_claim(*_equation(lhs, rhs, field, "the claim"), assume, field), budget, seed, witness)

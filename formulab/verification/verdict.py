@@ -55,12 +55,15 @@ class Verdict(typeset.Typeset):
         return self.status == "proved"
 
     def holds_in(self, characteristic: int) -> bool:
-        """Tell whether the claim is proved for the fields of this characteristic, 0 or a prime."""
+        """Tell whether the claim is proved for the fields of this characteristic, 0 or a prime.
+
+        For a proof that uses the order of Q, 0 stands for the ordered fields.
+        """
         if integer(characteristic, "a characteristic") and not gmpy2.is_prime(max(characteristic, 1)):
             raise FieldError(f"a characteristic is 0 or a prime, not {typeset.number(characteristic)}")
         if self.certificate is None:
             return False
-        if is_tied_to_field(self.certificate):
+        if self.certificate.ordered or is_tied_to_field(self.certificate):
             return characteristic == self._claim.field.characteristic
         return characteristic == 0 or self.certificate.divisors % characteristic != 0
 

@@ -17,6 +17,8 @@ from formulab.verification.verdict import is_tied_to_field
 
 
 def _characteristics(certificate: Certificate) -> str:
+    if certificate.ordered:
+        return "over Q and other ordered fields only"
     if is_tied_to_field(certificate):
         return f"in characteristic {typeset.number(certificate.claim.field.characteristic)}"
     rest, primes = gmpy2.mpz(certificate.divisors), []
@@ -75,16 +77,25 @@ def _range(sizes: Sequence[Mapping[str, int]]) -> str:
     return f"at {len(sizes)} size{'s' * (len(sizes) > 1)} ({', '.join(spans)})"
 
 
-def probable(sizes: Sequence[Mapping[str, int]], bound: float, budget: int, *, regular: bool) -> str:
-    """Say what the evidence is worth."""
-    text = f"Probable, not proved: the claim held at random points {_range(sizes)}. "
+def probable(sizes: Sequence[Mapping[str, int]], bound: float, *, regular: bool) -> str:
+    """Say what the evidence is worth, which without a bound is nothing."""
     if bound < 1:
-        text += f"A claim false at one of those sizes would pass with probability at most {bound:.1e}. "
-    else:
-        text += "No bound on the error follows from these points. "
-    if not regular:
-        text += "N may still be singular at special inputs. "
-    return text + f"A budget above {budget:,} may find a proof."
+        return (
+            f"Probable, not proved: the claim held at random points {_range(sizes)}. "
+            f"A claim false at one of those sizes would pass with probability at most {bound:.1e}."
+        )
+    text = f"Not decided: neither a proof nor a counterexample was found {_range(sizes)}. "
+    reason = "The points tried are special ones" if regular else "N may be singular at special inputs"
+    return f"{text}{reason}, so the claim may well be false."
+
+
+def search(budget: int, *, short: bool, full: bool) -> str:
+    """Say why the search for a proof ended."""
+    if short:
+        return f" The budget of {budget:,} ran out; a larger budget may help."
+    if full:
+        return " The search for a proof reached its limit on memory."
+    return " The search for a proof has tried all that it knows."
 
 
 def undefined(obstacle: Any, sizes: Sequence[Mapping[str, int]]) -> str:
@@ -93,4 +104,5 @@ def undefined(obstacle: Any, sizes: Sequence[Mapping[str, int]]) -> str:
         reason = f"{obstacle} was singular"
     else:
         reason = f"the assumption {obstacle[0]} == {obstacle[1]} could not be met"
-    return f"Undefined: no point was found at which the claim has a value. Tried {_range(sizes)}, {reason}."
+    advice = " If you know such a point, pass it as witness=." * (not isinstance(obstacle, Formula))
+    return f"Undefined: the claim had no value at any point. Tried {_range(sizes)}, {reason}.{advice}"

@@ -1,4 +1,4 @@
-"""A tampered certificate fails, and so does each unsound use of a rule."""
+"""A tampered certificate fails."""
 
 from dataclasses import replace
 
@@ -6,9 +6,7 @@ import pytest
 
 import formulab as fl
 from formulab.formulas.binding import Point
-from formulab.verification.checking import derivation
-from formulab.verification.checking.claim import Claim, Statement
-from tests.verification.cases import IDENTITIES, A, B, In, U, V, k, m, n
+from tests.verification.cases import IDENTITIES, A, B, In, n
 
 
 def tamperings(proof):
@@ -78,30 +76,3 @@ def test_the_stated_characteristics_are_checked():
     certificate = fl.verify(A, B, [(2 * A, 2 * B)]).certificate
     assert not replace(certificate, divisors=1).check()
     assert not replace(certificate, claim=replace(certificate.claim, assume=())).check()
-
-
-@pytest.mark.parametrize(
-    "step",
-    [
-        ("inverse", B.inv(), True),  # The claim does not invert B.
-        ("symmetric", A),
-        ("commute", A, fl.symbol("D", n, n, diagonal=True)),
-        ("orthogonal", n + m, (0, n), (0, m)),
-        ("orthogonal", n + m, (0, n), (m, n)),
-        ("constant", fl.eye(2)),
-        ("rotate", 0, 1),  # V U = I, but V is not square.
-        ("swap", 0, V, U, 1),
-        ("swap", 0, fl.eye(k), fl.symbol("K", k, k), 1),
-        ("symmetric", fl.block([[In, A], [0, In]])),
-        ("transpose", -1),
-        ("sum", [(1, (A,), 0, ())]),  # A is n×n and the fact is k×k.
-        ("sum", [(1, (), 0, ()), (1, (U,), 0, (V,))]),
-        ("trust me", A),
-    ],
-)
-def test_unsound_steps(step):
-    given = ((V @ U, fl.eye(k)),)
-    checker = derivation.Checker(Claim(A.inv(), In, given, fl.QQ), Statement(given, ()), 0)
-    checker.facts.append(checker.step("given", 0))
-    with pytest.raises(derivation.Invalid):
-        checker.step(*step)

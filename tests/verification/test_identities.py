@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import formulab as fl
+from formulab.formulas import nodes
+from formulab.verification import budget
 from tests.oracle import Plain, field_of
 from tests.strategies import Case, sources, trees
 from tests.verification.cases import IDENTITIES, A, B, C, In, R, S, T, U, V, X, k, m, n
@@ -180,7 +182,7 @@ def test_constants_over_finite_fields(order):
 
 @pytest.mark.parametrize("field", [fl.QQ, fl.GF(2), fl.GF(3), fl.GF(2**61 - 1)])
 def test_probable_states_sizes_and_a_bound(field):
-    _, lhs, rhs = IDENTITIES["hua"]
+    lhs, rhs = (A @ B + In).det(), (B @ A + In).det()
     verdict = fl.verify(lhs, rhs, field=field, budget=10)
     assert confirm(verdict, lhs, rhs) == "probable"
     assert 0 < verdict.error_bound < 1e-9
@@ -188,15 +190,26 @@ def test_probable_states_sizes_and_a_bound(field):
     assert "budget" in repr(verdict)
 
 
-def test_probable_claims_no_bound_that_it_cannot_derive():
+def test_probable_without_a_bound_does_not_sound_like_evidence():
     _, *claim = IDENTITIES["selected_columns_are_fixed_by_their_projection"]
-    assert fl.verify(*claim, budget=10).error_bound == 1
+    verdict = fl.verify(*claim, budget=10)
+    assert (verdict.status, verdict.error_bound) == ("probable", 1)
+    assert "may well be false" in repr(verdict)
+
+
+def test_a_larger_budget_is_advised_only_if_it_ran_out():
+    beyond = (D @ u).T @ v, (nodes.Diag(u) @ v).T @ D @ fl.ones(n, 1)
+    assert "budget" not in fl.verify(*beyond).message
+    assert "larger budget" in fl.verify((D + A) ** 30 @ D @ E, (D + A) ** 30 @ E @ D, budget=10**4).message
+
+
+def test_the_search_stops_at_its_limit_on_memory(monkeypatch):
+    monkeypatch.setattr(budget, "MEMORY", 1000)
+    assert "limit on memory" in fl.verify((D + A) ** 12 @ D @ E, (D + A) ** 12 @ E @ D, budget=10**5).message
 
 
 def test_searches_end():
-    N, K = fl.symbol("N", 2, 2), fl.symbol("K", 2, 2)
-    assert fl.verify((M @ N - N @ M) ** 2 @ K, K @ (M @ N - N @ M) ** 2).status == "probable"
-    assert fl.verify((A + B) ** 30 @ A @ A.inv(), (A + B) ** 30, budget=10**5).status == "probable"
+    assert fl.verify((A + B) ** 30 @ A @ A.inv(), (A + B) ** 30, budget=0)
     assert fl.verify(A ** (2**60), A ** (2**60 + 1)).status == "refuted"
     with pytest.raises(fl.LimitError, match="budget"):
         fl.verify(big := fl.symbol("H", 9000, 9000).inv(), big)

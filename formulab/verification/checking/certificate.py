@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from dataclasses import dataclass
 from typing import Any
 
-from formulab.constructions import BlockSystem
 from formulab.errors import FormulabError
 from formulab.fields import GF, QQ, embedding
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
-from formulab.verification.checking import derivation, pivots
+from formulab.verification.checking import lemmas, methods
 from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.derivation import Invalid, require
+from formulab.verification.checking.ledger import Invalid, Ledger, require
 
 _PRIME = 2**31 - 1
+_METHODS = {
+    "expansion": "both sides multiply out to the same polynomial",
+    "entries": "both sides have the same entries",
+    "elimination": "block elimination",
+    "subspaces": "the difference of the sides reduces to no blocks",
+    "lemmas": "a chain of lemmas",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,12 +32,12 @@ class Certificate:
     Attributes:
         claim: What is proved.
         witness: Inputs that meet the assumptions and at which everything is defined.
-        method: `"derivation"`; `"elimination"`, for a reduction that block elimination proves; or
-            `"expansion"`, for sides that are the same polynomial.
-        proof: For a derivation, its steps and conclusions, once for each of the claim's statements.
-            For an elimination, the order of the pivots and their leading coefficients.
+        method: `"derivation"`, `"subspaces"`, `"expansion"`, `"entries"`, `"elimination"`, or
+            `"lemmas"` for a chain of those. The manual's page on proofs describes each.
+        proof: The data that the method checks.
         modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
         divisors: A proof in Q holds in every characteristic that does not divide this number.
+        ordered: Whether the proof holds over Q and other ordered fields only.
     """
 
     claim: Claim
@@ -41,25 +46,24 @@ class Certificate:
     proof: Any
     modulus: int = 0
     divisors: int = 1
+    ordered: bool = False
 
     def check(self) -> bool:
         """Tell whether the witness and every step of the proof are valid."""
         try:
             check_witness(self)
-            needed = check_proof(self)
-            characteristic = self.claim.field.characteristic
-            require(self.modulus in (0, characteristic) and self.divisors % needed == 0)
+            needed, characteristic = check_proof(self), self.claim.field.characteristic
+            require(self.modulus in (0, characteristic) and self.divisors % needed.divisors == 0)
             require(self.divisors and (not characteristic or self.divisors % characteristic))
+            require(not needed.ordered or (self.ordered and not characteristic))
         except (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
             return False  # A malformed certificate can fail in any of these ways.
         return True
 
     def __repr__(self) -> str:
-        if self.method == "expansion":
-            return "<Certificate: both sides multiply out to the same polynomial>"
-        if self.method == "elimination":
-            return f"<Certificate: block elimination with {len(self.proof[0])} pivots>"
-        return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
+        if self.method == "derivation":
+            return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
+        return f"<Certificate: {_METHODS.get(self.method, self.method)}>"
 
 
 def check_witness(certificate: Certificate) -> None:
@@ -79,19 +83,11 @@ def check_witness(certificate: Certificate) -> None:
     values_of(formulas, binding)
 
 
-def check_proof(certificate: Certificate) -> int:
-    """Return the number that the characteristic must not divide."""
-    claim, rhs = certificate.claim, certificate.claim.rhs
-    scaled = (node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Scaled))
-    divisors = [int(node.factor.denominator) for node in scaled]
-    require(claim.is_well_formed())
-    if certificate.method == "elimination" and isinstance(rhs, BlockSystem):
-        order, leading = certificate.proof
-        require(pivots.eliminate(claim.lhs, rhs, order, math.inf) == list(leading))
-    elif certificate.method == "expansion" and not isinstance(rhs, BlockSystem):
-        pivots.compare(claim.lhs, rhs, math.inf)
+def check_proof(certificate: Certificate) -> Ledger:
+    """Check the proof, and return what it needs of the field."""
+    ledger, claim = Ledger(certificate.modulus), certificate.claim
+    if certificate.method == "lemmas":
+        lemmas.check(claim, certificate.proof, ledger)
     else:
-        require(certificate.method == "derivation")
-        for statement, proof in zip(claim.statements(), certificate.proof, strict=True):
-            divisors.append(derivation.check(claim, statement, proof, certificate.modulus))
-    return math.lcm(*divisors)
+        methods.check(claim, certificate.method, certificate.proof, ledger)
+    return ledger

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
 from formulab.fields import Field
-from formulab.formulas import Formula, eye, nodes, symbol, zeros
-from formulab.formulas.dimensions import Size
+from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
+from formulab.formulas.dimensions import Size, constant
 
 Equation: TypeAlias = tuple[Formula, Formula]
 
@@ -52,13 +52,47 @@ class Claim:
             rhs = replace(rhs, entries={place: new[x] for place, x in rhs.entries.items()})
         return Claim(new[self.lhs], rhs, tuple((new[a], new[b]) for a, b in self.assume), self.field)
 
+    def symbols(self) -> dict[str, nodes.Symbol]:
+        """Return the inputs by name."""
+        return nodes.symbols_of(self.formulas())
+
+    def partial(self) -> set[Formula]:
+        """Return the inverses and pseudo-inverses, which the claim takes to exist."""
+        return {x for x in nodes.walk(self.formulas()) if isinstance(x, nodes.Inverse | nodes.PseudoInverse)}
+
+    def transposes(self) -> dict[Formula, Formula]:
+        """Return what an input's transpose equals, where a promise or an assumption says so."""
+        found: dict[Formula, Formula] = {}
+        assumed = {frozenset(equation) for equation in self.assume}
+        for x in self.symbols().values():
+            if x.rows != x.columns:
+                continue
+            if analysis.is_own_transpose(x) or {x.T, x} in assumed:
+                found[x] = x
+            elif {x.T, -x} in assumed or {-x.T, x} in assumed:
+                found[x] = -x
+            elif x.orthogonal or {x.T @ x, eye(x.rows)} in assumed or {x @ x.T, eye(x.rows)} in assumed:
+                found[x] = x.inv()
+        return found
+
+    def is_general(self) -> bool:
+        """Tell whether the claim is of the kind that the decision procedure always settles."""
+        plain = nodes.Symbol | nodes.Identity | nodes.Zero | nodes.Operation | nodes.Slice
+        order = nodes.walk(self.formulas())
+        return (
+            isinstance(self.rhs, Formula)
+            and all(isinstance(x, plain) and not any(map(constant, x.shape)) for x in order)
+            and not any(x.diagonal for x in self.symbols().values())
+            and all(any({x.T, x} == set(pair) for x in self.symbols().values()) for pair in self.assume)
+        )
+
     def has_constants(self) -> bool:
         """Tell whether constants tie the claim to its field."""
         return any(isinstance(node, nodes.Constant) for node in nodes.walk(self.formulas()))
 
     def is_well_formed(self) -> bool:
         """Tell whether all shapes and positions fit."""
-        nodes.symbols_of(self.formulas())
+        self.symbols()
         if not has_true_shapes(self.formulas()) or any(a.shape != b.shape for a, b in self.assume):
             return False
         if isinstance(system := self.rhs, Formula):
@@ -88,7 +122,7 @@ class Claim:
         self, system: BlockSystem, columns: Size, source: int | None
     ) -> tuple[tuple[Equation, ...], list[Formula]]:
         """Return N X = E for new symbols X, where E is zero but for an identity at `source`."""
-        prefix = "x" * (1 + max(map(len, nodes.symbols_of(self.formulas())), default=0))
+        prefix = "x" * (1 + max(map(len, self.symbols()), default=0))
         x = [symbol(f"{prefix}{j}", width, columns) for j, width in enumerate(system.widths)]
         lefts = [zeros(height, columns) for height in system.heights]
         for (i, j), entry in system.entries.items():

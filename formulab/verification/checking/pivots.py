@@ -19,7 +19,7 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.spelling import spelled_out
 from formulab.recursion import recurse
-from formulab.verification.checking.derivation import require
+from formulab.verification.checking.ledger import require
 
 Polynomial: TypeAlias = tuple[Any, int]
 _Steps: TypeAlias = Generator[Any, Polynomial, Polynomial]

@@ -1,139 +1,88 @@
-"""From a claim to a certificate."""
+"""From a claim to a certificate: the cheap ways first, then the dear ones with ever more steps."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
-from formulab.formulas import Formula, eye, nodes
-from formulab.formulas.binding import Point
-from formulab.verification.budget import Budget, Exhausted
-from formulab.verification.checking import derivation, pivots
+from formulab.formulas import Formula
+from formulab.formulas.binding import Binding, Point
+from formulab.verification.checking import derivation
 from formulab.verification.checking.certificate import Certificate, check_proof, check_witness
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.derivation import Invalid
-from formulab.verification.search import relations
-from formulab.verification.search.algebra import Algebra, Polynomial
-from formulab.verification.search.completion import Completion, Term
-
-# Products of constants are compared up to this length at least, so that they cancel in proofs too.
-_CONSTANT_WORDS = 3
+from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.ledger import Invalid, Ledger
+from formulab.verification.search import complements, determinants, sweeping, uniqueness
+from formulab.verification.search.chains import Chain
+from formulab.verification.search.direct import FIRST_STEPS, Direct, Proof
+from formulab.verification.search.values import Values
 
 
-def _longest_run(algebra: Algebra, polynomials: Iterable[Polynomial]) -> int:
-    """Return the most letters in a row that depend on no input."""
-    fixed = {letter for letter, atom in algebra.atoms.items() if not atom.symbols}
-    words = (word for polynomial in polynomials for word in polynomial)
-    runs = (len(list(run)) for w in words for key, run in itertools.groupby(w, fixed.__contains__) if key)
-    return max(runs, default=0)
+class Prover:
+    """The search for a proof of one claim.
 
+    Attributes:
+        attempts: The direct attempts. A proof in Q comes first, as it says most.
+    """
 
-class _Search:
-    """One attempt to derive a statement."""
+    def __init__(self, claim: Claim, witness: Point, budget: int) -> None:
+        self.claim, self.witness, self.budget = claim, witness, budget
+        p = claim.field.characteristic
+        self.attempts = [
+            Direct(claim, modulus) for modulus in dict.fromkeys([p if claim.has_constants() else 0, p])
+        ]
+        self._chains = [Chain(claim, direct.modulus, witness.sizes) for direct in self.attempts]
 
-    def __init__(self, claim: Claim, statement: Statement, modulus: int, budget: Budget) -> None:
-        self.claim, self.statement = claim, statement
-        self.algebra = Algebra(modulus, budget)
-        self.completion = Completion(self.algebra)
-        self.every = nodes.walk(claim.formulas())
-        self.transposes = any(isinstance(node, nodes.Transpose) for node in self.every)
-        self.scalars: set[str] = set()
+    @property
+    def short(self) -> bool:
+        """Whether some search stopped for lack of steps, so that a larger budget may help."""
+        return any(direct.short for direct in self.attempts) or any(chain.short for chain in self._chains)
 
-    def _assume(self, found: Iterable[relations.Relation]) -> None:
-        for step, formula in found:
-            self.algebra.budget.spend(20)
-            polynomial = self.algebra.expand(formula)
-            index = self.completion.assume(step, polynomial)
-            factors = relations.factored(step, self.statement.given)
-            if factors and self.algebra.number(factors[2]):
-                p, q, number = factors
-                self._assume([(("swap", index, *factors), q @ p - number * eye(p.shape[0]))])
-            if self.transposes or step[0] == "partition":
-                self.completion.assume(("transpose", index), self.algebra.transposed(polynomial))
+    def _certified(self, proof: Proof | None, modulus: int) -> Certificate | None:
+        """Return a checked certificate, if the proof holds in the claim's field."""
+        if proof is None:
+            return None
+        found = Certificate(self.claim, self.witness, proof.method, proof.data, modulus)
+        needed, p = check_proof(found), self.claim.field.characteristic
+        if p and needed.divisors % p == 0:
+            return None
+        check_witness(found)
+        return replace(found, divisors=needed.divisors, ordered=needed.ordered)
 
-    def _assume_scalars(self, polynomials: Iterable[Polynomial]) -> None:
-        words = [word for polynomial in polynomials for word in polynomial]
-        for word in relations.scalar_words(self.algebra, words):
-            if word not in self.scalars:
-                self.scalars.add(word)
-                x = self.algebra.formula(word)
-                self._assume([(("symmetric", x), x - x.T)])
+    def _first(self, attempt: Callable[[Direct], Proof | None]) -> Certificate | None:
+        return next(filter(None, (self._certified(attempt(x), x.modulus) for x in self.attempts)), None)
 
-    def run(self, constants: bool) -> Any:
-        """Return the proof, or `None` if the rules are complete and a goal does not follow."""
-        algebra, completion = self.algebra, self.completion
-        for formula in self.claim.formulas():
-            algebra.expand(formula)
-        goals = [algebra.expand(lhs - rhs) for lhs, rhs in self.statement.goals]
-        conclusions: list[list[Term]] = [[] for _ in goals]
-        if any(goals):
-            self._assume((("given", i), a - b) for i, (a, b) in enumerate(self.statement.given))
-            self._assume(relations.inverses(self.every))
-            self._assume(relations.blocks(self.every))
-            self._assume(relations.diagonals(list(algebra.atoms.values()), self.every))
-            if constants:
-                longest = max(_longest_run(algebra, goals + completion.facts), _CONSTANT_WORDS)
-                self._assume(relations.constants(algebra, self.claim.field, longest))
-            self._assume_scalars(goals + completion.facts)
-        while any(goals):
-            if not completion.advance():
-                return None
-            for i, goal in enumerate(goals):
-                goals[i], used = completion.reduce(goal)
-                conclusions[i] += used
-                if used:
-                    self._assume_scalars([goals[i]])
-        return completion.proof(conclusions)
+    def quickly(self) -> Certificate | None:
+        """Try what takes a moment, and gives the proofs that read best."""
+        steps = min(self.budget, FIRST_STEPS)
+        return self._first(lambda x: x.at_sight(steps) or x.by_derivation(steps, ordered=False))
 
+    def by_decision(self) -> Certificate | None:
+        """Run the decision procedure."""
+        return self._first(lambda x: x.by_subspaces(self.witness.sizes))
 
-def _without_search(claim: Claim, witness: Point, steps: int) -> Certificate | None:
-    """Try the two proofs that multiply nothing out. Their allowance grows with the claim."""
-    allowance = steps // 10 + 100 * len(nodes.walk(claim.formulas()))
-    if isinstance(claim.rhs, Formula):
+    def _rounds(self, binding: Binding) -> Iterator[Certificate | None]:
+        yield self._first(lambda x: x.by_entries(self.budget))
+        values = Values(binding)
+        for steps in (self.budget // 10, self.budget):
+            for chain in self._chains if isinstance(self.claim.rhs, Formula) else ():
+                chain.allow(steps, 3 * steps)
+                tactics = (determinants.prove, complements.prove, sweeping.prove)
+                if uniqueness.prove(chain) or any(tactic(chain, values) for tactic in tactics):
+                    yield self._certified(Proof("lemmas", tuple(chain.lemmas)), chain.modulus)
+            for ordered in (False, True):
+                yield self._first(functools.partial(Direct.by_derivation, steps=steps, ordered=ordered))
+        yield self._first(lambda x: x.at_sight(self.budget))
+
+    def thoroughly(self, binding: Binding) -> Certificate | None:
+        """Use the whole budget. Lemmas are guessed from the values at a generic point."""
+        return next(filter(None, self._rounds(binding)), None)
+
+    def is_invertible(self) -> bool:
+        """Tell whether a reduction's N can be proved to have no kernel."""
+        kernel, p = self.claim.statements()[0], self.claim.field.characteristic
+        proof = Direct(self.claim, p).by_derivation(self.budget, ordered=False, statements=[kernel])
         with contextlib.suppress(Invalid):
-            pivots.compare(claim.lhs, claim.rhs, allowance)
-            return Certificate(claim, witness, "expansion", ())
-        return None
-    for order in (claim.rhs.order, claim.rhs.order[::-1]):
-        with contextlib.suppress(Invalid):
-            leading = pivots.eliminate(claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries))
-            return Certificate(claim, witness, "elimination", (tuple(order), tuple(leading)))
-    return None
-
-
-def _derivations(claim: Claim, statements: list[Statement], steps: int) -> Iterator[tuple[Any, int]]:
-    """Yield proofs of the statements, each with its modulus. One in Q comes first, as it says most."""
-    p = claim.field.characteristic
-    # Constants are first taken for unknown matrices, since finding their relations can be dear.
-    attempts = [(p, False), (p, True)] if claim.has_constants() else dict.fromkeys([(0, False), (p, False)])
-    for modulus, constants in attempts:
-        budget = Budget(steps)
-        with contextlib.suppress(Exhausted):
-            searches = (_Search(claim, statement, modulus, budget).run(constants) for statement in statements)
-            if len(proofs := tuple(itertools.takewhile(bool, searches))) == len(statements):
-                yield proofs, modulus
-
-
-def _suits(claim: Claim, divisors: int) -> bool:
-    return not claim.field.characteristic or divisors % claim.field.characteristic != 0
-
-
-def prove(claim: Claim, witness: Point, steps: int) -> Certificate | None:
-    """Return a checked certificate, if one is found."""
-    derived = _derivations(claim, claim.statements(), steps)
-    candidates = (Certificate(claim, witness, "derivation", *found) for found in derived)
-    for found in itertools.chain(filter(None, [_without_search(claim, witness, steps)]), candidates):
-        if _suits(claim, divisors := check_proof(found)):
-            check_witness(found)
-            return replace(found, divisors=divisors)
-    return None
-
-
-def is_invertible(claim: Claim, steps: int) -> bool:
-    """Tell whether a reduction's N can be proved to have no kernel."""
-    kernel = claim.statements()[0]
-    found = _derivations(claim, [kernel], steps)
-    return any(_suits(claim, derivation.check(claim, kernel, proof, modulus)) for (proof,), modulus in found)
+            return proof is not None and bool(derivation.check(self.claim, kernel, proof.data[0], Ledger(p)))
+        return False

@@ -1,4 +1,4 @@
-"""The relations that a search starts from: each is a step for the checker and a formula that is 0."""
+"""The relations that a search starts from: each is a law of the checker, with its arguments."""
 
 from __future__ import annotations
 
@@ -10,25 +10,52 @@ import numpy as np
 
 from formulab.errors import FormulabError
 from formulab.fields import GF, Field, Matrix, bulk, inner
-from formulab.formulas import Formula, analysis, evaluate, eye, nodes
-from formulab.formulas.building import injection
+from formulab.formulas import Formula, analysis, evaluate, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
 from formulab.verification.checking.claim import Equation
-from formulab.verification.search.algebra import Algebra
+from formulab.verification.checking.laws import is_diagonal
+from formulab.verification.search.algebra import Algebra, Polynomial
 
-Relation: TypeAlias = tuple[tuple[Any, ...], Formula]
+Relation: TypeAlias = tuple[Any, ...]
 _Cuts: TypeAlias = tuple[Size, ...]
 """Where the parts of a dimension begin, and last the dimension itself."""
 _MAX_PARTITIONS = 64
 
 
-def inverses(every: Iterable[Formula]) -> Iterator[Relation]:
-    """Each inverse cancels its argument on both sides."""
-    for z in every:
-        if isinstance(z, nodes.Inverse):
-            g, one = z.operand, eye(z.shape[0])
-            yield ("inverse", z, True), z @ g - one
-            yield ("inverse", z, False), g @ z - one
+def of_nodes(every: Iterable[Formula]) -> Iterator[Relation]:
+    """Yield the laws that single nodes bring with them."""
+    for node in every:
+        match node:
+            case nodes.Inverse():
+                yield from (("inverse", node, side) for side in (True, False)[: 1 + (node.shape != (1, 1))])
+            case nodes.PseudoInverse():
+                yield from (("penrose", node, k) for k in range(4))
+            case nodes.Symbol() if node.orthogonal:
+                yield from (("orthogonal input", node, side) for side in (True, False))
+            case nodes.Diag():
+                yield "diagonal", node
+            case nodes.Ones():
+                yield from (("count", size) for size in dict.fromkeys(node.shape) if size != 1)
+            case nodes.Determinant(operand) if operand.shape == (1, 1):
+                yield "det scalar", operand, 1
+
+
+def squares(step: Relation, given: Sequence[Equation]) -> list[tuple[Formula, ...]]:
+    """Return the X, each first in turn, if this step says that a sum of XᵀX or of their traces is 0."""
+    if step[0] != "given" or not isinstance(given[step[1]][1], nodes.Zero):
+        return []
+    parts, waiting = [], [given[step[1]][0]]
+    while waiting:
+        match waiting.pop():
+            case nodes.Sum(left, right):
+                waiting += [left, right]
+            case nodes.Trace(operand):
+                waiting.append(operand)
+            case nodes.Product(left, right) if left == right.T:
+                parts.append(right)
+            case _:
+                return []
+    return [(*parts[k:], *parts[:k]) for k in range(len(parts))]
 
 
 def factored(step: tuple[Any, ...], given: Sequence[Equation]) -> tuple[Formula, Formula, Any] | None:
@@ -49,7 +76,7 @@ def _parts(cuts: _Cuts) -> list[tuple[Size, Size]]:
     return [(start, stop - start) for start, stop in itertools.pairwise(cuts)]
 
 
-def _merged(a: _Cuts, b: _Cuts) -> _Cuts | None:
+def merged_cuts(a: _Cuts, b: _Cuts) -> _Cuts | None:
     """Return the cuts of both in order, if that order is the same at every size."""
     # Whatever order holds at every size holds with each name set to 1.
     cuts = tuple(sorted(dict.fromkeys(a + b), key=lambda x: constant(x) + sum(coefficients(x).values())))
@@ -57,30 +84,31 @@ def _merged(a: _Cuts, b: _Cuts) -> _Cuts | None:
 
 
 def _partition(total: Size, cuts: _Cuts) -> Relation:
-    start, whole = cuts[0], cuts[-1] - cuts[0]
-    rest = injection(total, start, whole)
-    for offset, size in _parts(cuts):
-        rest -= injection(total, offset, size) @ injection(whole, offset - start, size).T
-    return ("partition", total, start, tuple(size for _, size in _parts(cuts))), rest
+    return "partition", total, cuts[0], tuple(size for _, size in _parts(cuts))
 
 
-def blocks(every: Iterable[Formula]) -> Iterator[Relation]:
+def parts_of(node: Formula) -> list[Sequence[Size]]:
+    """Return the sizes of the parts into which a node cuts each of two dimensions."""
+    if isinstance(node, nodes.Slice):
+        spans = zip((node.top, node.left), node.shape, node.operand.shape, strict=True)
+        return [(start, size, whole - start - size) for start, size, whole in spans]
+    return [node.heights, node.widths] if isinstance(node, nodes.Block) else []
+
+
+def blocks(every: Sequence[Formula]) -> Iterator[Relation]:
     """The parts of a dimension are orthogonal and fill it, and finer parts fill coarser ones."""
     found = [
-        tuple(dict.fromkeys(itertools.accumulate(sizes, initial=0)))
-        for node in every
-        if isinstance(node, nodes.Block)
-        for sizes in (node.heights, node.widths)
+        tuple(dict.fromkeys(itertools.accumulate(sizes, initial=0))) for x in every for sizes in parts_of(x)
     ]
+    summed = {size for x in every if isinstance(x, nodes.Ones) for size in x.shape}
     partitions = [cuts for cuts in dict.fromkeys(found) if len(cuts) > 2]
     for position, cuts in enumerate(partitions):  # The list grows as refinements are found.
         total = cuts[-1]
         yield _partition(total, cuts)
-        for a, b in itertools.product(_parts(cuts), repeat=2):
-            product = injection(total, *a).T @ injection(total, *b)
-            yield ("orthogonal", total, a, b), product - eye(a[1]) if a == b else product
+        yield from (("orthogonal", total, a, b) for a, b in itertools.product(_parts(cuts), repeat=2))
+        yield from (("ones", total, *part) for part in _parts(cuts) if total in summed)
         for other in partitions[: min(position, _MAX_PARTITIONS)]:
-            if other[-1] == total and (fine := _merged(cuts, other)):
+            if other[-1] == total and (fine := merged_cuts(cuts, other)):
                 new = [fine]
                 for start, stop in [*itertools.pairwise(cuts), *itertools.pairwise(other)]:
                     if len(inside := fine[fine.index(start) : fine.index(stop) + 1]) > 2:
@@ -101,30 +129,25 @@ def diagonals(atoms: Iterable[Formula], every: Iterable[Formula]) -> Iterator[Re
     """Diagonal matrices are symmetric, and commute with each other and with block selections."""
     found, selections = [], [x for x in every if _is_diagonal_grid(x)]
     for x in atoms:
-        fixed = isinstance(x, nodes.Constant) and bulk.is_diagonal(x.value)
-        if (
-            fixed
-            or analysis.is_diagonal_input(x)
-            or (x.shape == (1, 1) and not isinstance(x, nodes.Transpose))
-        ):
+        if not isinstance(x, nodes.Block) and x.shape != (1, 1) and is_diagonal(x):
             found.append(x)
         elif isinstance(x, nodes.Block):
             selections.append(x @ x.T)
     for i, x in enumerate(found):
-        yield ("symmetric", x), x - x.T
+        yield "symmetric", x
         for y in found[:i] + selections:
             if x.shape == y.shape:
-                yield ("commute", x, y), x @ y - y @ x
+                yield "commute", x, y
 
 
-def scalar_words(algebra: Algebra, words: Iterable[str]) -> Iterator[str]:
-    """Find the short 1×1 pieces of words. Each is its own transpose."""
-    for word in words:
-        shapes = [atom.shape for atom in algebra.spelled(word)]
-        for start in (i for i, shape in enumerate(shapes) if shape[0] == 1):
-            for stop in range(start + 1, min(start + 16, len(word))):
-                if shapes[stop][1] == 1:
-                    yield word[start : stop + 1]
+def longest_constant_run(algebra: Algebra, polynomials: Iterable[Polynomial]) -> int:
+    """Return the most letters in a row that depend on no input, in words and inside scalars."""
+    fixed = {letter for letter, atom in algebra.atoms.items() if not atom.symbols}
+    words = [word for polynomial in polynomials for _, word in polynomial] + [
+        word for _, word in algebra.fresh
+    ]
+    runs = (len(list(run)) for w in words for key, run in itertools.groupby(w, fixed.__contains__) if key)
+    return max(runs, default=0)
 
 
 def _coordinates(value: Matrix) -> Matrix:
@@ -159,11 +182,11 @@ def constants(algebra: Algebra, field: Field, longest: int) -> Iterator[Relation
             if both.rank() > len(basis):
                 basis[word], independent[word] = column, value
                 continue
-            rows, relation = inner.pivots(both[:, :-1])[0], algebra.formula(word)
+            rows, relation = inner.pivots(both[:, :-1])[0], algebra.word(word)
             weights = both[rows, :-1].solve(column[rows, :]).tolist()
             for other, (weight,) in zip(basis, weights, strict=True):
-                relation -= weight * algebra.formula(other, value.shape[0])
-            yield ("constant", relation), relation
+                relation -= weight * algebra.word(other, value.shape[0])
+            yield "constant", relation
         normal |= independent.keys()
         level = {
             word + letter: value @ factor
