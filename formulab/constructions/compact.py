@@ -11,6 +11,7 @@ answer its rows, while the paper pays rows and columns for each leaf and as much
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Generator, Iterable
 from typing import Any, TypeAlias
@@ -18,6 +19,7 @@ from typing import Any, TypeAlias
 from formulab import capacity
 from formulab.constructions.lowering import lower
 from formulab.constructions.system import BlockSystem
+from formulab.errors import LimitError
 from formulab.formulas import eye, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
@@ -52,7 +54,8 @@ def _alone(block: int, number: Any = 1) -> _Form:
 class _Builder:
     """The equations so far. Block 0 is the source z, whose equation is `-z = e`."""
 
-    def __init__(self, columns: Size) -> None:
+    def __init__(self, columns: Size, most: float) -> None:
+        self.most = most
         self.sizes = [columns]
         self.definitions: dict[int, _Form] = {}
         self.inverses: dict[int, _Form] = {}  # Inner ones come first.
@@ -83,6 +86,8 @@ class _Builder:
         """Return the form of `node` times `x`."""
         self._steps += 1
         capacity.check_blocks(max(len(self.sizes), self._steps // _STEPS_PER_BLOCK), "the reduction")
+        if len(self.sizes) > self.most:
+            raise LimitError("the compact reduction has more blocks than are wanted")
         match node:
             case nodes.Identity():
                 return x
@@ -141,7 +146,8 @@ def _factor_out(definitions: dict[int, _Form], inverses: dict[int, _Form], answe
             break
 
 
-def _entry(terms: list[tuple[Formula | None, Any]], size: Size) -> Formula:
+def entry(terms: list[tuple[Formula | None, Any]], size: Size) -> Formula:
+    """Add up multiples of leaves, where `None` is the identity of this size."""
     total = None
     for leaf, number in terms:
         matrix = eye(size) if leaf is None else leaf
@@ -167,9 +173,9 @@ def _absorb_source(equations: dict[int, _Form], answer: int) -> int:
     return owner
 
 
-def build(formula: Formula) -> BlockSystem:
+def build(formula: Formula, most: float = math.inf) -> BlockSystem:
     """Reduce a formula, with inverses at the top left of N and the source at the bottom right."""
-    builder = _Builder(formula.shape[1])
+    builder = _Builder(formula.shape[1], most)
     result: _Form = recurse(builder.apply, (lower(formula), _alone(_SOURCE, -1)))
     lone = next((block for _, block in result if result == _alone(block)), None)
     answer = builder.define(result, formula.shape[0]) if lone is None else lone
@@ -186,5 +192,5 @@ def build(formula: Formula) -> BlockSystem:
     for owner, form in equations.items():
         for (leaf, block), number in form.items():
             cells.setdefault((place[owner], place[block]), []).append((leaf, number))
-    entries = {(i, j): _entry(terms, sizes[i]) for (i, j), terms in cells.items()}
+    entries = {(i, j): entry(terms, sizes[i]) for (i, j), terms in cells.items()}
     return BlockSystem(sizes, sizes, entries, place[answer], place[source], backwards=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from formulab.capacity import check_shape
 from formulab.fields import Matrix, bulk
+from formulab.fields.domain import check_room
 from formulab.fields.structured import Value, dense
 from formulab.formulas.binding import Binding
 from formulab.formulas.dimensions import Size
@@ -25,6 +25,7 @@ class BlockSystem:
         row: The block row of the inverse that holds the formula.
         column: Its block column.
         backwards: Whether `order` runs from the last block to the first.
+        eliminable: Whether the diagonal blocks can be eliminated in that order.
     """
 
     heights: tuple[Size, ...]
@@ -33,13 +34,14 @@ class BlockSystem:
     row: int
     column: int
     backwards: bool = False
+    eliminable: bool = True
 
     @property
     def order(self) -> range:
         """The order in which to eliminate the diagonal blocks.
 
-        In both constructions each pivot is then ±I or, up to sign, the argument of one of the
-        formula's inverses, inner ones first, and every such argument occurs.
+        In the paper's construction and the compact one, each pivot is then ±I or, up to sign, the argument
+        of one of the formula's inverses, inner ones first, and every such argument occurs.
         """
         return range(len(self.heights))[:: -1 if self.backwards else 1]
 
@@ -55,6 +57,6 @@ class BlockSystem:
     def instantiate(self, binding: Binding) -> Matrix:
         """Return N as one matrix."""
         rows, columns = self.spans(binding)
-        check_shape(rows[-1].stop, columns[-1].stop)
+        check_room(binding.field, rows[-1].stop, columns[-1].stop)
         parts = [(rows[i], columns[j], dense(v)) for (i, j), v in self.values(binding).items()]
         return bulk.assemble(binding.field, rows[-1].stop, columns[-1].stop, parts)

@@ -29,6 +29,7 @@ from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding, name_of
 from formulab.formulas.evaluation import values_of
 from formulab.formulas.nodes import Formula
+from formulab.reductions import reduction
 
 # Guards for d nested inverses take d² blocks between them. Past this many, evaluating the inner
 # inverses at each update is the cheaper check.
@@ -77,10 +78,15 @@ class FormulaSession(Session):
             ]
         mutable = list(self.inputs)
         nested, self._outermost = _moving_inverses(plain.formula, mutable)
+        if method == "minimal":  # It can lose any inverse, so each has a guard, or is checked just once.
+            values_of([formula], original)
+            nested, self._outermost = nested + self._outermost, []
         self._guarded, self._evaluated = (nested, []) if len(nested) <= MAX_GUARDS else ([], nested)
 
-        self._layout = Layout(constructions.build(plain.formula, method), mutable, binding, queried=True)
-        guards = (constructions.build(node, method) for node in self._guarded)
+        self._layout = Layout(reduction.build(plain.formula, method, field), mutable, binding, queried=True)
+        guards = (
+            constructions.build(node, "compact" if method == "minimal" else method) for node in self._guarded
+        )
         layouts = [*(Layout(guard, mutable, binding, queried=False) for guard in guards), self._layout]
         assert self._layout.answer is not None
         answer = self._layout.answer

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from formulab.capacity import check_shape
 from formulab.constructions import BlockSystem
 from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
-from formulab.fields import Matrix, bulk
+from formulab.fields import Matrix, bulk, inner
+from formulab.fields.domain import check_room
+from formulab.fields.storage.base import Array
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding
 from formulab.formulas.nodes import Formula
@@ -76,7 +77,7 @@ class Layout:
             dict(zip(self._columns, across, strict=True)),
         )
         self.shape = sum(map(len, down)), sum(map(len, across))
-        check_shape(*self.shape)
+        check_room(binding.field, *self.shape)
         self.answer = (rows[system.row], columns[system.column]) if queried else None
         self.placements: dict[str, list[Placement]] = {}
         for (i, j), inside in moving.items():
@@ -88,13 +89,19 @@ class Layout:
 
     def inverse(self, binding: Binding) -> Matrix:
         """Compute W."""
-        return inverse_blocks(self._system, binding, self._rows, self._columns)
+        if self._system.eliminable:
+            return inverse_blocks(self._system, binding, self._rows, self._columns)
+        return inner.take(self._system.instantiate(binding).inv(), *self._places(binding))
+
+    def _places(self, binding: Binding) -> tuple[Array, Array]:
+        """Return the rows and columns of N's inverse that W has."""
+        heights, widths = self._system.spans(binding)
+        rows = np.array([i for block in self._rows for i in widths[block]], np.intp)
+        return rows, np.array([j for block in self._columns for j in heights[block]], np.intp)
 
     def part(self, binding: Binding, schedule: Sequence[Reach]) -> Part:
         """Describe W to an engine."""
-        heights, widths = self._system.spans(binding)
-        rows = np.array([i for block in self._rows for i in widths[block]], np.intp)
-        columns = np.array([j for block in self._columns for j in heights[block]], np.intp)
+        rows, columns = self._places(binding)
         return Part(
             binding.field,
             rows,

@@ -20,7 +20,7 @@ from formulab.formulas.binding import Inputs, bind
 from formulab.formulas.building import sized_block
 from formulab.formulas.dimensions import NamedSizes, Size, show_shape
 from formulab.formulas.sympy_bridge import FormulaLike, accept, is_sympy
-from formulab.reductions import display
+from formulab.reductions import display, minimal
 from formulab.verification import wording
 from formulab.verification.identity import BUDGET, Assumptions, decide, make_claim
 from formulab.verification.sampling.locating import candidates
@@ -144,7 +144,13 @@ class Reduction(typeset.Typeset):
         return matrix, list(widths[system.row]), list(heights[system.column])
 
     def verify(
-        self, assume: Assumptions = (), field: Field | None = None, *, budget: int = BUDGET, seed: int = 0
+        self,
+        assume: Assumptions = (),
+        field: Field | None = None,
+        *,
+        budget: int = BUDGET,
+        seed: int = 0,
+        witness: Inputs | None = None,
     ) -> Verdict:
         """Decide whether N is invertible wherever the formula is executable, with the formula there.
 
@@ -152,7 +158,7 @@ class Reduction(typeset.Typeset):
         the inverse holds the formula or its negative, the verdict says which.
         """
         claim = make_claim(self.formula, self._system, assume, field)
-        verdict = decide(claim, budget, seed)
+        verdict = decide(claim, budget, seed, witness)
         if verdict.status != "refuted":
             return verdict
         for row, column, sign in candidates(claim, seed)[:_MAX_CANDIDATES]:
@@ -176,12 +182,18 @@ class Reduction(typeset.Typeset):
         return None if display.fits(self._system) else display.picture(self._system, self.formula)
 
 
+def build(formula: Formula, method: str, field: Field | None) -> BlockSystem:
+    """Reduce a formula by the named method. Only the minimal reduction depends on the field."""
+    return minimal.build(formula, field) if method == "minimal" else constructions.build(formula, method)
+
+
 def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
     """Build a block matrix N such that a block of its inverse is the formula (Theorem 3.1).
 
     Args:
         formula: A formula, or a SymPy matrix expression.
-        method: `"paper"` follows the paper gadget for gadget; `"compact"` is never larger.
+        method: `"paper"` follows the paper gadget for gadget; `"compact"` is never larger; `"minimal"`
+            has the fewest blocks, and takes longer to find.
 
     Raises:
         LimitError: If shared parts, written out, would give N too many blocks.
@@ -195,4 +207,4 @@ def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
     """
     accepted = accept(formula)
     check_reducible(accepted, nodes.symbols_of([accepted]))
-    return Reduction(accepted, constructions.build(accepted, method), 0, 0)
+    return Reduction(accepted, build(accepted, method, None), 0, 0)

@@ -64,7 +64,7 @@ def run(live, calls):
 
 
 @pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.name)
-@given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"]))
+@given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"]))
 def test_streams(order, engine, tree, sizes, source, plan, method):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)
     mutable = [name for name in case.inputs if source.random() < 0.85]
