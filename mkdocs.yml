@@ -20,6 +20,7 @@ nav:
       - notebooks.md
   - Look-up:
       - reference.md
+      - proofs.md
       - paper.md
       - architecture.md
       - performance.md
