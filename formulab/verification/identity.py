@@ -87,7 +87,8 @@ def _refuted(trials: Trials, budget: int) -> Verdict | None:
     if trials.counterexample is None:
         return None
     trials.budget = Budget(budget)
-    shrinking.shrink(trials, trials.counterexample)
+    if budget:
+        shrinking.shrink(trials, trials.counterexample)
     claim, point = trials.claim, trials.counterexample
     system = isinstance(claim.rhs, BlockSystem)
     is_singular = system and sides(claim, trials.bound(point))[1] is None
@@ -131,7 +132,7 @@ def _attempts(trials: Trials, budget: int, sampling: int) -> Iterator[Verdict | 
         trials.explore(plans, thorough=thorough)
         return _refuted(trials, sampling)
 
-    yield _refuted(trials, sampling)
+    yield _refuted(trials, 0)  # The user's own point stays as it is.
     for plans, thorough in [
         ([], False),
         (small[:: -1 - len(small) // 6], False),
