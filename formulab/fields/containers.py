@@ -124,7 +124,7 @@ def _row(row: Any, height: int, inspect: Inspect) -> list[Any]:
 
 def _from_rows(values: Iterable[Any], inspect: Inspect) -> Array:
     items = _listed(values, 1)
-    if not any(map(is_container, items)):
+    if set(map(type, items)) == {int} or not any(map(is_container, items)):
         return _objects(items, len(items))
     rows = []
     for i, item in enumerate(items):

@@ -6,6 +6,7 @@ holds everywhere: a value keeps its field, its shape and its precision, or it is
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -46,6 +47,7 @@ class _Shaped(Protocol):
 Values: TypeAlias = Iterable[Any] | _Shaped | Scalar
 """Rows of scalars, a flat list, one scalar, or a matrix of ours or of another library."""
 
+_FEW = 16  # Up to this many entries are quicker to convert one by one.
 _RATIONALS = Signature(0)
 _PLAIN = (int, str, float, np.generic, gmpy2.mpq, Fraction)  # Scalars that name no field.
 
@@ -193,6 +195,9 @@ def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
 def _from_dense(field: Domain, array: Array, floats: Floats) -> Array:
     array = array if array.ndim == 2 else array.reshape(array.size, 1)
     check_room(field, *array.shape)
+    if array.dtype == object and array.size > _FEW and set(map(type, array.flat)) == {int}:
+        with contextlib.suppress(OverflowError):
+            array = array.astype(np.int64)
     if array.dtype.kind == "f":
         exact = float(2 ** min(np.finfo(array.dtype).nmant + 1, 62))
         if ((np.abs(array) <= exact) & (array == np.floor(array))).all():

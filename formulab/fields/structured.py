@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -10,6 +10,21 @@ from formulab.errors import NotExecutableError
 from formulab.fields import bulk, inner
 from formulab.fields.domain import Symbolic
 from formulab.fields.matrix import Field, Matrix
+
+
+def _reciprocals(column: Matrix) -> Matrix:
+    """Invert the entries of a column, none of which is zero."""
+    field, half = column.field, column.shape[0] // 2
+    if inner.numbers_grow(field):
+        return inner.wrap(field, 1 / inner.elements_of(column))
+    if not half:
+        return column.inv()
+    # 1/a = b/(ab), so products in pairs leave half as many to invert.
+    first, second, odd = column[:half, :], column[half : 2 * half, :], column[2 * half :, :]
+    both = _reciprocals(bulk.vstack([inner.times(first, second), odd]))
+    return bulk.vstack(
+        [inner.times(second, both[:half, :]), inner.times(first, both[:half, :]), both[half:, :]]
+    )
 
 
 class Diagonal(Symbolic):
@@ -45,8 +60,24 @@ class Diagonal(Symbolic):
             return self
         if not inner.support(self.weights).all():
             raise NotExecutableError("this diagonal matrix is singular")
-        entries = [entry.inv() for entry in self.weights]
-        return Diagonal(self.shape[0], bulk.vstack(entries))
+        return Diagonal(self.shape[0], _reciprocals(self.weights))
+
+    def det(self) -> Any:
+        """Return the determinant."""
+        column = bulk.vstack([self.column(), self.field.identity(1)])
+        while (half := column.shape[0] // 2) > 0:
+            column = bulk.vstack(
+                [inner.times(column[:half, :], column[half : 2 * half, :]), column[2 * half :, :]]
+            )
+        return inner.item(column)
+
+    def __pow__(self, exponent: int) -> Diagonal:
+        power = Diagonal.scalar(self.field, self.shape[0])
+        for done in reversed(range(exponent.bit_length())):
+            inner.check_growth(power.weights, 2 << done)
+            square = power @ power
+            power = cast("Diagonal", square @ self if exponent >> done & 1 else square)
+        return power
 
     def solve(self, right: Matrix) -> Matrix:
         """Return the inverse times `right`."""

@@ -46,6 +46,29 @@ def is_diagonal_input(formula: Formula) -> bool:
     return isinstance(formula, nodes.Symbol) and formula.diagonal
 
 
+def diagonal_nodes(order: Iterable[Kind]) -> set[Formula]:
+    """Return those of some nodes, given in `walk` order, whose values are kept as diagonals."""
+    keeping = (
+        nodes.Sum
+        | nodes.Difference
+        | nodes.Product
+        | nodes.Scaled
+        | nodes.Power
+        | nodes.Inverse
+        | nodes.Transpose
+    )
+    found: set[Formula] = set()
+    for node in order:
+        if (
+            is_diagonal_input(node)
+            or isinstance(node, nodes.Identity | nodes.Diag)
+            or (isinstance(node, nodes.Multiple) and node.operand in found)
+            or (isinstance(node, keeping) and found.issuperset(node.operands))
+        ):
+            found.add(node)
+    return found
+
+
 def depending_on(names: Collection[str], order: Iterable[Kind]) -> set[Formula]:
     """Return those of some nodes, given in `walk` order, that have one of these inputs under them."""
     found: set[Formula] = set()

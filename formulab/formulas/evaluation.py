@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 import numpy as np
@@ -14,7 +14,7 @@ from formulab.fields import Field, Matrix, bulk, embedding, inner, structured
 from formulab.fields.domain import check_room
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
-from formulab.formulas import analysis, nodes
+from formulab.formulas import analysis, nodes, ordering
 from formulab.formulas.binding import Binding, Inputs, bind
 from formulab.formulas.dimensions import NamedSizes
 from formulab.formulas.nodes import Formula, Kind
@@ -24,9 +24,9 @@ from formulab.formulas.sympy_bridge import FormulaLike, accept
 _TELLING_DEGREE = 16
 
 
-def _no_value(node: Kind, field: Field) -> NotExecutableError:
+def _no_value(node: Kind, field: Field, as_written: Mapping[Formula, Formula]) -> NotExecutableError:
     """Return the error for an inverse or a pseudo-inverse that does not exist."""
-    (argument,) = node.operands
+    argument = as_written.get(node.operands[0], node.operands[0])
     why = "is singular" if isinstance(node, nodes.Inverse) else f"has no pseudo-inverse over {field}"
     return NotExecutableError(f"{argument} {why}, so the formula has no value", argument)
 
@@ -36,7 +36,8 @@ def _ones(field: Field, rows: int, columns: int) -> Matrix:
     return inner.wrap(field, np.ones((rows, columns), np.int8))
 
 
-def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
+def node_value(node: Kind, below: Sequence[Value], binding: Binding) -> Value:
+    """Return a node's value, given those of its operands."""
     field, size = binding.field, binding.size
     match node:
         case nodes.Symbol():
@@ -57,7 +58,7 @@ def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
         case nodes.Trace():
             return _ones(field, 1, below[0].shape[0]) @ structured.diagonal_of(below[0])
         case nodes.Determinant():
-            return inner.single(field, dense(below[0]).det())
+            return inner.single(field, below[0].det())
         case nodes.Diag():
             column = dense(below[0]) if below[0].shape[1] == 1 else structured.diagonal_of(below[0])
             return Diagonal(column.shape[0], column)
@@ -68,13 +69,14 @@ def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
         case nodes.Sum():
             return below[0] + below[1]
         case nodes.Difference():
-            return below[0] + -below[1]
+            a, b = below
+            return a - b if isinstance(a, Matrix) and isinstance(b, Matrix) else a + -b
         case nodes.Product():
             return below[0] @ below[1]
         case nodes.Scaled():
             return -below[0] if node.factor == -1 else below[0] * node.factor
         case nodes.Power():
-            return dense(below[0]) ** node.exponent
+            return below[0] ** node.exponent
         case nodes.Inverse():
             return below[0].inv()
         case nodes.Transpose():
@@ -85,29 +87,41 @@ def _node_value(node: Kind, below: list[Value], binding: Binding) -> Value:
             assert_never(node)
 
 
+def _solved(factors: Sequence[Value], side: int) -> Value:
+    """Return the product of two factors, with the one on this side inverted."""
+    inverted, other = factors[side], factors[1 - side]
+    if isinstance(other, Diagonal):
+        return other @ inverted.inv() if side else inverted.inv() @ other
+    return inverted.T.solve(other.T).T if side else inverted.solve(other)
+
+
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
     """Evaluate formulas together, each shared part once, holding a value only while needed."""
+    formulas, as_written = ordering.ordered(formulas, binding.size)
     order = nodes.walk(formulas)
     uses = Counter(operand for node in order for operand in node.operands) + Counter(formulas)
     degree = analysis.degrees(order)
     highest = max(degree.values(), default=0)
-    # An inverse that only ever multiplies one thing is a linear system, which is far cheaper over Q.
-    lefts = (node.left for node in order if isinstance(node, nodes.Product))
-    unsolved: set[Formula] = {left for left in lefts if isinstance(left, nodes.Inverse) and uses[left] == 1}
+    # An inverse that only ever multiplies one thing is a linear system, which is cheaper to solve.
+    sides: dict[nodes.Node, int] = {
+        node: k
+        for node in order
+        if isinstance(node, nodes.Product)
+        for k in (1, 0)
+        if isinstance(node.operands[k], nodes.Inverse) and uses[node.operands[k]] == 1
+    }
+    unsolved = {node.operands[k] for node, k in sides.items()}
     known: dict[Formula, Value] = {}
     for node in order:
-        below = [known[operand] for operand in node.operands]
-        solving = isinstance(node, nodes.Product) and node.left in unsolved
+        below, side = [known[operand] for operand in node.operands], sides.get(node)
         try:
             if node in unsolved:
                 value = below[0]
-            elif solving:
-                left, right = below
-                value = left.solve(right) if isinstance(right, Matrix) else left.inv() @ right
             else:
-                value = _node_value(node, below, binding)
+                value = node_value(node, below, binding) if side is None else _solved(below, side)
         except NotExecutableError:
-            raise _no_value(nodes.kind(node.operands[0]) if solving else node, binding.field) from None
+            culprit = node if side is None else nodes.kind(node.operands[side])
+            raise _no_value(culprit, binding.field, as_written) from None
         if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
             numbers = value if isinstance(value, Matrix) else value.weights
             inner.check_growth(numbers, highest // degree[node])

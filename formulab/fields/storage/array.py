@@ -12,7 +12,8 @@ from formulab.fields.storage import elimination
 from formulab.fields.storage.base import Array, Data, Index, InPlace, selector
 
 # Rows reserved at once. Memory that is never written costs nothing, while growing costs page faults.
-_ROOM = 320
+_ROOM, _ROOM_ENTRIES = 320, 2**22
+_HALVING = 96
 
 
 @dataclass(slots=True)
@@ -64,7 +65,13 @@ class ArrayStorage(InPlace):
         above = a.shape[0]
         total = above + b.shape[0]
         if spare is None or spare.used != above or total > len(spare.array):
-            spare = _Buffer(np.empty((max(2 * total, _ROOM), *a.shape[1:]), self.dtype), above)
+            spare = _Buffer(
+                np.empty(
+                    (max(2 * total, min(_ROOM, _ROOM_ENTRIES // max(a.shape[1], 1))), *a.shape[1:]),
+                    self.dtype,
+                ),
+                above,
+            )
             spare.array[:above] = a
         spare.used = total
         spare.array[above:total] = b
@@ -74,6 +81,17 @@ class ArrayStorage(InPlace):
         if a.shape[0] == 1:
             return self.reciprocal(a) if self.support(a).item() else None
         return elimination.inverse(self, a)
+
+    def solve(self, a: Array, b: Array) -> Data | None:
+        """Eliminate the leading half first, if it is invertible: for a thin `b` that halves the work."""
+        half = len(a) // 2
+        if half < _HALVING or b.shape[1] > half or (corner := self.inverse(a[:half, :half])) is None:
+            return super().solve(a, b)
+        beside, top = self.matmul(corner, a[:half, half:]), self.matmul(corner, b[:half])
+        rest = self.subtract_product(a[half:, half:], a[half:, :half], beside)
+        if (bottom := self.solve(rest, self.subtract_product(b[half:], a[half:, :half], top))) is None:
+            return None
+        return np.concatenate([self.subtract_product(top, beside, bottom), bottom])
 
     def determinant(self, a: Array) -> Array:
         return elimination.determinant(self, a)
