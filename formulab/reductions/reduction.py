@@ -182,6 +182,11 @@ class Reduction(typeset.Typeset):
         return None if display.fits(self._system) else display.picture(self._system, self.formula)
 
 
+def system_of(reduction: Reduction) -> BlockSystem:
+    """Return a reduction's N and its marked block, for the layers above."""
+    return reduction._system  # noqa: SLF001 - the one way in.
+
+
 def build(formula: Formula, method: str, field: Field | None) -> BlockSystem:
     """Reduce a formula by the named method. Only the minimal reduction depends on the field."""
     return minimal.build(formula, field) if method == "minimal" else constructions.build(formula, method)
