@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from formulab.engines.adaptive import Adaptive
 from formulab.engines.base import Engine
 from formulab.engines.column import Column
 from formulab.engines.look_ahead import LookAhead
@@ -32,7 +33,7 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
     grows = inner.numbers_grow(field)
     if min(shape) <= _THIN or shape[0] * shape[1] <= (_FEW_FRACTIONS if grows else _FEW_WORDS):
         return ShermanMorrison()
-    return Column() if grows else OneLayer()
+    return Column() if grows else Adaptive()
 
 
 def named(engine: Any) -> Engine | None:
@@ -42,5 +43,6 @@ def named(engine: Any) -> Engine | None:
     if isinstance(engine, type) and issubclass(engine, Engine):
         return engine()
     if not isinstance(engine, str) or engine not in ("auto", *BY_NAME):
-        raise UsageError(f"engine must be an Engine or one of auto, {', '.join(BY_NAME)}, not {engine!r}")
+        names = ", ".join(["auto", "propagate", "evaluate", *BY_NAME])
+        raise UsageError(f"engine must be an Engine or one of {names}, not {engine!r}")
     return None if engine == "auto" else BY_NAME[engine]()

@@ -13,7 +13,9 @@ from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
-class _Layer(Inverse):
+class Layer(Inverse):
+    """The inverse as a base minus the pending terms."""
+
     kept: Deferred
     fold_at: int
 
@@ -27,13 +29,13 @@ class _Layer(Inverse):
     def updated(self, change: Change) -> Inverse:
         columns, rows = self.kept.times(change.left), self.kept.under(change.right)
         core = plus_identity(change.right.rows_of(columns)).inv()
-        return _Layer(self.kept.minus(columns, core @ rows), self.fold_at)
+        return Layer(self.kept.minus(columns, core @ rows), self.fold_at)
 
     def tidied(self) -> Inverse:
         return self.folded() if self.kept.pending >= self.fold_at else self
 
     def folded(self) -> Inverse:
-        return _Layer(self.kept.folded(), self.fold_at)
+        return Layer(self.kept.folded(), self.fold_at)
 
 
 class OneLayer(Engine):
@@ -55,4 +57,4 @@ class OneLayer(Engine):
 
     def _start(self, part: Part) -> Inverse:
         fold_at = self.fold_at or worth_deferring(part.field, part.size)
-        return _Layer(Deferred(part.inverse()), fold_at)
+        return Layer(Deferred(part.inverse()), fold_at)
