@@ -12,6 +12,10 @@ from formulab.formulas import Formula
 _METHODS: dict[str, Callable[[Formula], BlockSystem]] = {"compact": compact.build, "paper": paper.build}
 
 
+METHODS = ("compact", "paper", "minimal")
+"""Those, and the one that `reductions` builds on the decision procedure."""
+
+
 def build(formula: Formula, method: str) -> BlockSystem:
     """Reduce a formula by the named construction."""
     if not isinstance(method, str) or method not in _METHODS:
@@ -19,4 +23,4 @@ def build(formula: Formula, method: str) -> BlockSystem:
     return _METHODS[method](formula)
 
 
-__all__ = ["BlockSystem", "build"]
+__all__ = ["METHODS", "BlockSystem", "build"]

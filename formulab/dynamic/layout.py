@@ -16,7 +16,6 @@ from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
 from formulab.fields import Matrix, bulk, inner
-from formulab.fields.domain import check_room
 from formulab.fields.storage.base import Array
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding
@@ -37,7 +36,7 @@ def _occurrences(
         if isinstance(node, nodes.Symbol) and node.name in names:
             total[node.name, False, 0, 0] = 1
         elif isinstance(node, nodes.Transpose):
-            total = {(name, True, 0, 0): 1 for name, *_ in found[node.operand]}
+            total = {(name, not flip, j, i): c for (name, flip, i, j), c in found[node.operand].items()}
         elif isinstance(node, nodes.Scaled):
             parts = [(node.operand, node.factor, 0, 0)]
         elif isinstance(node, nodes.Block):
@@ -77,7 +76,6 @@ class Layout:
             dict(zip(self._columns, across, strict=True)),
         )
         self.shape = sum(map(len, down)), sum(map(len, across))
-        check_room(binding.field, *self.shape)
         self.answer = (rows[system.row], columns[system.column]) if queried else None
         self.placements: dict[str, list[Placement]] = {}
         for (i, j), inside in moving.items():

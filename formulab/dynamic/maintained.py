@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from formulab.dynamic.guards import FormulaSession
+from formulab.constructions import METHODS, BlockSystem
+from formulab.dynamic.formula_session import FormulaSession
+from formulab.dynamic.planning import PLANS, Plan, Request
 from formulab.engines import choice
 from formulab.engines.base import EngineLike
+from formulab.engines.core.queries import Queries
 from formulab.engines.core.schedule import Schedule
-from formulab.engines.core.session import Queries
 from formulab.errors import ShapeError, UsageError
 from formulab.fields import Field, Matrix
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import Scalar, Values
 from formulab.fields.structured import dense
-from formulab.formulas import Formula
+from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Inputs, bind, name_of
 from formulab.formulas.dimensions import NamedSizes
-from formulab.formulas.sympy_bridge import FormulaLike, accept
+from formulab.formulas.sympy_bridge import FormulaLike, accept, reconciled
+from formulab.reductions import Reduction
+from formulab.reductions.reduction import system_of
 
 
 class Maintained(Queries):
@@ -30,18 +35,37 @@ class Maintained(Queries):
 
     _session: FormulaSession
 
-    def __init__(self, session: FormulaSession) -> None:
-        self._session = session
+    def __init__(self, session: FormulaSession, names: Sequence[str] = (), chosen: int = 0) -> None:
+        self._session, self._names, self._chosen = session, names, chosen
+
+    @property
+    def _output(self) -> int:  # type: ignore[override]
+        if len(self._names) > 1 and self._chosen < 0:
+            raise UsageError(
+                f"several outputs are kept, so choose one first, as in .output({self._names[0]!r})"
+            )
+        return max(self._chosen, 0)
+
+    def output(self, name: str) -> Maintained:
+        """Return one of several outputs. They share their inputs, so an update to it changes all."""
+        if name not in self._names:
+            raise UsageError(f"there is no output {name!r}, only {list(self._names)}; name them in a dict")
+        return Maintained(self._session, self._names, list(self._names).index(name))
 
     @property
     def formula(self) -> Formula:
         """The formula."""
-        return self._session.formula
+        return self._session.request.outputs[self._output]
 
     @property
     def engine(self) -> str:
-        """The name of the engine in use."""
-        return self._session.engine
+        """The name of the engine in use, or `"propagate"` or `"evaluate"`."""
+        return self.plan.engine
+
+    @property
+    def plan(self) -> Plan:
+        """What is kept, its size, the cost of an update, and why it was chosen. Print it."""
+        return self._session.setting.plan
 
     def input(self, name: str | Formula) -> Matrix:
         """Return the current value of an input."""
@@ -63,20 +87,58 @@ class Maintained(Queries):
         """Add `U @ V` to an input. A flat list is a column as `U` and a row as `V`."""
         self._session.add_product(self._session.target(name), U, V)
 
+    def set_input(self, name: str | Formula, value: Values) -> None:
+        """Replace a whole input. If the change has a low rank, it is found and used as such."""
+        self._session.set_input(name, value)
+
+    def append_rows(self, rows: Inputs) -> None:
+        """Add rows at the bottom of all inputs that share a dimension, as in `{"X": rows, "y": values}`.
+
+        A flat list is one row, or for a column or a diagonal input its new entries.
+        """
+        self._session.append_rows(rows)
+
+    @contextmanager
+    def suppose(self) -> Iterator[None]:
+        """Make updates and queries in a `with` block, and undo the updates at its end. Nothing is folded.
+
+        Examples:
+            >>> A = fl.symbol("A", 1, 1)
+            >>> live = fl.maintain(A.inv(), {A: [[2]]})
+            >>> with live.suppose():
+            ...     live.set_entry(A, 0, 0, 5)
+            ...     print(live[0, 0])
+            1/5
+            >>> print(live[0, 0])
+            1/2
+        """
+        with self._session.suppose():
+            yield
+
+    def _check_square(self, what: str) -> None:
+        if self.shape[0] != self.shape[1]:
+            raise ShapeError(f"{what} needs a square value, not {self.shape[0]}×{self.shape[1]}")
+
+    def trace(self) -> Any:
+        """Return the trace of the value."""
+        self._check_square("a trace")
+        return self._session.trace(self._output)
+
     def det(self) -> Any:
         """Return the determinant of the value.
 
         The first call of `det` or `rank` costs one elimination. After it, updates keep both.
         """
-        if self.shape[0] != self.shape[1]:
-            raise ShapeError(f"a determinant needs a square value, not {self.shape[0]}×{self.shape[1]}")
-        return self._session.tracker().det()
+        self._check_square("a determinant")
+        return self._session.tracked(self._output).det()
 
     def rank(self) -> int:
         """Return the rank of the value. See `det` for the cost."""
-        return self._session.tracker().rank()
+        return self._session.tracked(self._output).rank()
 
     def __repr__(self) -> str:
+        if len(self._names) > 1 and self._chosen < 0:
+            return f"<{', '.join(self._names)} over {self.field}, kept by {self.engine}>"
         size = f"{self.shape[0]}×{self.shape[1]}"
         return f"<{self.formula}: {size} over {self.field}, kept by {self.engine}>"
 
@@ -86,8 +148,14 @@ def session_of(live: Maintained) -> FormulaSession:
     return live._session  # noqa: SLF001 - the one way in.
 
 
+def _proved(reduction: Reduction, field: Field) -> BlockSystem:
+    if not (verdict := reduction.verify(field=field)):
+        raise UsageError(f"only a reduction that is proved over {field} can be maintained. {verdict.message}")
+    return system_of(reduction)
+
+
 def maintain(
-    formula: FormulaLike,
+    formula: FormulaLike | Reduction | Mapping[str, FormulaLike],
     inputs: Inputs | None = None,
     field: Field | None = None,
     *,
@@ -101,15 +169,17 @@ def maintain(
     """Keep a formula up to date under changes to its inputs (Theorem 4.1).
 
     Args:
-        formula: A formula, or a SymPy matrix expression.
+        formula: A formula or a SymPy expression; a dict of them by name, for several outputs; or your
+            own `Reduction`, which must verify as proved.
         inputs: The first values, as for `evaluate`.
         field: As for `evaluate`.
-        engine: `"auto"`, an engine's name, or an object from `formulab.engines` with thresholds.
+        engine: `"auto"`; `"propagate"`; `"evaluate"`, which recomputes; or for the paper's construction
+            an engine's name, or an object from `formulab.engines` with thresholds.
         mutable: The inputs that will change; by default, all. Fewer means less to keep.
         schedule: For `look_ahead`, every update and query to come, in order, each as the method's
             name and its arguments without the values: `("set_row", "A", 3)`, `("column", 0)`.
             Other engines do not hold you to it.
-        method: The reduction to use, as for `reduce`.
+        method: The reduction for the paper's construction, as for `reduce`.
         sizes: As for `evaluate`.
         floats: How to read floats, in the inputs and in every update, as for `Field.matrix`.
 
@@ -124,12 +194,24 @@ def maintain(
         >>> live.value().T
         [4/7  -1/7]
     """
-    formula, chosen = accept(formula, field, floats), choice.named(engine)
-    binding = bind([formula], inputs, field, sizes, floats)
+    own = formula if isinstance(formula, Reduction) else None
+    given = list(formula.values()) if isinstance(formula, Mapping) else [own.formula if own else formula]
+    if not given:
+        raise UsageError("there is no formula to maintain")
+    outputs = reconciled([accept(each, field) for each in given])
+    chosen = engine if isinstance(engine, str) and engine in PLANS else choice.named(engine)
+    if method not in METHODS:
+        raise UsageError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if own and isinstance(chosen, str):
+        raise UsageError(f"{chosen} keeps no reduction; pass reduction.formula, or choose another engine")
+    every = [*outputs, *(system_of(own).entries.values() if own else ())]
+    binding = bind(every, inputs, field, sizes, floats)
     if mutable is None:
         mutable = binding.values
     several = isinstance(mutable, Iterable) and not isinstance(mutable, str)
     names = list(dict.fromkeys(map(name_of, mutable if several else [mutable])))
     if unknown := [name for name in names if name not in binding.values]:
         raise UsageError(f"mutable lists {unknown}, but the inputs are {list(binding.values)}")
-    return Maintained(FormulaSession(formula, binding, names, chosen, method, schedule, floats))
+    request = Request(outputs, names, chosen, _proved(own, binding.field) if own else method)
+    session = FormulaSession(request, nodes.symbols_of(every), binding, schedule, floats)
+    return Maintained(session, list(formula), -1) if isinstance(formula, Mapping) else Maintained(session)

@@ -2,41 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
+from formulab.constructions import BlockSystem
 from formulab.formulas import analysis, nodes, spelling, symbol
 from formulab.formulas.nodes import Formula
 
+_AFFINE = nodes.Sum | nodes.Difference | nodes.Scaled | nodes.Transpose | nodes.Block
 
-class PlainForm(NamedTuple):
-    """A spelled-out formula, with a new diagonal input for each block such as s·I that can change.
+
+class PlainForm:
+    """A spelled-out formula, with a new input for each other block that can change, such as s·I.
 
     Attributes:
         formula: The formula on those inputs and the user's.
-        computed: What each new input equals. Changing it has the rank of its size.
+        system: The user's own reduction on them, if there is one.
+        computed: What each new input equals.
         divisions: Inverses of scalars, which N misses if they multiply an empty matrix.
         as_written: Each part of `formula` as the user wrote it, for messages.
     """
 
-    formula: Formula
-    computed: dict[str, Formula]
-    divisions: list[Formula]
-    as_written: dict[Formula, Formula]
-
-    @staticmethod
-    def of(formula: Formula, mutable: Collection[str]) -> PlainForm:
-        """Rewrite a formula in which these inputs can change."""
-        spelled = spelling.spellings([formula])
-        moving = analysis.depending_on(mutable, nodes.walk([spelled[formula]]))
-        blocks = [x for x in nodes.walk([spelled[formula]], analysis.is_opaque) if analysis.is_opaque(x)]
-        prefix = "#" * (1 + max(map(len, formula.symbols), default=0))
-        computed: dict[str, Formula] = {f"{prefix}{k}": x for k, x in enumerate(blocks) if x in moving}
-        inputs = {x: symbol(name, *x.shape, diagonal=True) for name, x in computed.items()}
-        plain = analysis.substitutions([spelled[formula]], inputs)
+    def __init__(self, formula: Formula, mutable: Collection[str], own: BlockSystem | None) -> None:
+        spelled, entries = spelling.spellings([formula]), list(own.entries.values()) if own else []
+        self._prefix = "#" * (1 + max(map(len, nodes.symbols_of([formula, *entries])), default=0))
+        self._mutable = mutable
+        self.computed: dict[str, Formula] = {}
+        plain = self._with_inputs(
+            [spelled[formula]],
+            (x for x in nodes.walk([spelled[formula]], analysis.is_opaque) if analysis.is_opaque(x)),
+        )
+        self.formula = plain[spelled[formula]]
+        self.as_written = {plain[new]: old for old, new in spelled.items() if plain.get(new, old) != old}
         scalars = [
             x.scalar for x in spelled if isinstance(x, nodes.Multiple) and spelling.is_arithmetic(x.scalar)
         ]
-        divisions: list[Formula] = [x for x in nodes.walk(scalars) if isinstance(x, nodes.Inverse)]
-        as_written = {plain[new]: old for old, new in spelled.items() if plain.get(new, old) != old}
-        return PlainForm(plain[spelled[formula]], computed, divisions, as_written)
+        self.divisions: list[Formula] = [x for x in nodes.walk(scalars) if isinstance(x, nodes.Inverse)]
+        self.system = own
+        if own:
+            leaves = nodes.walk(entries, lambda x: not isinstance(x, _AFFINE))
+            affine = self._with_inputs(
+                entries, (x for x in leaves if x.operands and not isinstance(x, _AFFINE))
+            )
+            self.system = replace(
+                own, entries={place: affine[x] for place, x in own.entries.items()}, eliminable=False
+            )
+
+    def _with_inputs(self, roots: list[Formula], blocks: Iterable[Formula]) -> dict[Formula, Formula]:
+        order = nodes.walk(roots)
+        moving, diagonal = analysis.depending_on(self._mutable, order), analysis.diagonal_nodes(order)
+        inputs = {}
+        for block in (x for x in blocks if x in moving):
+            self.computed[name := f"{self._prefix}{len(self.computed)}"] = block
+            inputs[block] = symbol(name, *block.shape, diagonal=block in diagonal)
+        return analysis.substitutions(roots, inputs)

@@ -104,8 +104,8 @@ class RankTracker:
         """Return the determinant of a square answer."""
         return inner.element(self._field, 0) if len(self.free[0]) else inner.item(self.product)
 
-    def updated(self, change: Change, before: Inverse) -> RankTracker:
-        """Follow a change of N. `before` is the true inverse just before it."""
+    def updated(self, change: Change, before: Inverse | None, fold: bool) -> RankTracker:
+        """Follow a change of N. `before` is the true inverse just before it, or `None` if det N stays."""
         field, kept = self._field, self.kept
         rows = _Side(self.free[0], self.slots[0], kept.times(change.left))
         columns = _Side(self.free[1], self.slots[1], kept.under(change.right).T)
@@ -125,9 +125,10 @@ class RankTracker:
             kept = kept.minus(rows.housed(minus_one), (columns.border + columns.housed(corner.T)).T)
         if len(columns.survivors):
             kept = kept.minus(rows.border, columns.housed(minus_one).T)
-        if kept.pending >= worth_deferring(field, max(kept.base.shape)):
+        if fold and kept.pending >= worth_deferring(field, max(kept.base.shape)):
             kept = kept.folded()
 
-        ratio = inner.single(field, plus_identity(before.read(change.right, change.left)).det())
-        product = self.product @ _signed_det(pivot, rows.places, columns.places) @ ratio.inv()
+        product = self.product @ _signed_det(pivot, rows.places, columns.places)
+        if before is not None:
+            product /= inner.single(field, plus_identity(before.read(change.right, change.left)).det())
         return RankTracker(kept, self.slots, (rows.free, columns.free), product)

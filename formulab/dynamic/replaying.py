@@ -20,7 +20,7 @@ from formulab.fields.floats import Floats
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
 
-_ARGUMENTS = {"set_entry": 3, "set_row": 2, "set_column": 2, "add_product": 2}
+_ARGUMENTS = {"set_entry": 3, "set_row": 2, "set_column": 2, "add_product": 2, "set_input": 1}
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,10 @@ class Replay:
 
 def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[Any]]:
     """Draw updates of every kind. Values are often 0 or 1, so that some updates are refused."""
-    draw, field = random.Random(seed), live.field
-    targets = [x for x in session_of(live).mutable.values() if 0 not in live.input(x).shape]
+    draw, field, session = random.Random(seed), live.field, session_of(live)
+    targets = [
+        x for x in map(session.symbols.__getitem__, session.request.mutable) if 0 not in live.input(x).shape
+    ]
     if count and not targets:
         raise UsageError("this formula has no mutable entry to update")
 
@@ -95,6 +97,9 @@ def _calls(update: Any) -> list[tuple[Any, ...]]:
 def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Matrix:
     """Make one update on a plain matrix, by none of the code that maintained formulas use."""
     field, rows = matrix.field, matrix.tolist()
+    if method == "set_input":
+        new = field.matrix(arguments[0], floats=floats)
+        return new if new.shape == matrix.shape else field.diag(new)
     if method == "add_product":
         (left, _), (right, flat) = (inner.to_matrix(field, side, floats) for side in arguments)
         return matrix + left @ (right.T if flat else right)
@@ -107,13 +112,12 @@ def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Mat
     return field.matrix(rows, floats=floats)
 
 
-def _difference(kept: Matrix | None, fresh: Matrix | None) -> str | None:
-    if kept is None or fresh is None:
-        if kept is fresh:
-            return None
-        return "only the maintained formula refused" if kept is None else "only recomputation refused"
-    if kept == fresh:
+def _difference(values: list[Matrix] | None, expected_values: list[Matrix] | None) -> str | None:
+    if values == expected_values:
         return None
+    if values is None or expected_values is None:
+        return "only the maintained formula refused" if values is None else "only recomputation refused"
+    kept, fresh = next(pair for pair in zip(values, expected_values, strict=True) if pair[0] != pair[1])
     i, j = np.argwhere(inner.support(kept - fresh))[0].tolist()
     found, expected = typeset.number(kept[i, j]), typeset.number(fresh[i, j])
     return f"entry ({i}, {j}) is kept as {found}, and recomputed as {expected}"
@@ -142,7 +146,9 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
     live = copy.deepcopy(live)
     if not isinstance(updates, Iterable):
         updates = _random_updates(live, at_least(0, updates, "updates"), at_least(0, seed, "seed"))
-    inputs = {name: live.input(name) for name in live.formula.symbols}
+    session = session_of(live)
+    outputs = [Maintained(session, (), k) for k in range(len(session.request.outputs))]
+    inputs = {name: live.input(name) for name in session.symbols}
     steps = refused = 0
     for steps, update in enumerate(updates, 1):
         calls, kept, fresh = _calls(update), None, None
@@ -150,16 +156,17 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
             with live.batch():
                 for method, *arguments in calls:
                     getattr(live, method)(*arguments)
-            kept = live.value()
+            kept = [each.value() for each in outputs]
         changed = dict(inputs)
         for method, name, *arguments in calls:
-            floats = session_of(live).target(name).floats
+            floats = session.target(name).floats
             name = name_of(name)
             changed[name] = _edited(changed[name], floats, method, *arguments)
-            if method == "set_entry" and session_of(live).mutable[name].symmetric:
+            if method == "set_entry" and session.symbols[name].symmetric:
                 changed[name] = _edited(changed[name].T, floats, method, *arguments).T
         with contextlib.suppress(NotExecutableError):
-            fresh = evaluate(live.formula, changed, live.field, sizes=session_of(live).sizes)
+            sizes = session.setting.fixed.size.known()
+            fresh = [evaluate(each.formula, changed, live.field, sizes=sizes) for each in outputs]
             inputs = changed
         if difference := _difference(kept, fresh):
             return Replay(steps, refused, difference, calls[0] if len(calls) == 1 else calls)

@@ -10,7 +10,9 @@ from formulab.arguments import at_least
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input, Placement
 from formulab.engines.core.inverse import Inverse, Part
-from formulab.engines.core.session import Queries, Session
+from formulab.engines.core.kept import Inverses, Wiring
+from formulab.engines.core.queries import Queries
+from formulab.engines.core.session import Session
 from formulab.errors import UsageError
 from formulab.fields import QQ, Matrix, inner
 from formulab.fields.field import carried_field
@@ -62,7 +64,12 @@ class Engine(Queries, ABC):
             steps = schedules.checked_steps(named, matrix.shape, inputs.__getitem__)
         reaches = schedules.reaches(steps or (), inputs, placements, (every, every))
         first = self._start(Part(matrix.field, every, every, lambda: matrix, matrix.inv, reaches))
-        self._session = Session(matrix.field, inputs, [placements], [first], (every, every), steps)
+        self._session = Session(
+            matrix.field,
+            inputs,
+            Inverses(Wiring(matrix.field, [placements], [(every, every)]), [first], {}),
+            steps,
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name == "_session":
@@ -72,7 +79,7 @@ class Engine(Queries, ABC):
 
     @property
     def _input(self) -> Input:
-        return self._session.inputs[_NAME]
+        return self._session.now.inputs[_NAME]
 
     def matrix(self) -> Matrix:
         """Return the current matrix, whose inverse `value` gives."""

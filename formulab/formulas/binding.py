@@ -47,6 +47,7 @@ class Sizes:
 
     def __init__(self, known: Mapping[str, int]) -> None:
         self._solved: dict[str, dict[str, Any]] = {name: {"": size} for name, size in known.items()}
+        self._numbers: dict[Size, int] = {}
 
     def _substituted(self, terms: Mapping[str, Any]) -> dict[str, Any]:
         total: dict[str, Any] = {}
@@ -70,6 +71,11 @@ class Sizes:
         """Return the number that a dimension stands for."""
         if isinstance(size, int):
             return size
+        if size not in self._numbers:
+            self._numbers[size] = self._number(size)
+        return self._numbers[size]
+
+    def _number(self, size: Size) -> int:
         terms = self._substituted({**coefficients(size), "": constant(size)})
         if any(terms.keys() - {""}):
             example = next(iter(coefficients(size)))
@@ -78,6 +84,14 @@ class Sizes:
         if number < 0 or number != int(number):
             raise ShapeError(f"the shapes of the inputs make {size} equal to {number}")
         return int(number)
+
+    def with_more(self, counts: Mapping[str, int]) -> Sizes:
+        """Return these sizes with some settled dimensions increased."""
+        larger = Sizes({})
+        for name, value in self._solved.items():
+            more = {"": value.get("", 0) + counts[name]} if name in counts else {}
+            larger._solved[name] = value | more
+        return larger
 
     def known(self) -> dict[str, int]:
         """Return the dimensions that are settled."""
@@ -145,7 +159,8 @@ def common_field(formulas: Iterable[Formula], field: Field | None, values: Mappi
     return found.get(first)
 
 
-def _value(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
+def value_for(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
+    """Convert what is given for an input."""
     matrix, flat = inner.to_matrix(field, given, floats)
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
@@ -201,7 +216,7 @@ def bind(
     for name in sorted(symbols, key=widthless.__contains__):
         symbol, known = symbols[name], show_sizes(size.known())
         try:
-            value = _value(symbol, named[name], field, floats)
+            value = value_for(symbol, named[name], field, floats)
             check_promises(symbol, value)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {name}: {error}") from None

@@ -19,6 +19,9 @@ ENGINES = [
     engines.Column(fold_at=6),
     engines.TwoLayer(top_at=9, middle_at=3),
     engines.LookAhead(),
+    "propagate",
+    "evaluate",
+    "auto",
 ]
 
 
@@ -63,7 +66,7 @@ def run(live, calls):
     return None
 
 
-@pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.name)
+@pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: getattr(engine, "name", engine))
 @given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"]))
 def test_streams(order, engine, tree, sizes, source, plan, method):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)
@@ -74,6 +77,7 @@ def test_streams(order, engine, tree, sizes, source, plan, method):
             fl.maintain(case.formula, case.matrices(), field_of(order), schedule=[], **options)
         return
     rounds, schedule, final = script(case, mutable, plan)
+    schedule = None if engine == "auto" else schedule
     live = fl.maintain(case.formula, case.matrices(), field_of(order), schedule=schedule, **options)
     first_rank = source.randrange(4)
     for number, (calls, expected) in enumerate(rounds):

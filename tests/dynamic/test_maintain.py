@@ -17,7 +17,7 @@ n, d = fl.dims("n d")
 A, B, v = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("v", n, 1)
 D, eye = fl.symbol("D", n, n, diagonal=True), fl.eye(n)
 F = fl.GF(65521)
-NAMES = ["recompute", "sherman_morrison", "one_layer", "woodbury", "column", "two_layer"]
+NAMES = ["recompute", "sherman_morrison", "one_layer", "woodbury", "column", "two_layer", "propagate"]
 
 
 @pytest.mark.parametrize("method", ["compact", "paper"])
@@ -52,11 +52,12 @@ def test_a_fraction_that_cancels_is_still_refused():
         fl.maintain(7 * (A / 7), {A: [[1]]}, fl.GF(7))
 
 
-def test_deeply_nested_inverses():
+@pytest.mark.parametrize("engine", ["sherman_morrison", "propagate"])
+def test_deeply_nested_inverses(engine):
     f = A
     for _ in range(2500):
         f = (f + B).inv()
-    live = fl.maintain(f, {A: [[1]], B: [[2]]}, fl.GF(2**31 - 1), mutable=["A"])
+    live = fl.maintain(f, {A: [[1]], B: [[2]]}, fl.GF(2**31 - 1), mutable=["A"], engine=engine)
     live.set_entry(A, 0, 0, 5)
     value = 5
     for _ in range(2500):
@@ -120,6 +121,7 @@ def interrupted(action, line):
         engines.TwoLayer(top_at=2),
         engines.Woodbury(max_columns=2),
         "sherman_morrison",
+        "propagate",
     ],
 )
 @pytest.mark.parametrize("batched", [False, True])
@@ -201,7 +203,8 @@ def test_the_automatic_choice():
 
     assert [chosen(F, 8), chosen(F, 200)] == ["sherman_morrison", "one_layer"]
     assert [chosen(fl.QQ, 8), chosen(fl.QQ, 40)] == ["sherman_morrison", "column"]
-    assert chosen(F, 200, v.T @ A.inv() @ fl.symbol("v", n, 1), mutable=[]) == "sherman_morrison"
+    assert chosen(F, 200, A @ A @ v) == "propagate"
+    assert chosen(F, 200, A @ A @ v, engine="one_layer") == "one_layer"
 
 
 @pytest.mark.parametrize("shape", [(6, 6), (4, 7), (7, 4)])

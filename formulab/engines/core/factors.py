@@ -106,11 +106,11 @@ def join(factors: Sequence[Factor], field: Field) -> Factor:
             rows, owner = np.unique(rows, return_inverse=True)
             pattern = (owner == np.arange(len(rows))[:, None]).astype(np.int8)
             values = factor.after(inner.wrap(field, pattern))
-        parts.append((_simplest(rows), span, values))
-    return Factor(_simplest(support), bulk.assemble(field, len(support), spans[-1].stop, parts))
+        parts.append((simplest(rows), span, values))
+    return Factor(simplest(support), bulk.assemble(field, len(support), spans[-1].stop, parts))
 
 
-def _simplest(index: Array) -> Index:
+def simplest(index: Array) -> Index:
     """Return consecutive positions as a range, which is cheaper to gather."""
     if len(index) and (np.diff(index) == 1).all():
         return range(int(index[0]), int(index[-1]) + 1)

@@ -9,10 +9,13 @@ import numpy as np
 
 from formulab.arguments import position
 from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.low_rank import factored, of_block
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields.domain import check_room
 from formulab.fields.floats import Floats
-from formulab.fields.structured import Diagonal, Value
+from formulab.fields.storage.base import Index, selector
+from formulab.fields.structured import Diagonal, Value, dense, diagonal_of, is_orthogonal
 
 
 class Edit(NamedTuple):
@@ -26,20 +29,57 @@ class Edit(NamedTuple):
 
 
 class Input:
-    """A matrix whose entries can be written. Its methods prepare edits and write nothing."""
+    """A matrix whose entries can be written. Its methods prepare edits, which a session makes."""
 
-    def __init__(self, name: str, value: Value, floats: Floats = None, *, symmetric: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        value: Value,
+        floats: Floats = None,
+        *,
+        symmetric: bool = False,
+        orthogonal: bool = False,
+    ) -> None:
         self.name, self.field, self.shape = name, value.field, value.shape
         self.diagonal, self.floats = isinstance(value, Diagonal), floats
-        self.symmetric = symmetric and not self.diagonal
-        self.dependents: list[Input] = []  # Diagonal inputs that are computed from this one.
-        stored = value.column() if isinstance(value, Diagonal) else value
-        self.cells = inner.elements_of(stored)
+        self.symmetric, self.orthogonal = symmetric and not self.diagonal, orthogonal
+        self.dependents: list[Input] = []  # Inputs that are computed from this one.
+        self._room = inner.elements_of(value.column() if isinstance(value, Diagonal) else value)
+        self._value: Value | None = value
+        self.cells = self._room
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_room": self.cells, "_value": None}
+
+    def write(self, cells: Any, elements: Any) -> None:
+        """Write some cells. Only a session does this, having noted how to undo it."""
+        self._value = None
+        self.cells[cells] = elements
 
     def value(self) -> Value:
         """Return the current value."""
-        stored = inner.wrap(self.field, self.cells)
-        return Diagonal(self.shape[0], stored) if self.diagonal else stored
+        if self._value is None:
+            stored = inner.wrap(self.field, self.cells)
+            self._value = Diagonal(self.shape[0], stored) if self.diagonal else stored
+        return self._value
+
+    def take(self, rows: Index, columns: Index) -> Matrix:
+        """Return part of an input that is not diagonal. A small part costs nothing for the rest."""
+        if self._value is None and 4 * len(rows) * len(columns) <= self.cells.size:
+            return inner.wrap(self.field, self.cells[selector(rows, columns)])
+        return inner.take(dense(self.value()), rows, columns)
+
+    def grown(self, count: int) -> Input:
+        """Return this input with more rows of zeros. The two share their cells while there is room."""
+        height, room = self.shape[0] + count, self._room
+        check_room(self.field, height, self.cells.shape[1])
+        if height > len(room):
+            room = np.empty((height + height // 4, self.cells.shape[1]), self.cells.dtype)
+            room[: self.shape[0]] = self.cells
+        room[self.shape[0] : height] = inner.element(self.field, 0)
+        longer, shape = object.__new__(Input), (height, height if self.diagonal else self.shape[1])
+        vars(longer).update(vars(self), _value=None, _room=room, cells=room[:height], shape=shape)
+        return longer
 
     def _off_diagonal(self) -> ShapeError:
         return ShapeError(f"{self.name} is diagonal, so entries off its diagonal must stay zero")
@@ -98,15 +138,55 @@ class Input:
     def _add_diagonal(self, added: Matrix) -> list[Edit]:
         if not bulk.is_diagonal(added):
             raise self._off_diagonal()
-        return self.set_diagonal(inner.wrap(self.field, self.cells) + added.diagonal())
+        return self.set_value(Diagonal(self.shape[0], inner.wrap(self.field, self.cells) + added.diagonal()))
 
-    def set_diagonal(self, column: Matrix) -> list[Edit]:
-        """Prepare to give a diagonal input new entries."""
-        return [edit for i, value in enumerate(inner.listed(column)) for edit in self.set_entry(i, i, value)]
+    def set_value(self, value: Value) -> list[Edit]:
+        """Prepare to replace the whole input, by a change of as low a rank as can be found cheaply."""
+        if self.diagonal:
+            new = inner.elements_of(diagonal_of(value))
+            changed = np.flatnonzero(new != self.cells).tolist()
+            return [Edit(self.name, (i, 0), self.cells.item(i, 0), new.item(i, 0)) for i in changed]
+        if (change := factored(dense(value) - dense(self.value()))) is None:
+            return []
+        cells = selector(change.left.index, change.right.index)
+        return [
+            Edit(self.name, cells, self.cells[cells].copy(), inner.elements_of(dense(value))[cells], change)
+        ]
 
-    def stays_symmetric(self, edits: Sequence[Edit]) -> bool:
-        """Tell whether the cells that some edits have written equal their mirror images."""
-        return all(np.array_equal(self.cells[edit.cells], self.cells.T[edit.cells]) for edit in edits)
+    def fill(self, rows: Matrix) -> list[Edit]:
+        """Prepare to set the last rows, which are zero; for a diagonal input, from a column of entries."""
+        last, every = range(self.shape[0] - rows.shape[0], self.shape[0]), range(rows.shape[1])
+        if self.diagonal:
+            return [
+                edit
+                for i, x in zip(last, inner.listed(rows), strict=True)
+                for edit in self.set_entry(i, i, x)
+            ]
+        cells = selector(last, every)
+        return [
+            Edit(
+                self.name,
+                cells,
+                self.cells[cells].copy(),
+                inner.elements_of(rows),
+                of_block(last, every, rows),
+            )
+        ]
+
+    def check_promises(self, edits: Sequence[Edit]) -> None:
+        """Refuse edits, which have been written, if the input is no longer as it was declared."""
+        if self.symmetric and not all(
+            np.array_equal(self.cells[x.cells], self.cells.T[x.cells]) for x in edits
+        ):
+            raise ShapeError(
+                f"{self.name} is declared symmetric, so the update was not made; "
+                "set a row and its column together, in one batch()"
+            )
+        if self.orthogonal and not is_orthogonal(self.value()):
+            raise ShapeError(
+                f"{self.name} is declared orthogonal, so the update was not made; "
+                "make the changes that keep it so together, in one batch()"
+            )
 
     def checked(self, axis: int, index: Any) -> int:
         """Return a valid row (axis 0) or column (axis 1)."""

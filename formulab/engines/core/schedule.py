@@ -19,7 +19,7 @@ Step: TypeAlias = tuple[Any, ...]
 """A call's name, then its input's name if it is an update, then its checked positions."""
 
 # The axes on which each call takes a position.
-_UPDATES = {"set_entry": (0, 1), "set_row": (0,), "set_column": (1,), "add_product": ()}
+_UPDATES = {"set_entry": (0, 1), "set_row": (0,), "set_column": (1,), "add_product": (), "set_input": ()}
 _QUERIES = {"entry": (0, 1), "row": (0,), "column": (1,), "value": (), "submatrix": (0, 1)}
 _AXES = ("row", "column")
 

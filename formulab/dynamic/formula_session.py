@@ -1,0 +1,234 @@
+"""A session on formulas: its inputs by name, its plan, and what changes the sizes."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from formulab.constructions.lowering import check_reducible
+from formulab.dynamic import planning
+from formulab.dynamic.keeping import FormulaKept, evaluated, refused
+from formulab.dynamic.planning import Plan, Request
+from formulab.dynamic.propagation.state import Propagated
+from formulab.dynamic.rank import RankTracker
+from formulab.engines import Engine, LookAhead
+from formulab.engines.base import needs_schedule
+from formulab.engines.core import schedule as schedules
+from formulab.engines.core.inputs import Input
+from formulab.engines.core.kept import Inputs
+from formulab.engines.core.session import Session
+from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
+from formulab.fields import Matrix, bulk, inner
+from formulab.fields.floats import Floats
+from formulab.fields.structured import Diagonal, Value, dense
+from formulab.formulas import analysis, nodes
+from formulab.formulas.binding import Binding, check_promises, name_of, value_for
+from formulab.formulas.dimensions import coefficients, show_shape
+from formulab.formulas.evaluation import values_of
+
+
+class Setting(NamedTuple):
+    """What changes only when rows are appended. It is part of the moment, so that is undone too."""
+
+    plan: Plan
+    fixed: Binding
+    growing: frozenset[str]
+
+
+class FormulaSession(Session):
+    """Some formulas over shared inputs."""
+
+    def __init__(
+        self,
+        request: Request,
+        symbols: Mapping[str, nodes.Symbol],
+        binding: Binding,
+        schedule: schedules.Schedule | None,
+        floats: Floats,
+    ) -> None:
+        analysis.check_scalars(request.outputs, binding.field)
+        for formula in request.outputs:
+            check_reducible(formula, request.mutable)
+        if schedule is not None and len(request.outputs) > 1:
+            raise ScheduleError("a schedule is for one output; put the formulas in one formulab.block")
+        if schedule is not None and request.engine is None:
+            request = request._replace(engine=LookAhead())
+        self.request, self.symbols, self.floats = request, symbols, floats
+        inputs = self._inputs(binding)
+        steps = self._steps(schedule, inputs, binding)
+        setting, kept = self._started(binding, inputs, steps, frozenset())
+        super().__init__(binding.field, inputs, kept, steps, setting)
+
+    def _inputs(self, binding: Binding) -> dict[str, Input]:
+        promised = ((name, self.symbols[name]) for name in self.request.mutable)
+        return {
+            name: Input(
+                name, binding.values[name], self.floats, symmetric=x.symmetric, orthogonal=x.orthogonal
+            )
+            for name, x in promised
+        }
+
+    def _steps(
+        self, schedule: schedules.Schedule | None, inputs: Inputs, binding: Binding
+    ) -> list[schedules.Step] | None:
+        engine, (rows, columns) = self.request.engine, map(binding.size, self.request.outputs[0].shape)
+        needed = isinstance(engine, Engine) and needs_schedule(engine)
+        if schedule is None and needed:
+            raise ScheduleError(
+                "look_ahead needs a schedule of the calls to come, "
+                'such as schedule=[("set_column", "A", 3), ("row", 0)]'
+            )
+        steps = (
+            None
+            if schedule is None
+            else schedules.checked_steps(schedule, (rows, columns), lambda key: inputs[self._mutable(key)])
+        )
+        return steps if needed else None
+
+    def _started(
+        self,
+        binding: Binding,
+        inputs: dict[str, Input],
+        steps: Sequence[schedules.Step] | None,
+        growing: frozenset[str],
+    ) -> tuple[Setting, FormulaKept]:
+        plan, option = planning.choose(self.request, binding, growing)
+        fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
+        try:
+            return Setting(plan, fixed, growing), option.start(inputs, steps)
+        except NotExecutableError:
+            values_of(self.request.outputs, binding)  # Raises the error that names the subformula.
+            raise
+
+    @property
+    def setting(self) -> Setting:
+        """The plan, and the sizes."""
+        setting: Setting = self.now.setting
+        return setting
+
+    def _mutable(self, key: Any) -> str:
+        if (name := name_of(key)) in self.request.mutable:
+            return name
+        if name in self.symbols:
+            raise UsageError(f"{name} is not mutable; list it in maintain(..., mutable=[...])")
+        raise UsageError(f"the formula has no input {name!r}, only {list(self.symbols)}")
+
+    def target(self, key: Any) -> Input:
+        """Return a mutable input."""
+        return self.now.inputs[self._mutable(key)]
+
+    def value_of(self, key: Any) -> Value:
+        """Return the current value of any input."""
+        self.settled()
+        return self.setting.fixed.values.get(name_of(key)) or self.target(key).value()
+
+    def set_input(self, key: Any, given: Any) -> None:
+        """Replace a whole input."""
+        self.settled()
+        target = self.target(key)
+        try:
+            value = value_for(self.symbols[target.name], given, self.field, self.floats)
+            if value.shape != target.shape:
+                old, new = show_shape(*target.shape), show_shape(*value.shape)
+                raise ShapeError(f"it must stay {old}, not be {new}; append_rows makes an input longer")
+            check_promises(self.symbols[target.name], value)
+        except (FieldError, ShapeError, KindError) as error:
+            raise type(error)(f"input {target.name}: {error}") from None
+        self.update(("set_input", target.name), target.set_value(value))
+
+    def _new_rows(self, key: Any, given: Any) -> tuple[str, Matrix]:
+        """Convert the rows for one input. A flat list is one row, or entries of a column or diagonal."""
+        target = self.target(key)
+        width = 1 if target.diagonal else target.shape[1]
+        try:
+            rows, flat = inner.to_matrix(self.field, given, self.floats)
+        except (FieldError, ShapeError, KindError) as error:
+            raise type(error)(f"input {target.name}: {error}") from None
+        rows = self.field.zeros(0, width) if not rows.shape[0] else rows.T if flat and width != 1 else rows
+        if rows.shape[1] != width:
+            raise ShapeError(f"new rows of {target.name} must have {width} entries, not {rows.shape[1]}")
+        return target.name, rows
+
+    def _growth(self, rows: Mapping[str, Matrix]) -> dict[str, int]:
+        """Return by how much each dimension grows, having checked that every input agrees."""
+        counts: dict[str, int] = {}
+        for name, new in rows.items():
+            terms = coefficients(height := self.symbols[name].rows)
+            if list(terms.values()) != [1]:
+                raise ShapeError(f"to get more rows, {name} needs a height such as n, not {height}")
+            counts.setdefault(next(iter(terms)), new.shape[0])
+        for name, x in self.symbols.items():
+            more = [
+                sum(c * counts.get(each, 0) for each, c in coefficients(side).items()) for side in x.shape
+            ]
+            if more[1] and not x.diagonal:
+                raise ShapeError(f"{name} is {show_shape(*x.shape)}, so it would need more columns too")
+            if more[0] != (given := rows[name].shape[0] if name in rows else 0):
+                raise ShapeError(
+                    f"{name} is {show_shape(*x.shape)}, so it needs {more[0]} new rows, not {given}"
+                )
+        return counts
+
+    def append_rows(self, given: Any) -> None:
+        """Add rows to the inputs that share a dimension."""
+        if not isinstance(given, Mapping):
+            raise KindError(
+                f'append_rows takes new rows by input, as in {{"X": rows}}, not a {type(given).__name__}'
+            )
+        if self.steps is not None:
+            raise ScheduleError("a schedule fixes the sizes, so rows cannot be appended")
+        now, rows = self.settled(), dict(self._new_rows(*item) for item in given.items())
+        if not any((counts := self._growth(rows)).values()):
+            return
+        plan, fixed, growing = self.setting
+        fixed = replace(fixed, size=fixed.size.with_more(counts))
+        if isinstance(now.kept, Propagated) and now.kept.parts.extensible and growing >= counts.keys():
+            inputs = {
+                **now.inputs,
+                **{name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()},
+            }
+            now = now._replace(
+                kept=now.kept.grown(fixed.size), inputs=inputs, setting=Setting(plan, fixed, growing)
+            )
+            self.update(
+                ("append_rows",), [x for name, new in rows.items() for x in inputs[name].fill(new)], now=now
+            )
+        else:
+            self._restart(rows, fixed, growing | counts.keys())
+
+    def _restart(self, rows: Mapping[str, Matrix], fixed: Binding, growing: Collection[str]) -> None:
+        """Plan and compute everything anew, for longer inputs."""
+        now, values = self.now, dict(fixed.values)
+        for name in self.request.mutable:
+            now.inputs[name].check_promises(
+                [edit for _, edit in now.journal[now.applied :] if edit.name == name]
+            )
+            values[name] = value = now.inputs[name].value()
+            if name in rows:
+                longer = bulk.vstack(
+                    [value.column() if isinstance(value, Diagonal) else dense(value), rows[name]]
+                )
+                values[name] = Diagonal(longer.shape[0], longer) if isinstance(value, Diagonal) else longer
+                check_promises(self.symbols[name], values[name])
+        inputs = self._inputs(binding := replace(fixed, values=values))
+        try:
+            setting, kept = self._started(binding, inputs, None, frozenset(growing))
+        except NotExecutableError as error:
+            raise refused(error.subformula) from None
+        self.now = now._replace(inputs=inputs, setting=setting).after(kept, 0, None)
+
+    def trace(self, output: int) -> Any:
+        """Return the trace of a square output."""
+        now = self.current()
+        if self.steps is not None:  # An engine that looks ahead holds only what its schedule reads.
+            return dense(evaluated(self.request.outputs, self.setting.fixed, now.inputs)[output]).trace()
+        return inner.item(now.kept.trace(now.inputs, output, self.field))
+
+    def tracked(self, output: int) -> RankTracker | Matrix:
+        """Return something with an output's `rank()` and `det()`."""
+        now = self.current()
+        assert isinstance(now.kept, FormulaKept)
+        found, kept = now.kept.tracked(now.inputs, output)
+        self.now = now._replace(kept=kept)
+        return found

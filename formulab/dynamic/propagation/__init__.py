@@ -1,0 +1,1 @@
+"""The plan `propagate`: changes travel up the formula as thin products."""

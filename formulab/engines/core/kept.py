@@ -1,0 +1,137 @@
+"""What a session keeps up to date, and the case of it that is some inverses of block matrices."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol, TypeAlias
+
+from formulab.engines.core.factors import Change, Factor, together
+from formulab.engines.core.inputs import Edit, Input, Placement
+from formulab.engines.core.inverse import Inverse
+from formulab.errors import NotExecutableError, UsageError
+from formulab.fields import Field, Matrix
+
+Inputs: TypeAlias = Mapping[str, Input]
+Changes: TypeAlias = Sequence[tuple[str, Change]]
+_BAND = 32
+
+
+class Kept(ABC):
+    """Some outputs at one moment. No method changes it, so a failed or interrupted step loses nothing."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def shape(self, output: int) -> tuple[int, int]:
+        """Return the shape of an output."""
+
+    @abstractmethod
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+        """Follow changes that the inputs have had, or raise `NotExecutableError`."""
+
+    @abstractmethod
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+        """Return some rows and columns of an output, and the state after looking."""
+
+    @property
+    def pending(self) -> int:
+        """The rank of the changes that are not yet folded."""
+        return 0
+
+    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+        """Return the edits of computed inputs that follow when these inputs have been written."""
+        return ()
+
+    def advanced(self) -> Kept:
+        """Get ready for a query that is a step of the schedule."""
+        return self
+
+    def folded(self, middle: bool) -> Kept:
+        """Fold what is pending."""
+        if middle:
+            raise UsageError("only the two_layer engine has a middle layer")
+        return self
+
+    def trace(self, inputs: Inputs, output: int, field: Field) -> Matrix:
+        """Return the trace of a square output as a 1×1 matrix, reading near its diagonal only."""
+        total, size = field.zeros(1, 1), self.shape(output)[0]
+        for start in range(0, size, _BAND):
+            band = Factor(range(start, min(start + _BAND, size)))
+            total += self.read(inputs, output, band, band)[0].trace() * field.identity(1)
+        return total
+
+
+class Follower(Protocol):
+    """Something else that is kept up to date from the changes of the last inverse."""
+
+    def updated(self, change: Change, before: Inverse, fold: bool) -> Follower:
+        """Return the state after a change that the inverse has accepted."""
+
+
+class Wiring:
+    """Where the inputs sit in some kept inverses, and where the outputs sit in the last one."""
+
+    def __init__(
+        self,
+        field: Field,
+        placements: Sequence[Mapping[str, Sequence[Placement]]],
+        answers: Sequence[tuple[range, range]],
+    ) -> None:
+        self.field, self.placements, self.answers = field, placements, answers
+
+    def refusal(self, inputs: Inputs, which: int) -> NotExecutableError:
+        """Return the error for the inverse at this place turning singular."""
+        return NotExecutableError("the update would make the matrix singular; nothing was changed")
+
+    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+        """See `Kept.consequences`. It may refuse the inputs for a reason that no inverse sees."""
+        return ()
+
+
+class Inverses(Kept):
+    """Inverses over shared inputs. The last one holds the outputs, each of which may have a follower."""
+
+    __slots__ = ("followers", "inverses", "wiring")
+
+    def __init__(
+        self, wiring: Wiring, inverses: Sequence[Inverse], followers: Mapping[int, Follower]
+    ) -> None:
+        self.wiring, self.inverses, self.followers = wiring, inverses, followers
+
+    def shape(self, output: int) -> tuple[int, int]:
+        rows, columns = self.wiring.answers[output]
+        return len(rows), len(columns)
+
+    @property
+    def pending(self) -> int:
+        return self.inverses[-1].pending
+
+    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+        return self.wiring.consequences(inputs, written)
+
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+        inverses, followers, wiring = [], self.followers, self.wiring
+        for which, (before, places) in enumerate(zip(self.inverses, wiring.placements, strict=True)):
+            before = after = before.advanced(steps)
+            if placed := [place.of(c) for name, c in changes for place in places.get(name, ())]:
+                change = together(placed, wiring.field)
+                try:
+                    after = before.updated(change)
+                except NotExecutableError:
+                    raise wiring.refusal(inputs, which) from None
+                if followers and which == len(self.inverses) - 1:
+                    followers = {k: each.updated(change, before, fold) for k, each in followers.items()}
+            inverses.append(after.tidied() if fold else after)
+        return type(self)(wiring, inverses, followers)
+
+    def advanced(self) -> Kept:
+        return type(self)(self.wiring, [each.advanced(1) for each in self.inverses], self.followers)
+
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+        down, across = self.wiring.answers[output]
+        return self.inverses[-1].read(rows.moved(down.start), columns.moved(across.start)), self
+
+    def folded(self, middle: bool) -> Kept:
+        inverses = [each.folded_middle() if middle else each.folded() for each in self.inverses]
+        return type(self)(self.wiring, inverses, self.followers)
