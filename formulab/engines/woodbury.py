@@ -137,7 +137,7 @@ class Woodbury(Engine):
         """
         field, target, added = self.field, self._input, self._sparse(delta)
         replaced = self._session.settled().temporary or {}
-        originals = {cell: replaced.get(cell, target.cells.item(cell)) for cell in added}
+        originals = {cell: replaced.get(cell, target.cells.array.item(cell)) for cell in added}
         sums = field.matrix(list(originals.values())) + field.matrix(list(added.values()))
         values = replaced | {cell: value for cell, (value,) in zip(added, sums.tolist(), strict=True)}
         edits = [edit for (i, j), value in values.items() for edit in target.set_entry(i, j, value)]

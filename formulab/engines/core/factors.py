@@ -87,17 +87,25 @@ class Factor:
         return Factor(positions(self.index)[kept], inner.take(values, kept, range(1)))
 
 
+def same_range(first: Index, second: Index) -> bool:
+    """Tell whether two indices are one range."""
+    return isinstance(first, range) and isinstance(second, range) and first == second
+
+
 def join(factors: Sequence[Factor], field: Field) -> Factor:
     """Put factors side by side."""
     factors = [factor for factor in factors if factor.width]
     if len(factors) <= 1:
         return factors[0] if factors else Factor(range(0))
+    first, blocks = factors[0].index, [x.values for x in factors if x.values is not None]
+    if len(blocks) == len(factors) and all(same_range(x.index, first) for x in factors):
+        return Factor(first, bulk.hstack(blocks))
     every = np.concatenate([positions(factor.index) for factor in factors])
     if all(factor.values is None for factor in factors):
         if all(factor.weights is None for factor in factors):
             return Factor(every)
         return Factor(every, None, bulk.vstack([factor.all_weights(field) for factor in factors]))
-    support = np.unique(every)
+    support = _distinct(every)
     spans, parts = bulk.spans([factor.width for factor in factors]), []
     for factor, span in zip(factors, spans, strict=True):
         rows = np.searchsorted(support, positions(factor.index))
@@ -110,9 +118,16 @@ def join(factors: Sequence[Factor], field: Field) -> Factor:
     return Factor(simplest(support), bulk.assemble(field, len(support), spans[-1].stop, parts))
 
 
+def _distinct(index: Array) -> Array:
+    """Do what `np.unique` does, several times faster where the positions are dense."""
+    if len(index) < 64 or index.max() > 16 * len(index):
+        return np.unique(index)
+    return np.flatnonzero(np.bincount(index))
+
+
 def simplest(index: Array) -> Index:
     """Return consecutive positions as a range, which is cheaper to gather."""
-    if len(index) and (np.diff(index) == 1).all():
+    if len(index) and index[-1] - index[0] == len(index) - 1 and (index[1:] > index[:-1]).all():
         return range(int(index[0]), int(index[-1]) + 1)
     return index
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from formulab.arguments import position
+from formulab.engines.core.cells import Cells
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.low_rank import factored, of_block
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix, bulk, inner
-from formulab.fields.domain import check_room
 from formulab.fields.floats import Floats
-from formulab.fields.storage.base import Index, selector
+from formulab.fields.storage.base import Array, selector
 from formulab.fields.structured import Diagonal, Value, dense, diagonal_of, is_orthogonal
 
 
@@ -44,42 +45,24 @@ class Input:
         self.diagonal, self.floats = isinstance(value, Diagonal), floats
         self.symmetric, self.orthogonal = symmetric and not self.diagonal, orthogonal
         self.dependents: list[Input] = []  # Inputs that are computed from this one.
-        self._room = inner.elements_of(value.column() if isinstance(value, Diagonal) else value)
-        self._value: Value | None = value
-        self.cells = self._room
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_room": self.cells, "_value": None}
-
-    def write(self, cells: Any, elements: Any) -> None:
-        """Write some cells. Only a session does this, having noted how to undo it."""
-        self._value = None
-        self.cells[cells] = elements
+        self.cells = Cells(value.column() if isinstance(value, Diagonal) else value)
 
     def value(self) -> Value:
         """Return the current value."""
-        if self._value is None:
-            stored = inner.wrap(self.field, self.cells)
-            self._value = Diagonal(self.shape[0], stored) if self.diagonal else stored
-        return self._value
-
-    def take(self, rows: Index, columns: Index) -> Matrix:
-        """Return part of an input that is not diagonal. A small part costs nothing for the rest."""
-        if self._value is None and 4 * len(rows) * len(columns) <= self.cells.size:
-            return inner.wrap(self.field, self.cells[selector(rows, columns)])
-        return inner.take(dense(self.value()), rows, columns)
+        return Diagonal(self.shape[0], self.cells.matrix()) if self.diagonal else self.cells.matrix()
 
     def grown(self, count: int) -> Input:
-        """Return this input with more rows of zeros. The two share their cells while there is room."""
-        height, room = self.shape[0] + count, self._room
-        check_room(self.field, height, self.cells.shape[1])
-        if height > len(room):
-            room = np.empty((height + height // 4, self.cells.shape[1]), self.cells.dtype)
-            room[: self.shape[0]] = self.cells
-        room[self.shape[0] : height] = inner.element(self.field, 0)
-        longer, shape = object.__new__(Input), (height, height if self.diagonal else self.shape[1])
-        vars(longer).update(vars(self), _value=None, _room=room, cells=room[:height], shape=shape)
+        """Return this input with more rows of zeros."""
+        longer, height = copy.copy(self), self.shape[0] + count
+        longer.cells, longer.shape = (
+            self.cells.grown(count),
+            (height, height if self.diagonal else self.shape[1]),
+        )
         return longer
+
+    @property
+    def _array(self) -> Array:
+        return self.cells.array
 
     def _off_diagonal(self) -> ShapeError:
         return ShapeError(f"{self.name} is diagonal, so entries off its diagonal must stay zero")
@@ -92,8 +75,8 @@ class Input:
             return []
         cell = i, 0 if self.diagonal else j
         if self.symmetric and i != j:
-            return [Edit(self.name, each, self.cells.item(each), element) for each in (cell, (j, i))]
-        return [Edit(self.name, cell, self.cells.item(cell), element)]
+            return [Edit(self.name, each, self._array.item(each), element) for each in (cell, (j, i))]
+        return [Edit(self.name, cell, self._array.item(cell), element)]
 
     def set_line(self, axis: int, index: int, values: Any) -> list[Edit]:
         """Prepare to set a row (axis 0) or a column (axis 1)."""
@@ -105,7 +88,7 @@ class Input:
                 raise self._off_diagonal()
             return self.set_entry(index, index, new[index, 0])
         cells = (slice(None), index) if axis else (index, slice(None))
-        old = self.cells[cells].copy()
+        old = self._array[cells].copy()
         difference = new - inner.wrap(self.field, old[:, None])
         change = Change(Factor(range(length), difference), Factor(range(index, index + 1)))
         change = change if axis else change.transposed()
@@ -132,25 +115,25 @@ class Input:
             return self._add_diagonal(u @ v)
         u, v = inner.take(u, rows, range(u.shape[1])), inner.take(v, range(v.shape[0]), columns)
         cells = rows[:, None], columns
-        new = inner.elements_of(inner.wrap(field, old := self.cells[cells]) + u @ v)
+        new = inner.elements_of(inner.wrap(field, old := self._array[cells]) + u @ v)
         return [Edit(self.name, cells, old, new, Change(Factor(rows, u), Factor(columns, v.T)))]
 
     def _add_diagonal(self, added: Matrix) -> list[Edit]:
         if not bulk.is_diagonal(added):
             raise self._off_diagonal()
-        return self.set_value(Diagonal(self.shape[0], inner.wrap(self.field, self.cells) + added.diagonal()))
+        return self.set_value(Diagonal(self.shape[0], inner.wrap(self.field, self._array) + added.diagonal()))
 
     def set_value(self, value: Value) -> list[Edit]:
         """Prepare to replace the whole input, by a change of as low a rank as can be found cheaply."""
         if self.diagonal:
             new = inner.elements_of(diagonal_of(value))
-            changed = np.flatnonzero(new != self.cells).tolist()
-            return [Edit(self.name, (i, 0), self.cells.item(i, 0), new.item(i, 0)) for i in changed]
+            changed = np.flatnonzero(new != self._array).tolist()
+            return [Edit(self.name, (i, 0), self._array.item(i, 0), new.item(i, 0)) for i in changed]
         if (change := factored(dense(value) - dense(self.value()))) is None:
             return []
         cells = selector(change.left.index, change.right.index)
         return [
-            Edit(self.name, cells, self.cells[cells].copy(), inner.elements_of(dense(value))[cells], change)
+            Edit(self.name, cells, self._array[cells].copy(), inner.elements_of(dense(value))[cells], change)
         ]
 
     def fill(self, rows: Matrix) -> list[Edit]:
@@ -167,7 +150,7 @@ class Input:
             Edit(
                 self.name,
                 cells,
-                self.cells[cells].copy(),
+                self._array[cells].copy(),
                 inner.elements_of(rows),
                 of_block(last, every, rows),
             )
@@ -176,7 +159,7 @@ class Input:
     def check_promises(self, edits: Sequence[Edit]) -> None:
         """Refuse edits, which have been written, if the input is no longer as it was declared."""
         if self.symmetric and not all(
-            np.array_equal(self.cells[x.cells], self.cells.T[x.cells]) for x in edits
+            np.array_equal(self._array[x.cells], self._array.T[x.cells]) for x in edits
         ):
             raise ShapeError(
                 f"{self.name} is declared symmetric, so the update was not made; "

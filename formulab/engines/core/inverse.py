@@ -73,8 +73,12 @@ class Inverse(ABC):
 
 
 def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
-    """Return `rows.T @ matrix @ columns`, applying the thinner factor first."""
-    block = inner.take(matrix, rows.index, columns.index)
+    """Return `rows.T @ matrix @ columns`."""
+    return between(rows, inner.take(matrix, rows.index, columns.index), columns)
+
+
+def between(rows: Factor, block: Matrix, columns: Factor) -> Matrix:
+    """Return the same, given the block of the matrix that the factors meet. The thinner goes first."""
     if rows.width <= columns.width:
         return columns.after(rows.before(block))
     return rows.before(columns.after(block))

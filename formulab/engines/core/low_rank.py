@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from formulab.engines.core.factors import Change, Factor, join, positions, simplest
+from formulab.engines.core.factors import Change, Factor, join, positions, same_range, simplest
 from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.storage.base import Array, Index
 
@@ -61,6 +61,8 @@ def times(factor: Factor, coefficients: Matrix) -> Factor:
     """Return `factor @ coefficients`, with no place repeated."""
     if factor.values is not None:
         return Factor(factor.index, factor.values @ coefficients)
+    if isinstance(factor.index, range):
+        return Factor(factor.index, factor.before(coefficients))
     return Factor(*_summed_by_place(positions(factor.index), factor.before(coefficients)))
 
 
@@ -79,12 +81,8 @@ def spread(factor: Factor, length: int, field: Field) -> Matrix:
 def as_block(change: Change, field: Field) -> tuple[Index, Index, Matrix]:
     """Multiply a change out, on the rows and columns that it touches."""
     left, right = change
-    if right.values is None and (left.values is not None or len(set(left.index)) < len(set(right.index))):
-        columns, rows, block = (
-            as_block(change.transposed(), field)
-            if left.values is not None
-            else as_block(Change(right, explicit(left, field)), field)
-        )
+    if right.values is None and left.values is not None:
+        columns, rows, block = as_block(change.transposed(), field)
         return rows, columns, block.T
     right = explicit(right, field)
     assert right.values is not None
@@ -99,7 +97,7 @@ def overlap(first: Factor, second: Factor, field: Field) -> Matrix:
         return overlap(second, explicit(first, field), field).T
     second = explicit(second, field)
     assert second.values is not None
-    if isinstance(first.index, range) and isinstance(second.index, range) and first.index == second.index:
+    if same_range(first.index, second.index):
         return first.before(second.values)
     wanted, every = positions(first.index), range(second.width)
     if isinstance(second.index, range):
@@ -121,7 +119,7 @@ def overlap(first: Factor, second: Factor, field: Field) -> Matrix:
 def minus(first: Factor, second: Factor, field: Field) -> Factor:
     """Return the difference of two factors of one width."""
     first, second = explicit(first, field), explicit(second, field)
-    if isinstance(first.index, range) and isinstance(second.index, range) and first.index == second.index:
+    if same_range(first.index, second.index):
         assert first.values is not None
         assert second.values is not None
         return Factor(first.index, first.values - second.values)
@@ -140,6 +138,19 @@ def within(factor: Factor, start: int, stop: int, field: Field) -> Factor | None
         kept = inner.wrap(field, ((index >= start) & (index < stop)).astype(np.int8)[:, None])
         return Factor(np.clip(index, start, stop - 1) - start, None, factor.before(kept))
     return Factor(simplest(index[inside] - start), inner.take(factor.values, inside, range(factor.width)))
+
+
+def columns_apart(factor: Factor) -> list[Factor]:
+    """Return each column of a factor that has `values`; a mostly zero one, without its zeros."""
+    assert factor.values is not None
+    every, support, columns = range(len(factor.index)), inner.support(factor.values), []
+    for t in range(factor.width):
+        kept = np.flatnonzero(support[:, t])
+        rows, index = (
+            (kept, positions(factor.index)[kept]) if 16 * len(kept) < len(every) else (every, factor.index)
+        )
+        columns.append(Factor(index, inner.take(factor.values, rows, range(t, t + 1))))
+    return columns
 
 
 def compressed(change: Change) -> Change:

@@ -60,13 +60,13 @@ class Session:
         now = self.now
         while len(now.journal) > now.accepted:
             target, edit = now.journal[-1]
-            target.write(edit.cells, edit.old)
+            target.cells.write(edit.cells, edit.old)
             now.journal.pop()
         return now
 
     def _write(self, now: Moment, edit: Edit) -> None:
         now.journal.append((target := now.inputs[edit.name], edit))
-        target.write(edit.cells, edit.new)
+        target.cells.write(edit.cells, edit.new)
 
     def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
         inputs, by_input = now.inputs, dict[str, list[Edit]]()

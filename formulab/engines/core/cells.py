@@ -1,0 +1,83 @@
+"""Entries that can be written one at a time, and still be read in bulk as a matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formulab.engines.core import inverse, low_rank
+from formulab.engines.core.factors import Factor
+from formulab.fields import Matrix, inner
+from formulab.fields.domain import check_room
+from formulab.fields.storage.base import Array, selector
+
+
+class Cells:
+    """An array of elements, beside the matrix that it last was.
+
+    Making a matrix of all the elements costs several products with a vector. So while the writes since
+    then lie in a few rows or a few columns, reads go to the old matrix and correct it by those lines.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.field = matrix.field
+        self.array: Array = inner.elements_of(matrix)
+        self._room = self.array
+        # The matrix, and the rows and columns written since; `None` for too many to follow.
+        self._last: tuple[Matrix, set[int] | None, set[int] | None] | None = matrix, set(), set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_room": self.array, "_last": None}
+
+    def write(self, cells: Any, elements: Any) -> None:
+        """Write some cells, given as a NumPy index."""
+        if self._last is not None:
+            matrix, *written = self._last
+            rows, columns = (
+                lines | {at}
+                if lines is not None and type(at) is int and len(lines) ** 2 < length // 4
+                else None
+                for lines, at, length in zip(written, cells, self.array.shape, strict=True)
+            )
+            self._last = None if rows is columns is None else (matrix, rows, columns)
+        self.array[cells] = elements
+
+    def matrix(self) -> Matrix:
+        """Return the current value."""
+        if self._last is None or self._last[1] != set():
+            self._last = inner.wrap(self.field, self.array), set(), set()
+        return self._last[0]
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        """Return `rows.T @ self @ columns`. A small part costs nothing for the rest."""
+        if self._last is not None and self._last[1] == set():
+            return inverse.read(self._last[0], rows, columns)
+        if 16 * len(rows.index) * len(columns.index) <= self.array.size:
+            block = inner.wrap(self.field, self.array[selector(rows.index, columns.index)])
+            return inverse.between(rows, block, columns)
+        if self._last is None:
+            return inverse.read(self.matrix(), rows, columns)
+        matrix, *written = self._last
+        down, across = (
+            range(length) if lines is None else np.array(sorted(lines), np.intp)
+            for lines, length in zip(written, self.array.shape, strict=True)
+        )
+        difference = inner.wrap(self.field, self.array[selector(down, across)]) - inner.take(
+            matrix, down, across
+        )
+        left, right = low_rank.of_block(down, across, difference)
+        correction = low_rank.overlap(rows, left, self.field) @ low_rank.overlap(right, columns, self.field)
+        return inverse.read(matrix, rows, columns) + correction
+
+    def grown(self, count: int) -> Cells:
+        """Return these cells with more rows of zeros. The two share an array while it has room."""
+        (height, width), room = self.array.shape, self._room
+        check_room(self.field, height + count, width)
+        if height + count > len(room):
+            room = np.empty(((height + count) * 5 // 4, width), self.array.dtype)
+            room[:height] = self.array
+        room[height : height + count] = inner.element(self.field, 0)
+        longer = object.__new__(Cells)
+        vars(longer).update(vars(self), array=room[: height + count], _room=room, _last=None)
+        return longer
