@@ -11,7 +11,8 @@ from formulab.constructions import BlockSystem
 from formulab.dynamic.guards import Construction
 from formulab.dynamic.keeping import Evaluated, FormulaKept
 from formulab.dynamic.prices import Prices
-from formulab.dynamic.propagation.parts import Parts, Role
+from formulab.dynamic.propagation.costs import Role
+from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.state import Propagated
 from formulab.engines import Engine, choice
 from formulab.engines.core.inputs import Input
@@ -126,7 +127,7 @@ def _propagating(parts: Parts, binding: Binding) -> Option:
             )
     return Option(
         "propagate",
-        parts.step_cost(),
+        parts.step_cost,
         tuple(kept),
         lambda inputs, _: Propagated.start(parts, binding, inputs),
     )
@@ -139,7 +140,7 @@ def _evaluating(parts: Parts, request: Request, binding: Binding) -> Option:
 
     shapes = [(binding.size(x.shape[0]), binding.size(x.shape[1])) for x in request.outputs]
     kept = tuple((f"the {rows}×{columns} value", rows * columns) for rows, columns in shapes)
-    return Option("evaluate", parts.evaluation_cost(), kept, start)
+    return Option("evaluate", parts.evaluation_cost, kept, start)
 
 
 def _fitting_whole(request: Request, binding: Binding) -> Option | None:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from formulab.dynamic.propagation.parts import THIN, Parts, Role
+from formulab.dynamic.propagation.costs import APART, THIN, Role
+from formulab.dynamic.propagation.parts import Parts
 from formulab.engines.core import inverse, low_rank
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.kept import Inputs
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, bulk, inner
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding
@@ -20,6 +21,7 @@ from formulab.formulas.nodes import Formula
 
 Held: TypeAlias = Matrix | Diagonal | Deferred | Inverse
 """What is kept of a part."""
+_LARGE = 2**18
 
 
 def is_everything(factor: Factor, length: int) -> bool:
@@ -49,7 +51,26 @@ class Reader:
 
     def computed(self, node: Formula) -> Value:
         """Compute a part from its operands."""
+        if isinstance(node, nodes.Product) and self.parts.diagonal.isdisjoint(node.operands):
+            (height, middle), width = self.shape(node.left), self.shape(node)[1]
+            inside = range(middle)
+            if 4 * width < height and self._is_deferred(node.left):
+                return self.read(
+                    node.left, Factor(range(height)), Factor(inside, dense(self.whole(node.right)))
+                )
+            if 4 * height < width and self._is_deferred(node.right):
+                return self.read(
+                    node.right, Factor(inside, dense(self.whole(node.left)).T), Factor(range(width))
+                )
         return node_value(nodes.kind(node), [self.whole(x) for x in nodes.kind(node).operands], self.binding)
+
+    def _is_deferred(self, node: Formula) -> bool:
+        """Tell whether a part is kept in a form that is dearer to write out than to multiply by."""
+        if isinstance(node, nodes.Transpose) and self._is_virtual(node):
+            node = node.operand
+        return self.parts.parts[node].role is Role.INPUT or isinstance(
+            self.held.get(node), Deferred | Inverse
+        )
 
     def whole(self, node: Formula) -> Value:
         """Return a part's whole value."""
@@ -81,10 +102,15 @@ class Reader:
             return Factor(factor.index, None, inner.times(factor.all_weights(self.field), weights))
         if isinstance(node, nodes.Transpose) and self._is_virtual(node):
             return self.applied(node.operand, factor, not transposed)
-        every = Factor(range(self.shape(node)[transposed]))
-        return Factor(
-            every.index, self.read(node, factor, every).T if transposed else self.read(node, every, factor)
-        )
+        every, pieces = Factor(range(self.shape(node)[transposed])), [factor]
+        if (
+            factor.values is not None
+            and 1 < factor.width <= APART
+            and len(factor.index) * every.width > _LARGE
+        ):
+            pieces = low_rank.columns_apart(factor)
+        found = [self.read(node, x, every).T if transposed else self.read(node, every, x) for x in pieces]
+        return Factor(every.index, found[0] if len(found) == 1 else bulk.hstack(found))
 
     def read(self, node: Formula, rows: Factor, columns: Factor) -> Matrix:
         """Return `rows.T @ node @ columns`."""
@@ -101,12 +127,7 @@ class Reader:
                 else held.read(rows, columns)
             )
         if isinstance(node, nodes.Symbol):
-            block = self.inputs[node.name].take(rows.index, columns.index)
-            return (
-                columns.after(rows.before(block))
-                if rows.width <= columns.width
-                else rows.before(columns.after(block))
-            )
+            return self.inputs[node.name].cells.read(rows, columns)
         part, width = self.parts.parts[node], min(rows.width, columns.width)
         if node in self.wholes or (
             width > THIN and width * part.passing > THIN * part.whole and self._fits(node, rows, columns)

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from formulab.dynamic.keeping import FormulaKept, refused
-from formulab.dynamic.propagation.parts import THIN, Parts, Role
+from formulab.dynamic.propagation.costs import THIN, Role
+from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.reading import Held, Reader, is_everything
 from formulab.dynamic.propagation.updating import Anew, Update
 from formulab.dynamic.rank import RankTracker

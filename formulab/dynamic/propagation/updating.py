@@ -11,7 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from formulab.dynamic.propagation.parts import THIN, Parts, Role, is_too_high
+from formulab.dynamic.propagation.costs import THIN, Role, is_too_high
+from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.reading import Held, Reader
 from formulab.engines import choice
 from formulab.engines.base import start
