@@ -1,0 +1,40 @@
+"""Seeded formulas with tall, wide, square and diagonal inputs."""
+
+import random
+
+import formulab as fl
+
+
+def random_formula(field: fl.Field, draw: random.Random) -> tuple[fl.Formula, dict[str, fl.Matrix]]:
+    """Return a formula of depth up to four, and values for its inputs."""
+    sizes = {
+        "n": draw.choice([300, 600, 1000]),
+        "m": draw.choice([60, 150, 300]),
+        "d": draw.choice([5, 20, 50]),
+    }
+    sizes["1"], inputs = 1, {}
+
+    def leaf(rows: str, columns: str) -> fl.Formula:
+        diagonal = rows == columns and draw.random() < 0.3
+        name = f"{'D' if diagonal else draw.choice('AB')}_{rows}{columns}"
+        if name not in inputs:
+            inputs[name] = field.random(sizes[rows], 1 if diagonal else sizes[columns], seed=len(inputs))
+        return fl.symbol(name, *(1 if x == "1" else fl.dims(x) for x in (rows, columns)), diagonal=diagonal)
+
+    def part(rows: str, columns: str, depth: int) -> fl.Formula:
+        if depth <= 0:
+            return leaf(rows, columns)
+        depth -= draw.choice([1, 1, 2])
+        match draw.choice(["@"] * 4 + ["+", "-", "T"] + ["inv"] * 5 * (rows == columns)):
+            case "@":
+                middle = draw.choice("nnmd")
+                return part(rows, middle, depth) @ part(middle, columns, depth)
+            case "+":
+                return part(rows, columns, depth) + part(rows, columns, depth)
+            case "-":
+                return part(rows, columns, depth) - part(rows, columns, depth)
+            case "T":
+                return part(columns, rows, depth).T
+        return (part(rows, rows, depth) + leaf(rows, rows)).inv()
+
+    return part(draw.choice("nmd"), draw.choice("nmd1"), 4), inputs
