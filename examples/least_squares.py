@@ -55,16 +55,13 @@ def main() -> None:
     start = next((s for s in range(k, table.shape[0] + 1) if features[:s, :].rank() == k), None)
     if start is None:
         sys.exit("The features are linearly dependent, so no fit is the best.")
-    X, y = features[:start, :], responses[:start, :]
-    G, b = fl.symbol("G", k, k), fl.symbol("b", k, 1)  # XᵀX and Xᵀy: their size never grows.
-    live = fl.maintain(G.inv() @ b, {G: X.T @ X, b: X.T @ y})
+    n, d = fl.dims("n d")
+    X, y = fl.symbol("X", n, d), fl.symbol("y", n, 1)
+    live = fl.maintain((X.T @ X).inv() @ X.T @ y, {X: features[:start, :], y: responses[:start, :]})
 
     print(f"{start:4} observations: fit {readable(live.value())}")
     for s in range(start, table.shape[0]):
-        row = features[s, :]
-        with live.batch():
-            live.add_product(G, row.T, row)
-            live.add_product(b, row.T, responses[s, :])
+        live.append_rows({X: features[s, :], y: responses[s, :]})
         print(f"{s + 1:4} observations: fit {readable(live.value())}")
     if not (features.T @ (features @ live.value() - responses)).is_zero():
         sys.exit("The residual is not orthogonal to the features.")
