@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from formulab.files import read_matrix, read_mps, write_matrix
     from formulab.programs import LinearProgram
     from formulab.reductions import Reduction, reduce
+    from formulab.simplification import simplify
     from formulab.verification import Certificate, Verdict, verify
 
 __version__ = "0.1.0"
@@ -78,6 +79,7 @@ __all__ = [
     "reduce",
     "replay",
     "scalar",
+    "simplify",
     "symbol",
     "verify",
     "write_matrix",
@@ -90,9 +92,8 @@ if not TYPE_CHECKING:
         """Load the upper layers on first use, which keeps `import formulab` quick."""
         if name in ("applications", "engines"):
             return import_module(f"formulab.{name}")
-        for package in (
-            ("programs", "dynamic", "files", "verification", "reductions") if name in __all__ else ()
-        ):
+        packages = ("programs", "dynamic", "files", "verification", "reductions", "simplification")
+        for package in packages if name in __all__ else ():
             if name in (module := import_module(f"formulab.{package}")).__all__:
                 return globals().setdefault(name, getattr(module, name))
         raise AttributeError(f"module 'formulab' has no attribute {name!r}")

@@ -53,7 +53,7 @@ def test_a_reduction_marks_its_answer_and_a_large_one_is_a_picture():
     squares = [
         x
         for x in ElementTree.fromstring(large._repr_svg_())
-        if x.get("fill") == "#1f6fb2" and "rect" in x.tag
+        if x.get("fill") == "#2a7fd0" and "rect" in x.tag
     ]
     assert len(squares) == 18
     assert "#" in repr(large)

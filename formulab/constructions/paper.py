@@ -81,10 +81,11 @@ def build(formula: Formula) -> BlockSystem:
     root: _Gadget = recurse(_gadget, (lower(formula),))
     capacity.check_blocks(root.blocks, "the reduction")
     sizes: list[Size] = [0] * root.blocks
-    entries = {}
+    entries, outlines = {}, []
     stack = [(root, 0)]
     while stack:
         gadget, corner = stack.pop()
+        outlines.append(range(corner, corner + gadget.blocks))
         for (i, j), entry in gadget.entries.items():
             if not isinstance(entry, nodes.Zero):
                 entries[corner + i, corner + j] = entry
@@ -92,4 +93,4 @@ def build(formula: Formula) -> BlockSystem:
             stack.append((operand, corner))
             corner += operand.blocks
         sizes[corner : corner + len(gadget.sizes)] = gadget.sizes
-    return BlockSystem(tuple(sizes), tuple(sizes), entries, root.row, root.column)
+    return BlockSystem(tuple(sizes), tuple(sizes), entries, root.row, root.column, gadgets=tuple(outlines))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from formulab.fields import Matrix, bulk
 from formulab.fields.domain import check_room
@@ -26,6 +26,7 @@ class BlockSystem:
         column: Its block column.
         backwards: Whether `order` runs from the last block to the first.
         eliminable: Whether the diagonal blocks can be eliminated in that order.
+        gadgets: The block rows and columns of each of the paper's gadgets, outer ones first. For display.
     """
 
     heights: tuple[Size, ...]
@@ -35,6 +36,7 @@ class BlockSystem:
     column: int
     backwards: bool = False
     eliminable: bool = True
+    gadgets: tuple[range, ...] = field(default=(), compare=False)
 
     @property
     def order(self) -> range:

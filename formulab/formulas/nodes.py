@@ -170,10 +170,12 @@ class Formula(Symbolic, typeset.Typeset):
         return np.fromiter([self], object, 1).reshape(())
 
     def __repr__(self) -> str:
-        return Views.text(self)
+        view = kind(self).view
+        return Views.text(self) if view is None else repr(view)
 
     def _latex(self, elide: bool) -> str:
-        return Views.latex(self, elide)
+        view = kind(self).view
+        return Views.latex(self, elide) if view is None else typeset.latex(view, elide=elide)
 
 
 def described(formula: Formula) -> str:
@@ -291,7 +293,7 @@ class _Interning(type):
                 node = super().__call__(*fields)
                 node.shape, node.operands = node.derived_shape(), tuple(_formulas_in(fields))
                 node.plain = cls(*_replaced(fields, Node | Dim | Origin, _without_origin)) if found else None
-                node.origins, node.identity = found, id(node.plain or node)
+                node.origins, node.identity, node.view = found, id(node.plain or node), None
                 if not found:
                     _interned[cls, *fields] = node
             return node
@@ -300,7 +302,7 @@ class _Interning(type):
 class Node(Formula, metaclass=_Interning):
     """What every kind of node has, besides its fields. None of it shows in tab completion."""
 
-    __slots__ = ("identity", "operands", "origins", "plain")
+    __slots__ = ("identity", "operands", "origins", "plain", "view")
     __match_args__: ClassVar[tuple[str, ...]]
     shown: ClassVar[tuple[str, ...]] = ()
 
@@ -310,6 +312,8 @@ class Node(Formula, metaclass=_Interning):
     plain: Node | None
     """For a node with origins, the interned one without them, to which it is equal."""
     identity: int
+    view: typeset.Typeset | None
+    """What is displayed in place of the node when it stands alone."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Node) and self.identity == other.identity
@@ -671,6 +675,15 @@ def with_operands(node: Node, operands: Iterable[Formula]) -> Formula:
     """Return the same kind of node over other operands."""
     remaining = iter(operands)
     return type(node)(*_replaced(node.fields(), Formula, lambda _: next(remaining)))
+
+
+def shown_as(node: Node, view: typeset.Typeset) -> Formula:
+    """Return an equal formula with a display of its own. The interned node keeps the usual one."""
+    twin = object.__new__(type(node))
+    for name in (*node.__match_args__, "shape", "operands", "origins", "identity"):
+        setattr(twin, name, getattr(node, name))
+    twin.plain, twin.view = node.plain or node, view
+    return twin
 
 
 def walk(roots: Iterable[Formula], closed: Callable[[Kind], bool] | None = None) -> list[Kind]:

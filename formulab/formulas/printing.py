@@ -16,6 +16,7 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Written out, a formula with shared parts can be exponentially long.
 _LONGEST = 1_000_000
 _TEXT_WIDTH, _LATEX_WIDTH = 400, 80
+_RAISED = str.maketrans("+-0123456789", "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class _Piece(NamedTuple):
@@ -149,12 +150,39 @@ class _Text:
 class _Compact(_Text):
     """A mathematician's spelling, short enough for the cells of a block matrix."""
 
+    def beside(self, left: _Piece, right: _Piece) -> _Piece:
+        right = self.brackets(right) if right.source[0] in "-0123456789" else self.wrap(right, _PRODUCT)
+        return self.join(_PRODUCT, self.wrap(left, _PRODUCT), " ", right)
+
     def piece(self, node: Kind, below: list[_Piece]) -> _Piece:
         match node:
             case nodes.Identity() | nodes.Zero():
                 return self.join(_ATOM, "I" if isinstance(node, nodes.Identity) else "0")
             case nodes.Transpose():
                 return self.join(_POWER, self.wrap(below[0], _ATOM), "ᵀ")
+            case nodes.Inverse() | nodes.PseudoInverse() | nodes.Power():
+                raised = str(node.exponent) if isinstance(node, nodes.Power) else "+"
+                raised = "-1" if isinstance(node, nodes.Inverse) else raised
+                return self.join(_POWER, self.wrap(below[0], _ATOM), raised.translate(_RAISED))
+            case nodes.Scaled(factor, nodes.Identity(1)) if factor != -1:
+                return self.join(_PRODUCT, _factor(typeset.number(factor)))
+            case nodes.Multiple(scalar) if _shows_matrices(scalar):
+                return self.beside(self.brackets(below[0]), below[1])
+            case nodes.Product() | nodes.Multiple():
+                return self.beside(*below)
+            case nodes.Scaled(factor) if factor == -1 and not below[0].source.startswith("-"):
+                return self.join(_PRODUCT, "-", self.wrap(below[0], _PRODUCT))
+            case nodes.Scaled(factor) if factor != -1:
+                return self.beside(self.join(_PRODUCT, _factor(typeset.number(factor))), below[0])
+            case nodes.Trace(nodes.Identity()):
+                pass
+            case nodes.Trace() | nodes.Determinant():
+                return self.join(
+                    _ATOM, "tr" if isinstance(node, nodes.Trace) else "det", self.brackets(below[0])
+                )
+            case nodes.Block():
+                rows = "; ".join(", ".join(cell.source for cell in row) for row in node.arranged(below))
+                return self.join(_ATOM, f"[{rows}]")
         return super().piece(node, below)
 
 
@@ -281,6 +309,11 @@ def _write(formula: Formula, style: _Text, width: int | None) -> _Piece:
 def text(formula: Formula) -> str:
     """Write a formula as the Python that builds it, shortened if it is long."""
     return _write(formula, _Text(), _TEXT_WIDTH).source
+
+
+def math_text(formula: Formula) -> str:
+    """Write a formula as a mathematician would in plain text, shortened if it is long."""
+    return _write(formula, _Compact(), _TEXT_WIDTH).source
 
 
 def cell_text(formula: Formula) -> str:

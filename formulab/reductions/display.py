@@ -1,8 +1,9 @@
-"""A block system in a terminal, in LaTeX, and as a picture of its pattern."""
+"""A block system in a terminal and in LaTeX."""
 
 from __future__ import annotations
 
-from html import escape
+from collections.abc import Collection, Sequence
+from enum import Enum
 
 from formulab import typeset
 from formulab.capacity import check_shape
@@ -11,8 +12,15 @@ from formulab.formulas import Formula, analysis, nodes, printing
 from formulab.formulas.dimensions import Size
 
 _MAX_TYPESET, _MAX_GLYPHS, _MAX_TEXT_WIDTH = 10, 72, 100
-_TEXT_CELLS, _PICTURE_CELLS, _PICTURE_SIDE = 48, 120, 300
-_INPUT, _FIXED, _ANSWER = "#1f6fb2", "#9aa3ab", "#d9480f"
+_TEXT_CELLS = 48
+
+
+class Standing(Enum):
+    """What is known of a reduction, as the words between its formula and its block."""
+
+    TRUE = "is"
+    CLAIMED = "is claimed to be"
+    REFUTED = "is wrongly claimed to be"
 
 
 def _column_widths(system: BlockSystem) -> list[int]:
@@ -28,7 +36,7 @@ def fits(system: BlockSystem) -> bool:
     return count <= _MAX_TYPESET and sum(_column_widths(system)) + 2 * count <= _MAX_GLYPHS
 
 
-def _pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int], bool]]:
+def pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int], bool]]:
     """Return how many blocks share a cell each way, and whether each used cell holds an input."""
     group = -(-max(len(system.heights), len(system.widths)) // most)
     entries = system.entries.values()
@@ -39,21 +47,30 @@ def _pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int],
     return group, cells
 
 
-def _summary(system: BlockSystem) -> str:
+def summary(system: BlockSystem) -> str:
+    """Say how large N is."""
     return f"N has size {sum(system.heights)}, in {len(system.heights)}×{len(system.widths)} blocks"
 
 
-def text(system: BlockSystem, formula: Formula) -> str:
+def labelled_text(rows: Sequence[Size], columns: Sequence[Size], cells: list[list[str]]) -> list[str]:
+    """Lay cells out in lines, with the size of each block row and column."""
+    body = [[str(size), "|", *row] for size, row in zip(rows, cells, strict=True)]
+    return typeset.text_grid([["", "", *map(str, columns)], *body])
+
+
+def text(system: BlockSystem, formula: Formula, standing: Standing) -> str:
     """Show N with the size of each block row and column, or its pattern if that is too wide."""
-    lines = [f"{formula}", f"is block ({system.row}, {system.column}) of N⁻¹. {_summary(system)}:"]
+    lines = [
+        f"{formula}",
+        f"{standing.value} block ({system.row}, {system.column}) of N⁻¹. {summary(system)}:",
+    ]
     if max(len(system.heights), len(system.widths)) <= _TEXT_CELLS // 2:
-        cells = [["", "", *map(str, system.widths)]]
-        for i, height in enumerate(system.heights):
-            row = [system.entries.get((i, j)) for j in range(len(system.widths))]
-            cells.append([str(height), "|", *("·" if x is None else printing.cell_text(x) for x in row)])
-        if len((grid := typeset.text_grid(cells))[0]) <= _MAX_TEXT_WIDTH:
+        cells = [["·"] * len(system.widths) for _ in system.heights]
+        for (i, j), entry in system.entries.items():
+            cells[i][j] = printing.cell_text(entry)
+        if len((grid := labelled_text(system.heights, system.widths, cells))[0]) <= _MAX_TEXT_WIDTH:
             return "\n".join(lines + grid)
-    group, used = _pattern(system, _TEXT_CELLS)
+    group, used = pattern(system, _TEXT_CELLS)
     for i in range(-(-len(system.heights) // group)):
         marks = (
             {None: "·", False: "o", True: "#"}[used.get((i, j))]
@@ -63,67 +80,53 @@ def text(system: BlockSystem, formula: Formula) -> str:
     return "\n".join([*lines, "# input, o constant" + f"; a mark is {group}×{group} blocks" * (group > 1)])
 
 
-def _labelled(rows: tuple[Size, ...], columns: tuple[Size, ...], cells: list[list[str]]) -> str:
+def cuts(system: BlockSystem) -> set[int]:
+    """Return the blocks before which the paper's outermost gadget passes from one part to the next."""
+    inner = system.gadgets[1:]
+    first = max((x.stop for x in inner if x.start == 0), default=0)
+    return {first, max((x.stop for x in inner), default=0)} - {0, len(system.heights)}
+
+
+def place(row: int, column: int) -> str:
+    """Write one block of the inverse in LaTeX."""
+    return rf"\left(N^{{-1}}\right)_{{{row},{column}}}"
+
+
+def labelled(
+    rows: Sequence[Size], columns: Sequence[Size], cells: list[list[str]], rules: Collection[int]
+) -> str:
+    """Typeset cells with the size of each block row and column, and a rule before some of them."""
+
     def label(size: Size) -> str:
         return rf"{{\scriptstyle {typeset.latex(size)}}}"
 
     head = " & ".join(["", *map(label, columns)])
-    body = r" \\ ".join(" & ".join([label(size), *row]) for size, row in zip(rows, cells, strict=True))
-    return rf"\begin{{array}}{{c|{'c' * len(columns)}}}{head} \\ \hline {body}\end{{array}}"
+    body = r" \\ ".join(
+        r"\hline " * (i in rules) + " & ".join([label(size), *cells[i]]) for i, size in enumerate(rows)
+    )
+    layout = "".join("|" * (j in rules) + "c" for j in range(len(columns)))
+    return rf"\begin{{array}}{{c|{layout}}}{head} \\ \hline {body}\end{{array}}"
 
 
-def latex(system: BlockSystem, formula: Formula, elide: bool) -> str:
+def latex(system: BlockSystem, formula: Formula, standing: Standing, elide: bool) -> str:
     """Typeset N with its block sizes, and its inverse with the answer's block boxed."""
     heights, widths = system.heights, system.widths
+    name = "f" if "f" not in formula.symbols else r"\star"
+    lines = [f"{name} = {printing.latex(formula, elide)}"]
+    claim = (
+        name + typeset.latex_text(f" {standing.value} block ({system.row}, {system.column}) of ") + "N^{-1}"
+    )
     if elide and not fits(system):
-        place = rf"\left(N^{{-1}}\right)_{{{system.row},{system.column}}}"
-        return typeset.latex_lines(
-            [f"{place} = {printing.latex(formula, True)}", typeset.latex_text(_summary(system))]
-        )
+        return typeset.latex_lines([*lines, claim, typeset.latex_text(summary(system))])
     check_shape(len(heights), len(widths))
     blocks, marks = [["0"] * len(widths) for _ in heights], [[r"\ast"] * len(heights) for _ in widths]
     for (i, j), entry in system.entries.items():
         blocks[i][j] = printing.latex(entry, elide)
-    name = "f" if "f" not in formula.symbols else r"\star"
-    marks[system.row][system.column] = rf"\boxed{{{name}}}"
+    marks[system.row][system.column] = rf"\boxed{{{name}{'?' * (standing is not Standing.TRUE)}}}"
     matrices = [
-        f"N = {_labelled(heights, widths, blocks)}",
-        f"N^{{-1}} = {_labelled(widths, heights, marks)}",
+        f"N = {labelled(heights, widths, blocks, cuts(system))}",
+        f"N^{{-1}} = {labelled(widths, heights, marks, cuts(system))}",
     ]
     side_by_side = sum(_column_widths(system)) + 6 * len(widths) + 16 <= _MAX_GLYPHS
-    lines = [r" \qquad ".join(matrices)] if side_by_side else matrices
-    return typeset.latex_lines([f"{name} = {printing.latex(formula, elide)}", *lines])
-
-
-def picture(system: BlockSystem, formula: Formula) -> str:
-    """Draw N's block pattern beside its inverse, with the answer's block marked, as SVG."""
-    group, used = _pattern(system, _PICTURE_CELLS)
-    side, top, gap = _PICTURE_SIDE, 50, 30
-    step = side / -(-max(len(system.heights), len(system.widths)) // group)
-
-    def square(left: float, i: int, j: int, colour: str) -> str:
-        size = max(step * 0.9, 6 if colour == _ANSWER else 0)
-        x, y = left + min(j * step, side - size), top + min(i * step, side - size)
-        return f'<rect x="{x:.1f}" y="{y:.1f}" width="{size:.1f}" height="{size:.1f}" fill="{colour}"/>'
-
-    def words(x: float, y: float, content: str, colour: str = "#222") -> str:
-        shown = "".join(c if c.isprintable() else " " for c in content)
-        shown = shown if len(shown) <= 80 else f"{shown[:79]}…"
-        return f'<text x="{x}" y="{y}" fill="{colour}">{escape(shown).replace("$", "&#36;")}</text>'
-
-    lefts, bottom = (10, 10 + side + gap), top + side
-    parts = ['<rect width="100%" height="100%" fill="white"/>', words(10, 18, f"f = {formula}")]
-    parts += [words(10, 42, "N"), words(lefts[1], 42, "N⁻¹")]
-    parts += [f'<rect x="{x}" y="{top}" width="{side}" height="{side}" fill="#f4f5f7"/>' for x in lefts]
-    parts += [square(lefts[0], i, j, _INPUT if moving else _FIXED) for (i, j), moving in used.items()]
-    parts.append(square(lefts[1], system.row // group, system.column // group, _ANSWER))
-    parts += [words(10, bottom + 20, "■ input", _INPUT), words(80, bottom + 20, "■ constant", "#6b747c")]
-    parts.append(words(lefts[1], bottom + 20, f"■ f, at block ({system.row}, {system.column})", _ANSWER))
-    parts.append(
-        words(10, bottom + 42, _summary(system) + f"; a square is {group}×{group} of them" * (group > 1))
-    )
-    width, height = 2 * side + gap + 20, bottom + 52
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="13">{"".join(parts)}</svg>'
-    )
+    lines += [claim + ":"] * (standing is not Standing.TRUE)
+    return typeset.latex_lines(lines + ([r" \qquad ".join(matrices)] if side_by_side else matrices))

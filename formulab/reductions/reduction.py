@@ -21,6 +21,10 @@ from formulab.formulas.building import sized_block
 from formulab.formulas.dimensions import NamedSizes, Size, show_shape
 from formulab.formulas.sympy_bridge import FormulaLike, accept, is_sympy
 from formulab.reductions import display, minimal
+from formulab.reductions.display import Standing
+from formulab.reductions.inverse_display import InverseDisplay
+from formulab.reductions.inverting import Inversion
+from formulab.reductions.picture import picture
 from formulab.verification import wording
 from formulab.verification.identity import BUDGET, Assumptions, decide, make_claim
 from formulab.verification.sampling.locating import candidates
@@ -67,7 +71,7 @@ def _system(formula: Formula, matrix: Any, row: Any, column: Any) -> BlockSystem
 class Reduction(typeset.Typeset):
     """The claim that a formula is one block of the inverse of a block matrix N.
 
-    `reduce` makes one that is right. Build your own to `verify` it.
+    `reduce` makes one that is right. Build your own to `verify` it; until then it is shown as a claim.
 
     Args:
         formula: A formula, or a SymPy matrix expression.
@@ -82,6 +86,8 @@ class Reduction(typeset.Typeset):
         'proved'
     """
 
+    _constructed, _standing = False, Standing.CLAIMED  # For one that an earlier version pickled.
+
     def __init__(
         self,
         formula: FormulaLike,
@@ -91,6 +97,8 @@ class Reduction(typeset.Typeset):
     ) -> None:
         self._formula = accept(formula)
         self._system = _system(self._formula, matrix, row, column)
+        self._constructed = isinstance(matrix, BlockSystem)
+        self._standing = Standing.TRUE if self._constructed else Standing.CLAIMED
 
     @property
     def formula(self) -> Formula:
@@ -127,6 +135,43 @@ class Reduction(typeset.Typeset):
         """N as a block formula."""
         return block(self.blocks)
 
+    @cached_property
+    def _inversion(self) -> Inversion:
+        return Inversion(self.formula, self._system, constructed=self._constructed)
+
+    def inverse(self) -> Formula:
+        """Return N⁻¹ as a block formula, whether or not the reduction is right.
+
+        It is displayed with the answer's block marked and repeated parts named, and says whether that
+        block is the formula. If it inverts something that the formula does not, the display says what.
+
+        Raises:
+            NotExecutableError: If N is singular everywhere.
+
+        Examples:
+            >>> n = fl.dims("n")
+            >>> X, v = fl.symbol("X", n, n), fl.symbol("v", n, 1)
+            >>> fl.Reduction(X.inv() @ v, [[X, v], [0, 1]], row=0, column=1).inverse()
+            N⁻¹ =
+                    n         1
+            n  |  X⁻¹  ⟦-X⁻¹ v⟧
+            1  |    ·         I
+            The marked block (0, 1) is not the formula X⁻¹ v.
+        """
+        inversion = self._inversion
+        whole = inversion.whole()
+        foreign = inversion.foreign(whole.operands)
+        view = InverseDisplay(self._system, self.formula, whole.cells, inversion.agrees(), foreign)
+        return nodes.shown_as(whole, view)
+
+    def inverse_block(self, row: int, column: int) -> Formula:
+        """Return one block of `inverse`, counted from 0, and work out no more than it needs."""
+        row = position(row, len(self._system.widths), "block row")
+        return self._inversion.block(row, position(column, len(self._system.heights), "block column"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_inversion"}
+
     def instantiate(
         self,
         inputs: Inputs | None = None,
@@ -159,6 +204,12 @@ class Reduction(typeset.Typeset):
         """
         claim = make_claim(self.formula, self._system, assume, field)
         verdict = decide(claim, budget, seed, witness)
+        if not claim.assume and field is None and not self._constructed:  # The display names neither.
+            proof = verdict.certificate
+            if proof is not None and proof.divisors == 1 and not proof.ordered:
+                self._standing = Standing.TRUE
+            elif verdict.status == "refuted":
+                self._standing = Standing.REFUTED
         if verdict.status != "refuted":
             return verdict
         for row, column, sign in candidates(claim, seed)[:_MAX_CANDIDATES]:
@@ -170,16 +221,16 @@ class Reduction(typeset.Typeset):
         return verdict
 
     def __repr__(self) -> str:
-        return display.text(self._system, self.formula)
+        return display.text(self._system, self.formula, self._standing)
 
     def _latex(self, elide: bool) -> str:
-        return display.latex(self._system, self.formula, elide)
+        return display.latex(self._system, self.formula, self._standing, elide)
 
     def _repr_latex_(self) -> str | None:
         return super()._repr_latex_() if display.fits(self._system) else None
 
     def _repr_svg_(self) -> str | None:
-        return None if display.fits(self._system) else display.picture(self._system, self.formula)
+        return None if display.fits(self._system) else picture(self._system, self.formula, self._standing)
 
 
 def system_of(reduction: Reduction) -> BlockSystem:

@@ -1,4 +1,4 @@
-"""Users' names in LaTeX. Whatever they contain, they come out as text."""
+"""Users' names in LaTeX. Letters and subscripts are mathematics, and anything else is text."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import unicodedata
 
 _GREEK = {
     **{c: unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
-    **{c: unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΦΨΩ"},
+    **{c: unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΥΦΨΩ"},
     "λ": "lambda",  # Unicode spells it without the b.
     "Λ": "Lambda",
 }
@@ -29,6 +29,9 @@ _SPECIAL = {
     **{letter: f"\\{name} " for letter, name in _GREEK.items()},
 }
 _SPELLED = {name: letter for letter, name in _GREEK.items()}
+_VARIANTS = ("ell", "varepsilon", "varphi", "varrho", "vartheta")
+_LETTER = "|".join([*_SPELLED, *_GREEK, *_VARIANTS, "[A-Za-z]"])
+_MATHEMATICAL = re.compile(f"({_LETTER})(?:([0-9]+)|_([A-Za-z0-9]+|{_LETTER}))?")
 _SPLIT = re.compile(f"([{re.escape(''.join(_SPECIAL))}])")
 
 
@@ -39,11 +42,22 @@ def latex_text(text: str) -> str:
     return "".join(_SPECIAL.get(piece) or rf"\text{{{piece}}}" for piece in pieces)
 
 
-def latex_name(name: str) -> str:
-    """Set a letter in italics, with digits after it as a subscript, and anything else as text.
+def _letter(name: str) -> str:
+    name = _GREEK.get(name, name)
+    return name if len(name) == 1 else f"{{\\{name} }}"
 
-    The name of a Greek letter counts as that letter.
+
+def latex_name(name: str) -> str:
+    """Set a letter, with any subscript, as mathematics, and anything else as text.
+
+    The name of a Greek letter counts as that letter. A subscript is digits, or follows an underscore.
     """
-    if match := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
-        return f"{match[1]}_{{{match[2]}}}" if match[2] else name
-    return f"{{{latex_text(_SPELLED.get(name, name))}}}"
+    if not (match := _MATHEMATICAL.fullmatch(name)):
+        return f"{{{latex_text(name)}}}"
+    if not (index := match[2] or match[3]):
+        return _letter(name)
+    if re.fullmatch(_LETTER, index):
+        index = _letter(index)
+    elif sum(map(str.isalpha, index)) > 2:  # A word, and not indices such as ij.
+        index = latex_text(index)
+    return f"{_letter(match[1])}_{{{index}}}"

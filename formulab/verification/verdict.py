@@ -13,7 +13,7 @@ from formulab import typeset
 from formulab.arguments import integer
 from formulab.errors import FieldError
 from formulab.fields import Matrix
-from formulab.formulas import Formula, printing
+from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.verification.checking.certificate import Certificate
 from formulab.verification.checking.claim import Claim
@@ -70,8 +70,17 @@ class Verdict(typeset.Typeset):
     def _shown_inputs(self) -> list[tuple[str, Matrix]]:
         return list((self.counterexample or {}).items())[:_SHOWN_INPUTS]
 
+    def _promises(self) -> list[tuple[Formula, str]]:
+        """List the inputs that are declared to be special, each with the words for it."""
+        inputs = self._claim.symbols().values()
+        promised = [(x, str(x.promises & ~nodes.Promises.SCALAR)) for x in inputs]
+        return [(x, f" is {words.replace(' ', ' and ')}") for x, words in promised if words]
+
     def __repr__(self) -> str:
         lines = [self.message]
+        given = [f"{printing.math_text(a)} = {printing.math_text(b)}" for a, b in self._claim.assume]
+        given += [f"{x}{words}" for x, words in self._promises()]
+        lines += [f"{'         ' if k else 'Assuming '}{line}" for k, line in enumerate(given)]
         for name, value in self._shown_inputs():
             lines.append(f"  {name} = " + repr(value).replace("\n", "\n" + " " * (len(name) + 5)))
         return "\n".join(lines + ["  …"] * (len(self.counterexample or {}) > _SHOWN_INPUTS))
@@ -86,6 +95,10 @@ class Verdict(typeset.Typeset):
             right, width = rf"\left(N^{{-1}}\right)_{{{claim.rhs.row},{claim.rhs.column}}}", 8
         one_line = printing.latex_width(claim.lhs) + width <= 70
         lines = [f"{left} {relation} {right}"] if one_line else [left, rf"\quad {relation} {right}"]
+        given = [f"{printing.latex(a, elide)} = {printing.latex(b, elide)}" for a, b in claim.assume]
+        given += [printing.latex(x, elide) + typeset.latex_text(words) for x, words in self._promises()]
+        for k, line in enumerate(given):
+            lines.append((r"\phantom{\text{assuming }}" if k else r"\text{assuming }") + line)
         lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, 78)]
         inputs = [
             f"{typeset.latex_name(name)} = {typeset.latex(value, elide=elide)}"

@@ -1,0 +1,146 @@
+"""What is known around a formula: values at a generic point, which inverses exist, and what is proved."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+
+from formulab.constructions import BlockSystem
+from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
+from formulab.fields import Matrix
+from formulab.fields.structured import dense
+from formulab.formulas import Formula, eye, nodes, symbol, zeros
+from formulab.formulas.binding import Binding, Point
+from formulab.formulas.evaluation import values_of
+from formulab.simplification.algebra import Algebra, Word
+from formulab.verification.checking import derivation
+from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.ledger import Invalid, Ledger
+from formulab.verification.identity import decide
+from formulab.verification.sampling.trials import SAMPLING, Trials
+from formulab.verification.search.direct import Direct
+
+_SIZE = 5  # Few things hold by accident at this size.
+_STEPS, _FAILURES = 100_000, 4
+
+
+class Sample:
+    """Values at one generic point of a claim. They suggest what to prove, and show what is invertible.
+
+    Attributes:
+        witness: A small point at which the claim has a value.
+    """
+
+    def __init__(self, binding: Binding, witness: Point) -> None:
+        self._binding, self.witness = binding, witness
+        self._known: dict[Formula, Matrix | None] = {}
+
+    @classmethod
+    def of(cls, claim: Claim) -> Sample | None:
+        """Return a sample, or `None` if no point is found at which the claim has a value."""
+        trials = Trials(claim, 0, 10 * SAMPLING)
+        trials.find_witness()
+        if trials.witness is None:
+            return None
+        return cls(trials.generic(_SIZE) or trials.bound(trials.witness), trials.witness)
+
+    def __call__(self, formula: Formula) -> Matrix | None:
+        """Return a formula's value, if it has one here."""
+        known = self._known
+        if formula not in known:
+            for node in nodes.walk([formula], known.__contains__):
+                if node not in known:
+                    known[node] = self._value(node)
+        return known[formula]
+
+    def _value(self, node: nodes.Kind) -> Matrix | None:
+        """Evaluate one operation, on inputs that stand for its operands."""
+        below = {str(k): value for k, x in enumerate(node.operands) if (value := self._known[x]) is not None}
+        if len(below) < len(node.operands):
+            return None
+        step: Formula = node
+        if below:
+            step = nodes.with_operands(node, [symbol(str(k), *x.shape) for k, x in enumerate(node.operands)])
+        elif isinstance(node, nodes.Symbol) and node.name not in self._binding.values:
+            return None
+        with contextlib.suppress(NotExecutableError, FieldError, ShapeError):
+            return dense(values_of([step], replace(self._binding, values=below or self._binding.values))[0])
+        return None
+
+
+class Context:
+    """The points at which a claim's formulas have a value and its assumptions hold.
+
+    Args:
+        claim: Its formulas, assumptions and field.
+        algebra: Tells when two things that are inverted are the same.
+        anywhere: Take only proofs that hold in every field in which the formulas can have a value.
+    """
+
+    def __init__(self, claim: Claim, algebra: Algebra, *, anywhere: bool) -> None:
+        self.claim, self.algebra = claim, algebra
+        self.anywhere = anywhere and not claim.has_constants()
+        self._units: set[Word] = set()
+        self._numbers = 1
+        self._proved: dict[tuple[Formula, Formula], bool] = {}
+        self._failures = 0
+        for node in nodes.walk(claim.formulas()):
+            self.admit(node)
+
+    def admit(self, node: Formula) -> None:
+        """Take note that a node has a value, and of what must be invertible for that."""
+        if isinstance(node, nodes.Scaled):
+            self._numbers = math.lcm(self._numbers, int(node.factor.denominator))
+        if isinstance(node, nodes.Inverse):
+            for same in (node.operand, node.operand.T, node.operand.det()):
+                number, words = self.algebra.units(same)
+                self._numbers = math.lcm(self._numbers, int(number.numerator) or 1)
+                self._units |= words
+
+    def can_divide(self, number: int) -> bool:
+        """Tell whether an integer is invertible in every field that is meant."""
+        if not self.anywhere:
+            return number != 0 and math.gcd(number, self.claim.field.characteristic or 1) == 1
+        return number != 0 and pow(self._numbers, number.bit_length(), abs(number)) == 0
+
+    def is_unit(self, formula: Formula) -> bool:
+        """Tell whether a formula is, up to a number, a product of things that are inverted already."""
+        return any(
+            number != 0 and words <= self._units
+            for number, words in map(self.algebra.units, (formula, formula.det()))
+        )
+
+    @property
+    def is_tired(self) -> bool:
+        """Whether so many proofs have failed, each after a long search, that no more are tried."""
+        return self._failures >= _FAILURES
+
+    def proves(self, left: Formula, right: Formula, budget: int | None = None) -> bool:
+        """Tell whether `verify` proves two formulas equal. With a budget it is tried in any case."""
+        if budget is None and ((left, right) in self._proved or self.is_tired):
+            return self._proved.get((left, right), False)
+        try:
+            proof = decide(replace(self.claim, lhs=left, rhs=right), budget or _STEPS, 0).certificate
+        except LimitError:
+            proof = None
+        holds = proof is not None and (
+            not self.anywhere or (not proof.ordered and self.can_divide(int(proof.divisors)))
+        )
+        self._failures += not holds
+        self._proved[left, right] = holds
+        return holds
+
+    def proves_invertible(self, formula: Formula) -> bool:
+        """Tell whether a square formula is proved to have no kernel wherever the claim has a value."""
+        size, whole = formula.shape[0], self.claim.lhs
+        # This is the first half of a reduction's proof. The left side only brings its inverses along.
+        carrier = zeros(size, whole.shape[0]) @ whole @ zeros(whole.shape[1], size) + eye(size)
+        system = BlockSystem((size,), (size,), {(0, 0): formula}, 0, 0)
+        claim, modulus = replace(self.claim, lhs=carrier, rhs=system), self.claim.field.characteristic
+        kernel, ledger = claim.statements()[0], Ledger(modulus)
+        proof = Direct(claim, modulus).by_derivation(_STEPS // 2, ordered=False, statements=[kernel])
+        with contextlib.suppress(Invalid):
+            if proof is not None and derivation.check(claim, kernel, proof.data[0], ledger):
+                return self.can_divide(int(ledger.divisors))
+        return False

@@ -1,0 +1,167 @@
+"""`simplify`: shorten each part from the inside out, and prove the result."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from formulab.fields import QQ, Field
+from formulab.formulas import Formula, analysis, evaluate, eye, nodes, zeros
+from formulab.formulas.sympy_bridge import FormulaLike, accept
+from formulab.simplification import blocks, pencils, scalars
+from formulab.simplification.algebra import Algebra
+from formulab.simplification.context import Context, Sample
+from formulab.simplification.elimination import Eliminator
+from formulab.simplification.matching import Table
+from formulab.simplification.rewriting import Rewriter
+from formulab.verification.identity import BUDGET, Assumptions, make_claim
+
+# Searches by value and by pencil take milliseconds each, so only this many parts get them, and the whole.
+_SEARCHES, _ROUNDS, _KERNEL_PROOFS, _LONGEST_IN_BLOCKS = 150, 4, 12, 1000
+
+
+class _Simplifier:
+    """One formula's parts, each replaced by the shortest candidate that is safe and proved."""
+
+    def __init__(self, context: Context, sample: Sample) -> None:
+        self._context, self._sample, self._algebra = context, sample, context.algebra
+        self._rewriter = Rewriter(context.algebra)
+        self._table = Table(context, sample)
+        self._eliminator = Eliminator(context, sample, self._rewriter.shortest)
+        self._defined: set[Formula] = set(nodes.walk(context.claim.formulas()))
+        self._doubtful: set[Formula] = set()
+        self._blocked: dict[Formula, Formula | None] = {}
+        self._searched: set[Formula] = set()
+
+    def _in_blocks(self, node: Formula) -> Formula | None:
+        """Return a node as one block matrix. That is kept even if longer, since more may cancel above."""
+        below = [self._blocked.get(x) or x for x in nodes.kind(node).operands]
+        if below and self._algebra.length(node).symbols <= _LONGEST_IN_BLOCKS:
+            whole = nodes.with_operands(nodes.kind(node), below)
+            self._blocked[node] = blocks.multiplied_out(whole, self._rewriter.shortest)
+        return self._blocked.get(node)
+
+    def _rewritten(self, node: Formula) -> Iterator[Formula | None]:
+        """Yield forms that are equal by the rules that made them."""
+        shortest = self._rewriter.shortest
+        yield shortest(node)
+        yield shortest(node.T).T
+        yield self._in_blocks(node)
+        yield scalars.as_fraction(self._algebra, node)
+        operands = nodes.kind(node).operands
+        if operands and all(isinstance(x, nodes.Constant) for x in operands):
+            yield nodes.Constant(evaluate(node)) if all(isinstance(x, int) for x in node.shape) else None
+
+    def _guessed(self, node: Formula) -> Iterator[Formula]:
+        """Yield forms that still need a proof."""
+        yield from map(self._rewriter.shortest, self._table.candidates(node))
+        if isinstance(whole := self._in_blocks(node), nodes.Block):
+            yield from self._table.inverses_of_blocks(whole)
+        if analysis.has(nodes.Inverse, [node]) and self._algebra.length(node).matrices > len(node.symbols):
+            found = pencils.candidates(
+                node, self._context.claim, self._sample.witness.sizes, self._eliminator
+            )
+            yield from map(self._rewriter.shortest, found)
+
+    def _is_invertible(self, node: nodes.Inverse) -> bool:
+        context, operand = self._context, node.operand
+        if context.is_unit(operand):
+            return True
+        for other in self._table.equal(node):
+            if other in self._defined and context.proves(operand @ other, eye(node.shape[0])):
+                return True
+        return len(self._doubtful) < _KERNEL_PROOFS and context.proves_invertible(operand)
+
+    def _is_defined(self, candidate: Formula) -> bool:
+        """Tell whether a candidate is known to have a value wherever the whole formula has."""
+        for node in nodes.walk([candidate], self._defined.__contains__):
+            match node:
+                case _ if node in self._defined or node in self._doubtful:
+                    safe = node in self._defined
+                case nodes.Inverse():
+                    safe = self._is_invertible(node)
+                case nodes.PseudoInverse(operand):
+                    known = {self._algebra.tidy(x).pinv() for x in (operand, operand.T)} & self._defined
+                    safe = bool(known) or (self._context.claim.field is QQ and not self._context.anywhere)
+                case nodes.Scaled(factor):
+                    safe = self._context.can_divide(int(factor.denominator))
+                case _:
+                    safe = True
+            if not safe:
+                self._doubtful.add(node)
+                return False
+            self._admit(node)
+        return True
+
+    def _admit(self, node: Formula) -> None:
+        self._defined.add(node)
+        self._context.admit(node)
+
+    def _shortest(self, node: Formula, search: bool) -> Formula:
+        length = self._algebra.length
+        forms = sorted((x for x in self._rewritten(node) if x is not None), key=length)
+        best = next((x for x in forms if length(x) < length(node) and self._is_defined(x)), node)
+        if not search or best in self._searched or length(best).symbols == 1:
+            return best
+        self._searched.add(best)
+        self._table.add(best)
+        for guess in sorted(dict.fromkeys(self._guessed(best)), key=length):
+            if length(guess) >= length(best):
+                break
+            equal = self._sample(guess) == self._sample(best)
+            if equal and self._is_defined(guess) and self._context.proves(best, guess):
+                return guess
+        return best
+
+    def _round(self, formula: Formula, search: bool) -> Formula:
+        order = nodes.walk([formula])
+        # The start of a longer sum or product is searched as part of that.
+        uses = Counter(x for node in order for x in node.operands)
+        starts = {x.left for x in order if isinstance(x, nodes.Product) and isinstance(x.left, nodes.Product)}
+        done: dict[Formula, Formula] = {}
+        for node in order:
+            new = nodes.with_operands(node, [done[x] for x in node.operands]) if node.operands else node
+            self._admit(new)
+            wanted = len(self._searched) < _SEARCHES and (node not in starts or uses[node] > 1)
+            done[node] = self._shortest(new, search and (wanted or node == formula))
+            self._table.add(done[node])
+        return done[formula]
+
+    def result(self, formula: Formula, *, search: bool) -> Formula:
+        """Go over the formula until it stops getting shorter."""
+        for _ in range(_ROUNDS):
+            if formula == (formula := self._round(formula, search)):
+                break
+        return formula
+
+
+def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None = None) -> Formula:
+    """Return an equal formula, as short as can be found, or the formula itself.
+
+    The result is proved equal by `verify`, and has a value wherever the formula has. It may have one
+    at more inputs, as I has for A A⁻¹. Length counts inputs, constants, numbers and operations.
+
+    Args:
+        formula: A formula, or a SymPy matrix expression.
+        assume: Pairs of formulas that are taken to be equal, as for `verify`.
+        field: The one field in which the result must hold. By default it holds in all of them.
+
+    Examples:
+        >>> n = fl.dims("n")
+        >>> A, B = fl.symbol("A", n, n), fl.symbol("B", n, n)
+        >>> fl.simplify(A - (A.inv() + (B.inv() - A).inv()).inv())
+        A @ B @ A
+    """
+    accepted = accept(formula, field)
+    claim = make_claim(accepted, zeros(*accepted.shape), assume, field)
+    if (sample := Sample.of(claim)) is None:
+        return accepted
+    context = Context(claim, Algebra(thorough=True), anywhere=field is None)
+    simplifier, length = _Simplifier(context, sample), context.algebra.length
+    for search in (True, False):  # Each step is proved, yet `verify` may miss the proof of them all at once.
+        result = simplifier.result(claim.lhs, search=search)
+        if length(result) >= length(claim.lhs):
+            break
+        if context.proves(claim.lhs, result, BUDGET):
+            return result
+    return accepted
