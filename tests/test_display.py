@@ -72,3 +72,46 @@ def test_a_name_stays_text(name):
         assert not re.search(r"\\text\{[^}]*[\\^_&]", source)
     picture = ElementTree.fromstring(fl.reduce(X**20)._repr_svg_())
     assert f"f = {name} ** 20".replace("\n", " ") in [element.text for element in picture]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Sigma", r"{\Sigma }"),
+        ("A_B", "A_{B}"),
+        ("lambda1", r"{\lambda }_{1}"),
+        ("x_mu", r"x_{{\mu }}"),
+        ("P_pred", r"P_{\text{pred}}"),
+        ("my_A", r"{\text{my}\_\text{A}}"),
+        ("A_", r"{\text{A}\_}"),
+    ],
+)
+def test_letters_and_subscripts_are_mathematics(name, expected):
+    assert fl.latex(fl.symbol(name, n, n)) == expected
+
+
+def test_a_reduction_is_a_claim_until_it_is_settled():
+    right, wrong = (fl.Reduction(A.inv() @ v, [[A, v], [0, sign]], 0, 1) for sign in (-1, 1))
+    right.verify(assume=[(A, A.T)])
+    assert all("is claimed to be" in shown(r) for r in (right, wrong) for shown in (repr, fl.latex))
+    right.verify()
+    wrong.verify()
+    assert "claimed" not in repr(right) + fl.latex(right)
+    assert "is wrongly claimed" in repr(wrong)
+
+
+def test_a_verdict_lists_what_it_rests_on():
+    S = fl.symbol("S", n, n, symmetric=True)
+    verdict = fl.verify((S @ A).T, A.T @ S, assume=[(A @ A, A)])
+    assert repr(verdict).endswith("Assuming A A = A\n         S is symmetric")
+    assert r"\text{assuming }A A = A" in fl.latex(verdict)
+    assert r"S\text{ is symmetric}" in fl.latex(verdict)
+
+
+def test_the_picture_outlines_each_gadget_and_has_no_background():
+    boxes = [
+        x for x in ElementTree.fromstring(fl.reduce((A + B) ** 2, "paper")._repr_svg_()) if "rect" in x.tag
+    ]
+    sides = sorted(float(x.get("width")) / 25 for x in boxes if x.get("stroke") == "#2f9160")
+    assert sides == [2, 2, 2, 2, 6, 6, 12]  # Four leaves, two sums and their product.
+    assert "white" not in [x.get("fill") for x in boxes]

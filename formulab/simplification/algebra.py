@@ -7,6 +7,7 @@ two sums with the same terms are the same atom. Every step holds wherever the fo
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -70,11 +71,13 @@ class Algebra:
     Attributes:
         length: The measure by which spellings are chosen.
         sums: The terms of each atom that is a sum.
+        work: How many nodes and atoms have been handled. Searches stop by this count, and never by the clock.
     """
 
     def __init__(self, *, thorough: bool) -> None:
         self.thorough, self.length = thorough, Lengths()
         self.sums: dict[Formula, Terms] = {}
+        self.work = 0
         self._read: dict[Any, Terms] = {}
         self._spellings: dict[Any, Formula] = {}
         self._atoms: dict[Any, Formula] = {}
@@ -98,13 +101,14 @@ class Algebra:
         runs = {run for run in _square_runs(word) if len(run) > 1 or not self._is_unit(run[0])}
         return number, runs | {(atom,) for atom, power in scalars if power > 0}
 
-    def times(self, left: Terms, right: Terms, shape: Shape) -> Terms:
-        """Multiply two sums out."""
-        return combined(
-            (c * d, self._monomial([*a.scalars, *b.scalars], a.word + b.word, shape))
-            for a, c in left.items()
-            for b, d in right.items()
-        )
+    def times(self, sums: Sequence[Terms], shape: Shape) -> Terms:
+        """Multiply sums out."""
+        parts = []
+        for choice in itertools.product(*(terms.items() for terms in sums)):
+            scalars = [power for monomial, _ in choice for power in monomial.scalars]
+            word = [atom for monomial, _ in choice for atom in monomial.word]
+            parts.append((math.prod(number for _, number in choice), self._monomial(scalars, word, shape)))
+        return combined(parts)
 
     def write(self, terms: Terms, shape: Shape) -> Formula:
         """Return the shortest spelling that these terms have had, or else write them one after another."""
@@ -113,6 +117,7 @@ class Algebra:
         common = abs(items[0][1]) if len(items) > 1 and len({abs(c) for _, c in items}) == 1 else 1
         total = None
         for monomial, number in items:
+            self.work += 1 + len(monomial.word)
             written = self._written(monomial, shape)
             if total is None:
                 total = written * (number / common)
@@ -162,6 +167,7 @@ class Algebra:
     def _step(self, node: nodes.Kind, flip: bool) -> Generator[Any, Terms, Terms]:
         shape = node.shape[::-1] if flip else node.shape
         found: Terms | None = None
+        self.work += 1
         match node:
             case _ if 0 in shape or isinstance(node, nodes.Zero):
                 found = {}
@@ -248,26 +254,28 @@ class Algebra:
         """Return the word that is the inverse of an inverse, or of an orthogonal input."""
         return self._inverted.get(atom) or (atom if analysis.is_own_transpose(atom) else atom.T,)
 
+    def _place(self, kept: Sequence[Formula], atom: Formula) -> int:
+        """Return where an atom goes at the end of a word. Diagonal inputs commute, so they are sorted."""
+        place = len(kept)
+        if self.thorough and analysis.is_diagonal_input(_bare(atom)):
+            rank = self._rank(_bare(atom))
+            while place and analysis.is_diagonal_input(x := _bare(kept[place - 1])) and self._rank(x) > rank:
+                place -= 1
+        return place
+
     def _cancelled(self, word: Iterable[Formula]) -> Word:
         kept: list[Formula] = []
+        partners: list[Word] = []  # What each atom cancels against, if anything.
         for atom in word:
-            place = len(kept)
-            if self.thorough and analysis.is_diagonal_input(_bare(atom)):
-                rank = self._rank(_bare(atom))
-                while (
-                    place and analysis.is_diagonal_input(x := _bare(kept[place - 1])) and self._rank(x) > rank
-                ):
-                    place -= 1
+            self.work += 1
+            place = self._place(kept, atom)
             kept.insert(place, atom)
-            for k in range(place + 1):
-                if self._is_unit(kept[k]):
-                    partner, end = self._undone(kept[k]), place + 1
-                    if k == place and tuple(kept[max(k - len(partner), 0) : k]) == partner:
-                        del kept[k - len(partner) : end]
-                        break
-                    if end - k - 1 == len(partner) and tuple(kept[k + 1 : end]) == partner:
-                        del kept[k:end]
-                        break
+            partners.insert(place, self._undone(atom) if self._is_unit(atom) else ())
+            end, start = place + 1, place - len(partners[place])
+            if not (0 <= start < place and tuple(kept[start:place]) == partners[place]):
+                fitting = (k for k in range(place) if len(partners[k]) == place - k)
+                start = next((k for k in fitting if tuple(kept[k + 1 : end]) == partners[k]), end)
+            del kept[start:end], partners[start:end]
         return tuple(kept)
 
     def _monomial(
@@ -275,6 +283,11 @@ class Algebra:
     ) -> Terms:
         """Return a product in normal form. If only a sum is left of it, that is the sum's terms."""
         word, listed = self._cancelled(atoms), list(scalars)
+        for k in range(len(word) - 1, 0, -1) if self.thorough else ():
+            if isinstance(word[k - 1], nodes.Ones) and isinstance(word[k], nodes.Ones):
+                inner, joined = word[k].shape[0], nodes.Ones(word[k - 1].shape[0], word[k].shape[1])
+                word = (*word[: k - 1], *[joined] * (joined.shape != (1, 1)), *word[k + 1 :])
+                return self.times([self._trace(ONE, inner), self._monomial(listed, word, shape)], shape)
         if self.thorough and word:
             narrow = [0] * (shape[0] == 1) + [k + 1 for k, atom in enumerate(word) if atom.shape[1] == 1]
             listed += [(self._scalar([word[a:b]], False), 1) for a, b in itertools.pairwise(narrow)]
@@ -305,10 +318,11 @@ class Algebra:
     def _scalar(self, words: Sequence[Word], kind: Any) -> Formula:
         """Return the one product, trace or determinant that stands for these words and their transposes."""
         if (kind, words[0]) not in self._atoms:
-            shape = words[0][0].shape[0], words[0][-1].shape[1]
-            inside = self._written(Monomial((), words[0]), shape)
+            same = [*words, *filter(None, map(self._transposed, words))]
+            written = (self._written(Monomial((), x), (x[0].shape[0], x[-1].shape[1])) for x in same)
+            inside = min(written, key=self.length)
             atom = kind(inside) if kind else inside
-            for word in [*words, *filter(None, map(self._transposed, words))]:
+            for word in same:
                 self._atoms.setdefault((kind, word), atom)
         return self._atoms[kind, words[0]]
 
@@ -335,7 +349,7 @@ class Algebra:
 
     def _trace(self, monomial: Monomial, size: Size) -> Terms:
         scalars, word = monomial
-        for _ in word:  # Around a trace, the ends of a word are neighbours too.
+        for _ in monomial.word:  # Around a trace, the ends of a word are neighbours too.
             size = word[0].shape[1] if word else size
             word = self._cancelled(word[1:] + word[:1])
         word = monomial.word if len(word) == len(monomial.word) else word
@@ -343,6 +357,8 @@ class Algebra:
         turns = [word[k:] + word[:k] for k in range(len(word))]
         if narrow := next((turn for turn in turns if turn[0].shape[0] == 1), None):
             return self._monomial(scalars, narrow, (1, 1))
+        if len(word) == 1 and isinstance(word[0], nodes.Ones):
+            word = ()
         if not word and isinstance(size, int):
             return combined([(size, self._monomial(scalars, (), (1, 1)))])
         atom = self._scalar(turns, nodes.Trace) if word else eye(size).trace()

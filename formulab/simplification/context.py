@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
-from formulab.fields import Matrix
+from formulab.fields import QQ, Matrix
 from formulab.fields.structured import dense
-from formulab.formulas import Formula, eye, nodes, symbol, zeros
+from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
 from formulab.formulas.binding import Binding, Point
 from formulab.formulas.evaluation import values_of
 from formulab.simplification.algebra import Algebra, Word
@@ -22,7 +22,7 @@ from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search.direct import Direct
 
 _SIZE = 5  # Few things hold by accident at this size.
-_STEPS, _FAILURES = 100_000, 4
+_STEPS, _FAILURES, _DEGREE = 100_000, 4, 200
 
 
 class Sample:
@@ -112,6 +112,11 @@ class Context:
         )
 
     @property
+    def is_rational(self) -> bool:
+        """Whether Q alone is meant, over which every matrix has a pseudo-inverse."""
+        return not self.anywhere and self.claim.field is QQ
+
+    @property
     def is_tired(self) -> bool:
         """Whether so many proofs have failed, each after a long search, that no more are tried."""
         return self._failures >= _FAILURES
@@ -120,10 +125,12 @@ class Context:
         """Tell whether `verify` proves two formulas equal. With a budget it is tried in any case."""
         if budget is None and ((left, right) in self._proved or self.is_tired):
             return self._proved.get((left, right), False)
-        try:
-            proof = decide(replace(self.claim, lhs=left, rhs=right), budget or _STEPS, 0).certificate
-        except LimitError:
-            proof = None
+        claim, proof = replace(self.claim, lhs=left, rhs=right), None
+        degree = analysis.degrees(nodes.walk([left, right]))
+        with contextlib.suppress(LimitError):
+            # The decision procedure has no budget, and takes minutes where both sides have a high degree.
+            if min(degree[left], degree[right]) <= _DEGREE or Direct(claim, 0).at_sight(_STEPS):
+                proof = decide(claim, budget or _STEPS, 0).certificate
         holds = proof is not None and (
             not self.anywhere or (not proof.ordered and self.can_divide(int(proof.divisors)))
         )
@@ -131,9 +138,9 @@ class Context:
         self._proved[left, right] = holds
         return holds
 
-    def proves_invertible(self, formula: Formula) -> bool:
-        """Tell whether a square formula is proved to have no kernel wherever the claim has a value."""
-        size, whole = formula.shape[0], self.claim.lhs
+    def proves_invertible(self, formula: Formula, whole: Formula) -> bool:
+        """Tell whether a square formula is proved to have no kernel wherever `whole` has a value."""
+        size = formula.shape[0]
         # This is the first half of a reduction's proof. The left side only brings its inverses along.
         carrier = zeros(size, whole.shape[0]) @ whole @ zeros(whole.shape[1], size) + eye(size)
         system = BlockSystem((size,), (size,), {(0, 0): formula}, 0, 0)

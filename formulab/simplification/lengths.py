@@ -11,7 +11,7 @@ class Length(NamedTuple):
     """What is counted in a formula that is written out. The second count breaks ties.
 
     Attributes:
-        symbols: Its inputs, constants, numbers and operations. An identity counts with its size, as two.
+        symbols: Its inputs, constants, numbers and operations. `eye` and `ones` count as two.
         matrices: The inputs and identities among them.
     """
 
@@ -21,13 +21,15 @@ class Length(NamedTuple):
 
 def _own_symbols(node: Formula) -> int:
     match node:
-        case nodes.Scaled(_, nodes.Identity(1)):
+        case nodes.Scaled(_, nodes.Identity(1)):  # A number.
             return 0
+        case nodes.Trace(nodes.Identity(size)):  # A dimension, which is one symbol in all.
+            return 0 if size == 1 else -1
         case nodes.Identity(size):
             return 1 if size == 1 else 2
         case nodes.Scaled(factor):
             return 1 if factor == -1 else 2
-        case nodes.Power():
+        case nodes.Power() | nodes.Ones():
             return 2
     return 1
 

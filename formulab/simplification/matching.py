@@ -19,7 +19,8 @@ _LETTERS, _WORDS, _LONGEST_WORD, _PARTNERS, _SUMMANDS, _LONGEST_PRODUCT = 16, 40
 class Table:
     """The shortest formula that is known for each value.
 
-    It starts with the short products of the inputs, their transposes and the formula's own inverses.
+    It starts with the short products of the inputs, their transposes and the formula's own inverses,
+    and with the formula's parts. So every entry has a value wherever the formula has.
     """
 
     def __init__(self, context: Context, sample: Sample) -> None:
@@ -32,7 +33,7 @@ class Table:
         inputs = [x for x in order if isinstance(x, nodes.Symbol | nodes.Ones)]
         partial = [x for x in order if isinstance(x, nodes.Inverse | nodes.PseudoInverse)]
         letters: list[Formula] = [*inputs, *partial]
-        if not context.anywhere and analysis.has(nodes.PseudoInverse, order):
+        if context.is_rational and analysis.has(nodes.PseudoInverse, order):
             letters += [x.pinv() for x in inputs]
         if analysis.has(nodes.Transpose, order) or any(
             x.orthogonal for x in context.claim.symbols().values()
@@ -46,6 +47,8 @@ class Table:
                 x for x in sorted(longer, key=self._length)[: (_WORDS - len(words)) // 2] if self.add(x)
             ]
             words += newest
+        for node in order:
+            self.add(node)
         for kind in (nodes.Trace, nodes.Determinant):
             if analysis.has(kind, order):
                 self._add_scalars(kind, words)

@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from formulab.constructions.compact import entry
-from formulab.formulas import Formula, nodes, zeros
+from formulab.formulas import Formula, analysis, nodes, zeros
 from formulab.formulas.dimensions import Size
 from formulab.simplification.elimination import Eliminator
 from formulab.verification.checking.claim import Claim
 from formulab.verification.search import deciding
 
 _Numbers: TypeAlias = dict[tuple[Formula | None, int, int], Any]
-_BORDER, _MOST_BLOCKS, _WIDE = -1, 30, 8
+_BORDER, _MOST_BLOCKS, _WIDE, _SMALL = -1, 30, 8, 5
 
 
 def _weight(line: Mapping[tuple[Formula | None, int], Any]) -> int:
@@ -37,10 +37,23 @@ def _thinned(numbers: _Numbers, sizes: Mapping[int, Size]) -> _Numbers:
     return {(letter, j, i): number for i, line in lines.items() for (letter, j), number in line.items()}
 
 
+def _occurrences(formula: Formula) -> int:
+    """Count the inputs in a formula that is written out."""
+    count: dict[Formula, int] = {}
+    for node in nodes.walk([formula]):
+        inside = sum(count[x] for x in node.operands) * (
+            node.exponent if isinstance(node, nodes.Power) else 1
+        )
+        count[node] = inside + isinstance(node, nodes.Symbol)
+    return count[formula]
+
+
 def candidates(
     formula: Formula, claim: Claim, sizes: Mapping[str, int], eliminator: Eliminator
 ) -> Iterator[Formula]:
     """Write c N⁻¹ b as the Schur complement of [[N, b], [-c, 0]], in a few orders of elimination."""
+    if analysis.degrees(nodes.walk([formula]))[formula] > 4 * _MOST_BLOCKS:
+        return
     alone = replace(claim, lhs=formula, rhs=zeros(*formula.shape))
     pencil = deciding.decide(alone, sizes, 0, smallest=True).pencil
     if pencil is None or len(pencil.heights) > _MOST_BLOCKS:
@@ -55,6 +68,9 @@ def candidates(
     numbers |= {(None, _BORDER, j): -number for (j, _), number in pencil.target.items()}
     while numbers != (numbers := _thinned(_thinned(numbers, heights), widths)):
         pass
+    letters = sum(letter is not None for letter, _, _ in numbers)
+    if len(heights) > _SMALL and letters >= _occurrences(formula):
+        return  # Nothing has cancelled.
     cells: dict[tuple[int, int], list[tuple[Formula | None, Any]]] = {}
     for (letter, i, j), number in numbers.items():
         cells.setdefault((i, j), []).append((letter, number))

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from gmpy2 import mpq
 
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Shape
-from formulab.simplification.algebra import ONE, Algebra, Monomial, Terms, combined
+from formulab.simplification.algebra import Algebra, Monomial, Terms, combined
 
-_MOST_TERMS, _DEEPEST, _DENOMINATORS = 48, 6, 4
+_MOST_TERMS, _DEEPEST, _DENOMINATORS, _WORK = 32, 6, 4, 4000
 
 
 class Rewriter:
@@ -18,6 +19,7 @@ class Rewriter:
 
     def __init__(self, algebra: Algebra) -> None:
         self.algebra = algebra
+        self._limit = 0
         self._shortest: dict[Formula, Formula] = {}
         self._factored_forms: dict[tuple[Formula, int], Formula] = {}
 
@@ -25,7 +27,12 @@ class Rewriter:
         """Return the shortest form that is found. Tidying alone wins a tie."""
         tidy = self.algebra.tidy(formula)
         if tidy not in self._shortest:
-            self._shortest[tidy] = min([tidy, *self._forms(tidy)], key=self.algebra.length)
+            forms, self._limit = [tidy], self.algebra.work + _WORK
+            for form in self._forms(tidy):
+                forms.append(form)
+                if self.algebra.work > self._limit:
+                    break
+            self._shortest[tidy] = min(forms, key=self.algebra.length)
         return self._shortest[tidy]
 
     def _forms(self, formula: Formula) -> Iterator[Formula]:
@@ -57,24 +64,21 @@ class Rewriter:
             terms = wider
 
     def _expanded(self, monomial: Monomial, shape: Shape) -> Terms:
-        algebra, one = self.algebra, mpq(1)
-        total: Terms = {ONE: one}
+        sums, one = self.algebra.sums, mpq(1)
+        parts: list[Terms] = []
         for atom, power in monomial.scalars:
-            plain = algebra.thorough and atom in algebra.sums and 0 < power <= _DEEPEST
-            for factor in [algebra.sums[atom]] * power if plain else [{Monomial(((atom, power),), ()): one}]:
-                if len(total := algebra.times(total, factor, (1, 1))) > _MOST_TERMS:
-                    return {monomial: one}
-        for atom in monomial.word:
-            factor = algebra.sums.get(atom) or {Monomial((), (atom,)): one}
-            if len(total := algebra.times(total, factor, (shape[0], atom.shape[1]))) > _MOST_TERMS:
-                return {monomial: one}
-        return total
+            plain = self.algebra.thorough and atom in sums and 0 < power <= _DEEPEST
+            parts += [sums[atom]] * power if plain else [{Monomial(((atom, power),), ()): one}]
+        parts += [sums.get(atom) or {Monomial((), (atom,)): one} for atom in monomial.word]
+        if not 1 < math.prod(map(len, parts)) <= _MOST_TERMS:
+            return {monomial: one}
+        return self.algebra.times(parts, shape)
 
     def _factored(self, formula: Formula, side: int) -> Formula:
         """Take out the factor that saves most, again and again. In a tie it is taken from this side."""
         if (formula, side) not in self._factored_forms:
             self._factored_forms[formula, side] = formula
-            if (step := self._factored_once(formula, side)) is not None:
+            if self.algebra.work <= self._limit and (step := self._factored_once(formula, side)) is not None:
                 shorter = self._factored(step, side)
                 self._factored_forms[formula, side] = min(formula, shorter, key=self.algebra.length)
         return self._factored_forms[formula, side]
@@ -98,8 +102,8 @@ class Rewriter:
             return self._like_terms(formula)
         factor, place = max(shared, key=lambda x: (len(groups[x]) - 1) * (algebra.length(x[0]).symbols + 1))
         shape = {None: (rows, columns), 0: (factor.shape[1], columns), -1: (rows, factor.shape[0])}[place]
-        group, unit = groups[factor, place], {ONE: mpq(1)}
-        inside = combined((terms[x], algebra.times({left: 1}, unit, shape)) for x, left in group.items())
+        group = groups[factor, place]
+        inside = combined((terms[x], algebra.times([{left: 1}], shape)) for x, left in group.items())
         inner = self._factored(algebra.write(inside, shape), side)
         taken = factor * inner if place is None else inner @ factor if place else factor @ inner
         others = {x: number for x, number in terms.items() if x not in group}
@@ -125,6 +129,6 @@ class Rewriter:
             if len(alike) < 2:
                 return None
             group, parts = {x: terms[x] for x in alike}, [terms[x] * traced[x] for x in alike]
-            joined = self.shortest(sum(parts[1:], parts[0])).trace()
+            joined = self._factored(algebra.tidy(sum(parts[1:], parts[0])), 0).trace()
         others = {x: number for x, number in terms.items() if x not in group}
         return algebra.write(others, shape) + joined if others else joined

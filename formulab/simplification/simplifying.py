@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from formulab.fields import QQ, Field
+from formulab.fields import Field
 from formulab.formulas import Formula, analysis, evaluate, eye, nodes, zeros
 from formulab.formulas.sympy_bridge import FormulaLike, accept
 from formulab.simplification import blocks, pencils, scalars
@@ -16,8 +16,10 @@ from formulab.simplification.matching import Table
 from formulab.simplification.rewriting import Rewriter
 from formulab.verification.identity import BUDGET, Assumptions, make_claim
 
-# Searches by value and by pencil take milliseconds each, so only this many parts get them, and the whole.
-_SEARCHES, _ROUNDS, _KERNEL_PROOFS, _LONGEST_IN_BLOCKS = 150, 4, 12, 1000
+# Parts are searched until this many have been, or this much work is done, and then only tidied. The whole
+# formula is always searched.
+_SEARCHES, _WORK = 100, 200_000
+_ROUNDS, _KERNEL_PROOFS, _LONGEST_IN_BLOCKS, _LARGEST_PART = 4, 24, 1000, 120
 
 
 class _Simplifier:
@@ -29,7 +31,7 @@ class _Simplifier:
         self._table = Table(context, sample)
         self._eliminator = Eliminator(context, sample, self._rewriter.shortest)
         self._defined: set[Formula] = set(nodes.walk(context.claim.formulas()))
-        self._doubtful: set[Formula] = set()
+        self._doubtful: set[tuple[Formula, Formula]] = set()
         self._blocked: dict[Formula, Formula | None] = {}
         self._searched: set[Formula] = set()
 
@@ -63,32 +65,35 @@ class _Simplifier:
             )
             yield from map(self._rewriter.shortest, found)
 
-    def _is_invertible(self, node: nodes.Inverse) -> bool:
+    def _is_invertible(self, node: nodes.Inverse, part: Formula) -> bool:
+        """Try three reasons: its factors are inverted already, its inverse is known, or it has no kernel."""
         context, operand = self._context, node.operand
         if context.is_unit(operand):
             return True
-        for other in self._table.equal(node):
-            if other in self._defined and context.proves(operand @ other, eye(node.shape[0])):
+        if any(context.proves(operand @ x, eye(node.shape[0])) for x in self._table.equal(node)):
+            return True
+        if (node, part) not in self._doubtful and len(self._doubtful) < _KERNEL_PROOFS:
+            if context.proves_invertible(operand, part):
                 return True
-        return len(self._doubtful) < _KERNEL_PROOFS and context.proves_invertible(operand)
+            self._doubtful.add((node, part))
+        return False
 
-    def _is_defined(self, candidate: Formula) -> bool:
-        """Tell whether a candidate is known to have a value wherever the whole formula has."""
+    def _is_defined(self, candidate: Formula, part: Formula) -> bool:
+        """Tell whether a candidate for a part is known to have a value wherever the whole formula has."""
         for node in nodes.walk([candidate], self._defined.__contains__):
             match node:
-                case _ if node in self._defined or node in self._doubtful:
-                    safe = node in self._defined
+                case _ if node in self._defined:
+                    continue
                 case nodes.Inverse():
-                    safe = self._is_invertible(node)
+                    safe = self._is_invertible(node, part)
                 case nodes.PseudoInverse(operand):
                     known = {self._algebra.tidy(x).pinv() for x in (operand, operand.T)} & self._defined
-                    safe = bool(known) or (self._context.claim.field is QQ and not self._context.anywhere)
+                    safe = bool(known) or self._context.is_rational
                 case nodes.Scaled(factor):
                     safe = self._context.can_divide(int(factor.denominator))
                 case _:
                     safe = True
             if not safe:
-                self._doubtful.add(node)
                 return False
             self._admit(node)
         return True
@@ -100,7 +105,7 @@ class _Simplifier:
     def _shortest(self, node: Formula, search: bool) -> Formula:
         length = self._algebra.length
         forms = sorted((x for x in self._rewritten(node) if x is not None), key=length)
-        best = next((x for x in forms if length(x) < length(node) and self._is_defined(x)), node)
+        best = next((x for x in forms if length(x) < length(node) and self._is_defined(x, node)), node)
         if not search or best in self._searched or length(best).symbols == 1:
             return best
         self._searched.add(best)
@@ -109,22 +114,32 @@ class _Simplifier:
             if length(guess) >= length(best):
                 break
             equal = self._sample(guess) == self._sample(best)
-            if equal and self._is_defined(guess) and self._context.proves(best, guess):
+            if equal and self._is_defined(guess, best) and self._context.proves(best, guess):
                 return guess
         return best
 
     def _round(self, formula: Formula, search: bool) -> Formula:
-        order = nodes.walk([formula])
-        # The start of a longer sum or product is searched as part of that.
+        order, length = nodes.walk([formula]), self._algebra.length
+        # The start of a longer product is searched as part of that.
         uses = Counter(x for node in order for x in node.operands)
         starts = {x.left for x in order if isinstance(x, nodes.Product) and isinstance(x.left, nodes.Product)}
         done: dict[Formula, Formula] = {}
         for node in order:
             new = nodes.with_operands(node, [done[x] for x in node.operands]) if node.operands else node
             self._admit(new)
-            wanted = len(self._searched) < _SEARCHES and (node not in starts or uses[node] > 1)
-            done[node] = self._shortest(new, search and (wanted or node == formula))
-            self._table.add(done[node])
+            if (
+                new != node
+                and length(tidy := self._algebra.tidy(new)) <= length(new)
+                and self._is_defined(tidy, new)
+            ):
+                new = tidy  # A new part leaves no needless brackets behind.
+            if node == formula:
+                new = self._shortest(new, search)
+            elif self._algebra.work < _WORK and len(nodes.walk([new])) <= _LARGEST_PART:
+                wanted = len(self._searched) < _SEARCHES and (node not in starts or uses[node] > 1)
+                new = self._shortest(new, search and wanted)
+            done[node] = new
+            self._table.add(new)
         return done[formula]
 
     def result(self, formula: Formula, *, search: bool) -> Formula:

@@ -1,0 +1,83 @@
+"""`simplify` keeps the oracle's value, loses no input at which there is one, and finds known forms."""
+
+import pytest
+from hypothesis import given
+
+import formulab as fl
+from formulab.simplification.algebra import Algebra
+from formulab.simplification.lengths import Lengths
+from formulab.simplification.rewriting import Rewriter
+from tests.oracle import same
+from tests.strategies import Case, sizes, sources, trees
+from tests.verification import claims
+from tests.verification.cases import IDENTITIES, A, B, In, K, U, V, n
+
+u, v, s, t = fl.symbol("u", n, 1), fl.symbol("v", n, 1), fl.scalar("s"), fl.scalar("t")
+D, Q = fl.symbol("D", n, n, diagonal=True), fl.symbol("Q", n, n, orthogonal=True)
+Ai, centring = A.inv(), In - fl.ones(n, n) / n
+
+
+def check(case, formula):
+    if all(case.sizes.values()) and (expected := case.expected(case.inputs)) is not None:
+        assert same(fl.evaluate(formula, case.matrices(), sizes=case.sizes), expected)
+
+
+@given(trees(depth=3, reducible=False), sizes, sources)
+def test_against_the_oracle(tree, sizes, source):
+    case = Case(tree, sizes, 0, source, fixed=source.random() < 0.2)
+    result, length = fl.simplify(case.formula), Lengths()
+    assert result == case.formula or length(result) < length(case.formula)
+    check(case, result)
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+@given(tree=trees(reducible=False), sizes=sizes, source=sources)
+def test_rewriting_needs_no_proof(tree, sizes, source, thorough):
+    case = Case(tree, sizes, 0, source, fixed=source.random() < 0.2)
+    check(case, Rewriter(Algebra(thorough=thorough)).shortest(case.formula))
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        (A - (Ai + (B.inv() - A).inv()).inv(), A @ B @ A),
+        (IDENTITIES["woodbury"][2], (A + U @ K @ V).inv()),
+        IDENTITIES["block_inverse"][:0:-1],
+        IDENTITIES["sandwiched_inverse"][1:],
+        claims.woodbury(2)[1::-1],
+        (Ai - Ai @ u @ v.T @ Ai / (1 + v.T @ Ai @ u), (A + u @ v.T).inv()),
+        (A.det() * (1 + v.T @ Ai @ u), (A + u @ v.T).det()),
+        ((A @ B @ Ai).trace() + A.T.trace(), (B + A).trace()),
+        ((s * s - t * t) / (s - t) * A, (s + t) * A),
+        ((Q @ D @ Q.T).inv() @ Q, Q @ D.inv()),
+        (A @ U @ U.pinv() @ U, A @ U),
+        (centring @ centring, centring),
+        (fl.block([[A, U], [V, K]]).T[:n, n:], V.T),
+        (A @ A + A @ B + B @ A + B @ B, (A + B) ** 2),
+    ],
+)
+def test_known_forms(formula, expected):
+    result, length = fl.simplify(formula), Lengths()
+    assert length(result) <= length(expected)
+    assert fl.verify(result, expected)
+
+
+def test_no_inverse_is_brought_in_that_may_not_exist():
+    parallel = A @ (A + B).inv() @ B
+    assert fl.simplify(parallel) == parallel
+    assert fl.simplify(parallel, [(Ai @ A, 1), (B.inv() @ B, 1)]) == (Ai + B.inv()).inv()
+
+
+def test_what_holds_in_one_field_needs_that_field():
+    normal = (U.T @ U).pinv() @ U.T
+    assert (fl.simplify(normal), fl.simplify(normal, field=fl.QQ)) == (normal, U.pinv())
+    assert fl.simplify(A + A + B, field=fl.GF(2)) == B
+
+
+def test_a_formula_with_no_value_stays():
+    assert fl.simplify((A - A).inv() @ In) == (A - A).inv() @ In
+
+
+def test_only_formulas():
+    with pytest.raises(TypeError, match="expected a formula"):
+        fl.simplify("A")
