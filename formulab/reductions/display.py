@@ -13,6 +13,7 @@ from formulab.formulas.dimensions import Size
 
 _MAX_TYPESET, _MAX_GLYPHS, _MAX_TEXT_WIDTH = 10, 72, 100
 _TEXT_CELLS = 48
+_STRUT = r"\rule{0pt}{2.7ex}"  # Or exponents touch the row above.
 
 
 class Standing(Enum):
@@ -102,10 +103,11 @@ def labelled(
 
     head = " & ".join(["", *map(label, columns)])
     body = r" \\ ".join(
-        r"\hline " * (i in rules) + " & ".join([label(size), *cells[i]]) for i, size in enumerate(rows)
+        r"\hline " * (i in rules) + " & ".join([_STRUT + label(size), *cells[i]])
+        for i, size in enumerate(rows)
     )
     layout = "".join("|" * (j in rules) + "c" for j in range(len(columns)))
-    return rf"\begin{{array}}{{c|{layout}}}{head} \\ \hline {body}\end{{array}}"
+    return rf"\;\begin{{array}}{{c|{layout}}}{head} \\ \hline {body}\end{{array}}"
 
 
 def latex(system: BlockSystem, formula: Formula, standing: Standing, elide: bool) -> str:

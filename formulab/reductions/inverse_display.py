@@ -132,7 +132,7 @@ class InverseDisplay(typeset.Typeset):
         else:
             items = [(f"{display.place(i, j)} = {cells[i][j]}", 9 + width(x)) for i, j, x in self._places()]
             lines = [words(f"N⁻¹ is zero but for these of its {len(cells)}×{len(cells[0])} blocks:")]
-            lines += _cut(_packed(items, _GLYPHS, r", \qquad "), words, elide)
+            lines += _cut(_packed(items, _GLYPHS - 14, r", \qquad "), words, elide)
         where = [(f"{write(x)} = {write(y)}", 5 + width(y)) for x, y in parts.definitions]
         for k, line in enumerate(_cut(_packed(where, _GLYPHS - 6, r", \qquad "), words, elide)):
             lines.append((r"\phantom{\text{where }}" if k else r"\text{where }") + line)
