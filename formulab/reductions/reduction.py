@@ -26,8 +26,9 @@ from formulab.reductions.inverse_display import InverseDisplay
 from formulab.reductions.inverting import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
-from formulab.verification.identity import BUDGET, Assumptions, decide, make_claim
+from formulab.verification.identity import BUDGET, decide
 from formulab.verification.sampling.locating import candidates
+from formulab.verification.stating import Assumptions, make_claim
 from formulab.verification.verdict import Verdict
 
 _MAX_CANDIDATES = 4

@@ -1,6 +1,6 @@
 """Verdicts on identities and reductions: a proof for every size, or a counterexample."""
 
-from formulab.verification.checking.certificate import Certificate
+from formulab.verification.certificate import Certificate
 from formulab.verification.identity import verify
 from formulab.verification.verdict import Verdict
 

@@ -5,82 +5,29 @@ from __future__ import annotations
 import itertools
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator, Mapping
 
 from formulab.arguments import at_least, integer
 from formulab.constructions import BlockSystem
-from formulab.errors import KindError, LimitError, ShapeError
-from formulab.fields import QQ, Field
-from formulab.fields.containers import is_container
+from formulab.errors import LimitError
+from formulab.fields import Field
 from formulab.fields.foreign import Scalar
-from formulab.formulas import Dim, Formula, analysis, eye, nodes, zeros
-from formulab.formulas.binding import Inputs, common_field
-from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept, facts, is_sympy, reconciled
+from formulab.formulas import Formula
+from formulab.formulas.binding import Inputs
+from formulab.formulas.sympy_bridge import FormulaLike
 from formulab.verification import wording
 from formulab.verification.budget import Budget
-from formulab.verification.checking.certificate import Certificate
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.certificate import Certificate
+from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.evidence import Evidence
 from formulab.verification.sampling import bounds, shrinking, singular
 from formulab.verification.sampling.trials import SAMPLING, Trials, sides
 from formulab.verification.search.proving import Prover
+from formulab.verification.stating import Assumptions, equation, make_claim
 from formulab.verification.verdict import Verdict
-
-Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpression]
-"""Pairs of equal things, or SymPy's equations."""
 
 BUDGET = 1_000_000
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Dim) or (not is_container(value) and not getattr(value, "free_symbols", None))
-
-
-def _equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
-    """Accept two sides of one shape. One of them may be a number: 0, or k for k·I."""
-    if _is_number(lhs) and not _is_number(rhs):
-        return _equation(rhs, lhs, field, what)[::-1]
-    left = accept(lhs, field)
-    if _is_number(rhs):
-        right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
-    else:
-        right = accept(rhs, field)
-    if left.shape != right.shape:
-        raise ShapeError(f"{what} compares {nodes.described(left)}, with {nodes.described(right)}")
-    return left, right
-
-
-def _pairs(assumption: Any, field: Field | None) -> Iterator[Any]:
-    """Yield the pairs of equal things that one assumption stands for."""
-    if not is_sympy(assumption):
-        yield assumption
-        return
-    for name, subject in facts([assumption]):
-        if name == "equal":
-            yield subject
-        elif name == "diagonal":
-            yield (x := accept(subject, field)), nodes.Diag(x)
-        elif name == "invertible":
-            yield (x := accept(subject, field)).inv() @ x, 1
-        else:
-            nodes.Trace(x := accept(subject, field))  # Refuses a matrix that is not square.
-            yield (x.T, x) if name == "symmetric" else (x.T @ x, 1)
-
-
-def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
-    """Check the assumptions, and settle the field."""
-    listed = list(assume) if isinstance(assume, Iterable) and not is_sympy(assume) else [assume]
-    pairs = [pair for assumption in listed for pair in _pairs(assumption, field)]
-    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise KindError("assume takes a list of pairs of equal things, such as [(D @ D, D)]")
-    claim = Claim(lhs, rhs, tuple(_equation(a, b, field, "an assumption") for a, b in pairs), QQ)
-    formulas = reconciled(claim.formulas())
-    nodes.symbols_of(formulas)
-    field = common_field(formulas, field, {}) or QQ
-    analysis.check_scalars(formulas, field)
-    return replace(claim.changed(dict(zip(claim.formulas(), formulas, strict=True))), field=field)
 
 
 def _refuted(trials: Trials, budget: int) -> Verdict | None:
@@ -95,9 +42,10 @@ def _refuted(trials: Trials, budget: int) -> Verdict | None:
     return Verdict("refuted", wording.refuted(claim, point, is_singular), claim, counterexample=point)
 
 
-def _proved(claim: Claim, certificate: Certificate | None) -> Verdict | None:
-    if certificate is None:
+def _proved(claim: Claim, evidence: Evidence | None) -> Verdict | None:
+    if evidence is None:
         return None
+    certificate = Certificate(**vars(evidence))
     return Verdict("proved", wording.proved(certificate), claim, certificate, certificate.witness)
 
 
@@ -204,4 +152,4 @@ def verify(
         >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
         'proved'
     """
-    return decide(make_claim(*_equation(lhs, rhs, field, "the claim"), assume, field), budget, seed, witness)
+    return decide(make_claim(*equation(lhs, rhs, field, "the claim"), assume, field), budget, seed, witness)

@@ -15,7 +15,7 @@ from formulab.errors import FieldError
 from formulab.fields import Matrix
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
-from formulab.verification.checking.certificate import Certificate
+from formulab.verification.certificate import Certificate
 from formulab.verification.checking.claim import Claim
 
 _SHOWN_INPUTS = 6

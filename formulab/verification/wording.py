@@ -11,7 +11,7 @@ from formulab import typeset
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
-from formulab.verification.checking.certificate import Certificate
+from formulab.verification.certificate import Certificate
 from formulab.verification.checking.claim import Claim
 from formulab.verification.verdict import is_tied_to_field
 

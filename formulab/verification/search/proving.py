@@ -10,8 +10,8 @@ from dataclasses import replace
 from formulab.formulas import Formula
 from formulab.formulas.binding import Binding, Point
 from formulab.verification.checking import derivation
-from formulab.verification.checking.certificate import Certificate, check_proof, check_witness
 from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.evidence import Evidence, check_proof, check_witness
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.search import complements, determinants, sweeping, uniqueness
 from formulab.verification.search.chains import Chain
@@ -39,30 +39,30 @@ class Prover:
         """Whether some search stopped for lack of steps, so that a larger budget may help."""
         return any(direct.short for direct in self.attempts) or any(chain.short for chain in self._chains)
 
-    def _certified(self, proof: Proof | None, modulus: int) -> Certificate | None:
+    def _certified(self, proof: Proof | None, modulus: int) -> Evidence | None:
         """Return a checked certificate, if the proof holds in the claim's field."""
         if proof is None:
             return None
-        found = Certificate(self.claim, self.witness, proof.method, proof.data, modulus)
+        found = Evidence(self.claim, self.witness, proof.method, proof.data, modulus)
         needed, p = check_proof(found), self.claim.field.characteristic
         if p and needed.divisors % p == 0:
             return None
         check_witness(found)
         return replace(found, divisors=needed.divisors, ordered=needed.ordered)
 
-    def _first(self, attempt: Callable[[Direct], Proof | None]) -> Certificate | None:
+    def _first(self, attempt: Callable[[Direct], Proof | None]) -> Evidence | None:
         return next(filter(None, (self._certified(attempt(x), x.modulus) for x in self.attempts)), None)
 
-    def quickly(self) -> Certificate | None:
+    def quickly(self) -> Evidence | None:
         """Try what takes a moment, and gives the proofs that read best."""
         steps = min(self.budget, FIRST_STEPS)
         return self._first(lambda x: x.at_sight(steps) or x.by_derivation(steps, ordered=False))
 
-    def by_decision(self) -> Certificate | None:
+    def by_decision(self) -> Evidence | None:
         """Run the decision procedure."""
         return self._first(lambda x: x.by_subspaces(self.witness.sizes))
 
-    def _rounds(self, binding: Binding) -> Iterator[Certificate | None]:
+    def _rounds(self, binding: Binding) -> Iterator[Evidence | None]:
         yield self._first(lambda x: x.by_entries(self.budget))
         values = Values(binding)
         for steps in (self.budget // 10, self.budget):
@@ -75,7 +75,7 @@ class Prover:
                 yield self._first(functools.partial(Direct.by_derivation, steps=steps, ordered=ordered))
         yield self._first(lambda x: x.at_sight(self.budget))
 
-    def thoroughly(self, binding: Binding) -> Certificate | None:
+    def thoroughly(self, binding: Binding) -> Evidence | None:
         """Use the whole budget. Lemmas are guessed from the values at a generic point."""
         return next(filter(None, self._rounds(binding)), None)
 

@@ -1,4 +1,4 @@
-"""`Certificate`: a claim, a point at which it says something, and its proof."""
+"""A claim, a point at which it says something, and its proof."""
 
 from __future__ import annotations
 
@@ -16,29 +16,11 @@ from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 
 _PRIME = 2**31 - 1
-_METHODS = {
-    "expansion": "both sides multiply out to the same polynomial",
-    "entries": "both sides have the same entries",
-    "elimination": "block elimination",
-    "subspaces": "the difference of the sides reduces to no blocks",
-    "lemmas": "a chain of lemmas",
-}
 
 
 @dataclass(frozen=True, repr=False)
-class Certificate:
-    """The evidence for "proved". `check` replays it with none of the code that found it.
-
-    Attributes:
-        claim: What is proved.
-        witness: Inputs that meet the assumptions and at which everything is defined.
-        method: `"derivation"`, `"subspaces"`, `"expansion"`, `"entries"`, `"elimination"`, or
-            `"lemmas"` for a chain of those. The manual's page on proofs describes each.
-        proof: The data that the method checks.
-        modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
-        divisors: A proof in Q holds in every characteristic that does not divide this number.
-        ordered: Whether the proof holds over Q and other ordered fields only.
-    """
+class Evidence:
+    """The fields of a `Certificate`, which describes them, and their check."""
 
     claim: Claim
     witness: Point
@@ -60,15 +42,10 @@ class Certificate:
             return False  # A malformed certificate can fail in any of these ways.
         return True
 
-    def __repr__(self) -> str:
-        if self.method == "derivation":
-            return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
-        return f"<Certificate: {_METHODS.get(self.method, self.method)}>"
 
-
-def check_witness(certificate: Certificate) -> None:
+def check_witness(evidence: Evidence) -> None:
     """Check that the claim says something at the witness."""
-    claim, witness, formulas = certificate.claim, certificate.witness, certificate.claim.formulas()
+    claim, witness, formulas = evidence.claim, evidence.witness, evidence.claim.formulas()
     require(embedding.extends(witness.field, claim.field))
     # Everything is defined at size 0, which would make a witness of nothing.
     require(all(witness.sizes[name] >= 1 for name in analysis.dimension_names(formulas)))
@@ -83,11 +60,11 @@ def check_witness(certificate: Certificate) -> None:
     values_of(formulas, binding)
 
 
-def check_proof(certificate: Certificate) -> Ledger:
+def check_proof(evidence: Evidence) -> Ledger:
     """Check the proof, and return what it needs of the field."""
-    ledger, claim = Ledger(certificate.modulus), certificate.claim
-    if certificate.method == "lemmas":
-        lemmas.check(claim, certificate.proof, ledger)
+    ledger, claim = Ledger(evidence.modulus), evidence.claim
+    if evidence.method == "lemmas":
+        lemmas.check(claim, evidence.proof, ledger)
     else:
-        methods.check(claim, certificate.method, certificate.proof, ledger)
+        methods.check(claim, evidence.method, evidence.proof, ledger)
     return ledger
