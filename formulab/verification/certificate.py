@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from formulab.errors import UsageError
+from formulab.verification import explaining
 from formulab.verification.checking.evidence import Evidence
 
 _METHODS = {
@@ -29,6 +31,19 @@ class Certificate(Evidence):
         divisors: A proof in Q holds in every characteristic that does not divide this number.
         ordered: Whether the proof holds over Q and other ordered fields only.
     """
+
+    def explain(self) -> explaining.Explanation:
+        """Return the proof for a reader, which prints, typesets in a notebook and goes through `latex`.
+
+        It gives the claim, its assumptions, and numbered equations with a reason for each. If a brief
+        search finds a checked proof that reads better than this one, it shows that.
+
+        Raises:
+            UsageError: If the certificate does not pass `check`.
+        """
+        if not self.check():
+            raise UsageError("this certificate does not pass check(), so there is no proof to explain")
+        return explaining.explain(self)
 
     def __repr__(self) -> str:
         if self.method == "derivation":

@@ -5,32 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import gmpy2
-
-from formulab import typeset
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
 from formulab.verification.certificate import Certificate
 from formulab.verification.checking.claim import Claim
-from formulab.verification.verdict import is_tied_to_field
-
-
-def _characteristics(certificate: Certificate) -> str:
-    if certificate.ordered:
-        return "over Q and other ordered fields only"
-    if is_tied_to_field(certificate):
-        return f"in characteristic {typeset.number(certificate.claim.field.characteristic)}"
-    rest, primes = gmpy2.mpz(certificate.divisors), []
-    for p in range(2, 1000):
-        if rest % p == 0:
-            primes.append(str(p))
-            rest = gmpy2.remove(rest, p)[0]
-    if rest > 1:
-        primes.append(
-            ("" if rest < 10**40 and gmpy2.is_prime(rest) else "the factors of ") + typeset.number(rest)
-        )
-    return "in every characteristic" + f" except {', '.join(primes)}" * bool(primes)
+from formulab.verification.scope import characteristics
 
 
 def proved(certificate: Certificate) -> str:
@@ -44,7 +24,7 @@ def proved(certificate: Certificate) -> str:
             given = f" and N's blocks are defined{given}"
         block = f"block ({claim.rhs.row}, {claim.rhs.column})"
         what = f"wherever the formula is executable{given}, N is invertible and {block} of N⁻¹ is the formula"
-    return f"Proved, at every size and {_characteristics(certificate)}: {what}."
+    return f"Proved, at every size and {characteristics(certificate)}: {what}."
 
 
 def refuted(claim: Claim, point: Point, singular: bool) -> str:

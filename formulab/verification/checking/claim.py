@@ -118,12 +118,16 @@ class Claim:
             Statement(self.assume + solution, ((y[system.row], self.lhs),)),
         ]
 
+    def unknowns(self, system: BlockSystem, columns: Size) -> list[Formula]:
+        """Return a new symbol for each block column of N, with a name longer than any input's."""
+        prefix = "x" * (1 + max(map(len, self.symbols()), default=0))
+        return [symbol(f"{prefix}{j}", width, columns) for j, width in enumerate(system.widths)]
+
     def _system_applied(
         self, system: BlockSystem, columns: Size, source: int | None
     ) -> tuple[tuple[Equation, ...], list[Formula]]:
         """Return N X = E for new symbols X, where E is zero but for an identity at `source`."""
-        prefix = "x" * (1 + max(map(len, self.symbols()), default=0))
-        x = [symbol(f"{prefix}{j}", width, columns) for j, width in enumerate(system.widths)]
+        x = self.unknowns(system, columns)
         lefts = [zeros(height, columns) for height in system.heights]
         for (i, j), entry in system.entries.items():
             lefts[i] += entry @ x[j]

@@ -150,8 +150,8 @@ class _Expansion:
                 assert_never(node)
 
 
-def check(claim: Claim, ledger: Ledger) -> None:
-    """Check that the two sides have the same entries."""
+def check(claim: Claim, ledger: Ledger) -> dict[Formula, _Value]:
+    """Check that the two sides have the same entries, and return the value of each part."""
     require(isinstance(claim.rhs, Formula))
     expansion, values = _Expansion(claim, ledger), dict[Formula, _Value]()
     for node in expansion.order:
@@ -161,3 +161,4 @@ def check(claim: Claim, ledger: Ledger) -> None:
     (left, right), _ = expansion.common([values[claim.lhs], values[cast("Formula", claim.rhs)]])
     numbers = (int(c) for place in left for c in (left[place] - right[place]).coeffs())
     require(not any(c % ledger.modulus if ledger.modulus else c for c in numbers))
+    return values

@@ -138,26 +138,28 @@ def subject(claim: Claim) -> Formula:
     return spelling.spelled_out(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
 
 
-def check(claim: Claim, proof: Any, ledger: Ledger) -> None:
-    """Check a proof: the layouts, the steps, and for a reduction the pair that embeds its N."""
+def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
+    """Check the layouts, the steps, and any pair that embeds N. Return the blocks before and after each cut."""
     (layouts, steps, embedding), root = proof, subject(claim)
     pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
-    defined, spare = set(nodes.walk([root])), list[Size]()
+    defined, spare, cuts = set(nodes.walk([root])), list[Size](), []
     for rule, node, flip, *rest in steps:
         require(node in defined)
         match rule, rest:
             case "bound", [pair]:
                 spare.append(excess(pencils.of(node, flip), Pair(*pair), ledger))
             case "cut", [pair, int(times), bounds]:
-                known = sum(spare[k] for k in bounds)
-                pencils.known[node, flip] = cut(pencils.of(node, flip), Pair(*pair), ledger, times, known)
+                whole, known = pencils.of(node, flip), sum(spare[k] for k in bounds)
+                part = pencils.known[node, flip] = cut(whole, Pair(*pair), ledger, times, known)
+                cuts.append((len(whole.widths), len(part.widths)))
             case _:
                 raise Invalid
     pencil = pencils.of(root, False)
     if isinstance(claim.rhs, BlockSystem) and embedding is not None:
         require(layouts is None)
         _check_embedding(of_system(claim.rhs, ledger), pencil, Pair(*embedding), ledger)
-        return
+        return cuts
     require(not ledger.collect(pencil.target.items()) or not pencil.source)
     if isinstance(claim.rhs, BlockSystem):
         pivots.eliminate(zeros(*root.shape), claim.rhs, claim.rhs.order, ledger.allowance)
+    return cuts
