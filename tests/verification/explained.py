@@ -42,7 +42,7 @@ def printed(explanation):
         if isinstance(line, _Row):
             equations.append((line.equation.lhs or last, last := line.equation.rhs))
         else:
-            equations += [x for x in line if isinstance(x, _Equals) and str(x.lhs) != "N"]
+            equations += [x for x in line if isinstance(x, _Equals) and line[0] != "with "]
     names, meanings = explanation._names, {}
     meanings |= {x: old for old, x in names.short.items() if old != x and isinstance(x, nodes.Symbol)}
     for name, meaning in names.definitions:  # By the printed definition, not by what it was meant to be.
@@ -59,8 +59,12 @@ def with_unknowns(claim, formulas):
             j = int(re.search(r"\d+", name)[0])
             top, left = sum(system.widths[:j]), sum(system.heights[: system.column])
             whole = fl.Reduction(claim.lhs, system, 0, 0).matrix.inv()
-            part = whole[top : top + x.shape[0], left : left + x.shape[1]] if name[0] == "Y" else 0 * x
-            found[x] = part if name[0] == "Y" else fl.zeros(*x.shape)
+            rows, columns = x.shape
+            found[x] = (
+                whole[top : top + rows, left : left + columns]
+                if name[0].isupper()
+                else fl.zeros(rows, columns)
+            )
     return found
 
 

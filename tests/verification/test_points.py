@@ -10,9 +10,9 @@ import formulab as fl
 from formulab.fields.structured import dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point, Sizes
-from formulab.verification.stating import make_claim
 from formulab.verification.sampling import bounds, shrinking
 from formulab.verification.sampling.trials import SAMPLING, Trials
+from formulab.verification.stating import make_claim
 from tests.oracle import Plain, scalars
 from tests.verification import claims
 

@@ -15,9 +15,9 @@ from formulab.verification.checking import derivation, methods
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.checking.lemmas import Lemma
-from formulab.verification.stating import make_claim
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search.proving import Prover
+from formulab.verification.stating import make_claim
 from tests.oracle import field_of
 from tests.strategies import Case, sources, trees
 from tests.verification import claims, evaluator, families

@@ -139,7 +139,7 @@ def subject(claim: Claim) -> Formula:
 
 
 def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
-    """Check the layouts, the steps, and any pair that embeds N. Return the blocks before and after each cut."""
+    """Check the layouts, steps and embedding. Return the numbers of blocks before and after each cut."""
     (layouts, steps, embedding), root = proof, subject(claim)
     pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
     defined, spare, cuts = set(nodes.walk([root])), list[Size](), []

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from formulab.formulas import Formula
 from formulab.verification.checking.evidence import Evidence
-from formulab.verification.explaining.argument import Chain, Item, stated
+from formulab.verification.explaining.argument import Chain, stated
 from formulab.verification.explaining.explanation import Explanation
 from formulab.verification.explaining.identities import Teller
 from formulab.verification.explaining.reductions import reduction
 from formulab.verification.scope import characteristics
 
-__all__ = ["Explanation", "argument", "explain", "statement"]
+__all__ = ["Explanation", "explain", "statement"]
 
 
 def _assumed(evidence: Evidence) -> list[Chain]:
@@ -22,18 +22,12 @@ def _scope(evidence: Evidence) -> str:
     return f"at every size and {characteristics(evidence)}, wherever it is defined{rest}"
 
 
-def argument(teller: Teller, given: list[Chain]) -> list[Item]:
-    """Return the equations that lead from the assumptions to the claim."""
-    evidence, claim = teller.evidence, teller.evidence.claim
-    if isinstance(claim.rhs, Formula):
-        return teller.identity(claim, evidence.method, evidence.proof, given)
-    return reduction(teller, claim.rhs, given)
-
-
 def explain(evidence: Evidence) -> Explanation:
     """Return the claim with an argument for it. The evidence must have been checked."""
     teller, given = Teller(evidence), _assumed(evidence)
-    return Explanation(evidence.claim, _scope(evidence), given, argument(teller, given), teller.names)
+    rhs = evidence.claim.rhs
+    items = teller.best(given) if isinstance(rhs, Formula) else reduction(teller, rhs, given)
+    return Explanation(evidence.claim, _scope(evidence), given, items, teller.names)
 
 
 def statement(evidence: Evidence) -> Explanation:

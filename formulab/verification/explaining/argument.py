@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -33,7 +34,7 @@ def whole(formula: Formula) -> Side:
 
 def product(factors: Sequence[Formula], shape: Shape) -> Formula:
     """Multiply factors, of which any may be a scalar."""
-    scalars = [x for x in factors if x.shape == (1, 1) and x != eye(1)]
+    scalars = [x**k for x, k in Counter(factors).items() if x.shape == (1, 1) and x != eye(1)]
     word = spelling.product((x for x in factors if x.shape != (1, 1)), shape[0])
     word = scalars.pop() if scalars and word == eye(1) else word
     return functools.reduce(lambda rest, scalar: scalar * rest, reversed(scalars), word)

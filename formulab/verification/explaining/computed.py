@@ -30,13 +30,8 @@ def by_entries(claim: Claim, modulus: int, names: dict[Formula, str]) -> list[It
     inputs = [x for x in values if isinstance(x, nodes.Symbol)]
     places = [(x, i, j) for x in inputs for i, j in values[x].top]
     terms = [term for side in (claim.lhs, rhs) for _, term in summands(side)]
-    shown = list(
-        dict.fromkeys(
-            x
-            for x in inputs + terms
-            if (x.symbols and x.shape != (1, 1)) or (x in terms and nodes.kind(x).operands)
-        )
-    )
+    shown: list[Formula] = [x for x in inputs if x.shape != (1, 1)]
+    shown += [x for x in dict.fromkeys(terms) if nodes.kind(x).operands]
     sizes = [len(values[x].bottom) + sum(map(len, values[x].top.values())) for x in shown]
     if not shown or max(sizes) > _MOST_TERMS or any(0 in x.shape for x in shown):
         count = len(places)
@@ -48,12 +43,12 @@ def by_entries(claim: Claim, modulus: int, names: dict[Formula, str]) -> list[It
         if entry != x:
             names[entry] = f"{x.name.lower()}{i + 1}" + f"{j + 1}" * (x.columns != 1)
     chains: list[Chain] = []
-    for x in shown:
-        (top, bottom), (rows, columns) = values[x], cast("tuple[int, int]", x.shape)
+    for part in shown:
+        (top, bottom), (rows, columns) = values[part], cast("tuple[int, int]", part.shape)
         cells = [[_polynomial(top[i, j], variables) for j in range(columns)] for i in range(rows)]
-        grid, divisor = cells[0][0] if x.shape == (1, 1) else block(cells), _polynomial(bottom, variables)
+        grid, divisor = cells[0][0] if part.shape == (1, 1) else block(cells), _polynomial(bottom, variables)
         grid = grid if divisor == eye(1) else divisor.inv() * grid
-        chains.append(stated(x, grid, "name its entries" if x in inputs else "compute each entry"))
+        chains.append(stated(part, grid, "name its entries" if part in inputs else "compute each entry"))
     return [*chains, stated(claim.lhs, rhs, "compare entries in ", *listed(chains))]
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from formulab.formulas import Formula, nodes, spelling
 from formulab.formulas.nodes import Shape
@@ -31,8 +31,8 @@ from formulab.verification.explaining.argument import (
 )
 from formulab.verification.explaining.cancelling import Cancelling
 
-# Up to this many terms are put in the best order and get a line each, or a line for a few alike.
-_MOST_TERMS, _ALIKE = 40, 3
+# Up to this many terms are put in the best order and get a line each, or a line for two alike.
+_MOST_TERMS, _ALIKE = 40, 2
 _UPHILL = 8  # The added effort of a chain that grows.
 _LAWS = {
     "penrose": "Penrose's equations",
@@ -181,9 +181,9 @@ class Retelling:
             case _:
                 reason = (_LAWS[rule],)
         # A law reads best as it is stated, but one about a sum has to show the terms that it rewrites.
-        if rule not in (*RULES, "partition") and not (rule == "inverse" and left):
-            if isinstance(law := self.checker.laws.zero(rule, *arguments), nodes.Difference):
-                return stated(law.left, law.right, *reason)
+        expanded = rule in (*RULES, "partition", "constant") or (rule == "inverse" and left)
+        if not expanded and isinstance(law := self.checker.laws.zero(rule, *arguments), nodes.Difference):
+            return stated(law.left, law.right, *reason)
         return Chain([self.words.side(left, shape), self.words.side(right, shape)], [reason])
 
     def _groups(self, start: Polynomial, terms: Sequence[Term]) -> list[list[Term]]:
@@ -209,19 +209,23 @@ class Retelling:
                 groups.append([term])
         return groups
 
-    def _reason(self, group: Sequence[Term]) -> Phrase:
-        cited = ("by ", *listed(self.chains[term[2]] for term in group))
-        if len(group) > 1:
-            return (*cited, f", in {len(group)} places")
-        _, left, index, right = group[0]
+    def _place(self, term: Term) -> Phrase:
+        """Say where in a word a fact is used."""
+        _, left, index, right = term
         u, v = (_factor([x for x in end if x.shape != (1, 1)]) for end in (left, right))
-        if self.checker.facts[index].shape == (1, 1):
-            return cited
+        if self.checker.facts[index].shape == (1, 1) or (u is None and v is None):
+            return ()
         if u is not None and v is not None:
-            return (*cited, " between ", u, " and ", v)
-        return (
-            (*cited, " after ", u) if u is not None else (*cited, " before ", v) if v is not None else cited
-        )
+            return " between ", u, " and ", v
+        return (" after ", u) if u is not None else (" before ", cast("Formula", v))
+
+    def _reason(self, group: Sequence[Term]) -> Phrase:
+        cited, places = listed(self.chains[term[2]] for term in group), list(map(self._place, group))
+        if len(group) == 1:
+            return "by ", *cited, *places[0]
+        if len(group) > _ALIKE or not any(places):
+            return "by ", *cited, f", in {len(group)} places"
+        return "by ", *cited, *(places[0] or (" alone",)), ", and", *(places[1] or (" alone",))
 
     def _rewritten(self, start: Polynomial, end: Polynomial, shape: Shape, terms: Sequence[Term]) -> Chain:
         """Go from one polynomial to another, where the terms add up to their difference."""

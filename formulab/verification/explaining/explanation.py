@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -12,7 +11,7 @@ from formulab.formulas import Formula, block, nodes, printing, symbol, zeros
 from formulab.verification.checking.claim import Claim
 from formulab.verification.explaining import notation
 from formulab.verification.explaining.argument import Chain, Item, Note, formulas_in
-from formulab.verification.explaining.naming import Names
+from formulab.verification.explaining.naming import Names, letters
 
 # The characters in a line of text, those that fill a line of a paper, and the rows that a notebook shows.
 _WIDTH, _LATEX_WIDTH, _MOST_ROWS = 100, 84, 120
@@ -53,6 +52,8 @@ def _inputs(claim: Claim) -> list[str | Formula]:
     words: list[str | Formula] = []
     for kind, group in kinds.items():
         words += ["; "] * bool(words) + [part for x in group for part in (", ", x)][1:] + [f": {kind}"]
+    if claim.has_constants():
+        words += ["; "] * bool(words) + [f"constants in {claim.field}"]
     return words
 
 
@@ -72,7 +73,7 @@ class Explanation(typeset.Typeset):
         for chain in (*given, *items):
             if isinstance(chain, Chain):
                 self._numbers[chain] = f"({len(self._numbers) + 1})"
-        reserved = () if isinstance(claim.rhs, Formula) else "NEXY"
+        reserved = () if isinstance(claim.rhs, Formula) else letters(claim.symbols())
         self._names = Names([*claim.formulas(), *formulas_in([*given, *items])], wished, reserved)
 
     def _statement(self) -> Iterator[_Words | _Row]:
@@ -83,22 +84,22 @@ class Explanation(typeset.Typeset):
             plain = plain and "I" not in claim.symbols()
             yield "Claim: ", _Equals(*(x if plain else short[x] for x in sides))
         else:
-            place = f"block ({system.row}, {system.column}) of N⁻¹ is "
-            yield "Claim: N is invertible, and ", place, short[claim.lhs]
+            n = letters(claim.symbols()).matrix
+            place = f"block ({system.row}, {system.column}) of {n}⁻¹ is "
+            yield f"Claim: {n} is invertible, and ", place, short[claim.lhs]
             cells = {place: short[x] for place, x in system.entries.items()}
             if max(len(system.heights), len(system.widths)) <= _LARGEST_GRID:
                 grid = block([
                     [cells.get((i, j)) or zeros(height, width) for j, width in enumerate(system.widths)]
                     for i, height in enumerate(system.heights)
                 ])  # fmt: skip
-                yield "with ", _Equals(symbol("N'" if "N" in claim.symbols() else "N", *grid.shape), grid)
+                yield "with ", _Equals(symbol(n, *grid.shape), grid)
             else:
                 blocks = [x for place in sorted(cells) for x in (f"; {place}: ", cells[place])]
-                yield f"N has {len(system.heights)}×{len(system.widths)} blocks, zero but for these", *blocks
-        if inputs := _inputs(claim):
-            yield "for ", *inputs
-        yield (self._scope,)
-        yield from self._rows(self._given)
+                yield (
+                    f"{n} has {len(system.heights)}×{len(system.widths)} blocks, zero but for these",
+                    *blocks,
+                )
         line: list[str | Formula | _Equals] = []
         for k, definition in enumerate(map(_Equals._make, self._names.definitions)):
             if line and len(self._written([*line, definition])) > _LATEX_WIDTH - 8:
@@ -106,6 +107,10 @@ class Explanation(typeset.Typeset):
                 line = []
             line += [" and " if line else "and " if k else "where ", definition]
         yield from [line] * bool(line)
+        if inputs := _inputs(claim):
+            yield "for ", *inputs
+        yield (self._scope,)
+        yield from self._rows(self._given)
 
     def _rows(self, items: Sequence[Item]) -> Iterator[_Words | _Row]:
         short = self._names.short
@@ -212,7 +217,11 @@ class Explanation(typeset.Typeset):
                 before = rows[-1].pop()[1] if rows[-1] and rows[-1][-1][0] else ""
                 rows[-1].append((True, before + part))
                 continue
-            first, *rest = (self._sum if isinstance(part, Formula) else self._equation)(part, room, elide)  # type: ignore[operator]
+            first, *rest = (
+                self._sum(part, room, elide)
+                if isinstance(part, Formula)
+                else self._equation(part, room, elide)
+            )
             rows[-1].append((False, first))
             rows += [[(False, x)] for x in rest]
         return [
@@ -247,12 +256,19 @@ class Explanation(typeset.Typeset):
 
 
 def _wrapped(text: str, first: str, later: str) -> list[str]:
-    """Break a line, if possible before a sign or after a comma."""
-    if len(first + text) <= _WIDTH:
-        return [first + text]
-    glued = re.sub(r"(?<![,;]) (?![-+=] )", "\0", text) if " = " in f" {text}" and "." not in text else text
-    glued = glued if max(map(len, glued.split(" "))) <= _WIDTH - 20 else text
-    lines = textwrap.wrap(
-        glued, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
-    )
-    return [line.replace("\0", " ") for line in lines]
+    """Break a line outside brackets where that can be: before =, else before a sign or after a comma."""
+    breaks, depth = {}, 0
+    for at, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character == " ":
+            after, before = text[at + 1 : at + 3], text[at - 1]
+            kind = 0 if after == "= " or before == ";" else 1 if after in ("+ ", "- ") or before == "," else 3
+            breaks[at] = 0 if text.endswith(".") else kind + 2 * depth
+    lines, start, indent = [], 0, first
+    while len(indent) + len(text) - start > _WIDTH:
+        end = start + _WIDTH - len(indent)
+        near = [at for at in range(end, start + (end - start) // 4, -1) if at in breaks]
+        at = min(near, key=breaks.__getitem__, default=end)
+        lines.append(indent + text[start:at])
+        start, indent = at + bool(near), later
+    return [*lines, indent + text[start:]]

@@ -134,7 +134,7 @@ def _cut(
     raise _Uncut
 
 
-def blockwise(lhs: Formula, rhs: Formula) -> dict[tuple[int, int], tuple[Formula, Formula]] | None:
+def blockwise(lhs: Formula, rhs: Formula) -> list[tuple[Formula, Formula]] | None:
     """Return the equation in each block, if both sides are arithmetic on blocks that line up."""
     grids = [x for x in nodes.walk([lhs, rhs]) if isinstance(x, nodes.Block)]
     cuts = {sum(parts): parts for x in grids for parts in (x.heights, x.widths) if len(parts) > 1}
@@ -145,4 +145,4 @@ def blockwise(lhs: Formula, rhs: Formula) -> dict[tuple[int, int], tuple[Formula
         a, b = (recurse(lambda *call: _cut(*call, cuts), (side, rows, columns)) for side in (lhs, rhs))  # type: ignore[call-arg]
     except _Uncut:
         return None
-    return {(i, j): (a[i][j], b[i][j]) for i, j in itertools.product(range(len(rows)), range(len(columns)))}
+    return list(zip(itertools.chain(*a), itertools.chain(*b), strict=True))

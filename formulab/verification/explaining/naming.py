@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.building import injection
@@ -18,6 +19,23 @@ def _is_selection(node: Formula) -> bool:
     if not isinstance(node, nodes.Block) or len(placed := node.placed()) != 1:
         return False
     return node == injection(node.shape[0], placed[0][0], placed[0][2].shape[0])
+
+
+class Letters(NamedTuple):
+    """The letters in N Y = E and N x = 0, or others where inputs have those."""
+
+    matrix: str
+    solution: str
+    source: str
+    kernel: str
+
+
+def letters(inputs: Collection[str]) -> Letters:
+    """Choose the letters for a reduction."""
+    choices = (
+        itertools.chain(x, (x[0] * k for k in itertools.count(2))) for x in ("NML", "YZW", "EFG", "xzw")
+    )
+    return Letters(*(next(x for x in each if x not in inputs) for each in choices))
 
 
 class Names:
@@ -34,6 +52,7 @@ class Names:
         order = nodes.walk(formulas, wished.__contains__)
         inputs = {x.name for x in nodes.walk(formulas) if isinstance(x, nodes.Symbol) and x not in wished}
         self._taken = {"I", *reserved, *inputs, *analysis.dimension_names(formulas)}
+        self._counts = defaultdict[str, Iterator[int]](lambda: itertools.count(1))
         self.short: dict[Formula, Formula] = {}
         self.definitions: list[tuple[Formula, Formula]] = []
         inside, written, text = (
@@ -56,17 +75,23 @@ class Names:
                 short = self._defined(short, "", "J")
             elif (
                 (node in inverted and (is_sum or width >= _INVERTED) and bool(below))
+                or (
+                    isinstance(node, nodes.Constant)
+                    and inside[node] + written[node] > 1
+                    and width >= _INVERTED
+                )
                 or (inside[node] > 1 and width >= _REPEATED)
+                or (inside[node] + written[node] > 5 and inside[node] > 2 and is_sum and width >= _INVERTED)
                 or (inside[node] and width >= _ALONE)
             ):
                 short = self._defined(short, "stwrgh" if node.shape == (1, 1) else "STWRGHKLZ", "S")
             self.short[node] = short
 
-    def _fresh(self, letters: Iterable[str], stem: str) -> str:
-        numbered = (f"{stem}{k}" for k in itertools.count(1 + len(self.definitions) // 100 * 90))
-        self._taken.add(name := next(x for x in itertools.chain(letters, numbered) if x not in self._taken))
+    def _fresh(self, choices: Iterable[str], stem: str) -> str:
+        numbered = (f"{stem}{k}" for k in self._counts[stem])
+        self._taken.add(name := next(x for x in itertools.chain(choices, numbered) if x not in self._taken))
         return name
 
-    def _defined(self, meaning: Formula, letters: str, stem: str) -> Formula:
-        self.definitions.append((symbol(self._fresh(letters, stem), *meaning.shape), meaning))
+    def _defined(self, meaning: Formula, choices: str, stem: str) -> Formula:
+        self.definitions.append((symbol(self._fresh(choices, stem), *meaning.shape), meaning))
         return self.definitions[-1][0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, eye, nodes, symbol, zeros
+from formulab.formulas import Formula, eye, nodes, spelling, symbol, zeros
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.claim import Claim
 from formulab.verification.explaining import computed
@@ -22,6 +22,7 @@ from formulab.verification.explaining.argument import (
 )
 from formulab.verification.explaining.goals import added, times
 from formulab.verification.explaining.identities import Teller
+from formulab.verification.explaining.naming import letters
 
 _SOURCE = -1  # The key of the right-hand side in a row.
 
@@ -34,11 +35,14 @@ def _unknowns(teller: Teller, claim: Claim, system: BlockSystem, letter: str, co
     return found
 
 
-def _opening(system: BlockSystem) -> Note:
-    return Note((
-        f"Solve N Y = E, where E is I in block {system.column} and 0 elsewhere, "
-        f"so that Y is block column {system.column} of N⁻¹.",
-    ))  # fmt: skip
+def _opening(claim: Claim, system: BlockSystem) -> Note:
+    n, y, e, _ = letters(claim.symbols())
+    column = system.column
+    return Note(
+        (
+            f"Solve {n} {y} = {e} for block column {column} of {n}⁻¹: {e} is I in block {column} and 0 elsewhere.",
+        )
+    )
 
 
 def _row(system: BlockSystem, i: int, y: list[Formula], source: int | None) -> Chain:
@@ -69,7 +73,7 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
     for (i, j), entry in system.entries.items():
         rows[i][j] = entry
     turn, chains = {i: t for t, i in enumerate(order)}, dict[int, Chain]()
-    items, inverted = list[Item]([_opening(system)]), list[Formula]()
+    items, inverted = list[Item]([_opening(claim, system)]), list[Formula]()
     for i in order:
         row, used = rows[i], []
         while earlier := [j for j in row if j in chains]:
@@ -85,12 +89,21 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
         reason = (f"block row {i}", ", with " * bool(used), *listed(used))
         chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
         items.append(chains[i])
+    names = letters(claim.symbols())
     what = (
         (" inverting only ", *listed(inverted), ", as the claim does")
         if inverted
         else (" inverting nothing",)
     )
-    items.append(Note(("Each row gave one more block of Y,", *what, ". So N is invertible.")))
+    items.append(
+        Note(
+            (
+                f"Each row gave one more block of {names.solution},",
+                *what,
+                f". So {names.matrix} is invertible.",
+            )
+        )
+    )
     needed = {system.row}
     for i in order:
         needed |= rows[i].keys() if i in needed else set()
@@ -102,7 +115,7 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
             chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
             items.append(chains[i])
     last = chains[system.row]
-    if last.sides[-1] != whole(claim.lhs) or last is not items[-1]:
+    if spelling.factors(last.sides[-1].formula()) != spelling.factors(claim.lhs) or last is not items[-1]:
         items.append(stated(y[system.row], claim.lhs, last, ", multiplied out"))
     return items
 
@@ -110,7 +123,8 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
 def reduction(teller: Teller, system: BlockSystem, given: list[Chain]) -> list[Item]:
     """Return the argument for the teller's reduction."""
     evidence, claim = teller.evidence, teller.evidence.claim
-    y = _unknowns(teller, claim, system, "Y", claim.lhs.shape[1])
+    names = letters(claim.symbols())
+    y = _unknowns(teller, claim, system, names.solution, claim.lhs.shape[1])
     if evidence.method == "elimination":
         return _by_elimination(claim, system, evidence.proof[0], y)
     statements, proofs = claim.statements(), evidence.proof
@@ -118,19 +132,20 @@ def reduction(teller: Teller, system: BlockSystem, given: list[Chain]) -> list[I
         proofs = [next(teller.searched(claim, statement), None) for statement in statements]
         if not all(proofs):
             ending = (
-                "N maps one to one into R"
+                f"{names.matrix} maps one to one into R"
                 if evidence.proof[2]
-                else "b or c is zero, and N's pivots are invertible"
+                else "b or c is zero; elimination does the rest"
             )
             return [
                 *computed.by_subspaces(claim, evidence.proof, evidence.modulus),
-                _opening(system),
+                _opening(claim, system),
                 stated(y[system.row], claim.lhs, f"after the cuts, {ending}"),
             ]
-    x = _unknowns(teller, claim, system, "X", 1)
+    x = _unknowns(teller, claim, system, names.kernel, 1)
+    n, kernel = names.matrix, f"{names.matrix} {names.kernel} = 0"
     notes = (
-        Note(("N is square, so it is invertible if N X = 0 forces X = 0. Let N X = 0.",)),
-        _opening(system),
+        Note((f"{n} is square, so it is invertible if {kernel} forces {names.kernel} = 0. Let {kernel}.",)),
+        _opening(claim, system),
     )
     items: list[Item] = []
     for statement, proof, note, unknown in zip(statements, proofs, notes, (x, y), strict=True):
