@@ -22,10 +22,10 @@ VERDICTS = {
     "derivation-ordered": lambda: fl.verify((X.T @ X).pinv() @ X.T @ X @ X.T, X.T, [((A.T @ A).trace(), 0)]),
     "derivation-constants": lambda: fl.verify(K**3 @ W, K @ (K @ W * 1 - W) + K @ W + (K**3 - K**2) @ W),
     "derivation-reduction": lambda: fl.Reduction(A.inv() @ v, [[0, -1], [A, v]], 0, 0).verify(),
-    "subspaces": lambda: fl.verify(*claims.woodbury(3)),
-    "subspaces-reduction": lambda: fl.reduce(claims.woodbury(2)[1], "minimal").verify(),
+    "subspaces": lambda: fl.verify(*claims.woodbury(4)),
+    "subspaces-reduction": lambda: fl.reduce(claims.woodbury(4)[1], "minimal").verify(),
     "lemmas": lambda: fl.verify(fl.block([[A, R], [S, T]]).det(), A.det() * (T - S @ A.inv() @ R).det()),
-    "lemmas-iteration": lambda: fl.verify(*claims.bfgs(2)),
+    "lemmas-iteration": lambda: fl.verify(*claims.bfgs(3)),
     "lemmas-sylvester": lambda: fl.verify((In + U @ V).det(), (fl.eye(k) + V @ U).det()),
 }
 
@@ -33,6 +33,14 @@ VERDICTS = {
 @functools.cache
 def certificate(name):
     return VERDICTS[name]().certificate
+
+
+_explained = {}
+
+
+def explained(found):
+    """Explain each certificate once."""
+    return (_explained.get(id(found)) or _explained.setdefault(id(found), (found, found.explain())))[1]
 
 
 def printed(explanation):
@@ -70,7 +78,7 @@ def with_unknowns(claim, formulas):
 
 def false_equations(certificate, point):
     """Return the printed equations that fail at a point, by the oracle's arithmetic."""
-    equations = printed(certificate.explain())
+    equations = printed(explained(certificate))
     sides = [side for pair in equations for side in pair]
     assert len(equations) >= 2
     new = analysis.substitutions(sides, with_unknowns(certificate.claim, sides))

@@ -9,14 +9,19 @@ from typing import NamedTuple, TypeAlias
 from formulab.constructions import BlockSystem
 from formulab.fields import Field
 from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
-from formulab.formulas.dimensions import Size, constant
+from formulab.formulas.dimensions import Size, constant, never_negative
 
 Equation: TypeAlias = tuple[Formula, Formula]
 
 
+def has_true_shape(node: nodes.Kind) -> bool:
+    """Tell whether a node's shape follows from its operands', and is negative at no sizes."""
+    return node.shape == node.derived_shape() and all(map(never_negative, node.shape))
+
+
 def has_true_shapes(formulas: Iterable[Formula]) -> bool:
     """Tell whether every node's shape follows from the inputs. A stored shape is never trusted."""
-    return all(node.shape == node.derived_shape() for node in nodes.walk(formulas))
+    return all(map(has_true_shape, nodes.walk(formulas)))
 
 
 class Statement(NamedTuple):
@@ -95,11 +100,18 @@ class Claim:
         self.symbols()
         if not has_true_shapes(self.formulas()) or any(a.shape != b.shape for a, b in self.assume):
             return False
+        if any(
+            x.value.field is not self.field
+            for x in nodes.walk(self.formulas())
+            if isinstance(x, nodes.Constant)
+        ):
+            return False
         if isinstance(system := self.rhs, Formula):
             return self.lhs.shape == system.shape
         heights, widths = dict(enumerate(system.heights)), dict(enumerate(system.widths))
         return (
             sum(system.heights) == sum(system.widths)
+            and all(map(never_negative, (*system.heights, *system.widths)))
             and self.lhs.shape == (widths.get(system.row), heights.get(system.column))
             and all(x.shape == (heights.get(i), widths.get(j)) for (i, j), x in system.entries.items())
         )

@@ -87,6 +87,7 @@ def check(claim: Claim, statement: Statement, proof: Any, ledger: Ledger) -> Che
     checker, (steps, conclusions) = Checker(claim, statement, ledger), proof
     for step in steps:
         checker.facts.append(checker.step(*step))
+        ledger.keep(len(checker.facts[-1].terms))
     for (lhs, rhs), terms in zip(statement.goals, conclusions, strict=True):
         goal = checker.zero(lhs - rhs)
         require(goal == checker.combination(terms) if terms else not goal.terms)

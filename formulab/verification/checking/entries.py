@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, assert_never, cast
 
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.ledger import Invalid, Ledger, require, weight
 
 LARGEST = 8
 """The most rows or columns. A determinant takes 2ⁿ minors."""
@@ -45,6 +45,7 @@ class _Expansion:
 
     def times(self, a: Any, b: Any) -> Any:
         self.ledger.check_size(len(a) * len(b))
+        self.ledger.spend(1 + len(a) * len(b) // 16)
         require(a.total_degree() + b.total_degree() <= _HIGHEST_POWER)
         return a * b
 
@@ -72,7 +73,9 @@ class _Expansion:
         one, zero = self.one, 0 * self.one
 
         def each(entry: Callable[[int, int], Any], bottom: Any = one) -> _Value:
-            return _Value({(i, j): entry(i, j) for i, j in _places(node)}, bottom)
+            top = {(i, j): entry(i, j) for i, j in _places(node)}
+            self.ledger.spend(sum(weight(c) for x in (bottom, *top.values()) for c in x.coeffs()))
+            return _Value(top, bottom)
 
         a = below[0] if below else _Value({}, one)
         lines = tuple(range(cast("int", node.operands[0].shape[1]))) if below else ()

@@ -6,7 +6,7 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any
 
-from formulab.errors import FormulabError
+from formulab.errors import FormulabError, LimitError
 from formulab.fields import GF, QQ, embedding
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind, modulo
@@ -31,16 +31,26 @@ class Evidence:
     ordered: bool = False
 
     def check(self) -> bool:
-        """Tell whether the witness and every step of the proof are valid."""
-        try:
-            check_witness(self)
-            needed, characteristic = check_proof(self), self.claim.field.characteristic
-            require(self.modulus in (0, characteristic) and self.divisors % needed.divisors == 0)
-            require(self.divisors and (not characteristic or self.divisors % characteristic))
-            require(not needed.ordered or (self.ordered and not characteristic))
-        except (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
-            return False  # A malformed certificate can fail in any of these ways.
-        return True
+        """Tell whether the witness and every step of the proof are valid, and within `limits`."""
+        return fault(self) is None
+
+
+def fault(evidence: Evidence) -> str | None:
+    """Return why the evidence is not accepted, or `None` if it is."""
+    reason = "the witness does not meet the claim's conditions"
+    try:
+        check_witness(evidence)
+        reason, divisors, p = "a step does not follow", evidence.divisors, evidence.claim.field.characteristic
+        require(evidence.modulus in (0, p))
+        needed = check_proof(evidence)
+        reason = "the proof does not hold in all the fields that it names"
+        require(divisors > 0 and divisors % needed.divisors == 0 and (not p or divisors % p))
+        require(needed.ordered <= evidence.ordered and not (evidence.ordered and p))
+    except LimitError as error:
+        return str(error)
+    except (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
+        return reason  # Malformed evidence can fail in any of these ways.
+    return None
 
 
 def check_witness(evidence: Evidence) -> None:
@@ -62,7 +72,7 @@ def check_witness(evidence: Evidence) -> None:
 
 def check_proof(evidence: Evidence) -> Ledger:
     """Check the proof, and return what it needs of the field."""
-    ledger, claim = Ledger(evidence.modulus), evidence.claim
+    ledger, claim = Ledger(evidence.modulus, metered=True), evidence.claim
     if evidence.method == "lemmas":
         lemmas.check(claim, evidence.proof, ledger)
     else:

@@ -14,16 +14,20 @@ from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.checking.ledger import Invalid, require
 
 
-def is_diagonal(x: Formula) -> bool:
-    """Tell whether a formula is diagonal by the way that it is written."""
+def _is_plainly_diagonal(x: Formula) -> bool:
     if isinstance(x, nodes.Product) and isinstance(into := x.left, nodes.Block):
         places = [(top, cell.shape[0]) for top, _, cell in into.placed()]
-        if len(places) == 1 and into == injection(into.shape[0], *places[0]) and x == into @ into.T:
-            return True
-    if isinstance(x, nodes.Block) and x.heights == x.widths:
-        return all(top == left and is_diagonal(cell) for top, left, cell in x.placed())
+        return len(places) == 1 and into == injection(into.shape[0], *places[0]) and x == into @ into.T
+    if isinstance(x, nodes.Block):
+        return x.heights == x.widths and all(top == left for top, left, _ in x.placed())
     constant = isinstance(x, nodes.Constant) and bulk.is_diagonal(x.value)
     return constant or isinstance(x, nodes.Identity | nodes.Diag) or analysis.is_diagonal_input(x)
+
+
+def is_diagonal(x: Formula) -> bool:
+    """Tell whether a formula is diagonal by the way that it is written. Blocks may nest to any depth."""
+    cells = nodes.walk([x], lambda node: not isinstance(node, nodes.Block))
+    return all(_is_plainly_diagonal(cell) for cell in cells if cell == x or not isinstance(cell, nodes.Zero))
 
 
 def penrose(a: Formula, x: Formula) -> list[Equation]:

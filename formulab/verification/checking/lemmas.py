@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from formulab.formulas import Formula, analysis, nodes
 from formulab.verification.checking import methods
@@ -36,6 +36,7 @@ def check(claim: Claim, lemmas: Sequence[Any], ledger: Ledger) -> None:
     known, defined, inputs = {frozenset(x) for x in claim.assume}, claim.partial(), claim.symbols()
     checked: list[tuple[Any, ...]] = []
     for lemma in map(Lemma._make, lemmas):
+        require(all(isinstance(side, Formula) for side in lemma.equation))
         for x, value in lemma.values:
             require(isinstance(x, nodes.Symbol) and not x.promises and x.shape == value.shape)
         if lemma[:4] not in checked:  # The steps of an iteration share one lemma.
@@ -45,6 +46,5 @@ def check(claim: Claim, lemmas: Sequence[Any], ledger: Ledger) -> None:
         require(instance.partial() <= defined and instance.symbols().items() <= inputs.items())
         require(claim.has_constants() or not instance.has_constants())
         require(all(a == b or frozenset((a, b)) in known for a, b in instance.assume))
-        assert isinstance(instance.rhs, Formula)
-        known.add(frozenset((instance.lhs, instance.rhs)))
+        known.add(frozenset((instance.lhs, cast("Formula", instance.rhs))))
     require(isinstance(claim.rhs, Formula) and frozenset((claim.lhs, claim.rhs)) in known)

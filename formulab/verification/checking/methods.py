@@ -14,6 +14,7 @@ def check_claim(claim: Claim, ledger: Ledger) -> None:
     """Check a claim's shapes, and note the numbers that it divides by."""
     require(claim.is_well_formed())
     for node in nodes.walk(claim.formulas()):
+        ledger.spend(5)
         if isinstance(node, nodes.Scaled):
             ledger.number(node.factor)
 
@@ -30,9 +31,8 @@ def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
         case "entries":
             entries.check(claim, ledger)
         case "expansion" if isinstance(claim.rhs, Formula):
-            pivots.compare(claim.lhs, claim.rhs, ledger.allowance)
+            ledger.spend(pivots.compare(claim.lhs, claim.rhs, ledger.allowance))
         case "elimination" if not isinstance(claim.rhs, Formula):
-            order, leading = proof
-            require(pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance) == list(leading))
+            ledger.spend(pivots.eliminate(claim.lhs, claim.rhs, proof, ledger.allowance))
         case _:
             raise Invalid

@@ -105,6 +105,7 @@ class Pencils:
         """[[N, -b c'], [0, N']]."""
         both, i, j = side_by_side([(1, left, 0, 0), (1, right, 0, 0)]), len(left.heights), len(left.widths)
         self.ledger.check_size(len(both.terms) + len(left.source) * len(right.target))
+        self.ledger.spend(len(both.terms) + len(left.source) * len(right.target) // 8)
         pairs = (
             (a, c, b, d) for (a, k), c in left.source.items() for (b, m), d in right.target.items() if k == m
         )
@@ -123,13 +124,16 @@ class Pencils:
         if flip and (other := self.transposes.get(node)):
             return (yield other, False)
         if self.is_letter(node):
+            self.ledger.check_size(len(rows) * len(columns))
+            self.ledger.keep(4 * len(rows) * len(columns))
             return _leaf(node.T if flip and not analysis.is_own_transpose(node) else node, rows, columns)
         if isinstance(node, nodes.Transpose):
             return (yield node.operand, not flip)
         below = []
         for operand in nodes.kind(node).operands:
             below.append((yield operand, flip))
-        self.ledger.check_size(sum(len(part.terms) for part in below))
+        self.ledger.check_size(count := sum(len(part.terms) for part in below))
+        self.ledger.keep(count // 2)
         match node:
             case nodes.Identity() | nodes.Power(_, 0):
                 return _identity(rows)
@@ -174,4 +178,5 @@ class Pencils:
         return pencil
 
     def _conversion(self, whole: tuple[Size, ...], parts: tuple[Size, ...]) -> Pencil:
+        self.ledger.keep(4 * len(whole) * len(parts))
         return _leaf(eye(sum(whole)), whole, parts)

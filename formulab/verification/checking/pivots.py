@@ -19,7 +19,7 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.spelling import spelled_out
 from formulab.recursion import recurse
-from formulab.verification.checking.ledger import require
+from formulab.verification.checking.ledger import require, weight
 
 Polynomial: TypeAlias = tuple[Any, int]
 _Steps: TypeAlias = Generator[Any, Polynomial, Polynomial]
@@ -34,7 +34,7 @@ class _Trie:
         self.letters: dict[Any, int] = {None: _END}
         self.invertible: set[tuple[Size, Polynomial]] = set()
         self.known: dict[Any, Any] = {}
-        self.allowance = allowance
+        self.allowance, self.steps = allowance, 0
 
     def run(self, *call: Any) -> Polynomial:
         result: Polynomial = recurse(self._dispatch, call, self.known)
@@ -44,7 +44,8 @@ class _Trie:
         return self.run("apply", spelled_out(formula), False, _ONE)
 
     def _dispatch(self, name: str, *arguments: Any) -> Any:
-        require(len(self.known) < self.allowance)
+        self.steps += weight(arguments[-1][0])  # The last argument is always a polynomial.
+        require(self.steps <= self.allowance)
         return getattr(self, name)(*arguments)
 
     def node(self, branches: dict[int, Polynomial]) -> Polynomial:
@@ -109,6 +110,7 @@ class _Trie:
                     tail = yield "apply", factor_node, flip, tail
                 return tail
             case nodes.Power():
+                require(f.exponent.bit_length() ** 2 <= 100 * self.allowance + 2**20)  # Each half is kept.
                 half = below[0] ** (f.exponent // 2)
                 if not f.exponent:
                     yield "apply", below[0], flip, tail  # Its inverses must exist all the same.
@@ -140,14 +142,15 @@ def _scaled(number: Any, a: Polynomial) -> Polynomial:
     return (number * a[0], a[1]) if number and a[0] else _ZERO
 
 
-def compare(lhs: Formula, rhs: Formula, allowance: float) -> None:
-    """Check that two formulas are the same polynomial."""
+def compare(lhs: Formula, rhs: Formula, allowance: float) -> int:
+    """Check that two formulas are the same polynomial. Return the steps that it took."""
     trie = _Trie(allowance)
     require(lhs == rhs or trie.polynomial(lhs) == trie.polynomial(rhs))
+    return trie.steps
 
 
-def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> list[Any]:
-    """Check a reduction. Return the leading coefficient of each pivot."""
+def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> int:
+    """Check a reduction. Return the steps that it took."""
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
     trie, turn = _Trie(allowance), {block: t for t, block in enumerate(order)}
     expected, side = trie.polynomial(formula), len(order)
@@ -156,16 +159,14 @@ def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allow
     for (i, j), entry in system.entries.items():
         rows[turn[i]][turn[j]] = trie.polynomial(entry)
 
-    pivots = []
     for t, row in enumerate(rows):
         while (earlier := min(row, default=side)) < t:
             trie.subtract(row, row.pop(earlier), rows[earlier])
         size, pivot = system.heights[order[t]], row.pop(t, _ZERO)
         require(pivot in (_ONE, (-1, 0)) or (size, pivot) in trie.invertible)
         rows[t] = {key: trie.inverse(size, pivot, value) for key, value in row.items()}
-        pivots.append(pivot[0])
     for t in reversed(range(turn[system.row], side)):
         for key in [key for key in rows[t] if key != side]:
             trie.subtract(rows[t], rows[t].pop(key), rows[key])
     require(rows[turn[system.row]].get(side, _ZERO) == expected)
-    return pivots
+    return trie.steps

@@ -34,6 +34,8 @@ class _Basis:
     def __init__(self, vectors: Sequence[Vector], sizes: Sequence[Size], ledger: Ledger) -> None:
         self.ledger = ledger
         self.vectors = [ledger.collect((i, ledger.number(c)) for i, c in v.items()) for v in vectors]
+        # An entry that is listed but zero would pass for a pivot with those who read the raw vectors.
+        require(all(len(kept) == len(given) for kept, given in zip(self.vectors, vectors, strict=True)))
         self.pivots = {min(vector): t for t, vector in enumerate(self.vectors)}
         self.sizes = tuple(sizes[pivot] for pivot in self.pivots)
         require(len(self.pivots) == len(vectors) and min(self.pivots, default=0) >= 0)
@@ -54,6 +56,7 @@ def restricted(pencil: Pencil, pair: Pair, ledger: Ledger) -> Pencil:
     if pair.mirrored:
         return restricted(pencil.mirrored(), pair._replace(mirrored=False), ledger).mirrored()
     u, v = _Basis(pair.first, pencil.widths, ledger), _Basis(pair.second, pencil.heights, ledger)
+    ledger.spend(len(pencil.terms) + len(pencil.widths))
     users: list[list[tuple[int, Any]]] = [[] for _ in pencil.widths]
     for t, vector in enumerate(u.vectors):
         for j, c in vector.items():
@@ -88,6 +91,7 @@ def of_system(system: BlockSystem, ledger: Ledger) -> Pencil:
         waiting: list[tuple[Any, Formula]] = [(ledger.number(1), entry)]
         while waiting:
             ledger.check_size(len(waiting) + len(terms))
+            ledger.spend(1)
             match waiting.pop():
                 case number, nodes.Sum(a, b) | nodes.Difference(a, b) as node:
                     waiting += [(number, a), (number if isinstance(node, nodes.Sum) else -number, b)]
@@ -109,6 +113,7 @@ def _are_independent(vectors: list[dict[int, Any]], ledger: Ledger) -> bool:
     while vectors:
         if not (first := vectors.pop()):
             return False
+        ledger.spend(len(vectors) // 8)
         pivot = min(first, key=lambda i: abs(first[i]) != 1)
         scale = ledger.number(1 / first[pivot])
         vectors = [
@@ -133,6 +138,14 @@ def _check_embedding(system: Pencil, formula: Pencil, pair: Pair, ledger: Ledger
     require(not cut(side_by_side([(1, system, 0, 0), (-1, formula, 0, 0)]), pair, ledger).target)
 
 
+def _check_zero(system: BlockSystem, zero: Formula, ledger: Ledger) -> None:
+    """Check by elimination, in one direction or the other, that the marked block of N⁻¹ is zero."""
+    try:
+        ledger.spend(pivots.eliminate(zero, system, system.order, ledger.allowance))
+    except Invalid:
+        ledger.spend(pivots.eliminate(zero, system, system.order[::-1], ledger.allowance))
+
+
 def subject(claim: Claim) -> Formula:
     """Return the formula whose pencil a proof works on."""
     return spelling.spelled_out(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
@@ -151,6 +164,7 @@ def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
             case "cut", [pair, int(times), bounds]:
                 whole, known = pencils.of(node, flip), sum(spare[k] for k in bounds)
                 part = pencils.known[node, flip] = cut(whole, Pair(*pair), ledger, times, known)
+                ledger.keep(len(part.terms))
                 cuts.append((len(whole.widths), len(part.widths)))
             case _:
                 raise Invalid
@@ -161,5 +175,5 @@ def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
         return cuts
     require(not ledger.collect(pencil.target.items()) or not pencil.source)
     if isinstance(claim.rhs, BlockSystem):
-        pivots.eliminate(zeros(*root.shape), claim.rhs, claim.rhs.order, ledger.allowance)
+        _check_zero(claim.rhs, zeros(*root.shape), ledger)
     return cuts

@@ -13,11 +13,10 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab import capacity
 from formulab.formulas import Formula, analysis, dims, eye, nodes, ones, spelling
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
-from formulab.verification.checking.claim import has_true_shapes
+from formulab.verification.checking.claim import has_true_shape
 from formulab.verification.checking.ledger import Ledger, require
 
 Word: TypeAlias = tuple[int, ...]
@@ -40,6 +39,7 @@ class Words:
         self._numbers: dict[Any, int] = {}  # Of letters by node, and of scalars by word or name.
         self._twins: list[int] = []
         self._expanded: dict[Formula, Polynomial] = {}
+        self._sound: set[Formula] = set()
 
     def _letter(self, node: Formula) -> Polynomial:
         if isinstance(node, nodes.Identity) or node == ones(1, 1):
@@ -64,6 +64,7 @@ class Words:
         if word in self._numbers:
             return self._numbers[word]
         self.ledger.check_size(len(word) ** 2)
+        self.ledger.spend(len(word) ** 2 // 2)
         product = spelling.product((self.letters[x] for x in word), 1)
         if product.shape == (1, 1):
             return self._scalar([word, self._flipped(word)], product)
@@ -74,6 +75,7 @@ class Words:
         """Take every 1×1 stretch out of a word."""
         found, rest, start = list(scalars), list[int](), None
         self.ledger.check_size(50 * (len(found) + len(word)))
+        self.ledger.spend((len(found) + len(word)) // 4)
         for x in word:
             rows, columns = self.letters[x].shape
             start = len(rest) if rows == 1 else start
@@ -94,12 +96,13 @@ class Words:
             self.ledger.check_size(len(result) * len(factor))
             pairs = ((a, b) for a in result.items() for b in factor.items())
             result = self.ledger.collect(
-                [(self._monomial(s + t, u + v), c * d) for ((s, u), c), ((t, v), d) in pairs]
+                (self._monomial(s + t, u + v), c * d) for ((s, u), c), ((t, v), d) in pairs
             )
         return result
 
     def transpose(self, polynomial: Polynomial) -> Polynomial:
         """Return the transpose."""
+        self.ledger.spend(sum(1 + len(word) // 4 for _, word in polynomial))
         return {(scalars, self._flipped(word)): c for (scalars, word), c in polynomial.items()}
 
     def trace(self, polynomial: Polynomial, size: Size) -> Polynomial:
@@ -141,7 +144,6 @@ class Words:
                 power = ONE
                 for bit in bin(exponent)[2:]:
                     power = self.product(power, power, below[0] if bit == "1" else ONE)
-                    capacity.check_bits(max((_bits(c) for c in power.values()), default=0), "a coefficient")
                 return power
             case nodes.Slice(operand, top, height, left, width):
                 into, out_of = (
@@ -160,17 +162,12 @@ class Words:
 
     def expand(self, formula: Formula) -> Polynomial:
         """Multiply a formula out. Every shape in it is derived again, never trusted."""
+        for node in nodes.walk([formula], self._sound.__contains__):
+            require(has_true_shape(node))
+            self._sound.add(node)
         for node in nodes.walk([formula], lambda x: x in self._expanded or isinstance(x, LETTERS)):
             if node not in self._expanded:
-                require(
-                    has_true_shapes([node])
-                    if isinstance(node, LETTERS)
-                    else node.shape == node.derived_shape()
-                )
                 below = [] if isinstance(node, LETTERS) else [self._expanded[x] for x in node.operands]
                 self._expanded[node] = {} if 0 in node.shape else self._expand_node(node, below)
+                self.ledger.keep(len(self._expanded[node]))
         return self._expanded[formula]
-
-
-def _bits(number: Any) -> int:
-    return int(max(number.numerator.bit_length(), number.denominator.bit_length()))

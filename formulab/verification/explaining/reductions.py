@@ -37,12 +37,8 @@ def _unknowns(teller: Teller, claim: Claim, system: BlockSystem, letter: str, co
 
 def _opening(claim: Claim, system: BlockSystem) -> Note:
     n, y, e, _ = letters(claim.symbols())
-    column = system.column
-    return Note(
-        (
-            f"Solve {n} {y} = {e} for block column {column} of {n}⁻¹: {e} is I in block {column} and 0 elsewhere.",
-        )
-    )
+    where = f"{e} is I in block {system.column} and 0 elsewhere"
+    return Note((f"Solve {n} {y} = {e} for block column {system.column} of {n}⁻¹: {where}.",))
 
 
 def _row(system: BlockSystem, i: int, y: list[Formula], source: int | None) -> Chain:
@@ -126,7 +122,7 @@ def reduction(teller: Teller, system: BlockSystem, given: list[Chain]) -> list[I
     names = letters(claim.symbols())
     y = _unknowns(teller, claim, system, names.solution, claim.lhs.shape[1])
     if evidence.method == "elimination":
-        return _by_elimination(claim, system, evidence.proof[0], y)
+        return _by_elimination(claim, system, evidence.proof, y)
     statements, proofs = claim.statements(), evidence.proof
     if evidence.method == "subspaces":
         proofs = [next(teller.searched(claim, statement), None) for statement in statements]

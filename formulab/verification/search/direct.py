@@ -62,10 +62,8 @@ class Direct:
             (claim.rhs.order, claim.rhs.order[::-1]) if claim.rhs.eliminable or steps > FIRST_STEPS else ()
         ):
             with contextlib.suppress(Invalid):
-                leading = pivots.eliminate(
-                    claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries)
-                )
-                return Proof("elimination", (tuple(order), tuple(leading)))
+                pivots.eliminate(claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries))
+                return Proof("elimination", tuple(order))
         return None
 
     def by_subspaces(self, sizes: Mapping[str, int]) -> Proof | None:
