@@ -21,6 +21,7 @@ nav:
   - Look-up:
       - reference.md
       - proofs.md
+      - certificate-files.md
       - paper.md
       - architecture.md
       - performance.md

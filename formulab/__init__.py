@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from formulab.programs import LinearProgram
     from formulab.reductions import Reduction, reduce
     from formulab.simplification import simplify
-    from formulab.verification import Certificate, Verdict, verify
+    from formulab.verification import Certificate, Verdict, read_certificate, verify
 
 __version__ = "0.1.0"
 
@@ -74,6 +74,7 @@ __all__ = [
     "limits",
     "maintain",
     "ones",
+    "read_certificate",
     "read_matrix",
     "read_mps",
     "reduce",

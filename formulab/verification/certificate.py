@@ -5,8 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from formulab.errors import UsageError
-from formulab.verification import explaining
+from formulab.fields import Field
+from formulab.fields.foreign import Scalar
+from formulab.files import places
+from formulab.files.places import Source, Target
+from formulab.formulas.sympy_bridge import FormulaLike
+from formulab.verification import explaining, identifying, storing
 from formulab.verification.checking.evidence import Evidence
+from formulab.verification.identifying import ReductionLike
+from formulab.verification.stating import Assumptions
 
 _METHODS = {
     "expansion": "both sides multiply out to the same polynomial",
@@ -45,7 +52,46 @@ class Certificate(Evidence):
             raise UsageError("this certificate does not pass check(), so there is no proof to explain")
         return explaining.explain(self)
 
+    def proves(
+        self,
+        lhs: FormulaLike | Scalar | ReductionLike,
+        rhs: FormulaLike | Scalar | ReductionLike | None = None,
+        assume: Assumptions = (),
+        field: Field | None = None,
+    ) -> bool:
+        """Tell whether the certificate passes `check`, and is about this very claim.
+
+        The arguments are those of `verify`, or a `Reduction` in place of the two sides. Formulas must be
+        written the same, over inputs with the same names, shapes and promises, and the field and the
+        assumptions must be the same. Only the order of sides and of assumptions is free.
+        """
+        return (
+            identifying.key(identifying.stated(lhs, rhs, assume, field)) == identifying.key(self.claim)
+            and self.check()
+        )
+
+    def save(self, target: Target) -> None:
+        """Write the certificate as JSON, which `read_certificate` of this and every later release reads.
+
+        Args:
+            target: A path or an open file. A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
+        """
+        places.save(target, storing.written(self))
+
     def __repr__(self) -> str:
         if self.method == "derivation":
             return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
         return f"<Certificate: {_METHODS.get(self.method, self.method)}>"
+
+
+def read_certificate(source: Source) -> Certificate:
+    """Read a certificate that `Certificate.save` wrote. It is not checked until you call `check` or `proves`.
+
+    Args:
+        source: A path or an open file, which may be compressed. Nothing in it is run.
+
+    Raises:
+        ParseError: If the file breaks the format. The message says where.
+        LimitError: If the file, a number in it, or evaluating its claim at its witness is over `limits`.
+    """
+    return Certificate(**vars(storing.read(places.load(source).data)))
