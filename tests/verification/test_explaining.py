@@ -75,6 +75,19 @@ def test_an_iteration_is_taken_one_step_at_a_time():
     assert "outline" not in text
 
 
+@pytest.mark.parametrize("end", ["trace", "slice"])
+def test_blocks_stay_blocks(end):
+    M = fl.block([[A, B], [B.T, In]])
+    sides = (
+        ((M @ M).trace(), (A @ A + 2 * B @ B.T + In).trace())
+        if end == "trace"
+        else ((M @ M)[:n, n:], A @ B + B)
+    )
+    found = fl.verify(*sides).certificate
+    assert "J1" not in str(explained(found))
+    assert not false_equations(found, point_for(found))
+
+
 def test_a_computation_is_called_one():
     assert "outline of a computation" in str(fl.verify(*claims.schur_orders(5)).certificate.explain())
 

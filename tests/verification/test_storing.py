@@ -175,11 +175,11 @@ def mutated(document, source):
 @pytest.mark.parametrize(
     "name", [name for name in VERDICTS if not name.startswith(("subspaces", "lemmas-i"))] + ["subspaces"]
 )
-def test_fuzz(name, count=60):
+def test_fuzz(name):
     """An edited file is refused, or fails its check, or makes a claim that the oracle finds true."""
     source, document, outcomes = random.Random(name), stored(name), set()
     original = read(document).claim
-    for _ in range(count):
+    for _ in range(60):
         try:
             found = read(mutated(document, source))
         except (fl.ParseError, fl.LimitError):

@@ -25,7 +25,12 @@ class _Equals(NamedTuple):
     rhs: Formula
 
 
-_Words: TypeAlias = Sequence[str | Formula | _Equals]
+class _Shape(NamedTuple):
+    of: Formula
+
+
+_Part: TypeAlias = str | Formula | _Equals | _Shape
+_Words: TypeAlias = Sequence[_Part]
 
 
 class _Row(NamedTuple):
@@ -41,17 +46,16 @@ def _leaves(formulas: Sequence[Formula]) -> int:
     return sum(count[x] for x in formulas)
 
 
-def _inputs(claim: Claim) -> list[str | Formula]:
+def _inputs(claim: Claim) -> list[_Part]:
     """Say what the inputs are, those of one kind together."""
-    kinds: dict[str, list[Formula]] = {}
+    kinds: dict[tuple[nodes.Shape, nodes.Promises], list[Formula]] = {}
     for x in claim.symbols().values():
-        scalar = nodes.Promises.SCALAR in x.promises
-        kinds.setdefault(
-            str(x.promises) if scalar else f"{notation.shape(x)} {x.promises}".strip(), []
-        ).append(x)
-    words: list[str | Formula] = []
-    for kind, group in kinds.items():
-        words += ["; "] * bool(words) + [part for x in group for part in (", ", x)][1:] + [f": {kind}"]
+        kinds.setdefault((x.shape, x.promises), []).append(x)
+    words: list[_Part] = []
+    for (_, promises), group in kinds.items():
+        words += ["; "] * bool(words) + [part for x in group for part in (", ", x)][1:] + [": "]
+        words += [] if nodes.Promises.SCALAR in promises else [_Shape(group[0]), " " * bool(promises)]
+        words.append(str(promises))
     if claim.has_constants():
         words += ["; "] * bool(words) + [f"constants in {claim.field}"]
     return words
@@ -69,7 +73,7 @@ class Explanation(typeset.Typeset):
         wished: Mapping[Formula, str],
     ) -> None:
         self._claim, self._scope, self._given, self._items = claim, scope, given, items
-        self._text, self._numbers = notation.Notation(), dict[Chain, str]()
+        self._text, self._numbers = notation.Notation(claim.symbols()), dict[Chain, str]()
         for chain in (*given, *items):
             if isinstance(chain, Chain):
                 self._numbers[chain] = f"({len(self._numbers) + 1})"
@@ -100,7 +104,7 @@ class Explanation(typeset.Typeset):
                     f"{n} has {len(system.heights)}×{len(system.widths)} blocks, zero but for these",
                     *blocks,
                 )
-        line: list[str | Formula | _Equals] = []
+        line: list[_Part] = []
         for k, definition in enumerate(map(_Equals._make, self._names.definitions)):
             if line and len(self._written([*line, definition])) > _LATEX_WIDTH - 8:
                 yield line
@@ -132,15 +136,15 @@ class Explanation(typeset.Typeset):
     def _lines(self) -> list[_Words | _Row]:
         return [*self._statement(), *([("Proof.",)] if self._items else []), *self._rows(self._items)]
 
+    def _part(self, part: _Part) -> str:
+        if isinstance(part, _Equals):
+            return ("" if part.lhs is None else f"{self._text(part.lhs)} ") + f"= {self._text(part.rhs)}"
+        if isinstance(part, _Shape):
+            return notation.shape(part.of)
+        return part if isinstance(part, str) else self._text(part)
+
     def _written(self, words: _Words) -> str:
-        return "".join(
-            x
-            if isinstance(x, str)
-            else self._text(x)
-            if isinstance(x, Formula)
-            else ("" if x.lhs is None else f"{self._text(x.lhs)} ") + f"= {self._text(x.rhs)}"
-            for x in words
-        )
+        return "".join(map(self._part, words))
 
     def __repr__(self) -> str:
         lines, out = self._lines(), list[str]()
@@ -199,9 +203,17 @@ class Explanation(typeset.Typeset):
         if equation.lhs is None:
             return [rf"\quad {{}} = {right[0]}", *right[1:]]
         left = self._sum(equation.lhs, room, elide)
-        if len(self._written([equation])) <= room:
+        if len(self._written([equation])) <= room or self._glyphs(equation.lhs) < 8:
             return [*left[:-1], f"{left[-1]} = {right[0]}", *right[1:]]
         return [*left, rf"\quad {{}} = {right[0]}", *right[1:]]
+
+    def _mathematics(self, part: Formula | _Equals | _Shape, room: int, elide: bool) -> list[str]:
+        if isinstance(part, _Shape):
+            sizes = (f"({typeset.latex(x)})" if " " in str(x) else typeset.latex(x) for x in part.of.shape)
+            return [r" \times ".join(sizes)]
+        return (
+            self._sum(part, room, elide) if isinstance(part, Formula) else self._equation(part, room, elide)
+        )
 
     def _prose(self, words: _Words, room: int, elide: bool) -> list[str]:
         """Typeset words and formulas in rows of about this length."""
@@ -217,16 +229,10 @@ class Explanation(typeset.Typeset):
                 before = rows[-1].pop()[1] if rows[-1] and rows[-1][-1][0] else ""
                 rows[-1].append((True, before + part))
                 continue
-            first, *rest = (
-                self._sum(part, room, elide)
-                if isinstance(part, Formula)
-                else self._equation(part, room, elide)
-            )
+            first, *rest = self._mathematics(part, room, elide)
             rows[-1].append((False, first))
             rows += [[(False, x)] for x in rest]
-        return [
-            "".join(typeset.latex_text(x) if is_text else f"{{{x}}}" for is_text, x in row) for row in rows
-        ]
+        return ["".join(_latex_prose(x) if is_text else f"{{{x}}}" for is_text, x in row) for row in rows]
 
     def _latex(self, elide: bool) -> str:
         lines, out, table = self._lines(), list[str](), list[str]()
@@ -245,14 +251,21 @@ class Explanation(typeset.Typeset):
                 continue
             parts = self._equation(line.equation, _LATEX_WIDTH - 6, elide)
             reason = self._prose(["[", *line.reason, "]"], _LATEX_WIDTH - 12, elide)
+            last = line.equation if len(parts) == 1 else line.equation.rhs
             if beside:
                 parts[-1] += " && " + " ".join(reason)
-            elif len(self._written([line.equation, *line.reason])) <= _LATEX_WIDTH:
+            elif len(self._written([last, *line.reason])) <= _LATEX_WIDTH:
                 parts[-1] += r" \qquad " + " ".join(reason)
             else:
                 parts += [rf"\qquad\qquad {x}" for x in reason]
             table += [rf"{line.label * (not k)}\quad & {x}" for k, x in enumerate(parts)]
         return typeset.latex_lines(out)
+
+
+def _latex_prose(text: str) -> str:
+    """Typeset our own words, in which a letter that stands alone is mathematics."""
+    pieces = re.split(r"\b([A-Zb-z])\b(?<!'s)", text)
+    return "".join(f"{{{x}}}" if k % 2 else typeset.latex_text(x) for k, x in enumerate(pieces))
 
 
 def _wrapped(text: str, first: str, later: str) -> list[str]:

@@ -120,6 +120,17 @@ def _cut(
                 ]
                 for line in flipped
             ]
+        case nodes.Trace(operand) if parts := cuts.get(operand.shape[0]):
+            a = yield operand, parts, parts
+            return [[total([(1, a[k][k].trace()) for k in range(len(parts))], (1, 1))]]
+        case nodes.Slice(operand, top, _, left, _):
+            down, across = (cuts.get(size, (size,)) for size in operand.shape)
+            starts = [list(itertools.accumulate(parts, initial=0)) for parts in (down, across)]
+            if top in starts[0] and left in starts[1]:
+                i, j = starts[0].index(top), starts[1].index(left)
+                if (down[i : i + len(rows)], across[j : j + len(columns)]) == (rows, columns):
+                    a = yield operand, down, across
+                    return [line[j : j + len(columns)] for line in a[i : i + len(rows)]]
         case nodes.Power(base, 2):
             return (yield base @ base, rows, columns)
         case nodes.Product(left, right):

@@ -90,6 +90,8 @@ class Teller:
 
     def _routes(self, claim: Claim) -> Iterator[_Route]:
         """Yield derivations of the claim and of its multiples, whole or block by block."""
+        if len(nodes.walk(claim.formulas())) > _MOST_NODES:
+            return
         for goal in itertools.islice(goals.multiples(claim.lhs, cast("Formula", claim.rhs)), _MOST_GOALS):
             statement = Statement(claim.assume, ((goal.lhs, goal.rhs),))
             yield from (_Route(goal, False, statement, proof) for proof in self.searched(claim, statement))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import assert_never
 
 from formulab import typeset
@@ -39,9 +40,10 @@ def _grid(rows: list[list[str]]) -> str:
 
 
 class Notation:
-    """A printer that remembers what it has written."""
+    """A printer that remembers its work. A dimension is written as a trace if an input has its name."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: Collection[str] = ()) -> None:
+        self._inputs = inputs
         self._known: dict[Formula, tuple[str, int]] = {}
 
     def __call__(self, formula: Formula) -> str:
@@ -93,7 +95,9 @@ class Notation:
             case nodes.Block():
                 return _grid([[self._at(x, _SUM) for x in line] for line in node.cells]), _ATOM
             case nodes.Trace(nodes.Identity(whole)):
-                return f"tr(I_{_factor(whole)})", _POWER
+                if any(x in self._inputs for x in coefficients(whole)):
+                    return f"tr(I_{_factor(whole)})", _POWER
+                return size(whole), _ATOM if size(whole).isidentifier() else _SUM
             case nodes.Trace(operand) | nodes.Determinant(operand) | nodes.Diag(operand):
                 word = {"Trace": "tr", "Determinant": "det", "Diag": "diag"}[type(node).__name__]
                 return f"{word}({self._at(operand, _SUM)})", _ATOM

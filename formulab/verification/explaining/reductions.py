@@ -111,7 +111,7 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
             chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
             items.append(chains[i])
     last = chains[system.row]
-    if spelling.factors(last.sides[-1].formula()) != spelling.factors(claim.lhs) or last is not items[-1]:
+    if spelling.factors(last.sides[-1].formula()) != spelling.factors(claim.lhs):
         items.append(stated(y[system.row], claim.lhs, last, ", multiplied out"))
     return items
 
