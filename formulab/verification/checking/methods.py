@@ -33,6 +33,9 @@ def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
         case "expansion" if isinstance(claim.rhs, Formula):
             ledger.spend(pivots.compare(claim.lhs, claim.rhs, ledger.allowance))
         case "elimination" if not isinstance(claim.rhs, Formula):
-            ledger.spend(pivots.eliminate(claim.lhs, claim.rhs, proof, ledger.allowance))
+            order, stated = proof
+            signs, steps = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance)
+            ledger.spend(steps)
+            require(signs == list(stated))
         case _:
             raise Invalid

@@ -119,7 +119,7 @@ class _Trie:
                 return tail
             case nodes.Inverse():
                 argument = yield "apply", below[0], flip, _ONE
-                self.invertible |= {(f.shape[0], argument), (f.shape[0], _scaled(-1, argument))}
+                self.invertible.add((f.shape[0], argument))
                 return self.inverse(f.shape[0], argument, tail)
             case nodes.Block():
                 total = _ZERO
@@ -149,8 +149,10 @@ def compare(lhs: Formula, rhs: Formula, allowance: float) -> int:
     return trie.steps
 
 
-def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float) -> int:
-    """Check a reduction. Return the steps that it took."""
+def eliminate(
+    formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float
+) -> tuple[list[int], int]:
+    """Check a reduction. Return the sign of each pivot against I or what is inverted, and the steps taken."""
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
     trie, turn = _Trie(allowance), {block: t for t, block in enumerate(order)}
     expected, side = trie.polynomial(formula), len(order)
@@ -159,14 +161,17 @@ def eliminate(formula: Formula, system: BlockSystem, order: Sequence[int], allow
     for (i, j), entry in system.entries.items():
         rows[turn[i]][turn[j]] = trie.polynomial(entry)
 
+    signs = []
     for t, row in enumerate(rows):
         while (earlier := min(row, default=side)) < t:
             trie.subtract(row, row.pop(earlier), rows[earlier])
         size, pivot = system.heights[order[t]], row.pop(t, _ZERO)
-        require(pivot in (_ONE, (-1, 0)) or (size, pivot) in trie.invertible)
+        plus, minus = (x == _ONE or (size, x) in trie.invertible for x in (pivot, _scaled(-1, pivot)))
+        require(plus or minus)
+        signs.append(1 if plus else -1)
         rows[t] = {key: trie.inverse(size, pivot, value) for key, value in row.items()}
     for t in reversed(range(turn[system.row], side)):
         for key in [key for key in rows[t] if key != side]:
             trie.subtract(rows[t], rows[t].pop(key), rows[key])
     require(rows[turn[system.row]].get(side, _ZERO) == expected)
-    return trie.steps
+    return signs, trie.steps

@@ -141,9 +141,9 @@ def _check_embedding(system: Pencil, formula: Pencil, pair: Pair, ledger: Ledger
 def _check_zero(system: BlockSystem, zero: Formula, ledger: Ledger) -> None:
     """Check by elimination, in one direction or the other, that the marked block of N⁻¹ is zero."""
     try:
-        ledger.spend(pivots.eliminate(zero, system, system.order, ledger.allowance))
+        ledger.spend(pivots.eliminate(zero, system, system.order, ledger.allowance)[1])
     except Invalid:
-        ledger.spend(pivots.eliminate(zero, system, system.order[::-1], ledger.allowance))
+        ledger.spend(pivots.eliminate(zero, system, system.order[::-1], ledger.allowance)[1])
 
 
 def subject(claim: Claim) -> Formula:

@@ -122,7 +122,7 @@ def reduction(teller: Teller, system: BlockSystem, given: list[Chain]) -> list[I
     names = letters(claim.symbols())
     y = _unknowns(teller, claim, system, names.solution, claim.lhs.shape[1])
     if evidence.method == "elimination":
-        return _by_elimination(claim, system, evidence.proof, y)
+        return _by_elimination(claim, system, evidence.proof[0], y)
     statements, proofs = claim.statements(), evidence.proof
     if evidence.method == "subspaces":
         proofs = [next(teller.searched(claim, statement), None) for statement in statements]

@@ -62,8 +62,10 @@ class Direct:
             (claim.rhs.order, claim.rhs.order[::-1]) if claim.rhs.eliminable or steps > FIRST_STEPS else ()
         ):
             with contextlib.suppress(Invalid):
-                pivots.eliminate(claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries))
-                return Proof("elimination", tuple(order))
+                signs, _ = pivots.eliminate(
+                    claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries)
+                )
+                return Proof("elimination", (tuple(order), tuple(signs)))
         return None
 
     def by_subspaces(self, sizes: Mapping[str, int]) -> Proof | None:

@@ -72,7 +72,7 @@ _LAYOUTS = converted(keyed(SIZE, many(SIZE)), dict, lambda found: tuple(found.it
 _DIRECT = {
     "expansion": record(),
     "entries": record(),
-    "elimination": converted(record(order=many(INDEX)), lambda order: (order,), lambda found: found[0]),
+    "elimination": record(order=many(INDEX), signs=many(NUMBER)),
     "derivation": many(record(steps=many(tagged(STEPS)), conclusions=many(_TERMS))),
     "subspaces": record(layouts=optional(_LAYOUTS), steps=many(_CUTS), embedding=optional(_PAIR)),
 }
