@@ -23,6 +23,8 @@ from formulab.verification.search.closure import MAX_BLOCKS, Closure, Singular
 # A shared part is cut from this many blocks on, and any other part from this many.
 _SHARED, _ALONE = 9, 120
 _MAX_BITS, _PLANS, _LARGE = 2**13, 8, 6
+# A cut of b blocks takes about b³ operations, and one pass gives up after this many.
+_WORK = 2 * 10**8
 
 
 class Decision(NamedTuple):
@@ -81,11 +83,13 @@ class _Run:
         self.closure = Closure(size, modulus, len(claim.partial()))
         self.steps: list[tuple[Any, ...]] = []
         self.bounds: list[Size] = []
+        self.work = 0
         self.smallest: dict[Formula, int] = {}  # The most blocks that a cut has left under each node.
 
     def pair(self, pencil: Pencil, mirrored: bool) -> tuple[Pair, Pencil]:
         """Return the smallest pair and the pencil on it, with a longer prime if the numbers need one."""
-        if len(pencil.heights) > MAX_BLOCKS:
+        self.work += len(pencil.heights) ** 3
+        if self.work > _WORK:
             raise LimitError("the pencil is too large")
         while self.closure.bits <= _MAX_BITS:
             try:
