@@ -95,6 +95,12 @@ def _solved(factors: Sequence[Value], side: int) -> Value:
     return inverted.T.solve(other.T).T if side else inverted.solve(other)
 
 
+def check_growth(node: Formula, value: Value, degree: int, highest: int) -> None:
+    """Refuse early if a part's numbers would pass the limit by the time the highest degree is reached."""
+    if degree >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
+        inner.check_growth(value if isinstance(value, Matrix) else value.weights, highest // degree)
+
+
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
     """Evaluate formulas together, each shared part once, holding a value only while needed."""
     formulas, as_written = ordering.ordered(formulas, binding.size)
@@ -122,9 +128,7 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
         except NotExecutableError:
             culprit = node if side is None else nodes.kind(node.operands[side])
             raise _no_value(culprit, binding.field, as_written) from None
-        if degree[node] >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
-            numbers = value if isinstance(value, Matrix) else value.weights
-            inner.check_growth(numbers, highest // degree[node])
+        check_growth(node, value, degree[node], highest)
         known[node] = value
         for operand in node.operands:
             uses[operand] -= 1

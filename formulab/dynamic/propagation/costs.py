@@ -22,7 +22,9 @@ _LINEAR = (
     nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Transpose | nodes.Block | nodes.Slice
 )
 # At first sight, a part is stored once reading through it costs `_GAIN` times what reading it would.
-_GAIN, _DEEPEST, _MOST_MODELLED = 3, 24, 12
+_GAIN, _MOST_MODELLED = 3, 12
+# Reading is recursive, and shared parts double it. Past these, a part is stored however large it is.
+_DEEPEST, _MOST_READS = 60, 1024
 
 
 def is_too_high(rank: float, shape: tuple[int, int]) -> bool:
@@ -52,6 +54,7 @@ class Part:
         whole: The cost of its whole value, from the kept parts under it.
         length: How much dearer its numbers are than short ones.
         depth: The most virtual parts in a row, from this one down.
+        reads: The kept parts that a read of it meets, with repeats.
     """
 
     role: Role
@@ -61,6 +64,7 @@ class Part:
     whole: float
     length: float
     depth: int = 0
+    reads: int = 1
 
 
 class Flow(NamedTuple):
@@ -142,7 +146,9 @@ class Costs:
         whole = length * self._own(node) + sum(self.parts[x].whole for x in set(node.operands))
         passing = self.prices.call + sum(part.passing for part in below)
         depth = 1 + max(part.depth for part in below)
-        return Part(Role.VIRTUAL, names, passing, (rows, columns), whole, length, depth)
+        return Part(
+            Role.VIRTUAL, names, passing, (rows, columns), whole, length, depth, sum(x.reads for x in below)
+        )
 
     def _applying(self, part: Part, side: int, flow: Flow) -> float:
         """Price multiplying a part by the left factor of a change (side 0), or by the right."""
@@ -201,8 +207,8 @@ class Costs:
                 flows[name] = Flow(flow.rank, (flow.rank, flow.rank), lines)
             return replace(kept, role=Role.INVERSE) if names else kept
         wide_output = bool(names) and node in outline.outputs and min(shape) > THIN
-        if through.depth > _DEEPEST:
-            stored = node not in outline.growing
+        if through.depth > _DEEPEST or through.reads > _MOST_READS:
+            stored = True
         elif wide_output or node in outline.growing or shape[0] * shape[1] > outline.room:
             stored = False
         else:

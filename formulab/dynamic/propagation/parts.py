@@ -82,6 +82,8 @@ class Parts:
         self.as_written = {new: written.get(old, old) for old, new in plain.items()}
         costs = _cheapest(outline := Outline(self.outputs, mutable, size, growing), prices)
         self.parts, self.followed, self.diagonal = costs.parts, costs.followed, outline.diagonal
+        self.degrees = analysis.degrees(outline.order)
+        self.highest = max(self.degrees.values())
         self.step_cost, self.evaluation_cost = costs.step(), costs.evaluation()
         needed = nodes.walk(self.outputs, lambda x: self.parts[x].role is Role.FIXED)
         own = {x for x in needed if self.parts[x].role not in (Role.VIRTUAL, Role.INPUT)}

@@ -16,7 +16,7 @@ from formulab.fields import Matrix, bulk, inner
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding
-from formulab.formulas.evaluation import node_value
+from formulab.formulas.evaluation import check_growth, node_value
 from formulab.formulas.nodes import Formula
 
 Held: TypeAlias = Matrix | Diagonal | Deferred | Inverse
@@ -62,7 +62,9 @@ class Reader:
                 return self.read(
                     node.right, Factor(inside, dense(self.whole(node.left)).T), Factor(range(width))
                 )
-        return node_value(nodes.kind(node), [self.whole(x) for x in nodes.kind(node).operands], self.binding)
+        value = node_value(nodes.kind(node), [self.whole(x) for x in nodes.kind(node).operands], self.binding)
+        check_growth(node, value, self.parts.degrees[node], self.parts.highest)
+        return value
 
     def _is_deferred(self, node: Formula) -> bool:
         """Tell whether a part is kept in a form that is dearer to write out than to multiply by."""
