@@ -21,7 +21,7 @@ from formulab.simplification.algebra import Algebra
 from formulab.simplification.context import Context, Sample
 from formulab.simplification.elimination import Eliminator, Entries, Progress, Step
 from formulab.simplification.rewriting import Rewriter
-from formulab.verification.identity import make_claim
+from formulab.verification.stating import make_claim
 
 _SMALL = 12  # Up to this many blocks, several orders of elimination are followed at once.
 

@@ -14,7 +14,8 @@ from formulab.simplification.context import Context, Sample
 from formulab.simplification.elimination import Eliminator
 from formulab.simplification.matching import Table
 from formulab.simplification.rewriting import Rewriter
-from formulab.verification.identity import BUDGET, Assumptions, make_claim
+from formulab.verification.identity import BUDGET
+from formulab.verification.stating import Assumptions, make_claim
 
 # Parts are searched until this many have been, or this much work is done, and then only tidied. The whole
 # formula is always searched.
