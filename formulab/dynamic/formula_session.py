@@ -166,7 +166,7 @@ class FormulaSession(Session):
                 raise ShapeError(f"{name} is {show_shape(*x.shape)}, so it would need more columns too")
             if more[0] != (given := rows[name].shape[0] if name in rows else 0):
                 raise ShapeError(
-                    f"{name} is {show_shape(*x.shape)}, so it needs {more[0]} new rows, not {given}"
+                    f"{name} is {show_shape(*x.shape)}, so its new rows must number {more[0]}, not {given}"
                 )
         return counts
 
@@ -183,7 +183,7 @@ class FormulaSession(Session):
             return
         plan, fixed, growing = self.setting
         fixed = replace(fixed, size=fixed.size.with_more(counts))
-        if isinstance(now.kept, Propagated) and now.kept.parts.extensible and growing >= counts.keys():
+        if isinstance(now.kept, Propagated) and now.kept.parts.extensible >= counts.keys():
             inputs = {
                 **now.inputs,
                 **{name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()},

@@ -176,17 +176,15 @@ def choose(request: Request, binding: Binding, growing: Collection[str]) -> tupl
         1 + 3 * inner.numbers_grow(binding.field)
     ):
         return plan(whole, "so little is kept that nothing could be quicker")
-    parts = Parts(request.outputs, request.mutable, binding.size, Prices.of(binding.field), growing)
+    prices = Prices.of(binding.field)
+    if growing and request.engine != "evaluate":
+        parts = Parts(request.outputs, request.mutable, binding.size, prices, growing)
+        if parts.extensible:
+            return plan(_propagating(parts, binding), "it takes more rows at the cost of those rows alone")
+    parts = Parts(request.outputs, request.mutable, binding.size, prices, ())
     options = [_propagating(parts, binding), _evaluating(parts, request, binding)]
     if request.engine:
         return plan(options[PLANS.index(request.engine)], "it was asked for")
-    if growing:
-        extensible = "it takes more rows at the cost of those rows alone"
-        return (
-            plan(options[0], extensible)
-            if parts.extensible
-            else plan(options[1], "more rows change all that could be kept")
-        )
     # With no inverse to check, propagating does no work until there is a query.
     lazy = not any(parts.parts[x].role is Role.INVERSE for x in parts.kept)
     options = [whole, *options] if whole else options

@@ -1,22 +1,28 @@
 """Whole inputs, indexing, several outputs, more rows, suppositions and one's own reductions."""
 
+import contextlib
 import copy
 import itertools
 import pickle
 import random
 
 import pytest
+from hypothesis import assume, given
 
 import formulab as fl
 from formulab import engines
 from tests.dynamic.test_maintain import interrupted
 from tests.oracle import Plain, field_of, same, scalars
+from tests.strategies import Case, sizes, sources, trees
 
-n, d = fl.dims("n d")
+n, m, d = fl.dims("n m d")
 A, B, X, y = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("X", n, d), fl.symbol("y", n, 1)
 W = fl.symbol("W", n, n, diagonal=True)
 F, P = fl.GF(65521), 65521
 FIT = (X.T @ X).inv() @ X.T @ y
+TALL = "symbol", ("n",), ("m",), "A"
+MIDDLES = [(kind, ("n",), ("n",), "A") for kind in ("eye", "ones", "diagonal")]
+MIDDLES += [("inv", MIDDLES[2]), ("+", *MIDDLES[::2]), ("@", TALL, ("T", TALL))]
 ways = pytest.mark.parametrize("engine", ["auto", "propagate", "evaluate", "column", "woodbury"])
 
 
@@ -110,6 +116,26 @@ def test_append_rows(engine, order, whole_height):
         live = copy.deepcopy(live) if count == 3 else live
 
 
+@given(trees(("m",), ("m",), depth=4), sizes, sources)
+def test_rows_appended_to_any_formula(tree, sizes, source):
+    """Wherever every input has n as its height or not at all, the plan has to tell if it can go on."""
+    case = Case(("+", tree, ("@", ("T", TALL), ("@", source.choice(MIDDLES), TALL))), sizes, P, source)
+    symbols = case.formula.symbols.values()
+    assume(all(x.shape[0] in (n, m, 1) and (x.diagonal or x.shape[1] in (m, 1)) for x in symbols))
+    assume(case.expected(case.inputs) is not None)
+    live = fl.maintain(case.formula, case.matrices(), F, sizes=sizes)
+    tall = [x for x in symbols if x.shape[0] not in (m, 1)]
+    for _ in range(3):
+        rows = {
+            x: F.random(1, 1 if x.diagonal else live.input(x).shape[1], seed=source.getrandbits(9))
+            for x in tall
+        }
+        with contextlib.suppress(fl.NotExecutableError):
+            live.append_rows(rows)
+            case.sizes = case.sizes | {"n": case.sizes["n"] + 1}
+        assert same(live.value(), case.expected({x.name: plain(live.input(x)) for x in symbols}))
+
+
 def test_appending_costs_the_new_rows_alone():
     live = fl.maintain(FIT, {X: F.random(20, 3, seed=1), y: F.random(20, 1, seed=2)})
     live.append_rows({X: F.random(20_000, 3, seed=3), y: F.random(20_000, 1, seed=4)})
@@ -127,8 +153,8 @@ def test_rows_that_are_refused_or_undone_leave_nothing(started):
         live.append_rows({X: [0], y: [0]})
     before = live.input(X), live.input(y), live.value()
     for error, match, rows in [
-        (fl.ShapeError, "y is n×1, so it needs 1 new rows, not 0", {X: [1]}),
-        (fl.ShapeError, "needs 2 new rows, not 1", {X: [1, 1], y: [1]}),
+        (fl.ShapeError, "y is n×1, so its new rows must number 1, not 0", {X: [1]}),
+        (fl.ShapeError, "must number 2, not 1", {X: [1, 1], y: [1]}),
         (fl.ShapeError, "must have 1 entries", {X: [[1, 1]], y: [1]}),
         (fl.NotExecutableError, "singular", {X: [1, 2], y: [0, 0]}),
         (TypeError, "by input", [1]),

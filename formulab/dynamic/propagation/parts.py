@@ -63,7 +63,7 @@ class Parts:
         as_written: Each of their parts as the user wrote it, for messages.
         kept: The parts that have a value of their own, operands first.
         holdable: Those, and the outputs.
-        extensible: Whether rows of zeros in the growing dimensions would change nothing that is kept.
+        extensible: The dimensions in which rows of zeros are known to change nothing that is kept.
     """
 
     def __init__(
@@ -90,7 +90,8 @@ class Parts:
         self.kept = [x for x in needed if x in own]
         self.holdable = [x for x in needed if x in own or x in self.outputs]
         cut = (x for x in outline.order if isinstance(x, nodes.Block | nodes.Slice))
-        self.extensible = outline.growing.isdisjoint([*own, *(y for x in cut for y in (x, *x.operands))])
+        steady = outline.growing.isdisjoint([*own, *(y for x in cut for y in (x, *x.operands))])
+        self.extensible = frozenset(growing if steady else ())
 
     def is_virtual(self, node: Formula) -> bool:
         """Tell whether a part is read through its operands."""
