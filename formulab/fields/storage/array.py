@@ -80,7 +80,7 @@ class ArrayStorage(InPlace):
     def inverse(self, a: Array) -> Data | None:
         if a.shape[0] == 1:
             return self.reciprocal(a) if self.support(a).item() else None
-        return elimination.inverse(self, a)
+        return elimination.Elimination(self, a, keep_inverse=True).inverse()
 
     def solve(self, a: Array, b: Array) -> Data | None:
         """Eliminate the leading half first, if it is invertible: for a thin `b` that halves the work."""
@@ -94,7 +94,7 @@ class ArrayStorage(InPlace):
         return np.concatenate([self.subtract_product(top, beside, bottom), bottom])
 
     def determinant(self, a: Array) -> Array:
-        return elimination.determinant(self, a)
+        return elimination.Elimination(self, a, keep_inverse=False).determinant()
 
     def pivots(self, a: Array) -> tuple[list[int], list[int]]:
         done = elimination.Elimination(self, a, keep_inverse=False)

@@ -16,6 +16,8 @@ Data: TypeAlias = Any
 """One matrix, in the form that its storage chose. It has a `shape` and is never changed."""
 Stack: TypeAlias = tuple[Data, Any]
 """A matrix with the `spare` that `Storage.append` returned for it, or with `None`."""
+Exchanged: TypeAlias = tuple[list[int], list[int], Array]
+"""The rows and columns of some pivots, in pairs, and their product as a 1×1 matrix."""
 
 
 def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
@@ -148,6 +150,13 @@ class InPlace(Storage):
     @abstractmethod
     def reciprocal(self, a: Array) -> Array:
         """Invert a non-zero 1×1 matrix."""
+
+    def exchange(self, window: Array) -> Exchanged | None:
+        """Exchange all that can be in a small C-contiguous array, or leave it to `elimination`.
+
+        Only the entries in the pivots' rows and columns are read afterwards.
+        """
+        return None
 
     def add_product(self, c: Array, a: Array, b: Array) -> None:
         """Add a @ b to the C-contiguous scratch array `c`, in place."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array, Data
-from formulab.fields.storage.integers import leading_columns
+from formulab.fields.storage.echelon import leading_columns
 
 # Moving an entry into or out of FLINT costs about as much as this many multiplications in Python.
 _CROSSING = 6

@@ -71,6 +71,96 @@ def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: flo
     reduce_floats(out, p)
 
 
+@_loop()
+def _reciprocal(x: Any, p: Any) -> Any:
+    """Invert a non-zero `uint64` modulo p. Euclid's cofactors alternate in sign and stay within p."""
+    previous, cofactor, before, negative = p, np.uint64(1), np.uint64(0), False
+    while x > np.uint64(1):
+        quotient = previous // x
+        previous, x = x, previous - quotient * x
+        before, cofactor, negative = cofactor, before + quotient * cofactor, not negative
+    return p - cofactor if negative else cofactor
+
+
+# The float loops below serve every p < 2³² by cutting one factor: w x = high (2¹⁶ x mod p) + low x.
+# That is below 2⁴⁹, so a residue may take this many such terms before it is reduced; see `FloatPrime`.
+_HALF, _LAZY_TERMS = 65536.0, 15
+
+
+@_loop()
+def _residue(x: float, p: float) -> float:
+    return x - np.floor(x / p) * p
+
+
+@_loop()
+def _halves(weight: float) -> tuple[float, float]:
+    high = np.floor(weight / _HALF)
+    return high, weight - high * _HALF
+
+
+@_loop("(f8[:, ::1], f8[:, ::1], f8)")
+def small_float_product(a: Array, b: Array, p: float) -> Array:
+    """Return a @ b modulo p without BLAS."""
+    out, shifted = np.empty((a.shape[0], b.shape[1])), np.empty(b.shape[1])
+    for k in range(len(b)):
+        for j in range(b.shape[1]):
+            shifted[j] = _residue(_HALF * b[k, j], p)
+        due = k % _LAZY_TERMS == _LAZY_TERMS - 1 or k == len(b) - 1
+        for i in range(len(a)):
+            high, low = _halves(a[i, k])
+            for j in range(b.shape[1]):
+                total = (out[i, j] if k else 0.0) + high * shifted[j] + low * b[k, j]
+                out[i, j] = _residue(total, p) if due else total
+    return out
+
+
+@_loop("(f8[:, ::1], f8)")
+def exchange_floats(window: Array, p: float) -> tuple[Array, int]:
+    """Exchange each row in turn on its first free non-zero entry, in place; see `elimination`.
+
+    Return each row's pivot column, or -1 if it has none, and the product of the pivots.
+    """
+    height, width = window.shape
+    columns, used, product = np.empty(height, np.int64), np.empty(width, np.bool_), np.uint64(1)
+    row, shifted = np.empty(width), np.empty(width)
+    for j in range(width):
+        used[j] = False
+    for i in range(height):
+        for j in range(width):
+            row[j] = _residue(window[i, j], p)
+        column = columns[i] = _first_free(row, used)
+        if column >= 0:
+            pivot = np.uint64(row[column])
+            product = product * pivot % np.uint64(p)
+            high, low = _halves(p - np.float64(_reciprocal(pivot, np.uint64(p))))
+            row[column] = p - 1
+            for j in range(width):
+                row[j] = _residue(high * _residue(_HALF * row[j], p) + low * row[j], p)
+                shifted[j] = _residue(_HALF * row[j], p)
+            for k in range(height):
+                high, low = _halves(_residue(window[k, column], p))
+                for j in range(width):
+                    window[k, j] += high * shifted[j] + low * row[j]
+                window[k, column] = high * shifted[column] + low * row[column]
+            for j in range(width):
+                window[i, j] = row[j]
+        if i % _LAZY_TERMS == _LAZY_TERMS - 1 or i == height - 1:
+            for k in range(height):
+                for j in range(width):
+                    window[k, j] = _residue(window[k, j], p)
+    return columns, np.int64(product)  # type: ignore[return-value]
+
+
+@_loop()
+def _first_free(row: Array, used: Array) -> int:
+    """Find the first non-zero entry outside the used columns and mark it, or return -1."""
+    for j in range(len(row)):
+        if row[j] and not used[j]:
+            used[j] = True
+            return j
+    return -1
+
+
 def _high_word(context: Any, a: Any, b: Any) -> Any:
     """The upper 64 bits of the product of two `uint64`."""
 
@@ -92,13 +182,45 @@ def _montgomery(high: Any, low: Any, p: Any, p_inverse: Any) -> Any:
     return high - excess + (p if high < excess else np.uint64(0))
 
 
+@_loop()
+def _times(x: Any, y: Any, p: Any, p_inverse: Any) -> Any:
+    """Return x y / 2⁶⁴ mod p."""
+    return _montgomery(high_word(x, y), x * y, p, p_inverse)
+
+
+@_loop("(u8[:, ::1], u8, u8, u8)")
+def exchange_words(window: Array, p: Any, p_inverse: Any, r_squared: Any) -> tuple[Array, int]:
+    """Do what `exchange_floats` does, given r_squared = 2¹²⁸ mod p."""
+    (height, width), word = window.shape, np.uint64
+    columns, used, product = np.empty(height, np.int64), np.empty(width, np.bool_), word(1)
+    row = np.empty(width, np.uint64)  # The new pivot row, times -2⁶⁴.
+    for j in range(width):
+        used[j] = False
+    for i in range(height):
+        column = columns[i] = _first_free(window[i], used)
+        if column < 0:
+            continue
+        pivot = window[i, column]
+        product = _times(_times(product, pivot, p, p_inverse), r_squared, p, p_inverse)
+        scale = _times(_times(_reciprocal(pivot, p), r_squared, p, p_inverse), r_squared, p, p_inverse)
+        window[i, column] = p - word(1)
+        for j in range(width):
+            row[j], window[i, j] = _times(window[i, j], scale, p, p_inverse), 0
+        window[i, column] = 1  # So that the pivot row is made as the others are.
+        for k in range(height):
+            weight, window[k, column] = window[k, column], 0
+            for j in range(width):
+                term = _times(weight, row[j], p, p_inverse)
+                window[k, j] = window[k, j] - term + (p if window[k, j] < term else word(0))
+    return columns, product  # type: ignore[return-value]
+
+
 @_loop("(u8[::1], u8[::1], u8, u8, u8)")
 def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
     """Multiply flat arrays entry by entry modulo p, given r_squared = 2¹²⁸ mod p."""
     out = np.empty_like(a)
     for i in range(a.size):
-        x = _montgomery(high_word(a[i], b[i]), a[i] * b[i], p, p_inverse)
-        out[i] = _montgomery(high_word(x, r_squared), x * r_squared, p, p_inverse)
+        out[i] = _times(_times(a[i], b[i], p, p_inverse), r_squared, p, p_inverse)
     return out
 
 
@@ -145,8 +267,7 @@ def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any
                 gap = p - high_word(x, b[k, j]) - word(low[j] < term)
                 high[j] = high[j] - gap + (p if high[j] < gap else word(0))
         for j in range(b.shape[1]):
-            y = _montgomery(high[j], low[j], p, p_inverse)
-            out[i, j] = _montgomery(high_word(y, r_squared), y * r_squared, p, p_inverse)
+            out[i, j] = _times(_montgomery(high[j], low[j], p, p_inverse), r_squared, p, p_inverse)
     return out
 
 

@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from formulab.fields.storage.base import Array, Data, Storage
+
+
+def leading_columns(echelon: Any, rank: int) -> list[int]:
+    """Return the pivot columns of a FLINT matrix in row echelon form."""
+    columns, j = [], 0
+    for i in range(rank):
+        while echelon[i, j] == 0:
+            j += 1
+        columns.append(j)
+    return columns
 
 
 def _lines(storage: Storage, a: Data) -> tuple[Array, Array]:

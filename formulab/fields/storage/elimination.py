@@ -13,6 +13,7 @@ Halving the rows recursively puts nearly all the work into large matrix products
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -79,17 +80,18 @@ class Elimination:
         """Exchange a few rows, finding pivots among the first columns that can hold one."""
         storage, panel = self.storage, self.array[start:stop]
         waiting = list(range(stop - start))
-        if panel.shape[1] <= WINDOW:
-            self._record(start, *self._window(panel, waiting, self.free))
+        if len(panel) == len(self.array) and panel.shape[1] <= WINDOW:
+            self._record(start, *self._window(panel))
             return
         while waiting:
             usable = storage.support(panel[_subscript(waiting)]).any(axis=0) & self.free
             candidates = np.flatnonzero(usable)[:WINDOW]
             if not len(candidates):
                 return
-            window = np.ascontiguousarray(panel[:, candidates])
-            rows, found = self._window(window, waiting, np.ones(len(candidates), bool))
-            columns, inverse = candidates[found].tolist(), window[rows][:, found]
+            window = panel[_subscript(waiting)].take(candidates, axis=1)
+            places, found = self._window(window)
+            rows, columns = [waiting[i] for i in places], candidates[found].tolist()
+            inverse = window[_subscript(places)][:, _subscript(found)]
             exchanged = storage.matmul(storage.negate(inverse), panel[_subscript(rows)])
             exchanged[:, _subscript(columns)] = inverse
             first = len(self.rows)
@@ -97,7 +99,7 @@ class Elimination:
             panel[_subscript(rows)] = exchanged
             if len(rows) < len(panel):
                 self._carry_within(first, panel, rows)
-            waiting = [row for row in waiting if row not in rows]
+            waiting = sorted(set(waiting).difference(rows))
 
     def _carry_within(self, first: int, panel: Array, rows: list[int]) -> None:
         rest = [row for row in range(len(panel)) if row not in rows]
@@ -105,11 +107,14 @@ class Elimination:
         self._apply(first, others)
         panel[rest] = others
 
-    def _window(self, window: Array, rows: list[int], free: Array) -> tuple[list[int], list[int]]:
-        """Exchange these rows of a small array one at a time, in place."""
-        storage, free = self.storage, free.copy()
+    def _window(self, window: Array) -> tuple[list[int], list[int]]:
+        """Exchange the rows of a small array in place: all at once if the storage can, or one at a time."""
+        storage, free = self.storage, np.ones(window.shape[1], bool)
+        if done := storage.exchange(window):
+            self.values.append(done[2])
+            return done[:2]
         pivot_rows, pivot_columns = [], []
-        for i in rows:
+        for i in range(len(window)):
             usable = storage.support(window[i : i + 1])[0] & free
             j = int(usable.argmax())
             if not usable[j]:
@@ -132,28 +137,27 @@ class Elimination:
         self.columns += columns
         self.free[columns] = False
 
+    def inverse(self) -> Array | None:
+        """Return the inverse of a square matrix, or `None` if it is singular. This uses up `array`."""
+        if len(self.rows) < len(self.array):
+            return None
+        return in_order(self.array, [j for _, j in sorted(zip(self.rows, self.columns, strict=True))])
 
-def inverse(storage: InPlace, matrix: Array) -> Array | None:
-    """Return the inverse of a square matrix, or `None` if it is singular."""
-    done = Elimination(storage, matrix, keep_inverse=True)
-    if len(done.rows) < len(done.array):
-        return None
-    # The exchanges leave inverse[columns[i], rows[j]] at array[rows[i], columns[j]].
-    column_of = np.array(done.columns)[np.argsort(done.rows)]
-    row_of, result = np.argsort(column_of), done.array
-    moved = np.flatnonzero(column_of != np.arange(len(result)))
-    result[moved] = result[row_of[moved]]
-    result[:, moved] = result[:, column_of[moved]]
-    return result
+    def determinant(self) -> Array:
+        """Return the determinant of a square matrix, as a 1×1 matrix."""
+        if len(self.rows) < len(self.array):
+            return self.storage.zeros(1, 1)
+        product = reduce(self.storage.multiply, self.values)
+        odd = is_odd(self.rows) != is_odd(self.columns)
+        return np.array(self.storage.negate(product) if odd else product)
 
 
-def determinant(storage: InPlace, matrix: Array) -> Array:
-    """Return the determinant of a square matrix, as a 1×1 matrix."""
-    done = Elimination(storage, matrix, keep_inverse=False)
-    if len(done.rows) < len(done.array):
-        return storage.zeros(1, 1)
-    product = done.values[0]
-    for value in done.values[1:]:
-        product = storage.multiply(product, value)
-    odd = is_odd(done.rows) != is_odd(done.columns)
-    return np.array(storage.negate(product) if odd else product)
+def in_order(array: Array, columns: list[int]) -> Array:
+    """Turn an array into the inverse, in place, after row i was exchanged on `columns[i]` for every i."""
+    if columns != list(range(len(columns))):
+        # The exchanges leave inverse[columns[i], j] at array[i, columns[j]].
+        column_of = np.array(columns)
+        moved = np.flatnonzero(column_of != np.arange(len(array)))
+        array[column_of[moved]] = array[moved]
+        array[:, moved] = array[:, column_of[moved]]
+    return array

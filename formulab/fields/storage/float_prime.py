@@ -10,18 +10,20 @@ from __future__ import annotations
 
 from typing import Any
 
-import gmpy2
 import numpy as np
 
-from formulab.fields.storage import jit
-from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage import jit, wrapping
 from formulab.fields.storage.base import Array, Index, Stack
+from formulab.fields.storage.small_prime import SmallPrime
 
 LIMIT = 2**32
 # Below this many entries, one call of the slow exact `remainder` beats four fast passes.
 _FEW = 96
 # Reducing costs as much as some tens of terms, so more limbs beat chunks shorter than this.
 _SHORTEST_CHUNK = 128
+# Up to this many multiplications, limbs cost more calls than BLAS saves.
+_SMALL_PRODUCT = 32**3
+_SMALL_PRODUCT_NS = 10_000
 
 
 def terms(p: int, width: int | None) -> int:
@@ -35,13 +37,14 @@ def terms(p: int, width: int | None) -> int:
     return (2**53 - (p << width) - 2 * p) // ((p - 1) * (2**width - 1))
 
 
-class FloatPrime(ArrayStorage):
+class FloatPrime(SmallPrime):
     """Residues in `[0, p)` as float64."""
 
     dtype = np.float64
+    exchange_loop = "exchange_floats"
 
     def __init__(self, p: int) -> None:
-        self.p = p
+        self.p, self.constants = p, (float(p),)
         self._modulus, self._word = np.array(float(p)), np.array(p, np.uint64)
         self._whole_terms = terms(p, None)
         widths = {count: -(-p.bit_length() // count) for count in (2, 3)}
@@ -82,11 +85,18 @@ class FloatPrime(ArrayStorage):
         words, mask = x.astype(np.int64), 2**width - 1
         return [((words >> (i * width)) & mask).astype(float) for i in reversed(range(count))]
 
+    def _small_product(self, a: Array, b: Array) -> Array:
+        if compiled := jit.loop("small_float_product", _SMALL_PRODUCT_NS):
+            return compiled(np.ascontiguousarray(a), np.ascontiguousarray(b), *self.constants)
+        return wrapping.matmul(a.astype(np.int64), b.astype(np.int64), self.p).astype(float)
+
     def _unreduced(self, a: Array, b: Array) -> Array:
         """Return a new C-contiguous array congruent to a @ b, with room for one more residue."""
         inner = b.shape[0]
         if inner <= self._whole_terms:
             return _product(a, b)
+        if a.size * b.shape[1] <= _SMALL_PRODUCT and inner <= wrapping.MAX_INNER:
+            return self._small_product(a, b)
         wanted = min(inner, _SHORTEST_CHUNK)
         chunk = self._whole_terms
         if chunk < wanted:
@@ -109,9 +119,6 @@ class FloatPrime(ArrayStorage):
 
     def unpack(self, a: Array) -> Array:
         return a.astype(np.int64)
-
-    def single(self, element: int) -> Array:
-        return np.array(element, float, ndmin=2)
 
     def add(self, a: Array, b: Array) -> Array:
         if a.shape == (1, 1):
@@ -176,14 +183,6 @@ class FloatPrime(ArrayStorage):
         if b.shape[0] == 1 and not self._whole_terms:
             return np.ascontiguousarray(self.multiply(a, b))
         return self._unreduced(a, b)
-
-    def reciprocal(self, a: Array) -> Array:
-        return self.single(int(gmpy2.invert(int(a.item()), self.p)))
-
-    def inverse(self, a: Array) -> Array | None:
-        if a.size == 1:
-            return self.reciprocal(a) if a.item() else None
-        return super().inverse(a)
 
 
 def _product(a: Array, b: Array) -> Array:

@@ -9,6 +9,7 @@ from gmpy2 import mpz
 
 from formulab.fields.storage import residues
 from formulab.fields.storage.base import Array
+from formulab.fields.storage.echelon import leading_columns
 from formulab.fields.storage.float_prime import FloatPrime
 
 ZERO = mpz(0)
@@ -103,16 +104,6 @@ def matmul(a: Array, b: Array, in_a: Array, in_b: Array) -> Array:
         a, b = a[live_rows[:, None], used], b[used[:, None], live_columns]
         product[live_rows[:, None], live_columns] = a @ b if m * k * n < crossing else _dense_product(a, b)
     return product
-
-
-def leading_columns(echelon: Any, rank: int) -> list[int]:
-    """Return the pivot columns of a FLINT matrix in row echelon form."""
-    columns, j = [], 0
-    for i in range(rank):
-        while echelon[i, j] == 0:
-            j += 1
-        columns.append(j)
-    return columns
 
 
 def pivots(a: Array) -> tuple[list[int], list[int]]:

@@ -13,7 +13,7 @@ from typing import Any
 
 PATIENCE_NS = 100_000_000
 # A call that loses less than this is small work however often it is repeated.
-NEGLIGIBLE_NS = 20_000
+NEGLIGIBLE_NS = 8_000
 
 _lost = 0
 _loops: dict[str, Callable[..., Any] | None] = {}

@@ -18,6 +18,7 @@ from gmpy2 import mpq, mpz
 from formulab.capacity import check_bits
 from formulab.fields.storage import integers, sparse_rational
 from formulab.fields.storage.base import Array, Index, Storage, selector
+from formulab.fields.storage.echelon import leading_columns
 from formulab.fields.storage.integers import boxed
 
 _ONE, _ZERO = mpz(1), mpq(0)
@@ -216,9 +217,7 @@ class Rational(Storage):
             return None
         top, bottom, rank = integers.to_flint(a.top).rref()
         numerators = integers.from_flint(top if bottom > 0 else -top)[:rank]
-        return _lowest(numerators, mpz(abs(int(bottom)))), np.array(
-            integers.leading_columns(top, rank), np.intp
-        )
+        return _lowest(numerators, mpz(abs(int(bottom)))), np.array(leading_columns(top, rank), np.intp)
 
     def bits(self, a: Fractions) -> int:
         return max(integers.bits(a.top), int(a.bottom.bit_length()))

@@ -6,27 +6,34 @@ is at most 2⁵³ and exact in float64. Longer inner products are cut into chunk
 
 from __future__ import annotations
 
-import gmpy2
 import numpy as np
 
-from formulab.fields.storage import jit
-from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage import jit, wrapping
 from formulab.fields.storage.base import Array
+from formulab.fields.storage.small_prime import SmallPrime
 
 LIMIT = 2**64
 # Rows are multiplied in bands of this many entries, since the limb products take nine times that.
 _BAND = 2**19
 # With a dimension this short, splitting into limbs costs more than the product itself.
 _THIN = 4
+# So it does up to this many multiplications.
+_SMALL_PRODUCT = 40**3
 _PYTHON_INTEGER_NS = 100
 # Up to this many multiplications, Python's integers beat any call that is set up for more.
-_FEW = 64
+_FEW = 27
+_WRAPPING_NS = 20_000
 
 
-class WordPrime(ArrayStorage):
+def _wants_limbs(a: Array, b: Array) -> bool:
+    return a.size * b.shape[1] > _SMALL_PRODUCT and min(*a.shape, b.shape[1]) > _THIN
+
+
+class WordPrime(SmallPrime):
     """Residues in `[0, p)` as uint64. Sums wrap modulo 2⁶⁴ on purpose."""
 
     dtype = np.uint64
+    exchange_loop = "exchange_words"
 
     def __init__(self, p: int) -> None:
         self.p = p
@@ -34,11 +41,8 @@ class WordPrime(ArrayStorage):
         self.terms = 2**53 // (2**self.width - 1) ** 2
         self._modulus = np.uint64(p)
         self._montgomery = (self._modulus, np.uint64(pow(p, -1, 2**64)))
-        self._r_squared = np.uint64(2**128 % p)
+        self.constants = (*self._montgomery, np.uint64(2**128 % p))
         self._weights = np.array([pow(2, 64 + d * self.width, p) for d in range(5)], np.uint64)
-
-    def single(self, element: int) -> Array:
-        return np.array(element, np.uint64, ndmin=2)
 
     def add(self, a: Array, b: Array) -> Array:
         if a.size == 1:
@@ -54,29 +58,33 @@ class WordPrime(ArrayStorage):
         count = max(a.size, b.size)
         if count > _FEW and (compiled := jit.loop("multiply_words", _PYTHON_INTEGER_NS * count)):
             a, b = np.broadcast_arrays(a, b)
-            flat = compiled(a.flatten(), b.flatten(), *self._montgomery, self._r_squared)
+            flat = compiled(a.flatten(), b.flatten(), *self.constants)
             return np.reshape(flat, a.shape)
         return self.pack(a.astype(object) * b.astype(object) % self.p)
 
     def matmul(self, a: Array, b: Array) -> Array:
         (rows, inner), columns = a.shape, b.shape[1]
-        if min(rows, inner, columns) > _THIN:
+        if _wants_limbs(a, b):
             product = self.zeros(rows, columns)
             self.add_product(product, a, b)
             return product
-        if rows * inner * columns <= _FEW:
-            return self.pack(a.astype(object) @ b.astype(object) % self.p)
         if columns < rows:
             return self.matmul(b.T, a.T).T
-        if compiled := jit.loop("thin_word_product", _PYTHON_INTEGER_NS * rows * inner * columns):
-            a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
-            return np.asarray(compiled(a, b, *self._montgomery, self._r_squared))
+        count = rows * inner * columns
+        wraps = count > 4 * _FEW and self.p < wrapping.LIMIT and inner <= wrapping.MAX_INNER
+        loss = _WRAPPING_NS + 10 * (b.size + rows * columns) if wraps else 2 * _PYTHON_INTEGER_NS * count
+        if compiled := jit.loop("thin_word_product", loss):
+            return compiled(np.ascontiguousarray(a), np.ascontiguousarray(b), *self.constants)
+        if wraps:
+            return wrapping.matmul(a.view(np.int64), b.view(np.int64), self.p).view(np.uint64)
+        if min(rows, inner) > _THIN:
+            return self._from_flint(self._to_flint(a) * self._to_flint(b))
         return self.pack(a.astype(object) @ b.astype(object) % self.p)
 
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
         if c.size * len(b) <= _FEW:
             return self.pack((c.astype(object) - a.astype(object) @ b.astype(object)) % self.p)
-        if min(*a.shape, b.shape[1]) <= _THIN:
+        if not _wants_limbs(a, b):
             return self.subtract(c, self.matmul(a, b))
         result = np.array(c, order="C")
         self.add_product(result, self.negate(a), b)
@@ -84,7 +92,7 @@ class WordPrime(ArrayStorage):
 
     def add_product(self, c: Array, a: Array, b: Array) -> None:
         (rows, inner), columns = a.shape, b.shape[1]
-        if min(rows, inner, columns) <= _THIN:
+        if not _wants_limbs(a, b):
             super().add_product(c, a, b)
             return
         band = max(1, _BAND // columns)
@@ -108,6 +116,3 @@ class WordPrime(ArrayStorage):
         exact = products.astype(np.int64).astype(object)
         shifted = (exact[s, :, t] << (self.width * (s + t)) for s in range(3) for t in range(3))
         out[...] = sum(shifted, out.astype(object)) % self.p
-
-    def reciprocal(self, a: Array) -> Array:
-        return self.single(int(gmpy2.invert(a.item(), self.p)))
