@@ -56,6 +56,18 @@ def from_flint(matrix: Any) -> Array:
     return np.fromiter(entries, object, len(entries)).reshape(matrix.nrows(), matrix.ncols())
 
 
+def solve(a: Array, b: Array | None) -> tuple[Array, Any] | None:
+    """Return Y and d > 0 with A Y = d B by FLINT, or `None` if A is singular. `None` for B is the identity."""
+    import flint
+
+    left = flint.fmpq_mat(to_flint(a))
+    try:
+        top, bottom = (left.inv() if b is None else left.solve(flint.fmpq_mat(to_flint(b)))).numer_denom()
+    except ZeroDivisionError:
+        return None
+    return from_flint(top), mpz(int(bottom))
+
+
 def bits(a: Array) -> int:
     """Return the length of the longest entry."""
     return int(max(map(mpz.bit_length, a[a.astype(bool)].tolist()), default=0))

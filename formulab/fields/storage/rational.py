@@ -16,7 +16,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from formulab.capacity import check_bits
-from formulab.fields.storage import integers, sparse_rational
+from formulab.fields.storage import integers, multimodular, residues, sparse_rational
 from formulab.fields.storage.base import Array, Index, Storage, selector
 from formulab.fields.storage.echelon import leading_columns
 from formulab.fields.storage.integers import boxed
@@ -87,12 +87,50 @@ def _is_sparse(a: Fractions) -> bool:
     return bool(np.count_nonzero(a.support) <= _SPARSE_SHARE * a.top.size)
 
 
-def _from_flint(matrix: Any, times: Any, over: Any) -> Fractions:
-    """Convert an `fmpq_mat` and multiply it by times / over."""
-    top, bottom = matrix.numer_denom()
-    scale = mpq(times, over * int(bottom))
-    numerators = integers.from_flint(top if scale.numerator == 1 else top * int(scale.numerator))
-    return _lowest(numerators, scale.denominator)
+def _without_contents(rows: Array) -> tuple[Array, Fractions]:
+    """Divide each row, none of them zero, by its gcd. Return the gcds' reciprocals too, as a column."""
+    contents = np.array([[gmpy2.gcd(*row)] for row in rows.tolist()], object)
+    common = gmpy2.lcm(*contents[:, 0])
+    return rows if common == 1 else _divide_exactly(rows, contents), Fractions(
+        boxed(common) // contents, common
+    )
+
+
+def _scaled(a: Fractions, weights: Array, over: Any) -> Fractions:
+    """Multiply entry by entry by weights / over, given as a single row, column or entry."""
+    top, support = a.top.copy(), a.support
+    if (weights != 1).any():
+        top[support] *= np.broadcast_to(weights, a.shape)[support]
+    return _lowest(top, a.bottom * over)
+
+
+def _solve_by_primes(a: Fractions, b: Fractions | None) -> Fractions | None:
+    """Solve with R A C in place of A, for diagonal R and C that leave its integers as short as can be.
+
+    A denominator that belongs to one row would otherwise lengthen all the others, and the determinant.
+    """
+    if not (a.support.any(axis=0).all() and a.support.any(axis=1).all()):
+        return None
+    top, rows = _without_contents(a.top)
+    top, columns = _without_contents(top.T)
+    weights = rows.top * boxed(a.bottom)
+    side = None if b is None else _scaled(b, weights, rows.bottom)
+    if (found := multimodular.solve(top.T, None if side is None else side.top)) is None:
+        return None
+    if side is None:
+        return _scaled(Fractions(*found), columns.top * weights.T, columns.bottom * rows.bottom)
+    return _scaled(Fractions(*found), columns.top, columns.bottom * side.bottom)
+
+
+def _solve_dense(a: Fractions, b: Fractions | None) -> Fractions | None:
+    """Return a⁻¹ b, or a⁻¹ without `b`."""
+    if a.shape[0] >= multimodular.MIN_ROWS and (b or a).shape[1] >= multimodular.MIN_COLUMNS:
+        with contextlib.suppress(residues.TooLong):
+            return _solve_by_primes(a, b)
+    if (found := integers.solve(a.top, b and b.top)) is None:
+        return None
+    scale = mpq(a.bottom, b.bottom if b else 1)
+    return _scaled(Fractions(*found), boxed(scale.numerator), scale.denominator)
 
 
 class Rational(Storage):
@@ -152,9 +190,7 @@ class Rational(Storage):
         return Fractions(top, a.bottom, support)
 
     def multiply(self, a: Fractions, b: Fractions) -> Fractions:
-        top, support = a.top.copy(), a.support
-        top[support] *= np.broadcast_to(b.top, a.shape)[support]
-        return _lowest(top, a.bottom * b.bottom)
+        return _scaled(a, b.top, b.bottom)
 
     def matmul(self, a: Fractions, b: Fractions) -> Fractions:
         return _lowest(integers.matmul(a.top, b.top, a.support, b.support), a.bottom * b.bottom)
@@ -169,25 +205,15 @@ class Rational(Storage):
             value = a.top[0, 0]
             return self.pack(np.array([[mpq(a.bottom, value)]], object)) if value else None
         if _is_sparse(a):
-            return self.solve(a, self.pack(np.identity(a.shape[0], np.int8)))
-        import flint
-
-        try:
-            return _from_flint(flint.fmpq_mat(integers.to_flint(a.top)).inv(), a.bottom, 1)
-        except ZeroDivisionError:
-            return None
+            with contextlib.suppress(sparse_rational.TooDense):
+                return self._solve_sparse(a, self.pack(np.identity(a.shape[0], np.int8)))
+        return _solve_dense(a, None)
 
     def solve(self, a: Fractions, b: Fractions) -> Fractions | None:
         if _is_sparse(a):
             with contextlib.suppress(sparse_rational.TooDense):
                 return self._solve_sparse(a, b)
-        import flint
-
-        left, right = (flint.fmpq_mat(integers.to_flint(x.top)) for x in (a, b))
-        try:
-            return _from_flint(left.solve(right), a.bottom, b.bottom)
-        except ZeroDivisionError:
-            return None
+        return _solve_dense(a, b)
 
     def _solve_sparse(self, a: Fractions, b: Fractions) -> Fractions | None:
         rows, sides = sparse_rational.rows_of(a.top), sparse_rational.rows_of(b.top)

@@ -6,11 +6,15 @@ holds an integer of at most 2⁵³ minus a prime, as in `float_prime`:
 - a residue is a sum of at most `MAX_BITS`/16 + 1 products of a limb and a number below 2²¹;
 - a product sums at most `MAX_INNER` = 2047 products of two numbers below 2²¹;
 - a limb of the result sums at most `MAX_BITS`/20 + 2 products of a limb and a number below 2²¹.
+
+`Limbs` and `Remainders` make the same two crossings for any primes below 2²², and for longer numbers.
+There a sum has at most (`MAX_ENTRY_BITS` + 1)/16 = 2¹⁴ or `GROUP` + 1 products of a limb and a number below 2²².
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,6 +29,13 @@ MAX_INNER = 2047
 MAX_BITS = 12_000
 # Entries times primes in one band of rows, chosen so that a band stays in the cache.
 _BAND = 2**18
+MAX_ENTRY_BITS = 2**18 - 1
+# Up to this many primes are recombined by one product, and such groups by GMP.
+GROUP = 512
+
+
+class TooLong(Exception):
+    """The numbers are too long for small primes and floats."""
 
 
 class _Tables(NamedTuple):
@@ -42,6 +53,11 @@ def _limbs(numbers: list[mpz], count: int) -> Array:
     return limbs
 
 
+def _cofactors(primes: Sequence[int]) -> Array:
+    modulus = math.prod(primes, start=mpz(1))
+    return _limbs([*(modulus // p for p in primes), -modulus], modulus.bit_length() // 16 + 1).T
+
+
 @lru_cache(maxsize=16)
 def _tables(count: int) -> _Tables:
     primes = [gmpy2.prev_prime(2**21)]
@@ -53,10 +69,8 @@ def _tables(count: int) -> _Tables:
     for j in range(1, length):
         powers[:, j] = (powers[:, j - 1] << 16) % column[:, 0]
     weights = np.array([[int(gmpy2.invert(modulus // p, p))] for p in primes])
-    cofactors = _limbs([*(modulus // p for p in primes), -modulus], length).T
-    return _Tables(
-        column.astype(float), powers.astype(float), (powers * weights % column).astype(float), cofactors
-    )
+    weighted = (powers * weights % column).astype(float)
+    return _Tables(column.astype(float), powers.astype(float), weighted, _cofactors(primes))
 
 
 def _reduced(x: Array, primes: Array) -> Array:
@@ -72,10 +86,14 @@ def _residues(a: Array, bits: int, table: Array, primes: Array) -> Array:
     return _reduced(table[:, : limbs.shape[1]] @ limbs.T, primes).reshape(-1, *a.shape)
 
 
-def _numbers(residues: Array, tables: _Tables) -> list[mpz]:
-    """Rebuild x = Σ r M/p - q M. As |x| < M/4, Σ r/p is within 1/4 of q, far beyond any rounding."""
-    quotients = np.rint((1 / tables.primes).T @ residues)
-    limbs = (tables.cofactors @ np.vstack([residues, quotients])).astype(np.int64)
+def _numbers(residues: Array, primes: Array, cofactors: Array) -> list[mpz]:
+    """Return x = Σ r M/p - q M, for the q nearest to Σ r/p.
+
+    If some x with these residues is below M/4 in magnitude, this is it: Σ r/p is then within 1/4 of q,
+    far beyond any rounding. Otherwise it is one that is hardly above M/2.
+    """
+    quotients = np.rint((1 / primes).T @ residues)
+    limbs = (cofactors @ np.vstack([residues, quotients])).astype(np.int64)
     for j in range(1, len(limbs)):
         limbs[j] += limbs[j - 1] >> 16
     data, width = limbs.astype("<u2").T.tobytes(), 2 * len(limbs)
@@ -92,5 +110,51 @@ def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
     band, numbers = max(8, _BAND // (columns * len(left))), []
     for i in range(0, rows, band):
         product = (left[:, i : i + band] @ right).reshape(len(left), -1)
-        numbers += _numbers(_reduced(product, tables.primes), tables)
+        numbers += _numbers(_reduced(product, tables.primes), tables.primes, tables.cofactors)
     return np.fromiter(numbers, object, len(numbers)).reshape(rows, columns)
+
+
+class Limbs:
+    """An integer matrix, cut up once so that each reduction is one product."""
+
+    def __init__(self, a: Array) -> None:
+        entries = a.ravel().tolist()
+        if (bits := max(map(mpz.bit_length, entries))) > MAX_ENTRY_BITS:
+            raise TooLong
+        self._shape, self._limbs = a.shape, _limbs(entries, bits // 16 + 1)
+
+    def modulo(self, p: int) -> Array:
+        """Return the residues, as float64."""
+        powers = np.ones(1)
+        while len(powers) < self._limbs.shape[1]:
+            powers = np.concatenate([powers, powers * pow(2, 16 * len(powers), p) % p])
+        return _reduced(self._limbs.dot(powers[: self._limbs.shape[1]]), np.array(float(p))).reshape(
+            self._shape
+        )
+
+
+class Remainders:
+    """Rebuilds `factor` times x from the residues of x."""
+
+    def __init__(self, primes: Sequence[int], factor: mpz) -> None:
+        self._modulus = modulus = math.prod(primes, start=mpz(1))
+        self._halves: list[tuple[slice, Remainders, Array]] = []
+        if len(primes) <= GROUP:
+            self._primes, self._cofactors = np.array(primes, float)[:, None], _cofactors(primes)
+            weights = [factor % p * gmpy2.invert(modulus // p, p) % p for p in primes]
+            self._weights = np.array(weights, float)[:, None]
+            return
+        # With M = M₁ M₂, x ≡ (x / M₂ mod M₁) M₂ + (x / M₁ mod M₂) M₁.
+        for half in (slice(len(primes) // 2), slice(len(primes) // 2, None)):
+            other = modulus // (own := math.prod(primes[half], start=mpz(1)))
+            part = Remainders(primes[half], factor * gmpy2.invert(other, own) % own)
+            self._halves.append((half, part, np.array([other], object)))
+
+    def numbers(self, residues: Array) -> Array:
+        """Return a number for each column of residues: the least in magnitude, if that is below M/4."""
+        if not self._halves:
+            found = _numbers(_reduced(residues * self._weights, self._primes), self._primes, self._cofactors)
+            return np.fromiter(found, object, len(found))
+        first, second = (part.numbers(residues[half]) * other for half, part, other in self._halves)
+        modulus = np.array([self._modulus], object)
+        return (first + second + modulus // 2) % modulus - modulus // 2
