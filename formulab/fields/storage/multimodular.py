@@ -36,6 +36,10 @@ _MARGIN = 12
 _BAND = 2**18
 
 
+class OutOfPrimes(Exception):
+    """The answer is longer than the product of all the primes."""
+
+
 def primes() -> Iterator[int]:
     """Yield the primes in the order of their use."""
     p = PRIME_LIMIT
@@ -148,7 +152,7 @@ def solve(a: Array, b: Array | None) -> tuple[Array, Any] | None:
     """Return Y and d > 0 with A Y = d B, or `None` if A is singular. Without `b`, B is the identity.
 
     Raises:
-        TooLong: For an entry beyond `residues.MAX_ENTRY_BITS`, or an answer that uses up the primes.
+        OutOfPrimes: If the answer has about a million digits in an entry.
     """
     left, right = residues.Limbs(a), None if b is None else residues.Limbs(b)
     images, failures, next_search = _Images(a, b), 0, 2
@@ -167,4 +171,4 @@ def solve(a: Array, b: Array | None) -> tuple[Array, Any] | None:
             next_search += 1 + next_search // 4
         if answer := images.answer(search=search):
             return answer
-    raise residues.TooLong
+    raise OutOfPrimes

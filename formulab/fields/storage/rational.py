@@ -16,7 +16,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from formulab.capacity import check_bits
-from formulab.fields.storage import integers, multimodular, residues, sparse_rational
+from formulab.fields.storage import integers, multimodular, sparse_rational
 from formulab.fields.storage.base import Array, Index, Storage, selector
 from formulab.fields.storage.echelon import leading_columns
 from formulab.fields.storage.integers import boxed
@@ -87,13 +87,29 @@ def _is_sparse(a: Fractions) -> bool:
     return bool(np.count_nonzero(a.support) <= _SPARSE_SHARE * a.top.size)
 
 
-def _without_contents(rows: Array) -> tuple[Array, Fractions]:
-    """Divide each row, none of them zero, by its gcd. Return the gcds' reciprocals too, as a column."""
-    contents = np.array([[gmpy2.gcd(*row)] for row in rows.tolist()], object)
-    common = gmpy2.lcm(*contents[:, 0])
-    return rows if common == 1 else _divide_exactly(rows, contents), Fractions(
-        boxed(common) // contents, common
-    )
+def _contents(rows: Array) -> Array:
+    """Return the gcd of each row, as a column."""
+    return np.array([[gmpy2.gcd(*row)] for row in rows.tolist()], object)
+
+
+def _divided(top: Array, contents: Array) -> Array:
+    return _divide_exactly(top, contents) if (contents != 1).any() else top
+
+
+def _primitive(top: Array) -> tuple[Array, Array, Array]:
+    """Write a matrix with no zero line as R A C for diagonal R and C. Return R's column, A, and C's row."""
+    rows, columns = _contents(top), _contents(top.T).T
+    # The side with more to give goes first: zeros lend the other side factors that would stand in its way.
+    if rows.prod() >= columns.prod():
+        columns = _contents((top := _divided(top, rows)).T).T
+        return rows, _divided(top, columns), columns
+    rows = _contents(top := _divided(top, columns))
+    return rows, _divided(top, rows), columns
+
+
+def _quotients(number: Any, divisors: Array) -> Fractions:
+    common = gmpy2.lcm(*divisors.ravel())
+    return _lowest(boxed(number * common) // divisors, common)
 
 
 def _scaled(a: Fractions, weights: Array, over: Any) -> Fractions:
@@ -105,27 +121,24 @@ def _scaled(a: Fractions, weights: Array, over: Any) -> Fractions:
 
 
 def _solve_by_primes(a: Fractions, b: Fractions | None) -> Fractions | None:
-    """Solve with R A C in place of A, for diagonal R and C that leave its integers as short as can be.
-
-    A denominator that belongs to one row would otherwise lengthen all the others, and the determinant.
-    """
+    """Take out the factors of whole rows and columns first: one line's denominator lengthens all others."""
     if not (a.support.any(axis=0).all() and a.support.any(axis=1).all()):
         return None
-    top, rows = _without_contents(a.top)
-    top, columns = _without_contents(top.T)
-    weights = rows.top * boxed(a.bottom)
-    side = None if b is None else _scaled(b, weights, rows.bottom)
-    if (found := multimodular.solve(top.T, None if side is None else side.top)) is None:
+    rows, top, columns = _primitive(a.top)
+    shared = gmpy2.gcd(a.bottom, gmpy2.lcm(*rows.ravel()))
+    before, after = _quotients(shared, rows), _quotients(a.bottom // shared, columns.T)
+    side = None if b is None else _scaled(b, before.top, before.bottom)
+    if (found := multimodular.solve(top, None if side is None else side.top)) is None:
         return None
     if side is None:
-        return _scaled(Fractions(*found), columns.top * weights.T, columns.bottom * rows.bottom)
-    return _scaled(Fractions(*found), columns.top, columns.bottom * side.bottom)
+        return _scaled(Fractions(*found), after.top * before.top.T, after.bottom * before.bottom)
+    return _scaled(Fractions(*found), after.top, after.bottom * side.bottom)
 
 
 def _solve_dense(a: Fractions, b: Fractions | None) -> Fractions | None:
     """Return a⁻¹ b, or a⁻¹ without `b`."""
     if a.shape[0] >= multimodular.MIN_ROWS and (b or a).shape[1] >= multimodular.MIN_COLUMNS:
-        with contextlib.suppress(residues.TooLong):
+        with contextlib.suppress(multimodular.OutOfPrimes):
             return _solve_by_primes(a, b)
     if (found := integers.solve(a.top, b and b.top)) is None:
         return None

@@ -8,7 +8,7 @@ holds an integer of at most 2⁵³ minus a prime, as in `float_prime`:
 - a limb of the result sums at most `MAX_BITS`/20 + 2 products of a limb and a number below 2²¹.
 
 `Limbs` and `Remainders` make the same two crossings for any primes below 2²², and for longer numbers.
-There a sum has at most (`MAX_ENTRY_BITS` + 1)/16 = 2¹⁴ or `GROUP` + 1 products of a limb and a number below 2²².
+There a sum has at most `MAX_LIMBS` = 2¹⁴ or `GROUP` + 1 products of a limb and a number below 2²².
 """
 
 from __future__ import annotations
@@ -29,13 +29,9 @@ MAX_INNER = 2047
 MAX_BITS = 12_000
 # Entries times primes in one band of rows, chosen so that a band stays in the cache.
 _BAND = 2**18
-MAX_ENTRY_BITS = 2**18 - 1
+MAX_LIMBS = 2**14
 # Up to this many primes are recombined by one product, and such groups by GMP.
 GROUP = 512
-
-
-class TooLong(Exception):
-    """The numbers are too long for small primes and floats."""
 
 
 class _Tables(NamedTuple):
@@ -115,22 +111,28 @@ def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
 
 
 class Limbs:
-    """An integer matrix, cut up once so that each reduction is one product."""
+    """An integer matrix, cut up once so that each reduction is one product.
+
+    Entries far longer than the rest would pad all the others, so GMP reduces those one by one.
+    """
 
     def __init__(self, a: Array) -> None:
-        entries = a.ravel().tolist()
-        if (bits := max(map(mpz.bit_length, entries))) > MAX_ENTRY_BITS:
-            raise TooLong
-        self._shape, self._limbs = a.shape, _limbs(entries, bits // 16 + 1)
+        self._shape, entries = a.shape, a.flatten()
+        counts = np.fromiter(map(mpz.bit_length, entries.tolist()), np.int64) // 16 + 1
+        self._places = np.flatnonzero(counts > min(8 * counts.mean(), MAX_LIMBS))
+        self._long = entries[self._places]
+        entries[self._places], counts[self._places] = mpz(0), 1
+        count = int(counts.max())
+        self._limbs = entries.astype(float)[:, None] if count == 1 else _limbs(entries.tolist(), count)
 
     def modulo(self, p: int) -> Array:
         """Return the residues, as float64."""
-        powers = np.ones(1)
-        while len(powers) < self._limbs.shape[1]:
+        powers, count = np.ones(1), self._limbs.shape[1]
+        while len(powers) < count:
             powers = np.concatenate([powers, powers * pow(2, 16 * len(powers), p) % p])
-        return _reduced(self._limbs.dot(powers[: self._limbs.shape[1]]), np.array(float(p))).reshape(
-            self._shape
-        )
+        found = _reduced(self._limbs.dot(powers[:count]), np.array(float(p)))
+        found[self._places] = self._long % p
+        return found.reshape(self._shape)
 
 
 class Remainders:
