@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor
-from formulab.engines.core.inverse import Inverse, Part, plus_identity
+from formulab.engines.core.inverse import Inverse, Part
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 
@@ -27,9 +27,7 @@ class Layer(Inverse):
         return self.kept.read(rows, columns)
 
     def updated(self, change: Change) -> Inverse:
-        columns, rows = self.kept.times(change.left), self.kept.under(change.right)
-        core = plus_identity(change.right.rows_of(columns)).inv()
-        return Layer(self.kept.minus(columns, core @ rows), self.fold_at)
+        return Layer(self.kept.updated(change), self.fold_at)
 
     def tidied(self) -> Inverse:
         return self.folded() if self.kept.pending >= self.fold_at else self

@@ -11,7 +11,7 @@ import numpy as np
 from formulab.fields import inner
 from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Field, Matrix
-from formulab.fields.meter import note
+from formulab.fields.meter import is_metered, note
 from formulab.fields.storage.base import Index
 
 
@@ -106,3 +106,21 @@ def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: I
     note("product", shape)
     stacks = (data_of(a.matrix), a.spare), (data_of(b.matrix), b.spare)
     return inner.from_data(c.field, storage_of(c.field).take_difference(data_of(c), *stacks, rows, columns))
+
+
+def entry_step(
+    c: Matrix, a: RowStack, b: RowStack, i: int, j: int, weight: Matrix
+) -> tuple[RowStack, RowStack] | None:
+    """Return both stacks of `c - a.T @ b` with Sherman–Morrison's term, if the storage makes it in one call.
+
+    The matrix that is inverted gains `weight` at (i, j). A meter must see the separate operations.
+    """
+    if is_metered():
+        return None
+    field, stacks = c.field, ((data_of(a.matrix), a.spare), (data_of(b.matrix), b.spare))
+    if (found := storage_of(field).entry_step(data_of(c), *stacks, i, j, data_of(weight))) is None:
+        return None
+    (left, left_spare), (right, right_spare) = found
+    return RowStack(inner.from_data(field, left), left_spare), RowStack(
+        inner.from_data(field, right), right_spare
+    )

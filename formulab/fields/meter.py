@@ -30,6 +30,11 @@ def note(kind: str, shape: tuple[int, ...]) -> None:
         meter.operations[Operation(kind, shape)] += 1
 
 
+def is_metered() -> bool:
+    """Tell whether any meter is running."""
+    return bool(_running.get())
+
+
 class Meter:
     """Record the shape of every bulk matrix operation inside a `with` block, then price them.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from formulab.engines.core.factors import Factor
-from formulab.engines.core.inverse import read
+from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.inverse import plus_identity, read
 from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.bulk import RowStack
 
@@ -47,6 +47,16 @@ class Deferred:
     def minus(self, left: Matrix, right: Matrix) -> Deferred:
         """Return `self - left @ right`."""
         return Deferred(self.base, self.lefts.extended(left.T), self.rights.extended(right))
+
+    def updated(self, change: Change) -> Deferred:
+        """Return this inverse after a change of the matrix that it inverts, by Woodbury's identity."""
+        left, right = change
+        if left.width == 1 and left.values is None and right.values is None and right.weights is None:
+            i, j, weight = int(left.index[0]), int(right.index[0]), left.all_weights(self.base.field)
+            if stacks := bulk.entry_step(self.base, self.lefts, self.rights, i, j, weight):
+                return Deferred(self.base, *stacks)
+        columns, rows = self.times(left), self.under(right)
+        return self.minus(columns, plus_identity(right.rows_of(columns)).inv() @ rows)
 
     def folded(self) -> Deferred:
         """Return the same matrix with nothing pending."""

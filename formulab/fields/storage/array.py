@@ -17,7 +17,7 @@ _HALVING = 96
 
 
 @dataclass(slots=True)
-class _Buffer:
+class Buffer:
     """Room to append rows. Rows below `used` belong to some matrix and are never rewritten."""
 
     array: Array
@@ -30,6 +30,8 @@ class ArrayStorage(InPlace):
 
     dtype: type
     element_shape: tuple[int, ...] = ()
+    narrow_dtype: type | None = None
+    """A smaller type that holds an element, in which stacks keep a second copy that is faster to read."""
 
     def zeros(self, rows: int, columns: int) -> Array:
         return np.zeros((rows, columns, *self.element_shape), self.dtype)
@@ -61,21 +63,27 @@ class ArrayStorage(InPlace):
     def support(self, a: Array) -> Array:
         return np.asarray(a).astype(bool)
 
-    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
+    def _with_room(self, a: Array, spare: Any, total: int) -> Buffer:
+        """Return a buffer that starts with `a` and is free from there to this many rows."""
         above = a.shape[0]
-        total = above + b.shape[0]
-        if spare is None or spare.used != above or total > len(spare.array):
-            spare = _Buffer(
-                np.empty(
-                    (max(2 * total, min(_ROOM, _ROOM_ENTRIES // max(a.shape[1], 1))), *a.shape[1:]),
-                    self.dtype,
-                ),
-                above,
-            )
-            spare.array[:above] = a
-        spare.used = total
-        spare.array[above:total] = b
-        return spare.array[:total], spare
+        if spare is not None and spare.used == above and total <= len(spare.array):
+            return spare
+        rows = max(2 * total, min(_ROOM, _ROOM_ENTRIES // max(a.shape[1], 1)))
+        buffer = Buffer(np.empty((rows, *a.shape[1:]), self.dtype), above)
+        buffer.array[:above] = a
+        if self.narrow_dtype:
+            buffer.narrow = np.empty(buffer.array.shape, self.narrow_dtype)
+            buffer.narrow[:above] = a
+        return buffer
+
+    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
+        above, total = a.shape[0], a.shape[0] + b.shape[0]
+        buffer = self._with_room(a, spare, total)
+        buffer.used = total
+        buffer.array[above:total] = b
+        if buffer.narrow is not None:
+            buffer.narrow[above:total] = b
+        return buffer.array[:total], buffer
 
     def inverse(self, a: Array) -> Data | None:
         if a.shape[0] == 1:

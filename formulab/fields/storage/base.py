@@ -127,6 +127,16 @@ class Storage(ABC):
         left, right = self.transpose(self.take(a[0], inner, rows)), self.take(b[0], inner, columns)
         return self.subtract_product(self.take(c, rows, columns), left, right)
 
+    def entry_step(
+        self, c: Data, a: Stack, b: Stack, i: int, j: int, weight: Data
+    ) -> tuple[Stack, Stack] | None:
+        """Extend both stacks of W = c - aᵀ b by Sherman–Morrison's term, or leave it to separate operations.
+
+        For the 1×1 `weight` w, the new rows are w W[:, i]ᵀ and W[j, :] / (1 + w W[j, i]). A zero divisor
+        is left to the caller too.
+        """
+        return None
+
     def solve(self, a: Data, b: Data) -> Data | None:
         """Return a⁻¹ b for non-empty matrices, or `None` if `a` is singular."""
         inverse = self.inverse(a)

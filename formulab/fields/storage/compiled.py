@@ -50,24 +50,27 @@ def reduce_floats(out: Array, p: float) -> None:
         out[i] -= np.floor(out[i] / p) * p
 
 
-@_loop(*(f"(f8[:, ::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
-def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: float) -> None:
-    """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`.
-
-    `terms` may be float32, but each product is taken in float64. Four terms go in each pass.
-    """
-    out, stop = line.reshape(-1), start + line.size
-    whole = weights.size - weights.size % 4
+@_loop()
+def _subtract_rows(out: Array, weights: Array, terms: Array, start: int) -> None:
+    """Subtract weights @ terms[:, start:], four terms in each pass. Products are taken in float64."""
+    stop, whole, wide = start + out.size, weights.size - weights.size % 4, np.float64
     for t in range(0, whole, 4):
-        w0, w1, w2, w3 = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
+        w0, w1, w2, w3 = wide(weights[t]), wide(weights[t + 1]), wide(weights[t + 2]), wide(weights[t + 3])
         x0, x1 = terms[t, start:stop], terms[t + 1, start:stop]
         x2, x3 = terms[t + 2, start:stop], terms[t + 3, start:stop]
         for j in range(out.size):
             out[j] -= (w0 * x0[j] + w1 * x1[j]) + (w2 * x2[j] + w3 * x3[j])
     for t in range(whole, weights.size):
-        w0, x0 = weights[t], terms[t, start:stop]
+        w0, x0 = wide(weights[t]), terms[t, start:stop]
         for j in range(out.size):
             out[j] -= w0 * x0[j]
+
+
+@_loop(*(f"(f8[:, ::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
+def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: float) -> None:
+    """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`."""
+    out = line.reshape(-1)
+    _subtract_rows(out, weights, terms, start)
     reduce_floats(out, p)
 
 
@@ -96,6 +99,37 @@ def _residue(x: float, p: float) -> float:
 def _halves(weight: float) -> tuple[float, float]:
     high = np.floor(weight / _HALF)
     return high, weight - high * _HALF
+
+
+@_loop("(f8[:, ::1], f4[:, ::1], f4[:, ::1], i8, i8, i8, f8, f8[::1], f8[::1], f8)")
+def entry_step(
+    base: Array,
+    lefts: Array,
+    rights: Array,
+    count: int,
+    i: int,
+    j: int,
+    weight: float,
+    column: Array,
+    row: Array,
+    p: float,
+) -> bool:
+    """Write the rows of `Storage.entry_step` to `column` and `row`, and after the stacks' first `count`."""
+    for k in range(len(column)):
+        column[k] = base[k, i]
+    _subtract_rows(column, rights[:count, i], lefts, 0)
+    for k in range(len(column)):
+        lefts[count, k] = column[k] = _residue(weight * _residue(column[k], p), p)
+    divisor = _residue(1 + column[j], p)
+    if divisor == 0:
+        return False
+    scale = np.float64(_reciprocal(np.uint64(divisor), np.uint64(p)))
+    for k in range(len(row)):
+        row[k] = base[j, k]
+    _subtract_rows(row, lefts[:count, j], rights, 0)
+    for k in range(len(row)):
+        rights[count, k] = row[k] = _residue(scale * _residue(row[k], p), p)
+    return True
 
 
 @_loop("(f8[:, ::1], f8[:, ::1], f8)")

@@ -23,7 +23,7 @@ _FEW = 96
 _SHORTEST_CHUNK = 128
 # Up to this many multiplications, limbs cost more calls than BLAS saves.
 _SMALL_PRODUCT = 32**3
-_SMALL_PRODUCT_NS = 10_000
+_SMALL_PRODUCT_NS, _ENTRY_STEP_NS = 10_000, 50_000
 
 
 def terms(p: int, width: int | None) -> int:
@@ -47,6 +47,7 @@ class FloatPrime(SmallPrime):
         self.p, self.constants = p, (float(p),)
         self._modulus, self._word = np.array(float(p)), np.array(p, np.uint64)
         self._whole_terms = terms(p, None)
+        self.narrow_dtype = np.float32 if p <= 2**24 else None
         widths = {count: -(-p.bit_length() // count) for count in (2, 3)}
         self._splits = [(count, width, terms(p, width)) for count, width in widths.items()]
 
@@ -144,24 +145,33 @@ class FloatPrime(SmallPrime):
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
         return self._combine(self._term(a, b), -1.0, c)
 
-    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
-        """Keep a float32 copy too if that is exact, for p ≤ 2²⁴: reading it takes half the time."""
-        stacked, buffer = super().append(a, b, spare)
-        if self.p <= 2**24:
-            start = len(a) if buffer is spare else 0
-            if buffer is not spare:
-                buffer.narrow = np.empty(buffer.array.shape, np.float32)
-            buffer.narrow[start : len(stacked)] = stacked[start:]
-        return stacked, buffer
+    def entry_step(
+        self, c: Array, a: Stack, b: Stack, i: int, j: int, weight: Array
+    ) -> tuple[Stack, Stack] | None:
+        count = len(a[0])
+        if not (self.narrow_dtype and count <= self._whole_terms and c.flags.c_contiguous):
+            return None
+        if not (compiled := jit.loop("entry_step", _ENTRY_STEP_NS)):
+            return None
+        left, right = self._with_room(*a, count + 1), self._with_room(*b, count + 1)
+        column, row = left.array[count], right.array[count]
+        left.used = right.used = count + 1
+        if not compiled(
+            c, left.narrow, right.narrow, count, i, j, weight.item(), column, row, *self.constants
+        ):
+            left.used = right.used = count
+            return None
+        return (left.array[: count + 1], left), (right.array[: count + 1], right)
 
     def take_difference(self, c: Array, a: Stack, b: Stack, rows: Index, columns: Index) -> Array:
         """Work on views: for one row or column, copying the pieces would cost as much as using them."""
         if type(rows) is not range or type(columns) is not range:
             return super().take_difference(c, a, b, rows, columns)
+        if (size := len(rows) * len(columns)) == 1 and len(a[0]) <= self._whole_terms:
+            i, j = rows.start, columns.start
+            return self.single((c.item(i, j) - float(a[0][:, i].dot(b[0][:, j]))) % self.p)
         down, across = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-        left, right, size = a[0][:, down], b[0][:, across], len(rows) * len(columns)
-        if size == 1 and len(left) <= self._whole_terms:
-            return self.single((c.item(rows.start, columns.start) - np.vdot(left, right)) % self.p)
+        left, right = a[0][:, down], b[0][:, across]
         if (
             size in (len(rows), len(columns))
             and len(left) <= self._whole_terms
