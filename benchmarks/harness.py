@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 from pathlib import Path
 from typing import Any
 
@@ -59,20 +59,21 @@ def seconds(value: float) -> str:
     return f"{float(f'{value * scale:.3g}'):g} {unit}"
 
 
-def faster(ours: float, theirs: float, target: float) -> list[str]:
+def faster(ours: float, theirs: float, target: float | None) -> list[str]:
     """Return the cells for a speed-up and its target."""
     return [
         seconds(ours),
         seconds(theirs),
         f"{theirs / ours:.1f}× faster",
-        mark(f"{target:g}×", theirs / ours >= target),
+        mark(f"{target:g}×", theirs / ours >= target) if target else "",
     ]
 
 
-def within(ours: float, theirs: float, target: float) -> list[str]:
+def within(ours: float, theirs: float, target: float | None) -> list[str]:
     """Return the cells for a ratio of times that must stay under a target."""
     ratio = ours / theirs
-    return [seconds(ours), seconds(theirs), f"{ratio:.2f}× its time", mark(f"≤ {target:g}×", ratio <= target)]
+    verdict = mark(f"≤ {target:g}×", ratio <= target) if target else ""
+    return [seconds(ours), seconds(theirs), f"{ratio:.2f}× its time", verdict]
 
 
 def mark(target: str, met: bool) -> str:
@@ -94,10 +95,12 @@ def machine() -> str:
         )
         cpu = next(names, cpu)
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "python-flint", "galois", "sympy"))
+    packages = ["numpy", "python-flint", "galois", "sympy"]
+    packages += {found.name for found in distributions(name="passagemath-linbox")}
+    libraries = ", ".join(f"{name} {version(name)}" for name in packages)
     return (
         f"{cpu}, {os.cpu_count()} cores; Python {platform.python_version()}, {libraries}. "
         "formulab's BLAS ran on "
         f"{blas['num_threads']} threads and its other code on one. Peers ran on their default of one thread "
-        "unless a table says otherwise; galois may use every core."
+        "unless a table says otherwise; galois and Sage's BLAS may use every core."
     )
