@@ -63,13 +63,14 @@ class ArrayStorage(InPlace):
     def support(self, a: Array) -> Array:
         return np.asarray(a).astype(bool)
 
-    def _with_room(self, a: Array, spare: Any, total: int) -> Buffer:
-        """Return a buffer that starts with `a` and is free from there to this many rows."""
+    def _claimed(self, a: Array, spare: Any, total: int) -> Buffer:
+        """Return a buffer that starts with `a`, in which the caller may write the rows up to `total`."""
         above = a.shape[0]
         if spare is not None and spare.used == above and total <= len(spare.array):
+            spare.used = total
             return spare
         rows = max(2 * total, min(_ROOM, _ROOM_ENTRIES // max(a.shape[1], 1)))
-        buffer = Buffer(np.empty((rows, *a.shape[1:]), self.dtype), above)
+        buffer = Buffer(np.empty((rows, *a.shape[1:]), self.dtype), total)
         buffer.array[:above] = a
         if self.narrow_dtype:
             buffer.narrow = np.empty(buffer.array.shape, self.narrow_dtype)
@@ -78,8 +79,7 @@ class ArrayStorage(InPlace):
 
     def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
         above, total = a.shape[0], a.shape[0] + b.shape[0]
-        buffer = self._with_room(a, spare, total)
-        buffer.used = total
+        buffer = self._claimed(a, spare, total)
         buffer.array[above:total] = b
         if buffer.narrow is not None:
             buffer.narrow[above:total] = b

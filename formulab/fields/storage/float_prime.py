@@ -8,8 +8,6 @@ is at least 1/p away from the next integer q, and rounding moves it by at most |
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from formulab.fields.storage import jit, wrapping
@@ -153,9 +151,8 @@ class FloatPrime(SmallPrime):
             return None
         if not (compiled := jit.loop("entry_step", _ENTRY_STEP_NS)):
             return None
-        left, right = self._with_room(*a, count + 1), self._with_room(*b, count + 1)
+        left, right = self._claimed(*a, count + 1), self._claimed(*b, count + 1)
         column, row = left.array[count], right.array[count]
-        left.used = right.used = count + 1
         if not compiled(
             c, left.narrow, right.narrow, count, i, j, weight.item(), column, row, *self.constants
         ):
