@@ -57,7 +57,7 @@ def from_flint(matrix: Any) -> Array:
 
 
 def solve(a: Array, b: Array | None) -> tuple[Array, Any] | None:
-    """Return Y and d > 0 with A Y = d B by FLINT, or `None` if A is singular. `None` for B is the identity."""
+    """Return Y and d > 0 with A Y = d B by FLINT, or `None` if A is singular. Without `b`, B is I."""
     import flint
 
     left = flint.fmpq_mat(to_flint(a))

@@ -29,6 +29,8 @@ _denominator = np.frompyfunc(lambda x: x.denominator, 1, 1)
 # Sparse elimination is tried up to this share of non-zero entries, and given up after this many
 # operations for each entry of the matrix: about what converting it for FLINT would have cost.
 _SPARSE_SHARE, _SPARSE_PATIENCE = 0.2, 4
+# A sparse matrix can have a full inverse, which primes find faster. A few columns of the answer tell.
+_TRIAL_COLUMNS, _FULL_SHARE = 5, 0.6
 # The limit on digits is checked on this many entries of each result, and on its denominator.
 _SAMPLE = 32
 
@@ -120,6 +122,10 @@ def _scaled(a: Fractions, weights: Array, over: Any) -> Fractions:
     return _lowest(top, a.bottom * over)
 
 
+def _suits_primes(side: Fractions) -> bool:
+    return bool(side.shape[0] >= multimodular.MIN_ROWS and side.shape[1] >= multimodular.MIN_COLUMNS)
+
+
 def _solve_by_primes(a: Fractions, b: Fractions | None) -> Fractions | None:
     """Take out the factors of whole rows and columns first: one line's denominator lengthens all others."""
     if not (a.support.any(axis=0).all() and a.support.any(axis=1).all()):
@@ -137,10 +143,10 @@ def _solve_by_primes(a: Fractions, b: Fractions | None) -> Fractions | None:
 
 def _solve_dense(a: Fractions, b: Fractions | None) -> Fractions | None:
     """Return a⁻¹ b, or a⁻¹ without `b`."""
-    if a.shape[0] >= multimodular.MIN_ROWS and (b or a).shape[1] >= multimodular.MIN_COLUMNS:
+    if _suits_primes(b or a):
         with contextlib.suppress(multimodular.OutOfPrimes):
             return _solve_by_primes(a, b)
-    if (found := integers.solve(a.top, b and b.top)) is None:
+    if (found := integers.solve(a.top, b.top if b else None)) is None:
         return None
     scale = mpq(a.bottom, b.bottom if b else 1)
     return _scaled(Fractions(*found), boxed(scale.numerator), scale.denominator)
@@ -229,6 +235,12 @@ class Rational(Storage):
         return _solve_dense(a, b)
 
     def _solve_sparse(self, a: Fractions, b: Fractions) -> Fractions | None:
+        if _suits_primes(b):
+            columns = np.linspace(0, b.shape[1] - 1, _TRIAL_COLUMNS, dtype=np.intp)
+            if (trial := self._solve_sparse(a, self.take(b, range(b.shape[0]), columns))) is None:
+                return None
+            if trial.support.mean() > _FULL_SHARE:
+                raise sparse_rational.TooDense
         rows, sides = sparse_rational.rows_of(a.top), sparse_rational.rows_of(b.top)
         solution = sparse_rational.solve(rows, sides, _SPARSE_PATIENCE * a.top.size)
         if solution is None:
