@@ -1,5 +1,7 @@
 """Floats carry integers only under a bound. These tests stand at each bound, with and without JIT."""
 
+import functools
+import itertools
 import math
 import random
 
@@ -11,7 +13,7 @@ import pytest
 
 import formulab as fl
 from formulab.fields import bulk
-from formulab.fields.storage import float_prime, jit, residues
+from formulab.fields.storage import float_prime, jit, residues, small_prime, wrapping
 
 
 def around(limit):
@@ -98,6 +100,70 @@ def test_singular_leading_blocks_against_flint(p):
     assert M.inv().tolist() == [[int(x) for x in row] for row in peer.inv().tolist()]
     assert M.det() == det
     assert M[:60, :50].rank() == flint.fmpz_mod_mat([row[:50] for row in rows[:60]], context).rank()
+
+
+def plain(matrix):
+    return [[int(x) for x in row] for row in matrix.tolist()]
+
+
+@pytest.mark.parametrize("p", [2, 3, 65521, 2**31 - 1, *around(2**32), 2**61 - 1, 2**64 - 59])
+def test_small_matrices_against_flint(p):
+    F, source = fl.GF(p), random.Random(p)
+    sizes = [2, 3, 4, 7, 15, 16, 31, 33, small_prime.SMALL, small_prime.SMALL + 1]
+    for n, choices in itertools.product(sizes, [(0, 0, 1, None), (p - 1, p - 2, None)]):
+        rows = [[source.choice(choices) for _ in range(n)] for _ in range(n)]
+        M = F.matrix([[source.randrange(p) if x is None else x for x in row] for row in rows]).T
+        peer, side = flint.nmod_mat(M.tolist(), p), F.random(n, 1, seed=n)
+        assert (M @ M).tolist() == plain(peer * peer)
+        assert (M.det(), M.rank()) == (int(peer.det()), peer.rank())
+        if M.det():
+            assert M.inv().tolist() == plain(peer.inv())
+            assert M.solve(side).tolist() == plain(peer.solve(flint.nmod_mat(side.tolist(), p)))
+        twice = M[[0, *range(n - 1)], :]
+        for attempt in (twice.inv, functools.partial(twice.solve, side)):
+            with pytest.raises(fl.NotExecutableError):
+                attempt()
+        for part in (twice[:, [0, *range(n)]], twice[: n // 2, :], twice[:, : n // 2]):
+            assert part.rref()[0].tolist() == plain(flint.nmod_mat(part.tolist(), p).rref()[0])
+
+
+def test_the_fullest_terms_of_a_lazy_elimination():
+    """Every multiplier is p - 2, and every entry of a pivot row makes both halves of its term full."""
+    p, n = 2**32 - 5, small_prime.SMALL
+    x = next(x for x in range(p - 2, 0, -2) if (x << 16) % p > p - 2**20)
+    L, U = (
+        flint.nmod_mat([[c * (j < i) + (i == j) for j in range(n)] for i in range(n)], p) for c in (-2, -x)
+    )
+    peer = L * U.transpose()
+    assert fl.GF(p).matrix(plain(peer)).inv().tolist() == plain(peer.inv())
+
+
+@pytest.mark.parametrize("inner", [1, 32, wrapping.MAX_INNER])
+def test_wrapping_products_at_each_bound(inner):
+    source = np.random.default_rng(inner)
+    for p in (*around(math.isqrt(2**114 // (inner * (inner + 6)))), around(wrapping.LIMIT)[0]):
+        a, b = (p - 1 - source.integers(0, 2**20, shape) for shape in [(6, inner), (inner, 6)])
+        assert wrapping.matmul(a, b, p).tolist() == (a.astype(object) @ b.astype(object) % p).tolist()
+
+
+@pytest.mark.parametrize("p", [2, 5, 65521, *around(2**24)])
+def test_entry_updates_of_a_deferred_inverse(p):
+    """At 2²⁴, forty pending terms pass the longest sum that a float holds."""
+    source, n = random.Random(p), 9
+    rows = np.identity(n, int).tolist()
+    live = fl.engines.OneLayer(fl.GF(p).matrix(rows), fold_at=40)
+    for _ in range(120):
+        i, j, value = source.randrange(n), source.randrange(n), source.randrange(p)
+        old, rows[i][j] = rows[i][j], value
+        if flint.nmod_mat(rows, p).det() == 0:
+            rows[i][j] = old
+            with pytest.raises(fl.NotExecutableError):
+                live.set_entry(i, j, value)
+        else:
+            live.set_entry(i, j, value)
+        expected = plain(flint.nmod_mat(rows, p).inv())
+        assert live.value().tolist() == expected
+        assert (live.row(i).tolist(), live.entry(j, i)) == ([expected[i]], expected[j][i])
 
 
 @pytest.mark.parametrize(
