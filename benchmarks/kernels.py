@@ -38,7 +38,7 @@ CASES = [
     Case("GF(2³¹−1)", fl.GF(2**31 - 1), 2000, "inverse", {FLINT: (faster, 3)}),
     Case("GF(2⁶¹−1)", fl.GF(2**61 - 1), 2000, "inverse", {FLINT: (faster, 1.5)}),
     Case("GF(2¹²⁷−1)", fl.GF(2**127 - 1), 200, "inverse", {FLINT: (within, 1.2)}),
-    Case("Q", fl.QQ, 200, "inverse", {FLINT: (within, 1.2)}),
+    Case("Q", fl.QQ, 400, "inverse", {SAGE: (faster, 2.5), FLINT: None}),
 ]
 
 
