@@ -19,7 +19,7 @@ RATIO, FLOOR = 5, 15e-6
 
 
 def each(work: Callable[[], Any]) -> float:
-    return min(timeit.repeat(work, number=50, repeat=20)) / 50
+    return min(timeit.repeat(work, number=10, repeat=100)) / 10
 
 
 def row(name: str, n: int, operation: str) -> list:

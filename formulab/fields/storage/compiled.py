@@ -50,9 +50,12 @@ def reduce_floats(out: Array, p: float) -> None:
         out[i] -= np.floor(out[i] / p) * p
 
 
-@_loop()
-def _subtract_rows(out: Array, weights: Array, terms: Array, start: int) -> None:
-    """Subtract weights @ terms[:, start:], four terms in each pass. Products are taken in float64."""
+@_loop(*(f"(f8[::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
+def subtract_terms(out: Array, weights: Array, terms: Array, start: int, p: float) -> None:
+    """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`.
+
+    Either factor may be float32, but each product is taken in float64. Four terms go in each pass.
+    """
     stop, whole, wide = start + out.size, weights.size - weights.size % 4, np.float64
     for t in range(0, whole, 4):
         w0, w1, w2, w3 = wide(weights[t]), wide(weights[t + 1]), wide(weights[t + 2]), wide(weights[t + 3])
@@ -64,13 +67,6 @@ def _subtract_rows(out: Array, weights: Array, terms: Array, start: int) -> None
         w0, x0 = wide(weights[t]), terms[t, start:stop]
         for j in range(out.size):
             out[j] -= w0 * x0[j]
-
-
-@_loop(*(f"(f8[:, ::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
-def subtract_terms(line: Array, weights: Array, terms: Array, start: int, p: float) -> None:
-    """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`."""
-    out = line.reshape(-1)
-    _subtract_rows(out, weights, terms, start)
     reduce_floats(out, p)
 
 
@@ -117,18 +113,18 @@ def entry_step(
     """Write the rows of `Storage.entry_step` to `column` and `row`, and after the stacks' first `count`."""
     for k in range(len(column)):
         column[k] = base[k, i]
-    _subtract_rows(column, rights[:count, i], lefts, 0)
+    subtract_terms(column, rights[:count, i], lefts, 0, p)
     for k in range(len(column)):
-        lefts[count, k] = column[k] = _residue(weight * _residue(column[k], p), p)
+        lefts[count, k] = column[k] = _residue(weight * column[k], p)
     divisor = _residue(1 + column[j], p)
     if divisor == 0:
         return False
     scale = np.float64(_reciprocal(np.uint64(divisor), np.uint64(p)))
     for k in range(len(row)):
         row[k] = base[j, k]
-    _subtract_rows(row, lefts[:count, j], rights, 0)
+    subtract_terms(row, lefts[:count, j], rights, 0, p)
     for k in range(len(row)):
-        rights[count, k] = row[k] = _residue(scale * _residue(row[k], p), p)
+        rights[count, k] = row[k] = _residue(scale * row[k], p)
     return True
 
 

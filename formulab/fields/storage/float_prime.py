@@ -179,7 +179,8 @@ class FloatPrime(SmallPrime):
             )
             terms = terms if buffer is None or buffer.narrow is None else buffer.narrow
             terms = np.ascontiguousarray(terms)
-            compiled(line := c[down, across].copy(), weights[:, 0], terms, start, float(self.p))
+            line = c[down, across].copy()
+            compiled(line.reshape(-1), weights[:, 0], terms, start, float(self.p))
             return line
         return self._combine(self._term(left.T, right), -1.0, c[down, across])
 
