@@ -14,6 +14,7 @@ nav:
       - verifying.md
       - maintaining.md
       - engines.md
+      - own-structure.md
       - linear-programs.md
       - applications.md
       - files.md

@@ -32,7 +32,15 @@ from formulab.typeset import latex
 
 if TYPE_CHECKING:
     from formulab import applications, engines
-    from formulab.dynamic import Maintained, Replay, maintain, replay
+    from formulab.dynamic import (
+        InverseStructure,
+        Maintained,
+        Replay,
+        check_structure,
+        maintain,
+        meter_structure,
+        replay,
+    )
     from formulab.files import read_matrix, read_mps, write_matrix
     from formulab.programs import LinearProgram
     from formulab.reductions import Reduction, reduce
@@ -50,6 +58,7 @@ __all__ = [
     "FieldError",
     "Formula",
     "FormulabError",
+    "InverseStructure",
     "LimitError",
     "LinearProgram",
     "Maintained",
@@ -65,6 +74,7 @@ __all__ = [
     "Verdict",
     "applications",
     "block",
+    "check_structure",
     "dims",
     "engines",
     "evaluate",
@@ -73,6 +83,7 @@ __all__ = [
     "latex",
     "limits",
     "maintain",
+    "meter_structure",
     "ones",
     "read_certificate",
     "read_matrix",

@@ -2,5 +2,16 @@
 
 from formulab.dynamic.maintained import Maintained, maintain
 from formulab.dynamic.replaying import Replay, replay
+from formulab.dynamic.structures.contract import check_structure
+from formulab.dynamic.structures.metering import meter_structure
+from formulab.engines.structure import InverseStructure
 
-__all__ = ["Maintained", "Replay", "maintain", "replay"]
+__all__ = [
+    "InverseStructure",
+    "Maintained",
+    "Replay",
+    "check_structure",
+    "maintain",
+    "meter_structure",
+    "replay",
+]

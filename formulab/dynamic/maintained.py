@@ -174,7 +174,8 @@ def maintain(
         inputs: The first values, as for `evaluate`.
         field: As for `evaluate`.
         engine: `"auto"`; `"propagate"`; `"evaluate"`, which recomputes; or for the paper's construction
-            an engine's name, or an object from `formulab.engines` with thresholds.
+            an engine's name, an object from `formulab.engines` with thresholds, or the class of your own
+            `InverseStructure`.
         mutable: The inputs that will change; by default, all. Fewer means less to keep.
         schedule: For `look_ahead`, every update and query to come, in order, each as the method's
             name and its arguments without the values: `("set_row", "A", 3)`, `("column", 0)`.

@@ -25,7 +25,7 @@ _ARGUMENTS = {"set_entry": 3, "set_row": 2, "set_column": 2, "add_product": 2, "
 
 @dataclass(frozen=True)
 class Replay:
-    """The outcome of `replay`. It is true if no difference was found.
+    """The outcome of `replay` or `check_structure`. It is true if no difference was found.
 
     Attributes:
         steps: The updates that were run, the one with the difference included.
@@ -45,6 +45,8 @@ class Replay:
     def __repr__(self) -> str:
         if self:
             return f"All {self.steps} updates agree with recomputation ({self.refused} refused by both)."
+        if not self.steps:
+            return f"Wrong from the start: {self.difference}."
         return f"First difference at update {self.steps - 1}, {self.update!r}: {self.difference}."
 
 

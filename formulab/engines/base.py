@@ -13,6 +13,7 @@ from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.kept import Inverses, Wiring
 from formulab.engines.core.queries import Queries
 from formulab.engines.core.session import Session
+from formulab.engines.structure import StructureMaker
 from formulab.errors import UsageError
 from formulab.fields import QQ, Matrix, inner
 from formulab.fields.field import carried_field
@@ -109,8 +110,8 @@ class Engine(Queries, ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-EngineLike: TypeAlias = str | Engine | type[Engine]
-"""`"auto"`, or an engine's name, class or object."""
+EngineLike: TypeAlias = str | Engine | type[Engine] | StructureMaker
+"""`"auto"`; an engine's name, class or object; or the class of a user's own structure."""
 
 
 def start(engine: Engine, part: Part) -> Inverse:

@@ -9,6 +9,7 @@ from formulab.engines.base import Engine
 from formulab.engines.column import Column
 from formulab.engines.look_ahead import LookAhead
 from formulab.engines.one_layer import OneLayer
+from formulab.engines.plugged import Plugged
 from formulab.engines.recompute import Recompute
 from formulab.engines.sherman_morrison import ShermanMorrison
 from formulab.engines.two_layer import TwoLayer
@@ -37,11 +38,15 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
 
 
 def named(engine: Any) -> Engine | None:
-    """Return the engine for a name, class or object, and `None` for `"auto"`."""
+    """Return the engine for a name, class, object or structure, and `None` for `"auto"`."""
     if isinstance(engine, Engine):
         return engine
     if isinstance(engine, type) and issubclass(engine, Engine):
         return engine()
+    if callable(engine):
+        return Plugged(engine)
+    if hasattr(engine, "update") and hasattr(engine, "read"):
+        raise UsageError(f"pass the class {type(engine).__name__} as the engine, not an object of it")
     if not isinstance(engine, str) or engine not in ("auto", *BY_NAME):
         names = ", ".join(["auto", "propagate", "evaluate", *BY_NAME])
         raise UsageError(f"engine must be an Engine or one of {names}, not {engine!r}")

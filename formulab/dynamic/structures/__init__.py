@@ -1,0 +1,1 @@
+"""The contract and the meter, for a user to run on their own inverse structure."""
