@@ -17,7 +17,8 @@ from tests.conftest import DATA, ROOT
 SCRIPTS = {
     "basic_solution": "vertex: objective 5, 3 non-zero",
     "exponents": "The plot is in exponents.png",
-    "interior_point": "Optimal after 0 pivots: objective -16",
+    "hardest_formula": "Each costs what the inverse of a plain matrix",
+    "interior_point": "Optimal after 0 pivots: objective -620623/490",
     "least_squares": "exactly orthogonal",
     "matching": "All agree with NetworkX",
     "online_system": "[7  -336  3780  -16800  34650  -33264  12012]",
@@ -63,7 +64,7 @@ def test_on_a_users_file(tmp_path, name):
     assert SCRIPTS[name] in run(tmp_path, name, "pairs.txt").stdout
 
 
-@pytest.mark.parametrize("name", sorted(SCRIPTS.keys() - {"exponents"}))
+@pytest.mark.parametrize("name", sorted(SCRIPTS.keys() - {"exponents", "hardest_formula"}))
 def test_a_missing_file_gets_one_line(tmp_path, name):
     result = run(tmp_path, name, "absent")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
