@@ -24,6 +24,7 @@ nav:
       - proofs.md
       - certificate-files.md
       - paper.md
+      - exponents.md
       - architecture.md
       - performance.md
       - limits.md
