@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,7 +52,8 @@ class _Copied(Inverse):
 
     @property
     def pending(self) -> int:
-        return getattr(self.structure, "pending", 0)
+        pending = getattr(self.structure, "pending", 0)  # A natural name for a list of terms, too.
+        return pending if isinstance(pending, int) else len(pending) if isinstance(pending, Sized) else 0
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         if not (len(rows.index) and len(columns.index)):

@@ -13,7 +13,7 @@ class InverseStructure(Protocol):
 
     The class is called with one invertible `Matrix`, and need not inherit from anything. Positions come
     as lists that are not empty and have no repeats, in any order. A structure that puts work off may
-    also have an integer `pending` and a method `reset()`, which a maintained formula passes on.
+    also have `pending`, a count or a list, and a method `reset()`, which a maintained formula passes on.
 
     Each update is made on a `copy.deepcopy` of the structure, which is how it can be undone. So keep
     all state in attributes. A `Matrix` is immutable, and copying one costs nothing.

@@ -237,6 +237,14 @@ def test_an_entry_stays_an_entry_and_a_column_a_column():
     assert live.pending == 0
 
 
+@pytest.mark.parametrize(("pending", "count"), [(["a", "b"], 2), (None, 0)])
+def test_pending_need_not_be_a_number(pending, count):
+    live = fl.maintain(A.inv(), {A: [[2]]}, engine=type("Own", (Fresh,), {"pending": pending}))
+    with live.batch():
+        live.set_entry(A, 0, 0, 1)
+    assert (live.pending, live[0, 0]) == (count, 1)
+
+
 def test_the_applications_take_it():
     program = fl.LinearProgram([-5, -4, -3], [[2, 3, 1], [4, 1, 2], [3, 4, 2]], [5, 11, 8])
     assert simplex(program, engine=Lazy).objective == -13
