@@ -6,6 +6,7 @@ import random
 
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import maintain
+from formulab.dynamic.planning import PLANS
 from formulab.engines import choice
 from formulab.engines.base import EngineLike, needs_schedule
 from formulab.errors import NotExecutableError, UsageError
@@ -32,7 +33,7 @@ def meter_structure(
     counts with the updates, so that work which was put off is paid for.
 
     Args:
-        structure: An `engine` for `maintain` that keeps the inverse of N.
+        structure: Any `engine` that `maintain` takes.
         size: The size of the matrix.
         update: What each update sets: `"entry"`, `"row"` or `"column"`.
         query: What each query reads, likewise.
@@ -50,7 +51,8 @@ def meter_structure(
     """
     if not all(isinstance(kind, str) and kind in _KINDS for kind in (update, query)):
         raise UsageError(f"update and query must be entry, row or column, not {update!r} and {query!r}")
-    engine, size = choice.named(structure), at_least(1, size, "size")
+    engine = None if isinstance(structure, str) and structure in PLANS else choice.named(structure)
+    size = at_least(1, size, "size")
     field = GF(1_048_573) if field is None else checked_field(field)
     draw = random.Random(at_least(0, seed, "seed"))
     places = [
@@ -62,9 +64,7 @@ def meter_structure(
     while live is None:
         matrix = field.random(size, size, draw.getrandbits(32))
         try:
-            live = maintain(
-                symbol("A", size, size).inv(), {"A": matrix}, engine=engine or "auto", schedule=schedule
-            )
+            live = maintain(symbol("A", size, size).inv(), {"A": matrix}, engine=structure, schedule=schedule)
         except NotExecutableError:
             if matrix.rank() == size:
                 raise
