@@ -1,5 +1,6 @@
 """Every example script and notebook runs. Each script checks its own results and fails if one is wrong."""
 
+import itertools
 import re
 import subprocess
 import sys
@@ -12,8 +13,9 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
-from tests.conftest import DATA, ROOT
+from tests.conftest import ROOT
 
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 SCRIPTS = {
     "basic_solution": "vertex: objective 5, 3 non-zero",
     "exponents": "The plot is in exponents.png",
@@ -119,15 +121,25 @@ def test_simplex_on_a_program_from_highs(tmp_path, integer):
     assert float(Fraction(re.search("in full: (.*)", result.stdout)[1])) == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_notebook_runs_and_its_stored_outputs_are_current(path):
-    def shown(notebook):
-        outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_runs_and_its_stored_outputs_are_current(tmp_path, path):
+    """It runs in an empty folder, so it needs no other file, and then the solution to its exercise runs."""
+
+    def shown(cells):
+        outputs = (output for cell in cells for output in cell.get("outputs", ()))
         return [output.data["text/latex"] for output in outputs if "text/latex" in output.get("data", ())]
 
     notebook = nbformat.read(path, as_version=4)
-    stored = shown(notebook)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": path.parent}}).execute()
+    stored = shown(notebook.cells)
+    (solution,) = re.findall("```python\n(.*?)```", notebook.cells[-2].source, re.DOTALL)
+    notebook.cells.append(nbformat.v4.new_code_cell(solution))
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     assert stored
-    if DATA.is_dir() or "FORMULAB_DATA" not in str(notebook.cells):
-        assert shown(notebook) == stored, "run python notebooks/refresh.py"
+    assert shown(notebook.cells[:-1]) == stored, "run python notebooks/refresh.py"
+
+
+def test_each_notebook_leads_to_the_next_and_is_listed():
+    for path, following in itertools.pairwise(NOTEBOOKS):
+        assert f"]({following.name})" in nbformat.read(path, as_version=4).cells[-1].source
+    listed = re.findall(r"notebooks/([\w-]+\.ipynb)", (ROOT / "docs" / "notebooks.md").read_text("utf-8"))
+    assert listed == [path.name for path in NOTEBOOKS]

@@ -42,7 +42,7 @@ def output_html(output: nbformat.NotebookNode) -> str:
 
 def page(path: Path) -> str:
     """Return a notebook as Markdown."""
-    parts = []
+    parts = ["---\nhide: [toc]\n---"]  # Wide formulas need the room.
     for cell in nbformat.read(path, as_version=4).cells:
         if cell.cell_type == "markdown":
             parts.append(relinked(cell.source).replace("<details>", "<details markdown>"))
@@ -67,11 +67,16 @@ def gather(pages: Path) -> None:
 
 
 def main() -> None:
-    """Gather the pages and run Zensical. A broken link fails the build."""
+    """Gather the pages and run Zensical. A broken link, or a page left out of the menu, fails the build."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--serve", action="store_true", help="show the site at localhost:8000")
     command = ["serve"] if parser.parse_args().serve else ["build", "--clean", "--strict"]
-    gather(ROOT / tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["docs_dir"])
+    project = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]
+    pages = ROOT / project["docs_dir"]
+    gather(pages)
+    present = {path.relative_to(pages).as_posix() for path in pages.rglob("*.md")}
+    if odd := present ^ set(re.findall(r"[\w/-]+\.md\b", str(project["nav"]))):
+        sys.exit(f"error: the pages and the nav in zensical.toml differ in {', '.join(sorted(odd))}")
     sys.exit(subprocess.call([sys.executable, "-m", "zensical", *command], cwd=ROOT))
 
 
