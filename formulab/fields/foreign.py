@@ -174,10 +174,9 @@ def _at(place: Sequence[int], error: FieldError | ShapeError) -> Exception:
     return type(error)(f"entry ({place[0]}, {place[1]}): {error}")
 
 
-def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
+def _summed(field: Domain, sparse: Sparse, floats: Floats) -> dict[tuple[int, int], Any]:
     """Add repeated entries here, where they can neither wrap nor round."""
-    shape, place = (sparse.shape[0], sparse.shape[1] if len(sparse.shape) > 1 else 1), (0, 0)
-    check_room(field, *shape)
+    place = 0, 0
     sums: dict[tuple[int, int], Any] = {}
     try:
         for i, j, value in zip(sparse.rows.tolist(), sparse.columns.tolist(), sparse.values, strict=True):
@@ -189,7 +188,16 @@ def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
             sums[place] = from_entry(field, value)
     except FieldError as error:
         raise _at(place, error) from None
-    return scattered(field, shape, sums)
+    return sums
+
+
+def _shape_of(sparse: Sparse) -> tuple[int, int]:
+    return sparse.shape[0], sparse.shape[1] if len(sparse.shape) > 1 else 1
+
+
+def _from_sparse(field: Domain, sparse: Sparse, floats: Floats) -> Array:
+    check_room(field, *_shape_of(sparse))
+    return scattered(field, _shape_of(sparse), _summed(field, sparse, floats))
 
 
 def _from_dense(field: Domain, array: Array, floats: Floats) -> Array:
@@ -224,6 +232,25 @@ def read(field: Domain, values: Any, floats: Floats = None) -> tuple[Array, bool
         return _from_sparse(field, found, floats), len(found.shape) == 1
     no_rows = found.shape == (0,) and not hasattr(values, "shape")  # An empty array is still a column.
     return _from_dense(field, found.reshape(0, 0) if no_rows else found, floats), found.ndim == 1
+
+
+def sparse_rows(field: Domain, values: Any, floats: Floats = None) -> tuple[list[dict[int, Any]], int]:
+    """Return each row's non-zero elements by column, and the width. A sparse matrix is never filled in."""
+    floating.checked(floats)
+    signature = signature_of(field)
+    found = containers.as_array(values, lambda container: _require(signature, container))
+    if not isinstance(found, Sparse):
+        if found.ndim != 2 or found.dtype.kind not in "biuf":
+            found = _from_dense(field, found, floats)
+        places = np.nonzero(found)
+        found = Sparse(found.shape, places[0], places[1], found[places])
+    height, width = _shape_of(found)
+    check_room(field, height, 1)
+    rows: list[dict[int, Any]] = [{} for _ in range(height)]
+    for (i, j), value in sorted(_summed(field, found, floats).items()):
+        if value:
+            rows[i][j] = value
+    return rows, width
 
 
 def diagonal(field: Domain, values: Any) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 from formulab.errors import ShapeError
 from formulab.fields import foreign
 from formulab.fields.domain import data_of, elements_of, from_entry, from_rational, size_of, storage_of
+from formulab.fields.field import QQ
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import element
 from formulab.fields.matrix import (
@@ -25,6 +26,8 @@ from formulab.fields.matrix import (
     times,
     wrap,
 )
+from formulab.fields.storage.base import Array
+from formulab.fields.storage.rational import Fractions
 
 __all__ = [
     "bits",
@@ -36,10 +39,12 @@ __all__ = [
     "from_data",
     "from_entries",
     "from_entry",
+    "from_numerators",
     "from_rational",
     "item",
     "listed",
     "numbers_grow",
+    "numerators",
     "pivots",
     "single",
     "size_of",
@@ -88,6 +93,17 @@ def unit(field: Field, size: int) -> Matrix:
 def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Matrix:
     """Build a matrix from the elements at some positions, with zeros elsewhere."""
     return wrap(field, foreign.scattered(field, shape, entries))
+
+
+def from_numerators(top: Array, bottom: Any) -> Matrix:
+    """Return the matrix over Q for an array of `mpz`, which it keeps, and their least denominator."""
+    return from_data(QQ, Fractions(top, bottom))
+
+
+def numerators(matrix: Matrix) -> tuple[list[Any], Any]:
+    """Return the entries of a matrix over Q as a flat list of integers, and their positive denominator."""
+    data = data_of(matrix)
+    return data.top.ravel().tolist(), data.bottom
 
 
 def to_matrix(field: Field, values: Any, floats: Floats = None) -> tuple[Matrix, bool]:

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from formulab.errors import ParseError, UsageError
 from formulab.fields.scalars import brief
 from formulab.files import other_formats, places, text
-from formulab.files.mps_records import records
+from formulab.files.mps_records import SECTIONS, records
 from formulab.files.numbers import Numbers
 from formulab.programs import LinearProgram
 from formulab.programs.linear_program import Range
@@ -23,7 +23,7 @@ _OPEN_SIDES = {"L": (1,), "UP": (1,), "UI": (1,), "G": (-1,), "LO": (-1,), "LI":
 
 
 def _finite(low: Any, high: Any) -> Range:
-    if low is not None and low == high:  # A fixed value is meant as it stands, however large.
+    if low is not None and high is not None and low == high:  # A fixed value is meant as it stands, however large.
         return low, high
     return (
         None if low is None or low <= -_INFINITE else low,
@@ -65,6 +65,8 @@ class _Reader:
 
     def _value(self, word: str, open_sides: tuple[int, ...]) -> Any:
         """Read a number, or an infinity with one of these signs."""
+        if (number := self.numbers.plain[word]) is not None:
+            return number
         sign = -1 if word.startswith("-") else 1
         if sign in open_sides and word.lower().lstrip("+-") in ("inf", "infinity"):
             return sign * _INFINITE
@@ -116,7 +118,25 @@ class _Reader:
             raise self.error(f"the row {brief(words[1])} is declared twice")
         self.kinds[words[1]], self.entries[words[1]] = words[0].upper(), {}
 
+    def _took_plain_entries(self, words: list[str]) -> bool:
+        """Take a line of the usual kind, with new entries in known rows, or else change nothing."""
+        if len(words) not in (3, 5) or self.between_markers:
+            return False
+        j, plain = self.variables.get(words[0], len(self.variables)), self.numbers.plain
+        row, value = self.entries.get(words[1]), plain[words[2]]
+        if row is None or value is None or j in row:
+            return False
+        if len(words) == 5:
+            other_row, other_value = self.entries.get(words[3]), plain[words[4]]
+            if other_row is None or other_value is None or j in other_row or other_row is row:
+                return False
+            other_row[j] = other_value
+        row[j], self.variables[words[0]] = value, j
+        return True
+
     def columns(self, words: list[str]) -> None:
+        if self._took_plain_entries(words):
+            return
         if len(words) >= 3 and (marker := words[-1].strip("'\"").upper()) in ("INTORG", "INTEND"):
             self._integer("the marker")
             self.between_markers = marker == "INTORG"
@@ -179,7 +199,7 @@ class _Reader:
             self.upper[j] = {"FR": None, "PL": None, "BV": mpq(1)}.get(kind, value)
 
     def _note_huge(self, name: str, *limits: Any) -> None:
-        if any(limit is not None and abs(limit) >= _HUGE for limit in limits):
+        if [limit for limit in limits if limit and abs(limit) >= _HUGE]:
             self.note(
                 "a limit of 1e20 or more in size, on {}, is kept as written; "
                 "HiGHS and Gurobi read it as no bound, which is 1e30 here",
@@ -199,6 +219,8 @@ class _Reader:
         return limits
 
     def _column_range(self, name: str, j: int) -> Range:
+        if j not in self.lower and j not in self.upper and j not in self.marked:
+            return _ZERO, None
         low, high = self.lower.get(j, _ZERO), self.upper.get(j)
         if j in self.marked and j not in self.upper:
             if j in self.lower:
@@ -265,10 +287,11 @@ def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
     if file.lines[0].strip().upper() == "*SENSE:MAXIMIZE":  # PuLP records the sense only here.
         reader.maximize = True
         reader.note("the comment {} is followed, though most solvers ignore it", "*SENSE:Maximize")
+    methods = {section: getattr(reader, section.lower()) for section in SECTIONS}
     for reader.line, section, words in records(file.lines, fixed):
         if file.guessed and section != "NAME" and not "".join(words).isascii():
             raise reader.error('a name is not UTF-8; pass the code page, as in encoding="cp1252"')
-        getattr(reader, section.lower())(words)
+        methods[section](words)
     return reader
 
 

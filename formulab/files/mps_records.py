@@ -3,35 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from formulab.errors import ParseError
 from formulab.fields.scalars import brief
 
-_SECTIONS = {
-    "NAME",
-    "OBJSENSE",
-    "OBJSENCE",
-    "OBJNAME",
-    "ROWS",
-    "COLUMNS",
-    "RHS",
-    "RANGES",
-    "BOUNDS",
-    "ENDATA",
-}
+SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_HEADINGS = {*SECTIONS, "OBJSENCE", "ENDATA"}
 _NOT_LINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
+_DATA = {"COLUMNS", "RHS", "RANGES", "BOUNDS"}
 # The columns of fixed format's six fields. What lies between them must be blank.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 62))
 
 
-class Record(NamedTuple):
-    """One line's fields, with blank ones left out."""
-
-    line: int
-    section: str
-    words: list[str]
+Record = tuple[int, str, list[str]]
+"""A line's number, its section, and its fields with blank ones left out."""
 
 
 def _fixed(text: str, line: int, continued: str) -> list[str]:
@@ -61,6 +47,12 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
     names: set[str] = set()
     for line, text in enumerate(lines, 1):
         words = text.split()
+        # Most lines are data, with three fields or more and no sign of a comment.
+        if len(words) > 2 and section in _DATA and not fixed and "*" not in text and "$" not in text:
+            if section == "COLUMNS" and "'MARKER'" not in words:
+                names.add(column := words[0])
+            yield line, section, words
+            continue
         if not words or text.startswith("*") or (words[0] == "*" and section != "COLUMNS"):
             continue
         first, flush = words[0].upper(), not text[0].isspace()
@@ -72,14 +64,14 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
         titled = first in ("NAME", "OBJSENSE", "OBJSENCE", "OBJNAME") and not section.startswith(
             ("CO", "R", "B")
         )
-        if first in _SECTIONS and (len(words) == 1 or titled or late_sense):
+        if first in _HEADINGS and (len(words) == 1 or titled or late_sense):
             section = first.replace("SENCE", "SENSE")
             if len(words) > 1:
-                yield Record(line, section, words[1:])
+                yield line, section, words[1:]
         elif not section or (flush and len(words) == 1 and not section.startswith(("OBJ", "NAME"))):
             raise ParseError(f"{brief(words[0])} is not a section of an MPS file", line)
         elif section.startswith(("OBJ", "NAME")) or "'MARKER'" in words:
-            yield Record(line, section, _without_comment(words, section, names))
+            yield line, section, _without_comment(words, section, names)
         else:
             continued = column if section == "COLUMNS" else ""
             words = _fixed(text, line, continued) if fixed else _without_comment(words, section, names)
@@ -89,6 +81,6 @@ def records(lines: Sequence[str], fixed: bool) -> Iterator[Record]:
                 names.add(words[-1])
             elif section == "COLUMNS":
                 names.add(column := words[0])
-            yield Record(line, section, words)
+            yield line, section, words
     if section != "ENDATA":
         raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))

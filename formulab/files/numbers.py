@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,10 +18,26 @@ def _check_bytes(bits: int) -> None:
         raise capacity.exceeded("written out in full, this file", "file_bytes")
 
 
+_SHORT_DECIMAL = re.compile(r"[+-]?[0-9]{0,20}\.?[0-9]{0,20}")
+
+
+class _Plain(dict[str, Any]):
+    """The `mpq` for each short decimal without an exponent, and `None` for any other word."""
+
+    def __missing__(self, word: str) -> Any:
+        number, match = None, _SHORT_DECIMAL.fullmatch(word)
+        if match and word.strip("+-.") and len(word) <= capacity.current.digits:
+            whole, _, part = word.partition(".")
+            number = gmpy2.mpq(int(whole + part), 10 ** len(part))
+        self[word] = number
+        return number
+
+
 class Numbers:
     """Parses each distinct word once, and stops if short words stand for too many digits."""
 
     def __init__(self) -> None:
+        self.plain = _Plain()
         self._known: dict[str, Any] = {}
         self._bits = 0
 

@@ -28,8 +28,12 @@ def _named(name: str, convert: Any, *arguments: Any) -> Any:
 
 def entries(values: Any, length: int | None, name: str, floats: Floats = None) -> list[Any]:
     """Convert a vector to a list of `mpq`."""
-    column = _named(name, inner.to_vector, QQ, values, length, "it", floats)
-    return [value for (value,) in column.tolist()]
+    return inner.listed(_named(name, inner.to_vector, QQ, values, length, "it", floats))
+
+
+def numerators(values: Any, length: int, name: str, floats: Floats = None) -> tuple[list[Any], Any]:
+    """Convert a vector to integers and their positive denominator. Sums of these need no long gcd."""
+    return inner.numerators(_named(name, inner.to_vector, QQ, values, length, "it", floats))
 
 
 def _rows(
@@ -39,15 +43,16 @@ def _rows(
         raise UsageError(f"A_{kind} and b_{kind} must be given together")
     if matrix is None:
         return [], []
-    dense = _named(f"A_{kind}", lambda: QQ.matrix(matrix, floats=floats))
-    if dense.shape[0] and dense.shape[1] != width:
-        raise ShapeError(f"A_{kind} must have {width} columns, one for each cost, not {dense.shape[1]}")
-    rows = [{j: value for j, value in enumerate(row) if value} for row in dense.tolist()]
+    rows, found = _named(f"A_{kind}", foreign.sparse_rows, QQ, matrix, floats)
+    if rows and found != width:
+        raise ShapeError(f"A_{kind} must have {width} columns, one for each cost, not {found}")
     return rows, entries(sides, len(rows), f"b_{kind}", floats)
 
 
 def _bound(value: Any, sign: int, floats: Floats) -> Any:
     """Read one end of a range. As in `linprog`, `None` and NaN are no bound, like an infinity."""
+    if value is None:
+        return None
     word = "" if isinstance(value, Rational) else str(value).strip().lower()
     infinite = re.fullmatch(("[+]?" if sign > 0 else "-") + "(inf|infinity|oo)", word)
     return None if infinite or word in ("none", "nan", "<na>") else foreign.rational(value, floats)
@@ -70,7 +75,8 @@ def _bounds(bounds: Any, count: int, floats: Floats) -> list[Range]:
 class LinearProgram:
     """Minimise `c @ x` with `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and bounds, as SciPy's `linprog`.
 
-    All numbers are exact, as for `Field.matrix`.
+    All numbers are exact, as for `Field.matrix`. Only non-zero entries are kept, and SciPy's sparse
+    arrays are never filled in.
 
     Args:
         c: The costs.
@@ -124,18 +130,19 @@ class LinearProgram:
 
     @property
     def A(self) -> Matrix:
-        """All rows as one matrix."""
+        """All rows as one dense matrix, built on request."""
         cells = {(i, j): value for i, row in enumerate(self.rows) for j, value in row.items()}
         return inner.from_entries(QQ, self.shape, cells)
 
     def is_feasible(self, x: Values) -> bool:
         """Tell whether a point meets every row and bound exactly."""
-        return violation(self, entries(x, len(self.c), "x", self._floats)) is None
+        return violation(self, *numerators(x, len(self.c), "x", self._floats)) is None
 
     def objective(self, x: Values) -> Any:
         """Return the objective's value at a point."""
-        point = entries(x, len(self.c), "x", self._floats)
-        return self.offset + sum(cost * value for cost, value in zip(self.c, point, strict=True))
+        tops, bottom = numerators(x, len(self.c), "x", self._floats)
+        total = sum((cost * top for cost, top in zip(self.c, tops, strict=True) if top), scalars.rational(0))
+        return self.offset + total / bottom
 
     def __repr__(self) -> str:
         sense, count = "maximise" if self.maximize else "minimise", sum(map(len, self.rows))
@@ -144,15 +151,21 @@ class LinearProgram:
         return f"<{title}: {sense}, {rows} rows, {columns} variables, {count} non-zeros>"
 
 
+def has_crossed_range(program: LinearProgram) -> bool:
+    """Tell whether some lower bound is above its upper one."""
+    ranges = [*program.bounds, *program.row_bounds]
+    return any(low is not None and high is not None and low > high for low, high in ranges)
+
+
 def activities(program: LinearProgram, x: Sequence[Any]) -> list[Any]:
     """Return the value of each row at a point."""
-    return [sum(value * x[j] for j, value in row.items()) for row in program.rows]
+    return [sum([value * x[j] for j, value in row.items() if x[j]]) for row in program.rows]
 
 
-def violation(program: LinearProgram, x: Sequence[Any]) -> str | None:
-    """Name the first variable or row that is out of its range."""
+def violation(program: LinearProgram, x: Sequence[Any], denominator: Any = 1) -> str | None:
+    """Name the first variable or row that is out of its range at the point `x / denominator`."""
     names, ranges = program.column_names + program.row_names, [*program.bounds, *program.row_bounds]
     for name, value, (low, high) in zip(names, [*x, *activities(program, x)], ranges, strict=True):
-        if (low is not None and value < low) or (high is not None and value > high):
+        if (low is not None and value < low * denominator) or (high is not None and value > high * denominator):
             return name
     return None

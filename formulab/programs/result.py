@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gmpy2 import mpq
+
 from formulab import typeset
 from formulab.errors import FormulabError
 from formulab.fields import Matrix
-from formulab.programs.linear_program import LinearProgram, activities, entries
+from formulab.programs.linear_program import LinearProgram, activities, entries, has_crossed_range, numerators
 
 _SHOWN = 8
 
@@ -26,18 +28,22 @@ class Basis(NamedTuple):
     at_upper: frozenset[int] = frozenset()
 
 
-def _lower_bound(program: LinearProgram, costs: Sequence[Any], y: Sequence[Any]) -> Any:
+def _lower_bound(program: LinearProgram, costs: Sequence[Any], y: Sequence[Any], denominator: Any) -> Any:
     """Bound `costs @ x` from below on the feasible set, or return `None` if y gives no bound.
 
     `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`, and each term is least at one end of a range.
+    The prices y come as integers over a denominator.
     """
-    reduced = list(costs)
+    reduced = [cost * denominator for cost in costs]
     for row, price in zip(program.rows, y, strict=True):
-        for j, value in row.items():
-            reduced[j] -= price * value
+        if price:
+            for j, value in row.items():
+                reduced[j] -= price * value
     weighted = zip([*reduced, *y], [*program.bounds, *program.row_bounds], strict=True)
     terms = [(weight, low if weight > 0 else high) for weight, (low, high) in weighted if weight]
-    return None if any(end is None for _, end in terms) else sum(w * end for w, end in terms)
+    if any(end is None for _, end in terms):
+        return None
+    return sum((weight * end for weight, end in terms if end), mpq(0)) / denominator
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,17 +83,17 @@ class Result(typeset.Typeset):
         program, (m, n) = self.program, self.program.shape
         sign, ranges = -1 if program.maximize else 1, [*program.bounds, *program.row_bounds]
         if self.status == "infeasible":
-            bound = _lower_bound(program, [0] * n, entries(self.farkas, m, "farkas"))
-            crossed = any(None not in pair and pair[0] > pair[1] for pair in ranges)
-            return crossed or (bound is not None and bound > 0)
+            bound = _lower_bound(program, [0] * n, *numerators(self.farkas, m, "farkas"))
+            return has_crossed_range(program) or (bound is not None and bound > 0)
         if self.x is None or not program.is_feasible(self.x):
             return False
         costs = [sign * cost for cost in program.c]
         if self.status == "optimal":
-            bound = _lower_bound(program, costs, [sign * y for y in entries(self.dual, m, "dual")])
+            prices, denominator = numerators(self.dual, m, "dual")
+            bound = _lower_bound(program, costs, [sign * y for y in prices], denominator)
             value = program.objective(self.x)
             return bool(self.objective == value and bound == sign * (value - program.offset))
-        ray = entries(self.ray, n, "ray")
+        ray, _ = numerators(self.ray, n, "ray")
         rates = zip([*ray, *activities(program, ray)], ranges, strict=True)
         free = all(not rate or (high if rate > 0 else low) is None for rate, (low, high) in rates)
         return self.status == "unbounded" and free and sum(c * r for c, r in zip(costs, ray, strict=True)) < 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from formulab.applications.pivoting.tableau import Tableau
+from formulab.applications.pivoting.maintained_tableau import fits, tableau_for
 from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
 from formulab.fields import Matrix
@@ -44,7 +44,8 @@ def basic_solution(program: LinearProgram, x: Values, *, engine: EngineLike = "a
         >>> basic_solution(lp, [1, 1]).x.T
         [4  0]
     """
-    t, n = Tableau(program, engine), program.shape[1]
+    large = isinstance(program, LinearProgram) and not fits(program)
+    t, n = tableau_for(program, engine, cold=not large), program.shape[1]
     point = entries(x, n, "x")
     if (name := violation(program, point)) is not None:
         raise UsageError(f"x is not feasible: {name} is outside its bounds")

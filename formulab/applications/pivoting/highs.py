@@ -1,53 +1,137 @@
-"""A starting basis from HiGHS. It works in floats, so the basis is only ever a suggestion."""
+"""Bases from HiGHS. It works in floats, so a basis is only ever a suggestion."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from formulab.applications.pivoting.tableau import Tableau
 from formulab.errors import MissingExtraError
-from formulab.programs import Basis, LinearProgram
-from formulab.programs.linear_program import Range
+from formulab.fields.storage.base import Array
+from formulab.programs import Basis
 
 _LARGEST = 10**300
+_OPTIONS = {"output_flag": False, "solver": "simplex", "small_matrix_value": 1e-12}
 
 
-def _float(value: Any, otherwise: float = 0.0) -> float:
-    return otherwise if value is None else float(max(-_LARGEST, min(value, _LARGEST)))
+class Suggestion(NamedTuple):
+    """Where HiGHS stopped.
+
+    Attributes:
+        basis: Its basis, or an empty one if it has none.
+        culprit: If it found no optimum, the basic variable that cannot reach its bounds, or the
+            other variable that improves for ever.
+    """
+
+    basis: Basis
+    culprit: int | None = None
 
 
-def _ends(ranges: Sequence[Range]) -> tuple[list[float], list[float]]:
-    return [_float(low, -math.inf) for low, _ in ranges], [_float(high, math.inf) for _, high in ranges]
-
-
-def suggested_basis(program: LinearProgram) -> Basis:
-    """Return the basis at which HiGHS stops, or an empty one if it has none."""
+def _library() -> Any:
     try:
         import highspy
     except ImportError as error:
         raise MissingExtraError(
             'warm_start needs HiGHS: install formulab\'s "highs" extra, or run: pip install highspy'
         ) from error
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = program.shape
-    model.col_cost_ = [_float(-cost if program.maximize else cost) for cost in program.c]
-    model.col_lower_, model.col_upper_ = _ends(program.bounds)
-    model.row_lower_, model.row_upper_ = _ends(program.row_bounds)
-    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    model.a_matrix_.start_ = list(itertools.accumulate(map(len, program.rows), initial=0))
-    model.a_matrix_.index_ = [j for row in program.rows for j in row]
-    model.a_matrix_.value_ = [_float(value) for row in program.rows for value in row.values()]
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("presolve", "off")  # Presolve can end the run without any basis.
-    solver.setOptionValue("solver", "simplex")
-    if solver.passModel(model) != highspy.HighsStatus.kError:
-        solver.run()
-    found = solver.getBasis()
-    states = list(enumerate([*found.col_status, *found.row_status])) if found.valid else []
-    return Basis(
-        tuple(j for j, state in states if state == highspy.HighsBasisStatus.kBasic),
-        frozenset(j for j, state in states if state == highspy.HighsBasisStatus.kUpper),
-    )
+    return highspy
+
+
+def _floats(values: Sequence[Any], otherwise: float = 0.0) -> Array:
+    try:
+        return np.array([otherwise if x is None else float(x) for x in values], float)
+    except OverflowError:
+        return _floats([x and max(-_LARGEST, min(x, _LARGEST)) for x in values], otherwise)
+
+
+class Highs:
+    """The matrix M = [A, -I] of a tableau in floats, with the programs that HiGHS solves on it."""
+
+    def __init__(self, t: Tableau) -> None:
+        self._highspy, self._tableau = _library(), t
+        self._starts = np.fromiter(itertools.accumulate(map(len, t.columns), initial=0), np.int32)
+        self._rows = np.fromiter(itertools.chain.from_iterable(t.columns), np.int32)
+        self._values = _floats([value for column in t.columns for value in column.values()])
+
+    def _solver(self, costs: Array, lower: Array, upper: Array) -> Any:
+        """Load as many columns as there are costs. The bounds that follow theirs are the rows'."""
+        n, highspy = len(costs), self._highspy
+        model, end = highspy.HighsLp(), self._starts[n]
+        model.num_row_, model.num_col_, model.col_cost_ = len(lower) - n, n, costs
+        model.col_lower_, model.col_upper_ = lower[:n], upper[:n]
+        model.row_lower_, model.row_upper_ = lower[n:], upper[n:]
+        model.a_matrix_.start_ = self._starts[: n + 1].tolist()
+        model.a_matrix_.index_ = self._rows[:end].tolist()
+        model.a_matrix_.value_ = self._values[:end].tolist()
+        solver = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            solver.setOptionValue(option, value)
+        return None if solver.passModel(model) == highspy.HighsStatus.kError else solver
+
+    def _culprit(self, solver: Any, basic: Array) -> int | None:
+        """Read it off the ray: a row of the tableau meets one basic variable, and a column one other."""
+        m, n = self._tableau.program.shape
+        status, kinds = solver.getModelStatus(), self._highspy.HighsModelStatus
+        owners = np.repeat(np.arange(m + n), np.diff(self._starts))
+        if status == kinds.kInfeasible and (ray := solver.getDualRay())[1]:
+            sizes = np.bincount(owners, self._values * ray[2][self._rows], m + n) * basic
+        elif status == kinds.kUnbounded and (ray := solver.getPrimalRay())[1]:
+            moves = np.concatenate([ray[2][:n], np.zeros(m)])
+            moves[n:] = np.bincount(self._rows, self._values * moves[owners], m)
+            sizes = moves * ~basic
+        else:
+            return None
+        return int(np.argmax(np.abs(sizes)))
+
+    def _suggestion(self, solver: Any) -> Suggestion:
+        if solver is None or not (found := solver.getBasis()).valid:
+            return Suggestion(Basis(()))
+        (m, n), kinds = self._tableau.program.shape, self._highspy.HighsBasisStatus
+        states = np.fromiter(map(int, found.col_status + found.row_status), np.int8)
+        basic = states[: m + n] == int(kinds.kBasic)
+        if len(states) > m + n:  # The rows' variables are columns, and each equals HiGHS's own but for sign.
+            basic[n:] |= states[m + n :] == int(kinds.kBasic)
+        at_upper = np.flatnonzero(states[: m + n] == int(kinds.kUpper))
+        basis = Basis(tuple(np.flatnonzero(basic).tolist()), frozenset(at_upper.tolist()))
+        with np.errstate(all="ignore"):
+            return Suggestion(basis, self._culprit(solver, basic))
+
+    def solve(self) -> Suggestion:
+        """Solve the program itself."""
+        t = self._tableau
+        costs = _floats(t.costs[: t.program.shape[1]])
+        solver = self._solver(costs, _floats(t.lower, -math.inf), _floats(t.upper, math.inf))
+        if solver is not None:
+            solver.run()
+            if solver.getModelStatus() != self._highspy.HighsModelStatus.kOptimal:
+                solver.clearSolver()  # Presolve leaves a basis only at an optimum.
+                solver.setOptionValue("presolve", "off")
+                solver.run()
+        return self._suggestion(solver)
+
+    def resume(self, costs: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]) -> Suggestion:
+        """Go on from the tableau's basis, with other costs and bounds for all of z."""
+        basis, kinds = self._tableau.basis(), self._highspy.HighsBasisStatus
+        zeros = [0] * len(basis.basic)
+        solver = self._solver(
+            _floats(costs), _floats([*lower, *zeros], -math.inf), _floats([*upper, *zeros], math.inf)
+        )
+        if solver is not None:
+            states = [
+                kinds.kLower if low is not None else kinds.kZero if high is None else kinds.kUpper
+                for low, high in zip(lower, upper, strict=True)
+            ]
+            for j in basis.at_upper:
+                states[j] = kinds.kUpper
+            for j in basis.basic:
+                states[j] = kinds.kBasic
+            start = self._highspy.HighsBasis()
+            start.col_status, start.row_status, start.valid = states, [kinds.kLower] * len(zeros), True
+            solver.setBasis(start)
+            solver.setOptionValue("simplex_iteration_limit", 10 * len(costs))
+            solver.run()
+        return self._suggestion(solver)

@@ -29,8 +29,9 @@ class Rules:
     which cannot cycle, takes over until it does move.
     """
 
-    def __init__(self, tableau: Tableau) -> None:
+    def __init__(self, tableau: Tableau, favourite: int | None = None) -> None:
         self.tableau, self._random = tableau, random.Random(0)
+        self._favourite = favourite  # It enters the first time that it can.
         self._weights = [1.0] * len(tableau.z)
         self._gaps: dict[int, float] = {}  # How far inside its bound a basic variable is imagined.
         self._seen: set[int] = set()
@@ -38,8 +39,10 @@ class Rules:
 
     def entering(self, reduced: Sequence[Any]) -> int | None:
         """Return a variable whose move improves the objective, or `None` at an optimum."""
-        t = self.tableau
-        movable = [j for j, d in enumerate(reduced) if d and t.z[j] != (t.lower[j] if d > 0 else t.upper[j])]
+        movable = self.tableau.improving(reduced)
+        if not self._bland and self._favourite in movable:
+            chosen, self._favourite = self._favourite, None
+            return chosen
         if self._bland:
             return min(movable, default=None)
         return max(movable, key=lambda j: _size(reduced[j]) ** 2 / self._weights[j], default=None)

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from formulab.applications.pivoting.highs import suggested_basis
+from formulab.applications.pivoting.maintained_tableau import tableau_for
 from formulab.applications.pivoting.progress import Progress
 from formulab.applications.pivoting.rules import Rules
 from formulab.applications.pivoting.tableau import Tableau
+from formulab.applications.pivoting.warm_start import warm_up
 from formulab.engines.base import EngineLike
 from formulab.errors import KindError, UsageError
-from formulab.fields.inner import listed
 from formulab.programs import Basis, LinearProgram, Result
+from formulab.programs.linear_program import has_crossed_range
 
 
 class Pivot(NamedTuple):
@@ -35,10 +36,10 @@ class Pivot(NamedTuple):
     objective: Any
 
 
-def _violations(t: Tableau) -> dict[int, int]:
-    """Return phase 1's costs: -1 for a basic variable that is too low, 1 for one too high."""
-    low = {j: -1 for j in t.basic if t.lower[j] is not None and t.z[j] < t.lower[j]}
-    return low | {j: 1 for j in t.basic if t.upper[j] is not None and t.z[j] > t.upper[j]}
+def _violations(t: Tableau, culprit: int | None) -> dict[int, int]:
+    """Return phase 1's costs. One variable that cannot reach its bounds is proof enough, so it goes first."""
+    found = t.violations()
+    return {culprit: found[culprit]} if culprit is not None and culprit in found else found
 
 
 def _subtract(reduced: list[Any], factor: Any, row: list[Any]) -> None:
@@ -49,18 +50,18 @@ def _subtract(reduced: list[Any], factor: Any, row: list[Any]) -> None:
 
 def _reprice(t: Tableau, reduced: list[Any], old: dict[int, int], new: dict[int, int]) -> None:
     """Follow a change of phase 1's costs."""
-    changes = {j: change for j, cost in old.items() if (change := new.get(j, 0) - cost)}
+    changes = {j: change for j in old | new if (change := new.get(j, 0) - old.get(j, 0))}
     for j, change in changes.items():
         reduced[j] += change
-    if rows := [i for i, j in enumerate(t.basic) if j in changes]:
-        weights = t.vector([changes[t.basic[i]] for i in rows])
-        _subtract(reduced, 1, listed(weights.T @ t.live.submatrix(rows, slice(None))))
+    if weights := {i: changes[j] for i, j in enumerate(t.basic) if j in changes}:
+        _subtract(reduced, 1, t.combination(weights))
 
 
-def _solve(program: LinearProgram, t: Tableau, observe: Callable[[Pivot], None]) -> Result:
-    n, count, rules, violated = program.shape[1], 0, Rules(t), _violations(t)
-    reduced = t.reduced([violated.get(j, 0) for j in range(len(t.z))] if violated else t.costs)
-    objective = program.objective(t.z[:n])
+def _solve(t: Tableau, culprit: int | None, observe: Callable[[Pivot], None]) -> Result:
+    program, violated = t.program, _violations(t, culprit)
+    n, count, rules = program.shape[1], 0, Rules(t, culprit)
+    reduced = t.reduced([violated.get(j, 0) for j in range(len(t.z))]) if violated else t.reduced_costs()
+    objective = t.objective()
     while (j := rules.entering(reduced)) is not None:
         direction = 1 if reduced[j] < 0 else -1
         rates = t.rates(j, direction)
@@ -75,7 +76,7 @@ def _solve(program: LinearProgram, t: Tableau, observe: Callable[[Pivot], None])
         if i is not None:
             leaving = t.basic[i]
             t.exchange(i, j)
-            row = listed(t.live.row(i))
+            row = t.combination({i: 1})
             _subtract(reduced, reduced[j], row)
             rules.pivoted(j, leaving, row)
         rules.stepped(step)
@@ -83,12 +84,12 @@ def _solve(program: LinearProgram, t: Tableau, observe: Callable[[Pivot], None])
         if not violated:
             observe(Pivot(count, 2, j, leaving, step, objective))
             continue
-        before, violated = violated, _violations(t)
+        before, violated = violated, _violations(t, culprit)
         if violated:
             _reprice(t, reduced, before, violated)
         else:
-            reduced, objective = t.reduced(t.costs), program.objective(t.z[:n])
-        excess = sum(t.z[k] - t.upper[k] if sign > 0 else t.lower[k] - t.z[k] for k, sign in violated.items())
+            reduced, objective = t.reduced_costs(), t.objective()
+        excess = sum(t.excess(k, sign) for k, sign in t.violations().items())
         observe(Pivot(count, 1, j, leaving, step, excess))
 
     # A row's own variable has the column -e_i, so its reduced cost is its cost plus the row's price.
@@ -113,6 +114,7 @@ def simplex(
     Args:
         program: The program.
         engine: As for `maintain`. Pivots are not known ahead, so `look_ahead` cannot be used.
+            With `basis` or `warm_start`, the default is to pivot on sparse factors instead.
         basis: Where to start: a `Basis`, or independent columns, which are filled up to one. It need
             not be feasible.
         warm_start: Start from the basis that HiGHS finds in floating point, and pivot exactly until
@@ -120,13 +122,16 @@ def simplex(
         on_pivot: Called with a `Pivot` after every step.
         progress: Show a line of progress on a long run. By default, on a terminal or in a notebook.
 
+    Raises:
+        LimitError: If the program is too large for a cold start. Pass `warm_start=True`.
+
     Examples:
         >>> lp = fl.LinearProgram([-1, 4], [[-3, 1], [1, 2]], [6, 4], bounds=[(None, None), (-3, None)])
         >>> result = simplex(lp)
         >>> result.status, result.objective, result.x.T, result.check()
         ('optimal', mpq(-22,1), [10  -3], True)
     """
-    t = Tableau(program, engine)
+    t = tableau_for(program, engine, cold=basis is None and not warm_start)
     if on_pivot is not None and not callable(on_pivot):
         raise KindError(f"on_pivot must be a function, not a {type(on_pivot).__name__}")
     if warm_start and basis is not None:
@@ -134,9 +139,13 @@ def simplex(
     if basis is not None and not isinstance(basis, Iterable):
         raise KindError(f"basis must be a Basis or a list of columns, not a {type(basis).__name__}")
     start = basis if isinstance(basis, Basis) else Basis(() if basis is None else tuple(basis))
-    if any(None not in pair and pair[0] > pair[1] for pair in zip(t.lower, t.upper, strict=True)):
+    if has_crossed_range(program):
         return Result(program, "infeasible", farkas=t.vector([0] * len(t.basic)))
-    t.start_at(suggested_basis(program) if warm_start else start, repair=warm_start)
+    culprit = None
+    if warm_start:
+        culprit = warm_up(t)
+    else:
+        t.start_at(start)
     with Progress(progress) as line:
 
         def observe(pivot: Pivot) -> None:
@@ -144,4 +153,4 @@ def simplex(
             if on_pivot is not None:
                 on_pivot(pivot)
 
-        return _solve(program, t, observe)
+        return _solve(t, culprit, observe)

@@ -259,8 +259,8 @@ class Rational(Storage):
         if _is_sparse(a):
             with contextlib.suppress(sparse_rational.TooDense):
                 rows = sparse_rational.rows_of(a.top)
-                found = sparse_rational.eliminate(rows, [{} for _ in rows], _SPARSE_PATIENCE * a.top.size)
-                return [i for i, _ in found], [j for _, j in found]
+                steps = sparse_rational.eliminate(rows, _SPARSE_PATIENCE * a.top.size)
+                return [step.row for step in steps], [step.column for step in steps]
         return integers.pivots(a.top)
 
     def echelon(self, a: Fractions) -> tuple[Fractions, Array] | None:

@@ -1,9 +1,13 @@
-"""Gaussian elimination over Q for sparse matrices, such as the bases of linear programs."""
+"""Gaussian elimination for sparse matrices, such as the bases of linear programs.
+
+Entries are `mpq`, or any other scalars with a field's operators.
+"""
 
 from __future__ import annotations
 
 import heapq
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -17,6 +21,16 @@ class TooDense(Exception):
     """Elimination has filled the matrix in, and a dense method will be faster."""
 
 
+class Step(NamedTuple):
+    """One pivot, with the rest of its row, and the multiple of that row that each other row lost."""
+
+    row: int
+    column: int
+    pivot: Any
+    rest: Row
+    multiples: Row
+
+
 def rows_of(integers: Array) -> list[Row]:
     """Return each row's non-zero entries by column."""
     rows: list[Row] = [{} for _ in range(len(integers))]
@@ -24,6 +38,98 @@ def rows_of(integers: Array) -> list[Row]:
     for row, column, value in zip(i.tolist(), j.tolist(), integers[i, j].tolist(), strict=True):
         rows[row][column] = mpq(value)
     return rows
+
+
+class Elimination:
+    """A matrix on its way to a permuted triangular form. It uses up the rows that it is given.
+
+    Attributes:
+        rows: What is left of the rows that have had no pivot.
+        steps: The pivots so far.
+    """
+
+    def __init__(self, rows: dict[int, Row]) -> None:
+        self.rows = rows
+        self.steps: list[Step] = []
+        self._holders: dict[int, set[int]] = {}
+        for i, row in rows.items():
+            for j in row:
+                if j in self._holders:
+                    self._holders[j].add(i)
+                else:
+                    self._holders[j] = {i}
+        # Lengths with their row or column. One that is out of date is dropped when it comes up.
+        self._short_rows = sorted((len(row), i) for i, row in rows.items() if row)
+        self._short_columns = sorted((len(found), j) for j, found in self._holders.items())
+
+    def choices(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the next pivot's row and column, and the numbers of other entries in each.
+
+        The caller takes each with `pivot`, or stops. Their product bounds the fill-in, and the pivot
+        that makes it least is sought in the shortest row and the shortest column (Markowitz's rule).
+        """
+        rows, holders = self.rows, self._holders
+        short_rows, short_columns = self._short_rows, self._short_columns
+        while short_rows and short_columns:
+            width, i = short_rows[0]
+            if len(rows.get(i, ())) != width:
+                heapq.heappop(short_rows)
+                continue
+            if width == 1:
+                (j,) = rows[i]
+                yield i, j, 0, len(holders[j]) - 1
+                continue
+            height, j = short_columns[0]
+            if len(holders[j]) != height:
+                heapq.heappop(short_columns)
+                continue
+            other_width, other_i = min([(len(rows[k]), k) for k in holders[j]])
+            if height > 1:
+                other_height, other_j = min([(len(holders[k]), k) for k in rows[i]])
+                if (width - 1) * (other_height - 1) < (other_width - 1) * (height - 1):
+                    yield i, other_j, width - 1, other_height - 1
+                    continue
+            yield other_i, j, other_width - 1, height - 1
+
+    def pivot(self, i: int, j: int) -> None:
+        """Clear column j with row i."""
+        rows, holders = self.rows, self._holders
+        rest, others, holders[j] = rows.pop(i), holders[j], set()
+        pivot, multiples = rest.pop(j), {}
+        others.remove(i)
+        for other in others:
+            target = rows[other]
+            factor = multiples[other] = target.pop(j) / pivot
+            for column, value in rest.items():
+                if column not in target:
+                    target[column] = -factor * value
+                    holders[column].add(other)
+                elif result := target[column] - factor * value:
+                    target[column] = result
+                else:
+                    del target[column]
+                    holders[column].remove(other)
+            if target:
+                heapq.heappush(self._short_rows, (len(target), other))
+        for column in rest:
+            (found := holders[column]).remove(i)
+            if found:
+                heapq.heappush(self._short_columns, (len(found), column))
+        self.steps.append(Step(i, j, pivot, rest, multiples))
+
+
+def eliminate(rows: list[Row], budget: int) -> list[Step]:
+    """Return the steps to a permuted triangular form, using up `rows`.
+
+    Raises:
+        TooDense: After `budget` operations on entries.
+    """
+    elimination = Elimination(dict(enumerate(rows)))
+    for i, j, width, height in elimination.choices():
+        if (budget := budget - (width + 1) * height) < 0:
+            raise TooDense
+        elimination.pivot(i, j)
+    return elimination.steps
 
 
 def _subtract(target: Row, factor: Any, source: Row) -> None:
@@ -34,60 +140,17 @@ def _subtract(target: Row, factor: Any, source: Row) -> None:
             del target[j]
 
 
-def eliminate(rows: list[Row], sides: list[Row], budget: int) -> list[tuple[int, int]]:
-    """Bring `rows` to a permuted triangular form in place, and return the pivots in order.
-
-    The shortest row goes first, on its rarest column, which keeps fill-in low. The same row
-    operations are applied to `sides`.
-
-    Raises:
-        TooDense: After `budget` operations on entries of `rows`.
-    """
-    holders: dict[int, set[int]] = {}
-    for i, row in enumerate(rows):
-        for j in row:
-            holders.setdefault(j, set()).add(i)
-    queue = sorted((len(row), i) for i, row in enumerate(rows))
-    lone = [j for j, found in holders.items() if len(found) == 1]
-    pivots: dict[int, int] = {}
-    while queue:
-        if lone:  # A column with one entry is a pivot that costs nothing.
-            j = lone.pop()
-            if len(holders[j]) != 1:
-                continue
-            (i,) = holders[j]
-        else:
-            length, i = heapq.heappop(queue)
-            if i in pivots or length != len(rows[i]) or not length:
-                continue
-            j = min(rows[i], key=lambda column: len(holders[column]))
-        pivots[i], row = j, rows[i]
-        budget -= len(row) * (len(holders[j]) - 1)
-        if budget < 0:
-            raise TooDense
-        for other in holders[j] - {i}:
-            factor = rows[other][j] / row[j]
-            _subtract(rows[other], factor, row)
-            _subtract(sides[other], factor, sides[i])
-            for column in row:
-                (holders[column].add if column in rows[other] else holders[column].discard)(other)
-            heapq.heappush(queue, (len(rows[other]), other))
-        for column in row:
-            holders[column].discard(i)
-            if len(holders[column]) == 1:
-                lone.append(column)
-    return list(pivots.items())
-
-
 def solve(rows: list[Row], sides: list[Row], budget: int) -> list[Row] | None:
     """Solve a square system, using up its arguments. Return `None` if it is singular."""
-    pivots = eliminate(rows, sides, budget)
-    if len(pivots) < len(rows):
+    steps = eliminate(rows, budget)
+    if len(steps) < len(rows):
         return None
+    for step in steps:
+        for other, factor in step.multiples.items():
+            _subtract(sides[other], factor, sides[step.row])
     solution: list[Row] = [{} for _ in rows]
-    for i, j in reversed(pivots):
-        pivot = rows[i].pop(j)
-        for column, value in rows[i].items():
+    for i, j, pivot, rest, _ in reversed(steps):
+        for column, value in rest.items():
             _subtract(sides[i], value, solution[column])
         solution[j] = {column: value / pivot for column, value in sides[i].items()}
     return solution
