@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gmpy2
@@ -11,17 +12,17 @@ import numpy as np
 from formulab.capacity import check_shape
 from formulab.errors import ParseError
 from formulab.fields import Field, Matrix, inner, scalars
-from formulab.files import stamp
-from formulab.files.numbers import Numbers, to_matrix
+from formulab.files import scanning, stamp, text
+from formulab.files.entries import to_matrix
+from formulab.files.matrix_market_entries import Entries, Header, natural
 
 _KINDS = ("integer", "unsigned-integer", "real", "double", "rational", "pattern")
 _MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1, "hermitian": 1}  # No entry is complex.
-Cells = dict[tuple[int, int], Any]
 
 
-def has_banner(lines: Sequence[str]) -> bool:
+def has_banner(content: str) -> bool:
     """Tell whether the first line with text on it is a Matrix Market banner."""
-    first = next((line.strip() for line in lines if line.strip()), "")
+    first = next((line.strip() for line in text.lines(content) if line.strip()), "")
     return first.startswith("%") and first.lstrip("% ").lower().startswith("matrixmarket")
 
 
@@ -41,73 +42,56 @@ def _banner(line: int, words: list[str]) -> tuple[bool, str, int]:
     return layout == "coordinate", kind, _MIRROR[symmetry]
 
 
-def _natural(word: str, line: int, what: str) -> int:
-    if not (word.isascii() and word.isdigit()):
-        raise ParseError(f"{what} must be a whole number, not {scalars.brief(word)}", line)
-    return int(gmpy2.mpz(word))
+def _is_record(line: str) -> bool:
+    return line.lstrip()[:1] not in ("", "%")
 
 
-def _place(words: list[str], shape: tuple[int, int], line: int) -> tuple[int, int]:
-    i, j = (_natural(word, line, "an index") for word in words[:2])
-    if not (1 <= i <= shape[0] and 1 <= j <= shape[1]):
-        where = f"({scalars.brief(i)}, {scalars.brief(j)})"
-        raise ParseError(
-            f"index {where} is outside the {shape[0]}×{shape[1]} matrix; indices start at 1", line
-        )
-    return i - 1, j - 1
-
-
-def _array_places(shape: tuple[int, int], mirror: int) -> Iterator[tuple[int, int]]:
-    """List positions column by column; a symmetric file has the lower triangle only."""
-    for j in range(shape[1] if shape[0] else 0):
-        yield from ((i, j) for i in range(j + (mirror < 0) if mirror else 0, shape[0]))
-
-
-def read(lines: Sequence[str], field: Field) -> tuple[Matrix, list[str]]:
-    """Return the matrix, and the warnings that it earns."""
-    if not has_banner(lines):
+def _header(content: str) -> tuple[Header, int, int]:
+    """Return the header, the number of its last line, and where the next line starts."""
+    if not has_banner(content):
         raise ParseError('the %%MatrixMarket banner is missing; for a plain table pass format="table"', 1)
-    records = ((number, words) for number, line in enumerate(lines, 1) if (words := line.split()))
-    sparse, kind, mirror = _banner(*next(records))
-    records = (record for record in records if not record[1][0].startswith("%"))
-    line, words = next(records, (len(lines), []))
+    lines = []
+    for written in text.lines(content):
+        lines.append(written)
+        if _is_record(written):
+            break
+    sparse, kind, mirror = next(
+        _banner(k, words) for k, words in enumerate(map(str.split, lines), 1) if words
+    )
+    line, words = len(lines), lines[-1].split() if _is_record(lines[-1]) else []
     if len(words) != 2 + sparse:
         raise ParseError(f"expected the numbers of rows, columns{' and entries' * sparse}", line)
-    rows, columns, *stated = (_natural(word, line, "a size") for word in words)
+    rows, columns, *stated = (natural(word, line, "a size") for word in words)
     check_shape(rows, columns)
     if mirror and rows != columns:
         raise ParseError(f"a matrix with a symmetry must be square, not {rows}×{columns}", line)
     count = stated[0] if sparse else rows * (rows + mirror) // 2 if mirror else rows * columns
-    shape, numbers, found = (rows, columns), Numbers(), 0
-    places, width = _array_places(shape, mirror), 2 * sparse + (kind != "pattern")
-    cells: Cells = {}
-    notes: list[str] = []
-    for found, (line, words) in enumerate(records, 1):
-        if found > count:
-            raise ParseError(f"more entries than the {count} that the header gives", line)
-        if len(words) != width:
-            raise ParseError(f"each {kind} entry has {width} fields, but this line has {len(words)}", line)
-        i, j = _place(words, shape, line) if sparse else next(places)
-        value = gmpy2.mpq(1) if kind == "pattern" else numbers.require(words[-1], line)
-        if kind.endswith("integer") and value.denominator != 1:
-            raise ParseError(f"the banner says integer, but {scalars.brief(words[-1])} is not one", line)
-        if mirror and i != j and (j, i) in cells:  # A sum would double a matrix that is listed in full.
-            raise ParseError(f"entry ({i + 1}, {j + 1}) is given twice, once in each triangle", line)
-        if mirror < 0 and i == j and value:
-            raise ParseError("a skew-symmetric matrix has zeros on its diagonal", line)
-        if (i, j) in cells:
-            twice = f"entry ({i + 1}, {j + 1}) is given twice"
-            if field.degree > 1:
-                raise ParseError(f"{twice}, and numbers do not add as elements of {field} do", line)
-            notes = notes or [f"line {line}: {twice}; repeated entries are added, as in SciPy"]
-            value += cells[i, j]
-        cells[i, j] = value
-    if found < count:
-        raise ParseError(f"the file ends after {found} of its {scalars.brief(count)} entries", line)
-    given = to_matrix(field, shape, cells)
-    # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
-    whole = given + mirror * (given.T - field.diag(given.diagonal())) if mirror else given
-    return whole, notes
+    return Header(sparse, kind, mirror, (rows, columns), count), line, sum(map(len, lines)) + line
+
+
+def _last_record(content: str) -> int:
+    """Return the number of the last line that is neither empty nor a comment. There must be one."""
+    stop = len(content)
+    while not _is_record(content[(start := content.rfind("\n", 0, stop) + 1) : stop]):
+        stop = start - 1
+    return content.count("\n", 0, start) + 1
+
+
+def read(content: str, field: Field) -> tuple[Callable[[], Matrix], list[str]]:
+    """Return what builds the matrix, and the warnings that it earns."""
+    header, line, start = _header(content)
+    entries = Entries(header, field)
+    while start < len(content):
+        stop = content.find("\n", start + scanning.CHUNK) + 1 or len(content)
+        stretch = content[start:stop].removesuffix("\n") + "\n"
+        entries.read(stretch, line + 1)
+        start, line = stop, line + stretch.count("\n")
+    if entries.found < header.length:
+        raise ParseError(
+            f"the file ends after {entries.found} of its {scalars.brief(header.length)} entries",
+            _last_record(content),
+        )
+    return partial(to_matrix, field, header.shape, entries.blocks(), mirror=header.mirror), entries.notes
 
 
 def _decimal(number: Any) -> str | None:

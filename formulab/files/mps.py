@@ -23,7 +23,8 @@ _OPEN_SIDES = {"L": (1,), "UP": (1,), "UI": (1,), "G": (-1,), "LO": (-1,), "LI":
 
 
 def _finite(low: Any, high: Any) -> Range:
-    if low is not None and high is not None and low == high:  # A fixed value is meant as it stands, however large.
+    # A fixed value is meant as it stands, however large.
+    if low is not None and high is not None and low == high:
         return low, high
     return (
         None if low is None or low <= -_INFINITE else low,
@@ -283,12 +284,12 @@ def _listed(names: list[str]) -> str:
 
 
 def _parse(file: text.Text, fixed: bool, relax: bool) -> _Reader:
-    reader = _Reader(relax)
-    if file.lines[0].strip().upper() == "*SENSE:MAXIMIZE":  # PuLP records the sense only here.
+    reader, lines = _Reader(relax), file.content.split("\n")
+    if lines[0].strip().upper() == "*SENSE:MAXIMIZE":  # PuLP records the sense only here.
         reader.maximize = True
         reader.note("the comment {} is followed, though most solvers ignore it", "*SENSE:Maximize")
     methods = {section: getattr(reader, section.lower()) for section in SECTIONS}
-    for reader.line, section, words in records(file.lines, fixed):
+    for reader.line, section, words in records(lines, fixed):
         if file.guessed and section != "NAME" and not "".join(words).isascii():
             raise reader.error('a name is not UTF-8; pass the code page, as in encoding="cp1252"')
         methods[section](words)

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import gmpy2
 
 from formulab import capacity
-from formulab.errors import FieldError, LimitError, ParseError
-from formulab.fields import Field, Matrix, inner, scalars
+from formulab.errors import LimitError, ParseError
+from formulab.fields import scalars
+
+_SHORT_DECIMAL = re.compile(r"[+-]?[0-9]{0,20}\.?[0-9]{0,20}")
+_EXPONENT = re.compile(r"[eEdD][+-]?([0-9]+)")
 
 
-def _check_bytes(bits: int) -> None:
+def check_bytes(bits: int) -> None:
+    """Refuse a file whose numbers would take this many bits."""
     if bits // 8 > capacity.current.file_bytes:
         raise capacity.exceeded("written out in full, this file", "file_bytes")
 
 
-_SHORT_DECIMAL = re.compile(r"[+-]?[0-9]{0,20}\.?[0-9]{0,20}")
+def exponent_bits(exponent: Any) -> Any:
+    """Return the bits that an exponent of this size adds to a number other than 0. It may be an array."""
+    return exponent * 10 // 3
 
 
 class _Plain(dict[str, Any]):
@@ -41,6 +46,15 @@ class Numbers:
         self._known: dict[str, Any] = {}
         self._bits = 0
 
+    def has_room(self, bits: int) -> bool:
+        """Tell whether `spend` would allow so many bits."""
+        return (self._bits + bits) // 8 <= capacity.current.file_bytes
+
+    def spend(self, bits: int) -> None:
+        """Count what exponents add."""
+        self._bits += bits
+        check_bytes(self._bits)
+
     def find(self, word: str, line: int) -> Any:
         """Return the `mpq` that a word spells, or `None`."""
         if word not in self._known:
@@ -48,9 +62,8 @@ class Numbers:
                 self._known[word] = scalars.parse(word)
             except LimitError as error:
                 raise LimitError(f"line {line}: {error}") from None
-        if (number := self._known[word]) and ("e" in word or "E" in word or "d" in word or "D" in word):
-            self._bits += number.numerator.bit_length() + number.denominator.bit_length()
-            _check_bytes(self._bits)
+        if (number := self._known[word]) and (exponent := _EXPONENT.search(word)):
+            self.spend(exponent_bits(gmpy2.mpz(exponent[1])))
         return number
 
     def require(self, word: str, line: int) -> Any:
@@ -58,19 +71,3 @@ class Numbers:
         if (number := self.find(word, line)) is None:
             raise ParseError(f"{scalars.brief(word)} is not a number with an exact value", line)
         return number
-
-
-def to_matrix(field: Field, shape: tuple[int, int], cells: Mapping[tuple[int, int], Any]) -> Matrix:
-    """Put rational numbers in a matrix over a field."""
-    if field.order is None:  # All entries will be kept over one denominator.
-        common = gmpy2.mpz(1)
-        for denominator in {number.denominator for number in cells.values()}:
-            common = gmpy2.lcm(common, denominator)
-            _check_bytes(common.bit_length() * len(cells) // 2)
-    elements = {}
-    for place, number in cells.items():
-        try:
-            elements[place] = inner.from_entry(field, number)
-        except FieldError as error:
-            raise FieldError(f"entry {place}: {error}") from None
-    return inner.from_entries(field, shape, elements)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from numbers import Rational
 from typing import Any
 
@@ -14,11 +16,12 @@ from formulab.errors import FieldError, ParseError, UsageError
 from formulab.fields import QQ, Field, Matrix, scalars
 from formulab.fields.floats import Floats
 from formulab.fields.floats import checked as checked_floats
-from formulab.files import matrix_market, npy, numbers, other_formats, places, stamp, table, text, workbook
-from formulab.files.table_layout import Row
+from formulab.files import entries, matrix_market, npy, other_formats, places, stamp, table, text, workbook
+from formulab.files.table_rows import Row
 from formulab.formulas.binding import checked_field
 
-_Reading = tuple[Matrix, list[str]]  # With the warnings that it earns.
+# What builds the matrix, once the text no longer takes up memory, and the warnings that it earns.
+_Reading = tuple[Callable[[], Matrix], list[str]]
 
 
 def _options(
@@ -46,18 +49,19 @@ def _settled_field(asked: Field | None, stamped: stamp.Stamp | None) -> Field:
 def _from_table(found: table.Table, field: Field, stamped: stamp.Stamp | None) -> _Reading:
     if stamped is not None and found.shape != stamped.shape:
         raise ParseError(f"the comment gives the shape {stamped.shape}, but the table has {found.shape}", 1)
-    return numbers.to_matrix(field, found.shape, found.cells), found.notes
+    return partial(entries.to_matrix, field, found.shape, found.blocks), found.notes
 
 
-def _from_text(lines: list[str], field: Field | None, format: str | None, options: table.Options) -> _Reading:
-    stamped = stamp.find(lines)
+def _from_text(content: str, field: Field | None, format: str | None, options: table.Options) -> _Reading:
+    stamped = stamp.find(text.lines(content))
     field = _settled_field(field, stamped)
     if format == "mtx":
-        return matrix_market.read(lines, field)
+        return matrix_market.read(content, field)
+    lines = content.split("\n")
     if stamped is not None:
         check_shape(*stamped.shape)
         if 0 in stamped.shape and not "".join(lines[1:]).strip():
-            return field.zeros(*stamped.shape), []
+            return partial(field.zeros, *stamped.shape), []
         options = replace(options, header=options.header or 0, comments=True)
     options = replace(options, certain=stamped is not None or format is not None)
     return _from_table(table.read(lines, options), field, stamped)
@@ -69,14 +73,14 @@ def _from_sheet(rows: list[Row], field: Field | None, options: table.Options) ->
     if stamped is not None:
         rows, options = rows[1:], replace(options, header=options.header or 0)
         if 0 in stamped.shape and not rows:
-            return field.zeros(*stamped.shape), []
+            return partial(field.zeros, *stamped.shape), []
     return _from_table(table.from_cells(rows, options), field, stamped)
 
 
-def _from_array(data: bytes, field: Field | None, options: table.Options, floats: Floats) -> Matrix:
+def _from_array(data: bytes, field: Field | None, options: table.Options, floats: Floats) -> _Reading:
     if options.header or options.labels:
         raise UsageError("a .npy file has no header or labels; slice the matrix instead")
-    return _settled_field(field, None).matrix(npy.read(data), floats=floats)
+    return partial(_settled_field(field, None).matrix, npy.read(data), floats=floats), []
 
 
 def read_matrix(
@@ -131,16 +135,19 @@ def read_matrix(
     with other_formats.named_on_failure(contents, "read_matrix"):
         data, suffix = contents
         if isinstance(data, bytes) and npy.is_npy(data):
-            return _from_array(data, field, options, floats)
-        if isinstance(data, bytes) and workbook.is_zip(data):
-            matrix, notes = _from_sheet(workbook.read(data, sheet, floats), field, options)
+            build, notes = _from_array(data, field, options, floats)
+        elif isinstance(data, bytes) and workbook.is_zip(data):
+            build, notes = _from_sheet(workbook.read(data, sheet, floats), field, options)
         elif floats == "binary":
             raise UsageError('floats="binary" is for files that hold floats; text is read as it is written')
         else:
-            lines = text.decode(data, encoding).lines
-            if format is None and (suffix in (".mtx", ".mm") or matrix_market.has_banner(lines)):
+            content = text.decode(data, encoding).content
+            if format is None and (suffix in (".mtx", ".mm") or matrix_market.has_banner(content)):
                 format = "mtx"
-            matrix, notes = _from_text(lines, field, format, options)
+            build, notes = _from_text(content, field, format, options)
+            del content
+    del contents, data
+    matrix = build()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return matrix

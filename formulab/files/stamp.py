@@ -9,7 +9,8 @@ The 1 is the version of this line. Files that carry it must stay readable.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from gmpy2 import mpz
@@ -37,9 +38,9 @@ def line_for(matrix: Matrix) -> str:
     return f"formulab 1 shape={rows}x{columns} field={mpz(field.order) if field.order else 'QQ'}{modulus}"
 
 
-def find(lines: Sequence[str]) -> Stamp | None:
+def find(lines: Iterable[str]) -> Stamp | None:
     """Return the stamp among the first lines, if there is one."""
-    for number, line in enumerate(lines[:3], 1):
+    for number, line in enumerate(islice(lines, 3), 1):
         if start := _START.match(line):
             if start[1] != "1":
                 raise ParseError("a later formulab wrote this file; upgrade to read it", number)

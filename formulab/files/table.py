@@ -8,24 +8,39 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import gmpy2
+import numpy as np
 
 from formulab.capacity import check_shape
 from formulab.errors import ParseError
 from formulab.fields import Matrix
 from formulab.fields.scalars import brief
 from formulab.files import notation, table_cells
-from formulab.files.matrix_market import Cells
+from formulab.files.entries import Block
 from formulab.files.numbers import Numbers
+from formulab.files.scanning import COMMA, EMPTY, OTHER, POINT
 from formulab.files.table_cells import WHITESPACE
-from formulab.files.table_layout import Layout, Row
+from formulab.files.table_layout import Layout
+from formulab.files.table_rows import Row, joined
+from formulab.files.table_scan import Band, bands
 
 
 class Table(NamedTuple):
     """A table's entries, with a warning for each way in which it might have been meant otherwise."""
 
     shape: tuple[int, int]
-    cells: Cells
+    blocks: list[Block]
     notes: list[str]
+
+    def values(self) -> list[Any]:
+        """Return the entries, row by row."""
+        return [block[k] for block in self.blocks for k in range(len(block.tops))]
+
+
+class _Spelling(NamedTuple):
+    """The kinds of cell that a scan does not read under some decimal mark, and those cells respelled."""
+
+    kinds: list[int]
+    words: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -42,17 +57,18 @@ class Options:
     certain: bool = False  # That this is a table, whatever else it resembles.
 
 
-def _respelled(rows: list[Row], decimal: str, spaces: bool, options: Options) -> dict[str, str]:
-    """Return each distinct cell in plain spelling."""
+def _respelled(scanned: list[Band], decimal: str, spaces: bool, options: Options) -> _Spelling:
+    """Put each distinct cell that is not plain in plain spelling."""
+    kinds = [OTHER, COMMA if decimal == "." else POINT] + [EMPTY] * (options.empty is None)
     found: dict[str, str] = {}
-    for row in rows:
-        for column, cell in enumerate(row.cells, 1):
+    for band in scanned:
+        for _, row, column, cell in band.cells(kinds):
             if cell in found or (not cell and options.empty is not None):
                 continue
             if (word := notation.plain(cell, decimal, spaces)) is not None:
                 found[cell] = word
             elif not cell:
-                raise ParseError(f"cell {column} is empty; pass empty=0 if that means zero", row.line)
+                raise ParseError(f"cell {column + 1} is empty; pass empty=0 if that means zero", row.line)
             elif notation.is_number(cell):
                 raise ParseError(
                     f"{brief(cell)} lacks the decimal mark {decimal!r} of the others; see decimal=",
@@ -63,28 +79,28 @@ def _respelled(rows: list[Row], decimal: str, spaces: bool, options: Options) ->
                     not notation.is_missing(cell)
                 )
                 raise ParseError(f"{brief(cell)} is not a number with an exact value{hint}", row.line)
-    return found
+    return _Spelling(kinds, found)
 
 
-def _spellings(rows: list[Row], delimiter: str, options: Options) -> dict[str, str]:
+def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spelling:
     """Settle the decimal mark. Only where it can be the comma is `1.234` open to doubt."""
     spaces, readings, errors = delimiter != WHITESPACE, [], []
+    commas = any("," in joined(row.cells) for band in scanned for row in band.rows)
     for decimal in options.decimal or ".,":
         try:
-            readings.append(_respelled(rows, decimal, spaces, options))
+            readings.append(_respelled(scanned, decimal, spaces, options))
         except ParseError as error:
             errors.append(error)
-        if readings and delimiter != ";" and not any("," in cell for cell in readings[0]):
+        if readings and delimiter != ";" and not commas:
             break
     if not readings:
         raise max(errors, key=lambda error: (error.line, "decimal mark" not in str(error)))
-    for row in rows:
-        for cell in row.cells:
-            if cell and readings[0][cell] != readings[-1][cell]:
+    for band in scanned if len(readings) > 1 else ():
+        for _, row, _, cell in band.cells([OTHER, POINT, COMMA]):
+            first, second = (notation.plain(cell, decimal, spaces) for decimal in ".,")
+            if first != second:
                 raise ParseError(
-                    f"{brief(cell)} may be {readings[0][cell]} or {readings[-1][cell]}; "
-                    'pass decimal="." or decimal=","',
-                    row.line,
+                    f'{brief(cell)} may be {first} or {second}; pass decimal="." or decimal=","', row.line
                 )
     return readings[0]
 
@@ -126,22 +142,31 @@ def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], op
             )
 
 
-def _entries(rows: list[Row], words: dict[str, str], options: Options, notes: list[str]) -> Table:
-    shape, numbers = (len(rows), len(rows[0].cells)), Numbers()
+def _entries(scanned: list[Band], spelling: _Spelling, options: Options, notes: list[str]) -> Table:
+    """Complete the scans with the cells that they left."""
+    shape = sum(len(band.rows) for band in scanned), len(scanned[0].rows[0].cells)
     check_shape(*shape)
-    cells = {
-        (i, j): numbers.require(words[cell], row.line) if cell else options.empty
-        for i, row in enumerate(rows)
-        for j, cell in enumerate(row.cells)
-    }
-    return Table(shape, cells, notes)
+    numbers, start = Numbers(), 0
+    for band in scanned:
+        block, kinds, bits = band.scan
+        values = {
+            position: numbers.require(spelling.words[cell], row.line) if cell else options.empty
+            for position, row, _, cell in band.cells(spelling.kinds)
+        }
+        numbers.spend(bits)
+        if values:
+            block.put(list(values), list(values.values()))
+        if options.empty:
+            block.put(np.flatnonzero(kinds == EMPTY), [options.empty])
+        block.places = range(start, start := start + len(kinds))
+    return Table(shape, [band.scan.block for band in scanned], notes)
 
 
 def from_cells(everything: list[Row], options: Options) -> Table:
     """Read a sheet, whose cells need no splitting. Those that hold text may have either decimal mark."""
     layout = Layout(options.empty is not None, quoted=set())
-    rows = layout.matrix_cells(everything, options.header, options.labels)
-    return _entries(rows, _spellings(rows, ";", options), options, layout.notes)
+    scanned = list(bands(layout.matrix_cells(everything, options.header, options.labels)))
+    return _entries(scanned, _spelling(scanned, ";", options), options, layout.notes)
 
 
 def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
@@ -149,10 +174,11 @@ def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
     layout = Layout(options.empty is not None, table_cells.quoted_labels(lines))
     rows = layout.matrix_cells(everything, options.header, options.labels)
     table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
-    words = _spellings(rows, delimiter, options)
+    scanned = list(bands(rows))
+    spelling = _spelling(scanned, delimiter, options)
     if options.delimiter is None:
         _refuse_lookalikes(rows, delimiter, lines, options)
-    return _entries(rows, words, options, layout.notes)
+    return _entries(scanned, spelling, options, layout.notes)
 
 
 def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> Table | None:
@@ -182,9 +208,9 @@ def read(lines: Sequence[str], options: Options) -> Table:
         if (other := next(filter(None, attempts), None)) is None:
             raise
         return other
-    if first in ",\t" and any(re.search("[0-9] [0-9]", line) for line in lines):
+    if first in ",\t" and table_cells.has_spaced_digits(lines):
         spaced = _attempt(lines, WHITESPACE, replace(options, labels=False))
-        if spaced is not None and spaced.cells != found.cells:
+        if spaced is not None and (spaced.shape != found.shape or spaced.values() != found.values()):
             raise ParseError(f'spaces may part columns or not; pass delimiter=" " or delimiter={first!r}')
     return found
 

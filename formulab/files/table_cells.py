@@ -4,34 +4,70 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from formulab.errors import ParseError
 from formulab.files import notation
-from formulab.files.table_layout import Row
+from formulab.files.scanning import END, OTHER
+from formulab.files.table_rows import Row, cells_of
+from formulab.files.table_scan import bands
 
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",")
 # `#DIV/0!` is a spreadsheet's error value, and a lone `#` before a delimiter heads a column.
 _COMMENT = re.compile(r'\s*"?(%|#(?![A-Za-z/0]+[!?]|N/A|[,;\t]))')
 _QUOTED_LABEL = re.compile(r'\s*"[0-9]+(\.[0-9]+)?"[\s,;|]+[^"\s,;|]')  # R repeats row "1" as "1.1".
+_LABEL = re.compile(r'"([^"\t]+)"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+def _without_label_quotes(line: str, delimiter: str) -> str:
+    """Drop the quotes around a first cell, if they change nothing."""
+    if (
+        (label := _LABEL.match(line))
+        and delimiter not in label[1]
+        and line.startswith(delimiter, label.end())
+    ):
+        return line if '"' in (rest := line[label.end() :]) else label[1] + rest
+    return line
+
+
+def _words(line: str) -> Sequence[str]:
+    if '"' in line:
+        return cells_of(END.join([a or b for a, b in _WORD.findall(line)]), END)
+    line = line.replace("\t", " ").strip(" ")
+    if "  " in line:  # Without an argument, `split` is quicker, but knows other blanks too.
+        line = " ".join(line.split() if line.isprintable() else filter(None, line.split(" ")))
+    return cells_of(line, " ")
+
+
+def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    numbered = enumerate(lines, 1)
+    for number, written in numbered:
+        line = _without_label_quotes(written, delimiter)
+        if delimiter == WHITESPACE:
+            yield Row(number, _words(line))
+        elif '"' not in line:  # `csv` is slower, and refuses cells of over 131,072 digits.
+            yield Row(number, cells_of(line, delimiter))
+        else:  # A quoted cell may go on in the next lines.
+            rest = (text + "\n" for _, text in chain([(number, line)], numbered))
+            reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
+            try:
+                cells = next(reader)
+            except csv.Error as error:
+                raise ParseError(str(error), number + reader.line_num - 1) from None
+            yield Row(number + reader.line_num - 1, cells_of(END.join(cells), END))
 
 
 def split(lines: Sequence[str], delimiter: str) -> list[Row]:
     """Split lines into cells, leaving out those with neither a cell nor a delimiter."""
-    if delimiter == WHITESPACE:
-        rows = [Row(n, [a or b for a, b in _WORD.findall(line)]) for n, line in enumerate(lines, 1)]
-    elif not any('"' in line for line in lines):  # `csv` refuses cells of over 131,072 digits.
-        rows = [Row(n, line.split(delimiter)) for n, line in enumerate(lines, 1)]
-    else:
-        reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [Row(reader.line_num, cells) for cells in reader]
-        except csv.Error as error:
-            raise ParseError(str(error), reader.line_num) from None
-    stripped = (Row(row.line, [cell.strip() for cell in row.cells]) for row in rows)
-    return [row for row in stripped if any(row.cells) or len(row.cells) > 1]
+    return [row for row in _rows(lines, delimiter) if len(row.cells) > 1 or any(row.cells)]
+
+
+def has_spaced_digits(lines: Sequence[str]) -> bool:
+    """Tell whether a space stands between two digits. Looking for the space first is much quicker."""
+    return any(" " in line and re.search(" (?<=[0-9] )[0-9]", line) for line in lines)
 
 
 def comments(lines: Sequence[str]) -> dict[int, str]:
@@ -74,7 +110,10 @@ def is_grid(lines: Sequence[str], delimiter: str) -> bool:
     ]
     if delimiter == "\t" and len(set(map(len, rows))) > 1 and all(cells[0] and cells[-1] for cells in rows):
         return len({sum(map(bool, cells)) for cells in rows}) > 1  # Tabs may only line columns up.
-    if delimiter == "," and any(re.search(r"[0-9][ \t]+[+-]?[0-9]", line) for line in lines):
+    blanks = (line for line in lines if " " in line or "\t" in line)
+    if delimiter == "," and any(re.search(r"[0-9][ \t]+[+-]?[0-9]", line) for line in blanks):
         return False
-    values = [cell for cells in rows for cell in cells[1:] if cell]
-    return bool(values) and all(notation.is_number(cell) and " " not in cell for cell in values)
+    rests = [Row(0, cells[1:]) for cells in rows if len(cells) > 1]
+    doubtful = (cell for band in bands(rests) for *_, cell in band.cells([OTHER]) if cell)
+    filled = any(any(row.cells) for row in rests)
+    return filled and all(notation.is_number(cell) and " " not in cell for cell in doubtful)

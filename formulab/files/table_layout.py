@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Set
-from typing import NamedTuple
+from collections.abc import Sequence, Set
 
 from formulab.errors import ParseError
 from formulab.fields.scalars import brief
 from formulab.files.notation import is_missing, is_number, is_text
+from formulab.files.table_rows import Row, joined
 
 _INDEX_NAMES = {"id", "index", "idx", "row", "no", "no.", "nr", "nr.", "#", "unnamed: 0"}
 _CORNER_NAMES = _INDEX_NAMES | {"name", "names", "label", "item", "variable", "year"}
@@ -16,29 +16,16 @@ _TOTALS = {"total", "totals", "sum", "grand total"}
 _YEARS = range(1900, 2100)
 
 
-class Row(NamedTuple):
-    """The cells of one line."""
-
-    line: int
-    cells: list[str]
-
-    @property
-    def filled(self) -> list[int]:
-        """The positions of the cells that are not empty."""
-        return [j for j, cell in enumerate(self.cells) if cell]
-
-
-def _counts_up(cells: list[str], starts: range = range(2)) -> bool:
-    start = next((start for start in starts if cells[:1] == [str(start)]), None)
-    return start is not None and cells == [str(start + i) for i in range(len(cells))]
+def _counts_up(cells: Sequence[str], starts: range = range(2)) -> bool:
+    start = next((start for start in starts if cells and cells[0] == str(start)), None)
+    return start is not None and list(cells) == [str(start + i) for i in range(len(cells))]
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
     """Drop empty rows, and the columns on either side that are empty in every row."""
     rows = [row for row in rows if any(row.cells)]
-    filled = [row.filled for row in rows]
-    left, right = min(found[0] for found in filled), max(found[-1] for found in filled)
-    return [Row(row.line, row.cells[left : right + 1]) for row in rows]
+    left, right = min(row.start for row in rows), max(row.stop for row in rows)
+    return [Row(row.line, row.cells[left:right]) for row in rows]
 
 
 def _is_heading(row: Row, last: Row, under_header: bool) -> bool:
@@ -60,15 +47,18 @@ def _is_header(row: Row, last: Row) -> bool:
 def _may_number_columns(body: list[Row]) -> bool:
     first = body[0].cells
     names = first[1:] if is_text(first[0]) else first
-    decimals = ["." in cell or "," in cell for row in body[1:] for cell in row.cells[1:]]
     if len(names) < 2:
         return False
     if _counts_up(names, _YEARS) or first[0].lower() in _CORNER_NAMES:
         return True
-    return _counts_up(names, range(1)) and (any(decimals) if len(names) > 2 else all(decimals))
+    if not _counts_up(names, range(1)):
+        return False
+    if len(names) > 2:
+        return any("." in text or "," in text for text in (joined(row.cells[1:]) for row in body[1:]))
+    return all("." in cell or "," in cell for row in body[1:] for cell in row.cells[1:])
 
 
-def _are_distinct_integers(cells: list[str]) -> bool:
+def _are_distinct_integers(cells: Sequence[str]) -> bool:
     return len(set(cells)) == len(cells) and all(re.fullmatch("-?[0-9]+", cell) for cell in cells)
 
 
@@ -190,7 +180,7 @@ class Layout:
             raise ParseError("the file has no row of numbers")
         if not self._keep_empty:  # A title can be wider than the table. A named column counts even if empty.
             named = [row for row in above[-1:] if _is_header(row, body[-1])]
-            width = max(row.filled[-1] + 1 for row in body + named)
+            width = max(row.stop for row in body + named)
             body = [Row(row.line, row.cells[:width]) for row in body]
         width = len(body[0].cells)
         for row in body:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from formulab.errors import ParseError, UsageError
@@ -19,9 +20,12 @@ _MARKS = {
 
 
 class Text(NamedTuple):
-    """A file's lines. If `guessed`, characters beyond ASCII may be in another code page."""
+    """A file's text, with one newline between lines.
 
-    lines: list[str]
+    If `guessed`, characters beyond ASCII may be in another code page.
+    """
+
+    content: str
     guessed: bool
 
 
@@ -48,9 +52,22 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, bool]:
 
 
 def decode(data: bytes | str, encoding: str | None) -> Text:
-    """Decode a file and split it."""
+    """Decode a file, whatever its line endings."""
     text, guessed = _decoded(data, encoding) if isinstance(data, bytes) else (data, False)
     text = text.lstrip("\ufeff").rstrip("\x1a")  # A byte-order mark, and DOS's end of file.
     if "\0" in text:
         raise ParseError("the file is not text; if it is, name its encoding=")
-    return Text(re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n"), guessed)
+    if "\r" not in text:
+        return Text(text, guessed)
+    if "\r" in (content := text.replace("\r\n", "\n")):
+        content = re.sub(r"\r*\n|\r", "\n", text)
+    return Text(content, guessed)
+
+
+def lines(content: str) -> Iterator[str]:
+    """Yield the lines one by one, for a reader that needs only the first few."""
+    start = 0
+    while (stop := content.find("\n", start)) >= 0:
+        yield content[start:stop]
+        start = stop + 1
+    yield content[start:]

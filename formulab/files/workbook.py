@@ -16,7 +16,7 @@ from formulab import capacity
 from formulab.errors import FormulabError, MissingExtraError, ParseError, UsageError
 from formulab.fields import Matrix, scalars
 from formulab.fields.floats import Floats
-from formulab.files.table_layout import Row
+from formulab.files.table_rows import Row
 
 _ROWS, _COLUMNS, _CHARACTERS = 2**20, 2**14, 2**15 - 1  # Excel's limits.
 _DIGITS = 15  # A decimal this short comes back from a float as it was typed.

@@ -166,6 +166,8 @@ def violation(program: LinearProgram, x: Sequence[Any], denominator: Any = 1) ->
     """Name the first variable or row that is out of its range at the point `x / denominator`."""
     names, ranges = program.column_names + program.row_names, [*program.bounds, *program.row_bounds]
     for name, value, (low, high) in zip(names, [*x, *activities(program, x)], ranges, strict=True):
-        if (low is not None and value < low * denominator) or (high is not None and value > high * denominator):
+        if (low is not None and value < low * denominator) or (
+            high is not None and value > high * denominator
+        ):
             return name
     return None
