@@ -240,7 +240,7 @@ def sparse_rows(field: Domain, values: Any, floats: Floats = None) -> tuple[list
     signature = signature_of(field)
     found = containers.as_array(values, lambda container: _require(signature, container))
     if not isinstance(found, Sparse):
-        if found.ndim != 2 or found.dtype.kind not in "biuf":
+        if found.ndim != 2 or not (found.dtype.kind in "biuf" or isinstance(values, Stored)):
             found = _from_dense(field, found, floats)
         places = np.nonzero(found)
         found = Sparse(found.shape, places[0], places[1], found[places])

@@ -42,11 +42,11 @@ def _reach(values: Array) -> int:
 
 def product(a: Array, factors: list[Any], which: Array) -> Array:
     """Return `a * factors[which]`, in machine words only if no product can overflow."""
+    if factors == [1]:
+        return a
     table = integer_array(factors)
     if a.dtype == object or table.dtype == object or _reach(a) * _reach(table) >= _WORD:
         table = np.fromiter(factors, object, len(factors))
-    elif factors == [1]:
-        return a
     return np.asarray(a * table[which])
 
 
@@ -106,42 +106,41 @@ def _common_denominator(blocks: list[Block]) -> Any:
     return common
 
 
-def _in_lowest_terms(blocks: list[Block], common: Any) -> bool:
-    """Tell whether no smaller denominator would do for all the entries."""
+def _needless_factor(blocks: list[Block], common: Any) -> Any:
+    """Return what a common denominator shares with all the numerators over it."""
     shared = common
     for block in blocks:
-        for start in range(0, len(block.tops) if shared > 1 else 0, 1024):
-            part = slice(start, start + 1024)
-            tops = product(block.tops[part], [common // b for b in block.bottoms], block.which[part])
-            if (shared := gmpy2.gcd(shared, *tops.tolist())) == 1:
-                break
-    return bool(shared == 1)
+        for k, bottom in enumerate(block.bottoms):
+            if (factor := common // bottom) % shared:
+                shared = gmpy2.gcd(shared, factor * gmpy2.gcd(bottom, *block.tops[block.which == k].tolist()))
+    return shared
 
 
 def _numerators(blocks: list[Block], size: int) -> tuple[Array, Any]:
     """Return all the entries over their least denominator, using up the blocks as memory is taken."""
     try:
-        reduced = _in_lowest_terms(blocks, common := _common_denominator(blocks))
-    except LimitError:
-        reduced = False
-    if not reduced:
+        common = _common_denominator(blocks)
+    except LimitError:  # Only the least one counts against the limit.
         for block in blocks:
             block.reduce()
         common = _common_denominator(blocks)
+    needless = _needless_factor(blocks, common)
     top, count = integers.zeros(1, size)[0], sum(len(block.tops) for block in blocks)
     shared = np.empty(0, object)  # One `mpz` for each small integer; negative ones count from the end.
     while blocks:
         block = blocks.pop()
         values = product(block.tops, [common // bottom for bottom in block.bottoms], block.which)
+        if needless > 1:
+            values = values // integer_array([needless])
         if values.dtype != object and (reach := _reach(values)) < count // 8:
             if 2 * reach >= len(shared):
                 reach += reach // 4
                 shared = np.roll(np.fromiter(map(mpz, range(-reach, reach + 1)), object), -reach)
             values = shared[values]
-        elif values.dtype != object or not isinstance(values[0], mpz):
+        elif values.dtype != object or set(map(type, values.tolist())) != {mpz}:
             values = np.fromiter(map(mpz, values.tolist()), object, len(values))
         top[block.subscript()] = values
-    return top, common
+    return top, common // needless
 
 
 def _residues(values: Array, p: int) -> Array:

@@ -19,7 +19,7 @@ from formulab.files.numbers import exponent_bits
 
 END = "\0"
 """What follows each word. No text that is read holds it."""
-CHUNK = 2**18
+CHUNK = 2**17
 """About this many characters are scanned at once, so that the arrays stay in the cache."""
 PLAIN, POINT, COMMA, EMPTY, OTHER = range(5)
 """The kinds of word: a plain number with no decimal mark, with either mark, nothing, anything else."""
@@ -27,6 +27,7 @@ PLAIN, POINT, COMMA, EMPTY, OTHER = range(5)
 _FEW = 200  # Fewer characters than this are quicker to read word by word.
 _EXACT, _LONGEST, _EXPONENT = 19, 600, 3  # In digits. `int` may be set to refuse more than 640.
 _DIGITS_ONLY = bytes(c if c in b"0123456789" else ord(" ") for c in range(256))
+_SPACED = bytes.maketrans(END.encode(), b" ")
 _TENS = np.array([10**k for k in range(_EXACT + 1)], np.uint64)
 
 
@@ -141,6 +142,26 @@ class Words:
             bottoms = np.where(slash, bottoms, integer_array(block.bottoms)[block.which])
             block = Block(block.tops, *distinct(bottoms))
         return Scan(block, kinds, int(exponent_bits(exponents).sum()))
+
+
+def _only_short_integers(data: bytes) -> bool:
+    """Tell whether each word is a minus sign or none, then digits, in at most 18 characters."""
+    characters = np.frombuffer(data, np.uint8)
+    digit, minus, end = characters - ord("0") <= 9, characters == ord("-"), characters == 0
+    if end[0] or not (digit | minus | end).all() or ((end[1:] > digit[:-1]) | (minus[1:] > end[:-1])).any():
+        return False
+    inside = ~end
+    for step in (1, 2, 4, 8, 3):  # In the end, each marks the start of 19 characters of one word.
+        inside = inside[step:] & inside[:-step]
+    return not inside.any()
+
+
+def scan(data: bytes) -> Scan:
+    """Read all the words. Where they are short integers, NumPy's parser for `int64` needs no help."""
+    if not _only_short_integers(data):
+        return Words(data).numbers()
+    tops = np.fromstring(data.translate(_SPACED), np.int64, sep=" ")
+    return Scan(Block.whole(tops), np.full(len(tops), PLAIN, np.uint8))
 
 
 def _scaled(tops: Array, shifts: Array) -> Block:

@@ -20,7 +20,7 @@ from formulab.files.numbers import Numbers
 from formulab.files.scanning import COMMA, EMPTY, OTHER, POINT
 from formulab.files.table_cells import WHITESPACE
 from formulab.files.table_layout import Layout
-from formulab.files.table_rows import Row, joined
+from formulab.files.table_rows import Row
 from formulab.files.table_scan import Band, bands
 
 
@@ -85,13 +85,12 @@ def _respelled(scanned: list[Band], decimal: str, spaces: bool, options: Options
 def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spelling:
     """Settle the decimal mark. Only where it can be the comma is `1.234` open to doubt."""
     spaces, readings, errors = delimiter != WHITESPACE, [], []
-    commas = any("," in joined(row.cells) for band in scanned for row in band.rows)
     for decimal in options.decimal or ".,":
         try:
             readings.append(_respelled(scanned, decimal, spaces, options))
         except ParseError as error:
             errors.append(error)
-        if readings and delimiter != ";" and not commas:
+        if readings and delimiter != ";" and not any("," in cell for cell in readings[0].words):
             break
     if not readings:
         raise max(errors, key=lambda error: (error.line, "decimal mark" not in str(error)))

@@ -31,6 +31,8 @@ class _Unsplit(Sequence[str]):
 
     def __getitem__(self, index: Any) -> Any:
         text, delimiter, kept = self.text, self.delimiter, range(self.length)[index]
+        if kept == range(self.length):
+            return self
         if kept == 0 and self.length > 1:
             return text[: text.index(delimiter)].strip()
         if kept == self.length - 1:
@@ -54,7 +56,11 @@ def cells_of(text: str, delimiter: str) -> Sequence[str]:
 
 def joined(cells: Sequence[str]) -> str:
     """Return the cells with `END` between them. Blanks around them may still be there."""
-    return cells.text.replace(cells.delimiter, END) if isinstance(cells, _Unsplit) else END.join(cells)
+    if not isinstance(cells, _Unsplit):
+        return END.join(cells)
+    if cells.text.isascii():  # Then `translate` is several times quicker.
+        return cells.text.translate({ord(cells.delimiter): END})
+    return cells.text.replace(cells.delimiter, END)
 
 
 class Row(NamedTuple):

@@ -54,7 +54,7 @@ def _band(rows: list[Row], texts: list[str]) -> Band:
     count = sum(len(row.cells) for row in rows)
     if not scanning.pays(len(text)):
         return Band(rows, scanning.unread(count))
-    return Band(rows, scanning.Words(_stripped(text.encode("ascii", "replace"))).numbers())
+    return Band(rows, scanning.scan(_stripped(text.encode("ascii", "replace"))))
 
 
 def bands(rows: Iterable[Row]) -> Iterator[Band]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from formulab.applications.pivoting.tableau import Tableau
 from formulab.errors import MissingExtraError
@@ -15,6 +16,7 @@ from formulab.fields.storage.base import Array
 from formulab.programs import Basis
 
 _LARGEST = 10**300
+_RANGE, _SWEEPS = 1e9, 30  # HiGHS drops or refuses entries that are much further from 1 than this.
 _OPTIONS = {"output_flag": False, "solver": "simplex", "small_matrix_value": 1e-12}
 
 
@@ -48,14 +50,48 @@ def _floats(values: Sequence[Any], otherwise: float = 0.0) -> Array:
         return _floats([x and max(-_LARGEST, min(x, _LARGEST)) for x in values], otherwise)
 
 
+def _means(groups: Array, values: Array, count: int) -> Array:
+    return np.asarray(np.bincount(groups, values, count) / np.maximum(np.bincount(groups, None, count), 1))
+
+
 class Highs:
-    """The matrix M = [A, -I] of a tableau in floats, with the programs that HiGHS solves on it."""
+    """The matrix M = [A, -I] of a tableau in floats, with the programs that HiGHS solves on it.
+
+    Attributes:
+        units: How much of each variable HiGHS counts as 1. Empty if it takes M as it is.
+    """
 
     def __init__(self, t: Tableau) -> None:
         self._highspy, self._tableau = _library(), t
         self._starts = np.fromiter(itertools.accumulate(map(len, t.columns), initial=0), np.int32)
         self._rows = np.fromiter(itertools.chain.from_iterable(t.columns), np.int32)
-        self._values = _floats([value for column in t.columns for value in column.values()])
+        self._owners = np.repeat(np.arange(len(t.columns)), np.diff(self._starts))
+        self._values = _floats(entries := [value for column in t.columns for value in column.values()])
+        self.units: list[Any] = []
+        if ((np.abs(self._values) < 1 / _RANGE) | (np.abs(self._values) > _RANGE)).any():
+            self._balance(entries)
+
+    def _balance(self, entries: list[Any]) -> None:
+        """Choose powers of two as units, so that the entries of each row and column are about 1."""
+        m, n = self._tableau.program.shape
+        sizes = np.array([x.numerator.bit_length() - x.denominator.bit_length() for x in entries])
+        sizes, rows, owners = (array[: self._starts[n]] for array in (sizes, self._rows, self._owners))
+        of_columns = np.zeros(n)
+        for _ in range(_SWEEPS):
+            of_rows = _means(rows, sizes + of_columns[owners], m)
+            of_columns = _means(owners, of_rows[rows] - sizes, n)
+        powers = np.concatenate([of_columns, of_rows])
+        self.units = [mpq(2) ** round(power) for power in powers - np.median(of_columns)]
+        places = zip(entries, self._rows.tolist(), self._owners.tolist(), strict=True)
+        self._values = _floats([x * self.units[j] / self.units[n + i] for x, i, j in places])
+
+    def amounts(self, values: Sequence[Any]) -> Sequence[Any]:
+        """Convert a value, or `None`, for each variable to HiGHS's units."""
+        return [x and x / unit for x, unit in zip(values, self.units, strict=True)] if self.units else values
+
+    def prices(self, costs: Sequence[Any]) -> Sequence[Any]:
+        """Convert a cost for each variable to HiGHS's units."""
+        return [x * unit for x, unit in zip(costs, self.units, strict=True)] if self.units else costs
 
     def _solver(self, costs: Array, lower: Array, upper: Array) -> Any:
         """Load as many columns as there are costs. The bounds that follow theirs are the rows'."""
@@ -76,12 +112,11 @@ class Highs:
         """Read it off the ray: a row of the tableau meets one basic variable, and a column one other."""
         m, n = self._tableau.program.shape
         status, kinds = solver.getModelStatus(), self._highspy.HighsModelStatus
-        owners = np.repeat(np.arange(m + n), np.diff(self._starts))
         if status == kinds.kInfeasible and (ray := solver.getDualRay())[1]:
-            sizes = np.bincount(owners, self._values * ray[2][self._rows], m + n) * basic
+            sizes = np.bincount(self._owners, self._values * ray[2][self._rows], m + n) * basic
         elif status == kinds.kUnbounded and (ray := solver.getPrimalRay())[1]:
             moves = np.concatenate([ray[2][:n], np.zeros(m)])
-            moves[n:] = np.bincount(self._rows, self._values * moves[owners], m)
+            moves[n:] = np.bincount(self._rows, self._values * moves[self._owners], m)
             sizes = moves * ~basic
         else:
             return None
@@ -103,8 +138,8 @@ class Highs:
     def solve(self) -> Suggestion:
         """Solve the program itself."""
         t = self._tableau
-        costs = _floats(t.costs[: t.program.shape[1]])
-        solver = self._solver(costs, _floats(t.lower, -math.inf), _floats(t.upper, math.inf))
+        lower, upper = _floats(self.amounts(t.lower), -math.inf), _floats(self.amounts(t.upper), math.inf)
+        solver = self._solver(_floats(self.prices(t.costs)[: t.program.shape[1]]), lower, upper)
         if solver is not None:
             solver.run()
             if solver.getModelStatus() != self._highspy.HighsModelStatus.kOptimal:
@@ -114,7 +149,7 @@ class Highs:
         return self._suggestion(solver)
 
     def resume(self, costs: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]) -> Suggestion:
-        """Go on from the tableau's basis, with other costs and bounds for all of z."""
+        """Go on from the tableau's basis, with other costs and bounds for all of z, in `units`."""
         basis, kinds = self._tableau.basis(), self._highspy.HighsBasisStatus
         zeros = [0] * len(basis.basic)
         solver = self._solver(

@@ -20,6 +20,7 @@ from formulab.fields.storage.sparse_rational import Row
 from formulab.programs import Basis, LinearProgram
 
 _ZERO, _MINUS_ONE = mpq(0), mpq(-1)
+_SPREAD = 8  # A common denominator saves gcds unless it is this many times as long as the separate ones.
 _EXCHANGES = 20  # After this many, the basis is factored afresh.
 
 
@@ -104,6 +105,9 @@ class Tableau:
                 side[i] = value / column[i]
         prices, result = factors.solve(side), list(costs)
         tops, bottom = over_one_denominator(list(prices.values()))
+        lengths = sum(price.denominator.bit_length() for price in prices.values())
+        if bottom.bit_length() * len(prices) > _SPREAD * lengths:
+            tops, bottom = list(prices.values()), 1
         sums: Row = {}
         for (i, price), top in zip(prices.items(), tops, strict=True):
             result[n + i] += price
@@ -140,7 +144,8 @@ class Tableau:
 
     def _follow(self, i: int, j: int) -> None:
         """Bring what stands for B⁻¹ up to date for an exchange: here, by one more factor."""
-        self._exchanges.append((i, self.column(j)))
+        column = self.column(j)
+        self._exchanges.append((i, column))
         if len(self._exchanges) > _EXCHANGES:
             self._factors = None
 

@@ -7,6 +7,7 @@ until the errors show. This is the iterative refinement of Gleixner, Steffy and 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from gmpy2 import mpfr
@@ -19,24 +20,24 @@ _FEW = 2  # So few errors are left to exact pivots.
 _FAR = 10**7  # Magnified numbers are cut off here: beside errors of size 1, it is as good as infinite.
 
 
-def _magnified(value: Any, error: Any) -> Any:
-    """Return `value / error`. With no error to show, any scale will do, and a cut-off would mislead."""
-    return max(-_FAR, min(mpfr(value) / error, _FAR)) if error and value else value
+def _magnified(values: Sequence[Any], error: Any) -> Sequence[Any]:
+    """Divide numbers by an error, if there is one. `None` stays."""
+    return [x and max(-_FAR, min(mpfr(x) / error, _FAR)) for x in values] if error else values
 
 
 def _refined(t: Tableau, highs: Highs) -> Suggestion | None:
     """Return a better basis, or `None` if this one is as good as optimal."""
-    reduced = t.reduced_costs()
-    primal = [t.excess(j, sign) for j, sign in t.violations().items()]
-    dual = [abs(reduced[j]) for j in t.improving(reduced)]
-    if len(primal) + len(dual) <= _FEW:
+    reduced, violated = t.reduced_costs(), t.violations()
+    if len(violated) + len(improving := t.improving(reduced)) <= _FEW:
         return None
-    primal_error, dual_error = mpfr(max(primal, default=0)), mpfr(max(dual, default=0))
+    costs = highs.prices(reduced)
     lower, upper = (
-        [None if end is None else _magnified(end - z, primal_error) for end, z in zip(ends, t.z, strict=True)]
+        highs.amounts([None if end is None else end - z for end, z in zip(ends, t.z, strict=True)])
         for ends in (t.lower, t.upper)
     )
-    return highs.resume([_magnified(cost, dual_error) for cost in reduced], lower, upper)
+    primal = mpfr(max((lower[j] if sign < 0 else -upper[j] for j, sign in violated.items()), default=0))
+    dual = mpfr(max((abs(costs[j]) for j in improving), default=0))
+    return highs.resume(_magnified(costs, dual), _magnified(lower, primal), _magnified(upper, primal))
 
 
 def warm_up(t: Tableau) -> int | None:

@@ -1,0 +1,118 @@
+"""Warm starts and given bases: no dense matrix, whatever HiGHS gets wrong."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import formulab as fl
+from formulab.applications import basic_solution, simplex
+from formulab.applications.pivoting import highs, tableau, warm_start
+from formulab.programs import Basis
+from tests.applications.test_linear_programs import random_arguments
+
+TINY = Fraction(1, 10**30)
+
+
+def planted(m, *, gap=1, extra=None, row_scale=1):
+    """Return a banded program, and the optimum that a planted point and prices prove for it.
+
+    Costs are `gap` or less from a tie. `extra` adds a row that contradicts the others by `gap`, or
+    a column that improves by as much for ever.
+    """
+    source, n = random.Random(m), 3 * m
+    x, y = source.choices([0, 0, 1, 2], k=n), source.choices(range(-3, 4), k=m)
+    columns = [{(j // 3 + k) % m: source.randint(1, 9) for k in source.sample(range(5), 3)} for j in range(n)]
+    bounds = [source.choice([(0, None), (0, 5), (None, None) if v else (0, 1)]) for v in x]
+    c = [
+        sum(a * y[i] for i, a in column.items()) + (not v) * gap * source.randint(1, 99)
+        for column, v in zip(columns, x, strict=True)
+    ]
+    if extra == "column":
+        columns.append({i: -a for i, a in columns[0].items()})
+        c, x, bounds = [*c, -c[0] - gap], [*x, 0], [(0, None), *bounds[1:], (0, None)]
+    if extra == "row":
+        columns = [column | {m: sum(a for i, a in column.items() if i % 2)} for column in columns]
+    entries = [(a, i, j) for j, column in enumerate(columns) for i, a in column.items()]
+    values, rows, places = zip(*entries, strict=True)
+    A = scipy.sparse.coo_array((values, (rows, places)))
+    b = (A @ np.array(x)).tolist()
+    b[-1] += gap * (extra == "row")
+    if row_scale != 1:
+        scales = np.array([row_scale ** (i % 3) for i in range(m)], object)
+        A, b = A.toarray() * scales[:, None], b * scales
+    return fl.LinearProgram(c, A_eq=A, b_eq=b, bounds=bounds), sum(a * v for a, v in zip(c, x, strict=True))
+
+
+@pytest.mark.parametrize("gap", [1, TINY])
+@pytest.mark.parametrize(
+    ("extra", "status"), [(None, "optimal"), ("row", "infeasible"), ("column", "unbounded")]
+)
+def test_every_outcome_needs_vectors_only(gap, extra, status):
+    with fl.limits(entries=2000):
+        lp, optimum = planted(200, gap=gap, extra=extra)
+        result = simplex(lp, warm_start=True)
+        assert (result.status, result.objective, result.check()) == (status, None if extra else optimum, True)
+        assert result.pivots < 10
+        assert status.capitalize() in repr(result)
+
+
+def test_rows_of_very_different_sizes():
+    lp, optimum = planted(60, row_scale=10**200)
+    result = simplex(lp, warm_start=True)
+    assert (result.objective, result.check(), result.pivots < 5) == (optimum, True, True)
+
+
+def test_exact_pivots_finish_what_floats_cannot_see(monkeypatch):
+    monkeypatch.setattr(warm_start, "_ROUNDS", 0)
+    with fl.limits(entries=2000):
+        lp, optimum = planted(100, gap=TINY)
+        result = simplex(lp, warm_start=True)
+        assert (result.objective, result.check()) == (optimum, True)
+        assert result.pivots > tableau._EXCHANGES
+        assert simplex(lp, basis=result.basis).pivots == 0
+
+
+def test_any_suggestion_is_safe(monkeypatch):
+    """Singular, short and overfull bases, with culprits that are none, against the cold start."""
+    source = random.Random(0)
+    for _ in range(150):
+        lp = fl.LinearProgram(**random_arguments(source)[0], maximize=source.random() < 0.5)
+        count = sum(lp.shape)
+        basis = Basis(
+            tuple(source.choices(range(count), k=source.randint(0, count))), frozenset({0, count - 1})
+        )
+        suggestion = highs.Suggestion(basis, source.choice([None, *range(count)]))
+        monkeypatch.setattr(highs.Highs, "solve", lambda _, given=suggestion: given)
+        warm, cold = simplex(lp, warm_start=True), simplex(lp)
+        assert (warm.status, warm.objective, warm.check()) == (cold.status, cold.objective, True)
+
+
+def test_factors_and_the_maintained_tableau_take_the_same_pivots():
+    (lp, _), sparse, maintained = planted(15), [], []
+    simplex(lp, basis=[], on_pivot=sparse.append)
+    simplex(lp, basis=[], engine="woodbury", on_pivot=maintained.append)
+    assert sparse == maintained
+    assert len(sparse) > tableau._EXCHANGES
+
+
+def test_a_large_cold_start_names_the_warm_one():
+    A = scipy.sparse.eye_array(11_000, dtype=int)
+    lp = fl.LinearProgram([-1] * 11_000, A, [2] * 11_000)
+    with pytest.raises(fl.LimitError, match="warm_start=True"):
+        simplex(lp)
+    result = simplex(lp, warm_start=True, engine="woodbury")
+    assert (result.objective, result.check()) == (-22_000, True)
+    assert basic_solution(lp, [1] + [0] * 10_999).objective == -2
+
+
+def test_sparse_and_dense_rows_are_read_alike():
+    A = scipy.sparse.coo_array(([0.5, 0.25, 0.1, 1, -1], ([0, 0, 1, 1, 1], [1, 1, 0, 1, 1])))
+    for given in (A, A.toarray(), A.toarray().tolist(), fl.QQ.matrix(A, floats="decimal")):
+        lp = fl.LinearProgram([1, 1], given, [1, 1], floats="decimal")
+        assert lp.rows == ({1: Fraction(3, 4)}, {0: Fraction(1, 10)})
+    for given in (A, A.toarray()):
+        with pytest.raises(fl.FieldError, match=r"A_ub: entry \(1, 0\)"):
+            fl.LinearProgram([1, 1], given, [1, 1])
