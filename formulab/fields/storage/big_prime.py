@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from formulab.fields.storage.echelon import leading_columns
 
 # Moving an entry into or out of FLINT costs about as much as this many multiplications in Python.
 _CROSSING = 6
+_LARGE = 2**20  # With more entries, a second copy that may never be used takes too much memory.
 
 
 class _InFlint:
@@ -35,6 +37,17 @@ class _InFlint:
         return self.array[subscript]
 
 
+class _NotYetInFlint(_InFlint):
+    """An array that goes into FLINT only when something computes with it."""
+
+    def __init__(self, array: Array, convert: Callable[[Array], Any]) -> None:
+        self.array, self.shape, self._convert = array, array.shape, convert
+
+    @cached_property
+    def matrix(self) -> Any:  # type: ignore[override]
+        return self._convert(self.array)
+
+
 class BigPrime(ArrayStorage):
     """Residues in `[0, p)`, as an object array or inside FLINT."""
 
@@ -53,6 +66,8 @@ class BigPrime(ArrayStorage):
         array = elements.astype(object)
         if min(array.shape) <= _CROSSING:
             return array
+        if array.size > _LARGE:
+            return _NotYetInFlint(array, self._flint)
         both = _InFlint(self._flint(array))
         both.array = array
         return both
