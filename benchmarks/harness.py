@@ -53,6 +53,12 @@ def in_new_process(code: str, **environment: str) -> list[float]:
     return [float(word) for word in output.split()]
 
 
+def memory(key: str) -> int:
+    """Return a figure of this process from Linux's /proc, in bytes: `VmRSS` now, or `VmHWM` at its peak."""
+    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(key))
+    return int(line.split()[1]) * 1024
+
+
 def seconds(value: float) -> str:
     """Write a time with three digits."""
     scale, unit = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")

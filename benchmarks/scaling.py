@@ -6,17 +6,12 @@ import random
 from pathlib import Path
 
 import formulab as fl
-from benchmarks.harness import in_new_process, mark, seconds, table, timed, to_flint
+from benchmarks.harness import in_new_process, mark, memory, seconds, table, timed, to_flint
 from benchmarks.updates import M, maintained_inverse, stream
 
 FIELD = fl.GF(65521)
 SIZES = (4, 8, 16, 32, 64, 128, 400, 1000, 2000, 4000)
 LONG_RUN = 100_000
-
-
-def status(key: str) -> int:
-    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(key))
-    return int(line.split()[1]) * 1024
 
 
 def print_peaks(size: int, counts: list[int]) -> None:
@@ -25,12 +20,12 @@ def print_peaks(size: int, counts: list[int]) -> None:
         stream(fl.maintain(M.inv(), {M: FIELD.random(700, 700, seed=1)}), 100, random.Random(0))
     ctypes.CDLL(None).malloc_trim(0)  # Or the run would reuse freed memory, and seem to need none.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before, draw = status("VmRSS"), random.Random(0)
+    before, draw = memory("VmRSS"), random.Random(0)
     matrix = FIELD.random(size, size, seed=1)
     live = fl.maintain(M.inv(), {M: matrix})
     for count in counts:
         stream(live, count, draw)
-        print(status("VmHWM") - before)
+        print(memory("VmHWM") - before)
 
 
 def peaks(size: int, counts: list[int]) -> list[float]:
