@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import gmpy2
 from gmpy2 import mpq, mpz
 
-from formulab.fields.storage.integers import leading_columns
+from formulab.fields.storage.echelon import leading_columns
 from formulab.fields.storage.sparse_rational import Elimination, Row, Step
 
 PRIME = 2**62 - 57

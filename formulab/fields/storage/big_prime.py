@@ -44,7 +44,7 @@ class _NotYetInFlint(_InFlint):
         self.array, self.shape, self._convert = array, array.shape, convert
 
     @cached_property
-    def matrix(self) -> Any:  # type: ignore[override]
+    def matrix(self) -> Any:
         return self._convert(self.array)
 
 
