@@ -11,9 +11,10 @@ import numpy as np
 
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.factors import Change, Factor, join
+from formulab.engines.core.inputs import Edit
 from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.foreign import Values
 from formulab.fields.indexing import Selection
 
@@ -79,6 +80,23 @@ class _Sparse(Inverse):
         return replace(self, base=base, columns={}, others=(), core=field.zeros(0, 0))
 
 
+def _by_column(field: Field, entries: list[Edit]) -> list[Edit]:
+    """Make one edit of the entries in each column. Grouped by rows, they could not cancel earlier ones."""
+    columns: dict[int, list[Edit]] = {}
+    for edit in entries:
+        if edit.old != edit.new:
+            columns.setdefault(edit.cells[1], []).append(edit)
+    edits = []
+    for j, group in columns.items():
+        rows = np.array([edit.cells[0] for edit in group], np.intp)
+        old, new = np.array([(edit.old, edit.new) for edit in group], object).T
+        added = inner.wrap(field, new[:, None]) - inner.wrap(field, old[:, None])
+        edits.append(
+            Edit(group[0].name, (rows, j), old, new, Change(Factor(rows, added), Factor(range(j, j + 1))))
+        )
+    return edits
+
+
 class Woodbury(Engine):
     """Lemma 4.5: a temporary change that the next one replaces, a query, and a reset.
 
@@ -141,7 +159,7 @@ class Woodbury(Engine):
         sums = field.matrix(list(originals.values())) + field.matrix(list(added.values()))
         values = replaced | {cell: value for cell, (value,) in zip(added, sums.tolist(), strict=True)}
         edits = [edit for (i, j), value in values.items() for edit in target.set_entry(i, j, value)]
-        self._session.update(("update",), edits, temporary=originals)
+        self._session.update(("update",), _by_column(field, edits), temporary=originals)
 
     def query(self, rows: Selection, j: int) -> Matrix:
         """Return these rows of column `j` of the inverse."""
