@@ -47,6 +47,8 @@ class Projection:
     | `van_den_brand` | P h | `woodbury` | at n^x changed entries |
     | `jiang_song_weinstein_zhang` | R P h | `two_layer` | top past n^a changes, middle past n^b |
 
+    An entry that is written again counts once on `woodbury`, and each time on `two_layer`.
+
     Args:
         A: The d×n constraint matrix, of full row rank.
         D: The n weights.
@@ -110,7 +112,7 @@ class Projection:
         if layered and self._live.engine == "two_layer":
             self._limits["middle"] = math.floor(self._n**b) + 1
         self._changed: dict[str, set[Any]] = {layer: set() for layer in self._limits}
-        self._queries = 0
+        self._queries = self._updates = 0
         self.resets: Counter[str] = Counter()
 
     def _entries(self, name: str, given: Any) -> dict[int, Any]:
@@ -138,8 +140,10 @@ class Projection:
         for name, i, _ in cells:
             self._values[name][i] = changes[name][i]
         by_column = self.structure in ("cohen_lee_song", "lee_song_zhang")
+        # `woodbury` merges the writes to one entry. For two layers each is one more pending change.
+        self._updates += self.structure == "jiang_song_weinstein_zhang"
         for changed in self._changed.values():
-            changed.update((name, j) if by_column else (name, i) for name, i, j in cells)
+            changed.update((name, j if by_column else i, self._updates) for name, i, j in cells)
         for layer, limit in self._limits.items():
             if len(self._changed[layer]) >= limit:
                 self._live.reset(layer)
