@@ -26,6 +26,19 @@ def _subtract(row: _Row, key: int, left: Value, right: Value) -> None:
         row[key] = row[key] + -left @ right if key in row else -left @ right
 
 
+def _is_zero(value: Value) -> bool:
+    return (value.weights if isinstance(value, Diagonal) else value).is_zero()
+
+
+def _inverted(pivot: Value) -> Value:
+    """Invert a pivot. Most are diagonals of ±1, which are their own inverses."""
+    if isinstance(pivot, Diagonal) and _is_zero(
+        pivot @ pivot + Diagonal.scalar(pivot.field, pivot.shape[0], -1)
+    ):
+        return pivot
+    return pivot.inv()
+
+
 def _normalised(row: _Row, turn: int, solved: list[_Row], pivot_if_missing: Value) -> _Row:
     """Substitute the earlier unknowns into an equation, and divide it by its pivot."""
     earlier = sorted(key for key in row if _SIDE < key < turn)
@@ -36,9 +49,9 @@ def _normalised(row: _Row, turn: int, solved: list[_Row], pivot_if_missing: Valu
                 heapq.heappush(earlier, key)
             _subtract(row, key, factor, value)
     pivot = row.pop(turn, pivot_if_missing)
-    if list(row) == [_SIDE] and isinstance(side := row[_SIDE], Matrix):
+    if list(row) == [_SIDE] and isinstance(pivot, Matrix) and isinstance(side := row[_SIDE], Matrix):
         return {_SIDE: pivot.solve(side)}
-    inverse = pivot.inv()
+    inverse = _inverted(pivot)
     return {key: inverse @ value for key, value in row.items()}
 
 
@@ -54,7 +67,8 @@ def inverse_blocks(
     sizes = [binding.size(system.heights[block]) for block in turn]
     equations: list[_Row] = [{} for _ in turn]
     for (i, j), value in system.values(binding).items():
-        equations[turn[i]][turn[j]] = value
+        if not _is_zero(value):  # Inputs that start as zero then cost no product and no elimination.
+            equations[turn[i]][turn[j]] = value
     spans = dict(zip((turn[i] for i in columns), bulk.spans([sizes[turn[i]] for i in columns]), strict=True))
     width = sum(map(len, spans.values()))
 
