@@ -7,7 +7,18 @@ from pathlib import Path
 
 from benchmarks.harness import machine
 
-SUITES = ("kernels", "small", "updates", "plans", "startup", "scaling", "identities", "programs", "reading")
+SUITES = (
+    "kernels",
+    "small",
+    "updates",
+    "plans",
+    "latency",
+    "startup",
+    "scaling",
+    "identities",
+    "programs",
+    "reading",
+)
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 

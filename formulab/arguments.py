@@ -5,6 +5,8 @@ from __future__ import annotations
 import operator
 from typing import Any
 
+import numpy as np
+
 from formulab.errors import KindError, MemberError, PositionError, UsageError
 
 
@@ -22,6 +24,13 @@ def at_least(minimum: int, value: Any, name: str) -> int:
     if number < minimum:
         raise UsageError(f"{name} must be at least {minimum}, not {number}")
     return number
+
+
+def flag(value: Any, name: str) -> bool:
+    """Return `value` as a `bool`, refusing text and whatever else is not `True` or `False`."""
+    if not isinstance(value, bool | np.bool_):
+        raise KindError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def position(value: Any, length: int, axis: str) -> int:

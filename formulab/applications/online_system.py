@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 from typing import Self
 
-from formulab.arguments import at_least
+from formulab.arguments import at_least, flag
 from formulab.dynamic import maintain
+from formulab.engines import choice
 from formulab.engines.base import EngineLike
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import QQ, Field, Matrix
@@ -26,6 +27,7 @@ class OnlineSystem:
         size: The number of equations and unknowns.
         field: The field of the entries.
         engine: As for `maintain`.
+        worst_case: Spread the engine's folds, so that no equation is much dearer than the others.
 
     Attributes:
         size: The number of equations and unknowns.
@@ -39,7 +41,11 @@ class OnlineSystem:
         [1  2]
     """
 
-    def __init__(self, size: int, field: Field = QQ, *, engine: EngineLike = "look_ahead") -> None:
+    def __init__(
+        self, size: int, field: Field = QQ, *, engine: EngineLike = "look_ahead", worst_case: bool = False
+    ) -> None:
+        if flag(worst_case, "worst_case"):
+            engine = choice.spreading(engine)
         self.size = n = at_least(0, size, "size")
         self.count = 0
         schedule = [

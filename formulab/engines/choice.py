@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 from formulab.engines.adaptive import Adaptive
@@ -35,6 +36,23 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
     if min(shape) <= _THIN or shape[0] * shape[1] <= (_FEW_FRACTIONS if grows else _FEW_WORDS):
         return ShermanMorrison()
     return Column() if grows else Adaptive()
+
+
+def beside(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engine:
+    """Choose for a second inverse, which has no schedule and no whole matrix: the same engine, if it can."""
+    if isinstance(engine, OneLayer | Column | TwoLayer | Woodbury):
+        return engine
+    return automatic(field, shape, False)
+
+
+def spreading(engine: Any) -> Engine:
+    """Return an engine with `worst_case=True`, for a caller that has a schedule."""
+    chosen = None if engine in ("propagate", "evaluate") else named(engine) or LookAhead()
+    if not isinstance(chosen, OneLayer | Column | TwoLayer | LookAhead):
+        raise UsageError(f"worst_case needs one_layer, column, two_layer or look_ahead, not {engine!r}")
+    chosen = copy.copy(chosen)
+    chosen.worst_case = True
+    return chosen
 
 
 def named(engine: Any) -> Engine | None:

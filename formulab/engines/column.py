@@ -7,13 +7,19 @@ treats D and E alike, so the same engine serves row updates with column queries.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+import numpy as np
+
+from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
+from formulab.engines.core import jobs
 from formulab.engines.core.border import Border
 from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.spreading import SpreadBorder, half_of
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 
@@ -40,6 +46,16 @@ class _Bordered(Inverse):
         return _Bordered(Border.over(Deferred(self.border.explicit())), self.fold_at)
 
 
+class _Spread(SpreadBorder):
+    __slots__ = ()
+
+    def _begun(self) -> Self:
+        return replace(self, job=jobs.writing_out(self.border, np.arange(self.border.base.base.shape[0])))
+
+    def _finished(self, results: list[Matrix]) -> Self:
+        return self._rebased(Deferred(results[-1]))
+
+
 class Column(Engine):
     """Column updates and row queries, or row updates and column queries: O(nk) with k pending.
 
@@ -50,14 +66,22 @@ class Column(Engine):
         matrix: The matrix to invert, when the engine works alone.
         fold_at: Fold when this many updates are pending. The default, 3√n, is tuned for running
             time.
+        worst_case: Spread each fold over the updates that follow, so that no step is much dearer
+            than the others.
     """
 
     name = "column"
 
-    def __init__(self, matrix: Values | None = None, *, fold_at: int | None = None) -> None:
+    def __init__(
+        self, matrix: Values | None = None, *, fold_at: int | None = None, worst_case: bool = False
+    ) -> None:
+        self.worst_case = flag(worst_case, "worst_case")
         self.fold_at = threshold(fold_at, "fold_at")
         super().__init__(matrix)
 
     def _start(self, part: Part) -> Inverse:
         fold_at = self.fold_at or balanced_count(part.size)
-        return _Bordered(Border.over(Deferred(part.inverse())), fold_at)
+        border = Border.over(Deferred(part.inverse()))
+        return (
+            _Spread(border=border, half=half_of(fold_at)) if self.worst_case else _Bordered(border, fold_at)
+        )

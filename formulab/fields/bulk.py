@@ -12,7 +12,7 @@ from formulab.fields import inner
 from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import is_metered, note
-from formulab.fields.storage.base import Index
+from formulab.fields.storage.base import Index, InPlace
 
 
 def spans(sizes: Sequence[int]) -> list[range]:
@@ -96,6 +96,40 @@ class RowStack:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RowStack, (self.matrix,)
+
+
+class Bands:
+    """A matrix that is written once, from the top down. Where it is an array, no step copies all of it.
+
+    Attributes:
+        height: The rows that have been written.
+    """
+
+    def __init__(self, field: Field, rows: int, columns: int) -> None:
+        self._field, self._shape, self.height = field, (rows, columns), 0
+        self._parts: dict[int, Matrix] = {}
+        self._array: Any = None
+
+    def append(self, band: Matrix) -> None:
+        """Write the next rows. If that is interrupted, they count as not written."""
+        storage, stop = storage_of(self._field), self.height + band.shape[0]
+        if band.shape != self._shape and isinstance(storage, InPlace):
+            self._parts.clear()
+            if self._array is None:
+                self._array = storage.zeros(*self._shape)
+            note("copy", band.shape)
+            self._array[self.height : stop] = data_of(band)
+        else:
+            self._parts[self.height] = band
+        self.height = stop
+
+    def matrix(self) -> Matrix:
+        """Return the matrix, all of which has been written."""
+        if self._array is not None and not self._parts:
+            return inner.from_data(self._field, self._array)
+        if len(self._parts) > 1:
+            self._parts = {0: vstack(list(self._parts.values()))}
+        return self._parts.get(0) or self._field.zeros(*self._shape)
 
 
 def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: Index) -> Matrix:

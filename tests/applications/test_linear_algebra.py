@@ -11,10 +11,17 @@ from tests.oracle import Plain, field_of, same, scalars
 from tests.strategies import sources
 
 
-@pytest.mark.parametrize("engine", ["look_ahead", "column"])
-def test_online_system(order, engine):
+@pytest.mark.parametrize(
+    ("engine", "worst_case"), [("look_ahead", False), ("look_ahead", True), ("column", False)]
+)
+def test_online_system(order, engine, worst_case):
     source, n = random.Random(1), 9
-    system, rows, sides, refused = OnlineSystem(n, field=field_of(order), engine=engine), [], [], 0
+    system, rows, sides, refused = (
+        OnlineSystem(n, field=field_of(order), engine=engine, worst_case=worst_case),
+        [],
+        [],
+        0,
+    )
     while (s := len(rows) + 1) <= n:
         row, (side,) = scalars(order).rows(source, 1, n)[0], scalars(order).rows(source, 1, 1)
         row = rows[-1] if rows and source.random() < 0.3 else row

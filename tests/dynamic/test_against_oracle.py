@@ -19,6 +19,10 @@ ENGINES = [
     engines.Column(fold_at=6),
     engines.TwoLayer(top_at=9, middle_at=3),
     engines.LookAhead(),
+    engines.OneLayer(fold_at=8, worst_case=True),
+    engines.Column(fold_at=8, worst_case=True),
+    engines.TwoLayer(top_at=12, middle_at=6, worst_case=True),
+    engines.LookAhead(period=6, worst_case=True),
     "propagate",
     "evaluate",
     "auto",
@@ -66,7 +70,7 @@ def run(live, calls):
     return None
 
 
-@pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: getattr(engine, "name", engine))
+@pytest.mark.parametrize("engine", ENGINES, ids=str)
 @given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"]))
 def test_streams(order, engine, tree, sizes, source, plan, method):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)

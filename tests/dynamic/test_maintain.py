@@ -120,6 +120,8 @@ def interrupted(action, line):
         engines.Column(fold_at=2),
         engines.TwoLayer(top_at=2),
         engines.Woodbury(max_columns=2),
+        engines.OneLayer(fold_at=2, worst_case=True),
+        engines.Column(fold_at=2, worst_case=True),
         "sherman_morrison",
         "propagate",
     ],

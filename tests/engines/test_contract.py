@@ -1,5 +1,6 @@
 """One contract for every engine, working alone on a plain matrix."""
 
+import functools
 import pickle
 import random
 
@@ -11,13 +12,22 @@ from tests.oracle import Plain, Singular, invertible, same, scalars
 
 F = fl.GF(65521)
 KINDS = [getattr(engines, name) for name in engines.__all__ if name != "Engine"]
+SPREAD = [
+    pytest.param(functools.partial(kind, worst_case=True, **thresholds), id=f"{kind.__name__}, worst case")
+    for kind, thresholds in [
+        (engines.OneLayer, {"fold_at": 6}),
+        (engines.Column, {"fold_at": 6}),
+        (engines.TwoLayer, {"top_at": 10, "middle_at": 4}),
+        (engines.LookAhead, {"period": 6}),
+    ]
+]
 
 
 def start(kind, matrix, schedule):
-    return kind(matrix, schedule) if kind is engines.LookAhead else kind(matrix)
+    return kind(matrix, schedule) if isinstance(kind(), engines.LookAhead) else kind(matrix)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + SPREAD)
 @pytest.mark.parametrize("calls", ["entry", "column row", "row column", "entry row column"])
 def test_updates_and_queries(order, kind, calls):
     source, n, draw = random.Random(0), 9, scalars(order).draw
@@ -56,7 +66,7 @@ def test_updates_and_queries(order, kind, calls):
     assert same(engine.matrix(), plain)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + SPREAD)
 def test_bad_starts(kind):
     with pytest.raises(fl.NotExecutableError):
         start(kind, [[1, 2], [2, 4]], [])
@@ -140,6 +150,18 @@ def test_woodburys_costs_follow_lemma_4_5():
     assert engine.pending == 10
     assert update.cost() < 8 * (100 * 10 + 10**3)
     assert query.cost() < 4 * (5 * 100 + 10**2)
+
+
+def test_woodburys_cost_depends_on_the_current_change_alone():
+    engine, costs = engines.Woodbury(F.random(40, 40, seed=0)), []
+    for step in range(60):
+        with fl.Meter() as meter:
+            engine.update(
+                {(0, 1 + step % 2): 1} if step < 30 else {(step % 7, j): step for j in (1, step - 20)}
+            )
+        assert engine.pending == 1 + (step >= 30)
+        costs.append(meter.cost())
+    assert max(costs) < 300
 
 
 def test_look_ahead_needs_its_schedule():

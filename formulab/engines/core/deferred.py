@@ -30,9 +30,14 @@ class Deferred:
         if rows.values is None and columns.values is None:
             block = bulk.take_difference(self.base, self.lefts, self.rights, rows.index, columns.index)
             return columns.after(rows.before(block))
-        block = read(self.base, rows, columns)
         if not self.pending:
-            return block
+            return read(self.base, rows, columns)
+        # Only the thinner factor is taken through the terms.
+        if columns.values is not None and columns.width > rows.width:
+            return self.read(rows, Factor(columns.index)) @ columns.values
+        if rows.values is not None and rows.width > columns.width:
+            return rows.values.T @ self.read(Factor(rows.index), columns)
+        block = read(self.base, rows, columns)
         left, right = rows.columns_of(self.lefts.matrix), columns.columns_of(self.rights.matrix)
         return bulk.subtract_product(block, left.T, right)
 
@@ -48,15 +53,19 @@ class Deferred:
         """Return `self - left @ right`."""
         return Deferred(self.base, self.lefts.extended(left.T), self.rights.extended(right))
 
+    def term(self, change: Change) -> tuple[Matrix, Matrix]:
+        """Return the two factors that a change subtracts from this inverse, by Woodbury's identity."""
+        columns, rows = self.times(change.left), self.under(change.right)
+        return columns, plus_identity(change.right.rows_of(columns)).inv() @ rows
+
     def updated(self, change: Change) -> Deferred:
-        """Return this inverse after a change of the matrix that it inverts, by Woodbury's identity."""
+        """Return this inverse after a change of the matrix that it inverts."""
         left, right = change
         if left.width == 1 and left.values is None and right.values is None and right.weights is None:
             i, j, weight = int(left.index[0]), int(right.index[0]), left.all_weights(self.base.field)
             if stacks := bulk.entry_step(self.base, self.lefts, self.rights, i, j, weight):
                 return Deferred(self.base, *stacks)
-        columns, rows = self.times(left), self.under(right)
-        return self.minus(columns, plus_identity(right.rows_of(columns)).inv() @ rows)
+        return self.minus(*self.term(change))
 
     def folded(self) -> Deferred:
         """Return the same matrix with nothing pending."""

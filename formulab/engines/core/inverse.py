@@ -67,6 +67,10 @@ class Inverse(ABC):
         """Fold the lowest of two layers."""
         raise UsageError("only the two_layer engine has a middle layer")
 
+    def prepared(self, steps: int) -> Inverse:
+        """Fold now whatever the next steps of the schedule would, since they may be undone."""
+        return self
+
     def advanced(self, steps: int) -> Inverse:
         """Get ready for one operation that takes this many steps of the schedule."""
         return self
