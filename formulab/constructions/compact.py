@@ -59,6 +59,7 @@ class _Builder:
         self.sizes = [columns]
         self.definitions: dict[int, _Form] = {}
         self.inverses: dict[int, _Form] = {}  # Inner ones come first.
+        self.inverted: dict[int, Formula] = {}
         self._defined: dict[_Form, int] = {}
         self._steps = 0
 
@@ -100,7 +101,7 @@ class _Builder:
             case nodes.Inverse(operand):
                 y = self._new_block(node.shape[0])
                 equation = (yield operand, _alone(y)).plus(-1, x)
-                self.inverses[y] = equation
+                self.inverses[y], self.inverted[y] = equation, node
                 return _alone(y)
         return self._apply_leaf(node, x)
 
@@ -193,4 +194,5 @@ def build(formula: Formula, most: float = math.inf) -> BlockSystem:
         for (leaf, block), number in form.items():
             cells.setdefault((place[owner], place[block]), []).append((leaf, number))
     entries = {(i, j): entry(terms, sizes[i]) for (i, j), terms in cells.items()}
-    return BlockSystem(sizes, sizes, entries, place[answer], place[source], backwards=True)
+    inverses = {place[block]: node for block, node in builder.inverted.items()}
+    return BlockSystem(sizes, sizes, entries, place[answer], place[source], backwards=True, inverses=inverses)

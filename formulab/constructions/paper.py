@@ -29,6 +29,7 @@ class _Gadget(NamedTuple):
     blocks: int
     row: int
     column: int
+    inverse: Formula | None = None  # If that is the node, its pivot is the last block.
 
 
 def _leaf(matrix: Formula) -> _Gadget:
@@ -66,7 +67,7 @@ def _gadget(node: Formula) -> Generator[Any, _Gadget, _Gadget]:
     n, m = node.shape
     match node:
         case nodes.Inverse(operand):
-            return _inverse((yield (operand,)), n)
+            return _inverse((yield (operand,)), n)._replace(inverse=node)
         case nodes.Scaled(factor, operand):
             return _product(_leaf(factor * eye(n)), (yield (operand,)), n)
         case nodes.Product(left, right):
@@ -81,7 +82,7 @@ def build(formula: Formula) -> BlockSystem:
     root: _Gadget = recurse(_gadget, (lower(formula),))
     capacity.check_blocks(root.blocks, "the reduction")
     sizes: list[Size] = [0] * root.blocks
-    entries, outlines = {}, []
+    entries, outlines, inverses = {}, [], {}
     stack = [(root, 0)]
     while stack:
         gadget, corner = stack.pop()
@@ -93,4 +94,8 @@ def build(formula: Formula) -> BlockSystem:
             stack.append((operand, corner))
             corner += operand.blocks
         sizes[corner : corner + len(gadget.sizes)] = gadget.sizes
-    return BlockSystem(tuple(sizes), tuple(sizes), entries, root.row, root.column, gadgets=tuple(outlines))
+        if gadget.inverse is not None:
+            inverses[corner] = gadget.inverse
+    return BlockSystem(
+        tuple(sizes), tuple(sizes), entries, root.row, root.column, gadgets=tuple(outlines), inverses=inverses
+    )

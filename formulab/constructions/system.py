@@ -27,6 +27,7 @@ class BlockSystem:
         backwards: Whether `order` runs from the last block to the first.
         eliminable: Whether the diagonal blocks can be eliminated in that order.
         gadgets: The block rows and columns of each of the paper's gadgets, outer ones first. For display.
+        inverses: The inverse, as lowered, whose argument is the pivot of a block.
     """
 
     heights: tuple[Size, ...]
@@ -37,6 +38,7 @@ class BlockSystem:
     backwards: bool = False
     eliminable: bool = True
     gadgets: tuple[range, ...] = field(default=(), compare=False)
+    inverses: Mapping[int, Formula] = field(default_factory=dict, compare=False)
 
     @property
     def order(self) -> range:
@@ -46,6 +48,24 @@ class BlockSystem:
         of one of the formula's inverses, inner ones first, and every such argument occurs.
         """
         return range(len(self.heights))[:: -1 if self.backwards else 1]
+
+    def loop(self, block: int) -> set[int]:
+        """Return the blocks that both depend on this one and are needed for it.
+
+        N is block triangular around them, so their part of its inverse is the inverse of their part.
+        """
+        sides = []
+        for side in (0, 1):
+            neighbours: dict[int, list[int]] = {}
+            for place in self.entries:
+                neighbours.setdefault(place[side], []).append(place[1 - side])
+            reached, waiting = {block}, [block]
+            while waiting:
+                new = set(neighbours.get(waiting.pop(), ())) - reached
+                reached |= new
+                waiting += new
+            sides.append(reached)
+        return sides[0] & sides[1]
 
     def spans(self, binding: Binding) -> tuple[list[range], list[range]]:
         """Return the indices of each block row and each block column of N."""

@@ -11,7 +11,7 @@ from formulab.dynamic import planning
 from formulab.dynamic.keeping import FormulaKept, evaluated, refused
 from formulab.dynamic.planning import Plan, Request
 from formulab.dynamic.propagation.state import Propagated
-from formulab.dynamic.rank import RankTracker
+from formulab.dynamic.tracking import Reading
 from formulab.engines import Engine, LookAhead
 from formulab.engines.base import needs_schedule
 from formulab.engines.core import schedule as schedules
@@ -225,10 +225,10 @@ class FormulaSession(Session):
             return dense(evaluated(self.request.outputs, self.setting.fixed, now.inputs)[output]).trace()
         return inner.item(now.kept.trace(now.inputs, output, self.field))
 
-    def tracked(self, output: int) -> RankTracker | Matrix:
+    def tracked(self, output: int) -> Reading | Matrix:
         """Return something with an output's `rank()` and `det()`."""
         now = self.current()
         assert isinstance(now.kept, FormulaKept)
-        found, kept = now.kept.tracked(now.inputs, output)
+        found, kept = now.kept.tracked(now.inputs, output, now.may_fold)
         self.now = now._replace(kept=kept)
         return found

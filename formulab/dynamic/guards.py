@@ -8,8 +8,9 @@ are invertible, N is invertible exactly where the formula is executable.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 from formulab import constructions
 from formulab.constructions import BlockSystem
@@ -17,13 +18,16 @@ from formulab.dynamic.keeping import FormulaKept, evaluated, refused
 from formulab.dynamic.layout import Layout
 from formulab.dynamic.plain_form import PlainForm
 from formulab.dynamic.rank import RankTracker
+from formulab.dynamic.tracking import AnyRank, Invertible, Reading, Tracker, Watch, growth, inverted_factors
 from formulab.engines import Engine
-from formulab.engines.base import start
+from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule as schedules
+from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inputs import Edit, Input
-from formulab.engines.core.kept import Inputs, Inverses, Kept, Wiring
+from formulab.engines.core.inverse import Inverse
+from formulab.engines.core.kept import Changes, Inputs, Inverses, Wiring
 from formulab.errors import NotExecutableError
-from formulab.fields import Matrix, bulk
+from formulab.fields import Matrix, bulk, inner
 from formulab.fields.domain import check_room
 from formulab.fields.structured import Value
 from formulab.formulas import analysis, block, nodes
@@ -35,6 +39,8 @@ from formulab.reductions import reduction
 # Guards for d nested inverses take d² blocks between them. Past this many, evaluating the inner
 # inverses at each update is the cheaper check.
 MAX_GUARDS = 32
+# A value with no more rows and columns than this is read and eliminated anew, for its determinant or rank.
+_SMALL_VALUE = 2
 
 
 def _moving_inverses(
@@ -64,7 +70,7 @@ class Construction:
         ]
         self.formula = outputs[0] if len(outputs) == 1 else block(grid)
         self.plain = plain = PlainForm(self.formula, mutable, None if isinstance(method, str) else method)
-        changing = [*mutable, *plain.computed]
+        self.changing = changing = [*mutable, *plain.computed]
         nested, self.outermost = _moving_inverses(plain.formula, changing)
         # These can lose any inverse, so each has a guard, or is checked just once.
         self.loses = method == "minimal" or not isinstance(method, str)
@@ -84,6 +90,13 @@ class Construction:
         assert corner is not None
         sides = [bulk.spans([corner[k].start, *(size(x.shape[k]) for x in self.outputs)])[1:] for k in (0, 1)]
         return list(zip(*sides, strict=True))
+
+    def inverts_factors(self) -> bool:
+        """Tell whether the value's determinant is a constant over that of N."""
+        if self.loses or self.guarded or self.evaluated or len(self.outputs) > 1:
+            return False
+        moving = analysis.depending_on(self.changing, nodes.walk([self.plain.formula]))
+        return inverted_factors(self.plain.formula, moving.__contains__) is not None
 
     def start(
         self, engine: Engine, inputs: dict[str, Input], steps: Sequence[schedules.Step] | None
@@ -105,14 +118,14 @@ class Construction:
             reaches = schedules.reaches(steps or (), inputs, layout.placements, layout.answer)
             inverses.append(start(engine, layout.part(binding, reaches)))
         self.binding = fixed
-        return Guarded(_Guards(self), inverses, {})
+        return Guarded(_Guards(self, engine), inverses, {})
 
 
 class _Guards(Wiring):
-    def __init__(self, construction: Construction) -> None:
+    def __init__(self, construction: Construction, engine: Engine) -> None:
         placements = [layout.placements for layout in construction.layouts]
         super().__init__(construction.binding.field, placements, construction.answers())
-        self.construction = construction
+        self.construction, self.engine = construction, engine
 
     def _evaluate(self, formulas: Sequence[Formula], inputs: Inputs) -> list[Value]:
         try:
@@ -135,27 +148,63 @@ class _Guards(Wiring):
         if construction.evaluated and written:
             self._evaluate(construction.evaluated, inputs)
 
-    def refusal(self, inputs: Inputs, which: int) -> NotExecutableError:
-        guarded, outermost = self.construction.guarded, self.construction.outermost
+    def refusal(self, inputs: Inputs, which: int, before: Inverse, changes: Changes) -> NotExecutableError:
+        guarded, layout = self.construction.guarded, self.construction.layouts[-1]
         if which < len(guarded):
             return self._refused(guarded[which].operand)
-        self._evaluate(outermost[:-1], inputs)  # N says only that one of them is singular.
-        return self._refused(outermost[-1].operand)
+        # N says only that one of the outermost is singular. The part of K that lies within one says which.
+        changed = {name for name, _ in changes}
+        *suspects, last = (x for x in self.construction.outermost if not changed.isdisjoint(x.symbols))
+        for node in suspects:
+            places = layout.placements_under(node)
+            placed = [place.of(change) for name, change in changes for place in places.get(name, ())]
+            if placed and growth(before, together(placed, self.field)).is_zero():
+                return self._refused(node.operand)
+        return self._refused(last.operand)
 
 
-class Guarded(Inverses, FormulaKept):
+class Guarded(FormulaKept, Inverses):
     """The guards, then the formula's own inverse."""
 
     __slots__ = ()
 
-    def tracked(self, inputs: Inputs, output: int) -> tuple[RankTracker | Matrix, Kept]:
-        if isinstance(tracker := self.followers.get(output), RankTracker):
-            return tracker, self
-        assert isinstance(self.wiring, _Guards)
-        construction = self.wiring.construction
+    def watched(self) -> Mapping[int, Watch[Change]]:
+        return cast("Mapping[int, Watch[Change]]", self.followers)
+
+    @property
+    def _guards(self) -> _Guards:
+        return cast("_Guards", self.wiring)
+
+    def _started(self, inputs: Inputs, output: int) -> Watch[Change]:
+        """Eliminate the value f in W. If it is invertible, what is left of W is part of the inverse of H."""
+        construction, (rows, columns) = self._guards.construction, self.wiring.answers[output]
         current = {name: each.value() for name, each in inputs.items()}
         kept = construction.layouts[-1].inverse(
             replace(construction.binding, values={**construction.binding.values, **current})
         )
-        tracker = RankTracker.start(kept, self.wiring.answers[output])
-        return tracker, Guarded(self.wiring, self.inverses, {**self.followers, output: tracker})
+        value, size, one = inner.take(kept, rows, columns), max(kept.shape), kept.field.identity(1)
+        if len(rows) != len(columns) or not (det := value.det()):
+            return Watch(AnyRank(RankTracker.start(kept, (rows, columns))), size, one)
+        det = inner.single(kept.field, det)
+        if construction.inverts_factors():
+            return Watch(None, len(rows), det.inv())
+        down, across = construction.layouts[-1].reached
+        solved = value.solve(inner.take(kept, rows, across))
+        rest = bulk.subtract_product(inner.take(kept, down, across), inner.take(kept, down, columns), solved)
+        return Watch(Invertible.start(rest, len(rows), det, self._guards.engine), size, one)
+
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+        def follow(tracker: Tracker) -> Tracker | None:
+            left, right = together(self.watched()[output].missed, self.wiring.field)
+            if isinstance(tracker, Invertible):
+                down, across = self._guards.construction.layouts[-1].reached
+                left, right = left.moved(-across.start), right.moved(-down.start)
+            return tracker.updated(Change(left, right))
+
+        height, width = self.shape(output)
+        if max(height, width) <= _SMALL_VALUE and not needs_schedule(self._guards.engine):
+            return self.read(inputs, output, Factor(range(height)), Factor(range(width)))[0], self
+        old = self.watched().get(output)
+        watch = (old and old.caught_up(follow)) or self._started(inputs, output)
+        followers = {**self.followers, output: watch.tidied() if fold else watch}
+        return watch.reading(), Guarded(self.wiring, self.inverses, followers)

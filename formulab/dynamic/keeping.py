@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
-from formulab.dynamic.rank import RankTracker
+from formulab.dynamic.tracking import Reading, Watch
 from formulab.engines.core import inverse
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.kept import Changes, Inputs, Kept
@@ -44,8 +45,21 @@ class FormulaKept(Kept):
     __slots__ = ()
 
     @abstractmethod
-    def tracked(self, inputs: Inputs, output: int) -> tuple[RankTracker | Matrix, Kept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
         """Return something with an output's `rank()` and `det()`, and the state that keeps it from now on."""
+
+    def watched(self) -> Mapping[int, Watch[Any]]:
+        """Return what is kept for `rank()` and `det()`, by output."""
+        return {}
+
+    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+        """Bring up to date each tracker that the undone steps asked, so that the next ones need not."""
+        kept = super().learned(inputs, undone, steps)
+        assert isinstance(kept, FormulaKept)
+        for output, watch in undone.watched().items() if isinstance(undone, FormulaKept) else ():
+            if (own := self.watched().get(output)) is None or own.tracker is not watch.tracker:
+                kept = kept.tracked(inputs, output, True)[1]
+        return kept
 
 
 @dataclass(frozen=True)
@@ -65,5 +79,5 @@ class Evaluated(FormulaKept):
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
         return inverse.read(dense(self.values[output]), rows, columns), self
 
-    def tracked(self, inputs: Inputs, output: int) -> tuple[RankTracker | Matrix, Kept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
         return dense(self.values[output]), self

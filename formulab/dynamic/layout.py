@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.constructions import BlockSystem
+from formulab.constructions.lowering import lower
 from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
@@ -52,6 +53,10 @@ def _occurrences(
     return found
 
 
+def _hull(spans: Sequence[range]) -> range:
+    return range(min((x.start for x in spans), default=0), max((x.stop for x in spans), default=0))
+
+
 class Layout:
     """The kept part W of one block system.
 
@@ -59,6 +64,7 @@ class Layout:
         placements: Each mutable input's occurrences.
         answer: The rows and columns of W that hold the formula, if it is to be queried.
         shape: The shape of W.
+        reached: The rows of W, and the columns, outside which no update reads.
     """
 
     def __init__(
@@ -76,14 +82,27 @@ class Layout:
             dict(zip(self._columns, across, strict=True)),
         )
         self.shape = sum(map(len, down)), sum(map(len, across))
+        self.reached = _hull([rows[j] for _, j in moving]), _hull([columns[i] for i, _ in moving])
         self.answer = (rows[system.row], columns[system.column]) if queried else None
         self.placements: dict[str, list[Placement]] = {}
+        self._blocks: list[tuple[set[int], str, Placement]] = []
         for (i, j), inside in moving.items():
             for (name, flip, top, left), number in inside.items():
                 weight = None if number == 1 else binding.field.identity(1) * number
                 if weight is None or not weight.is_zero():
                     place = Placement(columns[i].start + top, rows[j].start + left, flip, weight)
                     self.placements.setdefault(name, []).append(place)
+                    self._blocks.append(({i, j}, name, place))
+
+    def placements_under(self, inverse: Formula) -> dict[str, list[Placement]]:
+        """Return the occurrences in one copy of an inverse that lies inside no other."""
+        written = lower(inverse), lower(inverse.T)
+        pivot = next((block for block, node in self._system.inverses.items() if node in written), None)
+        loop, found = set() if pivot is None else self._system.loop(pivot), dict[str, list[Placement]]()
+        for blocks, name, place in self._blocks:
+            if blocks <= loop:
+                found.setdefault(name, []).append(place)
+        return found
 
     def inverse(self, binding: Binding) -> Matrix:
         """Compute W."""

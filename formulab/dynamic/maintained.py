@@ -127,7 +127,7 @@ class Maintained(Queries):
     def det(self) -> Any:
         """Return the determinant of the value.
 
-        The first call of `det` or `rank` costs one elimination. After it, updates keep both.
+        The first call of `det` or `rank` costs one elimination. Later ones pay only for the updates since.
         """
         self._check_square("a determinant")
         return self._session.tracked(self._output).det()

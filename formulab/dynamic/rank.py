@@ -15,14 +15,13 @@ move into rows that have been, so the kept matrix never grows, and each step is 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor, positions
-from formulab.engines.core.inverse import Inverse, plus_identity
+from formulab.engines.core.inverse import plus_identity
 from formulab.fields import Field, Matrix, bulk, inner
 from formulab.fields.storage.base import Array
 
@@ -77,7 +76,7 @@ class RankTracker:
     kept: Deferred
     slots: tuple[range, range]
     free: tuple[Array, Array]
-    product: Matrix  # Of the pivots, with their signs, over det K.
+    product: Matrix  # Of the pivots, with their signs.
 
     @staticmethod
     def start(kept: Matrix, answer: tuple[range, range]) -> RankTracker:
@@ -100,12 +99,17 @@ class RankTracker:
         """Return the rank of the answer."""
         return len(self.slots[0]) - len(self.free[0])
 
-    def det(self) -> Any:
-        """Return the determinant of a square answer."""
-        return inner.element(self._field, 0) if len(self.free[0]) else inner.item(self.product)
+    def det(self) -> Matrix:
+        """Return the determinant of a square answer, times det K."""
+        return self._field.zeros(1, 1) if len(self.free[0]) else self.product
 
-    def updated(self, change: Change, before: Inverse | None, fold: bool) -> RankTracker:
-        """Follow a change of N. `before` is the true inverse just before it, or `None` if det N stays."""
+    def tidied(self) -> RankTracker:
+        """Fold the corrections, if there are enough."""
+        full = self.kept.pending >= worth_deferring(self._field, max(self.kept.base.shape))
+        return replace(self, kept=self.kept.folded()) if full else self
+
+    def updated(self, change: Change) -> RankTracker:
+        """Follow a change of N."""
         field, kept = self._field, self.kept
         rows = _Side(self.free[0], self.slots[0], kept.times(change.left))
         columns = _Side(self.free[1], self.slots[1], kept.under(change.right).T)
@@ -125,10 +129,6 @@ class RankTracker:
             kept = kept.minus(rows.housed(minus_one), (columns.border + columns.housed(corner.T)).T)
         if len(columns.survivors):
             kept = kept.minus(rows.border, columns.housed(minus_one).T)
-        if fold and kept.pending >= worth_deferring(field, max(kept.base.shape)):
-            kept = kept.folded()
 
         product = self.product @ _signed_det(pivot, rows.places, columns.places)
-        if before is not None:
-            product /= inner.single(field, plus_identity(before.read(change.right, change.left)).det())
         return RankTracker(kept, self.slots, (rows.free, columns.free), product)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import formulab as fl
 from formulab.dynamic.prices import Prices
-from formulab.dynamic.propagation import costs, reading, state, updating
+from formulab.dynamic.propagation import costs, reading, updating, watching
 from formulab.engines import choice
 from tests.dynamic.test_against_oracle import run, script
 from tests.oracle import field_of, same
@@ -20,7 +20,7 @@ larger = st.fixed_dictionaries({"n": st.sampled_from([5, 4, 6, 1]), "m": st.samp
 
 def shrink_thresholds(patch, source):
     thin, prices = source.choice([0, 1, 2]), Prices(0, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
-    for module in (costs, reading, state, updating):
+    for module in (costs, reading, updating, watching):
         patch.setattr(module, "THIN", thin)
     patch.setattr(Prices, "of", lambda field: prices)
     patch.setattr(costs, "_DEEPEST", source.choice([0, 1, 24]))

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from formulab.dynamic.keeping import FormulaKept, refused
-from formulab.dynamic.propagation.costs import THIN, Role
+from formulab.dynamic.propagation.costs import Role
 from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.reading import Held, Reader, is_everything
-from formulab.dynamic.propagation.updating import Anew, Update
-from formulab.dynamic.rank import RankTracker
-from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import Change, Factor
+from formulab.dynamic.propagation.updating import Update
+from formulab.dynamic.propagation.watching import Watches
+from formulab.dynamic.tracking import Reading, Watch
+from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.factors import Factor
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.kept import Changes, Inputs, Kept
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix
 from formulab.fields.structured import dense
 from formulab.formulas import analysis, nodes, symbol
 from formulab.formulas.binding import Binding, Sizes
@@ -31,7 +33,7 @@ class Propagated(FormulaKept):
     parts: Parts
     binding: Binding  # Of the inputs that do not change.
     held: Mapping[Formula, Held]
-    trackers: Mapping[int, RankTracker] = field(default_factory=dict)
+    watches: Watches = field(default_factory=Watches)
 
     @staticmethod
     def start(parts: Parts, binding: Binding, inputs: Inputs) -> Propagated:
@@ -59,7 +61,7 @@ class Propagated(FormulaKept):
         return max((x.pending for x in self.held.values() if isinstance(x, Deferred | Inverse)), default=0)
 
     def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
-        parts, trackers = self.parts, {}
+        parts = self.parts
         update = Update(parts, self.binding, inputs, dict(self.held), changes)
         for node in parts.holdable:
             if node in self.held and update.is_reached(node):
@@ -67,19 +69,29 @@ class Propagated(FormulaKept):
                     if parts.is_virtual(node):
                         update.follow_output(node)
                     else:
-                        update.follow(node, fold)
+                        update.follow(node)
                 except NotExecutableError:
                     raise refused(parts.as_written.get(node.operands[0], node.operands[0])) from None
-        for output, tracker in self.trackers.items():
-            if (change := update.delta(parts.outputs[output])) is None:
-                trackers[output] = tracker
-            elif change is not Anew.ANEW:
-                left, right = (
-                    change.left.scaled(-inner.unit(update.field, 1)),
-                    change.right.moved(self.shape(output)[0]),
-                )
-                trackers[output] = tracker.updated(Change(left, right), None, fold)
-        return Propagated(parts, self.binding, update.held, trackers)
+        held = self._tidied(update.held) if fold else update.held
+        return Propagated(parts, self.binding, held, self.watches.noting(update, self.held, changes))
+
+    def _tidied(self, held: Mapping[Formula, Held]) -> dict[Formula, Held]:
+        """Fold what has reached its threshold. That waits until no part can refuse the update any more."""
+        tidied = dict(held)
+        for node, x in held.items():
+            if isinstance(x, Inverse):
+                tidied[node] = x.tidied()
+            elif isinstance(x, Deferred) and not self.parts.is_virtual(node):
+                full = x.pending >= worth_deferring(self.binding.field, min(x.base.shape))
+                tidied[node] = x.folded() if full else x
+        return tidied
+
+    @property
+    def backlog(self) -> int:
+        return max([self.pending, *(watch.pending for watch in self.watched().values())])
+
+    def tidied(self) -> Kept:
+        return replace(self, held=self._tidied(self.held), watches=self.watches.tidied())
 
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
         reader, node, (height, width) = self._reader(inputs), self.parts.outputs[output], self.shape(output)
@@ -115,19 +127,12 @@ class Propagated(FormulaKept):
         trace = analysis.substitutions([node], known)[node].trace()
         return dense(*values_of([trace], replace(self.binding, values=values)))
 
-    def tracked(self, inputs: Inputs, output: int) -> tuple[RankTracker | Matrix, Kept]:
-        """Track f in [[I, -f], [0, I]], whose inverse has it. A thin one is quicker to eliminate anew."""
-        if output in self.trackers:
-            return self.trackers[output], self
-        (rows, columns), field = self.shape(output), self.binding.field
-        value = dense(self._reader(inputs).whole(self.parts.outputs[output]))
-        if min(rows, columns) <= THIN or max(rows, columns) > THIN * min(rows, columns):
-            return value, self
-        whole = bulk.grid(
-            [[field.identity(rows), value], [field.zeros(columns, rows), field.identity(columns)]]
-        )
-        tracker = RankTracker.start(whole, (range(rows), range(rows, rows + columns)))
-        return tracker, replace(self, trackers={**self.trackers, output: tracker})
+    def watched(self) -> Mapping[int, Watch[Any]]:
+        return self.watches.by_output
+
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+        found, watches = self.watches.asked(self._reader(inputs), output, fold)
+        return found, replace(self, watches=watches)
 
     def grown(self, size: Sizes) -> Propagated:
         """Return the state for inputs with more rows of zeros, which change nothing that is kept."""

@@ -17,7 +17,7 @@ from formulab.dynamic.propagation.reading import Held, Reader
 from formulab.engines import choice
 from formulab.engines.base import start
 from formulab.engines.core import low_rank
-from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.kept import Changes, Inputs
@@ -165,7 +165,7 @@ class Update(Reader):
         )
         return held.minus(-left, right.T)
 
-    def follow(self, node: nodes.Kind, fold: bool) -> None:
+    def follow(self, node: nodes.Kind) -> None:
         """Bring a kept part up to date, after those under it."""
         held, role = self.held[node], self.parts.parts[node].role
         if role is Role.RECOMPUTED:
@@ -178,14 +178,10 @@ class Update(Reader):
             self._anew(node)
         elif isinstance(held, Inverse):
             new = held.updated(change)
-            self.held[node], self._inverses[node] = new.tidied() if fold else new, (held, new, change)
+            self.held[node], self._inverses[node] = new, (held, new, change)
         else:
             assert not isinstance(held, Diagonal)
-            stored = self.corrected(held, change)
-            full = isinstance(stored, Deferred) and stored.pending >= worth_deferring(
-                self.field, min(stored.base.shape)
-            )
-            self.held[node] = stored.folded() if fold and full and isinstance(stored, Deferred) else stored
+            self.held[node] = self.corrected(held, change)
 
     def follow_output(self, node: Formula) -> None:
         """Correct an output that was read whole, for as long as that costs less than computing it anew."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol, TypeAlias
+from typing import Protocol, Self, TypeAlias
 
 from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inputs import Edit, Input, Placement
@@ -39,6 +39,19 @@ class Kept(ABC):
         """The rank of the changes that are not yet folded."""
         return 0
 
+    @property
+    def backlog(self) -> int:
+        """The most that is pending in any one thing that is kept."""
+        return self.pending
+
+    def tidied(self) -> Kept:
+        """Fold whatever has reached its threshold."""
+        return self
+
+    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+        """Do for good the work that some undone steps did, and that the next attempt would repeat."""
+        return self
+
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
         """Return the edits of computed inputs that follow when these inputs have been written."""
         return ()
@@ -65,8 +78,15 @@ class Kept(ABC):
 class Follower(Protocol):
     """Something else that is kept up to date from the changes of the last inverse."""
 
-    def updated(self, change: Change, before: Inverse, fold: bool) -> Follower:
-        """Return the state after a change that the inverse has accepted."""
+    def followed(self, change: Change, before: Inverse) -> Self | None:
+        """Return the state after a change that the inverse has accepted, or `None` to stop following."""
+
+    def tidied(self) -> Self:
+        """Fold whatever has reached its threshold."""
+
+    @property
+    def pending(self) -> int:
+        """The rank of the changes that are not yet folded."""
 
 
 class Wiring:
@@ -80,8 +100,8 @@ class Wiring:
     ) -> None:
         self.field, self.placements, self.answers = field, placements, answers
 
-    def refusal(self, inputs: Inputs, which: int) -> NotExecutableError:
-        """Return the error for the inverse at this place turning singular."""
+    def refusal(self, inputs: Inputs, which: int, before: Inverse, changes: Changes) -> NotExecutableError:
+        """Return the error for changes that would turn the inverse at this place singular."""
         return NotExecutableError("the update would make the matrix singular; nothing was changed")
 
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
@@ -119,11 +139,25 @@ class Inverses(Kept):
                 try:
                     after = before.updated(change)
                 except NotExecutableError:
-                    raise wiring.refusal(inputs, which) from None
+                    raise wiring.refusal(inputs, which, before, changes) from None
                 if followers and which == len(self.inverses) - 1:
-                    followers = {k: each.updated(change, before, fold) for k, each in followers.items()}
-            inverses.append(after.tidied() if fold else after)
-        return type(self)(wiring, inverses, followers)
+                    followers = {k: x for k, old in followers.items() if (x := old.followed(change, before))}
+            inverses.append(after)
+        # Nothing folds until all have accepted, or a refusal would throw the fold away.
+        return type(self)(wiring, [each.tidied() for each in inverses] if fold else inverses, followers)
+
+    @property
+    def backlog(self) -> int:
+        return max([each.pending for each in self.inverses] + [x.pending for x in self.followers.values()])
+
+    def tidied(self) -> Kept:
+        followers = {k: each.tidied() for k, each in self.followers.items()}
+        return type(self)(self.wiring, [each.tidied() for each in self.inverses], followers)
+
+    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+        if not steps:
+            return self
+        return type(self)(self.wiring, [each.prepared(steps) for each in self.inverses], self.followers)
 
     def advanced(self) -> Kept:
         return type(self)(self.wiring, [each.advanced(1) for each in self.inverses], self.followers)

@@ -17,7 +17,7 @@ from formulab.engines.core.factors import Factor
 from formulab.engines.core.inputs import Edit, Input
 from formulab.engines.core.kept import Inputs, Kept
 from formulab.engines.core.schedule import Step
-from formulab.errors import UsageError
+from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import Field, Matrix, inner
 
 
@@ -35,6 +35,12 @@ class Moment(NamedTuple):
     accepted: int = 0  # Edits in the journal that stand.
     applied: int = 0  # Those of them that `kept` has seen.
     waiting: int = 0  # Steps that it has not seen.
+    patience: int = 0  # A batch folds nothing until it has accepted more edits than this.
+
+    @property
+    def may_fold(self) -> bool:
+        """Whether a fold would last, or else a batch has made enough updates to pay for losing it."""
+        return not self.supposing and (not self.in_batch or len(self.journal) > self.patience)
 
     def after(self, kept: Kept, steps: int, temporary: Any) -> Moment:
         """Return the state in which what is kept has seen the whole journal."""
@@ -42,7 +48,17 @@ class Moment(NamedTuple):
             return Moment(kept, self.inputs, self.setting, [], self.done + steps, temporary)
         count, flags = len(self.journal), (self.in_batch, self.supposing)
         return Moment(
-            kept, self.inputs, self.setting, self.journal, self.done + steps, temporary, *flags, count, count
+            kept,
+            self.inputs,
+            self.setting,
+            self.journal,
+            self.done + steps,
+            temporary,
+            *flags,
+            count,
+            count,
+            0,
+            self.patience,
         )
 
 
@@ -78,7 +94,7 @@ class Session:
             by_input.setdefault(edit.name, []).append(edit)
             self._write(now, edit)
         changes = [(name, c) for name, edits in by_input.items() for c in inputs[name].changes(edits)]
-        kept = now.kept.updated(inputs, changes, steps, temporary is None and not now.supposing)
+        kept = now.kept.updated(inputs, changes, steps, temporary is None and now.may_fold)
         return now.after(kept, steps, temporary)
 
     def update(
@@ -92,8 +108,18 @@ class Session:
             self._write(now, edit)
         if now.in_batch:
             self.now = now._replace(accepted=len(now.journal), waiting=now.waiting + 1, temporary=temporary)
-        else:
+            return
+        try:
             self.now = self._applied(now, 1, temporary)
+        except NotExecutableError:
+            self._learn(self.now._replace(waiting=1))
+            raise
+
+    def _learn(self, undone: Moment) -> None:
+        """Keep what some undone steps did that had nothing to do with their values."""
+        if not (now := self.settled()).waiting:
+            steps = 0 if self.steps is None else undone.done + undone.waiting - now.done
+            self.now = now._replace(kept=now.kept.learned(now.inputs, undone.kept, steps))
 
     def set_entry(self, target: Input, i: Any, j: Any, value: Any) -> None:
         """Set one entry of an input."""
@@ -120,13 +146,17 @@ class Session:
         """Apply the updates in a block as one, or none of them."""
         before = self.settled()
         try:
-            self.now = before._replace(in_batch=True)
+            self.now = before._replace(in_batch=True, patience=len(before.journal) + before.kept.backlog)
             yield
-            if not before.in_batch:
-                now = self.current()
-                self.now = now._replace(in_batch=False).after(now.kept, 0, now.temporary)
-        except BaseException:
-            self.now = before
+            now = self.settled() if before.in_batch else self.current()
+            now = now._replace(in_batch=before.in_batch, patience=before.patience)
+            if now.may_fold and now.temporary is None:
+                now = now._replace(kept=now.kept.tidied())
+            self.now = now if before.in_batch else now.after(now.kept, 0, now.temporary)
+        except BaseException as error:
+            undone, self.now = self.now, before
+            if isinstance(error, Exception):
+                self._learn(undone)
             raise
 
     @contextmanager
@@ -137,7 +167,8 @@ class Session:
             self.now = before._replace(supposing=True)
             yield
         finally:
-            self.now = before
+            undone, self.now = self.now, before
+        self._learn(undone)
 
     def current(self) -> Moment:
         """Return the state with the updates of an open batch applied so far."""
