@@ -5,13 +5,13 @@ from hypothesis import given, settings
 
 import formulab as fl
 from formulab.applications import gram_schmidt, interior_point, online_system
-from formulab.applications.pivoting import tableau
+from formulab.applications.pivoting import maintained_tableau
 from tests.strategies import Case, sources, trees
 from tests.verification.cases import A, B, In, R, S, T, U, V, k, m, n
 
 v = fl.symbol("v", n, 1)
 SECTION_4 = [
-    tableau.FORMULA,
+    maintained_tableau.FORMULA,
     interior_point.FORMULA,
     interior_point.SKETCHED,
     online_system.FORMULA,
@@ -98,7 +98,7 @@ def test_the_identities_of_section_4():
     x = online_system.FORMULA
     assert fl.verify(D @ given_["B"] @ D @ x, D @ given_["d"], selecting)
     assert fl.verify(D @ x, x, selecting)
-    assert fl.verify(tableau.FORMULA @ tableau.FORMULA.symbols["S"], 1)
+    assert fl.verify(maintained_tableau.FORMULA @ maintained_tableau.FORMULA.symbols["S"], 1)
     step = interior_point.FORMULA
     assert fl.verify(step.symbols["A"] @ D @ (step.symbols["h"] - step), 0)
 
