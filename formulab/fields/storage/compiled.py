@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
+from formulab.fields.storage import compiled_bits
 from formulab.fields.storage.base import Array
 
 SIGNATURES: dict[str, list[str]] = {}
@@ -301,25 +302,7 @@ def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any
     return out
 
 
-@_loop("(u2[:, ::1], u2[:, ::1], i8, i8)")
-def binary_product(a: Array, b: Array, degree: int, modulus: int) -> Array:
-    """Return a @ b over GF(2^degree), four bits of each entry of `a` at a time."""
-    width = b.shape[1]
-    out = np.zeros((a.shape[0], width), np.uint16)
-    multiples = np.zeros((16, width), np.uint16)
-    power = np.empty(width, np.uint16)
-    for k in range(a.shape[1]):
-        power[:] = b[k]
-        for shift in range(0, degree, 4):
-            for bit in (1, 2, 4, 8):
-                for lower in range(bit):
-                    source, target = multiples[lower], multiples[bit + lower]
-                    for j in range(width):
-                        target[j] = source[j] ^ power[j]
-                for j in range(width):
-                    power[j] = (power[j] << 1) ^ (modulus * (power[j] >> (degree - 1)))
-            for i in range(a.shape[0]):
-                source, target = multiples[(a[i, k] >> shift) & 15], out[i]
-                for j in range(width):
-                    target[j] ^= source[j]
-    return out
+add_bit_product = _loop("(i8[:, :], i8[:, ::1], i8[:, :], i8[:, ::1])")(compiled_bits.add_bit_product)
+add_binary_product = _loop(*("(" + f"{entry}[:, ::1], " * 4 + "i8, i8)" for entry in ("u1", "u2")))(
+    compiled_bits.add_binary_product
+)

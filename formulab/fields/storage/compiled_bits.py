@@ -1,0 +1,105 @@
+"""The inner loops for characteristic 2, which `compiled` lists with their types.
+
+They index entry by entry and allocate nothing: Numba takes seconds to compile slices and array code.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from formulab.fields.storage.base import Array
+from formulab.fields.storage.bits import LINE, TABLE_LINES
+
+
+def _xor_lines(context: Any, target: Any, at: Any, lines: Any, chosen: Any) -> Any:
+    """Set `LINE` adjacent words from `target[at]` on to their XOR with some rows of `lines`, as vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = ir.VectorType(ir.IntType(64), LINE).as_pointer()
+        array = context.make_array(target)(context, builder, arguments[0])
+        word = cgutils.get_item_pointer(
+            context, builder, target, array, cgutils.unpack_tuple(builder, arguments[1])
+        )
+        first = builder.bitcast(context.make_array(lines)(context, builder, arguments[2]).data, pointer)
+        places = [builder.bitcast(word, pointer)]
+        places += [builder.gep(first, [row]) for row in cgutils.unpack_tuple(builder, arguments[3])]
+        builder.store(reduce(builder.xor, [builder.load(x, align=8) for x in places]), places[0], align=8)
+
+    indices = numba.types.UniTuple
+    return numba.void(target, indices(numba.intp, 2), lines, indices(numba.intp, len(chosen))), generate
+
+
+xor_lines: Any = intrinsic(_xor_lines)
+
+
+def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
+    """Add a product over GF(2) to `c`, one line of its width at a time; see `bits.add_product`.
+
+    Column i of `a` holds the words of the left factor's row i. `lines` is room for eight tables of
+    256 sums, and then for one sum for each row of `c`. To XOR a line with itself clears it.
+    """
+    inner = b.shape[0]
+    for table in range(0, TABLE_LINES, 256):
+        xor_lines(lines, (table, 0), lines, (table,))
+    for line in range(TABLE_LINES, TABLE_LINES + c.shape[0]):
+        xor_lines(lines, (line, 0), lines, (line,))
+    for left in range(0, c.shape[1], LINE):
+        width = min(LINE, c.shape[1] - left)
+        for word in range(a.shape[0]):
+            for k in range(64 * word, min(64 * word + 64, (inner + 7) & -8)):
+                table, bit, row = (k >> 3 & 7) * 256, 1 << (k & 7), k ^ 7
+                for j in range(width):
+                    lines[table + bit, j] = b[row, left + j] if row < inner else 0
+                for lower in range(table + 1, table + bit):
+                    xor_lines(lines, (lower + bit, 0), lines, (lower + bit, lower, table + bit))
+            for i in range(c.shape[0]):
+                x = a[word, i]
+                chosen = (
+                    x & 255,
+                    256 + (x >> 8 & 255),
+                    512 + (x >> 16 & 255),
+                    768 + (x >> 24 & 255),
+                    1024 + (x >> 32 & 255),
+                    1280 + (x >> 40 & 255),
+                    1536 + (x >> 48 & 255),
+                    1792 + (x >> 56 & 255),
+                )
+                xor_lines(lines, (TABLE_LINES + i, 0), lines, chosen)
+        for i in range(c.shape[0]):
+            line = TABLE_LINES + i
+            if width == LINE:
+                xor_lines(c, (i, left), lines, (line,))
+            else:
+                for j in range(width):
+                    c[i, left + j] ^= lines[line, j]
+            xor_lines(lines, (line, 0), lines, (line,))
+
+
+def add_binary_product(c: Array, a: Array, b: Array, multiples: Array, degree: int, modulus: int) -> None:
+    """Add a @ b to `c` over GF(2^degree), four bits of each entry of `a` at a time.
+
+    `multiples` starts as 17 rows of zeros: 16 for a table, and the last for a row of `b` times a power of x.
+    """
+    width = b.shape[1]
+    for k in range(a.shape[1]):
+        for j in range(width):
+            multiples[16, j] = b[k, j]
+        for power in range(degree):
+            bit = 1 << (power & 3)
+            for lower in range(bit):
+                for j in range(width):
+                    multiples[bit + lower, j] = multiples[lower, j] ^ multiples[16, j]
+            for j in range(width):
+                x = multiples[16, j]
+                multiples[16, j] = (x << 1) ^ (modulus * (x >> (degree - 1)))
+            if bit == 8 or power == degree - 1:
+                for i in range(a.shape[0]):
+                    chosen = a[i, k] >> (power & -4) & 15
+                    for j in range(width):
+                        c[i, j] ^= multiples[chosen, j]
