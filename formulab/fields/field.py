@@ -7,7 +7,7 @@ from typing import Any
 
 from formulab.fields import foreign
 from formulab.fields.matrix import Field
-from formulab.fields.storage import binary, float_prime, word_prime
+from formulab.fields.storage import binary, float_prime, two, word_prime
 from formulab.fields.storage.rational import Rational
 
 
@@ -60,9 +60,13 @@ def _choose_storage(p: int, modulus: tuple[int, ...] | None) -> Any:
     if modulus is not None:
         if p == 2 and len(modulus) - 1 <= binary.MAX_DEGREE:
             return binary.Binary(modulus[::-1])
-        from formulab.fields.storage.extension import Extension
+        from formulab.fields.storage.extension import Extension, WideBinary
 
+        if p == 2:
+            return WideBinary(modulus[::-1])
         return Extension(_choose_storage(p, None), p, modulus[::-1])
+    if p == 2:
+        return two.Two()
     if p < float_prime.LIMIT:
         return float_prime.FloatPrime(p)
     if p < word_prime.LIMIT:

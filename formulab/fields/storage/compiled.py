@@ -303,6 +303,7 @@ def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any
 
 
 add_bit_product = _loop("(i8[:, :], i8[:, ::1], i8[:, :], i8[:, ::1])")(compiled_bits.add_bit_product)
+find_bit_pivots = _loop("(u8[::1], i8[::1], u8[::1], u8[::1])")(compiled_bits.find_bit_pivots)
 add_binary_product = _loop(*("(" + f"{entry}[:, ::1], " * 4 + "i8, i8)" for entry in ("u1", "u2")))(
     compiled_bits.add_binary_product
 )

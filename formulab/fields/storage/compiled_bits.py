@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -79,6 +80,39 @@ def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
                 for j in range(width):
                     c[i, left + j] ^= lines[line, j]
             xor_lines(lines, (line, 0), lines, (line,))
+
+
+def find_bit_pivots(words: Array, found: Array, reduced: Array, sums: Array) -> int:
+    """Find a basis among some words, and return its size; see `bit_elimination`.
+
+    `found` gets its positions. `reduced` and `sums` start as 64 zeros. At each pivot they get the reduced
+    word, and the words of the basis that add up to it, with the first in the highest bit.
+    """
+    count, one = 0, np.uint64(1)
+    for position in range(len(words)):
+        word = original = words[position]
+        if not word:
+            continue
+        total = one << np.uint64(63 - count)
+        for j in range(64):
+            mask = -(original >> np.uint64(63 - j) & one)
+            word ^= reduced[j] & mask
+            total ^= sums[j] & mask
+        if not word:
+            continue
+        shift = np.uint64(63)
+        while not word >> shift:
+            shift -= one
+        for j in range(64):
+            mask = -(reduced[j] >> shift & one)
+            reduced[j] ^= word & mask
+            sums[j] ^= total & mask
+        pivot = 63 - np.int64(shift)
+        reduced[pivot], sums[pivot], found[count] = word, total, position
+        count += 1
+        if count == 64:
+            break
+    return count
 
 
 def add_binary_product(c: Array, a: Array, b: Array, multiples: Array, degree: int, modulus: int) -> None:

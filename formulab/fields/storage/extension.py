@@ -5,11 +5,15 @@ from __future__ import annotations
 import flint
 import numpy as np
 
+from formulab.fields.storage import bit_planes, bits
 from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array
+from formulab.fields.storage.two import Bytes
 
 # The expanded factor of a product takes k times its own room, so it is built in bands.
 _BAND = 2**22
+# In characteristic 2, a product goes by planes if every side is this long.
+_PLANES = 64
 
 
 class Extension(ArrayStorage):
@@ -82,3 +86,18 @@ class Extension(ArrayStorage):
     def reciprocal(self, a: Array) -> Array:
         inverse = self._context([int(c) for c in a[0, 0]]).inverse()
         return self._coefficients(np.array([[self._digits(inverse)]], object))
+
+
+class WideBinary(Extension):
+    """GF(2^k) past the tables of `Binary`: a byte for each coefficient, and large products by planes."""
+
+    def __init__(self, modulus: tuple[int, ...]) -> None:
+        super().__init__(Bytes(), 2, modulus)
+        self._modulus = modulus
+
+    def matmul(self, a: Array, b: Array) -> Array:
+        if min(*a.shape[:2], b.shape[1]) < _PLANES:
+            return super().matmul(a, b)
+        left, right = ([bits.pack(plane) for plane in np.moveaxis(x, 2, 0).copy()] for x in (a, b))
+        planes = bit_planes.product(left, right, self._modulus)
+        return np.moveaxis(np.unpackbits(planes, axis=2, count=b.shape[1]), 0, 2).copy()
