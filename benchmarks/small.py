@@ -9,11 +9,11 @@ from unittest import mock
 
 import formulab as fl
 from benchmarks.harness import agree, mark, seconds, table
-from benchmarks.kernels import OPERATIONS
+from benchmarks.kernels import OPERATIONS, Case, operands
 from benchmarks.peers import FLINT
 from formulab.fields.storage import jit
 
-PRIMES = {"65521": 65521, "2³¹−1": 2**31 - 1, "2⁶¹−1": 2**61 - 1}
+PRIMES = {"2": 2, "65521": 65521, "2³¹−1": 2**31 - 1, "2⁶¹−1": 2**61 - 1}
 SIZES = (4, 8, 16, 32)
 RATIO, FLOOR = 5, 15e-6
 
@@ -23,8 +23,7 @@ def each(work: Callable[[], Any]) -> float:
 
 
 def row(name: str, n: int, operation: str) -> list:
-    field = fl.GF(PRIMES[name])
-    matrices = [field.random(n, n, seed=seed) for seed in range(2 if operation == "product" else 1)]
+    matrices = operands(Case(name, fl.GF(PRIMES[name]), n, operation, {}))
     work = partial(OPERATIONS[operation], *matrices)
     peer = partial(getattr(FLINT, operation), *map(FLINT.convert, matrices))
     with mock.patch.multiple(jit, _loops={}, _lost=0, PATIENCE_NS=math.inf):
