@@ -7,6 +7,7 @@ typed, and its own binary value. Where they differ, the user has to choose.
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 import gmpy2
@@ -58,7 +59,10 @@ def _shortest(value: Any) -> str:
 
 
 def _scientific(value: Any, decimals: int) -> str:
-    return f"{value:.{decimals}e}" if decimals else f"{value:.0Ne}"
+    """Round to so many decimals after the first digit. Not every release of gmpy2 can format an mpfr."""
+    last = value.digits(10)[1] - 1 - decimals
+    digits = round(mpq(*value.as_integer_ratio()) / mpq(10) ** last)
+    return f"{Decimal(f'{digits}e{last}'):e}"
 
 
 def rational(value: Any, floats: Floats) -> Any:
