@@ -199,7 +199,7 @@ def maintain(
     given = list(formula.values()) if isinstance(formula, Mapping) else [own.formula if own else formula]
     if not given:
         raise UsageError("there is no formula to maintain")
-    outputs = reconciled([accept(each, field) for each in given])
+    outputs = reconciled([accept(each, field, floats) for each in given])
     chosen = engine if isinstance(engine, str) and engine in PLANS else choice.named(engine)
     if method not in METHODS:
         raise UsageError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
