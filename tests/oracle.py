@@ -1,7 +1,7 @@
 """Schoolbook matrices over FLINT's scalars. They share no code with formulab."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import flint
 
@@ -34,7 +34,11 @@ class Scalars:
     def __init__(self, order):
         self.order = order
         ((self.p, self.k),) = [(int(p), k) for p, k in flint.fmpz(order).factor()] if order else [(0, 1)]
-        self.context = flint.fq_default_ctx(self.p, self.k) if order else None
+        self.is_word = self.k == 1 and 0 < order < 2**64  # FLINT's `nmod` is several times quicker.
+        if order:
+            self.context = (
+                partial(flint.nmod, mod=order) if self.is_word else flint.fq_default_ctx(self.p, self.k)
+            )
 
     def rational(self, number):
         top, bottom = int(number.numerator), int(number.denominator)
@@ -48,6 +52,8 @@ class Scalars:
     def number(self, element):
         if not self.order:
             return Fraction(int(element.p), int(element.q))
+        if self.is_word:
+            return int(element)
         return sum(int(c) * self.p**i for i, c in enumerate(element.to_list()))
 
     def draw(self, source):
@@ -130,7 +136,9 @@ class Plain:
             rows[rank], rows[i] = rows[i], rows[rank]
             det *= rows[rank][j] if i == rank else -rows[rank][j]
             pivot = [x / rows[rank][j] for x in rows[rank]]
-            rows = [[x - row[j] * y for x, y in zip(row, pivot, strict=True)] for row in rows]
+            for row in rows:
+                if (factor := row[j]) != 0:
+                    row[j:] = [x - factor * y for x, y in zip(row[j:], pivot[j:], strict=True)]
             rows[rank] = pivot
             rank += 1
         return rows, rank, det
