@@ -18,6 +18,9 @@ class _Explicit(Inverse):
         return read(self.kept, rows, columns)
 
     def updated(self, change: Change) -> Inverse:
+        entry = change.as_entry(self.kept.field)
+        if entry and (kept := bulk.entry_update(self.kept, *entry)) is not None:
+            return _Explicit(kept)
         columns, rows = change.left.columns_of(self.kept), change.right.rows_of(self.kept)
         core = plus_identity(change.right.rows_of(columns)).inv()
         return _Explicit(bulk.subtract_product(self.kept, columns, core @ rows))

@@ -142,6 +142,12 @@ def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: I
     return inner.from_data(c.field, storage_of(c.field).take_difference(data_of(c), *stacks, rows, columns))
 
 
+def entry_update(c: Matrix, i: int, j: int, weight: Matrix) -> Matrix | None:
+    """Return the inverse `c` with Sherman–Morrison's term subtracted, on the terms of `entry_step`."""
+    found = None if is_metered() else storage_of(c.field).entry_update(data_of(c), i, j, data_of(weight))
+    return None if found is None else inner.from_data(c.field, found)
+
+
 def entry_step(
     c: Matrix, a: RowStack, b: RowStack, i: int, j: int, weight: Matrix
 ) -> tuple[RowStack, RowStack] | None:

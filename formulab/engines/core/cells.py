@@ -13,6 +13,13 @@ from formulab.fields.domain import check_room
 from formulab.fields.storage.base import Array, selector
 
 
+def _with_line(lines: set[int] | None, line: Any, length: int) -> set[int] | None:
+    """Add a line to those written, unless it is no single one or they would be too many."""
+    if lines is None or type(line) is not int or len(lines) ** 2 >= length // 4:
+        return None
+    return lines | {line}
+
+
 class Cells:
     """An array of elements, beside the matrix that it last was.
 
@@ -33,13 +40,8 @@ class Cells:
     def write(self, cells: Any, elements: Any) -> None:
         """Write some cells, given as a NumPy index."""
         if self._last is not None:
-            matrix, *written = self._last
-            rows, columns = (
-                lines | {at}
-                if lines is not None and type(at) is int and len(lines) ** 2 < length // 4
-                else None
-                for lines, at, length in zip(written, cells, self.array.shape, strict=True)
-            )
+            (matrix, rows, columns), (height, width) = self._last, self.array.shape
+            rows, columns = _with_line(rows, cells[0], height), _with_line(columns, cells[1], width)
             self._last = None if rows is columns is None else (matrix, rows, columns)
         self.array[cells] = elements
 

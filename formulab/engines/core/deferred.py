@@ -60,11 +60,9 @@ class Deferred:
 
     def updated(self, change: Change) -> Deferred:
         """Return this inverse after a change of the matrix that it inverts."""
-        left, right = change
-        if left.width == 1 and left.values is None and right.values is None and right.weights is None:
-            i, j, weight = int(left.index[0]), int(right.index[0]), left.all_weights(self.base.field)
-            if stacks := bulk.entry_step(self.base, self.lefts, self.rights, i, j, weight):
-                return Deferred(self.base, *stacks)
+        entry = change.as_entry(self.base.field)
+        if entry and (stacks := bulk.entry_step(self.base, self.lefts, self.rights, *entry)):
+            return Deferred(self.base, *stacks)
         return self.minus(*self.term(change))
 
     def folded(self) -> Deferred:

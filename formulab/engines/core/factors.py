@@ -143,6 +143,13 @@ class Change(NamedTuple):
         """The number of columns in each factor."""
         return self.left.width
 
+    def as_entry(self, field: Field) -> tuple[int, int, Matrix] | None:
+        """Return the row, the column and the 1×1 amount, if the change is of a single entry."""
+        left, right = self
+        if len(left.index) == 1 and left.values is None and right.values is None and right.weights is None:
+            return int(left.index[0]), int(right.index[0]), left.all_weights(field)
+        return None
+
     def transposed(self) -> Change:
         """Return the change of the transposed matrix."""
         return Change(self.right, self.left)

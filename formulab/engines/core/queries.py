@@ -46,8 +46,10 @@ class Queries:
 
     def entry(self, i: int, j: int) -> Any:
         """Return one entry."""
-        (i, row), (j, column) = self._line(0, i), self._line(1, j)
-        return inner.item(self._session.query(("entry", i, j), self._output, row, column))
+        height, width = self._session.now.kept.shape(output := self._output)
+        i, j = position(i, height, "row"), position(j, width, "column")
+        row, column = Factor(range(i, i + 1)), Factor(range(j, j + 1))
+        return inner.item(self._session.query(("entry", i, j), output, row, column))
 
     def row(self, i: int) -> Matrix:
         """Return one row."""

@@ -127,6 +127,10 @@ class Storage(ABC):
         left, right = self.transpose(self.take(a[0], inner, rows)), self.take(b[0], inner, columns)
         return self.subtract_product(self.take(c, rows, columns), left, right)
 
+    def entry_update(self, c: Data, i: int, j: int, weight: Data) -> Data | None:
+        """Return the inverse `c` less the term of `entry_step`, or leave it to separate operations."""
+        return None
+
     def entry_step(
         self, c: Data, a: Stack, b: Stack, i: int, j: int, weight: Data
     ) -> tuple[Stack, Stack] | None:

@@ -64,6 +64,13 @@ class SmallPrime(ArrayStorage):
         window[:, :size] = self._from_flint(square.inv())
         return list(range(size)), list(range(size)), self.single(product)
 
+    def entry_update(self, c: Array, i: int, j: int, weight: Array) -> Array | None:
+        w, p = int(weight.item()), self.p
+        if not (divisor := (1 + w * int(c.item(j, i))) % p):
+            return None
+        row = self.multiply(c[j : j + 1], self.single(w * pow(divisor, -1, p) % p))
+        return self.subtract_product(c, c[:, i : i + 1], row)
+
     def reciprocal(self, a: Array) -> Array:
         return self.single(int(gmpy2.invert(int(a.item()), self.p)))
 
