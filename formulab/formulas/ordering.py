@@ -6,16 +6,19 @@ No inverse is dropped or added, so it has a value at exactly the same inputs.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.building import eye, ones
+from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
 from formulab.recursion import recurse
 
 _Steps: TypeAlias = Generator[Any, Formula, Formula]
+_Ordered: TypeAlias = tuple[Sequence[Formula], Mapping[Formula, Formula]]
 # Up to this size a call costs more than any product, so the order makes no difference.
 SMALL = 24
 _LONGEST_CHAIN, _DEEPEST = 24, 8
@@ -26,7 +29,7 @@ _ENTRY = 16
 class Work:
     """Counts of multiplications for the nodes of formulas, at given sizes."""
 
-    def __init__(self, size: Sizes) -> None:
+    def __init__(self, size: Callable[[Size], int]) -> None:
         self._size = size
         self._shapes: dict[nodes.Shape, tuple[int, int]] = {}
         self.diagonal: set[Formula] = set()
@@ -195,19 +198,31 @@ class _Orderer:
         return node if tuple(below) == node.operands else nodes.with_operands(node, below)
 
 
-def ordered(formulas: Sequence[Formula], size: Sizes) -> tuple[list[Formula], dict[Formula, Formula]]:
+def ordered(formulas: Sequence[Formula], size: Sizes) -> _Ordered:
     """Rewrite formulas. Return them, and how each of their parts was written, for messages."""
-    order, work = nodes.walk(formulas), Work(size)
-    if not any(isinstance(node, nodes.Product) for node in order) or all(
-        max(work.shape(x)) <= SMALL for x in order
-    ):
-        return list(formulas), {}
+    order = nodes.walk(formulas)
+    if not any(isinstance(node, nodes.Product) for node in order):
+        return formulas, {}
+    sizes = {side: size(side) for side in dict.fromkeys(side for node in order for side in node.shape)}
+    if max(sizes.values()) <= SMALL:
+        return formulas, {}
+    # The search can take as long as the arithmetic. Remembering a constant would keep its memory, and
+    # equal formulas can differ in their SymPy origins.
+    remember = not any(isinstance(node, nodes.Constant) or node.origins for node in order)
+    return (_remembered if remember else _cheapest)(tuple(formulas), tuple(sizes.items()))
+
+
+def _cheapest(formulas: tuple[Formula, ...], sizes: tuple[tuple[Size, int], ...]) -> _Ordered:
+    order, work = nodes.walk(formulas), Work(dict([(1, 1), *sizes]).__getitem__)
     work.diagonal |= analysis.diagonal_nodes(order)
     uses = Counter(operand for node in order for operand in node.operands) + Counter(formulas)
     shared: set[Formula] = {node for node in order if uses[node] > 1 and node.operands}
-    plans = []
+    plans: list[_Ordered] = []
     for whole in [shared, set()][: 1 + (0 < len(shared) <= _LONGEST_CHAIN)]:  # Opening shared parts may pay.
         orderer = _Orderer(work, whole)
         found: list[Formula] = [recurse(orderer.step, (formula,), orderer.done) for formula in formulas]
         plans.append((found, {new: old for (old,), new in orderer.done.items()}))
     return min(plans, key=lambda plan: work.total(plan[0])) if len(plans) > 1 else plans[0]
+
+
+_remembered = lru_cache(16)(_cheapest)
