@@ -70,7 +70,7 @@ def faster(ours: float, theirs: float, target: float | None) -> list[str]:
     return [
         seconds(ours),
         seconds(theirs),
-        f"{theirs / ours:.1f}× faster",
+        f"{theirs / ours:.1f}× faster" if ours <= theirs else f"{ours / theirs:.2f}× its time",
         mark(f"{target:g}×", theirs / ours >= target) if target else "",
     ]
 

@@ -77,7 +77,7 @@ def rows(case: Case) -> Iterator[list]:
         agree(peer.equal(answer, expected), True, f"the {case.operation} over {case.name}, with {peer.name}")
         measured.append((theirs, peer, seconds(on_two_threads(work)) if peer is FLINT else ""))
     for theirs, peer, threaded in sorted(measured, key=operator.itemgetter(0)):
-        compare, target = case.peers[peer] or (faster if ours < theirs else within, None)
+        compare, target = case.peers[peer] or (faster, None)
         yield [*start, peer.name, *compare(ours, theirs, target), threaded]
     for peer in case.peers:
         if not peer.installed():

@@ -22,7 +22,8 @@ def each(work: Callable[[], Any]) -> float:
     return min(timeit.repeat(work, number=10, repeat=100)) / 10
 
 
-def row(name: str, n: int, operation: str) -> list:
+def measured(name: str, n: int, operation: str) -> tuple[float, float, float]:
+    """Return our time before any loop is compiled, our time after, and FLINT's."""
     matrices = operands(Case(name, fl.GF(PRIMES[name]), n, operation, {}))
     work = partial(OPERATIONS[operation], *matrices)
     peer = partial(getattr(FLINT, operation), *map(FLINT.convert, matrices))
@@ -32,17 +33,15 @@ def row(name: str, n: int, operation: str) -> list:
     ours, theirs = each(work), each(peer)
     for answer in (first_answer, work()):
         agree(FLINT.equal(answer, peer()), True, f"the {operation} at n = {n}, p = {name}")
-    met = mark(f"≤ {RATIO}× or < {seconds(FLOOR)}", ours <= RATIO * theirs or ours < FLOOR)
-    return [
-        name,
-        n,
-        operation,
-        *map(seconds, (at_first, ours, theirs)),
-        f"{ours / theirs:.2f}× its time",
-        met,
-    ]
+    return at_first, ours, theirs
 
 
 def run() -> str:
-    head = ["p", "n", "work", "at first", "formulab", "FLINT", "ratio", "target"]
-    return table(head, [row(name, n, work) for work in OPERATIONS for name in PRIMES for n in SIZES])
+    times = {(work, name): [measured(name, n, work) for n in SIZES] for work in OPERATIONS for name in PRIMES}
+    rows = [
+        [*case, *(f"{seconds(ours)}, {ours / theirs:.1f}×" for _, ours, theirs in line), seconds(line[-1][0])]
+        for case, line in times.items()
+    ]
+    met = all(ours <= RATIO * theirs or ours < FLOOR for line in times.values() for _, ours, theirs in line)
+    head = ["work", "p", *(f"n = {n}" for n in SIZES), f"n = {SIZES[-1]}, at first"]
+    return f"{table(head, rows)}\n\nTarget {mark(f'≤ {RATIO}× or < {seconds(FLOOR)} each', met)}."
