@@ -91,3 +91,12 @@ def test_asked_now_and_then_through_singular_values(engine, formula):
             if source.random() < 0.6 and not 50 < step < 66:
                 assert (live.rank(), live.det()) == exact(live.value())
         live = pickle.loads(pickle.dumps(live)) if step % 20 == 3 else live
+
+
+def test_catching_up_leaves_other_outputs_alone():
+    inputs = {A: F.identity(12), B: F.identity(12)}
+    both = fl.maintain({"first": A, "second": (A + B).inv()}, inputs, engine="propagate")
+    assert both.output("first").det() == 1
+    for name, value in [(A, 2), (B, 9), (A, -1)]:  # The last A and the first B have a singular sum.
+        both.set_entry(name, 0, 0, value)
+    assert both.output("first").det() == F.order - 1

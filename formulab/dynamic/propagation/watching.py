@@ -55,13 +55,18 @@ def _noted(
 
 
 def _replayed(reader: Reader, node: Formula, tracker: Tracker, missed: Sequence[_Missed]) -> Tracker | None:
-    """Show a tracker an output's change over the updates that it has missed."""
+    """Show a tracker an output's change over the updates that it has missed.
+
+    Only the output's own parts follow. Those of other outputs have had updates that are not noted here,
+    and without those they could be singular.
+    """
     parts, changes = reader.parts, [each for update in missed for each in update.changes]
     update = Update(
         parts, reader.binding, reader.inputs, {x: missed[0].before[x] for x in parts.kept}, changes
     )
-    for part in filter(update.is_reached, parts.kept):
-        update.follow(part)
+    for part in nodes.walk([node]):
+        if part in update.held and update.is_reached(part):
+            update.follow(part)
     if not isinstance(change := update.delta(node), Change):
         return None if change is Anew.ANEW else tracker
     if isinstance(tracker, AnyRank):
