@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from formulab.constructions.lowering import check_reducible
 from formulab.dynamic import planning
-from formulab.dynamic.keeping import FormulaKept, evaluated, refused
+from formulab.dynamic.keeping import FormulaKept, bound, evaluated, refused
 from formulab.dynamic.planning import Plan, Request
 from formulab.dynamic.propagation.state import Propagated
 from formulab.dynamic.tracking import Reading
@@ -17,11 +17,11 @@ from formulab.engines.base import needs_schedule
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.kept import Inputs
-from formulab.engines.core.session import Session
+from formulab.engines.core.session import Moment, Session
 from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, inner
 from formulab.fields.floats import Floats
-from formulab.fields.structured import Diagonal, Value, dense
+from formulab.fields.structured import Value, dense
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding, check_promises, name_of, value_for
 from formulab.formulas.dimensions import coefficients, show_shape
@@ -29,11 +29,16 @@ from formulab.formulas.evaluation import values_of
 
 
 class Setting(NamedTuple):
-    """What changes only when rows are appended. It is part of the moment, so that is undone too."""
+    """What changes only when rows are appended. It is part of the moment, so that is undone too.
+
+    Attributes:
+        outgrown: Whether what is kept is still for shorter inputs, as it may be until a batch ends.
+    """
 
     plan: Plan
     fixed: Binding
     growing: frozenset[str]
+    outgrown: bool = False
 
 
 class FormulaSession(Session):
@@ -181,42 +186,36 @@ class FormulaSession(Session):
         now, rows = self.settled(), dict(self._new_rows(*item) for item in given.items())
         if not any((counts := self._growth(rows)).values()):
             return
-        plan, fixed, growing = self.setting
-        fixed = replace(fixed, size=fixed.size.with_more(counts))
-        if isinstance(now.kept, Propagated) and now.kept.parts.extensible >= counts.keys():
-            inputs = {
-                **now.inputs,
-                **{name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()},
-            }
-            now = now._replace(
-                kept=now.kept.grown(fixed.size), inputs=inputs, setting=Setting(plan, fixed, growing)
-            )
-            self.update(
-                ("append_rows",), [x for name, new in rows.items() for x in inputs[name].fill(new)], now=now
-            )
+        plan, fixed, growing, outgrown = self.setting
+        fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.kept
+        if not outgrown and isinstance(kept, Propagated) and kept.parts.extensible >= counts.keys():
+            kept = kept.grown(fixed.size)
         else:
-            self._restart(rows, fixed, growing | counts.keys())
+            outgrown = True
+        longer = {name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()}
+        setting = Setting(plan, fixed, growing.union(counts), outgrown)
+        edits = [edit for name, new in rows.items() for edit in longer[name].fill(new)]
+        now = now._replace(kept=kept, inputs={**now.inputs, **longer}, setting=setting)
+        self.update(("append_rows",), edits, now=now)
 
-    def _restart(self, rows: Mapping[str, Matrix], fixed: Binding, growing: Collection[str]) -> None:
-        """Plan and compute everything anew, for longer inputs."""
-        now, values = self.now, dict(fixed.values)
-        for name in self.request.mutable:
-            now.inputs[name].check_promises(
-                [edit for _, edit in now.journal[now.applied :] if edit.name == name]
-            )
-            values[name] = value = now.inputs[name].value()
-            if name in rows:
-                longer = bulk.vstack(
-                    [value.column() if isinstance(value, Diagonal) else dense(value), rows[name]]
-                )
-                values[name] = Diagonal(longer.shape[0], longer) if isinstance(value, Diagonal) else longer
-                check_promises(self.symbols[name], values[name])
-        inputs = self._inputs(binding := replace(fixed, values=values))
+    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
+        """Plan and compute everything anew, if the inputs have outgrown what is kept."""
+        if not now.setting.outgrown:
+            return super()._applied(now, steps, temporary)
+        self._checked_edits(now)
+        binding = bound(now.setting.fixed, now.inputs, self.symbols.values())
+        inputs = self._inputs(binding)
         try:
-            setting, kept = self._started(binding, inputs, None, frozenset(growing))
+            setting, kept = self._started(binding, inputs, None, now.setting.growing)
         except NotExecutableError as error:
             raise refused(error.subformula) from None
-        self.now = now._replace(inputs=inputs, setting=setting).after(kept, 0, None)
+        return now._replace(inputs=inputs, setting=setting).after(kept, steps, None)
+
+    def shape(self, output: int) -> tuple[int, int]:
+        if not (setting := self.now.setting).outgrown:
+            return self.now.kept.shape(output)
+        rows, columns = self.request.outputs[output].shape
+        return setting.fixed.size(rows), setting.fixed.size(columns)
 
     def trace(self, output: int) -> Any:
         """Return the trace of a square output."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,7 +25,7 @@ def refused(argument: Formula) -> NotExecutableError:
     return NotExecutableError(f"the update would make {argument} singular, so it was not made", argument)
 
 
-def bound(fixed: Binding, inputs: Inputs, formulas: Sequence[Formula]) -> Binding:
+def bound(fixed: Binding, inputs: Inputs, formulas: Iterable[Formula]) -> Binding:
     """Add to a binding the current values of the inputs that some formulas have."""
     current = {name: inputs[name].value() for name in nodes.symbols_of(formulas) if name in inputs}
     return replace(fixed, values={**fixed.values, **current})

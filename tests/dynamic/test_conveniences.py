@@ -136,6 +136,22 @@ def test_rows_appended_to_any_formula(tree, sizes, source):
         assert same(live.value(), case.expected({x.name: plain(live.input(x)) for x in symbols}))
 
 
+@ways
+def test_only_the_end_of_a_batch_with_new_rows_has_to_be_executable(engine):
+    outputs = {"fit": FIT, "residual": y - X @ FIT}
+    live = fl.maintain(outputs, {X: [[1, 0], [0, 1]], y: [1, 2]}, engine=engine)
+    with live.batch():
+        live.set_row(X, 0, [0, 0])
+        live.append_rows({X: [0, 1], y: 4})
+        assert live.output("residual").shape == (3, 1)
+        live.append_rows({X: [1, 1], y: 8})
+    assert live.output("fit").value().T.tolist() == [[5, 3]]
+    with pytest.raises(fl.NotExecutableError), live.batch():  # noqa: PT012
+        live.append_rows({X: [0, 1], y: 0})
+        live.set_entry(X, 3, 0, 0)
+    assert live.output("residual").value().T.tolist() == [[1, -1, 1, 0]]
+
+
 def test_appending_costs_the_new_rows_alone():
     live = fl.maintain(FIT, {X: F.random(20, 3, seed=1), y: F.random(20, 1, seed=2)})
     live.append_rows({X: F.random(20_000, 3, seed=3), y: F.random(20_000, 1, seed=4)})

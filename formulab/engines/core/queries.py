@@ -33,7 +33,7 @@ class Queries:
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of the matrix that is kept."""
-        return self._session.now.kept.shape(self._output)
+        return self._session.shape(self._output)
 
     @property
     def pending(self) -> int:
@@ -46,7 +46,7 @@ class Queries:
 
     def entry(self, i: int, j: int) -> Any:
         """Return one entry."""
-        height, width = self._session.now.kept.shape(output := self._output)
+        height, width = self._session.shape(output := self._output)
         i, j = position(i, height, "row"), position(j, width, "column")
         row, column = Factor(range(i, i + 1)), Factor(range(j, j + 1))
         return inner.item(self._session.query(("entry", i, j), output, row, column))

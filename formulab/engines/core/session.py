@@ -84,12 +84,21 @@ class Session:
         now.journal.append((target := now.inputs[edit.name], edit))
         target.cells.write(edit.cells, edit.new)
 
-    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
-        inputs, by_input = now.inputs, dict[str, list[Edit]]()
+    def shape(self, output: int) -> tuple[int, int]:
+        """Return the shape of an output."""
+        return self.now.kept.shape(output)
+
+    def _checked_edits(self, now: Moment) -> dict[str, list[Edit]]:
+        """Return by input the edits that what is kept has not seen, unless they break a promise."""
+        by_input: dict[str, list[Edit]] = {}
         for _, edit in now.journal[now.applied :]:
             by_input.setdefault(edit.name, []).append(edit)
         for name, edits in by_input.items():
-            inputs[name].check_promises(edits)
+            now.inputs[name].check_promises(edits)
+        return by_input
+
+    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
+        inputs, by_input = now.inputs, self._checked_edits(now)
         for edit in now.kept.consequences(inputs, list(by_input)):
             by_input.setdefault(edit.name, []).append(edit)
             self._write(now, edit)
