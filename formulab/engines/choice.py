@@ -42,6 +42,8 @@ def beside(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engin
     """Choose for a second inverse, which has no schedule and no whole matrix: the same engine, if it can."""
     if isinstance(engine, OneLayer | Column | TwoLayer | Woodbury):
         return engine
+    if isinstance(engine, LookAhead) and engine.worst_case:
+        return Column(worst_case=True)
     return automatic(field, shape, False)
 
 

@@ -83,6 +83,21 @@ def test_through_maintain(kind, field, size):
     check(*(run(fl.maintain(formula, inputs, engine=x, schedule=schedule), steps, "A") for x in engines))
 
 
+def test_the_second_inverse_for_a_determinant_is_spread_too():
+    A, size = fl.symbol("A", 130, 130), 130
+    schedule = [("set_entry", "A", t, 2 * t) for t in range(40)]
+    inputs, costs = {A: F.random(size, size, seed=0)}, []
+    live = fl.maintain(A.inv() + fl.eye(size), inputs, engine=LookAhead(worst_case=True), schedule=schedule)
+    live.det()
+    for _, *place in schedule:
+        with fl.Meter() as meter:
+            live.set_entry(*place, 1)
+            found = live.det()
+        costs.append(meter.cost("classical"))
+    assert max(costs) <= 5 * sum(costs) / len(costs)
+    assert found == (live.input(A).inv() + F.identity(size)).det()
+
+
 @pytest.mark.parametrize(("field", "size"), [(fl.QQ, 16), (F, 40), (F, 128)], ids=str)
 def test_online_system(field, size):
     def solve(worst_case):
