@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from formulab.constructions.lowering import check_reducible
 from formulab.dynamic import planning
@@ -39,6 +39,14 @@ class Setting(NamedTuple):
     fixed: Binding
     growing: frozenset[str]
     outgrown: bool = False
+
+
+def _extends(now: Moment, dimensions: Iterable[str]) -> bool:
+    """Tell whether what is kept can take more rows in these dimensions without a new start."""
+    kept = now.kept
+    return (
+        not now.setting.outgrown and isinstance(kept, Propagated) and kept.parts.extensible >= {*dimensions}
+    )
 
 
 class FormulaSession(Session):
@@ -186,14 +194,12 @@ class FormulaSession(Session):
         now, rows = self.settled(), dict(self._new_rows(*item) for item in given.items())
         if not any((counts := self._growth(rows)).values()):
             return
-        plan, fixed, growing, outgrown = self.setting
+        plan, fixed, growing, _ = self.setting
         fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.kept
-        if not outgrown and isinstance(kept, Propagated) and kept.parts.extensible >= counts.keys():
-            kept = kept.grown(fixed.size)
-        else:
-            outgrown = True
+        if extends := _extends(now, counts):
+            kept = cast("Propagated", kept).grown(fixed.size)
         longer = {name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()}
-        setting = Setting(plan, fixed, growing.union(counts), outgrown)
+        setting = Setting(plan, fixed, growing.union(counts), outgrown=not extends)
         edits = [edit for name, new in rows.items() for edit in longer[name].fill(new)]
         now = now._replace(kept=kept, inputs={**now.inputs, **longer}, setting=setting)
         self.update(("append_rows",), edits, now=now)
@@ -203,13 +209,27 @@ class FormulaSession(Session):
         if not now.setting.outgrown:
             return super()._applied(now, steps, temporary)
         self._checked_edits(now)
-        binding = bound(now.setting.fixed, now.inputs, self.symbols.values())
-        inputs = self._inputs(binding)
         try:
-            setting, kept = self._started(binding, inputs, None, now.setting.growing)
+            return self._restarted(now, now.setting.growing)
         except NotExecutableError as error:
             raise refused(error.subformula) from None
-        return now._replace(inputs=inputs, setting=setting).after(kept, steps, None)
+
+    def _restarted(self, now: Moment, growing: frozenset[str]) -> Moment:
+        binding = bound(now.setting.fixed, now.inputs, self.symbols.values())
+        inputs = {name: now.inputs[name].without_dependents() for name in self.request.mutable}
+        setting, kept = self._started(binding, inputs, None, growing)
+        return now._replace(inputs=inputs, setting=setting).after(kept, 0, None)
+
+    def _learn(self, undone: Moment) -> None:
+        """After rows were appended and undone, keep the plan and the room that they needed."""
+        now = self.settled()
+        if undone.setting is not now.setting and not (now.in_batch or now.supposing):
+            growing = undone.setting.growing
+            if _extends(undone, growing) and not _extends(now, growing):
+                self.now = now = self._restarted(now, growing)
+            for name in self.request.mutable:
+                now.inputs[name].cells.reserve(undone.inputs[name].shape[0])
+        super()._learn(undone)
 
     def shape(self, output: int) -> tuple[int, int]:
         if not (setting := self.now.setting).outgrown:

@@ -5,6 +5,7 @@ import copy
 import itertools
 import pickle
 import random
+import tracemalloc
 
 import pytest
 from hypothesis import assume, given
@@ -150,6 +151,24 @@ def test_only_the_end_of_a_batch_with_new_rows_has_to_be_executable(engine):
         live.append_rows({X: [0, 1], y: 0})
         live.set_entry(X, 3, 0, 0)
     assert live.output("residual").value().T.tolist() == [[1, -1, 1, 0]]
+
+
+def test_supposing_rows_again_costs_those_rows_alone():
+    features, responses = F.random(20_000, 3, seed=1), F.random(20_000, 1, seed=2)
+    live = fl.maintain(FIT, {X: features, y: responses})
+    before = live.value()
+    for _ in range(2):
+        tracemalloc.start()
+        with fl.Meter() as meter, live.suppose():
+            live.append_rows({X: [1, 2, 3], y: 4})
+            supposed = live.value()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert meter.cost() < 500
+    assert peak < 100_000  # A copy of y alone takes 160,000 bytes.
+    assert (live.value(), live.input(X)) == (before, features)
+    longer = {X: [*features.tolist(), [1, 2, 3]], y: [*responses.tolist(), [4]]}
+    assert supposed == fl.evaluate(FIT, longer, F)
 
 
 def test_appending_costs_the_new_rows_alone():

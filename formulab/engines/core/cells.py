@@ -72,14 +72,21 @@ class Cells:
         correction = low_rank.overlap(rows, left, self.field) @ low_rank.overlap(right, columns, self.field)
         return inverse.read(matrix, rows, columns) + correction
 
+    def reserve(self, height: int) -> None:
+        """Move to an array with room for this many rows, if need be. Shorter cells stay on the old one."""
+        if height > len(self._room):
+            used, width = self.array.shape
+            room = np.empty((height * 5 // 4, width), self.array.dtype)
+            room[:used] = self.array
+            vars(self).update(array=room[:used], _room=room)
+
     def grown(self, count: int) -> Cells:
         """Return these cells with more rows of zeros. The two share an array while it has room."""
-        (height, width), room = self.array.shape, self._room
+        height, width = self.array.shape
         check_room(self.field, height + count, width)
-        if height + count > len(room):
-            room = np.empty(((height + count) * 5 // 4, width), self.array.dtype)
-            room[:height] = self.array
-        room[height : height + count] = inner.element(self.field, 0)
         longer = object.__new__(Cells)
-        vars(longer).update(vars(self), array=room[: height + count], _room=room, _last=None)
+        vars(longer).update(vars(self), _last=None)
+        longer.reserve(height + count)
+        longer.array = longer._room[: height + count]
+        longer.array[height:] = inner.element(self.field, 0)
         return longer

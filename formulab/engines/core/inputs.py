@@ -60,6 +60,12 @@ class Input:
         )
         return longer
 
+    def without_dependents(self) -> Input:
+        """Return this input on the same cells, for a new plan that has computed inputs of its own."""
+        alone = copy.copy(self)
+        alone.dependents = []
+        return alone
+
     @property
     def _array(self) -> Array:
         return self.cells.array
