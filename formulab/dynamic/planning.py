@@ -10,6 +10,7 @@ from typing import NamedTuple
 from formulab.constructions import BlockSystem
 from formulab.dynamic.guards import Construction
 from formulab.dynamic.keeping import Evaluated, FormulaKept
+from formulab.dynamic.layout import Layout
 from formulab.dynamic.prices import Prices
 from formulab.dynamic.propagation.costs import Role
 from formulab.dynamic.propagation.parts import Parts
@@ -84,25 +85,29 @@ class Option(NamedTuple):
     start: Callable[[dict[str, Input], Sequence[Step] | None], FormulaKept]
 
 
+def _update_cost(layout: Layout, construction: Construction, request: Request, prices: Prices) -> float:
+    """Price one changed entry in one kept inverse, as the mean over the mutable inputs."""
+    size, computed = construction.binding.size, construction.plain.computed
+    inverses = (x for x in nodes.walk(request.outputs) if isinstance(x, nodes.Inverse))
+    length, total = prices.length(sum(size(x.shape[0]) for x in inverses)), 0.0
+    for name in request.mutable:
+        # A computed input, such as s·I, changes all along its diagonal, and that makes K large too.
+        reached = ((key, x) for key, x in computed.items() if name in x.symbols)
+        bulk = sum(len(layout.placements.get(key, ())) * size(x.shape[0]) for key, x in reached)
+        entries = len(layout.placements.get(name, ()))
+        total += length * prices.correction(*layout.shape, entries + bulk) + 10 * prices.call * entries
+        total += length * prices.inverse(bulk) if bulk else 0
+    return total / max(len(request.mutable), 1)
+
+
 def _whole(request: Request, binding: Binding, engine: Engine | None) -> Option:
-    construction, prices = (
-        Construction(request.outputs, binding, request.mutable, request.method),
-        Prices.of(binding.field),
-    )
+    construction = Construction(request.outputs, binding, request.mutable, request.method)
     chosen = engine or choice.automatic(binding.field, construction.layouts[-1].shape, False)
+    prices = Prices.of(binding.field)
     cost, kept = 4 * prices.call, []
-    inverted = sum(
-        binding.size(x.shape[0]) for x in nodes.walk(request.outputs) if isinstance(x, nodes.Inverse)
-    )
     for layout in construction.layouts:
         rows, columns = layout.shape
-        # A computed input changes in as many places as it is long.
-        ranks = (
-            len(places) * (max(layout.shape) // 4 if name in construction.plain.computed else 1)
-            for name, places in layout.placements.items()
-        )
-        rank = sum(ranks) / max(len(request.mutable), 1)
-        cost += prices.length(inverted) * prices.correction(rows, columns, rank) + 10 * prices.call * rank
+        cost += _update_cost(layout, construction, request, prices)
         what = "the inverse of N" if layout.answer else "the inverse of a guard"
         kept.append((f"{rows}×{columns} of {what}", rows * columns))
     return Option(

@@ -113,3 +113,12 @@ def test_columns_get_the_column_engines_cost_unasked():
         return cost_of(10, step)
 
     assert cost("auto") <= 1.1 * cost("column") < cost("one_layer") / 3
+
+
+def test_a_change_of_full_rank_is_left_to_evaluation():
+    field, s = fl.GF(65521), fl.scalar("s")
+    M, v = fl.symbol("M", 100, 100), fl.symbol("v", 100, 1)
+    inputs = {s: 1, M: field.random(100, 100, seed=0), v: field.random(100, 1, seed=1)}
+    resolvent = (s * fl.eye(100) - M).inv() @ v
+    assert fl.maintain(resolvent, inputs, mutable=[s]).engine == "evaluate"
+    assert fl.maintain(resolvent, inputs, mutable=[M]).engine != "evaluate"
