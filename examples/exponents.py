@@ -136,7 +136,8 @@ def plot(rows: list[Row]):
         case, model, exponent = row.case, row.claim.model, row.claim.exponent
         for axes, sizes in ((near, case.sizes), (far, [2**e for e in range(6, 81, 2)])):
             line = [sum(case.predicted(n, model)) / n**exponent for n in sizes]
-            label = f"{case.name}: exponent {row.exponent:.3f}" if axes is far else None
+            name = case.name if case is row.claim.case else f"control: {case.name}"
+            label = f"{name}, exponent {row.exponent:.3f}" if axes is far else None
             (drawn,) = axes.plot(np.log2(np.array(sizes, float)), line, label=label)
         scaled = np.array(row.costs) / np.array(case.sizes) ** exponent
         near.plot(np.log2(case.sizes), scaled, "o", color=drawn.get_color())

@@ -58,7 +58,7 @@ def _no_reduction(part: Kind) -> UsageError:
     if isinstance(part, nodes.PseudoInverse):
         advice = "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise use evaluate"
     else:
-        call = "live.det()" if isinstance(part, nodes.Determinant) else "live.value().trace()"
+        call = "live.det()" if isinstance(part, nodes.Determinant) else "live.trace()"
         advice = f"Maintain {operand} and call {call}, or pass the number in as a formulab.scalar"
     return UsageError(f"{part} is in the way: it has no reduction to a block of an inverse. {advice}")
 
