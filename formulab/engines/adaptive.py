@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from formulab.engines.core.border import Border
+from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred, balanced_count
-from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.one_layer import Layer, OneLayer
-from formulab.fields import Matrix
 
 
 def _is_of_lines(change: Change) -> bool:
@@ -32,19 +31,8 @@ class _Entries(Layer):
 
 
 @dataclass(slots=True)
-class _Lines(Inverse):
-    border: Border
+class _Lines(Bordered):
     fold_at: int
-
-    @property
-    def pending(self) -> int:
-        return self.border.base.pending + self.border.change.rank
-
-    def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.border.read(rows, columns)
-
-    def updated(self, change: Change) -> Inverse:
-        return _Lines(self.border.extended(change), self.fold_at)
 
     def tidied(self) -> Inverse:
         return self.folded() if self.pending >= self.fold_at else self

@@ -15,9 +15,8 @@ import numpy as np
 from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
-from formulab.engines.core.border import Border
+from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred, balanced_count
-from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.spreading import SpreadBorder, half_of
 from formulab.fields import Matrix
@@ -25,25 +24,14 @@ from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
-class _Bordered(Inverse):
-    border: Border
+class _Amortised(Bordered):
     fold_at: int
-
-    @property
-    def pending(self) -> int:
-        return self.border.change.rank
-
-    def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.border.read(rows, columns)
-
-    def updated(self, change: Change) -> Inverse:
-        return _Bordered(self.border.extended(change), self.fold_at)
 
     def tidied(self) -> Inverse:
         return self.folded() if self.pending >= self.fold_at else self
 
     def folded(self) -> Inverse:
-        return _Bordered(Border.over(Deferred(self.border.explicit())), self.fold_at)
+        return _Amortised(Border.over(Deferred(self.border.explicit())), self.fold_at)
 
 
 class _Spread(SpreadBorder):
@@ -83,5 +71,5 @@ class Column(Engine):
         fold_at = self.fold_at or balanced_count(part.size)
         border = Border.over(Deferred(part.inverse()))
         return (
-            _Spread(border=border, half=half_of(fold_at)) if self.worst_case else _Bordered(border, fold_at)
+            _Spread(border=border, half=half_of(fold_at)) if self.worst_case else _Amortised(border, fold_at)
         )

@@ -13,9 +13,9 @@ from typing import Self
 from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
-from formulab.engines.core.border import Border
+from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import Change, Factor
+from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.spreading import SpreadBorder, SpreadTerms, half_of
 from formulab.fields import Matrix, bulk
@@ -27,20 +27,9 @@ _TOP, _MIDDLE = 0.855, 0.551
 
 
 @dataclass(slots=True)
-class _Layers(Inverse):
-    border: Border
+class _Layers(Bordered):
     top_at: int
     middle_at: int
-
-    @property
-    def pending(self) -> int:
-        return self.border.base.pending + self.border.change.rank
-
-    def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.border.read(rows, columns)
-
-    def updated(self, change: Change) -> Inverse:
-        return replace(self, border=self.border.extended(change))
 
     def tidied(self) -> Inverse:
         if self.pending >= self.top_at:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inverse import plus_identity
+from formulab.engines.core.inverse import Inverse, plus_identity
 from formulab.fields import Matrix, bulk
 
 
@@ -55,3 +56,20 @@ class Border(NamedTuple):
         """Return the whole matrix."""
         height, width = self.base.base.shape
         return self.read(Factor(range(height)), Factor(range(width)))
+
+
+@dataclass(slots=True)
+class Bordered(Inverse):
+    """An engine's state whose updates extend a border. Subclasses say when and how to fold it."""
+
+    border: Border
+
+    @property
+    def pending(self) -> int:
+        return self.border.base.pending + self.border.change.rank
+
+    def read(self, rows: Factor, columns: Factor) -> Matrix:
+        return self.border.read(rows, columns)
+
+    def updated(self, change: Change) -> Self:
+        return replace(self, border=self.border.extended(change))

@@ -13,10 +13,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from formulab.engines.core import jobs
-from formulab.engines.core.border import Border
+from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inverse import Inverse
 from formulab.fields import Matrix, inner
 
 _NOTHING = Change(Factor(range(0)), Factor(range(0)))
@@ -65,20 +64,12 @@ class SpreadTerms:
 
 
 @dataclass(slots=True, kw_only=True)
-class SpreadBorder(Inverse):
+class SpreadBorder(Bordered):
     """A border whose older changes are being moved into its base. `later` is the others."""
 
-    border: Border
     half: int
     job: jobs.Job | None = None
     later: Change = _NOTHING
-
-    @property
-    def pending(self) -> int:
-        return self.border.base.pending + self.border.change.rank
-
-    def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.border.read(rows, columns)
 
     def updated(self, change: Change) -> Self:
         later = together([self.later, change], self.border.core.field) if self.job else _NOTHING
