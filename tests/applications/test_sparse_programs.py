@@ -65,6 +65,45 @@ def test_rows_of_very_different_sizes():
     assert (result.objective, result.check(), result.pivots < 5) == (optimum, True, True)
 
 
+@pytest.mark.parametrize("far", [10**21, 10**400], ids=["1e21", "1e400"])
+def test_bounds_that_highs_takes_for_none(far):
+    A, c = scipy.sparse.eye_array(60, dtype=int), [-1 - j for j in range(60)]
+    result = simplex(fl.LinearProgram(c, -A, [-1] * 60, bounds=(0, far)), warm_start=True)
+    assert (result.objective, result.check(), result.pivots) == (far * sum(c), True, 0)
+
+
+def test_one_tiny_violation_that_is_many_pivots_from_its_proof():
+    """A flow in which supply exceeds demand by a hair."""
+    generator, m = np.random.default_rng(0), 300
+    arcs = np.arange(4 * m)
+    ends = np.concatenate([arcs % m, (arcs + np.where(arcs < m, 1, generator.integers(1, m, 4 * m))) % m])
+    A = scipy.sparse.coo_array((np.repeat([1, -1], 4 * m), (ends, np.tile(arcs, 2))))
+    b = (A @ generator.integers(0, 3, 4 * m)).tolist()
+    b[0] += TINY
+    lp = fl.LinearProgram(generator.integers(1, 5, 4 * m), A_eq=A, b_eq=b, bounds=(0, 4))
+    result = simplex(lp, warm_start=True)
+    assert (result.status, result.check(), result.pivots) == ("infeasible", True, 0)
+
+
+def test_entries_that_no_scaling_brings_together():
+    A = scipy.sparse.block_diag([np.array([[10**18, 1], [1, 10**18]])] * 20 + [np.ones((1, 1), int)] * 20)
+    A = A.toarray().astype(object)
+    A[0, 0] = A[1, 1] = 10**40
+    result = simplex(fl.LinearProgram([-1] * 60, A, [1] * 60), warm_start=True)
+    assert (result.status, result.check(), result.pivots < 10) == ("optimal", True, True)
+
+
+def test_a_round_that_makes_things_worse_is_taken_back(monkeypatch):
+    lp, _ = planted(30, gap=TINY)
+    monkeypatch.setattr(highs.Highs, "resume", lambda *_: highs.Suggestion(Basis(())))
+    good = simplex(lp, basis=[]).basis
+    near = highs.Suggestion(Basis(good.basic[1:], good.at_upper))
+    monkeypatch.setattr(highs.Highs, "solve", lambda _: near)
+    expected = simplex(lp, warm_start=True).pivots
+    monkeypatch.setattr(highs.Highs, "resume", lambda *_: highs.Suggestion(Basis((0,))))
+    assert 0 < simplex(lp, warm_start=True).pivots == expected
+
+
 def test_exact_pivots_finish_what_floats_cannot_see(monkeypatch):
     monkeypatch.setattr(warm_start, "_ROUNDS", 0)
     with fl.limits(entries=2000):

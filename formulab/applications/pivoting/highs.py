@@ -16,8 +16,13 @@ from formulab.fields.storage.base import Array
 from formulab.programs import Basis
 
 _LARGEST = 10**300
-_RANGE, _SWEEPS = 1e9, 30  # HiGHS drops or refuses entries that are much further from 1 than this.
-_OPTIONS = {"output_flag": False, "solver": "simplex", "small_matrix_value": 1e-12}
+_RANGE, _SWEEPS = 1e9, 30  # HiGHS copes badly with entries that are further from 1 than this.
+_OPTIONS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e50,  # By default, one entry of 1e15 makes it refuse the whole program.
+}
 
 
 class Suggestion(NamedTuple):
