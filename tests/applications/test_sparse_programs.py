@@ -147,6 +147,15 @@ def test_a_large_cold_start_names_the_warm_one():
     assert basic_solution(lp, [1] + [0] * 10_999).objective == -2
 
 
+@pytest.mark.parametrize("start", [{}, {"warm_start": True}, {"basis": [0, 1]}])
+def test_attributes_set_to_plain_numbers(start):
+    lp = fl.LinearProgram([0, 0], [[0, 0]] * 3, [0] * 3)
+    lp.c, lp.offset, lp.bounds = (1, 1), 2, [(0, 1), (0, Fraction(3, 2))]
+    lp.rows, lp.row_bounds = ({0: 2, 1: 1}, {0: 1, 1: 3}, {0: 0}), [(1, 4), (1, 6), (0, 0)]
+    result = simplex(lp, **start)
+    assert (result.objective, result.check()) == (Fraction(13, 5), True)
+
+
 def test_sparse_and_dense_rows_are_read_alike():
     A = scipy.sparse.coo_array(([0.5, 0.25, 0.1, 1, -1], ([0, 0, 1, 1, 1], [1, 1, 0, 1, 1])))
     for given in (A, A.toarray(), A.toarray().tolist(), fl.QQ.matrix(A, floats="decimal")):

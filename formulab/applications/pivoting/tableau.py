@@ -14,7 +14,7 @@ from gmpy2 import mpq, mpz
 
 from formulab.arguments import position
 from formulab.errors import UsageError
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, inner, scalars
 from formulab.fields.sparse_systems import Factors, over_one_denominator, transposed
 from formulab.fields.storage.sparse_rational import Row
 from formulab.programs import Basis, LinearProgram
@@ -22,6 +22,11 @@ from formulab.programs import Basis, LinearProgram
 _ZERO, _MINUS_ONE = mpq(0), mpq(-1)
 _SPREAD = 8  # A common denominator saves gcds unless it is this many times as long as the separate ones.
 _EXCHANGES = 20  # After this many, the basis is factored afresh.
+
+
+def _exact(value: Any) -> Any:
+    """Return an `mpq` or `None`. A program's attributes can be set to integers, whose quotient is a float."""
+    return value if value is None or type(value) is mpq else scalars.rational(value)
 
 
 class Tableau:
@@ -37,11 +42,12 @@ class Tableau:
 
     def __init__(self, program: LinearProgram) -> None:
         (m, n), self.program = program.shape, program
-        self.columns = list(transposed(enumerate(program.rows), range(n)).values())
+        self._rows = [{j: _exact(entry) for j, entry in row.items() if entry} for row in program.rows]
+        self.columns = list(transposed(enumerate(self._rows), range(n)).values())
         self.columns += [{i: _MINUS_ONE} for i in range(m)]
-        self.costs = [-cost if program.maximize else cost for cost in program.c] + [_ZERO] * m
+        self.costs = [-cost if program.maximize else cost for cost in map(_exact, program.c)] + [_ZERO] * m
         ranges = [*program.bounds, *program.row_bounds]
-        self.lower, self.upper = [low for low, _ in ranges], [high for _, high in ranges]
+        self.lower, self.upper = [_exact(low) for low, _ in ranges], [_exact(high) for _, high in ranges]
         self.basic = list(range(n, n + m))
         self.z: list[Any] = [_ZERO] * (n + m)
         self._factors: Factors | None = None  # Of the transposed basis, as it was before the exchanges.
@@ -111,7 +117,7 @@ class Tableau:
         sums: Row = {}
         for (i, price), top in zip(prices.items(), tops, strict=True):
             result[n + i] += price
-            for j, entry in self.program.rows[i].items():
+            for j, entry in self._rows[i].items():
                 sums[j] = sums[j] + entry * top if j in sums else entry * top
         for j, total in sums.items():
             result[j] = (costs[j] * bottom - total) / bottom
@@ -153,8 +159,8 @@ class Tableau:
         """Return the program's objective at z."""
         used = [j for j, cost in enumerate(self.costs) if cost and self.z[j]]
         tops, bottom = over_one_denominator([self.z[j] for j in used])
-        total = sum((self.program.c[j] * top for j, top in zip(used, tops, strict=True)), _ZERO)
-        return self.program.offset + total / bottom
+        total = sum((self.costs[j] * top for j, top in zip(used, tops, strict=True)), _ZERO)
+        return _exact(self.program.offset) + (-total if self.program.maximize else total) / bottom
 
     def violations(self) -> dict[int, int]:
         """Return phase 1's costs: -1 for a basic variable that is too low, 1 for one too high."""
