@@ -9,7 +9,7 @@ import scipy.sparse
 
 import formulab as fl
 from formulab.applications import basic_solution, simplex
-from formulab.applications.pivoting import highs, tableau, warm_start
+from formulab.applications.pivoting import highs, maintained_tableau, tableau, warm_start
 from formulab.programs import Basis
 from tests.applications.test_linear_programs import random_arguments
 
@@ -145,6 +145,13 @@ def test_a_large_cold_start_names_the_warm_one():
     result = simplex(lp, warm_start=True, engine="woodbury")
     assert (result.objective, result.check()) == (-22_000, True)
     assert basic_solution(lp, [1] + [0] * 10_999).objective == -2
+
+
+def test_a_thin_program_may_have_more_rows_from_a_cold_start():
+    def fits(m, n):
+        return maintained_tableau.fits(fl.LinearProgram([1] * n, scipy.sparse.coo_array((m, n)), [1] * m))
+
+    assert [fits(3000, 50), fits(3000, 51), fits(3200, 2)] == [True, False, False]
 
 
 @pytest.mark.parametrize("start", [{}, {"warm_start": True}, {"basis": [0, 1]}])

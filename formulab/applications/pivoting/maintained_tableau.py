@@ -19,14 +19,20 @@ _m, _n = dims("m n")
 _M, _S = symbol("M", _m, _n), symbol("S", _n, _m)  # S selects the basic columns.
 FORMULA = (_M @ _S).inv() @ _M
 # An entry of the tableau counts as this many against the limit on entries: it is kept several times
-# over, as a long number. A lowered limit is left to `maintain`, up to the default's share.
-_WEIGHT, _ALWAYS = 50, 2_000_000
+# over, as a long number. A lowered limit is left to `maintain`, up to the default.
+_WEIGHT, _ALWAYS = 50, 100_000_000
+# With so few rows or variables, the numbers are ratios of small minors and stay short.
+_THIN, _THIN_WEIGHT = 50, 10
+
+
+def _weight(program: LinearProgram) -> int:
+    m, n = program.shape
+    return m * (m + n) * (_THIN_WEIGHT if min(m, n) <= _THIN else _WEIGHT)
 
 
 def fits(program: LinearProgram) -> bool:
     """Tell whether the dense tableau is small enough to keep."""
-    m, n = program.shape
-    return m * (m + n) <= max(_ALWAYS, capacity.current.entries // _WEIGHT)
+    return _weight(program) <= max(_ALWAYS, capacity.current.entries)
 
 
 class MaintainedTableau(Tableau):
@@ -44,7 +50,7 @@ class MaintainedTableau(Tableau):
             raise LimitError(
                 f"a program with {m:,} rows and {n:,} variables is too large for the dense tableau of a cold "
                 "start; pass warm_start=True, which keeps it sparse, or raise the limit with "
-                f"formulab.limits(entries={m * (m + n) * _WEIGHT:_})"
+                f"formulab.limits(entries={_weight(self.program):_})"
             )
         ones = {(j, i): 1 for i, j in enumerate(self.basic)}
         matrix = bulk.hstack([self.program.A, -QQ.identity(m)])
