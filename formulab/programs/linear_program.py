@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
+from itertools import chain
 from numbers import Rational
 from typing import Any, TypeAlias
 
@@ -157,15 +158,15 @@ def has_crossed_range(program: LinearProgram) -> bool:
     return any(low is not None and high is not None and low > high for low, high in ranges)
 
 
-def activities(program: LinearProgram, x: Sequence[Any]) -> list[Any]:
-    """Return the value of each row at a point."""
-    return [sum([value * x[j] for j, value in row.items() if x[j]]) for row in program.rows]
+def activities(program: LinearProgram, x: Sequence[Any]) -> Iterator[Any]:
+    """Yield the value of each row at a point. Each can be as long as all of x's denominators together."""
+    return (sum([value * x[j] for j, value in row.items() if x[j]]) for row in program.rows)
 
 
 def violation(program: LinearProgram, x: Sequence[Any], denominator: Any = 1) -> str | None:
     """Name the first variable or row that is out of its range at the point `x / denominator`."""
     names, ranges = program.column_names + program.row_names, [*program.bounds, *program.row_bounds]
-    for name, value, (low, high) in zip(names, [*x, *activities(program, x)], ranges, strict=True):
+    for name, value, (low, high) in zip(names, chain(x, activities(program, x)), ranges, strict=True):
         if (low is not None and value < low * denominator) or (
             high is not None and value > high * denominator
         ):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -34,16 +35,22 @@ def _lower_bound(program: LinearProgram, costs: Sequence[Any], y: Sequence[Any],
     `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`, and each term is least at one end of a range.
     The prices y come as integers over a denominator.
     """
-    reduced = [cost * denominator for cost in costs]
+    columns: list[list[tuple[Any, Any]]] = [[] for _ in costs]
     for row, price in zip(program.rows, y, strict=True):
         if price:
             for j, value in row.items():
-                reduced[j] -= price * value
-    weighted = zip([*reduced, *y], [*program.bounds, *program.row_bounds], strict=True)
-    terms = [(weight, low if weight > 0 else high) for weight, (low, high) in weighted if weight]
-    if any(end is None for _, end in terms):
-        return None
-    return sum((weight * end for weight, end in terms if end), mpq(0)) / denominator
+                columns[j].append((price, value))
+    reduced = (  # One at a time: each is as long as the denominator.
+        cost * denominator - sum([price * value for price, value in column])
+        for cost, column in zip(costs, columns, strict=True)
+    )
+    total = mpq(0)
+    for weight, (low, high) in zip(chain(reduced, y), [*program.bounds, *program.row_bounds], strict=True):
+        if weight:
+            if (end := low if weight > 0 else high) is None:
+                return None
+            total += weight * end
+    return total / denominator
 
 
 @dataclass(frozen=True, repr=False)
