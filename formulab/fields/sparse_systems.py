@@ -16,6 +16,7 @@ import gmpy2
 from gmpy2 import mpq, mpz
 
 from formulab.fields.storage.echelon import leading_columns
+from formulab.fields.storage.residues import denominator_of
 from formulab.fields.storage.sparse_rational import Elimination, Row, Step
 
 PRIME = 2**62 - 57
@@ -114,22 +115,13 @@ class _DenseResidues:
         return (flint.nmod_mat(1, len(side), side, PRIME) * self._inverses[transpose]).entries(), 1
 
 
-def _denominator(residue: Any, modulus: Any, bound: Any) -> Any:
-    """Return the denominator of the fraction with this residue whose numerator is within the bound."""
-    a, b, before, now = modulus, residue, mpz(0), mpz(1)
-    while b > bound:
-        quotient, remainder = divmod(a, b)
-        a, b, before, now = b, remainder, now, before - quotient * now
-    return abs(now)
-
-
 def _reconstructed(residues: list[Any], modulus: Any) -> tuple[list[Any], Any] | None:
     """Guess short numerators and one denominator for residues, or return `None` if there are none."""
     bound, common, found = gmpy2.isqrt(modulus >> 32), mpz(1), []
     for residue in residues:
         top = (residue * common + bound) % modulus - bound
         if top > bound:
-            common *= _denominator(top, modulus, bound)
+            common *= denominator_of(top, modulus, bound)
             if common > bound:
                 return None
             top = (residue * common + bound) % modulus - bound

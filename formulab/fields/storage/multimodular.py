@@ -51,15 +51,6 @@ def _balanced(x: Any, modulus: Any) -> Any:
     return (x + modulus // 2) % modulus - modulus // 2
 
 
-def _denominator(x: Any, modulus: Any) -> Any:
-    """Return the least d, by Euclid's algorithm, for which d x modulo M is below √M in magnitude."""
-    limit, previous, x, before, cofactor = gmpy2.isqrt(modulus), modulus, x % modulus, 0, mpz(1)
-    while x > limit:
-        quotient, rest = divmod(previous, x)
-        previous, x, before, cofactor = x, rest, cofactor, before + quotient * cofactor
-    return cofactor
-
-
 class _Images:
     """X = A⁻¹ B modulo each prime so far, with det A and the probes modulo their product."""
 
@@ -108,9 +99,9 @@ class _Images:
         return all(abs(_balanced(x * denominator, self.modulus)) <= room for x in self._known[1:])
 
     def _common_denominator(self) -> Any:
-        denominator = mpz(1)
+        denominator, bound = mpz(1), gmpy2.isqrt(self.modulus)
         for x in self._known[1:]:
-            denominator *= _denominator(x * denominator, self.modulus)
+            denominator *= residues.denominator_of(x * denominator, self.modulus, bound)
             if denominator**2 > self.modulus:
                 break
         return denominator

@@ -110,6 +110,15 @@ def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
     return np.fromiter(numbers, object, len(numbers)).reshape(rows, columns)
 
 
+def denominator_of(residue: mpz, modulus: mpz, bound: mpz) -> mpz:
+    """Return the least d > 0 for which d `residue` is within ±`bound`, by Euclid's algorithm."""
+    previous, rest, before, cofactor = modulus, residue % modulus, mpz(0), mpz(1)
+    while rest > bound:
+        quotient, following = divmod(previous, rest)
+        previous, rest, before, cofactor = rest, following, cofactor, before + quotient * cofactor
+    return cofactor
+
+
 class Limbs:
     """An integer matrix, cut up once so that each reduction is one product.
 
