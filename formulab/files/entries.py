@@ -74,16 +74,21 @@ class Block:
     def __getitem__(self, k: int) -> Any:
         return mpq(int(self.tops[k]), self.bottoms[self.which[k]])
 
+    def insert(self, positions: Array | list[int], other: Block) -> None:
+        """Set some entries to those of another block, or all to its only one."""
+        if other.tops.dtype == object:
+            self.tops = self.tops.astype(object, copy=False)
+        self.tops[positions] = other.tops
+        known = {bottom: k for k, bottom in enumerate(self.bottoms)}
+        renumbered = np.array([known.setdefault(bottom, len(known)) for bottom in other.bottoms], np.int32)
+        self.bottoms, self.which = list(known), self.which.copy()
+        self.which[positions] = renumbered[other.which]
+
     def put(self, positions: Array | list[int], values: Sequence[Any]) -> None:
         """Set some entries to an `mpq` each, or all to the same one."""
         tops = integer_array([int(value.numerator) for value in values])
-        if tops.dtype == object:
-            self.tops = self.tops.astype(object, copy=False)
-        self.tops[positions] = tops
-        known = {bottom: k for k, bottom in enumerate(self.bottoms)}
-        which = [known.setdefault(int(value.denominator), len(known)) for value in values]
-        self.bottoms, self.which = list(known), self.which.copy()
-        self.which[positions] = which
+        bottoms = integer_array([int(value.denominator) for value in values])
+        self.insert(positions, Block(tops, *distinct(bottoms)))
 
     def reduce(self) -> None:
         """Bring each entry to lowest terms, and keep only the denominators that are then in use."""

@@ -17,11 +17,11 @@ from formulab.fields.scalars import brief
 from formulab.files import notation, table_cells
 from formulab.files.entries import Block
 from formulab.files.numbers import Numbers
-from formulab.files.scanning import COMMA, EMPTY, OTHER, POINT
+from formulab.files.scanning import COMMA, EMPTY, END, OTHER, POINT
 from formulab.files.table_cells import WHITESPACE
 from formulab.files.table_layout import Layout
 from formulab.files.table_rows import Row
-from formulab.files.table_scan import Band, bands
+from formulab.files.table_scan import Band, bands, scan_text
 
 
 class Table(NamedTuple):
@@ -37,10 +37,17 @@ class Table(NamedTuple):
 
 
 class _Spelling(NamedTuple):
-    """The kinds of cell that a scan does not read under some decimal mark, and those cells respelled."""
+    """The cells that a scan does not read under some decimal mark.
+
+    Attributes:
+        kinds: Their kinds.
+        texts: For each band, those cells in plain spelling, each followed by `END`.
+        has_comma: Whether any of them was written with a comma.
+    """
 
     kinds: list[int]
-    words: dict[str, str]
+    texts: list[str]
+    has_comma: bool
 
 
 @dataclass(frozen=True)
@@ -57,29 +64,33 @@ class Options:
     certain: bool = False  # That this is a table, whatever else it resembles.
 
 
+def _refusal(cell: str, decimal: str, line: int, column: int) -> ParseError:
+    if not cell:
+        return ParseError(f"cell {column + 1} is empty; pass empty=0 if that means zero", line)
+    if notation.is_number(cell):
+        return ParseError(
+            f"{brief(cell)} lacks the decimal mark {decimal!r} of the others; see decimal=", line
+        )
+    hint = (
+        "" if notation.is_missing(cell) else "; text may stand only on top (header=1) or first (labels=True)"
+    )
+    return ParseError(f"{brief(cell)} is not a number with an exact value{hint}", line)
+
+
 def _respelled(scanned: list[Band], decimal: str, spaces: bool, options: Options) -> _Spelling:
-    """Put each distinct cell that is not plain in plain spelling."""
+    """Put each cell that is not plain in plain spelling. No object is kept for it beyond its band."""
     kinds = [OTHER, COMMA if decimal == "." else POINT] + [EMPTY] * (options.empty is None)
-    found: dict[str, str] = {}
+    texts, has_comma = [], False
     for band in scanned:
+        words, known = [], {} if options.empty is None else {"": ""}
         for _, row, column, cell in band.cells(kinds):
-            if cell in found or (not cell and options.empty is not None):
-                continue
-            if (word := notation.plain(cell, decimal, spaces)) is not None:
-                found[cell] = word
-            elif not cell:
-                raise ParseError(f"cell {column + 1} is empty; pass empty=0 if that means zero", row.line)
-            elif notation.is_number(cell):
-                raise ParseError(
-                    f"{brief(cell)} lacks the decimal mark {decimal!r} of the others; see decimal=",
-                    row.line,
-                )
-            else:
-                hint = "; text may stand only on top (header=1) or first (labels=True)" * (
-                    not notation.is_missing(cell)
-                )
-                raise ParseError(f"{brief(cell)} is not a number with an exact value{hint}", row.line)
-    return _Spelling(kinds, found)
+            if cell not in known:
+                if (word := notation.plain(cell, decimal, spaces)) is None:
+                    raise _refusal(cell, decimal, row.line, column)
+                known[cell], has_comma = word, has_comma or "," in cell
+            words.append(known[cell])
+        texts.append(END.join([*words, ""]))
+    return _Spelling(kinds, texts, has_comma)
 
 
 def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spelling:
@@ -90,7 +101,7 @@ def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spellin
             readings.append(_respelled(scanned, decimal, spaces, options))
         except ParseError as error:
             errors.append(error)
-        if readings and delimiter != ";" and not any("," in cell for cell in readings[0].words):
+        if readings and delimiter != ";" and not readings[0].has_comma:
             break
     if not readings:
         raise max(errors, key=lambda error: (error.line, "decimal mark" not in str(error)))
@@ -141,20 +152,28 @@ def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], op
             )
 
 
+def _values(band: Band, kinds: list[int], text: str, numbers: Numbers, options: Options) -> Block:
+    """Read a band's respelled cells by a second scan, and what that leaves word by word."""
+    block, found, bits = scan_text(text, text.count(END))
+    if left := np.flatnonzero((found == OTHER) | (found == EMPTY)).tolist():
+        words, lines = text.split(END), [row.line for _, row, _, _ in band.cells(kinds)]
+        block.put(left, [numbers.require(words[k], lines[k]) if words[k] else options.empty for k in left])
+    numbers.spend(bits)
+    return block
+
+
 def _entries(scanned: list[Band], spelling: _Spelling, options: Options, notes: list[str]) -> Table:
     """Complete the scans with the cells that they left."""
     shape = sum(len(band.rows) for band in scanned), len(scanned[0].rows[0].cells)
     check_shape(*shape)
     numbers, start = Numbers(), 0
-    for band in scanned:
+    for band, text in zip(scanned, spelling.texts, strict=True):
         block, kinds, bits = band.scan
-        values = {
-            position: numbers.require(spelling.words[cell], row.line) if cell else options.empty
-            for position, row, _, cell in band.cells(spelling.kinds)
-        }
+        if text:
+            block.insert(
+                band.positions(spelling.kinds), _values(band, spelling.kinds, text, numbers, options)
+            )
         numbers.spend(bits)
-        if values:
-            block.put(list(values), list(values.values()))
         if options.empty:
             block.put(np.flatnonzero(kinds == EMPTY), [options.empty])
         block.places = range(start, start := start + len(kinds))

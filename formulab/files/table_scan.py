@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formulab.fields.storage.base import Array
 from formulab.files import scanning
 from formulab.files.scanning import END, Scan
 from formulab.files.table_rows import Row, joined
@@ -32,15 +33,19 @@ class Band(NamedTuple):
     rows: list[Row]
     scan: Scan
 
-    def cells(self, kinds: Iterable[int]) -> Iterator[tuple[int, Row, int, str]]:
-        """Yield the cells of some kinds: the position in the scan, the row, the column and the text."""
+    def positions(self, kinds: Iterable[int]) -> Array:
+        """Return where the cells of some kinds are in the scan."""
         chosen = np.zeros(len(self.scan.kinds), bool)
         for kind in kinds:
             chosen |= self.scan.kinds == kind
+        return np.flatnonzero(chosen)
+
+    def cells(self, kinds: Iterable[int]) -> Iterator[tuple[int, Row, int, str]]:
+        """Yield the cells of some kinds: the position in the scan, the row, the column and the text."""
         rows, start = iter(self.rows), 0
         cells: list[str] = []
         row, stop = self.rows[0], 0
-        for position in np.flatnonzero(chosen).tolist():
+        for position in self.positions(kinds).tolist():
             if position >= stop:
                 while position >= stop:
                     row = next(rows)
@@ -49,12 +54,15 @@ class Band(NamedTuple):
             yield position, row, position - start, cells[position - start]
 
 
-def _band(rows: list[Row], texts: list[str]) -> Band:
-    text = END.join([*texts, ""])
-    count = sum(len(row.cells) for row in rows)
+def scan_text(text: str, count: int) -> Scan:
+    """Scan so many cells, each followed by `END`, if that pays."""
     if not scanning.pays(len(text)):
-        return Band(rows, scanning.unread(count))
-    return Band(rows, scanning.scan(_stripped(text.encode("ascii", "replace"))))
+        return scanning.unread(count)
+    return scanning.scan(_stripped(text.encode("ascii", "replace")))
+
+
+def _band(rows: list[Row], texts: list[str]) -> Band:
+    return Band(rows, scan_text(END.join([*texts, ""]), sum(len(row.cells) for row in rows)))
 
 
 def bands(rows: Iterable[Row]) -> Iterator[Band]:

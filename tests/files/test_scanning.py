@@ -244,3 +244,16 @@ def test_one_odd_cell_costs_no_object_for_the_others(format):
     expected[250][200] = Fraction(-1, 3) if format == "csv" else -3
     assert matrix.tolist() == expected
     assert peak < 100 * numbers.size
+
+
+def test_groups_of_thousands_cost_no_lasting_object(monkeypatch):
+    monkeypatch.setattr(scanning, "CHUNK", 2**12)
+    cents = np.random.default_rng(0).integers(-(10**8), 10**8, (100, 100)).tolist()
+    text = "".join(";".join(f"{x / 100:,.2f}" for x in row) + "\n" for row in cents)
+    file = io.StringIO(text.translate(str.maketrans(",.", ".,")))
+    tracemalloc.start()
+    matrix = fl.read_matrix(file)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert matrix.tolist() == [[Fraction(x, 100) for x in row] for row in cents]
+    assert peak < 150 * 100**2
