@@ -34,7 +34,7 @@ class Scalars:
     def __init__(self, order):
         self.order = order
         ((self.p, self.k),) = [(int(p), k) for p, k in flint.fmpz(order).factor()] if order else [(0, 1)]
-        self.is_word = self.k == 1 and 0 < order < 2**64  # FLINT's `nmod` is several times quicker.
+        self.is_word = self.k == 1 and 0 < self.p < 2**64  # FLINT's `nmod` is several times quicker.
         if order:
             self.context = (
                 partial(flint.nmod, mod=order) if self.is_word else flint.fq_default_ctx(self.p, self.k)
