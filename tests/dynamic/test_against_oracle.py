@@ -3,7 +3,7 @@
 import pickle
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import formulab as fl
@@ -71,6 +71,7 @@ def run(live, calls):
 
 
 @pytest.mark.parametrize("engine", ENGINES, ids=str)
+@settings(max_examples=settings().max_examples * 3 // 5)  # For each of over a hundred fields and engines.
 @given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"]))
 def test_streams(order, engine, tree, sizes, source, plan, method):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)

@@ -8,7 +8,7 @@ import pytest
 
 import formulab as fl
 from formulab import engines
-from tests.oracle import Plain, Singular, invertible, same, scalars
+from tests.oracle import ORDERS, Plain, Singular, invertible, same, scalars
 
 F = fl.GF(65521)
 KINDS = [getattr(engines, name) for name in engines.__all__ if name != "Engine"]
@@ -28,7 +28,11 @@ def start(kind, matrix, schedule):
 
 
 @pytest.mark.parametrize("kind", KINDS + SPREAD)
-@pytest.mark.parametrize("calls", ["entry", "column row", "row column", "entry row column"])
+@pytest.mark.parametrize(
+    ("order", "calls"),
+    [(order, "entry row column") for order in ORDERS.values()]
+    + [(order, calls) for order in (2, 65521, 0) for calls in ("entry", "column row", "row column")],
+)
 def test_updates_and_queries(order, kind, calls):
     source, n, draw = random.Random(0), 9, scalars(order).draw
     plain, schedule = invertible(order, n, source), []

@@ -1,7 +1,7 @@
 """A claim without assumptions is always settled, with no budget at all."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import formulab as fl
 from tests.strategies import sources
@@ -48,7 +48,6 @@ def equal_pair(source, rows, columns, depth):
     return fl.block([[a, u], [v, c]]).inv()[:rows, :rows], (b - p @ d.inv() @ q).inv()
 
 
-@settings(max_examples=settings().max_examples)
 @given(sources)
 def test_random_claims_are_settled(source):
     lhs, rhs = equal_pair(source, source.choice(SIZES), source.choice([n, n, m, n + m]), 3)
