@@ -2,10 +2,11 @@
 
 import argparse
 import re
-from importlib import import_module
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.harness import machine
+from benchmarks.harness import measure
 
 SUITES = (
     "kernels",
@@ -30,7 +31,9 @@ def main() -> None:
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite is called {', '.join(unknown)}")
     for name in ["machine", *(arguments.suites or SUITES)]:
-        text = machine() if name == "machine" else import_module(f"benchmarks.{name}").run()
+        # Each suite gets a new process, so that no peer that an earlier one loaded can slow it down.
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            text = process.submit(measure, name).result()
         print(f"{text}\n", flush=True)
         if arguments.write:
             start, page = f"<!-- {name} -->", PAGE.read_text()

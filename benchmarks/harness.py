@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
 from importlib.metadata import distributions, version
 from pathlib import Path
 from typing import Any
@@ -110,3 +111,8 @@ def machine() -> str:
         f"{blas['num_threads']} threads and its other code on one. Peers ran on their default of one thread "
         "unless a table says otherwise; galois and Sage's BLAS may use every core."
     )
+
+
+def measure(name: str) -> str:
+    """Run a suite, or describe the machine."""
+    return machine() if name == "machine" else import_module(f"benchmarks.{name}").run()
