@@ -10,7 +10,7 @@ from benchmarks.harness import in_new_process, mark, memory, seconds, table, tim
 from benchmarks.updates import M, maintained_inverse, stream
 
 FIELD = fl.GF(65521)
-SIZES = (4, 8, 16, 32, 64, 128, 400, 1000, 2000, 4000)
+SIZES = (8, 32, 128, 400, 1000, 2000, 4000)
 LONG_RUN = 100_000
 
 
@@ -58,6 +58,7 @@ def run() -> str:
         "updates to pay off",
         "peak memory",
     ]
+    timed(FIELD.random(32, 32, seed=1).inv, 2000)  # Loads the compiled loop, as any long run would.
     early, *_, late = (peak / (8 * 4000**2) for peak in peaks(4000, [LONG_RUN // 20] * 20))
     return (
         f"{table(head, map(row, SIZES))}\n\nAt n = 4000 the peak is {early:.2f} × 8n² bytes after "
