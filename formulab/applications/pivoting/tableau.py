@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq
 
 from formulab.arguments import position
 from formulab.errors import UsageError
-from formulab.fields import Matrix, inner, scalars
+from formulab.fields import QQ, Matrix, inner, scalars
 from formulab.fields.sparse_systems import Factors, over_one_denominator, transposed
 from formulab.fields.storage.sparse_rational import Row
 from formulab.programs import Basis, LinearProgram
@@ -83,8 +83,7 @@ class Tableau:
     @staticmethod
     def vector(values: Sequence[Any]) -> Matrix:
         """Return a column, even of no entries."""
-        tops, bottom = over_one_denominator(values)
-        return inner.from_numerators(np.fromiter(map(mpz, tops), object, len(tops))[:, None], bottom)
+        return inner.wrap(QQ, np.fromiter(values, object, len(values))[:, None])
 
     def _factored(self) -> Factors:
         if self._factors is None:
