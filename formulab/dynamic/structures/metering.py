@@ -7,6 +7,7 @@ import random
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import maintain
 from formulab.dynamic.planning import PLANS
+from formulab.dynamic.structures.streams import invertible
 from formulab.engines import choice
 from formulab.engines.base import EngineLike, needs_schedule
 from formulab.errors import NotExecutableError, UsageError
@@ -60,14 +61,9 @@ def meter_structure(
         for _ in range(at_least(1, size if rounds is None else rounds, "rounds"))
     ]
     steps = [step for at, asked in places for step in ((f"set_{update}", "A", *at), (query, *asked))]
-    schedule, live = steps if engine and needs_schedule(engine) else None, None
-    while live is None:
-        matrix = field.random(size, size, draw.getrandbits(32))
-        try:
-            live = maintain(symbol("A", size, size).inv(), {"A": matrix}, engine=structure, schedule=schedule)
-        except NotExecutableError:
-            if matrix.rank() == size:
-                raise
+    schedule = steps if engine and needs_schedule(engine) else None
+    inputs = {"A": invertible(field, size, draw)}
+    live = maintain(symbol("A", size, size).inv(), inputs, engine=structure, schedule=schedule)
     updates, queries, write = Meter(), Meter(), getattr(live, f"set_{update}")
     for at, asked in places:
         values = field.random(1 if update == "entry" else size, 1, draw.getrandbits(32))
