@@ -47,10 +47,6 @@ def primes() -> Iterator[int]:
         yield p
 
 
-def _balanced(x: Any, modulus: Any) -> Any:
-    return (x + modulus // 2) % modulus - modulus // 2
-
-
 class _Images:
     """X = A⁻¹ B modulo each prime so far, with det A and the probes modulo their product."""
 
@@ -96,7 +92,7 @@ class _Images:
         if denominator << _MARGIN > self.modulus:
             return False
         room = self._room(denominator) >> _MARGIN
-        return all(abs(_balanced(x * denominator, self.modulus)) <= room for x in self._known[1:])
+        return all(abs(residues.balanced(x * denominator, self.modulus)) <= room for x in self._known[1:])
 
     def _common_denominator(self) -> Any:
         denominator, bound = mpz(1), gmpy2.isqrt(self.modulus)
@@ -108,7 +104,7 @@ class _Images:
 
     def answer(self, *, search: bool) -> tuple[Array, Any] | None:
         """Return Y and d if they can be proved, for d = |det A| or, with `search`, a smaller one."""
-        denominator = abs(_balanced(self._known[0], self.modulus))
+        denominator = abs(residues.balanced(self._known[0], self.modulus))
         if not self._suits(denominator) and not (
             search and self._suits(denominator := self._common_denominator())
         ):

@@ -16,7 +16,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
@@ -110,6 +110,11 @@ def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
     return np.fromiter(numbers, object, len(numbers)).reshape(rows, columns)
 
 
+def balanced(x: Any, modulus: Any) -> Any:
+    """Return the residue of least magnitude, of a number or of each entry of an array."""
+    return (x + modulus // 2) % modulus - modulus // 2
+
+
 def denominator_of(residue: mpz, modulus: mpz, bound: mpz) -> mpz:
     """Return the least d > 0 for which d `residue` is within ±`bound`, by Euclid's algorithm."""
     previous, rest, before, cofactor = modulus, residue % modulus, mpz(0), mpz(1)
@@ -167,5 +172,4 @@ class Remainders:
             found = _numbers(_reduced(residues * self._weights, self._primes), self._primes, self._cofactors)
             return np.fromiter(found, object, len(found))
         first, second = (part.numbers(residues[half]) * other for half, part, other in self._halves)
-        modulus = np.array([self._modulus], object)
-        return (first + second + modulus // 2) % modulus - modulus // 2
+        return balanced(first + second, np.array([self._modulus], object))
