@@ -14,7 +14,7 @@ from formulab.errors import FieldError, LimitError
 from formulab.fields import Field, Matrix, inner
 from formulab.fields.domain import check_room
 from formulab.fields.storage import integers
-from formulab.fields.storage.base import Array
+from formulab.fields.storage.base import Array, subscript
 from formulab.files.numbers import check_bytes
 
 _WORD = 2**63  # An `int64` here is smaller than this in size, so it can be negated.
@@ -98,10 +98,6 @@ class Block:
             self.tops = self.tops // common
             self.bottoms, self.which = distinct(bottoms // common)
 
-    def subscript(self) -> Array | slice:
-        """Return the places in the form that NumPy indexes fastest."""
-        return slice(self.places.start, self.places.stop) if isinstance(self.places, range) else self.places
-
 
 def _common_denominator(blocks: list[Block]) -> Any:
     common, count = mpz(1), sum(len(block.tops) for block in blocks)
@@ -144,7 +140,7 @@ def _numerators(blocks: list[Block], size: int) -> tuple[Array, Any]:
             values = shared[values]
         elif values.dtype != object or set(map(type, values.tolist())) != {mpz}:
             values = np.fromiter(map(mpz, values.tolist()), object, len(values))
-        top[block.subscript()] = values
+        top[subscript(block.places)] = values
     return top, common // needless
 
 
@@ -190,7 +186,7 @@ def to_matrix(field: Field, shape: tuple[int, int], blocks: list[Block], *, mirr
         blocks.reverse()
         while blocks:
             block = blocks.pop()
-            flat[block.subscript()] = _elements(field, field.order, block, shape[1])
+            flat[subscript(block.places)] = _elements(field, field.order, block, shape[1])
     array = flat.reshape(shape)
     for i, j in (np.divmod(where, shape[1]) for where in places):
         array[j, i] = array[i, j]

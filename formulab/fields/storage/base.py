@@ -20,6 +20,11 @@ Exchanged: TypeAlias = tuple[list[int], list[int], Array]
 """The rows and columns of some pivots, in pairs, and their product as a 1×1 matrix."""
 
 
+def subscript(index: Index) -> Any:
+    """Return the NumPy subscript for one axis: a slice for a range, so that nothing is gathered."""
+    return slice(index.start, index.stop) if isinstance(index, range) else index
+
+
 def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
     """Return the NumPy subscript for a submatrix."""
     if isinstance(rows, range):

@@ -10,7 +10,7 @@ import numpy as np
 
 from formulab.fields.storage import bit_elimination, bits
 from formulab.fields.storage.array import ArrayStorage
-from formulab.fields.storage.base import Array, Index, Stack, Storage
+from formulab.fields.storage.base import Array, Index, Stack, Storage, subscript
 
 SMALL, NARROW = 2**16, 8
 """A matrix is packed if it has more entries than the first, and more columns than the second."""
@@ -98,10 +98,6 @@ def _packed(a: Bits) -> Array:
     return a.rows if isinstance(a, Packed) else bits.pack(a)
 
 
-def _subscript(index: Index) -> Any:
-    return slice(index.start, index.stop) if isinstance(index, range) else index
-
-
 def _entry(a: Bits, i: int, j: int) -> int:
     if isinstance(a, Transposed):
         a, i, j = a.original, j, i
@@ -169,16 +165,16 @@ class Two(Storage):
         if not height or not width:
             return self.zeros(height, width)
         if not isinstance(columns, range):
-            lines = a.rows[_subscript(rows)]
+            lines = a.rows[subscript(rows)]
             if height * a.shape[1] <= _UNPACKED:
                 return _from_entries(np.unpackbits(lines, axis=1).take(columns, axis=1))
             gathered = lines.take(columns >> 3, axis=1)
             gathered >>= (7 - (columns & 7)).astype(np.uint8)
             return _from_entries(gathered & _ONE)
         if width == a.shape[1]:
-            return _from_packed(a.rows[_subscript(rows)].copy(), width)
+            return _from_packed(a.rows[subscript(rows)].copy(), width)
         first, offset = divmod(columns.start, 8)
-        part = a.rows[_subscript(rows), first : (columns.stop + 7) >> 3]
+        part = a.rows[subscript(rows), first : (columns.stop + 7) >> 3]
         if width == 1:
             return part >> (7 - offset) & _ONE
         return _from_entries(bits.unpack(part, offset + width)[:, offset:])
@@ -206,9 +202,9 @@ class Two(Storage):
                 moved = _packed(part)
             else:
                 spread = np.zeros((len(down), width), np.uint8)
-                spread[:, _subscript(places)] = _entries(part)
+                spread[:, subscript(places)] = _entries(part)
                 moved = bits.pack(spread)
-            whole[_subscript(down), 8 * first : 8 * first + moved.shape[1]] |= moved
+            whole[subscript(down), 8 * first : 8 * first + moved.shape[1]] |= moved
         return Packed(whole, columns)
 
     def append(self, a: Bits, b: Bits, spare: Any) -> Stack:
@@ -258,9 +254,9 @@ class Two(Storage):
             terms = np.count_nonzero(np.logical_and(_column(a[0], i), _column(b[0], j)))
             return _SINGLES[(_entry(c, i, j) + terms) & 1]
         if len(rows) == 1:
-            return _from_entries(_row_less_terms(c, a[0], b[0], int(rows[0]))[None, _subscript(columns)])
+            return _from_entries(_row_less_terms(c, a[0], b[0], int(rows[0]))[None, subscript(columns)])
         if len(columns) == 1:
-            return _column_less_terms(c, a[0], b[0], int(columns[0]))[_subscript(rows), None]
+            return _column_less_terms(c, a[0], b[0], int(columns[0]))[subscript(rows), None]
         return super().take_difference(c, a, b, rows, columns)
 
     def entry_step(
