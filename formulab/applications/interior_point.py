@@ -16,7 +16,7 @@ from formulab.dynamic import maintain
 from formulab.engines import TwoLayer, Woodbury
 from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.foreign import Values
 from formulab.fields.indexing import Selection
 from formulab.formulas import dims, symbol
@@ -121,8 +121,8 @@ class Projection:
         if not isinstance(given, Mapping):
             if name == "D" and bulk.is_diagonal(given := field.matrix(given)):
                 given = (given).diagonal()
-            given = dict(enumerate(inner.to_vector(field, given, self._n, name)))
-        new = {position(i, self._n, "row"): inner.element(field, value) for i, value in given.items()}
+            given = dict(enumerate(primitives.to_vector(field, given, self._n, name)))
+        new = {position(i, self._n, "row"): primitives.element(field, value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}
 
     def update(self, D: Values | None = None, h: Values | None = None) -> None:

@@ -19,7 +19,7 @@ from formulab.engines.core.inputs import Input
 from formulab.engines.core.kept import Inputs
 from formulab.engines.core.session import Moment, Session
 from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Value, dense
 from formulab.formulas import analysis, nodes
@@ -155,7 +155,7 @@ class FormulaSession(Session):
         target = self.target(key)
         width = 1 if target.diagonal else target.shape[1]
         try:
-            rows, flat = inner.to_matrix(self.field, given, self.floats)
+            rows, flat = primitives.to_matrix(self.field, given, self.floats)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {target.name}: {error}") from None
         rows = self.field.zeros(0, width) if not rows.shape[0] else rows.T if flat and width != 1 else rows
@@ -242,7 +242,7 @@ class FormulaSession(Session):
         now = self.current()
         if self.steps is not None:  # An engine that looks ahead holds only what its schedule reads.
             return dense(evaluated(self.request.outputs, self.setting.fixed, now.inputs)[output]).trace()
-        return inner.item(now.kept.trace(now.inputs, output, self.field))
+        return primitives.item(now.kept.trace(now.inputs, output, self.field))
 
     def tracked(self, output: int) -> Reading | Matrix:
         """Return something with an output's `rank()` and `det()`."""

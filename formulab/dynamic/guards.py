@@ -27,7 +27,7 @@ from formulab.engines.core.inputs import Edit, Input
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.kept import Changes, Inputs, Inverses, Wiring
 from formulab.errors import NotExecutableError
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.domain import check_room
 from formulab.fields.structured import Value
 from formulab.formulas import analysis, block, nodes
@@ -182,15 +182,17 @@ class Guarded(FormulaKept, Inverses):
         kept = construction.layouts[-1].inverse(
             replace(construction.binding, values={**construction.binding.values, **current})
         )
-        value, size, one = inner.take(kept, rows, columns), max(kept.shape), kept.field.identity(1)
+        value, size, one = primitives.take(kept, rows, columns), max(kept.shape), kept.field.identity(1)
         if len(rows) != len(columns) or not (det := value.det()):
             return Watch(AnyRank(RankTracker.start(kept, (rows, columns))), size, one)
-        det = inner.single(kept.field, det)
+        det = primitives.single(kept.field, det)
         if construction.inverts_factors():
             return Watch(None, len(rows), det.inv())
         down, across = construction.layouts[-1].reached
-        solved = value.solve(inner.take(kept, rows, across))
-        rest = bulk.subtract_product(inner.take(kept, down, across), inner.take(kept, down, columns), solved)
+        solved = value.solve(primitives.take(kept, rows, across))
+        rest = bulk.subtract_product(
+            primitives.take(kept, down, across), primitives.take(kept, down, columns), solved
+        )
         return Watch(Invertible.start(rest, len(rows), det, self._guards.engine), size, one)
 
     def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:

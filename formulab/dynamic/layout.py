@@ -16,7 +16,7 @@ from formulab.constructions.lowering import lower
 from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import Part, Reach
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding
@@ -108,7 +108,7 @@ class Layout:
         """Compute W."""
         if self._system.eliminable:
             return inverse_blocks(self._system, binding, self._rows, self._columns)
-        return inner.take(self._system.instantiate(binding).inv(), *self._places(binding))
+        return primitives.take(self._system.instantiate(binding).inv(), *self._places(binding))
 
     def _places(self, binding: Binding) -> tuple[Array, Array]:
         """Return the rows and columns of N's inverse that W has."""

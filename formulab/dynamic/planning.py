@@ -19,7 +19,7 @@ from formulab.engines import Engine, choice
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.schedule import Step
 from formulab.errors import LimitError
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding
 from formulab.formulas.evaluation import values_of
@@ -178,7 +178,7 @@ def choose(request: Request, binding: Binding, growing: Collection[str]) -> tupl
         return plan(_whole(request, binding, None), "it suits the size of the reduction that was asked for")
     whole = None if request.engine or growing else _fitting_whole(request, binding)
     if whole and sum(count for _, count in whole.kept) <= _TINY // (
-        1 + 3 * inner.numbers_grow(binding.field)
+        1 + 3 * primitives.numbers_grow(binding.field)
     ):
         return plan(whole, "so little is kept that nothing could be quicker")
     prices = Prices.of(binding.field)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from formulab.fields import Field, inner
+from formulab.fields import Field, primitives
 
 
 class Prices(NamedTuple):
@@ -28,7 +28,9 @@ class Prices(NamedTuple):
     def of(field: Field) -> Prices:
         """Return the prices for Q, or for a finite field."""
         return (
-            Prices(15_000, 80, 150, 2, 0.03) if inner.numbers_grow(field) else Prices(5_000, 0.25, 1, 0.03, 0)
+            Prices(15_000, 80, 150, 2, 0.03)
+            if primitives.numbers_grow(field)
+            else Prices(5_000, 0.25, 1, 0.03, 0)
         )
 
     def length(self, inverted: int) -> float:

@@ -22,13 +22,13 @@ import numpy as np
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor, positions
 from formulab.engines.core.inverse import plus_identity
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 
 
 def _signed_det(pivot: Matrix, rows: Array, columns: Array) -> Matrix:
     """Return a pivot's determinant times the sign of moving its rows and columns to the front."""
-    value = inner.single(pivot.field, pivot.det())
+    value = primitives.single(pivot.field, pivot.det())
     return -value if (rows.sum() + columns.sum()) % 2 else value
 
 
@@ -40,10 +40,12 @@ class _Side:
         self.free, self.slots, self.border = free, slots, border
         self.rank = border.shape[1]
         # Other free rows depend on these within the block, so no pivot needs them.
-        self.independent = np.array(inner.pivots(inner.take(border, free, range(self.rank)))[0], np.intp)
+        self.independent = np.array(
+            primitives.pivots(primitives.take(border, free, range(self.rank)))[0], np.intp
+        )
 
     def candidates(self) -> Matrix:
-        return inner.take(self.border, self.free[self.independent], range(self.rank))
+        return primitives.take(self.border, self.free[self.independent], range(self.rank))
 
     def eliminate(self, chosen: list[int]) -> None:
         """Take these rows of the small block as pivots, and find room for the border's others."""
@@ -59,7 +61,7 @@ class _Side:
     def housed(self, extra: Matrix) -> Matrix:
         """Move the surviving rows of `extra`, one for each of the border, into their room."""
         columns = range(extra.shape[1])
-        part = (self.room, columns, inner.take(extra, self.survivors, columns))
+        part = (self.room, columns, primitives.take(extra, self.survivors, columns))
         return bulk.assemble(extra.field, self.slots.stop, len(columns), [part])
 
     def pivot_lines(self, inner: Matrix, corner: Matrix, other: _Side) -> Matrix:
@@ -82,9 +84,9 @@ class RankTracker:
     def start(kept: Matrix, answer: tuple[range, range]) -> RankTracker:
         """Eliminate the answer's block in the current W."""
         index = [np.array([*range(n), *span], np.intp) for n, span in zip(kept.shape, answer, strict=True)]
-        whole = inner.take(kept, *index)
+        whole = primitives.take(kept, *index)
         slots = range(kept.shape[0], whole.shape[0]), range(kept.shape[1], whole.shape[1])
-        rows, columns = (np.array(x, np.intp) for x in inner.pivots(inner.take(kept, *answer)))
+        rows, columns = (np.array(x, np.intp) for x in primitives.pivots(primitives.take(kept, *answer)))
         down, across = whole[:, columns + slots[1].start], whole[rows + slots[0].start, :]
         pivot = across[:, columns + slots[1].start]
         free = np.delete(positions(slots[0]), rows), np.delete(positions(slots[1]), columns)
@@ -116,7 +118,7 @@ class RankTracker:
         corner = plus_identity(change.right.rows_of(rows.border))
         zero = field.zeros(len(rows.independent), len(columns.independent))
         small = bulk.grid([[zero, rows.candidates()], [columns.candidates().T, corner]])
-        chosen = inner.pivots(small)
+        chosen = primitives.pivots(small)
         rows.eliminate(chosen[0])
         columns.eliminate(chosen[1])
         pivot = small[chosen]

@@ -15,7 +15,7 @@ from formulab import typeset
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import Maintained, session_of
 from formulab.errors import KindError, NotExecutableError, UsageError
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.fields.floats import Floats
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
@@ -103,12 +103,12 @@ def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Mat
         new = field.matrix(arguments[0], floats=floats)
         return new if new.shape == matrix.shape else field.diag(new)
     if method == "add_product":
-        (left, _), (right, flat) = (inner.to_matrix(field, side, floats) for side in arguments)
+        (left, _), (right, flat) = (primitives.to_matrix(field, side, floats) for side in arguments)
         return matrix + left @ (right.T if flat else right)
     if method == "set_entry":
         rows[arguments[0]][arguments[1]] = arguments[2]
     elif method == "set_row":
-        rows[arguments[0]] = inner.listed(field.matrix(arguments[1], floats=floats))
+        rows[arguments[0]] = primitives.listed(field.matrix(arguments[1], floats=floats))
     else:
         return _edited(matrix.T, floats, "set_row", *arguments).T
     return field.matrix(rows, floats=floats)
@@ -120,7 +120,7 @@ def _difference(values: list[Matrix] | None, expected_values: list[Matrix] | Non
     if values is None or expected_values is None:
         return "only the maintained formula refused" if values is None else "only recomputation refused"
     kept, fresh = next(pair for pair in zip(values, expected_values, strict=True) if pair[0] != pair[1])
-    i, j = np.argwhere(inner.support(kept - fresh))[0].tolist()
+    i, j = np.argwhere(primitives.support(kept - fresh))[0].tolist()
     found, expected = typeset.number(kept[i, j]), typeset.number(fresh[i, j])
     return f"entry ({i}, {j}) is kept as {found}, and recomputed as {expected}"
 

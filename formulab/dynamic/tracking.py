@@ -15,7 +15,7 @@ from formulab.engines import choice
 from formulab.engines.base import Engine, start
 from formulab.engines.core.factors import Change, together
 from formulab.engines.core.inverse import Inverse, Part, plus_identity
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 
@@ -37,11 +37,11 @@ class Reading(NamedTuple):
 
     def det(self) -> Any:
         """Return the determinant."""
-        return inner.item(self.determinant)
+        return primitives.item(self.determinant)
 
 
 def _determinant(square: Matrix) -> Matrix:
-    return square if square.shape[0] == 1 else inner.single(square.field, square.det())
+    return square if square.shape[0] == 1 else primitives.single(square.field, square.det())
 
 
 def growth(before: Inverse, change: Change) -> Matrix:

@@ -15,7 +15,7 @@ from formulab.engines.core.queries import Queries
 from formulab.engines.core.session import Session
 from formulab.engines.structure import StructureMaker
 from formulab.errors import UsageError
-from formulab.fields import QQ, Matrix, inner
+from formulab.fields import QQ, Matrix, primitives
 from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar, Values
 from formulab.fields.structured import dense
@@ -57,7 +57,7 @@ class Engine(Queries, ABC):
 
     def _open(self, values: Any, schedule: Iterable[Any] | None) -> None:
         matrix = (carried_field(values) or QQ).matrix(values)
-        inner.check_square(matrix, "an engine")
+        primitives.check_square(matrix, "an engine")
         inputs, placements = {_NAME: Input(_NAME, matrix)}, {_NAME: [Placement(0, 0)]}
         every, steps = range(matrix.shape[0]), None
         if schedule is not None:

@@ -16,7 +16,7 @@ from formulab.engines.sherman_morrison import ShermanMorrison
 from formulab.engines.two_layer import TwoLayer
 from formulab.engines.woodbury import Woodbury
 from formulab.errors import UsageError
-from formulab.fields import Field, inner
+from formulab.fields import Field, primitives
 
 BY_NAME: dict[str, type[Engine]] = {
     kind.name: kind for kind in (Recompute, ShermanMorrison, OneLayer, Woodbury, Column, TwoLayer, LookAhead)
@@ -32,7 +32,7 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
     """Choose by the table in docs/engines.md. `shape` is the part that the mutable inputs reach."""
     if scheduled:
         return LookAhead()
-    grows = inner.numbers_grow(field)
+    grows = primitives.numbers_grow(field)
     if min(shape) <= _THIN or shape[0] * shape[1] <= (_FEW_FRACTIONS if grows else _FEW_WORDS):
         return ShermanMorrison()
     return Column() if grows else Adaptive()

@@ -28,7 +28,7 @@ from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
 from formulab.engines.core.schedule import Schedule
 from formulab.engines.core.spreading import SpreadBorder, half_of
 from formulab.errors import ScheduleError, UsageError
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.fields.foreign import Values
 from formulab.fields.storage.base import Array, Index
 
@@ -167,7 +167,7 @@ def _strip(whole: Matrix, needs: Sequence[Sequence[Index]], transposed: bool, pe
         for index in step:
             last_use[positions(index)] = time
     rows = np.flatnonzero(last_use >= 0)
-    border = Border.over(Deferred(inner.take(whole, simplest(rows), range(whole.shape[1]))))
+    border = Border.over(Deferred(primitives.take(whole, simplest(rows), range(whole.shape[1]))))
     half = half_of(period or balanced_count(len(rows)))
     return _Strip(border=border, half=half, last_use=last_use, transposed=transposed, rows=rows, coming=rows)
 

@@ -15,7 +15,7 @@ from formulab.engines.core.factors import Change, Factor, positions, simplest
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.structure import InverseStructure, StructureMaker
 from formulab.errors import KindError, NotExecutableError, UsageError
-from formulab.fields import Field, Matrix, inner
+from formulab.fields import Field, Matrix, primitives
 from formulab.fields.storage.base import Array
 
 
@@ -34,7 +34,7 @@ def block_from(structure: InverseStructure, field: Field, rows: list[int], colum
         return found
     came = type(found).__name__
     if isinstance(found, Matrix):
-        came = f"{inner.size_of(found)} Matrix over {found.field}"
+        came = f"{primitives.size_of(found)} Matrix over {found.field}"
     raise UsageError(
         f"{type(structure).__name__}.read must return a {len(rows)}×{len(columns)} Matrix over {field} here, "
         f"not a {came}"
@@ -61,7 +61,7 @@ class _Copied(Inverse):
         down, each_row = np.unique(self.rows[positions(rows.index)], return_inverse=True)
         across, each_column = np.unique(self.columns[positions(columns.index)], return_inverse=True)
         block = block_from(self.structure, self.field, down.tolist(), across.tolist())
-        return columns.after(rows.before(inner.take(block, simplest(each_row), simplest(each_column))))
+        return columns.after(rows.before(primitives.take(block, simplest(each_row), simplest(each_column))))
 
     def _written_out(self, factor: Factor, places: Array) -> tuple[list[int], Matrix]:
         """Return the distinct places in N that a factor has, and its rows there."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from formulab.engines.base import Engine
 from formulab.engines.core.factors import Change, Factor, positions
 from formulab.engines.core.inverse import Inverse, Part, read
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.storage.base import Index
 
 
@@ -31,7 +31,7 @@ class _Fresh(Inverse):
     def updated(self, change: Change) -> Inverse:
         left = self._written_out(change.left, self.columns)
         matrix = self.matrix + left @ self._written_out(change.right, self.rows).T
-        return _Fresh(matrix, self.rows, self.columns, inner.take(matrix.inv(), self.rows, self.columns))
+        return _Fresh(matrix, self.rows, self.columns, primitives.take(matrix.inv(), self.rows, self.columns))
 
 
 class Recompute(Engine):

@@ -14,7 +14,7 @@ from formulab.engines.core.factors import Change, Factor, join
 from formulab.engines.core.inputs import Edit
 from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.foreign import Values
 from formulab.fields.indexing import Selection
 
@@ -90,7 +90,7 @@ def _by_column(field: Field, entries: list[Edit]) -> list[Edit]:
     for j, group in columns.items():
         rows = np.array([edit.cells[0] for edit in group], np.intp)
         old, new = np.array([(edit.old, edit.new) for edit in group], object).T
-        added = inner.wrap(field, new[:, None]) - inner.wrap(field, old[:, None])
+        added = primitives.wrap(field, new[:, None]) - primitives.wrap(field, old[:, None])
         edits.append(
             Edit(group[0].name, (rows, j), old, new, Change(Factor(rows, added), Factor(range(j, j + 1))))
         )
@@ -137,11 +137,11 @@ class Woodbury(Engine):
         if not isinstance(delta, Mapping):
             if (matrix := field.matrix(delta)).shape != self.shape:
                 raise ShapeError(f"the change must have shape {self.shape}, not {matrix.shape}")
-            delta = {(i, j): matrix[i, j] for i, j in np.argwhere(inner.support(matrix)).tolist()}
+            delta = {(i, j): matrix[i, j] for i, j in np.argwhere(primitives.support(matrix)).tolist()}
         if not all(isinstance(key, tuple) and len(key) == 2 for key in delta):
             raise KindError("a sparse change is a dict whose keys are pairs (row, column)")
         return {
-            (target.checked(0, i), target.checked(1, j)): inner.element(field, value)
+            (target.checked(0, i), target.checked(1, j)): primitives.element(field, value)
             for (i, j), value in delta.items()
         }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import is_metered, note
@@ -30,7 +30,7 @@ def assemble(field: Field, rows: int, columns: int, parts: Sequence[tuple[Index,
     check_room(field, rows, columns)
     note("copy", (rows, columns))
     data = storage_of(field).assemble(rows, columns, [(i, j, data_of(part)) for i, j, part in parts])
-    return inner.from_data(field, data)
+    return primitives.from_data(field, data)
 
 
 def grid(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
@@ -60,22 +60,24 @@ def subtract_product(c: Matrix, a: Matrix, b: Matrix) -> Matrix:
     if 0 in a.shape or 0 in b.shape:
         return c
     note("product", (*a.shape, b.shape[1]))
-    return inner.from_data(c.field, storage_of(c.field).subtract_product(data_of(c), data_of(a), data_of(b)))
+    return primitives.from_data(
+        c.field, storage_of(c.field).subtract_product(data_of(c), data_of(a), data_of(b))
+    )
 
 
 def diagonal_matrix(column: Matrix) -> Matrix:
     """Return the matrix with this diagonal."""
-    size, values = column.shape[0], inner.elements_of(column)
+    size, values = column.shape[0], primitives.elements_of(column)
     check_room(column.field, size, size)
     note("copy", (size, size))
     elements = np.zeros((size, size), values.dtype)
     np.fill_diagonal(elements, values[:, 0])
-    return inner.wrap(column.field, elements)
+    return primitives.wrap(column.field, elements)
 
 
 def is_diagonal(matrix: Matrix) -> bool:
     """Tell whether a matrix is square and zero off its diagonal."""
-    support = inner.support(matrix)
+    support = primitives.support(matrix)
     return matrix.shape[0] == matrix.shape[1] and bool(support.sum() == support.trace())
 
 
@@ -92,7 +94,7 @@ class RowStack:
         note("copy", rows.shape)
         field = rows.field
         data, spare = storage_of(field).append(data_of(self.matrix), data_of(rows), self.spare)
-        return RowStack(inner.from_data(field, data), spare)
+        return RowStack(primitives.from_data(field, data), spare)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RowStack, (self.matrix,)
@@ -126,7 +128,7 @@ class Bands:
     def matrix(self) -> Matrix:
         """Return the matrix, all of which has been written."""
         if self._array is not None and not self._parts:
-            return inner.from_data(self._field, self._array)
+            return primitives.from_data(self._field, self._array)
         if len(self._parts) > 1:
             self._parts = {0: vstack(list(self._parts.values()))}
         return self._parts.get(0) or self._field.zeros(*self._shape)
@@ -136,16 +138,18 @@ def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: I
     """Return `(c - a.T @ b)[rows, columns]`, computing nothing else."""
     shape = len(rows), a.matrix.shape[0], len(columns)
     if 0 in shape:
-        return inner.take(c, rows, columns)
+        return primitives.take(c, rows, columns)
     note("product", shape)
     stacks = (data_of(a.matrix), a.spare), (data_of(b.matrix), b.spare)
-    return inner.from_data(c.field, storage_of(c.field).take_difference(data_of(c), *stacks, rows, columns))
+    return primitives.from_data(
+        c.field, storage_of(c.field).take_difference(data_of(c), *stacks, rows, columns)
+    )
 
 
 def entry_update(c: Matrix, i: int, j: int, weight: Matrix) -> Matrix | None:
     """Return the inverse `c` with Sherman–Morrison's term subtracted, on the terms of `entry_step`."""
     found = None if is_metered() else storage_of(c.field).entry_update(data_of(c), i, j, data_of(weight))
-    return None if found is None else inner.from_data(c.field, found)
+    return None if found is None else primitives.from_data(c.field, found)
 
 
 def entry_step(
@@ -161,6 +165,6 @@ def entry_step(
     if (found := storage_of(field).entry_step(data_of(c), *stacks, i, j, data_of(weight))) is None:
         return None
     (left, left_spare), (right, right_spare) = found
-    return RowStack(inner.from_data(field, left), left_spare), RowStack(
-        inner.from_data(field, right), right_spare
+    return RowStack(primitives.from_data(field, left), left_spare), RowStack(
+        primitives.from_data(field, right), right_spare
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.fields.matrix import Field, Matrix
 
 
@@ -32,10 +32,10 @@ def moved(matrix: Matrix, field: Field) -> Matrix:
     if source is field or 0 in matrix.shape:
         return matrix if source is field else field.zeros(*matrix.shape)
     if source.degree == 1:
-        return field.matrix(inner.elements_of(matrix))
+        return field.matrix(primitives.elements_of(matrix))
     p, numbers, result = (
         source.characteristic,
-        inner.elements_of(matrix).astype(object),
+        primitives.elements_of(matrix).astype(object),
         field.zeros(*matrix.shape),
     )
     for i in reversed(range(source.degree)):

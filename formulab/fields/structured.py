@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 
 from formulab.errors import NotExecutableError
-from formulab.fields import bulk, inner
+from formulab.fields import bulk, primitives
 from formulab.fields.domain import Symbolic
 from formulab.fields.matrix import Field, Matrix
 
@@ -15,15 +15,15 @@ from formulab.fields.matrix import Field, Matrix
 def _reciprocals(column: Matrix) -> Matrix:
     """Invert the entries of a column, none of which is zero."""
     field, half = column.field, column.shape[0] // 2
-    if inner.numbers_grow(field):
-        return inner.wrap(field, 1 / inner.elements_of(column))
+    if primitives.numbers_grow(field):
+        return primitives.wrap(field, 1 / primitives.elements_of(column))
     if not half:
         return column.inv()
     # 1/a = b/(ab), so products in pairs leave half as many to invert.
     first, second, odd = column[:half, :], column[half : 2 * half, :], column[2 * half :, :]
-    both = _reciprocals(bulk.vstack([inner.times(first, second), odd]))
+    both = _reciprocals(bulk.vstack([primitives.times(first, second), odd]))
     return bulk.vstack(
-        [inner.times(second, both[:half, :]), inner.times(first, both[:half, :]), both[half:, :]]
+        [primitives.times(second, both[:half, :]), primitives.times(first, both[:half, :]), both[half:, :]]
     )
 
 
@@ -44,10 +44,10 @@ class Diagonal(Symbolic):
         """Return the whole diagonal."""
         if self.weights.shape[0] == self.shape[0]:
             return self.weights
-        return inner.take(self.weights, np.zeros(self.shape[0], np.intp), range(1))
+        return primitives.take(self.weights, np.zeros(self.shape[0], np.intp), range(1))
 
     def _is_identity(self) -> bool:
-        return self.weights.shape == (1, 1) and bool(inner.item(self.weights) == 1)
+        return self.weights.shape == (1, 1) and bool(primitives.item(self.weights) == 1)
 
     @property
     def T(self) -> Diagonal:
@@ -58,7 +58,7 @@ class Diagonal(Symbolic):
         """Return the inverse, or raise `NotExecutableError`."""
         if not self.shape[0]:
             return self
-        if not inner.support(self.weights).all():
+        if not primitives.support(self.weights).all():
             raise NotExecutableError("this diagonal matrix is singular")
         return Diagonal(self.shape[0], _reciprocals(self.weights))
 
@@ -67,14 +67,14 @@ class Diagonal(Symbolic):
         column = bulk.vstack([self.column(), self.field.identity(1)])
         while (half := column.shape[0] // 2) > 0:
             column = bulk.vstack(
-                [inner.times(column[:half, :], column[half : 2 * half, :]), column[2 * half :, :]]
+                [primitives.times(column[:half, :], column[half : 2 * half, :]), column[2 * half :, :]]
             )
-        return inner.item(column)
+        return primitives.item(column)
 
     def __pow__(self, exponent: int) -> Diagonal:
         power = Diagonal.scalar(self.field, self.shape[0])
         for done in reversed(range(exponent.bit_length())):
-            inner.check_growth(power.weights, 2 << done)
+            primitives.check_growth(power.weights, 2 << done)
             square = power @ power
             power = cast("Diagonal", square @ self if exponent >> done & 1 else square)
         return power
@@ -102,13 +102,13 @@ class Diagonal(Symbolic):
         if self._is_identity():
             return other
         if isinstance(other, Matrix):
-            return inner.times(other, self.weights)
+            return primitives.times(other, self.weights)
         if self.weights.shape == (1, 1):
-            return Diagonal(self.shape[0], inner.times(other.weights, self.weights))
-        return Diagonal(self.shape[0], inner.times(self.weights, other.weights))
+            return Diagonal(self.shape[0], primitives.times(other.weights, self.weights))
+        return Diagonal(self.shape[0], primitives.times(self.weights, other.weights))
 
     def __rmatmul__(self, other: Matrix) -> Matrix:
-        return other if self._is_identity() else inner.times(other, self.weights.T)
+        return other if self._is_identity() else primitives.times(other, self.weights.T)
 
 
 Value: TypeAlias = "Matrix | Diagonal"
@@ -128,8 +128,8 @@ def is_orthogonal(value: Value) -> bool:
 def times(scalar: Matrix, value: Value) -> Value:
     """Multiply a value by a 1×1 matrix."""
     if isinstance(value, Matrix):
-        return inner.times(value, scalar)
-    return Diagonal(value.shape[0], inner.times(value.weights, scalar))
+        return primitives.times(value, scalar)
+    return Diagonal(value.shape[0], primitives.times(value.weights, scalar))
 
 
 def diagonal_of(value: Value) -> Matrix:

@@ -11,7 +11,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from formulab.errors import FieldError, LimitError
-from formulab.fields import Field, Matrix, inner
+from formulab.fields import Field, Matrix, primitives
 from formulab.fields.domain import check_room
 from formulab.fields.storage import integers
 from formulab.fields.storage.base import Array, subscript
@@ -149,7 +149,7 @@ def _residues(values: Array, p: int) -> Array:
 
 
 def _elements(field: Field, order: int, block: Block, width: int) -> Array:
-    """Do what `inner.from_entry` does to each entry. It words the error for the first that it refuses."""
+    """Do what `primitives.from_entry` does to each entry. It words the error for the first that it refuses."""
     p = field.characteristic
     if field.degree > 1 or not all(bottom % p for bottom in block.bottoms):
         block.reduce()
@@ -160,7 +160,7 @@ def _elements(field: Field, order: int, block: Block, width: int) -> Array:
             refused |= ~own & ((np.abs(block.tops) >= p) | (bottoms >= p)[block.which])
         for k in np.flatnonzero(refused)[:1].tolist():
             try:
-                inner.from_entry(field, block[k])
+                primitives.from_entry(field, block[k])
             except FieldError as error:
                 raise FieldError(f"entry {divmod(int(block.places[k]), width)}: {error}") from None
     if block.bottoms == [1] and block.tops.min() >= 0 and int(block.tops.max()) < order:
@@ -190,6 +190,8 @@ def to_matrix(field: Field, shape: tuple[int, int], blocks: list[Block], *, mirr
     array = flat.reshape(shape)
     for i, j in (np.divmod(where, shape[1]) for where in places):
         array[j, i] = array[i, j]
-    given = inner.from_numerators(array, common) if field.order is None else inner.wrap(field, array)
+    given = (
+        primitives.from_numerators(array, common) if field.order is None else primitives.wrap(field, array)
+    )
     # The other triangle is made in the field: over GF(p^k), negating a number is not negating it there.
     return given - given.T if mirror < 0 else given

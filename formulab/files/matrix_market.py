@@ -11,7 +11,7 @@ import numpy as np
 
 from formulab.capacity import check_shape
 from formulab.errors import ParseError
-from formulab.fields import Field, Matrix, inner, scalars
+from formulab.fields import Field, Matrix, primitives, scalars
 from formulab.files import scanning, stamp, text
 from formulab.files.entries import to_matrix
 from formulab.files.matrix_market_entries import Entries, Header, natural
@@ -107,7 +107,7 @@ def _decimal(number: Any) -> str | None:
 
 def write(matrix: Matrix) -> str:
     """Return a coordinate file. Its type is `rational` only if some entry has no finite decimal."""
-    places, elements = np.argwhere(inner.support(matrix)).tolist(), matrix.tolist()
+    places, elements = np.argwhere(primitives.support(matrix)).tolist(), matrix.tolist()
     values = [gmpy2.mpq(elements[i][j]) for i, j in places]
     words = [_decimal(value) for value in values]
     kind = "integer" if all(value.denominator == 1 for value in values) else "real"

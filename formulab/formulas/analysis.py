@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from types import UnionType
 
-from formulab.fields import Field, inner
+from formulab.fields import Field, primitives
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import coefficients
 from formulab.formulas.nodes import Formula, Kind
@@ -87,7 +87,7 @@ def check_scalars(roots: Iterable[Formula], field: Field) -> None:
     """Refuse a fraction that the field lacks, even where a reduction would cancel it."""
     for node in nodes.walk(roots):
         if isinstance(node, nodes.Scaled):
-            inner.from_rational(field, node.factor)
+            primitives.from_rational(field, node.factor)
 
 
 def degrees(order: Iterable[Kind]) -> dict[Formula, int]:

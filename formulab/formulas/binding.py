@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Field, Matrix, bulk, embedding, inner
+from formulab.fields import QQ, Field, Matrix, bulk, embedding, primitives
 from formulab.fields.field import carried_field
 from formulab.fields.floats import Floats, checked
 from formulab.fields.foreign import Values
@@ -161,17 +161,17 @@ def common_field(formulas: Iterable[Formula], field: Field | None, values: Mappi
 
 def value_for(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
     """Convert what is given for an input."""
-    matrix, flat = inner.to_matrix(field, given, floats)
+    matrix, flat = primitives.to_matrix(field, given, floats)
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
-            column = inner.to_vector(field, matrix, None, "a diagonal that is not square")
+            column = primitives.to_vector(field, matrix, None, "a diagonal that is not square")
         elif symbol.origin or bulk.is_diagonal(matrix):  # SymPy's `DiagonalMatrix` is the diagonal part.
             column = (matrix).diagonal()
         else:
             raise ShapeError("it is declared diagonal, but has a non-zero entry off the diagonal")
         return Diagonal(column.shape[0], column)
     if flat and 1 in symbol.shape:
-        column = inner.to_vector(field, matrix, None, "a vector")
+        column = primitives.to_vector(field, matrix, None, "a vector")
         return column if symbol.shape[1] == 1 else column.T
     return field.zeros(0, 0) if flat and not matrix.shape[0] else matrix
 
@@ -181,7 +181,7 @@ def check_promises(symbol: Symbol, value: Value) -> None:
     if value.shape[0] != value.shape[1]:
         return
     if symbol.symmetric and isinstance(value, Matrix) and value != value.T:
-        i, j = np.argwhere(inner.support(value - value.T))[0]
+        i, j = np.argwhere(primitives.support(value - value.T))[0]
         raise ShapeError(f"it is declared symmetric, but its entries ({i}, {j}) and ({j}, {i}) differ")
     if symbol.orthogonal and not is_orthogonal(value):
         raise ShapeError("it is declared orthogonal, but its transpose is not its inverse")

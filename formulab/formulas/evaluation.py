@@ -10,7 +10,7 @@ import numpy as np
 
 from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, embedding, inner, structured
+from formulab.fields import Field, Matrix, bulk, embedding, primitives, structured
 from formulab.fields.domain import check_room
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
@@ -33,7 +33,7 @@ def _no_value(node: Kind, field: Field, as_written: Mapping[Formula, Formula]) -
 
 def _ones(field: Field, rows: int, columns: int) -> Matrix:
     check_room(field, rows, columns)
-    return inner.wrap(field, np.ones((rows, columns), np.int8))
+    return primitives.wrap(field, np.ones((rows, columns), np.int8))
 
 
 def node_value(node: Kind, below: Sequence[Value], binding: Binding) -> Value:
@@ -58,14 +58,14 @@ def node_value(node: Kind, below: Sequence[Value], binding: Binding) -> Value:
         case nodes.Trace():
             return _ones(field, 1, below[0].shape[0]) @ structured.diagonal_of(below[0])
         case nodes.Determinant():
-            return inner.single(field, below[0].det())
+            return primitives.single(field, below[0].det())
         case nodes.Diag():
             column = dense(below[0]) if below[0].shape[1] == 1 else structured.diagonal_of(below[0])
             return Diagonal(column.shape[0], column)
         case nodes.Slice():
             top, left = size(node.top), size(node.left)
             rows, columns = range(top, top + size(node.height)), range(left, left + size(node.width))
-            return inner.take(dense(below[0]), rows, columns)
+            return primitives.take(dense(below[0]), rows, columns)
         case nodes.Sum():
             return below[0] + below[1]
         case nodes.Difference():
@@ -98,7 +98,7 @@ def _solved(factors: Sequence[Value], side: int) -> Value:
 def check_growth(node: Formula, value: Value, degree: int, highest: int) -> None:
     """Refuse early if a part's numbers would pass the limit by the time the highest degree is reached."""
     if degree >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
-        inner.check_growth(value if isinstance(value, Matrix) else value.weights, highest // degree)
+        primitives.check_growth(value if isinstance(value, Matrix) else value.weights, highest // degree)
 
 
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, assert_never
 
 from formulab import typeset
 from formulab.errors import LimitError
-from formulab.fields import display, inner
+from formulab.fields import display, primitives
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.nodes import Formula, Kind
@@ -106,7 +106,7 @@ class _Text:
             case nodes.Symbol():
                 return self.join(_ATOM, node.name)
             case nodes.Constant():
-                return self.join(_ATOM, f"<{inner.size_of(node.value)} constant>")
+                return self.join(_ATOM, f"<{primitives.size_of(node.value)} constant>")
             case nodes.Identity():
                 return self.join(_ATOM, f"eye({node.shape[0]})")
             case nodes.Zero():

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Matrix, foreign, inner, scalars
+from formulab.fields import QQ, Matrix, foreign, primitives, scalars
 from formulab.fields.domain import signature_of
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import Values
@@ -29,12 +29,12 @@ def _named(name: str, convert: Any, *arguments: Any) -> Any:
 
 def entries(values: Any, length: int | None, name: str, floats: Floats = None) -> list[Any]:
     """Convert a vector to a list of `mpq`."""
-    return inner.listed(_named(name, inner.to_vector, QQ, values, length, "it", floats))
+    return primitives.listed(_named(name, primitives.to_vector, QQ, values, length, "it", floats))
 
 
 def numerators(values: Any, length: int, name: str, floats: Floats = None) -> tuple[list[Any], Any]:
     """Convert a vector to integers and their positive denominator. Sums of these need no long gcd."""
-    return inner.numerators(_named(name, inner.to_vector, QQ, values, length, "it", floats))
+    return primitives.numerators(_named(name, primitives.to_vector, QQ, values, length, "it", floats))
 
 
 def _rows(
@@ -133,7 +133,7 @@ class LinearProgram:
     def A(self) -> Matrix:
         """All rows as one dense matrix, built on request."""
         cells = {(i, j): value for i, row in enumerate(self.rows) for j, value in row.items()}
-        return inner.from_entries(QQ, self.shape, cells)
+        return primitives.from_entries(QQ, self.shape, cells)
 
     def is_feasible(self, x: Values) -> bool:
         """Tell whether a point meets every row and bound exactly."""

@@ -10,7 +10,7 @@ import pytest
 
 import formulab as fl
 from formulab import engines
-from formulab.fields import inner
+from formulab.fields import primitives
 from tests.oracle import Plain, field_of, scalars
 
 n, d = fl.dims("n d")
@@ -248,7 +248,7 @@ def test_rational_numbers_do_not_grow_with_the_history(engine):
         live.set_entry(A, source.randrange(size), source.randrange(size), source.randint(-9, 9))
     det = flint.fmpz_mat([[int(x) for x in row] for row in live.input(A).tolist()]).det()
     live.reset()
-    assert inner.bits(live.value()) <= det.bit_length() + 12
+    assert primitives.bits(live.value()) <= det.bit_length() + 12
 
 
 def test_memory_stays_flat():

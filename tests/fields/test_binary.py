@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import formulab as fl
-from formulab.fields import bulk, inner
+from formulab.fields import bulk, primitives
 from formulab.fields.domain import data_of
 from formulab.fields.storage import binary, bit_elimination, extension, jit, two
 from tests.fields import test_contract as contract
@@ -109,7 +109,8 @@ def test_parts_and_sums(small_packs, shape):
         assert holds(A.diagonal(), a.diagonal()[:, None])
         assert holds(pickle.loads(pickle.dumps(A)), a)
         assert all(
-            holds(inner.times(A, F.matrix(w)), a * w) for w in (b, b[:1], b[:, :1], np.zeros((1, 1), int))
+            holds(primitives.times(A, F.matrix(w)), a * w)
+            for w in (b, b[:1], b[:, :1], np.zeros((1, 1), int))
         )
         assert holds(bulk.grid([[A, A[:, :0], A], [A, A[:, :0], A]]), np.block([[a, a], [a, a]]))
         rows, columns = (np.array(source.sample(range(2 * size), size)) for size in shape)
@@ -167,7 +168,7 @@ def test_echelon_form(loops, a):
     R, pivots = A.rref()
     assert holds(R, expected)
     assert pivots == tuple(expected[:rank].argmax(axis=1))
-    rows, columns = inner.pivots(A)
+    rows, columns = primitives.pivots(A)
     assert not rank or flint.nmod_mat(a[np.ix_(rows, columns)].tolist(), 2).rank() == rank == len(rows)
     kernel = A.nullspace()
     assert kernel.shape[1] == kernel.rank() == a.shape[1] - rank
@@ -220,7 +221,7 @@ def test_either_side_of_packing(shape, packed):
 
 
 def test_no_rows_times_a_packed_row():
-    assert inner.times(F.zeros(0, 70000), F.matrix(drawn(1, 70000))).shape == (0, 70000)
+    assert primitives.times(F.zeros(0, 70000), F.matrix(drawn(1, 70000))).shape == (0, 70000)
 
 
 def test_stacks_that_branch_as_they_become_packed():

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import formulab as fl
-from formulab.fields import bulk, inner
+from formulab.fields import bulk, primitives
 from tests.oracle import ORDERS, Plain, Singular, field_of, invertible, same, scalars
 from tests.strategies import sources
 
@@ -88,7 +88,7 @@ def test_elimination_past_one_panel(order, density):
     assert same(a.matrix().inv(), a.inv())
     assert a.matrix().det() == a.det()
     low = plain(order, source, n, 37) @ Plain.of(order, rows[:37])
-    down, across = inner.pivots(low.matrix())
+    down, across = primitives.pivots(low.matrix())
     assert len(down) == low.rank() == Plain.of(order, low.matrix()[down, across].tolist()).rank()
     assert low.matrix().det() == 0
 

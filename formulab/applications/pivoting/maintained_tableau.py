@@ -10,7 +10,7 @@ from formulab.applications.pivoting.tableau import Tableau
 from formulab.dynamic import Maintained, maintain
 from formulab.engines import choice
 from formulab.errors import KindError, LimitError
-from formulab.fields import QQ, bulk, inner
+from formulab.fields import QQ, bulk, primitives
 from formulab.fields.storage.sparse_rational import Row
 from formulab.formulas import dims, symbol
 from formulab.programs import LinearProgram
@@ -54,19 +54,19 @@ class MaintainedTableau(Tableau):
             )
         ones = {(j, i): 1 for i, j in enumerate(self.basic)}
         matrix = bulk.hstack([self.program.A, -QQ.identity(m)])
-        inputs = {"M": matrix, "S": inner.from_entries(QQ, (m + n, m), ones)}
+        inputs = {"M": matrix, "S": primitives.from_entries(QQ, (m + n, m), ones)}
         return maintain(FORMULA, inputs, engine=self.engine, mutable=["S"])
 
     def column(self, j: int) -> Row:
         """Return the non-zero entries of a column."""
-        return {i: value for i, value in enumerate(inner.listed(self.live.column(j))) if value}
+        return {i: value for i, value in enumerate(primitives.listed(self.live.column(j))) if value}
 
     def combination(self, weights: Row) -> list[Any]:
         """Return a weighted sum of rows."""
         if list(weights.values()) == [1]:
-            return inner.listed(self.live.row(*weights))
+            return primitives.listed(self.live.row(*weights))
         rows = self.live.submatrix(list(weights), slice(None))
-        return inner.listed(self.vector(list(weights.values())).T @ rows)
+        return primitives.listed(self.vector(list(weights.values())).T @ rows)
 
     def _follow(self, i: int, j: int) -> None:
         """Change two entries of S, in one step."""

@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from formulab.arguments import position
 from formulab.errors import UsageError
-from formulab.fields import QQ, Matrix, inner, scalars
+from formulab.fields import QQ, Matrix, primitives, scalars
 from formulab.fields.sparse_systems import Factors, over_one_denominator, transposed
 from formulab.fields.storage.sparse_rational import Row
 from formulab.programs import Basis, LinearProgram
@@ -83,7 +83,7 @@ class Tableau:
     @staticmethod
     def vector(values: Sequence[Any]) -> Matrix:
         """Return a column, even of no entries."""
-        return inner.wrap(QQ, np.fromiter(values, object, len(values))[:, None])
+        return primitives.wrap(QQ, np.fromiter(values, object, len(values))[:, None])
 
     def _factored(self) -> Factors:
         if self._factors is None:

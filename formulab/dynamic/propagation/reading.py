@@ -12,7 +12,7 @@ from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.kept import Inputs
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding
@@ -97,11 +97,11 @@ class Reader:
             weights = (
                 value.weights
                 if value.weights.shape[0] == 1
-                else inner.take(value.weights, factor.index, range(1))
+                else primitives.take(value.weights, factor.index, range(1))
             )
             if factor.values is not None:
-                return Factor(factor.index, inner.times(factor.values, weights))
-            return Factor(factor.index, None, inner.times(factor.all_weights(self.field), weights))
+                return Factor(factor.index, primitives.times(factor.values, weights))
+            return Factor(factor.index, None, primitives.times(factor.all_weights(self.field), weights))
         if isinstance(node, nodes.Transpose) and self._is_virtual(node):
             return self.applied(node.operand, factor, not transposed)
         every, pieces = Factor(range(self.shape(node)[transposed])), [factor]

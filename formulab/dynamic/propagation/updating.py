@@ -21,7 +21,7 @@ from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inverse import Inverse, Part
 from formulab.engines.core.kept import Changes, Inputs
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import Diagonal, dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Binding
@@ -99,12 +99,14 @@ class Update(Reader):
             case nodes.Transpose(operand):
                 return below[operand].transposed()
             case nodes.Scaled(factor, operand):
-                return _scaled(below[operand], inner.unit(field, 1) * factor)
+                return _scaled(below[operand], primitives.unit(field, 1) * factor)
             case nodes.Sum(a, b) | nodes.Difference(a, b):
                 terms = [below[a]] if a in below else []
                 if b in below:
                     terms.append(
-                        below[b] if isinstance(node, nodes.Sum) else _scaled(below[b], -inner.unit(field, 1))
+                        below[b]
+                        if isinstance(node, nodes.Sum)
+                        else _scaled(below[b], -primitives.unit(field, 1))
                     )
             case nodes.Product(a, b):
                 terms = self._product(a, below.get(a), b, below.get(b))
@@ -149,8 +151,10 @@ class Update(Reader):
         self.held[node], self._deltas[node] = new, Anew.ANEW
         if isinstance(old, Diagonal) and isinstance(new, Diagonal):
             difference = new.column() - old.column()
-            changed = np.flatnonzero(inner.support(difference))
-            change = Change(Factor(changed, None, inner.take(difference, changed, range(1))), Factor(changed))
+            changed = np.flatnonzero(primitives.support(difference))
+            change = Change(
+                Factor(changed, None, primitives.take(difference, changed, range(1))), Factor(changed)
+            )
             self._deltas[node] = self._limited(node, change)
         elif isinstance(old, Matrix) and isinstance(new, Matrix) and min(new.shape) <= THIN:
             rows, columns = map(range, new.shape)

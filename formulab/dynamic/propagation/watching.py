@@ -18,7 +18,7 @@ from formulab.dynamic.tracking import AnyRank, Invertible, Reading, Tracker, Wat
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import Inverse
 from formulab.engines.core.kept import Changes
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import dense
 from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
@@ -71,7 +71,7 @@ def _replayed(reader: Reader, node: Formula, tracker: Tracker, missed: Sequence[
         return None if change is Anew.ANEW else tracker
     if isinstance(tracker, AnyRank):
         change = Change(
-            change.left.scaled(-inner.unit(reader.field, 1)), change.right.moved(reader.shape(node)[0])
+            change.left.scaled(-primitives.unit(reader.field, 1)), change.right.moved(reader.shape(node)[0])
         )
     return tracker.updated(change)
 
@@ -82,7 +82,7 @@ def _started(reader: Reader, node: Formula, value: Matrix) -> Watch[_Missed] | N
     thin = min(rows, columns) <= THIN or max(rows, columns) > THIN * min(rows, columns)
     factored = _kept_factors(reader, node) is not None
     if rows == columns and (factored or not thin) and (found := value.det()):
-        det = inner.single(field, found)
+        det = primitives.single(field, found)
         if factored:
             return Watch(None, rows, det.inv())
         return Watch(Invertible.start(value.inv(), rows, det), rows, field.identity(1))

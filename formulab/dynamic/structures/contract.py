@@ -20,7 +20,7 @@ from formulab.engines import choice
 from formulab.engines.plugged import Plugged, block_from
 from formulab.engines.structure import InverseStructure, StructureMaker
 from formulab.errors import KindError
-from formulab.fields import GF, QQ, Field, Matrix, inner
+from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import symbol
 from formulab.formulas.binding import checked_field
 
@@ -42,7 +42,7 @@ class _Step(NamedTuple):
 def _compare(structure: InverseStructure, inverse: Matrix, rows: list[int], columns: list[int]) -> None:
     found, expected = block_from(structure, inverse.field, rows, columns), inverse[rows, columns]
     if found != expected:
-        i, j = np.argwhere(inner.support(found - expected))[0].tolist()
+        i, j = np.argwhere(primitives.support(found - expected))[0].tolist()
         raise _Breach(
             f"read({rows}, {columns}) gives entry ({rows[i]}, {columns[j]}) as {found[i, j]}, "
             f"not {expected[i, j]}"
@@ -117,7 +117,7 @@ def _after(structure: InverseStructure, before: Matrix, step: _Step) -> InverseS
 
 
 def _run(engine: Plugged, matrix: Matrix, steps: list[_Step]) -> Replay:
-    where = f"on a {inner.size_of(matrix)} matrix over {matrix.field}"
+    where = f"on a {primitives.size_of(matrix)} matrix over {matrix.field}"
     inverse, done, refused, update = matrix.inv(), 0, 0, None
     try:
         _compare_all(structure := engine.structure_for(matrix), inverse, "before any update, ")

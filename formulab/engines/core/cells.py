@@ -8,7 +8,7 @@ import numpy as np
 
 from formulab.engines.core import inverse, low_rank
 from formulab.engines.core.factors import Factor
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.fields.domain import check_room
 from formulab.fields.storage.base import Array, selector
 
@@ -29,7 +29,7 @@ class Cells:
 
     def __init__(self, matrix: Matrix) -> None:
         self.field = matrix.field
-        self.array: Array = inner.elements_of(matrix)
+        self.array: Array = primitives.elements_of(matrix)
         self._room = self.array
         # The matrix, and the rows and columns written since; `None` for too many to follow.
         self._last: tuple[Matrix, set[int] | None, set[int] | None] | None = matrix, set(), set()
@@ -48,7 +48,7 @@ class Cells:
     def matrix(self) -> Matrix:
         """Return the current value."""
         if self._last is None or self._last[1] != set():
-            self._last = inner.wrap(self.field, self.array), set(), set()
+            self._last = primitives.wrap(self.field, self.array), set(), set()
         return self._last[0]
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
@@ -56,7 +56,7 @@ class Cells:
         if self._last is not None and self._last[1] == set():
             return inverse.read(self._last[0], rows, columns)
         if 16 * len(rows.index) * len(columns.index) <= self.array.size:
-            block = inner.wrap(self.field, self.array[selector(rows.index, columns.index)])
+            block = primitives.wrap(self.field, self.array[selector(rows.index, columns.index)])
             return inverse.between(rows, block, columns)
         if self._last is None:
             return inverse.read(self.matrix(), rows, columns)
@@ -65,7 +65,7 @@ class Cells:
             range(length) if lines is None else np.array(sorted(lines), np.intp)
             for lines, length in zip(written, self.array.shape, strict=True)
         )
-        difference = inner.wrap(self.field, self.array[selector(down, across)]) - inner.take(
+        difference = primitives.wrap(self.field, self.array[selector(down, across)]) - primitives.take(
             matrix, down, across
         )
         left, right = low_rank.of_block(down, across, difference)
@@ -88,5 +88,5 @@ class Cells:
         vars(longer).update(vars(self), _last=None)
         longer.reserve(height + count)
         longer.array = longer._room[: height + count]
-        longer.array[height:] = inner.element(self.field, 0)
+        longer.array[height:] = primitives.element(self.field, 0)
         return longer

@@ -6,7 +6,7 @@ import math
 
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import plus_identity, read
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.bulk import RowStack
 
 
@@ -85,4 +85,4 @@ def worth_deferring(field: Field, size: int) -> int:
     Where numbers grow, each term brings a denominator of its own, and collecting more than two costs
     more than it saves.
     """
-    return 2 if inner.numbers_grow(field) else balanced_count(size)
+    return 2 if primitives.numbers_grow(field) else balanced_count(size)

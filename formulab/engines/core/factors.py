@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array, Index
 
 
@@ -36,22 +36,22 @@ class Factor:
         return (
             block
             if self.weights is None
-            else inner.times(block, self.weights if self.width == 1 else self.weights.T)
+            else primitives.times(block, self.weights if self.width == 1 else self.weights.T)
         )
 
     def before(self, block: Matrix) -> Matrix:
         """Return `self.T @ M`, given the rows `index` of M."""
         if self.values is not None:
             return self.values.T @ block
-        return block if self.weights is None else inner.times(block, self.weights)
+        return block if self.weights is None else primitives.times(block, self.weights)
 
     def columns_of(self, matrix: Matrix) -> Matrix:
         """Return `matrix @ self`."""
-        return self.after(inner.take(matrix, range(matrix.shape[0]), self.index))
+        return self.after(primitives.take(matrix, range(matrix.shape[0]), self.index))
 
     def rows_of(self, matrix: Matrix) -> Matrix:
         """Return `self.T @ matrix`."""
-        return self.before(inner.take(matrix, self.index, range(matrix.shape[1])))
+        return self.before(primitives.take(matrix, self.index, range(matrix.shape[1])))
 
     def combined(self, coefficients: Matrix) -> Factor:
         """Return `self @ coefficients`. Its index may repeat, so it is for queries only."""
@@ -70,21 +70,21 @@ class Factor:
     def scaled(self, weight: Matrix) -> Factor:
         """Multiply by a 1×1 matrix."""
         if self.values is not None:
-            return Factor(self.index, inner.times(self.values, weight))
-        return Factor(self.index, None, inner.times(self.all_weights(weight.field), weight))
+            return Factor(self.index, primitives.times(self.values, weight))
+        return Factor(self.index, None, primitives.times(self.all_weights(weight.field), weight))
 
     def all_weights(self, field: Field) -> Matrix:
         """Return the weights, which are ones if there are none."""
-        return self.weights or inner.wrap(field, np.ones((self.width, 1), np.int8))
+        return self.weights or primitives.wrap(field, np.ones((self.width, 1), np.int8))
 
     def column(self, t: int, field: Field) -> Factor:
         """Return one column, with `values` for its non-zero entries alone."""
         if self.values is None:
             weight = field.identity(1) if self.weights is None else self.weights[t, :]
             return Factor(positions(self.index)[t : t + 1], weight)
-        values = inner.take(self.values, range(len(self.index)), range(t, t + 1))
-        kept = np.flatnonzero(inner.support(values))
-        return Factor(positions(self.index)[kept], inner.take(values, kept, range(1)))
+        values = primitives.take(self.values, range(len(self.index)), range(t, t + 1))
+        kept = np.flatnonzero(primitives.support(values))
+        return Factor(positions(self.index)[kept], primitives.take(values, kept, range(1)))
 
 
 def same_range(first: Index, second: Index) -> bool:
@@ -113,7 +113,7 @@ def join(factors: Sequence[Factor], field: Field) -> Factor:
         if values is None:
             rows, owner = np.unique(rows, return_inverse=True)
             pattern = (owner == np.arange(len(rows))[:, None]).astype(np.int8)
-            values = factor.after(inner.wrap(field, pattern))
+            values = factor.after(primitives.wrap(field, pattern))
         parts.append((simplest(rows), span, values))
     return Factor(simplest(support), bulk.assemble(field, len(support), spans[-1].stop, parts))
 

@@ -13,7 +13,7 @@ from formulab.engines.core.cells import Cells
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.low_rank import factored, of_block
 from formulab.errors import ShapeError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.floats import Floats
 from formulab.fields.storage.base import Array, selector
 from formulab.fields.structured import Diagonal, Value, dense, diagonal_of, is_orthogonal
@@ -88,58 +88,69 @@ class Input:
         """Prepare to set a row (axis 0) or a column (axis 1)."""
         length = self.shape[1 - axis]
         what = f"a {('row', 'column')[axis]} of {self.name}"
-        new = inner.to_vector(self.field, values, length, what, self.floats)
+        new = primitives.to_vector(self.field, values, length, what, self.floats)
         if self.diagonal:
-            if inner.support(new).sum() != bool(new[index, 0]):
+            if primitives.support(new).sum() != bool(new[index, 0]):
                 raise self._off_diagonal()
             return self.set_entry(index, index, new[index, 0])
         cells = (slice(None), index) if axis else (index, slice(None))
         old = self._array[cells].copy()
-        difference = new - inner.wrap(self.field, old[:, None])
+        difference = new - primitives.wrap(self.field, old[:, None])
         change = Change(Factor(range(length), difference), Factor(range(index, index + 1)))
         change = change if axis else change.transposed()
         return (
             []
             if difference.is_zero()
-            else [Edit(self.name, cells, old, inner.elements_of(new)[:, 0], change)]
+            else [Edit(self.name, cells, old, primitives.elements_of(new)[:, 0], change)]
         )
 
     def add_product(self, left: Any, right: Any) -> list[Edit]:
         """Prepare to add `left @ right`. A flat list is a column on the left, a row on the right."""
         field, (height, width) = self.field, self.shape
-        (u, _), (v, flat) = (inner.to_matrix(field, side, self.floats) for side in (left, right))
+        (u, _), (v, flat) = (primitives.to_matrix(field, side, self.floats) for side in (left, right))
         v = v.T if flat else v
         if (u.shape[0], u.shape[1], v.shape[1]) != (height, v.shape[0], width):
             raise ShapeError(
                 f"to add U @ V to {self.name}, U must be {height}×k and V k×{width}, "
-                f"not {inner.size_of(u)} and {inner.size_of(v)}"
+                f"not {primitives.size_of(u)} and {primitives.size_of(v)}"
             )
-        rows, columns = np.flatnonzero(inner.support(u).any(1)), np.flatnonzero(inner.support(v).any(0))
+        rows, columns = (
+            np.flatnonzero(primitives.support(u).any(1)),
+            np.flatnonzero(primitives.support(v).any(0)),
+        )
         if not (len(rows) and len(columns)):
             return []
         if self.diagonal:
             return self._add_diagonal(u @ v)
-        u, v = inner.take(u, rows, range(u.shape[1])), inner.take(v, range(v.shape[0]), columns)
+        u, v = primitives.take(u, rows, range(u.shape[1])), primitives.take(v, range(v.shape[0]), columns)
         cells = rows[:, None], columns
-        new = inner.elements_of(inner.wrap(field, old := self._array[cells]) + u @ v)
+        new = primitives.elements_of(primitives.wrap(field, old := self._array[cells]) + u @ v)
         return [Edit(self.name, cells, old, new, Change(Factor(rows, u), Factor(columns, v.T)))]
 
     def _add_diagonal(self, added: Matrix) -> list[Edit]:
         if not bulk.is_diagonal(added):
             raise self._off_diagonal()
-        return self.set_value(Diagonal(self.shape[0], inner.wrap(self.field, self._array) + added.diagonal()))
+        return self.set_value(
+            Diagonal(self.shape[0], primitives.wrap(self.field, self._array) + added.diagonal())
+        )
 
     def set_value(self, value: Value) -> list[Edit]:
         """Prepare to replace the whole input, by a change of as low a rank as can be found cheaply."""
         if self.diagonal:
-            new = inner.elements_of(diagonal_of(value))
+            new = primitives.elements_of(diagonal_of(value))
             changed = np.flatnonzero(new != self._array).tolist()
             return [Edit(self.name, (i, 0), self._array.item(i, 0), new.item(i, 0)) for i in changed]
         if (change := factored(dense(value) - dense(self.value()))) is None:
             return []
         cells = selector(change.left.index, change.right.index)
         return [
-            Edit(self.name, cells, self._array[cells].copy(), inner.elements_of(dense(value))[cells], change)
+            Edit(
+                self.name,
+                cells,
+                self._array[cells].copy(),
+                primitives.elements_of(dense(value))[cells],
+                change,
+            )
         ]
 
     def fill(self, rows: Matrix) -> list[Edit]:
@@ -148,7 +159,7 @@ class Input:
         if self.diagonal:
             return [
                 edit
-                for i, x in zip(last, inner.listed(rows), strict=True)
+                for i, x in zip(last, primitives.listed(rows), strict=True)
                 for edit in self.set_entry(i, i, x)
             ]
         cells = selector(last, every)
@@ -157,7 +168,7 @@ class Input:
                 self.name,
                 cells,
                 self._array[cells].copy(),
-                inner.elements_of(rows),
+                primitives.elements_of(rows),
                 of_block(last, every, rows),
             )
         ]
@@ -208,7 +219,9 @@ class Input:
 
 
 def _entry(field: Field, i: int, j: int, old: Any, new: Any) -> Change:
-    return Change(Factor(range(i, i + 1), None, inner.difference(field, new, old)), Factor(range(j, j + 1)))
+    return Change(
+        Factor(range(i, i + 1), None, primitives.difference(field, new, old)), Factor(range(j, j + 1))
+    )
 
 
 def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> list[Change]:
@@ -218,16 +231,16 @@ def _merged(field: Field, entries: dict[tuple[int, int], tuple[Any, Any]]) -> li
         return [_entry(field, i, j, old, new) for (i, j), (old, new) in entries.items()]
     i, j = np.array(list(entries), np.intp).T
     pairs = np.array(list(entries.values()), object)
-    steps = inner.wrap(field, pairs[:, 1:]) - inner.wrap(field, pairs[:, :1])
+    steps = primitives.wrap(field, pairs[:, 1:]) - primitives.wrap(field, pairs[:, :1])
     (rows, row_of), (columns, column_of) = (np.unique(x, return_inverse=True) for x in (i, j))
     if len(rows) == len(columns) == len(entries):
         return [Change(Factor(i, None, steps), Factor(j))]
-    elements = inner.elements_of(steps)
+    elements = primitives.elements_of(steps)
     block = np.zeros((len(rows), len(columns)), elements.dtype)
     block[row_of, column_of] = elements[:, 0]
     if len(columns) <= len(rows):
-        return [Change(Factor(rows, inner.wrap(field, block)), Factor(columns))]
-    return [Change(Factor(rows), Factor(columns, inner.wrap(field, block.T)))]
+        return [Change(Factor(rows, primitives.wrap(field, block)), Factor(columns))]
+    return [Change(Factor(rows), Factor(columns, primitives.wrap(field, block.T)))]
 
 
 class Placement(NamedTuple):

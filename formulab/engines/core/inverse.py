@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from formulab.engines.core.factors import Change, Factor
 from formulab.errors import UsageError
-from formulab.fields import Field, Matrix, inner
+from formulab.fields import Field, Matrix, primitives
 from formulab.fields.storage.base import Index
 
 
@@ -78,7 +78,7 @@ class Inverse(ABC):
 
 def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
     """Return `rows.T @ matrix @ columns`."""
-    return between(rows, inner.take(matrix, rows.index, columns.index), columns)
+    return between(rows, primitives.take(matrix, rows.index, columns.index), columns)
 
 
 def between(rows: Factor, block: Matrix, columns: Factor) -> Matrix:
@@ -90,4 +90,4 @@ def between(rows: Factor, block: Matrix, columns: Factor) -> Matrix:
 
 def plus_identity(square: Matrix) -> Matrix:
     """Return I + `square`."""
-    return square + inner.unit(square.field, square.shape[0])
+    return square + primitives.unit(square.field, square.shape[0])

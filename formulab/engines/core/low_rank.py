@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from formulab.engines.core.factors import Change, Factor, join, positions, same_range, simplest
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array, Index
 
 _SAMPLE = 4
@@ -23,22 +23,22 @@ def factored(difference: Matrix) -> Change | None:
 
     The rank of a few rows is a lower bound, so a matrix of high rank is never eliminated whole.
     """
-    support = inner.support(difference)
+    support = primitives.support(difference)
     rows, columns = (
         simplest(np.flatnonzero(support.any(axis=1))),
         simplest(np.flatnonzero(support.any(axis=0))),
     )
     if not len(rows):
         return None
-    block, limit = inner.take(difference, rows, columns), min(len(rows), len(columns))
+    block, limit = primitives.take(difference, rows, columns), min(len(rows), len(columns))
     sample, missed, count = np.empty(0, np.intp), np.arange(len(rows)), _SAMPLE
     while limit > 1 and len(sample) < limit and (len(sample) <= limit // 4 or len(sample) <= 2 * _SAMPLE):
         sample = np.concatenate([sample, missed[:: -(-len(missed) // count)]])
-        down, across = inner.pivots(block[sample, :])
+        down, across = primitives.pivots(block[sample, :])
         sample, count = sample[down], 2 * count
         left = block[:, across]
         right = left[sample, :].solve(block[sample, :])
-        missed = np.flatnonzero(inner.support(bulk.subtract_product(block, left, right)).any(axis=1))
+        missed = np.flatnonzero(primitives.support(bulk.subtract_product(block, left, right)).any(axis=1))
         if not len(missed) and len(sample) < limit:
             return Change(Factor(rows, left), Factor(columns, right.T))
     return of_block(rows, columns, block)
@@ -51,7 +51,10 @@ def _summed_by_place(index: Array, lines: Matrix) -> tuple[Index, Matrix]:
     while len(waiting):
         targets, first = np.unique(owner[waiting], return_index=True)
         part = bulk.assemble(
-            lines.field, len(places), len(every), [(targets, every, inner.take(lines, waiting[first], every))]
+            lines.field,
+            len(places),
+            len(every),
+            [(targets, every, primitives.take(lines, waiting[first], every))],
         )
         waiting, total = np.delete(waiting, first), part if total is None else total + part
     return simplest(places), total or lines
@@ -68,7 +71,7 @@ def times(factor: Factor, coefficients: Matrix) -> Factor:
 
 def explicit(factor: Factor, field: Field) -> Factor:
     """Return the same factor with `values`."""
-    return factor if factor.values is not None else times(factor, inner.unit(field, factor.width))
+    return factor if factor.values is not None else times(factor, primitives.unit(field, factor.width))
 
 
 def spread(factor: Factor, length: int, field: Field) -> Matrix:
@@ -108,10 +111,10 @@ def overlap(first: Factor, second: Factor, field: Field) -> Matrix:
         shared = np.flatnonzero(np.isin(wanted, second.index))
         places = order[np.searchsorted(second.index, wanted[shared], sorter=order)]
     if len(shared) == len(wanted):
-        return first.before(inner.take(second.values, places, every))
+        return first.before(primitives.take(second.values, places, every))
     return first.before(
         bulk.assemble(
-            field, len(wanted), len(every), [(shared, every, inner.take(second.values, places, every))]
+            field, len(wanted), len(every), [(shared, every, primitives.take(second.values, places, every))]
         )
     )
 
@@ -135,21 +138,23 @@ def within(factor: Factor, start: int, stop: int, field: Field) -> Factor | None
     if len(inside) in (0, len(index)):
         return factor.moved(-start) if len(inside) else None
     if factor.values is None:  # The columns that lie outside stay, with the weight 0.
-        kept = inner.wrap(field, ((index >= start) & (index < stop)).astype(np.int8)[:, None])
+        kept = primitives.wrap(field, ((index >= start) & (index < stop)).astype(np.int8)[:, None])
         return Factor(np.clip(index, start, stop - 1) - start, None, factor.before(kept))
-    return Factor(simplest(index[inside] - start), inner.take(factor.values, inside, range(factor.width)))
+    return Factor(
+        simplest(index[inside] - start), primitives.take(factor.values, inside, range(factor.width))
+    )
 
 
 def columns_apart(factor: Factor) -> list[Factor]:
     """Return each column of a factor that has `values`; a mostly zero one, without its zeros."""
     assert factor.values is not None
-    every, support, columns = range(len(factor.index)), inner.support(factor.values), []
+    every, support, columns = range(len(factor.index)), primitives.support(factor.values), []
     for t in range(factor.width):
         kept = np.flatnonzero(support[:, t])
         rows, index = (
             (kept, positions(factor.index)[kept]) if 16 * len(kept) < len(every) else (every, factor.index)
         )
-        columns.append(Factor(index, inner.take(factor.values, rows, range(t, t + 1))))
+        columns.append(Factor(index, primitives.take(factor.values, rows, range(t, t + 1))))
     return columns
 
 

@@ -11,7 +11,7 @@ from formulab.arguments import position
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.session import Session
 from formulab.errors import KindError, UsageError
-from formulab.fields import Field, Matrix, inner
+from formulab.fields import Field, Matrix, primitives
 from formulab.fields.indexing import Selection, is_single, to_index
 
 
@@ -49,7 +49,7 @@ class Queries:
         height, width = self._session.shape(output := self._output)
         i, j = position(i, height, "row"), position(j, width, "column")
         row, column = Factor(range(i, i + 1)), Factor(range(j, j + 1))
-        return inner.item(self._session.query(("entry", i, j), output, row, column))
+        return primitives.item(self._session.query(("entry", i, j), output, row, column))
 
     def row(self, i: int) -> Matrix:
         """Return one row."""

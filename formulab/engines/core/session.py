@@ -18,7 +18,7 @@ from formulab.engines.core.inputs import Edit, Input
 from formulab.engines.core.kept import Inputs, Kept
 from formulab.engines.core.schedule import Step
 from formulab.errors import NotExecutableError, UsageError
-from formulab.fields import Field, Matrix, inner
+from formulab.fields import Field, Matrix, primitives
 
 
 class Moment(NamedTuple):
@@ -134,7 +134,7 @@ class Session:
         """Set one entry of an input."""
         self.settled()
         i, j = target.checked(0, i), target.checked(1, j)
-        edits = target.set_entry(i, j, inner.element(self.field, value, target.floats))
+        edits = target.set_entry(i, j, primitives.element(self.field, value, target.floats))
         self.update(("set_entry", target.name, i, j), edits)
 
     def set_line(self, target: Input, axis: int, index: Any, values: Any) -> None:

@@ -16,7 +16,7 @@ from formulab.engines.core import jobs
 from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 
 _NOTHING = Change(Factor(range(0)), Factor(range(0)))
 
@@ -89,7 +89,7 @@ class SpreadBorder(Bordered):
         Their own K is the Schur complement of the older part of K, so its inverse is a corner of K⁻¹.
         """
         last = range(self.border.change.rank - self.later.rank, self.border.change.rank)
-        border = Border(base, self.later, inner.take(self.border.core, last, last))
+        border = Border(base, self.later, primitives.take(self.border.core, last, last))
         return replace(self, border=border, job=None, later=_NOTHING)
 
     def _emptied(self) -> Self:

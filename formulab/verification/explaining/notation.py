@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import assert_never
 
 from formulab import typeset
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
 
@@ -69,8 +69,8 @@ class Notation:
                 return name(node.name), _ATOM
             case nodes.Constant(value):
                 if value.shape[0] * value.shape[1] > _MOST_ENTRIES:
-                    return f"<{inner.size_of(value)} constant>", _ATOM
-                rows = inner.elements_of(value).tolist()
+                    return f"<{primitives.size_of(value)} constant>", _ATOM
+                rows = primitives.elements_of(value).tolist()
                 return _grid([[typeset.number(x, False) for x in row] for row in rows]), _ATOM
             case nodes.Identity():
                 return "1" if node.size == 1 else "I", _ATOM

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
@@ -49,7 +49,7 @@ def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
             case nodes.Symbol():
                 degree = 1
             case nodes.Constant():
-                bits = inner.bits(node.value)
+                bits = primitives.bits(node.value)
             case nodes.Scaled():
                 bits += node.factor.numerator.bit_length() + node.factor.denominator.bit_length()
             case nodes.Inverse() | nodes.Power() | nodes.Determinant() | nodes.PseudoInverse():

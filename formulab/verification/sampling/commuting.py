@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.sampling import polynomials
@@ -27,8 +27,8 @@ _SUBSTITUTIONS = 96
 
 def _kronecker(a: Matrix, b: Matrix) -> Matrix:
     """Return the Kronecker product of matrices with entries in the prime field."""
-    entries = np.kron(*(inner.elements_of(x).astype(object) for x in (a, b)))
-    return inner.wrap(a.field, entries % p if (p := a.field.characteristic) else entries)
+    entries = np.kron(*(primitives.elements_of(x).astype(object) for x in (a, b)))
+    return primitives.wrap(a.field, entries % p if (p := a.field.characteristic) else entries)
 
 
 class Commuting:

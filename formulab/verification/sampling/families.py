@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.verification.sampling import polynomials
 from formulab.verification.sampling.polynomials import Polynomial
@@ -28,7 +28,7 @@ def along_diagonal(blocks: Sequence[Matrix]) -> Matrix:
 
 def identity_like(field: Field, rows: int, columns: int, shift: int = 0) -> Matrix:
     """Return the matrix with ones along one diagonal."""
-    return inner.wrap(field, np.eye(rows, columns, shift, np.int8))
+    return primitives.wrap(field, np.eye(rows, columns, shift, np.int8))
 
 
 class Families:
@@ -69,7 +69,7 @@ class Families:
             return traits.shaped(self.entries(rows, columns))
         weights = self.entries(rows, 1)
         if self.spread is not None and self.spread > 1:  # A long diagonal would nearly always be singular.
-            weights += self.field.matrix(~inner.support(weights))
+            weights += self.field.matrix(~primitives.support(weights))
         return traits.shaped(bulk.diagonal_matrix(weights))
 
     def of_rank(self, rows: int, columns: int, rank: int, traits: Traits) -> Matrix:
@@ -90,10 +90,10 @@ class Families:
         rows, columns = (np.arange(n) % parts for n in matrix.shape)
         alive = self._generator.random(parts) < 0.7
         mask = (rows[:, None] == columns) & alive[columns]
-        return inner.wrap(self.field, inner.elements_of(matrix) * mask.astype(np.uint8))
+        return primitives.wrap(self.field, primitives.elements_of(matrix) * mask.astype(np.uint8))
 
     def _permutation(self, n: int) -> Matrix:
-        return inner.wrap(self.field, np.eye(n, dtype=np.int8)[self.source.sample(range(n), n)])
+        return primitives.wrap(self.field, np.eye(n, dtype=np.int8)[self.source.sample(range(n), n)])
 
     def _padded(self, corner: Matrix, n: int) -> Matrix:
         return along_diagonal([corner, self.field.identity(n - corner.shape[0])]) @ self._permutation(n)
@@ -101,7 +101,9 @@ class Families:
     def _unimodular(self, n: int) -> Matrix:
         """Return an integer matrix with an integer inverse."""
         k = min(n, _MIXED)
-        lower, upper = (inner.wrap(self.field, np.tril(inner.elements_of(self._mixing(k)), -1)) for _ in "lu")
+        lower, upper = (
+            primitives.wrap(self.field, np.tril(primitives.elements_of(self._mixing(k)), -1)) for _ in "lu"
+        )
         one = self.field.identity(k)
         return self._padded((one + lower) @ (one + upper.T), n)
 
@@ -172,7 +174,7 @@ class Families:
             case "nilpotent":
                 core = identity_like(field, n, n, choose((1, self.source.randint(1, max(n - 1, 1)))))
             case "triangular":
-                core += inner.wrap(field, np.diag(self._generator.integers(2, size=n - 1), 1))
+                core += primitives.wrap(field, np.diag(self._generator.integers(2, size=n - 1), 1))
             case "permutation":
                 core = self._permutation(n)
         if self.spread is None or self.source.random() < 0.7:

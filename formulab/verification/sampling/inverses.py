@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from formulab.fields import Matrix, inner
+from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
@@ -95,7 +95,7 @@ def recognise(x: Symbol, equations: Mapping[int, Equation]) -> Pattern | None:
 
 def inner_inverse(a: Matrix) -> Matrix:
     """Return some X with A X A = A, over any field: a largest invertible submatrix, inverted."""
-    rows, columns = inner.pivots(a)
+    rows, columns = primitives.pivots(a)
     if not rows:
         return a.T
     down, across = (a.field.identity(n) for n in a.shape)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.verification.sampling.families import Families
@@ -75,7 +75,7 @@ def solve(
                 rows, columns = (bulk.spans([*map(size, sizes)]) for sizes in (node.heights, node.widths))
                 for i, line in zip(rows, node.cells, strict=True):
                     cells = zip(columns, line, strict=True)
-                    stack += [(cell, inner.take(target, i, j)) for j, cell in cells if cell in moving]
+                    stack += [(cell, primitives.take(target, i, j)) for j, cell in cells if cell in moving]
             case _:
                 left, right = map(field.identity, target.shape)
                 middle = part

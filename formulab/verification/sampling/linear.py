@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.binding import Binding
 from formulab.formulas.nodes import Symbol
@@ -65,7 +65,9 @@ def solve(
 
     def residual(values: Mapping[str, Matrix]) -> Matrix:
         parts = meter.values(formulas, Binding(field, {**fixed, **values}, binding.size))
-        return inner.wrap(field, np.concatenate([inner.elements_of(x).ravel() for x in parts])[:, None])
+        return primitives.wrap(
+            field, np.concatenate([primitives.elements_of(x).ravel() for x in parts])[:, None]
+        )
 
     offset, steps, columns = residual(guess), [], []
     if offset.is_zero():
@@ -74,9 +76,9 @@ def solve(
     for name, traits, i, j in unknowns:
         unit = np.zeros(guess[name].shape, np.int8)
         unit[i, j] = 1
-        steps.append((name, step := traits.shaped(inner.wrap(field, unit))))
+        steps.append((name, step := traits.shaped(primitives.wrap(field, unit))))
         columns.append(residual({**guess, name: guess[name] + step}) - offset)
     amounts, solution = bulk.hstack([offset[:, :0], *columns]).solve(-offset, unique=False), dict(guess)
     for (name, step), amount in zip(steps, amounts, strict=True):
-        solution[name] += inner.times(step, amount)
+        solution[name] += primitives.times(step, amount)
     return solution

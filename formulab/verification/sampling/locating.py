@@ -6,7 +6,7 @@ import contextlib
 
 from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, NotExecutableError
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
 from formulab.verification.budget import Exhausted
@@ -30,6 +30,6 @@ def candidates(claim: Claim, seed: int) -> list[tuple[int, int, int]]:
             inverse, (heights, widths) = system.instantiate(binding).inv(), system.spans(binding)
             value = dense(values_of([claim.lhs], binding)[0])
             found = [
-                (i, j, s) for i, j, s in found if inner.take(inverse, widths[i], heights[j]) == s * value
+                (i, j, s) for i, j, s in found if primitives.take(inverse, widths[i], heights[j]) == s * value
             ]
     return found

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
-from formulab.fields import Field, Matrix, bulk, inner
+from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, check_promises
@@ -248,7 +248,7 @@ class _Draw:
         for y in self.traits if self.field.degree == 1 else ():
             if y in known or (value := self.values.get(y.name)) is None or not bulk.is_diagonal(value):
                 continue
-            if len(entries := set(inner.listed(value.diagonal()))) == 1:
+            if len(entries := set(primitives.listed(value.diagonal()))) == 1:
                 known[y] = entries.pop(), 0
         self.meter.spend(200 * len(step.assumptions))
         formulas = [self.differences[i] for i in step.assumptions]

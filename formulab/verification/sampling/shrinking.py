@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from formulab.fields import inner
+from formulab.fields import primitives
 from formulab.formulas.binding import Point
 from formulab.verification.sampling.trials import Trials
 
@@ -58,7 +58,9 @@ def shrink(trials: Trials, first: Point) -> None:
 
 
 def _clear_entries(trials: Trials, point: Point) -> None:
-    places = [(name, i, j) for name, value in point.items() for i, j in np.argwhere(inner.support(value))]
+    places = [
+        (name, i, j) for name, value in point.items() for i, j in np.argwhere(primitives.support(value))
+    ]
     for name, i, j in places[:_MAX_ENTRIES]:
         rows = point[name].tolist()
         rows[i][j] = 0

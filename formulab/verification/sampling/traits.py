@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulab.fields import Matrix, bulk, inner
+from formulab.fields import Matrix, bulk, primitives
 from formulab.formulas import eye, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
@@ -16,7 +16,7 @@ from formulab.verification.checking.claim import Equation
 def symmetric(matrix: Matrix, sign: int) -> Matrix:
     """Return the symmetric or skew matrix with the same upper triangle."""
     field = matrix.field
-    upper = inner.wrap(field, np.triu(inner.elements_of(matrix), 1))
+    upper = primitives.wrap(field, np.triu(primitives.elements_of(matrix), 1))
     whole = upper + upper.T if sign == 1 else upper - upper.T
     keeps_diagonal = sign == 1 or field.characteristic == 2
     return whole + bulk.diagonal_matrix(matrix.diagonal()) if keeps_diagonal else whole

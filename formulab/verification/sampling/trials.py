@@ -15,7 +15,7 @@ import gmpy2
 
 from formulab.constructions import BlockSystem
 from formulab.errors import FieldError, NotExecutableError, ShapeError
-from formulab.fields import GF, QQ, Field, Matrix, inner
+from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Inputs, Point, Sizes, bind, modulo
@@ -46,8 +46,10 @@ def _fingerprint(claim: Claim, seed: int) -> bytes:
 def _lifted(point: Point) -> Point:
     """Return the integer point nearest to 0 with these residues, which keeps any symmetry."""
     p = point.field.characteristic
-    values = {name: (inner.elements_of(m).astype(object) + p // 2) % p - p // 2 for name, m in point.items()}
-    return Point({name: inner.wrap(QQ, value) for name, value in values.items()}, QQ, point.sizes)
+    values = {
+        name: (primitives.elements_of(m).astype(object) + p // 2) % p - p // 2 for name, m in point.items()
+    }
+    return Point({name: primitives.wrap(QQ, value) for name, value in values.items()}, QQ, point.sizes)
 
 
 def _extension(base: Field, bits: int) -> Field:
@@ -64,7 +66,7 @@ def sides(claim: Claim, binding: Binding) -> tuple[Matrix, Matrix | None]:
     value, system = dense(values_of([claim.lhs], binding)[0]), claim.rhs
     matrix, (heights, widths) = system.instantiate(binding), system.spans(binding)
     try:
-        return value, inner.take(matrix.inv(), widths[system.row], heights[system.column])
+        return value, primitives.take(matrix.inv(), widths[system.row], heights[system.column])
     except NotExecutableError:
         return value, None
 

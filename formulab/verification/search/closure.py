@@ -16,7 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from formulab.errors import NotExecutableError
-from formulab.fields import GF, bulk, inner
+from formulab.fields import GF, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.pencils import Pencil
@@ -145,7 +145,7 @@ class Closure:
                     values[letter] = self._random(p, *block.shape)
                 block += number * values[letter] % p
             try:
-                inverse = inner.wrap(field, matrix % p @ digits).inv()
+                inverse = primitives.wrap(field, matrix % p @ digits).inv()
                 break
             except NotExecutableError:
                 continue
@@ -157,7 +157,7 @@ class Closure:
         def solve(basis: Array, pivots: list[int], count: int) -> Array:
             sides = (basis.T @ self._random(p, len(pivots), deepest * count) % p).reshape(-1, deepest, count)
             solved = np.zeros((len(widths), deepest, count), digits.dtype)
-            solved[inside[1]] = inner.elements_of(inverse @ inner.wrap(field, sides[inside[0]]))
+            solved[inside[1]] = primitives.elements_of(inverse @ primitives.wrap(field, sides[inside[0]]))
             return (solved[..., None] // digits % p).reshape(len(widths), -1).T
 
         return solve

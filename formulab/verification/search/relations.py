@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from formulab.errors import FormulabError
-from formulab.fields import GF, Field, Matrix, bulk, inner
+from formulab.fields import GF, Field, Matrix, bulk, primitives
 from formulab.formulas import Formula, analysis, evaluate, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
 from formulab.verification.checking.claim import Equation
@@ -152,11 +152,11 @@ def longest_constant_run(algebra: Algebra, polynomials: Iterable[Polynomial]) ->
 
 def _coordinates(value: Matrix) -> Matrix:
     """Write a matrix as one column over the prime field."""
-    field, entries = value.field, inner.elements_of(value).ravel().astype(object)
+    field, entries = value.field, primitives.elements_of(value).ravel().astype(object)
     if field.degree == 1:
-        return inner.wrap(field, entries[:, None])
+        return primitives.wrap(field, entries[:, None])
     p = field.characteristic
-    return inner.wrap(GF(p), np.concatenate([entries // p**i % p for i in range(field.degree)])[:, None])
+    return primitives.wrap(GF(p), np.concatenate([entries // p**i % p for i in range(field.degree)])[:, None])
 
 
 def constants(algebra: Algebra, field: Field, longest: int) -> Iterator[Relation]:
@@ -182,7 +182,7 @@ def constants(algebra: Algebra, field: Field, longest: int) -> Iterator[Relation
             if both.rank() > len(basis):
                 basis[word], independent[word] = column, value
                 continue
-            rows, relation = inner.pivots(both[:, :-1])[0], algebra.word(word)
+            rows, relation = primitives.pivots(both[:, :-1])[0], algebra.word(word)
             weights = both[rows, :-1].solve(column[rows, :]).tolist()
             for other, (weight,) in zip(basis, weights, strict=True):
                 relation -= weight * algebra.word(other, value.shape[0])

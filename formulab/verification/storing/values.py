@@ -6,7 +6,7 @@ from typing import Any
 
 from formulab import capacity
 from formulab.errors import FieldError
-from formulab.fields import GF, QQ, Field, Matrix, inner
+from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim, Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.storing.codecs import (
@@ -62,7 +62,7 @@ _ENTRIES = record(rows=INDEX, columns=INDEX, entries=many(NUMBER))
 def _write_matrix(matrix: Matrix, context: Context) -> Any:
     if matrix.field is not context.field:
         raise FieldError(f"a matrix over {matrix.field} stands where the field is {context.field}")
-    return _ENTRIES.write((*matrix.shape, inner.listed(matrix)), context)
+    return _ENTRIES.write((*matrix.shape, primitives.listed(matrix)), context)
 
 
 def _read_matrix(value: Any, context: Context) -> Matrix:
