@@ -17,8 +17,8 @@ from formulab import capacity
 from formulab.errors import UsageError
 from formulab.formulas import analysis, block, eye, nodes, zeros
 from formulab.formulas.building import injection
+from formulab.formulas.desugar import desugared, desugared_nodes
 from formulab.formulas.nodes import Formula, Kind
-from formulab.formulas.spelling import spelled_out, spellings
 from formulab.recursion import recurse
 
 
@@ -66,7 +66,7 @@ def _no_reduction(part: Kind) -> UsageError:
 def check_reducible(formula: Formula, changing: Collection[str]) -> None:
     """Refuse a formula in which one of these inputs is under a part with no reduction."""
     order = nodes.walk([formula])
-    moving, spelled = analysis.depending_on(changing, order), spellings([formula])
+    moving, spelled = analysis.depending_on(changing, order), desugared_nodes([formula])
     for node in order:
         if node in moving and isinstance(
             spelled[node], nodes.Trace | nodes.Determinant | nodes.PseudoInverse
@@ -95,7 +95,7 @@ def lower(formula: Formula) -> Formula:
             affine.add(result)
         return result
 
-    lowered: Formula = recurse(step, (spelled_out(formula), False))
+    lowered: Formula = recurse(step, (desugared(formula), False))
     return lowered
 
 

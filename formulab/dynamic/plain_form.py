@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import analysis, nodes, spelling, symbol
+from formulab.formulas import analysis, desugar, nodes, symbol
 from formulab.formulas.nodes import Formula
 
 _AFFINE = nodes.Sum | nodes.Difference | nodes.Scaled | nodes.Transpose | nodes.Block
@@ -24,7 +24,7 @@ class PlainForm:
     """
 
     def __init__(self, formula: Formula, mutable: Collection[str], own: BlockSystem | None) -> None:
-        spelled, entries = spelling.spellings([formula]), list(own.entries.values()) if own else []
+        spelled, entries = desugar.desugared_nodes([formula]), list(own.entries.values()) if own else []
         self._prefix = "#" * (1 + max(map(len, nodes.symbols_of([formula, *entries])), default=0))
         self._mutable = mutable
         self.computed: dict[str, Formula] = {}
@@ -35,7 +35,7 @@ class PlainForm:
         self.formula = plain[spelled[formula]]
         self.as_written = {plain[new]: old for old, new in spelled.items() if plain.get(new, old) != old}
         scalars = [
-            x.scalar for x in spelled if isinstance(x, nodes.Multiple) and spelling.is_arithmetic(x.scalar)
+            x.scalar for x in spelled if isinstance(x, nodes.Multiple) and desugar.is_arithmetic(x.scalar)
         ]
         self.divisions: list[Formula] = [x for x in nodes.walk(scalars) if isinstance(x, nodes.Inverse)]
         self.system = own

@@ -662,7 +662,7 @@ class Block(Node):
 Operation: TypeAlias = Sum | Difference | Product | Scaled | Power | Inverse | Transpose | Block
 """The kinds that reductions take apart."""
 Opaque: TypeAlias = Multiple | PseudoInverse | Trace | Determinant | Diag | Slice
-"""The kinds that they do not. Those that `spelling` leaves behind can only be whole blocks of N."""
+"""The kinds that they do not. Those that `desugar` leaves behind can only be whole blocks of N."""
 Kind: TypeAlias = Symbol | Constant | Identity | Zero | Ones | Operation | Opaque
 
 

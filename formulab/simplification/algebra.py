@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, eye, nodes, zeros
+from formulab.formulas.desugar import product
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
-from formulab.formulas.spelling import product
 from formulab.recursion import recurse
 from formulab.simplification.lengths import Lengths
 

@@ -8,8 +8,8 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 
 from formulab.formulas import Formula, nodes, zeros
+from formulab.formulas.desugar import product
 from formulab.formulas.dimensions import Size
-from formulab.formulas.spelling import product
 
 _Grid = Sequence[Sequence[Formula]]
 

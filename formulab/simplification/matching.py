@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import Formula, analysis, eye, nodes, zeros
+from formulab.formulas.desugar import factors, product
 from formulab.formulas.nodes import Shape
-from formulab.formulas.spelling import factors, product
 from formulab.simplification.context import Context, Sample
 
 _LETTERS, _WORDS, _LONGEST_WORD, _PARTNERS, _SUMMANDS, _LONGEST_PRODUCT = 16, 400, 5, 40, 12, 16

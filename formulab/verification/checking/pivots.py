@@ -16,8 +16,8 @@ from typing import Any, TypeAlias
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas.desugar import desugared
 from formulab.formulas.dimensions import Size
-from formulab.formulas.spelling import spelled_out
 from formulab.recursion import recurse
 from formulab.verification.checking.ledger import require, weight
 
@@ -41,7 +41,7 @@ class _Trie:
         return result
 
     def polynomial(self, formula: Formula) -> Polynomial:
-        return self.run("apply", spelled_out(formula), False, _ONE)
+        return self.run("apply", desugared(formula), False, _ONE)
 
     def _dispatch(self, name: str, *arguments: Any) -> Any:
         self.steps += weight(arguments[-1][0])  # The last argument is always a polynomial.

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, nodes, spelling, zeros
+from formulab.formulas import Formula, desugar, nodes, zeros
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checking import pivots
 from formulab.verification.checking.claim import Claim
@@ -148,7 +148,7 @@ def _check_zero(system: BlockSystem, zero: Formula, ledger: Ledger) -> None:
 
 def subject(claim: Claim) -> Formula:
     """Return the formula whose pencil a proof works on."""
-    return spelling.spelled_out(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
+    return desugar.desugared(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
 
 
 def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, analysis, dims, eye, nodes, ones, spelling
+from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.checking.claim import has_true_shape
@@ -65,7 +65,7 @@ class Words:
             return self._numbers[word]
         self.ledger.check_size(len(word) ** 2)
         self.ledger.spend(len(word) ** 2 // 2)
-        product = spelling.product((self.letters[x] for x in word), 1)
+        product = desugar.product((self.letters[x] for x in word), 1)
         if product.shape == (1, 1):
             return self._scalar([word, self._flipped(word)], product)
         turns = (w[k:] + w[:k] for w in (word, self._flipped(word)) for k in range(len(word)))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-from formulab.formulas import Formula, analysis, eye, nodes, spelling, zeros
+from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
 
 
@@ -35,7 +35,7 @@ def whole(formula: Formula) -> Side:
 def product(factors: Sequence[Formula], shape: Shape) -> Formula:
     """Multiply factors, of which any may be a scalar."""
     scalars = [x**k for x, k in Counter(factors).items() if x.shape == (1, 1) and x != eye(1)]
-    word = spelling.product((x for x in factors if x.shape != (1, 1)), shape[0])
+    word = desugar.product((x for x in factors if x.shape != (1, 1)), shape[0])
     word = scalars.pop() if scalars and word == eye(1) else word
     return functools.reduce(lambda rest, scalar: scalar * rest, reversed(scalars), word)
 
@@ -136,6 +136,6 @@ def effort(items: Sequence[Item]) -> int:
     phrases = [phrase for item in items for phrase in _phrases(item)]
     cited = sum(isinstance(part, Chain) for phrase in phrases for part in phrase)
     undone = sum(
-        len(spelling.factors(x)) for p in phrases if " times " in p for x in p if isinstance(x, Formula)
+        len(desugar.factors(x)) for p in phrases if " times " in p for x in p if isinstance(x, Formula)
     )
     return 6 * len(phrases) + 2 * cited + 4 * undone + sum(letters[x] for x in formulas_in(items))

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, cast
 
-from formulab.formulas import Formula, nodes, spelling
+from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import RULES, Checker, Term
@@ -277,4 +277,4 @@ def _is_written(formula: Formula, side: Side) -> bool:
 
 
 def _letters(factors: Sequence[Formula]) -> tuple[Formula, ...]:
-    return tuple(x for f in factors for x in spelling.factors(f) if not isinstance(x, nodes.Identity))
+    return tuple(x for f in factors for x in desugar.factors(f) if not isinstance(x, nodes.Identity))

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from formulab.formulas import Formula, analysis, eye, nodes, spelling, zeros
+from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
 from formulab.verification.explaining.argument import total
@@ -40,14 +40,14 @@ def _cleared(side: Formula, z: Formula, undone: Formula, end: int) -> Formula:
     """Multiply a side by what z inverts, at its start (0) or its end (-1)."""
     stripped, others = [], []
     for number, term in summands(side):
-        factors = spelling.factors(term)
+        factors = desugar.factors(term)
         if factors[end] == z:
-            stripped.append((number, spelling.product(factors[:-1] if end else factors[1:], side.shape[0])))
+            stripped.append((number, desugar.product(factors[:-1] if end else factors[1:], side.shape[0])))
         elif not isinstance(term, nodes.Zero):
             others.append((number, term))
     if others:
         rest = total(others, side.shape) if stripped else side
-        stripped.append((1, spelling.product([rest, undone] if end else [undone, rest], side.shape[0])))
+        stripped.append((1, desugar.product([rest, undone] if end else [undone, rest], side.shape[0])))
     return total(stripped, side.shape)
 
 
@@ -58,7 +58,7 @@ def multiples(lhs: Formula, rhs: Formula) -> Iterator[Multiple]:
         yield goal
         if len(goal.left + goal.right) == _MOST_FACTORS:
             continue
-        terms = [spelling.factors(term) for side in goal[:2] for _, term in summands(side)]
+        terms = [desugar.factors(term) for side in goal[:2] for _, term in summands(side)]
         for end, z in dict.fromkeys((end, factors[end]) for end in (0, -1) for factors in terms):
             if (undone := _undone(z)) is None:
                 continue
@@ -74,7 +74,7 @@ def times(a: Formula, b: Formula) -> Formula:
     (k, a), (m, b) = ((x.factor, x.operand) if isinstance(x, nodes.Scaled) else (1, x) for x in (a, b))
     if isinstance(a, nodes.Zero) or isinstance(b, nodes.Zero):
         return zeros(a.shape[0], b.shape[1])
-    result: Formula = (k * m) * spelling.product([a, b], a.shape[0])
+    result: Formula = (k * m) * desugar.product([a, b], a.shape[0])
     return result
 
 

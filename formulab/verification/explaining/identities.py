@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 from formulab.errors import FormulabError, LimitError
-from formulab.formulas import Formula, nodes, spelling
+from formulab.formulas import Formula, desugar, nodes
 from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking import derivation, lemmas
 from formulab.verification.checking.claim import Claim, Statement
@@ -107,7 +107,7 @@ class Teller:
             reason = ("its blocks are ", *listed(ends)) if ends else ("block by block",)
             items.append(last := stated(goal.lhs, goal.rhs, *reason))
         if last and (goal.left or goal.right):
-            left, right = (spelling.product(x, 1) if x else None for x in (goal.left, goal.right))
+            left, right = (desugar.product(x, 1) if x else None for x in (goal.left, goal.right))
             items.append(stated(claim.lhs, cast("Formula", claim.rhs), last, *between(left, right)))
         return items
 

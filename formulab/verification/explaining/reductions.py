@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, eye, nodes, spelling, symbol, zeros
+from formulab.formulas import Formula, desugar, eye, nodes, symbol, zeros
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.claim import Claim
 from formulab.verification.explaining import computed
@@ -111,7 +111,7 @@ def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formu
             chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
             items.append(chains[i])
     last = chains[system.row]
-    if spelling.factors(last.sides[-1].formula()) != spelling.factors(claim.lhs):
+    if desugar.factors(last.sides[-1].formula()) != desugar.factors(claim.lhs):
         items.append(stated(y[system.row], claim.lhs, last, ", multiplied out"))
     return items
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, analysis, dims, eye, nodes, ones, spelling, zeros
+from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones, zeros
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.formulas.nodes import Shape
@@ -98,7 +98,7 @@ class Algebra:
 
     def word(self, word: str, size: Size = 1) -> Formula:
         """Return a word as a product. The empty word needs a size."""
-        return spelling.product((self.atoms[letter] for letter in word), size)
+        return desugar.product((self.atoms[letter] for letter in word), size)
 
     def formula(self, polynomial: Polynomial, shape: Shape) -> Formula:
         """Return a polynomial as a formula."""

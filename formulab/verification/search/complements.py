@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
-from formulab.formulas import Formula, block, eye, nodes, spelling
+from formulab.formulas import Formula, block, desugar, eye, nodes
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.search.chains import Chain
 from formulab.verification.search.determinants import splits, summands
@@ -61,7 +61,7 @@ def prove(chain: Chain, values: Values) -> bool:
         rows: list[Formula] = []
         for p, _ in group:  # Take out of each row what it sees of the earlier columns.
             seen = [q @ row for row, (_, q) in zip(rows, group, strict=False) if not values[p @ q].is_zero()]
-            rows.append(spelling.product([p, eye(size) - sum(seen[1:], seen[0])], size) if seen else p)
+            rows.append(desugar.product([p, eye(size) - sum(seen[1:], seen[0])], size) if seen else p)
         guesses.append(
             chain.guess((block([[row] for row in rows]) @ block([[q for _, q in group]]), eye(size)))
         )

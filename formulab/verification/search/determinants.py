@@ -9,7 +9,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, eye, nodes, spelling
+from formulab.formulas import Formula, desugar, eye, nodes
 from formulab.verification.checking.claim import Equation
 from formulab.verification.checking.laws import schur_complement
 from formulab.verification.checking.ledger import Invalid
@@ -43,11 +43,11 @@ def splits(formula: Formula) -> list[Equation]:
     if isinstance(formula, nodes.Multiple):
         return [(formula.scalar * p, q) for p, q in splits(formula.operand)]
     chain = []
-    for x in spelling.factors(formula):
+    for x in desugar.factors(formula):
         chain += [x.base] * x.exponent if isinstance(x, nodes.Power) and 0 < x.exponent <= 4 else [x]
     size = formula.shape[0]
     return [
-        (spelling.product(chain[:k], size), spelling.product(chain[k:], size)) for k in range(1, len(chain))
+        (desugar.product(chain[:k], size), desugar.product(chain[k:], size)) for k in range(1, len(chain))
     ]
 
 
@@ -138,12 +138,12 @@ class _Pieces:
         for k, (number, term) in enumerate(terms):
             others = [c / number * t for c, t in terms[:k] + terms[k + 1 :]]
             if inverse := self._inverse(term):
-                rest = spelling.product([inverse, sum(others[1:], others[0])], x.shape[0])
+                rest = desugar.product([inverse, sum(others[1:], others[0])], x.shape[0])
                 self.add(term)
                 self.equal(x, one + rest if number * term == one else (number * term) @ (one + rest))
                 for p, q in splits(terms[1 - k][1]) if len(terms) == 2 else ():
                     self._turn(
-                        one + rest, terms[1 - k][0] / number * spelling.product([inverse, p], 1), q, eye(1)
+                        one + rest, terms[1 - k][0] / number * desugar.product([inverse, p], 1), q, eye(1)
                     )
             elif len(terms) == 2 and isinstance(term, nodes.Multiple) and term.operand == one:
                 for p, q in splits(terms[1 - k][1]):
@@ -183,7 +183,7 @@ def _related(pieces: _Pieces, values: Values) -> Iterator[Equation]:
                 f = targets.get(values[p] @ middle @ values[q])
                 if f and f != g and (link := frozenset((f, g))) not in linked:
                     linked.add(link)
-                    yield f, spelling.product([p, g.T if flip else g, q], size)
+                    yield f, desugar.product([p, g.T if flip else g, q], size)
 
 
 def prove(chain: Chain, values: Values) -> bool:

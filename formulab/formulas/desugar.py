@@ -115,7 +115,7 @@ def _spelled(node: nodes.Kind, below: list[Formula]) -> Formula:
     return node if tuple(below) == node.operands else nodes.with_operands(node, below)
 
 
-def spellings(roots: Iterable[Formula]) -> dict[Formula, Formula]:
+def desugared_nodes(roots: Iterable[Formula]) -> dict[Formula, Formula]:
     """Spell out every node under some formulas. What cannot be spelled out stays as it is written."""
     spelled: dict[Formula, Formula] = {}
     for node in nodes.walk(roots):
@@ -123,6 +123,6 @@ def spellings(roots: Iterable[Formula]) -> dict[Formula, Formula]:
     return spelled
 
 
-def spelled_out(formula: Formula) -> Formula:
+def desugared(formula: Formula) -> Formula:
     """Spell one formula out."""
-    return spellings([formula])[formula]
+    return desugared_nodes([formula])[formula]
