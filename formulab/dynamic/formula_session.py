@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 from formulab.constructions.lowering import check_reducible
 from formulab.dynamic import planning
-from formulab.dynamic.keeping import FormulaKept, bound, evaluated, refused
+from formulab.dynamic.keeping import FormulaState, bound, evaluated, refused
 from formulab.dynamic.planning import Plan, Request
 from formulab.dynamic.propagation.state import Propagated
 from formulab.dynamic.tracking import Reading
@@ -16,8 +16,8 @@ from formulab.engines import Engine, LookAhead
 from formulab.engines.base import needs_schedule
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input
-from formulab.engines.core.kept import Inputs
-from formulab.engines.core.session import Moment, Session
+from formulab.engines.core.session import Session, Snapshot
+from formulab.engines.core.state import Inputs
 from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
 from formulab.fields import Matrix, primitives
 from formulab.fields.floats import Floats
@@ -41,9 +41,9 @@ class Setting(NamedTuple):
     outgrown: bool = False
 
 
-def _extends(now: Moment, dimensions: Iterable[str]) -> bool:
+def _extends(now: Snapshot, dimensions: Iterable[str]) -> bool:
     """Tell whether what is kept can take more rows in these dimensions without a new start."""
-    kept = now.kept
+    kept = now.state
     return (
         not now.setting.outgrown and isinstance(kept, Propagated) and kept.parts.extensible >= {*dimensions}
     )
@@ -105,7 +105,7 @@ class FormulaSession(Session):
         inputs: dict[str, Input],
         steps: Sequence[schedules.Step] | None,
         growing: frozenset[str],
-    ) -> tuple[Setting, FormulaKept]:
+    ) -> tuple[Setting, FormulaState]:
         plan, option = planning.choose(self.request, binding, growing)
         fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
         try:
@@ -195,16 +195,16 @@ class FormulaSession(Session):
         if not any((counts := self._growth(rows)).values()):
             return
         plan, fixed, growing, _ = self.setting
-        fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.kept
+        fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.state
         if extends := _extends(now, counts):
             kept = cast("Propagated", kept).grown(fixed.size)
         longer = {name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()}
         setting = Setting(plan, fixed, growing.union(counts), outgrown=not extends)
         edits = [edit for name, new in rows.items() for edit in longer[name].fill(new)]
-        now = now._replace(kept=kept, inputs={**now.inputs, **longer}, setting=setting)
+        now = now._replace(state=kept, inputs={**now.inputs, **longer}, setting=setting)
         self.update(("append_rows",), edits, now=now)
 
-    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
+    def _applied(self, now: Snapshot, steps: int, temporary: Any) -> Snapshot:
         """Plan and compute everything anew, if the inputs have outgrown what is kept."""
         if not now.setting.outgrown:
             return super()._applied(now, steps, temporary)
@@ -214,13 +214,13 @@ class FormulaSession(Session):
         except NotExecutableError as error:
             raise refused(error.subformula) from None
 
-    def _restarted(self, now: Moment, growing: frozenset[str]) -> Moment:
+    def _restarted(self, now: Snapshot, growing: frozenset[str]) -> Snapshot:
         binding = bound(now.setting.fixed, now.inputs, self.symbols.values())
         inputs = {name: now.inputs[name].without_dependents() for name in self.request.mutable}
         setting, kept = self._started(binding, inputs, None, growing)
         return now._replace(inputs=inputs, setting=setting).after(kept, 0, None)
 
-    def _learn(self, undone: Moment) -> None:
+    def _learn(self, undone: Snapshot) -> None:
         """After rows were appended and undone, keep the plan and the room that they needed."""
         now = self.settled()
         if undone.setting is not now.setting and not (now.in_batch or now.supposing):
@@ -233,7 +233,7 @@ class FormulaSession(Session):
 
     def shape(self, output: int) -> tuple[int, int]:
         if not (setting := self.now.setting).outgrown:
-            return self.now.kept.shape(output)
+            return self.now.state.shape(output)
         rows, columns = self.request.outputs[output].shape
         return setting.fixed.size(rows), setting.fixed.size(columns)
 
@@ -242,12 +242,12 @@ class FormulaSession(Session):
         now = self.current()
         if self.steps is not None:  # An engine that looks ahead holds only what its schedule reads.
             return dense(evaluated(self.request.outputs, self.setting.fixed, now.inputs)[output]).trace()
-        return primitives.item(now.kept.trace(now.inputs, output, self.field))
+        return primitives.item(now.state.trace(now.inputs, output, self.field))
 
     def tracked(self, output: int) -> Reading | Matrix:
         """Return something with an output's `rank()` and `det()`."""
         now = self.current()
-        assert isinstance(now.kept, FormulaKept)
-        found, kept = now.kept.tracked(now.inputs, output, now.may_fold)
-        self.now = now._replace(kept=kept)
+        assert isinstance(now.state, FormulaState)
+        found, kept = now.state.tracked(now.inputs, output, now.may_fold)
+        self.now = now._replace(state=kept)
         return found

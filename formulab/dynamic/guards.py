@@ -14,7 +14,7 @@ from typing import cast
 
 from formulab import constructions
 from formulab.constructions import BlockSystem
-from formulab.dynamic.keeping import FormulaKept, evaluated, refused
+from formulab.dynamic.keeping import FormulaState, evaluated, refused
 from formulab.dynamic.layout import Layout
 from formulab.dynamic.plain_form import PlainForm
 from formulab.dynamic.rank import RankTracker
@@ -24,8 +24,8 @@ from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inputs import Edit, Input
-from formulab.engines.core.inverse import Inverse
-from formulab.engines.core.kept import Changes, Inputs, Inverses, Wiring
+from formulab.engines.core.inverse import InverseState
+from formulab.engines.core.state import BlockInverses, Changes, Inputs, Wiring
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.domain import check_room
@@ -148,7 +148,9 @@ class _Guards(Wiring):
         if construction.evaluated and written:
             self._evaluate(construction.evaluated, inputs)
 
-    def refusal(self, inputs: Inputs, which: int, before: Inverse, changes: Changes) -> NotExecutableError:
+    def refusal(
+        self, inputs: Inputs, which: int, before: InverseState, changes: Changes
+    ) -> NotExecutableError:
         guarded, layout = self.construction.guarded, self.construction.layouts[-1]
         if which < len(guarded):
             return self._refused(guarded[which].operand)
@@ -163,7 +165,7 @@ class _Guards(Wiring):
         return self._refused(last.operand)
 
 
-class Guarded(FormulaKept, Inverses):
+class Guarded(FormulaState, BlockInverses):
     """The guards, then the formula's own inverse."""
 
     __slots__ = ()
@@ -195,7 +197,7 @@ class Guarded(FormulaKept, Inverses):
         )
         return Watch(Invertible.start(rest, len(rows), det, self._guards.engine), size, one)
 
-    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaState]:
         def follow(tracker: Tracker) -> Tracker | None:
             left, right = together(self.watched()[output].missed, self.wiring.field)
             if isinstance(tracker, Invertible):
@@ -208,5 +210,5 @@ class Guarded(FormulaKept, Inverses):
             return self.read(inputs, output, Factor(range(height)), Factor(range(width)))[0], self
         old = self.watched().get(output)
         watch = (old and old.caught_up(follow)) or self._started(inputs, output)
-        followers = {**self.followers, output: watch.tidied() if fold else watch}
+        followers = {**self.followers, output: watch.with_due_folds() if fold else watch}
         return watch.reading(), Guarded(self.wiring, self.inverses, followers)

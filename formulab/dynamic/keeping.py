@@ -10,7 +10,7 @@ from typing import Any
 from formulab.dynamic.tracking import Reading, Watch
 from formulab.engines.core import inverse
 from formulab.engines.core.factors import Factor
-from formulab.engines.core.kept import Changes, Inputs, Kept
+from formulab.engines.core.state import Changes, Inputs, OutputState
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.fields.structured import Value, dense
@@ -39,31 +39,31 @@ def evaluated(formulas: Sequence[Formula], fixed: Binding, inputs: Inputs) -> li
         raise refused(error.subformula) from None
 
 
-class FormulaKept(Kept):
+class FormulaState(OutputState):
     """A way to keep formulas, which can give their rank and determinant too."""
 
     __slots__ = ()
 
     @abstractmethod
-    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaState]:
         """Return something with an output's `rank()` and `det()`, and the state that keeps it from now on."""
 
     def watched(self) -> Mapping[int, Watch[Any]]:
         """Return what is kept for `rank()` and `det()`, by output."""
         return {}
 
-    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+    def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
         """Bring up to date each tracker that the undone steps asked, so that the next ones need not."""
-        kept = super().learned(inputs, undone, steps)
-        assert isinstance(kept, FormulaKept)
-        for output, watch in undone.watched().items() if isinstance(undone, FormulaKept) else ():
+        kept = super().after_rollback(inputs, undone, steps)
+        assert isinstance(kept, FormulaState)
+        for output, watch in undone.watched().items() if isinstance(undone, FormulaState) else ():
             if (own := self.watched().get(output)) is None or own.tracker is not watch.tracker:
                 kept = kept.tracked(inputs, output, True)[1]
         return kept
 
 
 @dataclass(frozen=True)
-class Evaluated(FormulaKept):
+class Evaluated(FormulaState):
     """The outputs, computed from scratch at each update."""
 
     formulas: Sequence[Formula]
@@ -73,11 +73,11 @@ class Evaluated(FormulaKept):
     def shape(self, output: int) -> tuple[int, int]:
         return self.values[output].shape
 
-    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
         return replace(self, values=evaluated(self.formulas, self.fixed, inputs)) if changes else self
 
-    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         return inverse.read(dense(self.values[output]), rows, columns), self
 
-    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaState]:
         return dense(self.values[output]), self

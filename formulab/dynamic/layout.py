@@ -15,7 +15,7 @@ from formulab.constructions import BlockSystem
 from formulab.constructions.lowering import lower
 from formulab.dynamic.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
-from formulab.engines.core.inverse import Part, Reach
+from formulab.engines.core.inverse import InversePart, Reach
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.formulas import analysis, nodes
@@ -116,10 +116,10 @@ class Layout:
         rows = np.array([i for block in self._rows for i in widths[block]], np.intp)
         return rows, np.array([j for block in self._columns for j in heights[block]], np.intp)
 
-    def part(self, binding: Binding, schedule: Sequence[Reach]) -> Part:
+    def part(self, binding: Binding, schedule: Sequence[Reach]) -> InversePart:
         """Describe W to an engine."""
         rows, columns = self._places(binding)
-        return Part(
+        return InversePart(
             binding.field,
             rows,
             columns,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
 from formulab.dynamic.guards import Construction
-from formulab.dynamic.keeping import Evaluated, FormulaKept
+from formulab.dynamic.keeping import Evaluated, FormulaState
 from formulab.dynamic.layout import Layout
 from formulab.dynamic.prices import Prices
 from formulab.dynamic.propagation.costs import Role
@@ -82,7 +82,7 @@ class Option(NamedTuple):
     name: str
     cost: float
     kept: tuple[tuple[str, int], ...]
-    start: Callable[[dict[str, Input], Sequence[Step] | None], FormulaKept]
+    start: Callable[[dict[str, Input], Sequence[Step] | None], FormulaState]
 
 
 def _update_cost(layout: Layout, construction: Construction, request: Request, prices: Prices) -> float:
@@ -139,7 +139,7 @@ def _propagating(parts: Parts, binding: Binding) -> Option:
 
 
 def _evaluating(parts: Parts, request: Request, binding: Binding) -> Option:
-    def start(inputs: dict[str, Input], steps: object) -> FormulaKept:
+    def start(inputs: dict[str, Input], steps: object) -> FormulaState:
         fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
         return Evaluated(request.outputs, fixed, values_of(request.outputs, binding))
 

@@ -105,7 +105,7 @@ class RankTracker:
         """Return the determinant of a square answer, times det K."""
         return self._field.zeros(1, 1) if len(self.free[0]) else self.product
 
-    def tidied(self) -> RankTracker:
+    def with_due_folds(self) -> RankTracker:
         """Fold the corrections, if there are enough."""
         full = self.kept.pending >= worth_deferring(self._field, max(self.kept.base.shape))
         return replace(self, kept=self.kept.folded()) if full else self

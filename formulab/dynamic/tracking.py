@@ -14,7 +14,7 @@ from formulab.dynamic.rank import RankTracker
 from formulab.engines import choice
 from formulab.engines.base import Engine, start
 from formulab.engines.core.factors import Change, together
-from formulab.engines.core.inverse import Inverse, Part, plus_identity
+from formulab.engines.core.inverse import InversePart, InverseState, plus_identity
 from formulab.fields import Matrix, primitives
 from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
@@ -44,7 +44,7 @@ def _determinant(square: Matrix) -> Matrix:
     return square if square.shape[0] == 1 else primitives.single(square.field, square.det())
 
 
-def growth(before: Inverse, change: Change) -> Matrix:
+def growth(before: InverseState, change: Change) -> Matrix:
     """Return det K, by which a change multiplies the determinant of the matrix that is inverted."""
     return _determinant(plus_identity(before.read(change.right, change.left)))
 
@@ -79,7 +79,7 @@ class Invertible:
     Changes that make it singular are held back, since their K has all that there is to know.
     """
 
-    inverse: Inverse
+    inverse: InverseState
     size: int
     product: Matrix
     held_back: Change | None = None
@@ -89,7 +89,7 @@ class Invertible:
     def start(inverse: Matrix, size: int, product: Matrix, like: Engine | None = None) -> Invertible:
         """Hand the inverse, or the part of it that changes reach, to an engine."""
         rows, columns = map(range, inverse.shape)
-        part = Part(inverse.field, rows, columns, inverse.inv, lambda: inverse)
+        part = InversePart(inverse.field, rows, columns, inverse.inv, lambda: inverse)
         return Invertible(start(choice.beside(like, inverse.field, inverse.shape), part), size, product)
 
     @property
@@ -112,9 +112,9 @@ class Invertible:
             return None
         return replace(self, held_back=change, nullity=change.rank - small.rank())
 
-    def tidied(self) -> Invertible:
+    def with_due_folds(self) -> Invertible:
         """Fold what has reached its threshold."""
-        return replace(self, inverse=self.inverse.tidied())
+        return replace(self, inverse=self.inverse.with_due_folds())
 
 
 @dataclass(frozen=True)
@@ -143,9 +143,9 @@ class AnyRank:
         regular = 0 if any(map(len, after.free)) else self.regular + change.rank
         return None if regular > after.rank() + _HELD_BACK else AnyRank(after, regular)
 
-    def tidied(self) -> AnyRank:
+    def with_due_folds(self) -> AnyRank:
         """Fold what has reached its threshold."""
-        return replace(self, elimination=self.elimination.tidied())
+        return replace(self, elimination=self.elimination.with_due_folds())
 
 
 Tracker: TypeAlias = Invertible | AnyRank
@@ -193,7 +193,7 @@ class Watch(Generic[_Missed]):
         """Note an engine's det K."""
         return Watch(self.tracker, self.size, self.scale @ factor, self.missed, self.behind)
 
-    def followed(self: Watch[Change], change: Change, before: Inverse) -> Watch[Change] | None:
+    def followed(self: Watch[Change], change: Change, before: InverseState) -> Watch[Change] | None:
         """Note a change of N, which the inverse of N has accepted."""
         noted = self.noting(change, change.rank)
         return noted and noted.scaled(growth(before, change))
@@ -204,6 +204,6 @@ class Watch(Generic[_Missed]):
             return self
         return Watch(tracker, self.size, self.scale) if (tracker := follow(self.tracker)) else None
 
-    def tidied(self) -> Watch[_Missed]:
+    def with_due_folds(self) -> Watch[_Missed]:
         """Fold what has reached its threshold."""
-        return replace(self, tracker=self.tracker.tidied()) if self.tracker else self
+        return replace(self, tracker=self.tracker.with_due_folds()) if self.tracker else self

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change
-from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.one_layer import Layer, OneLayer
 
 
@@ -19,14 +19,14 @@ def _is_of_lines(change: Change) -> bool:
 
 @dataclass(slots=True)
 class _Entries(Layer):
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         if _is_of_lines(change):
             return _Lines(Border.over(self.kept, change), self.fold_at)
         after = Layer.updated(self, change)
         assert isinstance(after, Layer)
         return _Entries(after.kept, self.fold_at)
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return _Entries(self.kept.folded(), self.fold_at)
 
 
@@ -34,15 +34,15 @@ class _Entries(Layer):
 class _Lines(Bordered):
     fold_at: int
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         return self.folded() if self.pending >= self.fold_at else self
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return _Entries(Deferred(self.border.explicit()), self.fold_at)
 
 
 class Adaptive(OneLayer):
     """`one_layer`, which works as `column` from the first update of a row or column to the next fold."""
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         return _Entries(Deferred(part.inverse()), balanced_count(part.size))

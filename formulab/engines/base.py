@@ -9,10 +9,10 @@ from typing import Any, ClassVar, TypeAlias
 from formulab.arguments import at_least
 from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input, Placement
-from formulab.engines.core.inverse import Inverse, Part
-from formulab.engines.core.kept import Inverses, Wiring
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.queries import Queries
 from formulab.engines.core.session import Session
+from formulab.engines.core.state import BlockInverses, Wiring
 from formulab.engines.structure import StructureMaker
 from formulab.errors import UsageError
 from formulab.fields import QQ, Matrix, primitives
@@ -52,7 +52,7 @@ class Engine(Queries, ABC):
             self._open(matrix, None)
 
     @abstractmethod
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         """Return the first state."""
 
     def _open(self, values: Any, schedule: Iterable[Any] | None) -> None:
@@ -64,11 +64,11 @@ class Engine(Queries, ABC):
             named = map(_with_name, schedule) if isinstance(schedule, Iterable) else schedule
             steps = schedules.checked_steps(named, matrix.shape, inputs.__getitem__)
         reaches = schedules.reaches(steps or (), inputs, placements, (every, every))
-        first = self._start(Part(matrix.field, every, every, lambda: matrix, matrix.inv, reaches))
+        first = self._start(InversePart(matrix.field, every, every, lambda: matrix, matrix.inv, reaches))
         self._session = Session(
             matrix.field,
             inputs,
-            Inverses(Wiring(matrix.field, [placements], [(every, every)]), [first], {}),
+            BlockInverses(Wiring(matrix.field, [placements], [(every, every)]), [first], {}),
             steps,
         )
 
@@ -114,7 +114,7 @@ EngineLike: TypeAlias = str | Engine | type[Engine] | StructureMaker
 """`"auto"`; an engine's name, class or object; or the class of a user's own structure."""
 
 
-def start(engine: Engine, part: Part) -> Inverse:
+def start(engine: Engine, part: InversePart) -> InverseState:
     """Return an engine's first state for a part of an inverse."""
     return engine._start(part)  # noqa: SLF001 - the one way in.
 

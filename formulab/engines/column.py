@@ -17,7 +17,7 @@ from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
 from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred, balanced_count
-from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.spreading import SpreadBorder, half_of
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
@@ -27,10 +27,10 @@ from formulab.fields.foreign import Values
 class _Amortised(Bordered):
     fold_at: int
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         return self.folded() if self.pending >= self.fold_at else self
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return _Amortised(Border.over(Deferred(self.border.explicit())), self.fold_at)
 
 
@@ -67,7 +67,7 @@ class Column(Engine):
         self.fold_at = threshold(fold_at, "fold_at")
         super().__init__(matrix)
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         fold_at = self.fold_at or balanced_count(part.size)
         border = Border.over(Deferred(part.inverse()))
         return (

@@ -24,7 +24,7 @@ from formulab.engines.core import jobs
 from formulab.engines.core.border import Border
 from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change, Factor, positions, simplest, together
-from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
+from formulab.engines.core.inverse import InversePart, InverseState, plus_identity, read
 from formulab.engines.core.schedule import Schedule
 from formulab.engines.core.spreading import SpreadBorder, half_of
 from formulab.errors import ScheduleError, UsageError
@@ -57,7 +57,7 @@ class _Level(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Windows(Inverse):
+class _Windows(InverseState):
     """The levels from the top down. If `transposed`, they hold columns of W as their rows."""
 
     levels: tuple[_Level, ...]
@@ -95,10 +95,10 @@ class _Windows(Inverse):
             levels.append(_Level(length, end, rows, above.current(rows)))
         return tuple(levels)
 
-    def prepared(self, steps: int) -> Inverse:
+    def prepared(self, steps: int) -> InverseState:
         return replace(self, levels=self._opened(steps))
 
-    def advanced(self, steps: int) -> Inverse:
+    def advanced(self, steps: int) -> InverseState:
         return replace(self, levels=self._opened(steps), time=self.time + steps)
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
@@ -107,12 +107,12 @@ class _Windows(Inverse):
             return read(lowest.strip, lowest.local(columns), rows).T
         return read(lowest.strip, lowest.local(rows), columns)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         plus_identity(self.read(change.right, change.left)).inv()  # Refuses a singular result.
         lowest = self.levels[-1]._replace(updates=(change.transposed() if self.transposed else change,))
         return replace(self, levels=(*self.levels[:-1], lowest))
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return replace(self, levels=tuple(self._unwound(self.levels[0].stop + 1)))
 
 
@@ -134,7 +134,7 @@ class _Strip(SpreadBorder):
     time: int = 0
     began: tuple[int, int] = (0, 0)
 
-    def advanced(self, steps: int) -> Inverse:
+    def advanced(self, steps: int) -> InverseState:
         if self.job:
             before, start = self.began
             self.job.work(self.time + steps - start, max(start - before, 1))
@@ -208,7 +208,7 @@ class LookAhead(Engine):
         else:
             self._open(matrix, schedule)
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         by_rows = [step.rows for step in part.schedule]
         by_columns = [step.columns for step in part.schedule]
         work = [sum(len(index) for step in side for index in step) for side in (by_rows, by_columns)]

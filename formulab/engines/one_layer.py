@@ -8,14 +8,14 @@ from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor
-from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.spreading import SpreadTerms, half_of
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
-class Layer(Inverse):
+class Layer(InverseState):
     """The inverse as a base minus the pending terms."""
 
     kept: Deferred
@@ -28,18 +28,18 @@ class Layer(Inverse):
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         return self.kept.read(rows, columns)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         return Layer(self.kept.updated(change), self.fold_at)
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         return self.folded() if self.kept.pending >= self.fold_at else self
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return Layer(self.kept.folded(), self.fold_at)
 
 
 @dataclass(slots=True)
-class _SpreadLayer(Inverse):
+class _SpreadLayer(InverseState):
     terms: SpreadTerms
 
     @property
@@ -49,13 +49,13 @@ class _SpreadLayer(Inverse):
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         return self.terms.kept.read(rows, columns)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         return _SpreadLayer(self.terms.minus(*self.terms.kept.term(change)).aged(change.rank))
 
-    def tidied(self) -> Inverse:
-        return _SpreadLayer(self.terms.tidied())
+    def with_due_folds(self) -> InverseState:
+        return _SpreadLayer(self.terms.with_due_folds())
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         return _SpreadLayer(SpreadTerms(self.terms.kept.folded(), self.terms.half))
 
 
@@ -82,7 +82,7 @@ class OneLayer(Engine):
         self.fold_at = threshold(fold_at, "fold_at")
         super().__init__(matrix)
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         fold_at = self.fold_at or worth_deferring(part.field, part.size)
         kept = Deferred(part.inverse())
         return _SpreadLayer(SpreadTerms(kept, half_of(fold_at))) if self.worst_case else Layer(kept, fold_at)

@@ -12,7 +12,7 @@ import numpy as np
 from formulab.engines.base import Engine
 from formulab.engines.core import low_rank
 from formulab.engines.core.factors import Change, Factor, positions, simplest
-from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.structure import InverseStructure, StructureMaker
 from formulab.errors import KindError, NotExecutableError, UsageError
 from formulab.fields import Field, Matrix, primitives
@@ -42,7 +42,7 @@ def block_from(structure: InverseStructure, field: Field, rows: list[int], colum
 
 
 @dataclass(frozen=True, slots=True)
-class _Copied(Inverse):
+class _Copied(InverseState):
     """A structure that is never updated again: its copies are. W is `rows` × `columns` of its inverse."""
 
     structure: InverseStructure
@@ -69,7 +69,7 @@ class _Copied(Inverse):
         assert factor.values is not None
         return places[positions(factor.index)].tolist(), factor.values
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         rows, left = self._written_out(change.left, self.columns)
         columns, right = self._written_out(change.right, self.rows)
         if 0 in left.shape or 0 in right.shape:
@@ -81,7 +81,7 @@ class _Copied(Inverse):
             raise NotExecutableError("the structure refused the update") from error
         return replace(self, structure=structure)
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         structure = copy.deepcopy(self.structure)
         if reset := getattr(structure, "reset", None):
             reset()
@@ -106,7 +106,7 @@ class Plugged(Engine):
         _check_methods(type(structure))
         return structure
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         part.inverse()  # Refuses a formula that is not executable, even if its N is invertible.
         structure = self.structure_for(part.matrix())
         return _Copied(structure, part.field, positions(part.rows), positions(part.columns))

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from formulab.engines.base import Engine
 from formulab.engines.core.factors import Change, Factor, positions
-from formulab.engines.core.inverse import Inverse, Part, read
+from formulab.engines.core.inverse import InversePart, InverseState, read
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.storage.base import Index
 
 
 @dataclass(frozen=True, slots=True)
-class _Fresh(Inverse):
+class _Fresh(InverseState):
     matrix: Matrix
     rows: Index
     columns: Index
@@ -28,7 +28,7 @@ class _Fresh(Inverse):
         parts = [(positions(places), range(factor.width), thin)]
         return bulk.assemble(field, self.matrix.shape[0], factor.width, parts)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         left = self._written_out(change.left, self.columns)
         matrix = self.matrix + left @ self._written_out(change.right, self.rows).T
         return _Fresh(matrix, self.rows, self.columns, primitives.take(matrix.inv(), self.rows, self.columns))
@@ -39,6 +39,6 @@ class Recompute(Engine):
 
     name = "recompute"
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         kept = part.inverse()
         return _Fresh(part.matrix(), part.rows, part.columns, kept)

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 from formulab.engines.base import Engine
 from formulab.engines.core.factors import Change, Factor
-from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
+from formulab.engines.core.inverse import InversePart, InverseState, plus_identity, read
 from formulab.fields import Matrix, bulk
 
 
 @dataclass(slots=True)
-class _Explicit(Inverse):
+class _Explicit(InverseState):
     kept: Matrix
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         return read(self.kept, rows, columns)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         entry = change.as_entry(self.kept.field)
         if entry and (kept := bulk.entry_update(self.kept, *entry)) is not None:
             return _Explicit(kept)
@@ -31,5 +31,5 @@ class ShermanMorrison(Engine):
 
     name = "sherman_morrison"
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         return _Explicit(part.inverse())

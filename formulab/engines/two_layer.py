@@ -16,7 +16,7 @@ from formulab.engines.core import jobs
 from formulab.engines.core.border import Border, Bordered
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change
-from formulab.engines.core.inverse import Inverse, Part
+from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.spreading import SpreadBorder, SpreadTerms, half_of
 from formulab.fields import Matrix, bulk
 from formulab.fields.bulk import RowStack
@@ -31,7 +31,7 @@ class _Layers(Bordered):
     top_at: int
     middle_at: int
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         if self.pending >= self.top_at:
             return self.folded()
         return self.folded_middle() if self.border.change.rank >= self.middle_at else self
@@ -46,7 +46,7 @@ class _Layers(Bordered):
         rights = middle.rights.extended(right.rows_of(middle.base))
         return replace(self, border=Border.over(Deferred(middle.base, RowStack(lefts), rights)))
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         """Move everything into B, in O(n^ω(1,1,a))."""
         return replace(self, border=Border.over(self.folded_middle().border.base.folded()))
 
@@ -70,9 +70,9 @@ class _SpreadLayers(SpreadBorder):
         top = self.top.minus(results[-2], results[-1].T)
         return replace(self._rebased(top.kept), top=top)
 
-    def tidied(self) -> Self:
-        after = SpreadBorder.tidied(self)
-        return after._over(after.top.tidied())  # noqa: SLF001 - another state of this class.
+    def with_due_folds(self) -> Self:
+        after = SpreadBorder.with_due_folds(self)
+        return after._over(after.top.with_due_folds())  # noqa: SLF001 - another state of this class.
 
     def folded_middle(self) -> Self:
         return self._emptied()
@@ -109,7 +109,7 @@ class TwoLayer(Engine):
         self.top_at, self.middle_at = threshold(top_at, "top_at"), threshold(middle_at, "middle_at")
         super().__init__(matrix)
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         top_at = self.top_at or round(part.size**_TOP)
         middle_at = self.middle_at or round(part.size**_MIDDLE)
         border = Border.over(Deferred(part.inverse()))

@@ -12,7 +12,7 @@ import numpy as np
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core.factors import Change, Factor, join
 from formulab.engines.core.inputs import Edit
-from formulab.engines.core.inverse import Inverse, Part, plus_identity, read
+from formulab.engines.core.inverse import InversePart, InverseState, plus_identity, read
 from formulab.errors import KindError, ShapeError
 from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.foreign import Values
@@ -20,7 +20,7 @@ from formulab.fields.indexing import Selection
 
 
 @dataclass(slots=True)
-class _Sparse(Inverse):
+class _Sparse(InverseState):
     """Δ = U Vᵀ, with each column of U holding only its non-zero entries."""
 
     base: Matrix
@@ -51,7 +51,7 @@ class _Sparse(Inverse):
         thin = (across @ self.core, down) if rows.width < columns.width else (across, self.core @ down)
         return bulk.subtract_product(read(self.base, rows, columns), *thin)
 
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         field, columns, others = self.base.field, dict(self.columns), list(self.others)
         for t in range(change.rank):
             left, right = change.left.column(t, field), change.right.column(t, field)
@@ -68,12 +68,12 @@ class _Sparse(Inverse):
         new = replace(self, columns=columns, others=tuple(others))
         return replace(new, core=plus_identity(new.times_left(new.right())).inv())
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         entries = sum(len(left.index) for left in self.columns.values())
         entries += sum(len(left.index) * len(right.index) for left, right in self.others)
         return self.folded() if self.pending >= self.max_columns or entries >= self.max_entries else self
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         field = self.base.field
         across = join(self._lefts(), field).columns_of(self.base)
         base = bulk.subtract_product(self.base, across, self.core @ self.right().rows_of(self.base))
@@ -127,7 +127,7 @@ class Woodbury(Engine):
         self.max_entries = threshold(max_entries, "max_entries")
         super().__init__(matrix)
 
-    def _start(self, part: Part) -> Inverse:
+    def _start(self, part: InversePart) -> InverseState:
         columns = self.max_columns or (math.inf if self.max_entries else math.isqrt(part.size))
         empty = part.field.zeros(0, 0)
         return _Sparse(part.inverse(), {}, (), empty, columns, self.max_entries or math.inf)

@@ -149,7 +149,7 @@ def _residues(values: Array, p: int) -> Array:
 
 
 def _elements(field: Field, order: int, block: Block, width: int) -> Array:
-    """Do what `primitives.from_entry` does to each entry. It words the error for the first that it refuses."""
+    """Do what `primitives.from_entry` does to each entry. It words the error for the first it refuses."""
     p = field.characteristic
     if field.degree > 1 or not all(bottom % p for bottom in block.bottoms):
         block.reduce()

@@ -112,7 +112,7 @@ def test_two_layer_resets():
     engine, pending = engines.TwoLayer(F.random(12, 12, seed=0), top_at=5, middle_at=2), []
     for i in range(7):
         engine.set_entry(i, i, 1)
-        state = engine._session.now.kept.inverses[0].border
+        state = engine._session.now.state.inverses[0].border
         pending.append((state.base.pending, state.change.rank))
     assert pending == [(0, 1), (2, 0), (2, 1), (4, 0), (0, 0), (0, 1), (2, 0)]
     engine.set_entry(0, 1, 1)

@@ -10,8 +10,8 @@ from formulab.dynamic.propagation.parts import Parts
 from formulab.engines.core import inverse, low_rank
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Factor
-from formulab.engines.core.inverse import Inverse
-from formulab.engines.core.kept import Inputs
+from formulab.engines.core.inverse import InverseState
+from formulab.engines.core.state import Inputs
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
@@ -19,7 +19,7 @@ from formulab.formulas.binding import Binding
 from formulab.formulas.evaluation import check_growth, node_value
 from formulab.formulas.nodes import Formula
 
-Held: TypeAlias = Matrix | Diagonal | Deferred | Inverse
+Held: TypeAlias = Matrix | Diagonal | Deferred | InverseState
 """What is kept of a part."""
 _LARGE = 2**18
 
@@ -71,7 +71,7 @@ class Reader:
         if isinstance(node, nodes.Transpose) and self._is_virtual(node):
             node = node.operand
         return self.parts.parts[node].role is Role.INPUT or isinstance(
-            self.held.get(node), Deferred | Inverse
+            self.held.get(node), Deferred | InverseState
         )
 
     def whole(self, node: Formula) -> Value:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from formulab.dynamic.keeping import FormulaKept, refused
+from formulab.dynamic.keeping import FormulaState, refused
 from formulab.dynamic.propagation.costs import Role
 from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.reading import Held, Reader, is_everything
@@ -15,8 +15,8 @@ from formulab.dynamic.propagation.watching import Watches
 from formulab.dynamic.tracking import Reading, Watch
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Factor
-from formulab.engines.core.inverse import Inverse
-from formulab.engines.core.kept import Changes, Inputs, Kept
+from formulab.engines.core.inverse import InverseState
+from formulab.engines.core.state import Changes, Inputs, OutputState
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix
 from formulab.fields.structured import dense
@@ -27,7 +27,7 @@ from formulab.formulas.nodes import Formula
 
 
 @dataclass(frozen=True)
-class Propagated(FormulaKept):
+class Propagated(FormulaState):
     """The values that `Parts` says to keep, and any output that has lately been read whole."""
 
     parts: Parts
@@ -58,9 +58,11 @@ class Propagated(FormulaKept):
 
     @property
     def pending(self) -> int:
-        return max((x.pending for x in self.held.values() if isinstance(x, Deferred | Inverse)), default=0)
+        return max(
+            (x.pending for x in self.held.values() if isinstance(x, Deferred | InverseState)), default=0
+        )
 
-    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
         parts = self.parts
         update = Update(parts, self.binding, inputs, dict(self.held), changes)
         for node in parts.holdable:
@@ -79,8 +81,8 @@ class Propagated(FormulaKept):
         """Fold what has reached its threshold. That waits until no part can refuse the update any more."""
         tidied = dict(held)
         for node, x in held.items():
-            if isinstance(x, Inverse):
-                tidied[node] = x.tidied()
+            if isinstance(x, InverseState):
+                tidied[node] = x.with_due_folds()
             elif isinstance(x, Deferred) and not self.parts.is_virtual(node):
                 full = x.pending >= worth_deferring(self.binding.field, min(x.base.shape))
                 tidied[node] = x.folded() if full else x
@@ -90,10 +92,10 @@ class Propagated(FormulaKept):
     def backlog(self) -> int:
         return max([self.pending, *(watch.pending for watch in self.watched().values())])
 
-    def tidied(self) -> Kept:
-        return replace(self, held=self._tidied(self.held), watches=self.watches.tidied())
+    def with_due_folds(self) -> OutputState:
+        return replace(self, held=self._tidied(self.held), watches=self.watches.with_due_folds())
 
-    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         reader, node, (height, width) = self._reader(inputs), self.parts.outputs[output], self.shape(output)
         if not (is_everything(rows, height) and is_everything(columns, width)):
             return reader.read(node, rows, columns), self
@@ -103,12 +105,13 @@ class Propagated(FormulaKept):
         followed = node in self.parts.followed or self.parts.parts[node].role is Role.STORED
         return value, replace(self, held={**self.held, node: Deferred(value) if followed else value})
 
-    def folded(self, middle: bool) -> Kept:
+    def folded(self, middle: bool) -> OutputState:
         super().folded(middle)
         return replace(
             self,
             held={
-                node: x.folded() if isinstance(x, Deferred | Inverse) else x for node, x in self.held.items()
+                node: x.folded() if isinstance(x, Deferred | InverseState) else x
+                for node, x in self.held.items()
             },
         )
 
@@ -130,7 +133,7 @@ class Propagated(FormulaKept):
     def watched(self) -> Mapping[int, Watch[Any]]:
         return self.watches.by_output
 
-    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaKept]:
+    def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaState]:
         found, watches = self.watches.asked(self._reader(inputs), output, fold)
         return found, replace(self, watches=watches)
 

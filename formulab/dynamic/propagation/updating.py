@@ -19,8 +19,8 @@ from formulab.engines.base import start
 from formulab.engines.core import low_rank
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inverse import Inverse, Part
-from formulab.engines.core.kept import Changes, Inputs
+from formulab.engines.core.inverse import InversePart, InverseState
+from formulab.engines.core.state import Changes, Inputs
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import Diagonal, dense
 from formulab.formulas import nodes
@@ -53,7 +53,7 @@ class Update(Reader):
         for name, change in changes:
             self._inputs.setdefault(name, []).append(change)
         self._deltas: dict[Formula, Delta] = {}
-        self._inverses: dict[Formula, tuple[Inverse, Inverse, Change]] = {}
+        self._inverses: dict[Formula, tuple[InverseState, InverseState, Change]] = {}
 
     def is_reached(self, node: Formula) -> bool:
         """Tell whether an input under a part has changed."""
@@ -142,7 +142,7 @@ class Update(Reader):
                 else Deferred(value)
             )
         every, operand = range(value.shape[0]), node.operands[0]
-        part = Part(self.field, every, every, lambda: dense(self.whole(operand)), lambda: value)
+        part = InversePart(self.field, every, every, lambda: dense(self.whole(operand)), lambda: value)
         return start(choice.automatic(self.field, value.shape, False), part)
 
     def _anew(self, node: nodes.Kind) -> None:
@@ -180,7 +180,7 @@ class Update(Reader):
             self._deltas[node] = None
         elif change is Anew.ANEW:
             self._anew(node)
-        elif isinstance(held, Inverse):
+        elif isinstance(held, InverseState):
             new = held.updated(change)
             self.held[node], self._inverses[node] = new, (held, new, change)
         else:

@@ -16,8 +16,8 @@ from formulab.dynamic.propagation.updating import Anew, Update
 from formulab.dynamic.rank import RankTracker
 from formulab.dynamic.tracking import AnyRank, Invertible, Reading, Tracker, Watch, growth, inverted_factors
 from formulab.engines.core.factors import Change
-from formulab.engines.core.inverse import Inverse
-from formulab.engines.core.kept import Changes
+from formulab.engines.core.inverse import InverseState
+from formulab.engines.core.state import Changes
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.structured import dense
 from formulab.formulas import nodes
@@ -49,7 +49,7 @@ def _noted(
             return None
         if change is not None:
             held = before[factor]
-            assert isinstance(held, Inverse)
+            assert isinstance(held, InverseState)
             watch = watch.scaled(growth(held, change))
     return watch
 
@@ -114,9 +114,9 @@ class Watches:
                 del watches[output]
         return Watches(watches)
 
-    def tidied(self) -> Watches:
+    def with_due_folds(self) -> Watches:
         """Fold what has reached its threshold."""
-        return Watches({output: watch.tidied() for output, watch in self.by_output.items()})
+        return Watches({output: watch.with_due_folds() for output, watch in self.by_output.items()})
 
     def asked(self, reader: Reader, output: int, fold: bool) -> tuple[Reading | Matrix, Watches]:
         """Return something with an output's `rank()` and `det()`, and the watches from now on."""
@@ -127,4 +127,4 @@ class Watches:
             value = dense(reader.whole(node))
             if (watch := _started(reader, node, value)) is None:
                 return value, Watches(others)
-        return watch.reading(), Watches({**others, output: watch.tidied() if fold else watch})
+        return watch.reading(), Watches({**others, output: watch.with_due_folds() if fold else watch})

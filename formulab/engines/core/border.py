@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inverse import Inverse, plus_identity
+from formulab.engines.core.inverse import InverseState, plus_identity
 from formulab.fields import Matrix, bulk
 
 
@@ -59,7 +59,7 @@ class Border(NamedTuple):
 
 
 @dataclass(slots=True)
-class Bordered(Inverse):
+class Bordered(InverseState):
     """An engine's state whose updates extend a border. Subclasses say when and how to fold it."""
 
     border: Border

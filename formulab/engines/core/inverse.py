@@ -21,7 +21,7 @@ class Reach(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class InversePart:
     """The part W = inverse(N)[rows, columns] to keep. Each matrix is computed if it is asked for."""
 
     field: Field
@@ -37,7 +37,7 @@ class Part:
         return max(len(self.rows), len(self.columns), 1)
 
 
-class Inverse(ABC):
+class InverseState(ABC):
     """W at one moment. No method changes it, so a failed or interrupted step loses nothing."""
 
     __slots__ = ()
@@ -47,7 +47,7 @@ class Inverse(ABC):
         """Return `rows.T @ W @ columns`."""
 
     @abstractmethod
-    def updated(self, change: Change) -> Inverse:
+    def updated(self, change: Change) -> InverseState:
         """Return W after a change of N, or raise `NotExecutableError` if N becomes singular."""
 
     @property
@@ -55,23 +55,23 @@ class Inverse(ABC):
         """The rank of the changes that are not yet folded into the explicit inverse."""
         return 0
 
-    def tidied(self) -> Inverse:
+    def with_due_folds(self) -> InverseState:
         """Fold whatever has reached its threshold."""
         return self
 
-    def folded(self) -> Inverse:
+    def folded(self) -> InverseState:
         """Fold everything that is pending."""
         return self
 
-    def folded_middle(self) -> Inverse:
+    def folded_middle(self) -> InverseState:
         """Fold the lowest of two layers."""
         raise UsageError("only the two_layer engine has a middle layer")
 
-    def prepared(self, steps: int) -> Inverse:
+    def prepared(self, steps: int) -> InverseState:
         """Fold now whatever the next steps of the schedule would, since they may be undone."""
         return self
 
-    def advanced(self, steps: int) -> Inverse:
+    def advanced(self, steps: int) -> InverseState:
         """Get ready for one operation that takes this many steps of the schedule."""
         return self
 

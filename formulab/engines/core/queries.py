@@ -38,7 +38,7 @@ class Queries:
     @property
     def pending(self) -> int:
         """The rank of the updates that the engine has not yet folded into its explicit inverse."""
-        return self._session.settled().kept.pending
+        return self._session.settled().state.pending
 
     def _line(self, axis: int, index: Any) -> tuple[int, Factor]:
         index = position(index, self.shape[axis], "column" if axis else "row")

@@ -1,6 +1,6 @@
 """Inputs and what is kept of them, which change together or not at all.
 
-All that matters is in one immutable `Moment`, and a step takes effect by one assignment. The only
+All that matters is in one immutable `Snapshot`, and a step takes effect by one assignment. The only
 thing written in place is an input's cells, and each write is first noted in the moment's journal.
 Whatever the journal has beyond what the moment has accepted is undone before the next step, so an
 exception at any line, a `KeyboardInterrupt` included, needs no cleaning up.
@@ -15,25 +15,25 @@ from typing import Any, NamedTuple
 from formulab.engines.core import schedule
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inputs import Edit, Input
-from formulab.engines.core.kept import Inputs, Kept
 from formulab.engines.core.schedule import Step
+from formulab.engines.core.state import Inputs, OutputState
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import Field, Matrix, primitives
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     """The state of a session. The counters are zero outside a batch or a supposition."""
 
-    kept: Kept
+    state: OutputState
     inputs: Inputs
     setting: Any  # Whatever else the owner wants undone with the rest.
     journal: list[tuple[Input, Edit]]
-    done: int = 0  # Steps of the schedule that `kept` has seen.
+    done: int = 0  # Steps of the schedule that `state` has seen.
     temporary: Any = None  # Woodbury's replaceable change; any other update ends it.
     in_batch: bool = False
     supposing: bool = False
     accepted: int = 0  # Edits in the journal that stand.
-    applied: int = 0  # Those of them that `kept` has seen.
+    applied: int = 0  # Those of them that `state` has seen.
     waiting: int = 0  # Steps that it has not seen.
     patience: int = 0  # A batch folds nothing until it has accepted more edits than this.
 
@@ -42,13 +42,13 @@ class Moment(NamedTuple):
         """Whether a fold would last, or else a batch has made enough updates to pay for losing it."""
         return not self.supposing and (not self.in_batch or len(self.journal) > self.patience)
 
-    def after(self, kept: Kept, steps: int, temporary: Any) -> Moment:
+    def after(self, state: OutputState, steps: int, temporary: Any) -> Snapshot:
         """Return the state in which what is kept has seen the whole journal."""
         if not (self.in_batch or self.supposing):
-            return Moment(kept, self.inputs, self.setting, [], self.done + steps, temporary)
+            return Snapshot(state, self.inputs, self.setting, [], self.done + steps, temporary)
         count, flags = len(self.journal), (self.in_batch, self.supposing)
-        return Moment(
-            kept,
+        return Snapshot(
+            state,
             self.inputs,
             self.setting,
             self.journal,
@@ -66,12 +66,17 @@ class Session:
     """Some outputs over shared inputs."""
 
     def __init__(
-        self, field: Field, inputs: Inputs, kept: Kept, steps: Sequence[Step] | None, setting: Any = None
+        self,
+        field: Field,
+        inputs: Inputs,
+        state: OutputState,
+        steps: Sequence[Step] | None,
+        setting: Any = None,
     ) -> None:
         self.field, self.steps = field, steps
-        self.now = Moment(kept, inputs, setting, [])
+        self.now = Snapshot(state, inputs, setting, [])
 
-    def settled(self) -> Moment:
+    def settled(self) -> Snapshot:
         """Undo the writes of any step that did not finish, and return the state."""
         now = self.now
         while len(now.journal) > now.accepted:
@@ -80,15 +85,15 @@ class Session:
             now.journal.pop()
         return now
 
-    def _write(self, now: Moment, edit: Edit) -> None:
+    def _write(self, now: Snapshot, edit: Edit) -> None:
         now.journal.append((target := now.inputs[edit.name], edit))
         target.cells.write(edit.cells, edit.new)
 
     def shape(self, output: int) -> tuple[int, int]:
         """Return the shape of an output."""
-        return self.now.kept.shape(output)
+        return self.now.state.shape(output)
 
-    def _checked_edits(self, now: Moment) -> dict[str, list[Edit]]:
+    def _checked_edits(self, now: Snapshot) -> dict[str, list[Edit]]:
         """Return by input the edits that what is kept has not seen, unless they break a promise."""
         by_input: dict[str, list[Edit]] = {}
         for _, edit in now.journal[now.applied :]:
@@ -97,17 +102,17 @@ class Session:
             now.inputs[name].check_promises(edits)
         return by_input
 
-    def _applied(self, now: Moment, steps: int, temporary: Any) -> Moment:
+    def _applied(self, now: Snapshot, steps: int, temporary: Any) -> Snapshot:
         inputs, by_input = now.inputs, self._checked_edits(now)
-        for edit in now.kept.consequences(inputs, list(by_input)):
+        for edit in now.state.consequences(inputs, list(by_input)):
             by_input.setdefault(edit.name, []).append(edit)
             self._write(now, edit)
         changes = [(name, c) for name, edits in by_input.items() for c in inputs[name].changes(edits)]
-        kept = now.kept.updated(inputs, changes, steps, temporary is None and now.may_fold)
-        return now.after(kept, steps, temporary)
+        state = now.state.updated(inputs, changes, steps, temporary is None and now.may_fold)
+        return now.after(state, steps, temporary)
 
     def update(
-        self, step: Step, edits: Sequence[Edit], temporary: Any = None, now: Moment | None = None
+        self, step: Step, edits: Sequence[Edit], temporary: Any = None, now: Snapshot | None = None
     ) -> None:
         """Make edits that were prepared after `settled`. A temporary one folds nothing."""
         now = now or self.now
@@ -124,11 +129,11 @@ class Session:
             self._learn(self.now._replace(waiting=1))
             raise
 
-    def _learn(self, undone: Moment) -> None:
+    def _learn(self, undone: Snapshot) -> None:
         """Keep what some undone steps did that had nothing to do with their values."""
         if not (now := self.settled()).waiting:
             steps = 0 if self.steps is None else undone.done + undone.waiting - now.done
-            self.now = now._replace(kept=now.kept.learned(now.inputs, undone.kept, steps))
+            self.now = now._replace(state=now.state.after_rollback(now.inputs, undone.state, steps))
 
     def set_entry(self, target: Input, i: Any, j: Any, value: Any) -> None:
         """Set one entry of an input."""
@@ -155,13 +160,13 @@ class Session:
         """Apply the updates in a block as one, or none of them."""
         before = self.settled()
         try:
-            self.now = before._replace(in_batch=True, patience=len(before.journal) + before.kept.backlog)
+            self.now = before._replace(in_batch=True, patience=len(before.journal) + before.state.backlog)
             yield
             now = self.settled() if before.in_batch else self.current()
             now = now._replace(in_batch=before.in_batch, patience=before.patience)
             if now.may_fold and now.temporary is None:
-                now = now._replace(kept=now.kept.tidied())
-            self.now = now if before.in_batch else now.after(now.kept, 0, now.temporary)
+                now = now._replace(state=now.state.with_due_folds())
+            self.now = now if before.in_batch else now.after(now.state, 0, now.temporary)
         except BaseException as error:
             undone, self.now = self.now, before
             if isinstance(error, Exception):
@@ -179,7 +184,7 @@ class Session:
             undone, self.now = self.now, before
         self._learn(undone)
 
-    def current(self) -> Moment:
+    def current(self) -> Snapshot:
         """Return the state with the updates of an open batch applied so far."""
         now = self.settled()
         if now.waiting:
@@ -191,15 +196,15 @@ class Session:
         now = self.current()
         if self.steps is not None:
             schedule.require(self.steps, now.done, step)
-            now = now._replace(kept=now.kept.advanced(), done=now.done + 1)
-        found, kept = now.kept.read(now.inputs, output, rows, columns)
-        self.now = now if kept is now.kept else now._replace(kept=kept)
+            now = now._replace(state=now.state.advanced(), done=now.done + 1)
+        found, state = now.state.read(now.inputs, output, rows, columns)
+        self.now = now if state is now.state else now._replace(state=state)
         return found
 
     def fold(self, middle: bool) -> None:
         """Fold what is pending now."""
         now = self.current()
-        self.now = now._replace(kept=now.kept.folded(middle), temporary=None)
+        self.now = now._replace(state=now.state.folded(middle), temporary=None)
 
     def __getstate__(self) -> dict[str, Any]:
         if (now := self.settled()).in_batch or now.supposing:

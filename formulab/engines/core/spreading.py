@@ -50,7 +50,7 @@ class SpreadTerms:
         """Note an update, which owes the job a share."""
         return SpreadTerms(self.kept, self.half, self.job, self.later, self.age + rank)
 
-    def tidied(self) -> SpreadTerms:
+    def with_due_folds(self) -> SpreadTerms:
         """Do the work that is owed."""
         kept, half = self.kept, self.half
         if self.job and self.later:
@@ -98,12 +98,12 @@ class SpreadBorder(Bordered):
         assert begun.job
         return begun._finished(begun.job.results())  # noqa: SLF001 - the same.
 
-    def tidied(self) -> Self:
+    def with_due_folds(self) -> Self:
         if self.job:
             if self.later.rank < self.half:
                 self.job.work(self.later.rank, self.half)
                 return self
-            return self._finished(self.job.results()).tidied()
+            return self._finished(self.job.results()).with_due_folds()
         rank = self.border.change.rank
         return self if rank < self.half else self._begun() if rank < 2 * self.half else self._emptied()
 

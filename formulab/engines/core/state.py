@@ -8,7 +8,7 @@ from typing import Protocol, Self, TypeAlias
 
 from formulab.engines.core.factors import Change, Factor, together
 from formulab.engines.core.inputs import Edit, Input, Placement
-from formulab.engines.core.inverse import Inverse
+from formulab.engines.core.inverse import InverseState
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import Field, Matrix
 
@@ -17,7 +17,7 @@ Changes: TypeAlias = Sequence[tuple[str, Change]]
 _BAND = 32
 
 
-class Kept(ABC):
+class OutputState(ABC):
     """Some outputs at one moment. No method changes it, so a failed or interrupted step loses nothing."""
 
     __slots__ = ()
@@ -27,11 +27,11 @@ class Kept(ABC):
         """Return the shape of an output."""
 
     @abstractmethod
-    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
         """Follow changes that the inputs have had, or raise `NotExecutableError`."""
 
     @abstractmethod
-    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         """Return some rows and columns of an output, and the state after looking."""
 
     @property
@@ -44,11 +44,11 @@ class Kept(ABC):
         """The most that is pending in any one thing that is kept."""
         return self.pending
 
-    def tidied(self) -> Kept:
+    def with_due_folds(self) -> OutputState:
         """Fold whatever has reached its threshold."""
         return self
 
-    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+    def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
         """Do for good the work that some undone steps did, and that the next attempt would repeat."""
         return self
 
@@ -56,11 +56,11 @@ class Kept(ABC):
         """Return the edits of computed inputs that follow when these inputs have been written."""
         return ()
 
-    def advanced(self) -> Kept:
+    def advanced(self) -> OutputState:
         """Get ready for a query that is a step of the schedule."""
         return self
 
-    def folded(self, middle: bool) -> Kept:
+    def folded(self, middle: bool) -> OutputState:
         """Fold what is pending."""
         if middle:
             raise UsageError("only the two_layer engine has a middle layer")
@@ -78,10 +78,10 @@ class Kept(ABC):
 class Follower(Protocol):
     """Something else that is kept up to date from the changes of the last inverse."""
 
-    def followed(self, change: Change, before: Inverse) -> Self | None:
+    def followed(self, change: Change, before: InverseState) -> Self | None:
         """Return the state after a change that the inverse has accepted, or `None` to stop following."""
 
-    def tidied(self) -> Self:
+    def with_due_folds(self) -> Self:
         """Fold whatever has reached its threshold."""
 
     @property
@@ -100,22 +100,24 @@ class Wiring:
     ) -> None:
         self.field, self.placements, self.answers = field, placements, answers
 
-    def refusal(self, inputs: Inputs, which: int, before: Inverse, changes: Changes) -> NotExecutableError:
+    def refusal(
+        self, inputs: Inputs, which: int, before: InverseState, changes: Changes
+    ) -> NotExecutableError:
         """Return the error for changes that would turn the inverse at this place singular."""
         return NotExecutableError("the update would make the matrix singular; nothing was changed")
 
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
-        """See `Kept.consequences`. It may refuse the inputs for a reason that no inverse sees."""
+        """See `OutputState.consequences`. It may refuse the inputs for a reason that no inverse sees."""
         return ()
 
 
-class Inverses(Kept):
+class BlockInverses(OutputState):
     """Inverses over shared inputs. The last one holds the outputs, each of which may have a follower."""
 
     __slots__ = ("followers", "inverses", "wiring")
 
     def __init__(
-        self, wiring: Wiring, inverses: Sequence[Inverse], followers: Mapping[int, Follower]
+        self, wiring: Wiring, inverses: Sequence[InverseState], followers: Mapping[int, Follower]
     ) -> None:
         self.wiring, self.inverses, self.followers = wiring, inverses, followers
 
@@ -130,7 +132,7 @@ class Inverses(Kept):
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
         return self.wiring.consequences(inputs, written)
 
-    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> Kept:
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
         inverses, followers, wiring = [], self.followers, self.wiring
         for which, (before, places) in enumerate(zip(self.inverses, wiring.placements, strict=True)):
             before = after = before.advanced(steps)
@@ -144,28 +146,30 @@ class Inverses(Kept):
                     followers = {k: x for k, old in followers.items() if (x := old.followed(change, before))}
             inverses.append(after)
         # Nothing folds until all have accepted, or a refusal would throw the fold away.
-        return type(self)(wiring, [each.tidied() for each in inverses] if fold else inverses, followers)
+        return type(self)(
+            wiring, [each.with_due_folds() for each in inverses] if fold else inverses, followers
+        )
 
     @property
     def backlog(self) -> int:
         return max([each.pending for each in self.inverses] + [x.pending for x in self.followers.values()])
 
-    def tidied(self) -> Kept:
-        followers = {k: each.tidied() for k, each in self.followers.items()}
-        return type(self)(self.wiring, [each.tidied() for each in self.inverses], followers)
+    def with_due_folds(self) -> OutputState:
+        followers = {k: each.with_due_folds() for k, each in self.followers.items()}
+        return type(self)(self.wiring, [each.with_due_folds() for each in self.inverses], followers)
 
-    def learned(self, inputs: Inputs, undone: Kept, steps: int) -> Kept:
+    def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
         if not steps:
             return self
         return type(self)(self.wiring, [each.prepared(steps) for each in self.inverses], self.followers)
 
-    def advanced(self) -> Kept:
+    def advanced(self) -> OutputState:
         return type(self)(self.wiring, [each.advanced(1) for each in self.inverses], self.followers)
 
-    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, Kept]:
+    def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         down, across = self.wiring.answers[output]
         return self.inverses[-1].read(rows.moved(down.start), columns.moved(across.start)), self
 
-    def folded(self, middle: bool) -> Kept:
+    def folded(self, middle: bool) -> OutputState:
         inverses = [each.folded_middle() if middle else each.folded() for each in self.inverses]
         return type(self)(self.wiring, inverses, self.followers)
