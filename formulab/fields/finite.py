@@ -25,7 +25,7 @@ def _prime_power(order: int) -> tuple[int, int]:
     small = next((p for p in range(2, _SMALL) if order > 1 and base % p == 0), None)
     if small is not None:
         rest, degree = gmpy2.remove(base, small)
-        base = small if rest == 1 else 0
+        base = gmpy2.mpz(small if rest == 1 else 0)
     elif base.bit_length() ** 2 > 4 * capacity.current.entries:
         raise capacity.exceeded(f"testing whether {brief(order)} is a prime power", "entries")
     while base > 1 and gmpy2.is_power(base):

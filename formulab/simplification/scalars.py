@@ -55,7 +55,7 @@ def as_fraction(algebra: Algebra, scalar: Formula) -> Formula | None:
         for part, power in parts:
             total = algebra.write({}, (1, 1))
             for exponents, number in part.terms():
-                term = mpq(int(number.p), int(number.q))
+                term: Formula | mpq = mpq(int(number.p), int(number.q))
                 for atom, exponent in zip(atoms, exponents, strict=True):
                     term = atom ** int(exponent) * term
                 total += term

@@ -95,7 +95,7 @@ def _contents(rows: Array) -> Array:
 
 
 def _divided(top: Array, contents: Array) -> Array:
-    return _divide_exactly(top, contents) if (contents != 1).any() else top
+    return np.asarray(_divide_exactly(top, contents)) if (contents != 1).any() else top
 
 
 def _primitive(top: Array) -> tuple[Array, Array, Array]:

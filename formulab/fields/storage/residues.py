@@ -56,10 +56,10 @@ def _cofactors(primes: Sequence[int]) -> Array:
 
 @lru_cache(maxsize=16)
 def _tables(count: int) -> _Tables:
-    primes = [gmpy2.prev_prime(2**21)]
+    primes = [int(gmpy2.prev_prime(2**21))]
     while len(primes) < count:
-        primes.append(gmpy2.prev_prime(primes[-1]))
-    modulus = math.prod(primes)
+        primes.append(int(gmpy2.prev_prime(primes[-1])))
+    modulus = math.prod(primes, start=mpz(1))
     column, length = np.array([[int(p)] for p in primes]), modulus.bit_length() // 16 + 1
     powers = np.ones((count, length), np.int64)
     for j in range(1, length):
