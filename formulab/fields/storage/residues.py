@@ -50,7 +50,7 @@ def _limbs(numbers: list[mpz], count: int) -> Array:
 
 
 def _cofactors(primes: Sequence[int]) -> Array:
-    modulus = math.prod(primes, start=mpz(1))
+    modulus = mpz(math.prod(map(mpz, primes)))
     return _limbs([*(modulus // p for p in primes), -modulus], modulus.bit_length() // 16 + 1).T
 
 
