@@ -12,6 +12,7 @@ from gmpy2 import mpz
 from formulab import typeset
 from formulab.capacity import check_shape
 from formulab.errors import FieldError
+from formulab.fields.modular import residue
 from formulab.fields.storage.base import Array, Data, Storage
 
 
@@ -114,7 +115,7 @@ def from_rational(field: Domain, number: Any) -> Any:
         return number
     if number.denominator % p == 0:
         raise FieldError(f"{typeset.number(number)} divides by zero in {field}")
-    return int(number.numerator * pow(number.denominator, -1, p) % p)
+    return residue(number, p)
 
 
 def from_entry(field: Domain, number: Any) -> Any:

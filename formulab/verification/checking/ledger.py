@@ -8,6 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from formulab import capacity
+from formulab.fields.modular import residue
 
 _BITS = 256  # A number of this length weighs as much as a term.
 
@@ -56,7 +57,7 @@ class Ledger:
     def reduced(self, value: Any) -> Any:
         """Return a result of arithmetic in its normal form."""
         p = self.modulus
-        return mpq(value.numerator * pow(value.denominator, -1, p) % p) if p else value
+        return mpq(residue(value, p)) if p else value
 
     def collect(self, terms: Any) -> dict[Any, Any]:
         """Add up (key, number) pairs by key, and drop the zeros."""

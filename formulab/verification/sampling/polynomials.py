@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from gmpy2 import mpq
 
 from formulab.fields import Field, Matrix
+from formulab.fields.modular import residue
 from formulab.formulas import Formula, nodes
 
 MAX_DEGREE = 64
@@ -22,7 +23,7 @@ def _to_flint(coefficients: Sequence[Any], p: int) -> Any:
     import flint
 
     if p:
-        residues = [int(c.numerator * pow(c.denominator, -1, p) % p) for c in coefficients]
+        residues = [residue(c, p) for c in coefficients]
         return flint.fmpz_mod_poly_ctx(p)(residues)
     return flint.fmpq_poly([flint.fmpq(int(c.numerator), int(c.denominator)) for c in coefficients])
 

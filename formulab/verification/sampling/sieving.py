@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from formulab.fields.modular import residue
 from formulab.fields.storage.base import Array
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Sizes
@@ -39,7 +40,7 @@ def _value(node: Formula, below: list[Array], shape: tuple[int, int], modulus: i
         case nodes.Multiple():
             return below[0] * below[1]
         case nodes.Scaled() if node.factor.denominator % modulus:
-            return below[0] * int(node.factor.numerator * pow(node.factor.denominator, -1, modulus) % modulus)
+            return below[0] * residue(node.factor, modulus)
         case nodes.Power() if 1 <= node.exponent <= _LARGEST:
             power = below[0]
             for _ in range(node.exponent - 1):

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from formulab.fields.modular import residue
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones, zeros
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
@@ -111,7 +112,7 @@ class Algebra:
     def number(self, value: Any) -> Any:
         """Return a coefficient in its normal form."""
         p = self.modulus
-        return mpq(value.numerator * pow(value.denominator, -1, p) % p) if p else value
+        return mpq(residue(value, p)) if p else value
 
     def total(self, terms: Iterable[tuple[Monomial, Any]]) -> Polynomial:
         """Add terms up."""
