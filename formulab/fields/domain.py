@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import random
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from formulab import typeset
 from formulab.capacity import check_shape
 from formulab.errors import FieldError
 from formulab.fields.modular import residue
-from formulab.fields.storage.base import Array, Data, Storage
+from formulab.fields.storage.base import Array, Data, Entry, Storage
 
 
 class Signature(NamedTuple):
@@ -109,7 +109,7 @@ def default_modulus(p: int, degree: int) -> tuple[int, ...]:
     return tuple(int(c) for c in reversed(flint.fq_default_ctx(p, degree).modulus().coeffs()))
 
 
-def from_rational(field: Domain, number: Any) -> Any:
+def from_rational(field: Domain, number: mpq | int) -> Entry:
     """Return the image of an `mpq` under the map that sends 1 to 1."""
     if not (p := field.characteristic):
         return number
@@ -118,14 +118,14 @@ def from_rational(field: Domain, number: Any) -> Any:
     return residue(number, p)
 
 
-def from_entry(field: Domain, number: Any) -> Any:
+def from_entry(field: Domain, number: mpq | int) -> Entry:
     """Return the element that an `mpq` stands for when it is written in a matrix."""
     if field.order is None:
         return number
     top, bottom = number.numerator, number.denominator
     if bottom == 1 and 0 <= top < field.order:
         return int(top)
-    if field.degree > 1 and max(abs(top), bottom) >= field.characteristic:
+    if field.degree > 1 and (abs(top) >= field.characteristic or bottom >= field.characteristic):
         # Read as arithmetic in GF(p), or on the elements with these numbers? They differ.
         raise FieldError(
             f"{typeset.number(number)} is ambiguous in {field}: give the element's own number, "

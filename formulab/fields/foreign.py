@@ -33,7 +33,7 @@ from formulab.fields.domain import (
     signature_of,
 )
 from formulab.fields.floats import Floats
-from formulab.fields.storage.base import Array
+from formulab.fields.storage.base import Array, Entry
 
 Scalar: TypeAlias = SupportsIndex | SupportsFloat | Decimal | str
 """An integer, a fraction, a decimal, text that spells one, a float, or an element of a field."""
@@ -119,7 +119,7 @@ def arrayed(field: Signature, values: Any) -> Array:
     return found
 
 
-def rational(value: Any, floats: Floats = None) -> Any:
+def rational(value: Any, floats: Floats = None) -> gmpy2.mpq:
     """Return any scalar as an `mpq`, refusing one that belongs to a finite field."""
     return scalars.rational(value if type(value) is int else _unboxed(_RATIONALS, value), floats)
 
@@ -138,7 +138,7 @@ def _scalar(field: Domain, value: Any, floats: Floats, plain: Callable[[Domain, 
     return plain(field, scalars.rational(value, floats))
 
 
-def element(field: Domain, value: Any, floats: Floats = None) -> Any:
+def element(field: Domain, value: Any, floats: Floats = None) -> Entry:
     """Return the element that any scalar stands for when it is written in a matrix."""
     if type(value) is int and field.degree == 1 and field.order:
         return value % field.order

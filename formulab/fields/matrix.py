@@ -31,7 +31,7 @@ from formulab.fields.foreign import Scalar, Values
 from formulab.fields.indexing import Selection, is_single, to_index
 from formulab.fields.meter import note
 from formulab.fields.storage import echelon
-from formulab.fields.storage.base import Array, Data, Index
+from formulab.fields.storage.base import Array, Data, Entry, Index
 
 
 def _checked_shape(field: Field, rows: Any, columns: Any) -> tuple[int, int]:
@@ -65,7 +65,7 @@ class Field(Domain):
             (1, 5)
         """
         number = foreign.element(self, value)
-        return number if self.order is None else Element(number, self)
+        return number if self.order is None else Element(int(number), self)
 
     def matrix(self, values: Values, *, floats: Floats = None) -> Matrix:
         """Build an exact matrix.
@@ -351,7 +351,7 @@ class Matrix(Stored, typeset.Typeset):
         note("copy", (min(self.shape), 1))
         return from_data(self.field, storage_of(self.field).diagonal(self._data))
 
-    def trace(self) -> Any:
+    def trace(self) -> Entry:
         """Return the sum of the diagonal."""
         check_square(self, "a trace")
         return item(wrap(self.field, np.ones((1, self.shape[0]), np.int8)) @ self.diagonal())
@@ -440,12 +440,12 @@ def wrap(field: Field, elements: Array) -> Matrix:
     return from_data(field, storage_of(field).pack(elements))
 
 
-def single(field: Field, element: Any) -> Matrix:
+def single(field: Field, element: Entry) -> Matrix:
     """Return an element as a 1×1 matrix."""
     return from_data(field, storage_of(field).single(element))
 
 
-def item(matrix: Matrix) -> Any:
+def item(matrix: Matrix) -> Entry:
     """Return the entry of a 1×1 matrix, as users get a scalar."""
     value = elements_of(matrix).item()
     return Element(value, matrix.field) if matrix.field.degree > 1 else value

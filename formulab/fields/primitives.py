@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from gmpy2 import mpz
+
 from formulab.errors import ShapeError
 from formulab.fields import foreign
 from formulab.fields.domain import data_of, elements_of, from_entry, from_rational, size_of, storage_of
@@ -26,7 +28,7 @@ from formulab.fields.matrix import (
     times,
     wrap,
 )
-from formulab.fields.storage.base import Array
+from formulab.fields.storage.base import Array, Entry
 from formulab.fields.storage.rational import Fractions
 
 __all__ = [
@@ -68,12 +70,12 @@ def bits(matrix: Matrix) -> int:
     return storage_of(matrix.field).bits(data_of(matrix))
 
 
-def listed(matrix: Matrix) -> list[Any]:
+def listed(matrix: Matrix) -> list[Entry]:
     """Return the elements as a flat list, row by row."""
     return list(elements_of(matrix).ravel().tolist())
 
 
-def difference(field: Field, a: Any, b: Any) -> Matrix:
+def difference(field: Field, a: Entry, b: Entry) -> Matrix:
     """Return the difference of two elements as a 1×1 matrix."""
     if field.degree == 1:
         return single(field, element(field, a - b))
@@ -90,17 +92,17 @@ def unit(field: Field, size: int) -> Matrix:
     return _one(field) if size == 1 else field.identity(size)
 
 
-def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Matrix:
+def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[int, int], Entry]) -> Matrix:
     """Build a matrix from the elements at some positions, with zeros elsewhere."""
     return wrap(field, foreign.scattered(field, shape, entries))
 
 
-def from_numerators(top: Array, bottom: Any) -> Matrix:
+def from_numerators(top: Array, bottom: mpz) -> Matrix:
     """Return the matrix over Q for an array of `mpz`, which it keeps, and their least denominator."""
     return from_data(QQ, Fractions(top, bottom))
 
 
-def numerators(matrix: Matrix) -> tuple[list[Any], Any]:
+def numerators(matrix: Matrix) -> tuple[list[mpz], mpz]:
     """Return the entries of a matrix over Q as a flat list of integers, and their positive denominator."""
     data = data_of(matrix)
     return data.top.ravel().tolist(), data.bottom

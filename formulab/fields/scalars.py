@@ -20,7 +20,7 @@ _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """Show a value in an error message, whatever its length."""
     if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
         text = str(mpq(int(value.numerator), int(value.denominator)))
@@ -31,7 +31,7 @@ def brief(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:40]}…{text[-10:]}"
 
 
-def parse(text: str) -> Any:
+def parse(text: str) -> mpq | None:
     """Return the `mpq` that an integer, decimal or fraction spells, or `None` for other text."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if len(text) > 2 * capacity.current.digits + 4:
@@ -49,7 +49,7 @@ def parse(text: str) -> Any:
     return None
 
 
-def rational(value: Any, floats: Floats = None) -> Any:
+def rational(value: Any, floats: Floats = None) -> mpq:
     """Return `value` as an `mpq`.
 
     Raises:

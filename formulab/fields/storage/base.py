@@ -7,8 +7,11 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from gmpy2 import mpq
 from numpy.typing import NDArray
 
+Entry: TypeAlias = int | mpq
+"""An element of a field as plain Python sees it: an `mpq` over Q, and an `int` in `[0, q)` over GF(q)."""
 Array: TypeAlias = NDArray[Any]
 Index: TypeAlias = "range | NDArray[np.intp]"
 """Rows or columns: a range of step 1, or an array of non-negative positions."""
