@@ -11,14 +11,13 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Collection, Generator
-from typing import Any, assert_never
 
 from formulab import capacity
 from formulab.errors import UsageError
 from formulab.formulas import analysis, block, eye, nodes, zeros
 from formulab.formulas.building import injection
 from formulab.formulas.desugar import desugared, desugared_nodes
-from formulab.formulas.nodes import Formula, Kind
+from formulab.formulas.nodes import Formula, Kind, Linearity
 from formulab.recursion import recurse
 
 
@@ -54,24 +53,37 @@ def _transposed_injection(column: Formula) -> Formula:
 
 
 def _no_reduction(part: Kind) -> UsageError:
-    (operand,) = part.operands
     if isinstance(part, nodes.PseudoInverse):
         advice = "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise use evaluate"
-    else:
+    elif isinstance(part, nodes.Determinant | nodes.Trace):
         call = "live.det()" if isinstance(part, nodes.Determinant) else "live.trace()"
-        advice = f"Maintain {operand} and call {call}, or pass the number in as a formulab.scalar"
+        advice = f"Maintain {part.operand} and call {call}, or pass the number in as a formulab.scalar"
+    else:
+        advice = "Pass its value in as an input of its own, or use evaluate"
     return UsageError(f"{part} is in the way: it has no reduction to a block of an inverse. {advice}")
 
 
 def check_reducible(formula: Formula, changing: Collection[str]) -> None:
-    """Refuse a formula in which one of these inputs is under a part with no reduction."""
+    """Refuse a formula in which one of these inputs is under a part with no reduction.
+
+    Such a part is one that stays opaque when it is desugared. The exceptions are s·I and diag(v): N can
+    hold them as blocks, since a change of s or v is plainly a change of their diagonal.
+    """
     order = nodes.walk([formula])
-    moving, spelled = analysis.depending_on(changing, order), desugared_nodes([formula])
+    varying = analysis.depending_on(changing, order)
+    desugared_as = desugared_nodes([formula])
     for node in order:
-        if node in moving and isinstance(
-            spelled[node], nodes.Trace | nodes.Determinant | nodes.PseudoInverse
-        ):
+        stays_opaque = analysis.is_opaque(node) and desugared_as[node] == node
+        if node in varying and stays_opaque and not isinstance(node, nodes.Multiple | nodes.Diag):
             raise _no_reduction(node)
+
+
+def _moved_inward(transpose: nodes.Transpose) -> Formula:
+    """Move a transpose one step towards the leaves, unless it stands on a leaf of the lowered formula."""
+    node = nodes.kind(transpose.operand)
+    if analysis.is_opaque(node) and not analysis.is_own_transpose(node):
+        return transpose
+    return node.transposed()
 
 
 def lower(formula: Formula) -> Formula:
@@ -81,42 +93,27 @@ def lower(formula: Formula) -> Formula:
         LimitError: If one product alone has more factors than a reduction may have blocks.
     """
     capacity.check_blocks(analysis.degrees(nodes.walk([formula]))[formula], "the reduction")
+    # The lowered nodes that can stand in one block of N: leaves, and linear combinations of them.
     affine: set[Formula] = set()
 
-    def step(node: Kind, flip: bool) -> Generator[Any, Formula, Formula]:
-        below = []
-        for operand in () if analysis.is_opaque(node) else node.operands:
-            below.append((yield operand, flip != isinstance(node, nodes.Transpose)))
-        result = _rewrite(node, below, flip, affine)
-        linear = not isinstance(result, nodes.Product | nodes.Inverse)
-        if isinstance(result, nodes.Transpose | nodes.Opaque) or (
-            linear and affine.issuperset(nodes.kind(result).operands)
-        ):
+    def lowered(node: Kind) -> Generator[tuple[Formula], Formula, Formula]:
+        if isinstance(node, nodes.Transpose) and _moved_inward(node) != node:
+            return (yield (_moved_inward(node),))
+        if isinstance(node, nodes.Transpose) or not isinstance(node, nodes.Operation):
+            affine.add(node)
+            return node
+        operands = []
+        for operand in node.operands:
+            operands.append((yield (operand,)))
+        if isinstance(node, nodes.Power):
+            result = nodes.kind(_power(operands[0], node.exponent))
+        elif isinstance(node, nodes.Block):
+            result = nodes.kind(_block(node.arranged(operands), affine))
+        else:
+            result = nodes.kind(nodes.with_operands(node, operands))
+        if result.linearity is Linearity.LINEAR and affine.issuperset(result.operands):
             affine.add(result)
         return result
 
-    lowered: Formula = recurse(step, (desugared(formula), False))
-    return lowered
-
-
-def _rewrite(node: Kind, below: list[Formula], flip: bool, affine: set[Formula]) -> Formula:
-    if isinstance(node, nodes.Symbol | nodes.Constant | nodes.Ones | nodes.Opaque):
-        return node.T if flip and not analysis.is_own_transpose(node) else node
-    match node:
-        case nodes.Identity():
-            return node
-        case nodes.Zero():
-            return zeros(*node.shape[:: -1 if flip else 1])
-        case nodes.Transpose():
-            return below[0]
-        case nodes.Product():
-            return below[1] @ below[0] if flip else below[0] @ below[1]
-        case nodes.Power():
-            return _power(below[0], node.exponent)
-        case nodes.Block():
-            rows = node.arranged(below)
-            return _block([list(c) for c in zip(*rows, strict=True)] if flip else rows, affine)
-        case nodes.Sum() | nodes.Difference() | nodes.Scaled() | nodes.Inverse():
-            return nodes.with_operands(node, below)
-        case _:
-            assert_never(node)
+    whole: Formula = recurse(lowered, (desugared(formula),))
+    return whole

@@ -4,10 +4,13 @@ from formulab.formulas import printing
 from formulab.formulas.building import block, eye, ones, scalar, symbol, zeros
 from formulab.formulas.dimensions import Dim, dims
 from formulab.formulas.evaluation import evaluate
-from formulab.formulas.nodes import Formula, Views
+from formulab.formulas.nodes import Formula, Views, symbols_of
 from formulab.formulas.sympy_bridge import from_sympy, to_sympy
 
-Views.text, Views.latex, Views.sympy = printing.text, printing.latex, to_sympy
+Views.text = printing.text
+Views.latex = printing.latex
+Views.sympy = to_sympy
+Views.symbols = symbols_of
 
 __all__ = [
     "Dim",

@@ -1,4 +1,4 @@
-"""Facts about formulas that need no values."""
+"""Questions about formulas that need no values. Most pass a fact of the nodes from the leaves upward."""
 
 from __future__ import annotations
 
@@ -8,20 +8,22 @@ from types import UnionType
 from formulab.fields import Field, primitives
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import coefficients
-from formulab.formulas.nodes import Formula, Kind
+from formulab.formulas.nodes import Formula, Kind, Linearity
 
 
 def is_own_transpose(formula: Formula) -> bool:
-    """Tell whether a formula equals its transpose by declaration, or by being plainly diagonal."""
-    if isinstance(formula, nodes.Symbol):
-        return bool(formula.promises & ~nodes.Promises.ORTHOGONAL)
-    multiple = isinstance(formula, nodes.Multiple) and isinstance(formula.operand, nodes.Identity)
-    return multiple or isinstance(formula, nodes.Diag | nodes.Trace | nodes.Determinant)
+    """Tell whether a formula is plainly symmetric, as a trace or a symmetric input is."""
+    return nodes.kind(formula).transposed() == formula
 
 
 def is_opaque(formula: Formula) -> bool:
-    """Tell whether reductions leave a node whole."""
-    return isinstance(formula, nodes.Opaque)
+    """Tell whether a node has operands but is no `Operation`, so that reductions leave it whole."""
+    return bool(nodes.kind(formula).operands) and not isinstance(formula, nodes.Operation)
+
+
+def is_diagonal_input(formula: Formula) -> bool:
+    """Tell whether a formula is an input that is declared diagonal."""
+    return isinstance(formula, nodes.Symbol) and formula.diagonal
 
 
 def has(kinds: type | UnionType, roots: Iterable[Formula]) -> bool:
@@ -30,41 +32,22 @@ def has(kinds: type | UnionType, roots: Iterable[Formula]) -> bool:
 
 
 def substitutions(roots: Iterable[Formula], new: Mapping[Formula, Formula]) -> dict[Formula, Formula]:
-    """Return what each node becomes when some are replaced, the outermost of them first."""
-    done: dict[Formula, Formula] = {}
-    for node in nodes.walk(roots, new.__contains__):
+    """Return what each node becomes when some are replaced. Nothing inside a replaced node is looked at."""
+    result: dict[Formula, Formula] = {}
+    for node in nodes.walk(roots, closed=new.__contains__):
         if node in new:
-            done[node] = new[node]
+            result[node] = new[node]
         else:
-            below = tuple(done[x] for x in node.operands)
-            done[node] = node if below == node.operands else nodes.with_operands(node, below)
-    return done
-
-
-def is_diagonal_input(formula: Formula) -> bool:
-    """Tell whether a formula is an input that is declared diagonal."""
-    return isinstance(formula, nodes.Symbol) and formula.diagonal
+            operands = tuple(result[operand] for operand in node.operands)
+            result[node] = node if operands == node.operands else nodes.with_operands(node, operands)
+    return result
 
 
 def diagonal_nodes(order: Iterable[Kind]) -> set[Formula]:
-    """Return those of some nodes, given in `walk` order, whose values are kept as diagonals."""
-    keeping = (
-        nodes.Sum
-        | nodes.Difference
-        | nodes.Product
-        | nodes.Scaled
-        | nodes.Power
-        | nodes.Inverse
-        | nodes.Transpose
-    )
+    """Return those of some nodes, given in `walk` order, whose values are stored as diagonals."""
     found: set[Formula] = set()
     for node in order:
-        if (
-            is_diagonal_input(node)
-            or isinstance(node, nodes.Identity | nodes.Diag)
-            or (isinstance(node, nodes.Multiple) and node.operand in found)
-            or (isinstance(node, keeping) and found.issuperset(node.operands))
-        ):
+        if node.keeps_diagonal([operand in found for operand in node.operands]):
             found.add(node)
     return found
 
@@ -73,14 +56,37 @@ def depending_on(names: Collection[str], order: Iterable[Kind]) -> set[Formula]:
     """Return those of some nodes, given in `walk` order, that have one of these inputs under them."""
     found: set[Formula] = set()
     for node in order:
-        if node.name in names if isinstance(node, nodes.Symbol) else found.intersection(node.operands):
+        is_named_input = isinstance(node, nodes.Symbol) and node.name in names
+        if is_named_input or not found.isdisjoint(node.operands):
             found.add(node)
     return found
 
 
+def degrees(order: Iterable[Kind]) -> dict[Formula, int]:
+    """Count the factors of the longest product under each of some nodes, given in `walk` order."""
+    degree: dict[Formula, int] = {}
+    for node in order:
+        degree[node] = node.degree([degree[operand] for operand in node.operands])
+    return degree
+
+
+def is_affine(formula: Formula, names: Collection[str]) -> bool:
+    """Tell whether a formula is, as it is written, affine in these inputs together."""
+    order = nodes.walk([formula])
+    varying = depending_on(names, order)
+    for node in order:
+        varying_operands = sum(operand in varying for operand in node.operands)
+        if node.linearity is Linearity.NONLINEAR and varying_operands > 0:
+            return False
+        if node.linearity is Linearity.MULTILINEAR and varying_operands > 1:
+            return False
+    return True
+
+
 def dimension_names(roots: Iterable[Formula]) -> list[str]:
     """List the symbolic dimensions."""
-    return sorted({name for node in nodes.walk(roots) for size in node.shape for name in coefficients(size)})
+    sizes = {size for node in nodes.walk(roots) for size in node.shape}
+    return sorted({name for size in sizes for name in coefficients(size)})
 
 
 def check_scalars(roots: Iterable[Formula], field: Field) -> None:
@@ -88,17 +94,3 @@ def check_scalars(roots: Iterable[Formula], field: Field) -> None:
     for node in nodes.walk(roots):
         if isinstance(node, nodes.Scaled):
             primitives.from_rational(field, node.factor)
-
-
-def degrees(order: Iterable[Kind]) -> dict[Formula, int]:
-    """Count the most factors in one product under each node, given in `walk` order."""
-    degree: dict[Formula, int] = {}
-    for node in order:
-        below = [degree[operand] for operand in node.operands]
-        if isinstance(node, nodes.Product | nodes.Multiple):
-            degree[node] = sum(below)
-        elif isinstance(node, nodes.Power):
-            degree[node] = below[0] * max(node.exponent, 1)
-        else:
-            degree[node] = max(below, default=int(isinstance(node, nodes.Symbol | nodes.Constant)))
-    return degree

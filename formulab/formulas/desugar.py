@@ -11,7 +11,7 @@ import operator
 from collections.abc import Generator, Iterable
 from typing import Any
 
-from formulab.formulas import nodes
+from formulab.formulas import analysis, nodes
 from formulab.formulas.building import eye, injection
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
@@ -110,7 +110,7 @@ def _spelled(node: nodes.Kind, below: list[Formula]) -> Formula:
             return _trace(below[0]) or node
         case nodes.Determinant(operand):
             return below[0] if operand.shape == (1, 1) else node
-        case nodes.PseudoInverse() | nodes.Diag():
+        case _ if analysis.is_opaque(node):
             return node
     return node if tuple(below) == node.operands else nodes.with_operands(node, below)
 

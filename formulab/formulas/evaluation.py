@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import assert_never
 
-import numpy as np
-
-from formulab.capacity import check_shape
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, embedding, primitives, structured
-from formulab.fields.domain import check_room
+from formulab.fields import Field, Matrix, primitives
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import analysis, nodes, ordering
@@ -24,110 +19,75 @@ from formulab.formulas.sympy_bridge import FormulaLike, accept
 _TELLING_DEGREE = 16
 
 
-def _no_value(node: Kind, field: Field, as_written: Mapping[Formula, Formula]) -> NotExecutableError:
-    """Return the error for an inverse or a pseudo-inverse that does not exist."""
-    argument = as_written.get(node.operands[0], node.operands[0])
-    why = "is singular" if isinstance(node, nodes.Inverse) else f"has no pseudo-inverse over {field}"
-    return NotExecutableError(f"{argument} {why}, so the formula has no value", argument)
-
-
-def _ones(field: Field, rows: int, columns: int) -> Matrix:
-    check_room(field, rows, columns)
-    return primitives.wrap(field, np.ones((rows, columns), np.int8))
-
-
 def node_value(node: Kind, below: Sequence[Value], binding: Binding) -> Value:
     """Return a node's value, given those of its operands."""
-    field, size = binding.field, binding.size
-    match node:
-        case nodes.Symbol():
-            return binding.values[node.name]
-        case nodes.Constant():
-            return embedding.moved(node.value, field)
-        case nodes.Identity():
-            check_shape(size(node.shape[0]), 1)
-            return Diagonal.scalar(field, size(node.shape[0]))
-        case nodes.Zero():
-            return field.zeros(size(node.shape[0]), size(node.shape[1]))
-        case nodes.Ones():
-            return _ones(field, size(node.rows), size(node.columns))
-        case nodes.Multiple():
-            return structured.times(dense(below[0]), below[1])
-        case nodes.PseudoInverse():
-            return dense(below[0]).pinv()
-        case nodes.Trace():
-            return _ones(field, 1, below[0].shape[0]) @ structured.diagonal_of(below[0])
-        case nodes.Determinant():
-            return primitives.single(field, below[0].det())
-        case nodes.Diag():
-            column = dense(below[0]) if below[0].shape[1] == 1 else structured.diagonal_of(below[0])
-            return Diagonal(column.shape[0], column)
-        case nodes.Slice():
-            top, left = size(node.top), size(node.left)
-            rows, columns = range(top, top + size(node.height)), range(left, left + size(node.width))
-            return primitives.take(dense(below[0]), rows, columns)
-        case nodes.Sum():
-            return below[0] + below[1]
-        case nodes.Difference():
-            a, b = below
-            return a - b if isinstance(a, Matrix) and isinstance(b, Matrix) else a + -b
-        case nodes.Product():
-            return below[0] @ below[1]
-        case nodes.Scaled():
-            return -below[0] if node.factor == -1 else below[0] * node.factor
-        case nodes.Power():
-            return below[0] ** node.exponent
-        case nodes.Inverse():
-            return below[0].inv()
-        case nodes.Transpose():
-            return below[0].T
-        case nodes.Block():
-            return bulk.grid(node.arranged([dense(value) for value in below]))
-        case _:
-            assert_never(node)
-
-
-def _solved(factors: Sequence[Value], side: int) -> Value:
-    """Return the product of two factors, with the one on this side inverted."""
-    inverted, other = factors[side], factors[1 - side]
-    if isinstance(other, Diagonal):
-        return other @ inverted.inv() if side else inverted.inv() @ other
-    return inverted.T.solve(other.T).T if side else inverted.solve(other)
+    return node.evaluated(below, binding)
 
 
 def check_growth(node: Formula, value: Value, degree: int, highest: int) -> None:
-    """Refuse early if a part's numbers would pass the limit by the time the highest degree is reached."""
+    """Refuse early if a part's numbers would pass the limit by the time the highest degree is reached.
+
+    Over Q the length of a product's numbers grows with its degree, so a part predicts the whole.
+    """
     if degree >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
         primitives.check_growth(value if isinstance(value, Matrix) else value.weights, highest // degree)
 
 
+def _no_value(node: Kind, field: Field, as_written: Mapping[Formula, Formula]) -> NotExecutableError:
+    """Return the error for a node that has no value although its operands have."""
+    if isinstance(node, nodes.Inverse):
+        culprit, why = node.operand, "is singular"
+    elif isinstance(node, nodes.PseudoInverse):
+        culprit, why = node.operand, f"has no pseudo-inverse over {field}"
+    else:
+        culprit, why = node, "is undefined"
+    culprit = as_written.get(culprit, culprit)
+    return NotExecutableError(f"{culprit} {why}, so the formula has no value", culprit)
+
+
+def _linear_systems(order: Sequence[Kind], uses: Mapping[Formula, int]) -> dict[Formula, nodes.Inverse]:
+    """Find the products A⁻¹ B and B A⁻¹ whose inverse nothing else uses, each with that inverse.
+
+    Solving a linear system is cheaper than inverting and multiplying.
+    """
+    systems: dict[Formula, nodes.Inverse] = {}
+    for node in order:
+        if isinstance(node, nodes.Product):
+            for factor in node.operands:
+                if isinstance(factor, nodes.Inverse) and uses[factor] == 1:
+                    systems.setdefault(node, factor)
+    return systems
+
+
+def _solved(left: Value, right: Value, invert_left: bool) -> Value:
+    """Return left⁻¹ right, or else left right⁻¹."""
+    if invert_left:
+        return left.inv() @ right if isinstance(right, Diagonal) else left.solve(right)
+    return left @ right.inv() if isinstance(left, Diagonal) else right.T.solve(left.T).T
+
+
 def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
-    """Evaluate formulas together, each shared part once, holding a value only while needed."""
+    """Evaluate formulas together, each shared part once, holding a value only while it is needed."""
     formulas, as_written = ordering.ordered(formulas, binding.size)
     order = nodes.walk(formulas)
     uses = Counter(operand for node in order for operand in node.operands) + Counter(formulas)
     degree = analysis.degrees(order)
     highest = max(degree.values(), default=0)
-    # An inverse that only ever multiplies one thing is a linear system, which is cheaper to solve.
-    sides: dict[nodes.Node, int] = {
-        node: k
-        for node in order
-        if isinstance(node, nodes.Product)
-        for k in (1, 0)
-        if isinstance(node.operands[k], nodes.Inverse) and uses[node.operands[k]] == 1
-    }
-    unsolved = {node.operands[k] for node, k in sides.items()}
+    systems = _linear_systems(order, uses)
+    never_formed = set(systems.values())
     known: dict[Formula, Value] = {}
     for node in order:
-        below, side = [known[operand] for operand in node.operands], sides.get(node)
+        operands = [known[operand] for operand in node.operands]
+        inverse = systems.get(node)
         try:
-            if node in unsolved:
-                value = below[0]
+            if node in never_formed:
+                value = operands[0]  # The product above it solves with this matrix.
+            elif inverse is not None:
+                value = _solved(operands[0], operands[1], invert_left=node.operands[0] == inverse)
             else:
-                value = node_value(node, below, binding) if side is None else _solved(below, side)
+                value = node.evaluated(operands, binding)
         except NotExecutableError:
-            culprit = node if side is None else nodes.kind(node.operands[side])
-            raise _no_value(culprit, binding.field, as_written) from None
+            raise _no_value(inverse or node, binding.field, as_written) from None
         check_growth(node, value, degree[node], highest)
         known[node] = value
         for operand in node.operands:

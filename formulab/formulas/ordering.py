@@ -6,7 +6,7 @@ No inverse is dropped or added, so it has a value at exactly the same inputs.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -14,7 +14,8 @@ from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.building import eye, ones
 from formulab.formulas.dimensions import Size
-from formulab.formulas.nodes import Formula
+from formulab.formulas.nodes import Cost, Formula
+from formulab.formulas.work import Work as Work
 from formulab.recursion import recurse
 
 _Steps: TypeAlias = Generator[Any, Formula, Formula]
@@ -26,48 +27,19 @@ _LONGEST_CHAIN, _DEEPEST = 24, 8
 _ENTRY = 16
 
 
-class Work:
-    """Counts of multiplications for the nodes of formulas, at given sizes."""
+def _multiplications(cost: Cost) -> int:
+    """Price some work in multiplications inside a large product."""
+    total = _ENTRY * cost.entries
+    for rows, inner, columns, times in cost.products:
+        total += times * inner * (rows * columns + _ENTRY // 4 * (rows + columns))
+    for rows, columns, times in cost.eliminations:
+        total += times * 2 * rows * columns * min(rows, columns)
+    return total
 
-    def __init__(self, size: Callable[[Size], int]) -> None:
-        self._size = size
-        self._shapes: dict[nodes.Shape, tuple[int, int]] = {}
-        self.diagonal: set[Formula] = set()
 
-    def shape(self, node: Formula) -> tuple[int, int]:
-        """Return a node's numbers of rows and columns."""
-        if node.shape not in self._shapes:
-            self._shapes[node.shape] = self._size(node.shape[0]), self._size(node.shape[1])
-        return self._shapes[node.shape]
-
-    def entries(self, node: Formula) -> int:
-        """Count the entries of a node's value that are stored."""
-        rows, columns = self.shape(node)
-        return rows if node in self.diagonal else rows * columns
-
-    def own(self, node: nodes.Kind) -> int:
-        """Count the work of one node, given its operands' values."""
-        if not node.operands or isinstance(node, nodes.Transpose):
-            return 0
-        rows, columns = self.shape(node.operands[0])
-        multiplications = 0
-        if isinstance(node, nodes.Product) and self.diagonal.isdisjoint(node.operands):
-            multiplications = rows * columns * self.shape(node)[1] + _ENTRY // 4 * sum(
-                map(self.entries, node.operands)
-            )
-        elif node not in self.diagonal and isinstance(
-            node, nodes.Inverse | nodes.PseudoInverse | nodes.Determinant
-        ):
-            multiplications = 2 * rows * columns * min(rows, columns)
-        elif node not in self.diagonal and isinstance(node, nodes.Power):
-            multiplications = rows**3 * max(node.exponent.bit_length() + node.exponent.bit_count() - 2, 0)
-        return multiplications + _ENTRY * self.entries(node)
-
-    def total(self, formulas: Sequence[Formula]) -> int:
-        """Count the work of evaluating formulas together."""
-        order = nodes.walk(formulas)
-        self.diagonal |= analysis.diagonal_nodes(order)
-        return sum(map(self.own, order))
+def _total(work: Work, formulas: Sequence[Formula]) -> int:
+    work.include(formulas)
+    return sum(_multiplications(work.cost(node)) for node in nodes.walk(formulas))
 
 
 class _Orderer:
@@ -222,7 +194,7 @@ def _cheapest(formulas: tuple[Formula, ...], sizes: tuple[tuple[Size, int], ...]
         orderer = _Orderer(work, whole)
         found: list[Formula] = [recurse(orderer.step, (formula,), orderer.done) for formula in formulas]
         plans.append((found, {new: old for (old,), new in orderer.done.items()}))
-    return min(plans, key=lambda plan: work.total(plan[0])) if len(plans) > 1 else plans[0]
+    return min(plans, key=lambda plan: _total(work, plan[0])) if len(plans) > 1 else plans[0]
 
 
 _remembered = lru_cache(16)(_cheapest)
