@@ -14,6 +14,7 @@ from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
 from formulab.formulas.binding import Binding, Point
 from formulab.formulas.evaluation import values_of
 from formulab.simplification.algebra import Algebra, Word
+from formulab.verification.certificate import Certificate
 from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger
@@ -76,14 +77,18 @@ class Context:
         claim: Its formulas, assumptions and field.
         algebra: Tells when two things that are inverted are the same.
         anywhere: Take only proofs that hold in every field in which the formulas can have a value.
+
+    Attributes:
+        withheld: Whether something was refused that would have been allowed over Q alone.
     """
 
     def __init__(self, claim: Claim, algebra: Algebra, *, anywhere: bool) -> None:
         self.claim, self.algebra = claim, algebra
         self.anywhere = anywhere and not claim.has_constants()
+        self.withheld = False
         self._units: set[Word] = set()
         self._numbers = 1
-        self._proved: dict[tuple[Formula, Formula], bool] = {}
+        self._proofs: dict[tuple[Formula, Formula], Certificate | None] = {}
         self._failures = 0
         for node in nodes.walk(claim.formulas()):
             self.admit(node)
@@ -102,7 +107,11 @@ class Context:
         """Tell whether an integer is invertible in every field that is meant."""
         if not self.anywhere:
             return number != 0 and math.gcd(number, self.claim.field.characteristic or 1) == 1
-        return number != 0 and pow(self._numbers, number.bit_length(), abs(number)) == 0
+        if number == 0:
+            return False
+        invertible = pow(self._numbers, number.bit_length(), abs(number)) == 0
+        self.withheld |= not invertible
+        return invertible
 
     def is_unit(self, formula: Formula) -> bool:
         """Tell whether a formula is, up to a number, a product of things that are inverted already."""
@@ -111,32 +120,43 @@ class Context:
             for number, words in map(self.algebra.units, (formula, formula.det()))
         )
 
-    @property
-    def is_rational(self) -> bool:
-        """Whether Q alone is meant, over which every matrix has a pseudo-inverse."""
+    def can_assume_order(self) -> bool:
+        """Tell whether Q alone is meant. Q is ordered, so every matrix has a pseudo-inverse there."""
+        self.withheld |= self.anywhere
         return not self.anywhere and self.claim.field is QQ
+
+    def accepts(self, proof: Certificate) -> bool:
+        """Tell whether a proof holds in every field that is meant."""
+        if not self.anywhere:
+            return True
+        if proof.ordered:
+            return self.can_assume_order()
+        return self.can_divide(int(proof.divisors))
 
     @property
     def is_tired(self) -> bool:
         """Whether so many proofs have failed, each after a long search, that no more are tried."""
         return self._failures >= _FAILURES
 
-    def proves(self, left: Formula, right: Formula, budget: int | None = None) -> bool:
-        """Tell whether `verify` proves two formulas equal. With a budget it is tried in any case."""
-        if budget is None and ((left, right) in self._proved or self.is_tired):
-            return self._proved.get((left, right), False)
+    def proves(self, left: Formula, right: Formula) -> bool:
+        """Tell whether `verify` proves two formulas equal."""
+        return self.proof(left, right) is not None
+
+    def proof(self, left: Formula, right: Formula, budget: int | None = None) -> Certificate | None:
+        """Return a proof that two formulas are equal. With a budget it is tried in any case."""
+        if budget is None and ((left, right) in self._proofs or self.is_tired):
+            return self._proofs.get((left, right))
         claim, proof = replace(self.claim, lhs=left, rhs=right), None
         degree = analysis.degrees(nodes.walk([left, right]))
         with contextlib.suppress(LimitError):
             # The decision procedure has no budget, and takes minutes where both sides have a high degree.
             if min(degree[left], degree[right]) <= _DEGREE or Direct(claim, 0).at_sight(_STEPS):
                 proof = decide(claim, budget or _STEPS, 0).certificate
-        holds = proof is not None and (
-            not self.anywhere or (not proof.ordered and self.can_divide(int(proof.divisors)))
-        )
-        self._failures += not holds
-        self._proved[left, right] = holds
-        return holds
+        if proof is None or not self.accepts(proof):
+            proof = None
+            self._failures += 1
+        self._proofs[left, right] = proof
+        return proof
 
     def proves_invertible(self, formula: Formula, whole: Formula) -> bool:
         """Tell whether a square formula is proved to have no kernel wherever `whole` has a value."""

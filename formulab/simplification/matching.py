@@ -33,7 +33,7 @@ class Table:
         inputs = [x for x in order if isinstance(x, nodes.Symbol | nodes.Ones)]
         partial = [x for x in order if isinstance(x, nodes.Inverse | nodes.PseudoInverse)]
         letters: list[Formula] = [*inputs, *partial]
-        if context.is_rational and analysis.has(nodes.PseudoInverse, order):
+        if analysis.has(nodes.PseudoInverse, order) and context.can_assume_order():
             letters += [x.pinv() for x in inputs]
         if analysis.has(nodes.Transpose, order) or any(
             x.orthogonal for x in context.claim.symbols().values()

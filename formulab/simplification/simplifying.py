@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator
+from typing import cast
 
 from formulab.fields import Field
 from formulab.formulas import Formula, analysis, evaluate, eye, nodes, zeros
@@ -14,7 +16,9 @@ from formulab.simplification.context import Context, Sample
 from formulab.simplification.elimination import Eliminator
 from formulab.simplification.matching import Table
 from formulab.simplification.rewriting import Rewriter
+from formulab.verification.certificate import Certificate
 from formulab.verification.identity import BUDGET
+from formulab.verification.scope import characteristics
 from formulab.verification.stating import Assumptions, make_claim
 
 # Parts are searched until this many have been, or this much work is done, and then only tidied. The whole
@@ -89,7 +93,7 @@ class _Simplifier:
                     safe = self._is_invertible(node, part)
                 case nodes.PseudoInverse(operand):
                     known = {self._algebra.tidy(x).pinv() for x in (operand, operand.T)} & self._defined
-                    safe = bool(known) or self._context.is_rational
+                    safe = bool(known) or self._context.can_assume_order()
                 case nodes.Scaled(factor):
                     safe = self._context.can_divide(int(factor.denominator))
                 case _:
@@ -151,6 +155,36 @@ class _Simplifier:
         return formula
 
 
+def _shortening(context: Context, sample: Sample) -> Certificate | None:
+    """Return a proof whose right side is a shorter form of the context's formula, if one is found."""
+    formula, length = context.claim.lhs, context.algebra.length
+    simplifier = _Simplifier(context, sample)
+    for search in (True, False):  # Each step is proved, yet `verify` may miss the proof of them all at once.
+        result = simplifier.result(formula, search=search)
+        if length(result) >= length(formula):
+            break
+        if proof := context.proof(formula, result, BUDGET):
+            return proof
+    return None
+
+
+def _warn_of_shorter_form(result: Formula, context: Context, sample: Sample) -> None:
+    """Simplify again over Q alone, and warn if that beats the result for all fields."""
+    length = context.algebra.length
+    proof = _shortening(Context(context.claim, Algebra(thorough=True), anywhere=False), sample)
+    if proof is None or length(shorter := cast("Formula", proof.claim.rhs)) >= length(result):
+        return
+    if context.accepts(proof):
+        reason = "it is not known to have a value in every field"
+    else:
+        reason = f"it is proved equal {characteristics(proof)}"
+    warnings.warn(
+        f"simplify left out the shorter form {shorter}, because {reason}. "
+        "Pass field=formulab.QQ, or another field in which it holds, to get it.",
+        stacklevel=3,
+    )
+
+
 def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None = None) -> Formula:
     """Return an equal formula, as short as can be found, or the formula itself.
 
@@ -161,6 +195,10 @@ def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None
         formula: A formula, or a SymPy matrix expression.
         assume: Pairs of formulas that are taken to be equal, as for `verify`.
         field: The one field in which the result must hold. By default it holds in all of them.
+
+    Warns:
+        UserWarning: If no field is given and there is a shorter form over Q, which may fail in some
+            characteristics or needs an ordered field. The warning gives that form.
 
     Examples:
         >>> n = fl.dims("n")
@@ -173,11 +211,8 @@ def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None
     if (sample := Sample.of(claim)) is None:
         return accepted
     context = Context(claim, Algebra(thorough=True), anywhere=field is None)
-    simplifier, length = _Simplifier(context, sample), context.algebra.length
-    for search in (True, False):  # Each step is proved, yet `verify` may miss the proof of them all at once.
-        result = simplifier.result(claim.lhs, search=search)
-        if length(result) >= length(claim.lhs):
-            break
-        if context.proves(claim.lhs, result, BUDGET):
-            return result
-    return accepted
+    proof = _shortening(context, sample)
+    result = accepted if proof is None else cast("Formula", proof.claim.rhs)
+    if context.withheld:
+        _warn_of_shorter_form(result, context, sample)
+    return result

@@ -1,5 +1,7 @@
 """`simplify` keeps the oracle's value, loses no input at which there is one, and finds known forms."""
 
+import warnings
+
 import pytest
 from hypothesis import given
 
@@ -22,6 +24,7 @@ def check(case, formula):
         assert same(fl.evaluate(formula, case.matrices(), sizes=case.sizes), expected)
 
 
+@pytest.mark.filterwarnings("ignore:simplify left out")
 @given(trees(depth=3, reducible=False), sizes, sources)
 def test_against_the_oracle(tree, sizes, source):
     case = Case(tree, sizes, 0, source, fixed=source.random() < 0.2)
@@ -70,8 +73,48 @@ def test_no_inverse_is_brought_in_that_may_not_exist():
 
 def test_what_holds_in_one_field_needs_that_field():
     normal = (U.T @ U).pinv() @ U.T
-    assert (fl.simplify(normal), fl.simplify(normal, field=fl.QQ)) == (normal, U.pinv())
+    with pytest.warns(UserWarning, match="field="):
+        assert fl.simplify(normal) == normal
+    assert fl.simplify(normal, field=fl.QQ) == U.pinv()
     assert fl.simplify(A + A + B, field=fl.GF(2)) == B
+
+
+@pytest.mark.parametrize(
+    ("formula", "assume", "kept", "shorter", "reason"),
+    [
+        (A @ B, [(10 * A, 0)], None, fl.zeros(n, n), "in every characteristic except 2, 5"),
+        (10 * (10 * A).pinv() - A.pinv(), [], None, fl.zeros(n, n), "except 2, 5"),
+        (A @ B - B @ A, [(3 * A @ B, 3 * B @ A)], None, fl.zeros(n, n), "except 3"),
+        (A @ B + U @ V + A @ Ai @ B, [(7 * U, 0)], U @ V + (A + In) @ B, (A + In) @ B, "except 7"),
+        ((U.T @ U).pinv() @ U.T, [], None, U.pinv(), "not known to have a value in every field"),
+        (U @ (U.T @ U).pinv() @ U.T @ U, [], None, U, "ordered fields only"),
+    ],
+)
+def test_a_form_that_is_withheld_is_given_in_a_warning(formula, assume, kept, shorter, reason):
+    with pytest.warns(UserWarning, match="field=") as caught:
+        result = fl.simplify(formula, assume)
+    (warning,) = caught
+    over_q = fl.simplify(formula, assume, field=fl.QQ)
+    assert result == formula if kept is None else fl.verify(result, kept) and result != formula
+    assert fl.verify(over_q, shorter)
+    assert f"the shorter form {over_q}," in str(warning.message)
+    assert reason in str(warning.message)
+    assert warning.filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("formula", "assume", "field"),
+    [
+        (A @ B, [(10 * A, 0)], fl.QQ),
+        (A @ B, [(10 * A, 0)], fl.GF(5)),
+        (A @ B / 10, [(10 * A, 0)], None),  # The formula itself has no value in characteristics 2 and 5.
+        (A @ U.pinv().T, [], None),
+        (A + 2 * B, [], None),
+    ],
+)
+def test_no_warning_if_nothing_is_withheld(formula, assume, field):
+    with warnings.catch_warnings(action="error"):
+        fl.simplify(formula, assume, field)
 
 
 def test_a_formula_with_no_value_stays():
