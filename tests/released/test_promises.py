@@ -2,13 +2,15 @@
 
 Each folder here is one released commit, and is never edited. `interface.json` lists its public names,
 each with its parameters as [name, kind, has a default], or with null if it is not called. `matrices.json`
-gives the field and entries of each file that its `write_matrix` stored.
+gives the field and entries of each file that its `write_matrix` stored. `certificates/` holds proofs
+that it saved.
 """
 
-import dataclasses
 import inspect
 import json
 import pkgutil
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -17,9 +19,10 @@ import pytest
 import formulab as fl
 
 HERE = Path(__file__).parent
-RELEASES = ["7dcc1ff"]
+RELEASES = ["7dcc1ff", "3da77aa"]
 # Byte for byte what pandas saves for the row 3, 4, 5 under its default header, so it must warn.
 LOOKS_LIKE_A_HEADER = {("7dcc1ff", "counting.csv")}
+CERTIFICATES = sorted(HERE.glob("*/certificates/*"))
 
 
 def listed(file):
@@ -52,8 +55,10 @@ def test_every_name_and_parameter_still_works(release, name, parameters):
     owner = pkgutil.resolve_name(path)
     if parameters is not None:
         assert broken_promises(getattr(owner, member), parameters) == []
-    elif not (dataclasses.is_dataclass(owner) and member in {f.name for f in dataclasses.fields(owner)}):
+    elif hasattr(owner, member):
         assert not inspect.isfunction(getattr(owner, member)), "an attribute has become a method"
+    else:  # An attribute of the instances, such as a field of a dataclass, is only declared on the class.
+        assert any(member in inspect.get_annotations(base) for base in owner.__mro__)
     if inspect.ismodule(owner):
         assert member in owner.__all__
 
@@ -87,4 +92,26 @@ def test_every_stored_file_opens_whole(release, name, stored):
 @pytest.mark.parametrize("release", RELEASES)
 def test_no_stored_file_goes_untested(release):
     stored = json.loads((HERE / release / "matrices.json").read_text("utf-8"))
-    assert {path.name for path in (HERE / release).iterdir()} == {*stored, "interface.json", "matrices.json"}
+    present = {path.name for path in (HERE / release).iterdir()} - {"certificates"}
+    assert present == {*stored, "interface.json", "matrices.json"}
+
+
+def test_no_release_goes_untested():
+    assert {path.parent.name for path in HERE.glob("*/interface.json")} == set(RELEASES)
+    assert len(CERTIFICATES) == 24
+
+
+@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: f"{path.parts[-3]}-{path.name}")
+def test_every_saved_certificate_checks_and_is_saved_again_as_version_1(path, tmp_path):
+    certificate = fl.read_certificate(path)
+    assert certificate.check()
+    assert str(certificate.explain())
+    certificate.save(tmp_path / "again.json")
+    again, released = (json.loads(file.read_text("utf-8")) for file in (tmp_path / "again.json", path))
+    assert again == released
+    assert again["version"] == 1
+
+
+def test_the_released_command_still_checks_a_certificate():
+    command = [sys.executable, "-m", "formulab", "check", str(CERTIFICATES[0])]
+    assert subprocess.run(command, capture_output=True, check=False).returncode == 0
