@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from formulab import typeset
-from formulab.arguments import at_least, integer, position
+from formulab.arguments import at_least
 from formulab.errors import KindError, ShapeError, UsageError
 from formulab.fields.domain import InField, Symbolic
 from formulab.formulas import origins
@@ -167,40 +167,21 @@ def constant(size: Size) -> int:
     return size._constant if isinstance(size, Dim) else operator.index(size)  # noqa: SLF001 - the one way in.
 
 
-def never_negative(size: Size) -> bool:
-    """Tell whether a sum is at least 0 whatever its names stand for."""
+def has_no_negative_term(size: Size) -> bool:
+    """Tell whether a sum only adds, as `n + 1` does and `n - 1` does not."""
     return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
+
+
+def never_negative(size: Size) -> bool:
+    """Tell whether a sum is at least 0 whenever each name in it is at least 1, as `n - 1` is."""
+    counts = coefficients(size).values()
+    return all(count > 0 for count in counts) and constant(size) + sum(counts) >= 0
 
 
 def positive_part(size: Dim) -> Size:
     """Return the sum of the terms that are added."""
     added = {name: count for name, count in coefficients(size).items() if count > 0}
     return _sum(added, max(constant(size), 0), size)
-
-
-def span(key: object, length: Size, axis: str) -> tuple[Size, Size]:
-    """Return the start and the size of a slice, or of one position. Negative ends count from the end."""
-
-    def place(end: Any, default: Size) -> Size:
-        end = _from_sympy(end) if hasattr(end, "as_coefficients_dict") else default if end is None else end
-        end = end if isinstance(end, Dim) else integer(end, f"a {axis} index")
-        end = length + end if end != 0 and never_negative(-end) else end
-        return min(max(end, 0), length) if isinstance(end, int) and isinstance(length, int) else end
-
-    if not isinstance(key, slice):
-        start = place(position(key, length, axis) if isinstance(length, int) else key, 0)
-        stop = start + 1
-    elif key.step not in (None, 1):
-        raise KindError(f"a slice of a formula has the step 1, not {key.step}")
-    else:
-        start, stop = place(key.start, 0), place(key.stop, length)
-        stop = max(start, stop) if isinstance(start, int) and isinstance(stop, int) else stop
-    if not all(map(never_negative, (start, stop - start, length - stop))):
-        raise ShapeError(
-            f"{axis}s {start}:{stop} do not lie within {length} {axis}s at every size; "
-            "declare the dimension as a sum of its parts, such as n + m or 1 + n"
-        )
-    return start, stop - start
 
 
 def named_sizes(sizes: NamedSizes) -> dict[str, int]:
@@ -213,7 +194,8 @@ def named_sizes(sizes: NamedSizes) -> dict[str, int]:
     return {str(key): at_least(0, value, f"the size {key}") for key, value in sizes.items()}
 
 
-def _from_sympy(expression: Any) -> Size:
+def from_sympy(expression: Any) -> Size:
+    """Convert a sum of SymPy's symbols and integers. The result remembers the symbols."""
     total: Size = 0
     for term, count in expression.expand().as_coefficients_dict().items():
         if not count.is_Integer or not (term == 1 or term.is_Symbol):
@@ -231,13 +213,13 @@ def as_size(value: Any) -> Size:
     if isinstance(value, str) and value.isidentifier():
         value = Dim({value: 1})
     elif hasattr(value, "as_coefficients_dict"):
-        value = _from_sympy(value)
+        value = from_sympy(value)
     elif hasattr(value, "__index__"):
         value = operator.index(value)
     if not isinstance(value, Dim | int):
         raise KindError(f"a dimension is an integer or comes from formulab.dims, not {value!r}")
     if not never_negative(value):
-        raise ShapeError(f"a dimension is a sum with no negative term, not {value}")
+        raise ShapeError(f"a dimension cannot be negative, but {value} is at some sizes")
     return value
 
 

@@ -1,7 +1,9 @@
 """Scalars, promises, slices, traces, determinants and pseudo-inverses, as a user meets them."""
 
+import itertools
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import formulab as fl
@@ -31,9 +33,43 @@ def test_slices():
     inputs = {W: [[1, 2, 3], [4, 5, 6], [7, 8, 9]], u: [0]}
     assert fl.evaluate(u.T @ u * W[:n, n:] + W[:n, -m:], inputs).tolist() == [[2, 3]]
     assert fl.evaluate(fl.symbol("W", 3, 3)[-1, 1:9], inputs).tolist() == [[8, 9]]
-    for attempt in (lambda: A[:m, :], lambda: A[0, 0], lambda: W[n:m, :], lambda: fl.symbol("C", 2, 2)[2, 0]):
+    for attempt in (lambda: A[:m, :], lambda: A[1, 0], lambda: W[n:m, :], lambda: fl.symbol("C", 2, 2)[2, 0]):
         with pytest.raises(fl.ShapeError):
             attempt()
+
+
+ANY_SIZE = [0, -1, slice(None), slice(1, None), slice(None, -1), slice(None, 1), [0, -1], [-1, 0, 0], []]
+FIXED_SIZE = [2, slice(None, None, 2), slice(None, None, -1), slice(3, 0, -2), [2, 0, 1], np.array([1, 3])]
+
+
+def chosen(array, rows, columns):
+    """Select as NumPy does along each axis alone."""
+    down, across = np.arange(array.shape[0])[rows], np.arange(array.shape[1])[columns]
+    return array[np.ix_(np.atleast_1d(down), np.atleast_1d(across))]
+
+
+@pytest.mark.parametrize(
+    ("formula", "shapes", "keys"),
+    [(X, [(1, 1), (3, 2)], ANY_SIZE), (fl.symbol("X", 4, 5), [(4, 5)], ANY_SIZE + FIXED_SIZE)],
+    ids=["named", "fixed"],
+)
+def test_indices_choose_what_numpy_does(formula, shapes, keys):
+    for shape, rows, columns in itertools.product(shapes, keys, keys):
+        array = np.arange(1, 1 + shape[0] * shape[1]).reshape(shape)
+        value, expected = fl.evaluate(formula[rows, columns], {"X": array}), chosen(array, rows, columns)
+        assert (value.shape, value.tolist()) == (expected.shape, expected.tolist())
+
+
+def test_indices_that_a_formula_cannot_take():
+    with pytest.raises(TypeError, match="step 2 needs a fixed number of rows, not n"):
+        X[::2, :]
+    with pytest.raises(TypeError, match="Boolean mask"):
+        fl.symbol("C", 2, 2)[[True, False], :]
+    with pytest.raises(fl.ShapeError, match="columns 1:2 do not lie within m columns"):
+        X[:, [0, 1]]
+    for part in (X[0, :], X[-1, :], X[1:, :]):
+        with pytest.raises(fl.ShapeError):
+            fl.evaluate(part, {X: fl.QQ.zeros(0, 2)})
 
 
 @pytest.mark.parametrize(
@@ -144,5 +180,5 @@ def test_an_element_keeps_its_field_beside_a_dimension_and_in_a_block():
 
 def test_ends_of_slices_read_as_they_were_written():
     assert fl.symbol("C", 3, 3)[2:1, :].shape == (0, 3)
-    with pytest.raises(fl.ShapeError, match="rows 0:n - 1 do not"):
-        W[: n - 1, :]
+    with pytest.raises(fl.ShapeError, match="rows 0:n - 2 do not"):
+        W[: n - 2, :]

@@ -17,7 +17,8 @@ from formulab.fields.domain import Symbolic
 from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar
 from formulab.fields.storage.base import Array
-from formulab.formulas.dimensions import Dim, Scalars, Size, never_negative, positive_part, show_shape, span
+from formulab.formulas.dimensions import Dim, Scalars, Size, has_no_negative_term, positive_part, show_shape
+from formulab.formulas.slicing import Run, Selection, runs
 
 Shape: TypeAlias = tuple[Size, Size]
 
@@ -37,6 +38,7 @@ class Kinds:
     Transpose: Callable[[Formula], Formula]
     Trace: Callable[[Formula], Formula]
     Slice: Callable[[Formula, Size, Size, Size, Size], Formula]
+    Block: Callable[[tuple[tuple[Formula, ...], ...]], Formula]
     Product: Callable[[Formula, Formula], Formula]
     Multiple: Callable[[Formula, Formula], Formula]
     Power: Callable[[Formula, int], Formula]
@@ -113,12 +115,16 @@ class Formula(Symbolic, typeset.Typeset):
     def __rtruediv__(self, dividend: Operand) -> Formula:
         return _times(_operand(dividend), _reciprocal(self))
 
-    def __getitem__(self, key: tuple[slice | Size, slice | Size]) -> Formula:
+    def __getitem__(self, key: tuple[Selection, Selection]) -> Formula:
         if not isinstance(key, tuple) or len(key) != 2:
             raise KindError("slice a formula by rows and columns, as in f[:n, n:]")
-        top, height = span(key[0], self.shape[0], "row")
-        left, width = span(key[1], self.shape[1], "column")
-        return self if (height, width) == self.shape else Kinds.Slice(self, top, height, left, width)
+        row_runs = runs(key[0], self.shape[0], "row")
+        column_runs = runs(key[1], self.shape[1], "column")
+        if len(row_runs) > 1 and len(column_runs) > 1:
+            # One axis after the other takes a block for each run, not one for each pair of runs.
+            return self[key[0], :][:, key[1]]
+        cells = tuple(tuple(_part(self, rows, columns) for columns in column_runs) for rows in row_runs)
+        return cells[0][0] if len(row_runs) == len(column_runs) == 1 else Kinds.Block(cells)
 
     __iter__ = None  # Or Python would take `__getitem__` for a sequence's.
 
@@ -197,6 +203,12 @@ Operand: TypeAlias = Formula | Matrix | Dim | Scalar
 """What can stand beside a formula in `+ - * /`."""
 
 
+def _part(formula: Formula, rows: Run, columns: Run) -> Formula:
+    if (rows.length, columns.length) == formula.shape:
+        return formula
+    return Kinds.Slice(formula, rows.start, rows.length, columns.start, columns.length)
+
+
 def _dimension_as_scalar(size: Dim) -> Formula:
     """Return a dimension as a 1×1 formula: n is the trace of the n×n identity.
 
@@ -209,9 +221,9 @@ def _dimension_as_scalar(size: Dim) -> Formula:
     negated = cast("Dim", -size)
     added = as_scalar(positive_part(size))
     subtracted = as_scalar(positive_part(negated))
-    if never_negative(size):
+    if has_no_negative_term(size):
         return added
-    if never_negative(negated):
+    if has_no_negative_term(negated):
         return -subtracted
     return added - subtracted
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from formulab.errors import ShapeError
 from formulab.fields import Matrix, bulk, primitives, structured
 from formulab.fields.structured import Diagonal, Value, dense
-from formulab.formulas.dimensions import Size, never_negative
+from formulab.formulas.dimensions import Size, never_negative, show_shape
 from formulab.formulas.nodes.facts import Cost, Environment, Growth, Linearity, SizeOf
 from formulab.formulas.nodes.formula import Formula, Shape, described, square_shape
 from formulab.formulas.nodes.leaves import Zero, matrix_of_ones
@@ -261,6 +261,8 @@ class Slice(Node):
         size = environment.size
         rows = range(size(self.top), size(self.top) + size(self.height))
         columns = range(size(self.left), size(self.left) + size(self.width))
+        if rows.stop > values[0].shape[0] or columns.stop > values[0].shape[1]:  # A dimension is 0.
+            raise ShapeError(f"{self} does not exist: its operand is {show_shape(*values[0].shape)}")
         return primitives.take(dense(values[0]), rows, columns)
 
     def degree(self, degrees: Sequence[int]) -> int:
