@@ -154,3 +154,22 @@ def test_what_is_not_converted_says_so():
         fl.from_sympy(sp.DiagMatrix(A))
     with pytest.raises(fl.UsageError, match="from_sympy"):
         t * fl.eye(2)
+
+
+@pytest.mark.parametrize(
+    "promises",
+    [
+        {"symmetric": True},
+        {"orthogonal": True},
+        {"symmetric": True, "orthogonal": True},
+        {"diagonal": True, "orthogonal": True},
+    ],
+    ids="-".join,
+)
+def test_a_promise_that_sympy_lost_is_named_with_the_way_to_keep_it(promises):
+    K = fl.symbol("K", "n", "n", **promises)
+    for attempt in (lambda: fl.verify(K.to_sympy(), K), lambda: (K + fl.from_sympy(K.to_sympy())).symbols):
+        with pytest.raises(fl.ShapeError, match=r"cannot hold the promise.*to_sympy\(assumptions=True\)"):
+            attempt()
+    expression, stated = K.to_sympy(assumptions=True)
+    assert fl.verify(fl.from_sympy(expression, assume=stated), K).status == "proved"

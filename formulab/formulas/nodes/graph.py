@@ -10,7 +10,7 @@ from formulab.formulas import origins
 from formulab.formulas.dimensions import show_shape
 from formulab.formulas.nodes.formula import Formula
 from formulab.formulas.nodes.inverses import Determinant, Inverse, PseudoInverse
-from formulab.formulas.nodes.leaves import Constant, Identity, Ones, Symbol, Zero
+from formulab.formulas.nodes.leaves import Constant, Identity, Ones, Promises, Symbol, Zero
 from formulab.formulas.nodes.linear import Block, Diag, Difference, Scaled, Slice, Sum, Trace, Transpose
 from formulab.formulas.nodes.node import operands_first
 from formulab.formulas.nodes.products import Multiple, Power, Product
@@ -55,4 +55,13 @@ def symbols_of(roots: Iterable[Formula]) -> dict[str, Symbol]:
 
 def _name_clash(first: Symbol, second: Symbol) -> ShapeError:
     one, other = (f"{x.promises} {show_shape(*x.shape)}".strip() for x in (first, second))
-    return ShapeError(f"two inputs are named {first.name!r}: one {one}, one {other}")
+    message = f"two inputs are named {first.name!r}: one {one}, one {other}"
+    for from_sympy, ours in ((first, second), (second, first)):
+        lost = ours.promises & ~from_sympy.promises & (Promises.SYMMETRIC | Promises.ORTHOGONAL)
+        if from_sympy.origin and lost and first.shape == second.shape:
+            message += (
+                f". A SymPy symbol cannot hold the promise that it is {lost}, so to_sympy() leaves that out. "
+                "To keep it, write `expression, promises = f.to_sympy(assumptions=True)`, and come back "
+                "with `formulab.from_sympy(expression, assume=promises)`"
+            )
+    return ShapeError(message)
