@@ -3,6 +3,7 @@
 At sizes that can run, a slope does not tell n^1.407 from n^1.447. So each engine has a cost formula, and a
 claim passes in two steps. Measured: the formula must match the meter, for updates and for queries, in
 three models. Extrapolated: at huge n, the formula's slope must be the paper's exponent.
+The match is to within n/4 operations, so at n = 256 it exposes a stray term of n²/800.
 All of these are counts of field operations, not running times.
 """
 
@@ -10,16 +11,18 @@ import argparse
 import io
 import math
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from costs import cases, crossover
+from costs import cases, crossover, formulas
 from costs.cases import Case
 
 MODELS = ("classical", "rectangular", "omega2")  # Each makes other terms of a formula the largest.
 HUGE = 2**240, 2**360  # Here n^0.03 outweighs every constant, and n^2.4 still fits a float.
-COST_TOLERANCE, SLOPE_TOLERANCE = 0.15, 0.005
+SLOPE_TOLERANCE = 0.005
+RELATIVE_TOLERANCE = 0.15  # This binds the cheap queries, which cost less than n.
 
 
 class Claim(NamedTuple):
@@ -50,14 +53,26 @@ CLAIMS = [
 ]
 
 
+class Gap(NamedTuple):
+    """The most by which metered costs differ from a formula's, at any size and in any model."""
+
+    relative: float  # As a share of the smaller of the two.
+    passes: float  # In passes over a vector, that is, in units of n operations.
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the meter matches the formula."""
+        return self.relative <= RELATIVE_TOLERANCE and self.passes <= formulas.TOLERANCE
+
+
 class Row(NamedTuple):
     """What was found for one case under one claim."""
 
     claim: Claim
     case: Case
     costs: list[float]  # From the meter, at the case's sizes.
-    gap: float  # Between the meter and the case's own formula.
-    gap_to_claim: float  # Between the meter and the formula of the claim's case.
+    gap: Gap  # Between the meter and the case's own formula.
+    gap_to_claim: Gap  # Between the meter and the formula of the claim's case.
     exponent: float  # Of the case's own formula, at huge n.
 
     @property
@@ -68,24 +83,40 @@ class Row(NamedTuple):
     @property
     def steps_passed(self) -> tuple[bool, bool]:
         """Whether the measured step passes, and the extrapolated one."""
-        return self.gap_to_claim <= COST_TOLERANCE, abs(
-            self.exponent - self.claim.exponent
-        ) <= SLOPE_TOLERANCE
+        return self.gap_to_claim.is_small, abs(self.exponent - self.claim.exponent) <= SLOPE_TOLERANCE
 
     @property
     def as_expected(self) -> bool:
         """A claim passes both steps. A control matches its own formula, and fails both."""
-        return self.gap <= COST_TOLERANCE and set(self.steps_passed) == {self.case is self.claim.case}
+        if self.case is self.claim.case:
+            return all(self.steps_passed)
+        return self.gap.is_small and not any(self.steps_passed)
 
 
-def gap(run: Case, formula: Case) -> float:
-    """Return the most by which a metered cost and a formula's differ, relative to the smaller."""
-    return max(
-        max(pair) / min(pair) - 1
-        for n in run.sizes
-        for model in MODELS
-        for pair in zip(run.measured(n, model), formula.predicted(n, model), strict=True)
+def compared(run: Case, formula: Case) -> Iterator[tuple[int, formulas.Costs, formulas.Costs]]:
+    """Yield n, the metered costs and the formula's, for each size and model."""
+    for n in run.sizes:
+        for model in MODELS:
+            yield n, run.measured(n, model), formula.predicted(n, model)
+
+
+def gap(run: Case, formula: Case) -> Gap:
+    """Compare one case on the meter with another's formula, for updates and for queries."""
+    relative = passes = 0.0
+    for n, measured, predicted in compared(run, formula):
+        for pair in zip(measured, predicted, strict=True):
+            relative = max(relative, max(pair) / min(pair) - 1)
+            passes = max(passes, (max(pair) - min(pair)) / n)
+    return Gap(relative, passes)
+
+
+def smallest_noticed(case: Case) -> int:
+    """Return the largest d for which n²/d more operations in each update would fail the measured step."""
+    room = min(
+        (formulas.TOLERANCE * n + predicted - measured) / n**2
+        for n, (measured, _), (predicted, _) in compared(case, case)
     )
+    return math.ceil(1 / room - 1e-6) - 1  # A term that just fills the room passes, whatever the rounding.
 
 
 def examine(claim: Claim, case: Case) -> Row:
@@ -105,14 +136,21 @@ def show(rows: list[Row]) -> None:
     print(f"{'':47}{'off the formula of':>23}{'n ≥ 2^240':>14}")
     print(f"{'claim, engine and thresholds':40}{'slope':>7}{'itself':>11}{'the claim':>12}{'exponent':>14}")
     for row in rows:
-        control = row.case is not row.claim.case
-        if not control:
+        if row.case is row.claim.case:
             print(f"{row.claim.title}: n^{row.claim.exponent:.4g}")
-        verdict = ("fails, as it must" if control else "passes") if row.as_expected else "UNEXPECTED"
-        name = "  " + "control: " * control + row.case.name
-        print(
-            f"{name:40}{row.slope:7.3f}{row.gap:11.0%}{row.gap_to_claim:12.0%}{row.exponent:14.3f}  {verdict}"
-        )
+            name = row.case.name
+        else:
+            name = f"control: {row.case.name}"
+        gaps = f"{row.gap.passes:9.2f} n{row.gap_to_claim.passes:10,.2f} n"
+        print(f"  {name:38}{row.slope:7.3f}{gaps}{row.exponent:14.3f}  {verdict(row)}")
+
+
+def verdict(row: Row) -> str:
+    if not row.as_expected:
+        return "UNEXPECTED"
+    if row.case is row.claim.case:
+        return f"passes; would notice n²/{smallest_noticed(row.case)}"
+    return "fails, as it must"
 
 
 def show_crossover(largest: int) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -83,14 +84,29 @@ def two_layer(a: float, b: float) -> Case:
     return Case(f"two_layer, n^{a}, n^{b}", run, formulas.two_layer, thresholds)
 
 
-def look_ahead(a: float) -> Case:
-    def run(n: int, period: int) -> Run:
-        return _metered(LookAhead(period=period), n, period // 2, "column", "row")
+def _follow_schedule(n: int, period: int) -> Run:
+    """Make one period of column updates and row queries. No position repeats, which is the dearest case."""
+    places = random.Random(0).sample(range(n), period)
+    rounds = list(zip(places[::2], places[1::2], strict=True))
+    schedule = [step for j, i in rounds for step in (("set_column", j), ("row", i))]
+    engine = LookAhead(FIELD.random(n, n, seed=0), schedule, period=period)
+    updates, queries = fl.Meter(), fl.Meter()
+    for j, i in rounds:
+        values = FIELD.random(n, 1, seed=j + 1)
+        with updates:
+            engine.set_column(j, values)
+        with queries:
+            engine.row(i)
+    with updates:
+        engine.reset()
+    return len(rounds), updates, queries
 
+
+def look_ahead(a: float) -> Case:
     def thresholds(n: int) -> tuple[int]:
         return (2 ** round(a * math.log2(n)),)
 
-    return Case(f"look_ahead, n^{a}", run, formulas.look_ahead, thresholds)
+    return Case(f"look_ahead, n^{a}", _follow_schedule, formulas.look_ahead, thresholds)
 
 
 def _follow_task(n: int, limit: int) -> Run:
