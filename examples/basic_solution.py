@@ -18,6 +18,14 @@ def inner_point(program: fl.LinearProgram) -> fl.Matrix:
     return (first.x + second.x) / 2
 
 
+def is_vertex(program: fl.LinearProgram, x: fl.Matrix) -> bool:
+    """Tell whether the rows that are at a bound determine the variables that are not."""
+    A = program.A
+    tight = [i for i, (value,) in enumerate((A @ x).tolist()) if value in program.row_bounds[i]]
+    loose = [j for j, (value,) in enumerate(x.tolist()) if value not in program.bounds[j]]
+    return A[tight, loose].rank() == len(loose)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", help="an MPS file; by default a small example")
@@ -40,6 +48,11 @@ def main() -> None:
     print(vertex.x.T)
     if not program.is_feasible(vertex.x):
         sys.exit("The vertex is not feasible.")
+    if not is_vertex(program, vertex.x):
+        sys.exit("The point that was reached is not a vertex.")
+    gain = program.objective(vertex.x) - program.objective(x)
+    if (gain if program.maximize else -gain) < 0:
+        sys.exit("The vertex is worse than the start.")
 
 
 if __name__ == "__main__":

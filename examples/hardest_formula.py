@@ -2,17 +2,24 @@
 
 A round sets one entry of an input and reads one entry of the value. Costs are field operations on the
 meter, under fast rectangular multiplication. They are upper bounds: no run can prove a lower one.
+A slope between two small sizes says little, so each cost must also match its formula to within n/4.
 """
 
 import argparse
 import math
 import random
 import sys
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from costs import formulas
 
 import formulab as fl
 from formulab.engines import OneLayer
 
 FIELD, SMALL, LARGE = fl.GF(1_048_573), 32, 128
+PRICES = formulas.prices("rectangular")
 n = fl.dims("n")
 A, B, C = (fl.symbol(name, n, n) for name in "ABC")
 
@@ -59,6 +66,44 @@ def through_the_inverse(formula: fl.Formula, size: int) -> float:
     return cost(formula, size, OneLayer(fold_at=period), period)
 
 
+def predicted_for_inverse(formula: fl.Formula, size: int) -> float:
+    """Return what `through_the_inverse` should find."""
+    order = size_of_n(formula, size)
+    return sum(formulas.one_layer(PRICES, order, round(order**0.529)))
+
+
+class Method(NamedTuple):
+    """A way to keep a formula: its metered cost and its predicted one, by size, and their exponent."""
+
+    title: str
+    measured: Callable[[int], float]
+    predicted: Callable[[int], float]
+    bound: float
+
+
+METHODS = [
+    Method("A @ B", lambda size: cost(A @ B, size, "auto", 12), lambda size: size, 1),
+    Method(
+        "A @ B @ C, every entry kept current",
+        lambda size: cost(A @ B @ C, size, "sherman_morrison", 3),
+        lambda size: sum(formulas.sherman_morrison(PRICES, size_of_n(A @ B @ C, size))),
+        2,
+    ),
+    Method(
+        "A @ B @ C, as a block of a lazy inverse",
+        partial(through_the_inverse, A @ B @ C),
+        partial(predicted_for_inverse, A @ B @ C),
+        1.529,
+    ),
+    Method(
+        "A.inv(), lazily",
+        partial(through_the_inverse, A.inv()),
+        partial(predicted_for_inverse, A.inv()),
+        1.529,
+    ),
+]
+
+
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
 
@@ -73,16 +118,14 @@ def main() -> None:
         require(count == expected, f"{expected} entries of {formula} change")
 
     print(f"\n{'The cost of a round':42}{f'n = {SMALL}':>9}{f'n = {LARGE}':>9}{'slope':>7}{'bound':>7}")
-    for title, measure, bound in [
-        ("A @ B", lambda size: cost(A @ B, size, "auto", 12), 1),
-        ("A @ B @ C, every entry kept current", lambda size: cost(A @ B @ C, size, "sherman_morrison", 3), 2),
-        ("A @ B @ C, as a block of a lazy inverse", lambda size: through_the_inverse(A @ B @ C, size), 1.529),
-        ("A.inv(), lazily", lambda size: through_the_inverse(A.inv(), size), 1.529),
-    ]:
-        low, high = measure(SMALL), measure(LARGE)
+    for title, measured, predicted, bound in METHODS:
+        low, high = measured(SMALL), measured(LARGE)
         slope = math.log(high / low, LARGE / SMALL)
         print(f"  {title:40}{low:9,.0f}{high:9,.0f}{slope:7.2f}{bound:7}")
         require(abs(slope - bound) < 0.15, f"the slope is near {bound}")
+        for size, found in ((SMALL, low), (LARGE, high)):
+            close = abs(found - predicted(size)) <= formulas.TOLERANCE * size
+            require(close, f"{title} costs about {predicted(size):,.0f} at n = {size}")
 
     print(f"\n{fl.reduce(A @ B @ C)}\n")
     heading = f"So any formula is an inverse. At n = {SMALL}"

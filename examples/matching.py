@@ -41,8 +41,8 @@ def main() -> None:
         else:
             graph.add_edge(*(edge := draw.sample(range(n), 2)))
         live.set_entry(X, *sorted(edge), draw.randrange(P) * graph.has_edge(*edge))
-        sizes.append(live.rank() // 2)
-        if sizes[-1] != len(nx.max_weight_matching(graph, maxcardinality=True)):
+        sizes.append(len(nx.max_weight_matching(graph, maxcardinality=True)))
+        if live.rank() != 2 * sizes[-1]:
             sys.exit(f"NetworkX disagrees after step {step}.")
     print(f"{STEPS} edge updates on {n} vertices: the matching had {min(sizes)} to {max(sizes)} edges.")
     print(f"All agree with NetworkX. An answer is wrong with probability at most n/p = {n / P:.0e}.")

@@ -18,7 +18,9 @@ def main() -> None:
     print(f"V =\n{V}\n\nQ =\n{Q}\n\nR =\n{R}\n\nsquared norms = {factors.squared_norms.T}")
     if Q @ R != V or Q.T @ Q != V.field.diag(factors.squared_norms):
         sys.exit("The factors are wrong.")
-    print("Q @ R equals V, and Q.T @ Q is diagonal.")
+    if any(R[i, j] != int(i == j) for i in range(R.shape[0]) for j in range(i + 1)):
+        sys.exit("R is not upper triangular with ones on its diagonal.")
+    print("Q @ R equals V, Q.T @ Q is diagonal, and R is triangular.")
 
 
 if __name__ == "__main__":

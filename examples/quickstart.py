@@ -27,7 +27,10 @@ def main() -> None:
     reduction = fl.reduce(f)
     print(reduction)
     print(f"The paper's construction takes {fl.reduce(f, method='paper').size}.")
-    print(reduction.verify())
+    verdict = reduction.verify()
+    print(verdict)
+    if not verdict:
+        sys.exit("The reduction is wrong.")
 
     for field in (fl.QQ, fl.GF(2**31 - 1)):
         draw = random.Random(0)
