@@ -43,15 +43,17 @@ def test_small_cases(warm):
     )
 
 
-@pytest.mark.parametrize("warm", [False, True])
-def test_public_programs(data, warm):
+@pytest.mark.parametrize(
+    ("warm", "slow"), [(False, False), (True, False), pytest.param(False, True, marks=pytest.mark.slow)]
+)
+def test_public_programs(data, warm, slow):
     with (data / "lp" / "optima.tsv").open() as table:
         rows = [
             row
             for row in csv.DictReader(table, delimiter="\t")
-            if warm or row["file"][:-4] not in SLOW_FROM_COLD
+            if warm or (row["file"][:-4] in SLOW_FROM_COLD) == slow
         ]
-    assert len(rows) >= 20
+    assert len(rows) >= (len(SLOW_FROM_COLD) if slow else 20)
     for row in rows:
         lp = fl.read_mps(data / "lp" / row["file"])
         result = simplex(lp, warm_start=warm)

@@ -23,16 +23,24 @@ SPREAD = [
 ]
 
 
+def fields_and_calls():
+    """Pair every field with every pattern. A plain run has the mixed pattern, and three fields in full."""
+    pairs = []
+    for name, order in ORDERS.items():
+        for calls in ("entry", "column row", "row column", "entry row column"):
+            quick = calls == "entry row column" or order in (2, 65521, 0)
+            pairs.append(
+                pytest.param(order, calls, id=f"{name}-{calls}", marks=() if quick else pytest.mark.slow)
+            )
+    return pairs
+
+
 def start(kind, matrix, schedule):
     return kind(matrix, schedule) if isinstance(kind(), engines.LookAhead) else kind(matrix)
 
 
 @pytest.mark.parametrize("kind", KINDS + SPREAD)
-@pytest.mark.parametrize(
-    ("order", "calls"),
-    [(order, "entry row column") for order in ORDERS.values()]
-    + [(order, calls) for order in (2, 65521, 0) for calls in ("entry", "column row", "row column")],
-)
+@pytest.mark.parametrize(("order", "calls"), fields_and_calls())
 def test_updates_and_queries(order, kind, calls):
     source, n, draw = random.Random(0), 9, scalars(order).draw
     plain, schedule = invertible(order, n, source), []
