@@ -317,6 +317,12 @@ def read_mps(
         file = text.decode(contents.data, encoding)
         reader = _in_first_fitting(file, [format] if format else ["free", "fixed"], relax)
         program = reader.program()
+    if program.offset and file.content.startswith("* Problem:"):  # GLPK starts its files so.
+        reader.note(
+            "GLPK wrote this file, and adds the objective's right side, {}, as a constant; here it is "
+            "subtracted, as in HiGHS and CPLEX. Negate the program's offset for GLPK's reading",
+            str(-program.offset),
+        )
     for message, names in reader.notes.items():
         warnings.warn(message.format(_listed(names)), stacklevel=2)
     return program

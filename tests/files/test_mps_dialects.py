@@ -139,3 +139,12 @@ ENDATA
 def test_a_blank_name_continues_a_set_that_is_not_used():
     with pytest.warns(UserWarning, match="several sets"):
         assert read(source(tail="BOUNDS\n UP one x 4\n UP two x 5\n LO x 1\n")).bounds == ((0, 4),)
+
+
+def test_glpk_gives_the_objective_constant_the_other_sign():
+    text = "NAME t\nROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nRHS\n b c 10 r 2\nENDATA\n"
+    banner = "* Problem:    t\n* Class:      LP\n*\n"
+    with pytest.warns(UserWarning, match="GLPK"):
+        assert simplex(read(banner + text)).objective == -8  # GLPK finds 12.
+    assert simplex(read(text)).objective == -8
+    assert simplex(read(banner + text.replace("c 10 ", ""))).objective == 2
