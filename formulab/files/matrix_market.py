@@ -77,9 +77,21 @@ def _last_record(content: str) -> int:
     return content.count("\n", 0, start) + 1
 
 
+def _allow_for_diagonal(header: Header, content: str, start: int) -> Header:
+    """Tell by the number of entries if a skew-symmetric array lists its zero diagonal, as old SciPy did."""
+    with_diagonal = header.length + header.shape[0]
+    if content.count("\n", start) + 1 < with_diagonal:
+        return header
+    if sum(map(_is_record, text.lines(content[start:]))) != with_diagonal:
+        return header
+    return header._replace(length=with_diagonal)
+
+
 def read(content: str, field: Field) -> tuple[Callable[[], Matrix], list[str]]:
     """Return what builds the matrix, and the warnings that it earns."""
     header, line, start = _header(content)
+    if header.mirror < 0 and not header.sparse:
+        header = _allow_for_diagonal(header, content, start)
     entries = Entries(header, field)
     while start < len(content):
         stop = content.find("\n", start + scanning.CHUNK) + 1 or len(content)

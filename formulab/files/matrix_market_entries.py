@@ -6,6 +6,7 @@ is read line by line, so that is the one place where faults are worded.
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -79,12 +80,22 @@ class Entries:
         (rows, columns), mirror = self._header.shape, self._header.mirror
         numbers = np.arange(self.found, self.found + count)
         if mirror:
-            stops = np.cumsum(np.arange(rows, 0, -1) - (mirror < 0))
+            lacks_diagonal = self._header.length < rows * (rows + 1) // 2
+            stops = np.cumsum(np.arange(rows, 0, -1) - lacks_diagonal)
             j = np.searchsorted(stops, numbers, side="right")
             i = rows - stops[j] + numbers
         else:
             j, i = np.divmod(numbers, rows)
         return np.asarray(i * columns + j)
+
+    def _is_on_skew_diagonal(self, number: int) -> bool:
+        """Tell whether an entry of an array, counted from 0, is on a skew-symmetric matrix's diagonal."""
+        size = self._header.shape[0]
+        if self._header.mirror >= 0 or self._header.length < size * (size + 1) // 2:
+            return False
+        # From a diagonal entry on, a triangle is left, and t is triangular if 8t + 1 is a square.
+        square = 8 * (self._header.length - number) + 1
+        return math.isqrt(square) ** 2 == square
 
     def _new_places(self, words: scanning.Words, block: Block) -> Array | None:
         """Return the places that scanned indices give, and note them, if there is no fault in them."""
@@ -97,7 +108,7 @@ class Entries:
         ordered = np.sort(taken)
         if (ordered[1:] == ordered[:-1]).any() or self._seen[taken].any():
             return None
-        if mirror < 0 and block.tops[i == j].any():
+        if mirror < 0 and block.tops[i == j].any():  # Before any place is noted.
             return None
         self._seen[places] = _GIVEN
         return np.asarray(places)
@@ -126,6 +137,8 @@ class Entries:
             return False
         places = self._new_places(words, block) if header.sparse else self._array_places(count)
         if places is None:
+            return False
+        if header.mirror < 0 and block.tops[places % (header.shape[0] + 1) == 0].any():
             return False
         self._numbers.spend(bits)
         block.places = places
@@ -176,6 +189,8 @@ class Entries:
             value = gmpy2.mpq(1) if kind == "pattern" else self._numbers.require(words[-1], line)
             if kind.endswith("integer") and value.denominator != 1:
                 raise ParseError(f"the banner says integer, but {scalars.brief(words[-1])} is not one", line)
+            if value and not sparse and self._is_on_skew_diagonal(self.found + count - 1):
+                raise ParseError("a skew-symmetric matrix has zeros on its diagonal", line)
             if (place := self._new_place(*index, value, line) if index else 0) is not None:
                 places.append(place)
                 values.append(value)

@@ -104,3 +104,13 @@ def test_hermitian_without_complex_entries_is_symmetric(tmp_path, make, rows):
     scipy.io.mmwrite(tmp_path / "m.mtx", make(rows), symmetry="hermitian")
     assert "hermitian" in (tmp_path / "m.mtx").read_text()
     assert fl.read_matrix(tmp_path / "m.mtx").tolist() == rows
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 30])
+def test_a_skew_symmetric_array_may_list_its_diagonal(size):
+    lower = np.tril(np.arange(2, 2 + size * size).reshape(size, size), -1)
+    words = [str(lower[i, j]) for j in range(size) for i in range(j, size)]
+    head = f"array integer skew-symmetric\n{size} {size}\n"
+    assert read(head + "\n".join(words)).tolist() == (lower - lower.T).tolist()
+    with pytest.raises(fl.ParseError, match=f"line {len(words) + 2}: .*zeros on its diagonal"):
+        read(head + "\n".join([*words[:-1], "1"]))
