@@ -11,12 +11,14 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from formulab.errors import ParseError
+from formulab.files import octave
 from formulab.files.places import Contents
 
 _HEAD = 2**16
 _ZIP = r"PK\x03\x04"
 _AS_CSV = "save the matrix as CSV"
 _AS_MPS = "convert it to MPS, as with HiGHS's readModel and writeModel, and use read_mps"
+_AS_XLSX = "save it as .xlsx"  # A spreadsheet's CSV has only the digits that its cells show.
 _UNPACK = "unpack it first"
 
 
@@ -54,12 +56,18 @@ _FORMATS = (
         r"(?is)(\s*\\[^\n]*\n)*\s*(min|max)(imi[sz]e|imum)?\s.*\n *(subject to|such that|st|s\.t\.)\s",
         _AS_MPS,
     ),
-    Format("an AMPL, MathProg, GAMS or ZIMPL model", ".mod .nl .gms .zpl", advice="have it written as MPS"),
+    Format(
+        "an AMPL, MathProg, GAMS or ZIMPL model",
+        ".mod .nl .gms .zpl",
+        advice="have it written as MPS, and check the objective: glpsol leaves out its sense and constant",
+    ),
+    Format("a file in Octave's binary format", "", r"Octave-1-[LB]", octave.ADVICE),
     Format(
         "a MATLAB .mat file",
         ".mat",
         r"MATLAB \d\.\d MAT-file",
-        "load it with scipy.io.loadmat, or h5py for version 7.3, and pass the array to field.matrix",
+        "load it with scipy.io.loadmat and pass the array to field.matrix; version 7.3 needs h5py, "
+        "which gives the transpose",
     ),
     Format("an HDF5 file", ".h5 .hdf5 .hdf .jld2", r"\x89HDF"),
     Format("a NetCDF file", ".nc", r"CDF[\x01\x02\x05]"),
@@ -70,11 +78,13 @@ _FORMATS = (
         rf"(?s){_ZIP}.{{26}}[^\0]{{1,255}}\.npy",
         "load it with numpy.load or scipy.sparse.load_npz, and pass the array to field.matrix",
     ),
+    Format("an OpenDocument spreadsheet", ".ods .fods", rf"(?s){_ZIP}.{{26}}mimetype", _AS_XLSX),
+    Format("an old or encrypted Excel workbook", ".xls", r"\xd0\xcf\x11\xe0", _AS_XLSX),
     Format(
-        "an OpenDocument spreadsheet", ".ods .fods", rf"(?s){_ZIP}.{{26}}mimetype", "save it as .xlsx or CSV"
+        "a spreadsheet of another kind than .xlsx",
+        ".xlsb .xlsm .xltx .numbers .gnumeric .slk",
+        advice=_AS_XLSX,
     ),
-    Format("an old or encrypted Excel workbook", ".xls", r"\xd0\xcf\x11\xe0", "save it as .xlsx or CSV"),
-    Format("a spreadsheet of another kind than .xlsx", ".xlsb .xlsm .xltx .numbers .gnumeric .slk"),
     Format("a Parquet file", ".parquet .pq", r"PAR1\x15"),
     Format("an Arrow, Feather, ORC or Avro file", ".arrow .feather .orc .avro", r"ARROW1\0"),
     Format("an R data file", ".rds .rda .rdata", r"RD[XA][23]\n|X\n\0\0\0"),

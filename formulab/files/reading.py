@@ -16,8 +16,19 @@ from formulab.errors import FieldError, ParseError, UsageError
 from formulab.fields import QQ, Field, Matrix, scalars
 from formulab.fields.floats import Floats
 from formulab.fields.floats import checked as checked_floats
-from formulab.files import entries, matrix_market, npy, other_formats, places, stamp, table, text, workbook
-from formulab.files.table_rows import Row
+from formulab.files import (
+    entries,
+    matrix_market,
+    npy,
+    octave,
+    other_formats,
+    places,
+    stamp,
+    table,
+    table_cells,
+    text,
+    workbook,
+)
 from formulab.formulas.binding import checked_field
 
 # What builds the matrix, once the text no longer takes up memory, and the warnings that it earns.
@@ -63,18 +74,27 @@ def _from_text(content: str, field: Field | None, format: str | None, options: t
         if 0 in stamped.shape and not "".join(lines[1:]).strip():
             return partial(field.zeros, *stamped.shape), []
         options = replace(options, header=options.header or 0, comments=True)
+    elif (shape := octave.declared_shape(table_cells.comments(lines).values())) is not None:
+        check_shape(*shape)
+        if 0 in shape:
+            return partial(field.zeros, *shape), []
+        stamped = stamp.Stamp(shape, field)
+        options = replace(options, header=options.header or 0, comments=True)
     options = replace(options, certain=stamped is not None or format is not None)
     return _from_table(table.read(lines, options), field, stamped)
 
 
-def _from_sheet(rows: list[Row], field: Field | None, options: table.Options) -> _Reading:
+def _from_sheet(sheet: workbook.Sheet, field: Field | None, options: table.Options) -> _Reading:
+    rows = sheet.rows
     stamped = stamp.find([row.cells[0] for row in rows[:1]])
     field = _settled_field(field, stamped)
     if stamped is not None:
         rows, options = rows[1:], replace(options, header=options.header or 0)
         if 0 in stamped.shape and not rows:
             return partial(field.zeros, *stamped.shape), []
-    return _from_table(table.from_cells(rows, options), field, stamped)
+    found = table.from_cells(rows, sheet.quoting, options)
+    found.notes.extend(sheet.notes)
+    return _from_table(found, field, stamped)
 
 
 def _from_array(data: bytes, field: Field | None, options: table.Options, floats: Floats) -> _Reading:

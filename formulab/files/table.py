@@ -20,6 +20,7 @@ from formulab.files.numbers import Numbers
 from formulab.files.scanning import COMMA, EMPTY, END, OTHER, POINT
 from formulab.files.table_cells import WHITESPACE
 from formulab.files.table_layout import Layout
+from formulab.files.table_quoting import Quoting, quoting_by_line
 from formulab.files.table_rows import Row
 from formulab.files.table_scan import Band, bands, scan_text
 
@@ -64,20 +65,28 @@ class Options:
     certain: bool = False  # That this is a table, whatever else it resembles.
 
 
-def _refusal(cell: str, decimal: str, line: int, column: int) -> ParseError:
+def _refusal(cell: str, decimal: str, line: int, column: int, layout: Layout) -> ParseError:
+    """Word the error for a cell. It advises dropping only a row or column that the cell is in."""
     if not cell:
-        return ParseError(f"cell {column + 1} is empty; pass empty=0 if that means zero", line)
+        return ParseError(f"cell {layout.first_column + column + 1} is empty; {layout.advice_on_empty}", line)
     if notation.is_number(cell):
         return ParseError(
             f"{brief(cell)} lacks the decimal mark {decimal!r} of the others; see decimal=", line
         )
-    hint = (
-        "" if notation.is_missing(cell) else "; text may stand only on top (header=1) or first (labels=True)"
-    )
-    return ParseError(f"{brief(cell)} is not a number with an exact value{hint}", line)
+    message = f"{brief(cell)} is not a number with an exact value"
+    if notation.is_date(cell):
+        message += "; if a spreadsheet made this date from a fraction, type that again as text"
+    elif notation.is_text(cell):
+        if line == layout.possible_header_line:
+            message += f"; pass header={layout.heading_count + 1} if this whole row names the columns"
+        if column == 0 and not layout.has_labels:
+            message += "; pass labels=True if this whole column names the rows"
+    return ParseError(message, line)
 
 
-def _respelled(scanned: list[Band], decimal: str, spaces: bool, options: Options) -> _Spelling:
+def _respelled(
+    scanned: list[Band], decimal: str, spaces: bool, options: Options, layout: Layout
+) -> _Spelling:
     """Put each cell that is not plain in plain spelling. No object is kept for it beyond its band."""
     kinds = [OTHER, COMMA if decimal == "." else POINT] + [EMPTY] * (options.empty is None)
     texts, has_comma = [], False
@@ -86,19 +95,19 @@ def _respelled(scanned: list[Band], decimal: str, spaces: bool, options: Options
         for _, row, column, cell in band.cells(kinds):
             if cell not in known:
                 if (word := notation.plain(cell, decimal, spaces)) is None:
-                    raise _refusal(cell, decimal, row.line, column)
+                    raise _refusal(cell, decimal, row.line, column, layout)
                 known[cell], has_comma = word, has_comma or "," in cell
             words.append(known[cell])
         texts.append(END.join([*words, ""]))
     return _Spelling(kinds, texts, has_comma)
 
 
-def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spelling:
+def _spelling(scanned: list[Band], delimiter: str, options: Options, layout: Layout) -> _Spelling:
     """Settle the decimal mark. Only where it can be the comma is `1.234` open to doubt."""
     spaces, readings, errors = delimiter != WHITESPACE, [], []
     for decimal in options.decimal or ".,":
         try:
-            readings.append(_respelled(scanned, decimal, spaces, options))
+            readings.append(_respelled(scanned, decimal, spaces, options, layout))
         except ParseError as error:
             errors.append(error)
         if readings and delimiter != ";" and not readings[0].has_comma:
@@ -118,17 +127,6 @@ def _spelling(scanned: list[Band], delimiter: str, options: Options) -> _Spellin
 def _refuse_lookalikes(rows: list[Row], delimiter: str, lines: Sequence[str], options: Options) -> None:
     """Stop at tables that are as likely something else."""
     first, rest = rows[0].cells, [row.cells for row in rows[1:]]
-    if (
-        delimiter == ","
-        and len(first) == 2
-        and all(re.fullmatch(r"-?[0-9]+,[0-9]+", lines[r.line - 1]) for r in rows)
-    ):
-        titled = any(line.strip() and "," not in line for line in lines[: rows[0].line - 1][-1:])
-        if titled or any(re.fullmatch(r"0[0-9]+", b) or a == "-0" for a, b in [first, *rest]):
-            raise ParseError(
-                'this may be one column with decimal commas; pass decimal="," if so, else delimiter=","',
-                rows[0].line,
-            )
     if delimiter == WHITESPACE and len(first) == 1 and options.decimal is None:
         for row in rows:
             if "," in row.cells[0] and '"' not in lines[row.line - 1]:
@@ -180,20 +178,25 @@ def _entries(scanned: list[Band], spelling: _Spelling, options: Options, notes: 
     return Table(shape, [band.scan.block for band in scanned], notes)
 
 
-def from_cells(everything: list[Row], options: Options) -> Table:
+def from_cells(everything: list[Row], quoting: dict[int, Quoting], options: Options) -> Table:
     """Read a sheet, whose cells need no splitting. Those that hold text may have either decimal mark."""
-    layout = Layout(options.empty is not None, quoted=set())
+    layout = Layout(options.empty is not None, quoting, None)
     scanned = list(bands(layout.matrix_cells(everything, options.header, options.labels)))
-    return _entries(scanned, _spelling(scanned, ";", options), options, layout.notes)
+    return _entries(scanned, _spelling(scanned, ";", options, layout), options, layout.notes)
 
 
 def _reading(lines: Sequence[str], delimiter: str, options: Options) -> Table:
     everything = table_cells.split(lines, delimiter)
-    layout = Layout(options.empty is not None, table_cells.quoted_labels(lines))
+    layout = Layout(options.empty is not None, quoting_by_line(lines, delimiter), delimiter)
     rows = layout.matrix_cells(everything, options.header, options.labels)
     table_cells.refuse_data_in(options.doubtful, delimiter, len(everything[-1].cells))
+    if between := [line for line in options.doubtful if rows[0].line < line < rows[-1].line]:
+        layout.notes.append(
+            f"line {between[0]}: the rows above and below this comment are read as one matrix; "
+            "pass comments=True if they are one"
+        )
     scanned = list(bands(rows))
-    spelling = _spelling(scanned, delimiter, options)
+    spelling = _spelling(scanned, delimiter, options, layout)
     if options.delimiter is None:
         _refuse_lookalikes(rows, delimiter, lines, options)
     return _entries(scanned, spelling, options, layout.notes)
@@ -209,6 +212,9 @@ def _attempt(lines: Sequence[str], delimiter: str, options: Options) -> Table | 
 def read(lines: Sequence[str], options: Options) -> Table:
     """Return the shape and the entries."""
     comments = {} if options.comments is False else table_cells.comments(lines)
+    for number, comment in comments.items():
+        if not options.certain and re.match(r"[\s%]+MatrixMarket\s+matrix", comment, re.I):
+            raise ParseError("a Matrix Market banner must be the first line; delete what is above it", number)
     lines = ["" if number in comments else line for number, line in enumerate(lines, 1)]
     options = replace(options, doubtful={} if options.comments else comments)
     delimiter = options.delimiter
@@ -216,6 +222,8 @@ def read(lines: Sequence[str], options: Options) -> Table:
         lines[0], delimiter = "", delimiter or declared[1]
     if delimiter is not None:
         return _reading(lines, delimiter, options)
+    if options.decimal is None:
+        table_cells.refuse_column_of_decimal_commas(lines)
     first, *others = table_cells.likely_delimiters(lines, options.decimal)
     try:
         found = _reading(lines, first, options)

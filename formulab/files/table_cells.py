@@ -17,7 +17,10 @@ WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",")
 # `#DIV/0!` is a spreadsheet's error value, and a lone `#` before a delimiter heads a column.
 _COMMENT = re.compile(r'\s*"?(%|#(?![A-Za-z/0]+[!?]|N/A|[,;\t]))')
-_QUOTED_LABEL = re.compile(r'\s*"[0-9]+(\.[0-9]+)?"[\s,;|]+[^"\s,;|]')  # R repeats row "1" as "1.1".
+# A line that is one number, perhaps with a decimal comma and after a row label, or a missing one.
+_ONE_NUMBER = re.compile(
+    r'(?P<label>[^\W\d][^\s,;|"]* +)?(?P<whole>[+-]?[0-9]+)(,(?P<part>[0-9]+)([eE][+-]?[0-9]+)?)?|NA|""'
+)
 _LABEL = re.compile(r'"([^"\t]+)"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
@@ -61,8 +64,12 @@ def _rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
 
 
 def split(lines: Sequence[str], delimiter: str) -> list[Row]:
-    """Split lines into cells, leaving out those with neither a cell nor a delimiter."""
-    return [row for row in _rows(lines, delimiter) if len(row.cells) > 1 or any(row.cells)]
+    """Split lines into cells, leaving out blank ones. A line `""` has one empty cell."""
+    return [
+        row
+        for row in _rows(lines, delimiter)
+        if len(row.cells) > 1 or any(row.cells) or '""' in lines[row.line - 1]
+    ]
 
 
 def has_spaced_digits(lines: Sequence[str]) -> bool:
@@ -75,9 +82,41 @@ def comments(lines: Sequence[str]) -> dict[int, str]:
     return {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
 
 
-def quoted_labels(lines: Sequence[str]) -> set[int]:
-    """Return the numbers of the lines that start with a quoted integer, before a cell with no quotes."""
-    return {number for number, line in enumerate(lines, 1) if _QUOTED_LABEL.match(line)}
+def refuse_column_of_decimal_commas(lines: Sequence[str]) -> None:
+    """Stop at lines such as `1,5` if anything suggests that they are one column and not two.
+
+    This comes before any other error, whose advice would take the comma for a delimiter.
+    """
+    above, first_line = "", 0
+    with_comma = without_comma = labelled = 0
+    odd_as_integers = stands_apart = False
+    for number in range(len(lines), 0, -1):
+        line = lines[number - 1].strip()
+        if not line:
+            continue
+        match = _ONE_NUMBER.fullmatch(line)
+        if match is None or (match["label"] and not match["part"]):
+            above = line
+            stands_apart = number + 1 < first_line and not line.startswith('"')  # As a title does.
+            break
+        first_line = number
+        if not match["part"]:
+            without_comma += 1
+            continue
+        with_comma += 1
+        labelled += bool(match["label"])
+        if match["whole"] == "-0" or re.match("0[0-9]", match["part"]):
+            odd_as_integers = True
+    is_heading = above.startswith('"') or any(map(notation.is_text, above.split(",")))
+    if not with_comma or (above and not is_heading) or (labelled and without_comma):
+        return
+    names_two_columns = "," in re.sub(r'"[^"]*"', "", above)
+    names_one_column = bool(above) and not stands_apart
+    if odd_as_integers or (not names_two_columns and (names_one_column or without_comma or labelled)):
+        raise ParseError(
+            'this may be one column with decimal commas; pass decimal="," if so, else delimiter=","',
+            first_line,
+        )
 
 
 def refuse_data_in(found: dict[int, str], delimiter: str, width: int) -> None:
@@ -93,10 +132,14 @@ def refuse_data_in(found: dict[int, str], delimiter: str, width: int) -> None:
 def likely_delimiters(lines: Sequence[str], decimal: str | None) -> list[str]:
     """Judge by the last line, outside quotes: a title may hold any punctuation."""
     last = next((line for line in reversed(lines) if line.strip(' \t;,|"')), "")
-    last = re.sub(r'"[^"]*"', "q", last).rstrip(" ")
+    last = re.sub(r'"[^"]*"', '"', last).rstrip(" ")
+    if re.match(r' *" +[^\s,;|]', last):  # A quoted cell ends at a delimiter, and here spaces follow it.
+        return [WHITESPACE]
     if last.endswith(";") and re.fullmatch(r"[^;]*[0-9][ ,]+[-0-9][^;]*;", last):
         raise ParseError('semicolons only end the rows; delete them, or pass delimiter=";" for one column')
-    quoted = any('"' in line for line in lines)
+    # The comma can be both decimal mark and delimiter only if it parts quoted cells.
+    outside = (re.sub(r'"[^"]*"', '"', line) for line in lines if '"' in line)
+    quoted = decimal == "," and any(re.search('" *,|, *"', line) for line in outside)
     return [*(d for d in _DELIMITERS if d in last and (d != decimal or quoted)), WHITESPACE]
 
 

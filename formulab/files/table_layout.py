@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence
 
 from formulab.errors import ParseError
 from formulab.fields.scalars import brief
-from formulab.files.notation import is_missing, is_number, is_text
+from formulab.files.notation import is_date, is_missing, is_number, is_short_date, is_text
+from formulab.files.table_quoting import Quoting
 from formulab.files.table_rows import Row, joined
 
 _INDEX_NAMES = {"id", "index", "idx", "row", "no", "no.", "nr", "nr.", "#", "unnamed: 0"}
@@ -26,6 +27,20 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     rows = [row for row in rows if any(row.cells)]
     left, right = min(row.start for row in rows), max(row.stop for row in rows)
     return [Row(row.line, row.cells[left:right]) for row in rows]
+
+
+def _count_filled(rows: list[Row]) -> int:
+    """Count rows as `header=` does, without the empty ones."""
+    return sum(any(row.cells) for row in rows)
+
+
+def _position_after(rows: list[Row], header: int) -> int:
+    """Return the position that follows so many rows that are not empty."""
+    position = 0
+    while header and position < len(rows):
+        header -= any(rows[position].cells)
+        position += 1
+    return position
 
 
 def _is_heading(row: Row, last: Row, under_header: bool) -> bool:
@@ -67,15 +82,90 @@ class Layout:
 
     Args:
         keep_empty: Empty cells have a value, so rows and columns of nothing else count too.
-        quoted: The lines that start with an integer in quotes and go on without, as R labels rows.
+        quoting: Which cells of each line are in quotes, or in a sheet are stored as text.
+        delimiter: What stands between the cells, or `None` for a sheet.
     """
 
-    def __init__(self, keep_empty: bool, quoted: Set[int]) -> None:
-        self._keep_empty, self._quoted = keep_empty, quoted
+    def __init__(self, keep_empty: bool, quoting: Mapping[int, Quoting], delimiter: str | None) -> None:
+        self._keep_empty, self._quoting, self._delimiter = keep_empty, quoting, delimiter
+        self.heading_count = self.possible_header_line = self.first_column = 0
+        self.has_margins = self.has_labels = False
         self.notes: list[str] = []
+
+    @property
+    def advice_on_empty(self) -> str:
+        """How to read empty cells as zeros. Those around the matrix would become zeros too."""
+        advice = "pass empty=0 if an empty cell means zero"
+        if self.has_margins:
+            advice += ", after deleting the empty rows and columns around the matrix"
+        return advice
 
     def _note(self, row: Row, message: str) -> None:
         self.notes.append(f"line {row.line}: {message}")
+
+    def _has_quoted_number_first(self, row: Row) -> bool:
+        """R labels rows so, and repeats row "1" as "1.1"."""
+        is_label = re.fullmatch(r"[0-9]+(\.[0-9]+)?", row.cells[0]) is not None
+        return is_label and self._quoting.get(row.line) is Quoting.FIRST
+
+    def _is_quoted_header(self, body: list[Row], count: int) -> bool:
+        """Tell whether a first row is all in quotes, while the numbers under it are in none."""
+        first = body[0]
+        if self._quoting.get(first.line) is not Quoting.ALL:
+            return False
+        if self._delimiter in (",", " ") and any("," in cell and is_number(cell) for cell in first.cells):
+            return False  # A number with a comma needs its quotes.
+        below = {self._quoting.get(row.line) for row in body[1:] if any(row.cells)}
+        if below not in ({None}, {Quoting.FIRST}):
+            return False
+        advice = f"pass header={count + 1} if it names the columns, else header={count}"
+        if any("/" in cell and is_number(cell) for cell in first.cells):
+            raise ParseError(f"only this row is in quotes, but it holds a fraction; {advice}", first.line)
+        if self._delimiter is None:
+            self._note(first, f"only this row is stored as text, so it is taken for a header; {advice}")
+        return True
+
+    def _note_empty_rows(self, rows: list[Row], above: list[Row], body: list[Row]) -> None:
+        """Warn of skipped rows of empty cells that stand where a row of the matrix could."""
+        if above and len(above[-1].filled) >= len(body[0].cells):
+            after = above[-1].line
+        elif above or self._delimiter is None:  # Space under a title, or at the top of a sheet.
+            after = body[0].line
+        else:
+            after = 0
+        empty = [row for row in rows if row.line > after and not any(row.cells)]
+        top = above[-1].line if above else 0
+        under = [row for row in rows if row.line > top]
+        width = len(body[0].cells) + self.has_labels
+        self.has_margins = len(under) > len(body) + len(empty) or any(len(row.cells) > width for row in under)
+        if empty:
+            others = f", like {len(empty) - 1} more" if len(empty) > 1 else ""
+            self._note(
+                empty[0],
+                f"this row has only empty cells and is skipped{others}; delete it, or {self.advice_on_empty}",
+            )
+
+    def _note_date(self, row: Row, cell: str, taken_for: str, settled_by: str) -> None:
+        self._note(
+            row,
+            f"the date {brief(cell)} is dropped as {taken_for}, but a spreadsheet may have made it from a "
+            f"fraction; if so, type that again as text, and else pass {settled_by}",
+        )
+
+    def _note_dates_above(self, above: list[Row], width: int) -> None:
+        for row in above:
+            dates = list(filter(is_date, row.cells))
+            if dates and len(row.filled) >= width:
+                self._note_date(row, dates[0], "a header", f"header={_count_filled(above)}")
+                return
+
+    def _note_dates_in_labels(self, above: list[Row], body: list[Row]) -> None:
+        """Dates in full under a header are the index of a time series. Any other may be a fraction."""
+        is_doubtful = is_short_date if above else is_date
+        for row in body:
+            if is_doubtful(row.cells[0]):
+                self._note_date(row, row.cells[0], "a row label", "labels=True")
+                return
 
     def _is_header_after_corner(self, body: list[Row], count: int) -> bool:
         """Tell whether a first row that starts with an empty cell numbers the columns, as pandas does."""
@@ -114,25 +204,32 @@ class Layout:
                 count = number
             elif any(row.cells):
                 break
-        body = rows[count:]
+        start = count
+        while count and start < len(rows) and not any(rows[start].cells):  # Space under a title.
+            start += 1
+        body = rows[start:]
         if len(body) < 2 or (count and _is_header(rows[count - 1], last)):
             return count
-        first = body[0].cells
+        first, stated = body[0].cells, _count_filled(rows[:count])
+        has_names = count > 0 and len(rows[count - 1].filled) >= len(first)
+        if not has_names and self._is_quoted_header(body, stated):
+            return start + 1
         if not first[0] and any(first):
-            return count + self._is_header_after_corner(body, count)
-        if len(first) == len(last.cells) - 1 and all(row.line in self._quoted for row in body[1:]):
-            return count + 1
-        named = is_text(first[0])
+            return start + 1 if self._is_header_after_corner(body, stated) else count
+        if len(first) == len(last.cells) - 1 and all(map(self._has_quoted_number_first, body[1:])):
+            return start + 1
+        named = is_text(first[0]) and not is_date(first[0])
         if named and _are_distinct_integers(first[1:]) and first[1:] and is_number(last.cells[0]):
             raise ParseError(
-                f"{brief(first[0])} is not a number; pass header={count + 1}, labels=True "
-                "if this row numbers the columns and the first column the rows",
+                f"{brief(first[0])} is not a number; pass header={stated + 1}, labels=True "
+                "if this row numbers the columns and the first column the rows, "
+                f"or header={stated + 1}, labels=False if this row names columns that are all data",
                 body[0].line,
             )
-        advice = f"pass header={count + 1} if it does, else header={count}"
+        advice = f"pass header={stated + 1} if it does, else header={stated}"
         if _may_number_columns(body):
             raise ParseError(f"this row may number the columns; {advice}", body[0].line)
-        if _counts_up(first[named:], range(1)) and not (count and len(rows[count - 1].cells) == len(first)):
+        if _counts_up(first[named:], range(1)) and not has_names:
             self._note(body[0], f"this row is read as data, but may number the columns; {advice}")
         return count
 
@@ -157,7 +254,7 @@ class Layout:
         if len(names) == width and not names[0] and all(names[1:]):
             return True
         short = len(names) == width - 1 and all(names)
-        quoted = all(row.line in self._quoted for row in body)
+        quoted = all(map(self._has_quoted_number_first, body))
         if short and quoted:
             return True
         advice = "may number the rows; pass labels=True if it does, else labels=False"
@@ -173,8 +270,11 @@ class Layout:
         """Return the rows of the matrix alone, all of one length."""
         if not any(any(row.cells) for row in rows):
             raise ParseError("the file has no row of numbers")
-        rows = rows if self._keep_empty else _without_margins(rows)
-        count = self._count_headings(rows) if header is None else header
+        everything = rows
+        if not self._keep_empty:
+            self.first_column = min(row.start for row in rows if any(row.cells))
+            rows = _without_margins(rows)
+        count = self._count_headings(rows) if header is None else _position_after(rows, header)
         above, body = rows[:count], rows[count:]
         if not body:
             raise ParseError("the file has no row of numbers")
@@ -194,4 +294,16 @@ class Layout:
         if skip == width:
             cell = brief(body[0].cells[0])
             raise ParseError(f"{cell} is not a number; name the delimiter= if it holds several", body[0].line)
-        return [Row(row.line, row.cells[skip:]) for row in body]
+        self.has_labels = bool(skip)
+        if header is None:
+            self._note_dates_above(above, width - skip)
+        if labels is None and skip:
+            self._note_dates_in_labels(above, body)
+        matrix = [Row(row.line, row.cells[skip:]) for row in body]
+        if not self._keep_empty:
+            self._note_empty_rows(everything, above, matrix)
+        self.heading_count = _count_filled(above)
+        if not above or not _is_header(above[-1], body[-1]):
+            self.possible_header_line = body[0].line
+        self.first_column += skip
+        return matrix

@@ -116,3 +116,31 @@ def test_an_index_of_two_levels_gets_a_warning():
     frame = pd.DataFrame(ROWS, pd.MultiIndex.from_tuples([(1, 1), (1, 2)]), list("abc"))
     with pytest.warns(UserWarning, match="several columns have no name"):
         assert [row[2:] for row in read(frame.to_csv())] == ROWS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"2010","2020"\n4,7\n2,6\n',
+        '"0,5";"1,5"\n4;7\n2;6\n',
+        '"0" "1"\n4 7\n2 6\n',
+        '"x","2020"\n4,7\n2,6\n',
+        '"","2010","2020"\n"1",4,7\n"2",2,6\n',
+        '"id","1","2"\n"a",4,7\n"b",2,6\n',
+        'Title\n"2010","2020"\n4,7\n2,6\n',
+    ],
+)
+def test_quotes_mark_a_header(text):
+    assert read(text) == [[4, 7], [2, 6]]
+
+
+def test_quotes_that_mark_nothing():
+    assert read('"2010"\n4\n2\n') == [[4], [2]]
+    assert (
+        read('"2010","2020"\n"4","7"\n')
+        == read('"2,010","2,020"\n4,7\n', decimal=".")
+        == [[2010, 2020], [4, 7]]
+    )
+    assert read('a,b\n"1","2"\n4,7\n') == [[1, 2], [4, 7]]
+    with pytest.raises(fl.ParseError, match="header=0"):
+        read('"1/2","1/3"\n4,7\n')
