@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from formulab.constructions.lowering import check_reducible
 from formulab.dynamic import planning
@@ -197,7 +197,9 @@ class FormulaSession(Session):
         plan, fixed, growing, _ = self.setting
         fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.state
         if extends := _extends(now, counts):
-            kept = cast("Propagated", kept).grown(fixed.size)
+            assert isinstance(kept, Propagated)
+            rows |= kept.size_input_rows(fixed.size)
+            kept = kept.grown(fixed.size)
         longer = {name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()}
         setting = Setting(plan, fixed, growing.union(counts), outgrown=not extends)
         edits = [edit for name, new in rows.items() for edit in longer[name].fill(new)]
@@ -227,7 +229,10 @@ class FormulaSession(Session):
             growing = undone.setting.growing
             if _extends(undone, growing) and not _extends(now, growing):
                 self.now = now = self._restarted(now, growing)
-            for name in self.request.mutable:
+            names = list(self.request.mutable)
+            if _extends(undone, growing) and isinstance(now.state, Propagated):
+                names += now.state.parts.size_inputs.keys() & undone.inputs.keys()
+            for name in names:
                 now.inputs[name].cells.reserve(undone.inputs[name].shape[0])
         super()._learn(undone)
 

@@ -130,6 +130,9 @@ def _propagating(parts: Parts, binding: Binding) -> Option:
             kept.append(
                 (f"{name}: {rows}×{columns}, {how}", rows if node in parts.diagonal else rows * columns)
             )
+    for constant in parts.size_inputs.values():
+        height = binding.size(constant.shape[0])
+        kept.append((f"{constant}: {height} ones, which grow with the inputs", height))
     return Option(
         "propagate",
         parts.step_cost,

@@ -15,12 +15,21 @@ from formulab import typeset
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import Maintained, session_of
 from formulab.errors import KindError, NotExecutableError, UsageError
-from formulab.fields import Matrix, primitives
+from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.floats import Floats
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
+from formulab.formulas.dimensions import coefficients
+from formulab.formulas.nodes import Symbol
 
-_ARGUMENTS = {"set_entry": 3, "set_row": 2, "set_column": 2, "add_product": 2, "set_input": 1}
+_ARGUMENTS = {
+    "set_entry": 3,
+    "set_row": 2,
+    "set_column": 2,
+    "add_product": 2,
+    "set_input": 1,
+    "append_rows": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -50,14 +59,28 @@ class Replay:
         return f"First difference at update {self.steps - 1}, {self.update!r}: {self.difference}."
 
 
+def _growable(live: Maintained) -> list[list[Symbol]]:
+    """For each dimension that `append_rows` can lengthen, list the inputs that have it as their height."""
+    session = session_of(live)
+    if session.steps is not None:  # A schedule fixes the sizes.
+        return []
+    sharing: dict[str, list[Symbol]] = {}
+    stuck: set[str] = set()
+    for name, x in session.symbols.items():
+        height = coefficients(x.rows)
+        for dimension in height:
+            sharing.setdefault(dimension, []).append(x)
+        if name not in session.request.mutable or list(height.values()) != [1]:
+            stuck.update(height)
+        if not x.diagonal:
+            stuck.update(coefficients(x.columns))
+    return [inputs for dimension, inputs in sharing.items() if dimension not in stuck]
+
+
 def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[Any]]:
     """Draw updates of every kind. Values are often 0 or 1, so that some updates are refused."""
     draw, field, session = random.Random(seed), live.field, session_of(live)
-    targets = [
-        x for x in map(session.symbols.__getitem__, session.request.mutable) if 0 not in live.input(x).shape
-    ]
-    if count and not targets:
-        raise UsageError("this formula has no mutable entry to update")
+    mutable, growable = [session.symbols[name] for name in session.request.mutable], _growable(live)
 
     def matrix(rows: int, columns: int) -> Matrix:
         if draw.random() < 0.3:
@@ -81,8 +104,24 @@ def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[An
                 return "add_product", name, matrix(rows, 1).tolist(), matrix(1, columns).tolist()
         return "set_entry", name, i, j, matrix(1, 1)[0, 0]
 
+    def more_rows() -> tuple[Any, ...]:
+        added, rows = draw.choice((1, 1, 2)), {}
+        for x in draw.choice(growable):
+            width = 1 if x.diagonal else live.input(x).shape[1]
+            rows[x.name] = field.matrix([1] * added) if x.orthogonal else matrix(added, width)
+        return "append_rows", rows
+
     for _ in range(count):
-        yield [one() for _ in range(1 if any(x.orthogonal for x in targets) else draw.choice((1, 1, 1, 3)))]
+        targets = [x for x in mutable if 0 not in live.input(x).shape]
+        if not targets and not growable:
+            raise UsageError("this formula has no mutable entry to update")
+        length = 1 if any(x.orthogonal for x in targets) else draw.choice((1, 1, 1, 3))
+        if not targets:
+            yield [more_rows()]
+        elif growable and draw.random() < 0.2:
+            yield [*(one() for _ in range(length - 1)), more_rows()]
+        else:
+            yield [one() for _ in range(length)]
 
 
 def _calls(update: Any) -> list[tuple[Any, ...]]:
@@ -114,12 +153,27 @@ def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Mat
     return field.matrix(rows, floats=floats)
 
 
+def _lengthened(matrix: Matrix, diagonal: bool, given: Any, floats: Floats) -> Matrix:
+    """Append rows to a plain matrix, or entries to its diagonal."""
+    field = matrix.field
+    rows, flat = primitives.to_matrix(field, given, floats)
+    if not rows.shape[0]:
+        return matrix
+    if diagonal:
+        return field.diag(bulk.vstack([matrix.diagonal(), rows]))
+    return bulk.vstack([matrix, rows.T if flat and matrix.shape[1] != 1 else rows])
+
+
 def _difference(values: list[Matrix] | None, expected_values: list[Matrix] | None) -> str | None:
     if values == expected_values:
         return None
     if values is None or expected_values is None:
         return "only the maintained formula refused" if values is None else "only recomputation refused"
     kept, fresh = next(pair for pair in zip(values, expected_values, strict=True) if pair[0] != pair[1])
+    if kept.shape != fresh.shape:
+        return (
+            f"the value is kept as {primitives.size_of(kept)}, and recomputed as {primitives.size_of(fresh)}"
+        )
     i, j = np.argwhere(primitives.support(kept - fresh))[0].tolist()
     found, expected = typeset.number(kept[i, j]), typeset.number(fresh[i, j])
     return f"entry ({i}, {j}) is kept as {found}, and recomputed as {expected}"
@@ -151,6 +205,7 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
     session = session_of(live)
     outputs = [Maintained(session, (), k) for k in range(len(session.request.outputs))]
     inputs = {name: live.input(name) for name in session.symbols}
+    sizes = session.setting.fixed.size.known()
     steps = refused = 0
     for steps, update in enumerate(updates, 1):
         calls, kept, fresh = _calls(update), None, None
@@ -161,13 +216,19 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
             kept = [each.value() for each in outputs]
         changed = dict(inputs)
         for method, name, *arguments in calls:
+            if method == "append_rows":
+                for key, rows in name.items():
+                    x = session.symbols[name_of(key)]
+                    changed[x.name] = _lengthened(changed[x.name], x.diagonal, rows, session.floats)
+                    for dimension in coefficients(x.rows):  # From here on, the input's height settles it.
+                        sizes.pop(dimension, None)
+                continue
             floats = session.target(name).floats
             name = name_of(name)
             changed[name] = _edited(changed[name], floats, method, *arguments)
             if method == "set_entry" and session.symbols[name].symmetric:
                 changed[name] = _edited(changed[name].T, floats, method, *arguments).T
         with contextlib.suppress(NotExecutableError):
-            sizes = session.setting.fixed.size.known()
             fresh = [evaluate(each.formula, changed, live.field, sizes=sizes) for each in outputs]
             inputs = changed
         if difference := _difference(kept, fresh):

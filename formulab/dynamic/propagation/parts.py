@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 from formulab.dynamic.prices import Prices
 from formulab.dynamic.propagation.costs import Costs, Outline, Role
+from formulab.dynamic.propagation.growth import with_size_inputs
 from formulab.formulas import analysis, eye, nodes, ones, ordering
 from formulab.formulas.binding import Sizes
 from formulab.formulas.nodes import Formula
@@ -63,6 +64,7 @@ class Parts:
         as_written: Each of their parts as the user wrote it, for messages.
         kept: The parts that have a value of their own, operands first.
         holdable: Those, and the outputs.
+        size_inputs: By name, the hidden inputs that stand for constants whose size grows.
         extensible: The dimensions in which rows of zeros are known to change nothing that is kept.
     """
 
@@ -80,6 +82,12 @@ class Parts:
         plain = _plain(ordered)
         self.outputs = [plain[formula] for formula in ordered]
         self.as_written = {new: written.get(old, old) for old, new in plain.items()}
+        self.size_inputs: dict[str, Formula] = {}
+        if growing:
+            replaced, self.size_inputs = with_size_inputs(self.outputs, growing)
+            self.outputs = [replaced[output] for output in self.outputs]
+            self.as_written = {new: self.as_written.get(old, old) for old, new in replaced.items()}
+            mutable = [*mutable, *self.size_inputs]
         costs = _cheapest(outline := Outline(self.outputs, mutable, size, growing), prices)
         self.parts, self.followed, self.diagonal = costs.parts, costs.followed, outline.diagonal
         self.degrees = analysis.degrees(outline.order)
@@ -89,9 +97,17 @@ class Parts:
         own = {x for x in needed if self.parts[x].role not in (Role.VIRTUAL, Role.INPUT)}
         self.kept = [x for x in needed if x in own]
         self.holdable = [x for x in needed if x in own or x in self.outputs]
-        cut = (x for x in outline.order if isinstance(x, nodes.Block | nodes.Slice))
-        steady = outline.growing.isdisjoint([*own, *(y for x in cut for y in (x, *x.operands))])
-        self.extensible = frozenset(growing if steady else ())
+        self.extensible = frozenset(growing if self._ignores_padding(outline) else ())
+
+    def _ignores_padding(self, outline: Outline) -> bool:
+        """Tell whether rows of zeros in the growing inputs leave every kept part as it is."""
+        must_not_grow: list[Formula] = list(self.kept)
+        must_not_grow += nodes.walk(x for x in self.kept if self.parts[x].role is Role.FIXED)
+        for node in outline.order:
+            # New rows would land in the middle of a block matrix, and nothing is known of a recomputed part.
+            if isinstance(node, nodes.Block | nodes.Slice) or self.parts[node].role is Role.RECOMPUTED:
+                must_not_grow += [node, *node.operands]
+        return outline.growing.isdisjoint(must_not_grow)
 
     def is_virtual(self, node: Formula) -> bool:
         """Tell whether a part is read through its operands."""

@@ -15,6 +15,7 @@ from formulab.dynamic.propagation.watching import Watches
 from formulab.dynamic.tracking import Reading, Watch
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Factor
+from formulab.engines.core.inputs import Input
 from formulab.engines.core.inverse import InverseState
 from formulab.engines.core.state import Changes, Inputs, OutputState
 from formulab.errors import NotExecutableError
@@ -36,9 +37,11 @@ class Propagated(FormulaState):
     watches: Watches = field(default_factory=Watches)
 
     @staticmethod
-    def start(parts: Parts, binding: Binding, inputs: Inputs) -> Propagated:
-        """Compute the kept parts."""
+    def start(parts: Parts, binding: Binding, inputs: dict[str, Input]) -> Propagated:
+        """Compute the kept parts, and add the size inputs to `inputs`."""
         fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
+        for name, stands_for in parts.size_inputs.items():
+            inputs[name] = Input(name, values_of([stands_for], fixed)[0])
         constant = [node for node in parts.kept if parts.parts[node].role is Role.FIXED]
         update = Update(
             parts, fixed, inputs, dict(zip(constant, values_of(constant, fixed), strict=True)), ()
@@ -136,6 +139,15 @@ class Propagated(FormulaState):
     def tracked(self, inputs: Inputs, output: int, fold: bool) -> tuple[Reading | Matrix, FormulaState]:
         found, watches = self.watches.asked(self._reader(inputs), output, fold)
         return found, replace(self, watches=watches)
+
+    def size_input_rows(self, size: Sizes) -> dict[str, Matrix]:
+        """Return the ones to append to each size input, for the dimensions to reach these sizes."""
+        rows = {}
+        for name, stands_for in self.parts.size_inputs.items():
+            height = stands_for.shape[0]
+            if count := size(height) - self.binding.size(height):
+                rows[name] = self.binding.field.matrix([1] * count)
+        return rows
 
     def grown(self, size: Sizes) -> Propagated:
         """Return the state for inputs with more rows of zeros, which change nothing that is kept."""
