@@ -64,6 +64,7 @@ class Layout:
         placements: Each mutable input's occurrences.
         answer: The rows and columns of W that hold the formula, if it is to be queried.
         shape: The shape of W.
+        system_size: The number of rows of N.
         reached: The rows of W, and the columns, outside which no update reads.
     """
 
@@ -82,6 +83,7 @@ class Layout:
             dict(zip(self._columns, across, strict=True)),
         )
         self.shape = sum(map(len, down)), sum(map(len, across))
+        self.system_size = sum(map(binding.size, system.heights))
         self.reached = _hull([rows[j] for _, j in moving]), _hull([columns[i] for i, _ in moving])
         self.answer = (rows[system.row], columns[system.column]) if queried else None
         self.placements: dict[str, list[Placement]] = {}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
+from formulab.dynamic.engine_prices import under_engine
 from formulab.dynamic.guards import Construction
 from formulab.dynamic.keeping import Evaluated, FormulaState
 from formulab.dynamic.layout import Layout
@@ -85,8 +86,12 @@ class Option(NamedTuple):
     start: Callable[[dict[str, Input], Sequence[Step] | None], FormulaState]
 
 
-def _update_cost(layout: Layout, construction: Construction, request: Request, prices: Prices) -> float:
+def _update_cost(
+    layout: Layout, construction: Construction, request: Request, engine: Engine | None
+) -> float:
     """Price one changed entry in one kept inverse, as the mean over the mutable inputs."""
+    field = construction.binding.field
+    prices = Prices.of(field)
     size, computed = construction.binding.size, construction.plain.computed
     inverses = (x for x in nodes.walk(request.outputs) if isinstance(x, nodes.Inverse))
     length, total = prices.length(sum(size(x.shape[0]) for x in inverses)), 0.0
@@ -95,8 +100,9 @@ def _update_cost(layout: Layout, construction: Construction, request: Request, p
         reached = ((key, x) for key, x in computed.items() if name in x.symbols)
         bulk = sum(len(layout.placements.get(key, ())) * size(x.shape[0]) for key, x in reached)
         entries = len(layout.placements.get(name, ()))
-        total += length * prices.correction(*layout.shape, entries + bulk) + 10 * prices.call * entries
-        total += length * prices.inverse(bulk) if bulk else 0
+        price = length * prices.correction(*layout.shape, entries + bulk) + 10 * prices.call * entries
+        price += length * prices.inverse(bulk) if bulk else 0
+        total += under_engine(engine, price, layout, field, length) if engine and entries + bulk else price
     return total / max(len(request.mutable), 1)
 
 
@@ -107,7 +113,7 @@ def _whole(request: Request, binding: Binding, engine: Engine | None) -> Option:
     cost, kept = 4 * prices.call, []
     for layout in construction.layouts:
         rows, columns = layout.shape
-        cost += _update_cost(layout, construction, request, prices)
+        cost += _update_cost(layout, construction, request, engine)
         what = "the inverse of N" if layout.answer else "the inverse of a guard"
         kept.append((f"{rows}×{columns} of {what}", rows * columns))
     return Option(

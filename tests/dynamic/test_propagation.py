@@ -122,3 +122,23 @@ def test_a_change_of_full_rank_is_left_to_evaluation():
     resolvent = (s * fl.eye(100) - M).inv() @ v
     assert fl.maintain(resolvent, inputs, mutable=[s]).engine == "evaluate"
     assert fl.maintain(resolvent, inputs, mutable=[M]).engine != "evaluate"
+
+
+def price(formula, inputs, engine, **options):
+    return fl.maintain(formula, inputs, engine=engine, **options).plan.costs[engine]
+
+
+def test_a_plan_has_the_price_of_its_engine():
+    W = fl.symbol("W", n, n, diagonal=True)
+    formula, inputs = X @ (X.T @ W @ X).inv() @ X.T, {X: F.random(200, 50, seed=1), W: range(1, 201)}
+    cheapest_first = ["one_layer", "sherman_morrison", "column", "two_layer", "woodbury", "recompute"]
+    prices = [price(formula, inputs, engine, mutable=[W]) for engine in cheapest_first]
+    assert prices == sorted(set(prices))
+    assert 50 < prices[-1] / prices[0] < 500  # The measured times differ about 200-fold.
+
+
+def test_an_engine_has_one_price_whoever_chose_it():
+    for field, size in [(F, 8), (F, 200), (fl.QQ, 30)]:
+        inputs = {A: field.identity(size)}
+        automatic = fl.maintain(A.inv(), inputs, method="paper").plan
+        assert automatic.costs[automatic.engine] == price(A.inv(), inputs, automatic.engine, method="paper")
