@@ -70,10 +70,29 @@ def run(live, calls):
     return None
 
 
+streams = given(
+    trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"])
+)
+# There are over a hundred pairs of a field and an engine, so two fifths of the cases of each are slow.
+QUICK_CASES = settings().max_examples * 3 // 5
+
+
 @pytest.mark.parametrize("engine", ENGINES, ids=str)
-@settings(max_examples=settings().max_examples * 3 // 5)  # For each of over a hundred fields and engines.
-@given(trees(depth=3), sizes, sources, batches, st.sampled_from(["compact", "paper"] * 2 + ["minimal"]))
+@settings(max_examples=QUICK_CASES)
+@streams
 def test_streams(order, engine, tree, sizes, source, plan, method):
+    check_stream(order, engine, tree, sizes, source, plan, method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ENGINES, ids=str)
+@settings(max_examples=settings().max_examples - QUICK_CASES + 1)  # Both tests begin with the simplest case.
+@streams
+def test_further_streams(order, engine, tree, sizes, source, plan, method):
+    check_stream(order, engine, tree, sizes, source, plan, method)
+
+
+def check_stream(order, engine, tree, sizes, source, plan, method):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)
     mutable = [name for name in case.inputs if source.random() < 0.85]
     options = {"engine": engine, "method": method, "sizes": sizes, "mutable": mutable}
