@@ -153,6 +153,11 @@ class Plain:
         zero = scalars(self.order).element(0)
         return scalars(self.order).number(sum((row[i] for i, row in enumerate(self.rows)), zero))
 
+    def diag(self):
+        """Return the diagonal matrix of a column's entries, or of a square matrix's diagonal."""
+        zero, (n, width) = scalars(self.order).element(0), self.shape
+        return Plain(self.order, (n, n), lambda i, j: self.rows[i][min(i, width - 1)] if i == j else zero)
+
     def rref(self):
         rows, rank, _ = self._eliminated(self.shape[1])
         pivots = tuple(next(j for j, x in enumerate(row) if x != 0) for row in rows[:rank])

@@ -8,13 +8,25 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 import formulab as fl
+from formulab.formulas import nodes
 from tests.oracle import Plain, Singular, scalars
 
 sources = st.integers(0, 2**32).map(random.Random)
 # A dimension is a tuple of names that are added up.
 DIMENSIONS = [("n",), ("n",), ("m",), ("1",), ("n", "m")]
 ONE, BOTH = ("1",), ("n", "m")
-LEAVES = ("symbol", "diagonal", "symmetric", "orthogonal", "scalar", "eye", "zeros", "ones", "constant")
+LEAVES = (
+    "symbol",
+    "diagonal",
+    "symmetric",
+    "orthogonal",
+    "scalar",
+    "eye",
+    "zeros",
+    "ones",
+    "constant",
+    "size",
+)
 sizes = st.fixed_dictionaries({"n": st.sampled_from([2, 3, 1, 2, 0]), "m": st.sampled_from([1, 2, 0, 3])})
 _BINARY = {"+": operator.add, "-": operator.sub, "@": operator.matmul}
 
@@ -24,21 +36,43 @@ def trees(draw, rows=None, columns=None, depth=4, constants=True, reducible=True
     rows = rows or draw(st.sampled_from(DIMENSIONS))
     columns = columns or draw(st.sampled_from([rows, *DIMENSIONS]))
 
-    def below(r, c):
-        return draw(trees(r, c, depth - draw(st.sampled_from([1, 1, 2])), constants, reducible))
+    def choose(options):
+        return draw(st.sampled_from(options))
 
+    def below(r, c):
+        return draw(trees(r, c, depth - choose([1, 1, 2]), constants, reducible))
+
+    return _tree(choose, below, rows, columns, depth, constants, reducible)
+
+
+def any_tree(source, rows, columns, depth):
+    """Draw from every kind of node, with dimensions as numbers and quotients too."""
+
+    def below(r, c):
+        return any_tree(source, r, c, depth - source.choice([1, 1, 2]))
+
+    if rows == columns == ONE and source.random() < 0.25:
+        return "size", ONE, ONE, source.choice([("n",), ("n",), ("m",), BOTH, ("n", "n")])
+    if depth > 0 and source.random() < 0.1:
+        return "times", ("inv", below(ONE, ONE)), below(rows, columns)
+    if depth > 0 and rows == columns and source.random() < 0.08:
+        return "diag", below(rows, source.choice([rows, ONE]))
+    return _tree(source.choice, below, rows, columns, depth, constants=True, reducible=source.random() < 0.5)
+
+
+def _tree(choose, below, rows, columns, depth, constants, reducible):
     square = rows == columns
     if depth <= 0:
         kinds = ["symbol"] * 6 + ["diagonal", "diagonal", "eye", "symmetric"] * square + ["zeros", "ones"]
         kinds += ["orthogonal"] * square + ["scalar"] * 6 * (rows == columns == ONE)
-        kind = draw(st.sampled_from(kinds + ["constant"] * (constants and "1" in rows + columns)))
-        return kind, rows, columns, draw(st.sampled_from("AAB"))
+        kind = choose(kinds + ["constant"] * (constants and "1" in rows + columns))
+        return kind, rows, columns, choose("AAB")
     kinds = ["inv", "inv", "inv", "**"] * square + ["@", "+", "@", "-", "T", "*", "twice", "times", "slice"]
     kinds += [] if reducible else ["pinv", "times"] + ["trace", "det"] * 3 * (rows == columns == ONE)
-    kind = draw(st.sampled_from(kinds + ["block"] * 4 * (len(rows + columns) > 2)))
+    kind = choose(kinds + ["block"] * 4 * (len(rows + columns) > 2))
     match kind:
         case "@":
-            inner = draw(st.sampled_from([rows, columns, *DIMENSIONS]))
+            inner = choose([rows, columns, *DIMENSIONS])
             return kind, below(rows, inner), below(inner, columns)
         case "+" | "-":
             return kind, below(rows, columns), below(rows, columns)
@@ -55,13 +89,13 @@ def trees(draw, rows=None, columns=None, depth=4, constants=True, reducible=True
                 columns,
             )
         case "trace" | "det":
-            return kind, below(*[draw(st.sampled_from(DIMENSIONS))] * 2)
+            return kind, below(*[choose(DIMENSIONS)] * 2)
         case "T" | "pinv":
             return kind, below(columns, rows)
         case "*":
-            return kind, below(rows, columns), draw(st.sampled_from([-1, 2, 3, 0, Fraction(1, 5)]))
+            return kind, below(rows, columns), choose([-1, 2, 3, 0, Fraction(1, 5)])
         case "**":
-            return kind, below(rows, rows), draw(st.sampled_from([2, -2, 0, 3, -1]))
+            return kind, below(rows, rows), choose([2, -2, 0, 3, -1])
         case "block":
             return kind, [[below((r,), (c,)) for c in columns] for r in rows]
     return kind, below(rows, rows)
@@ -94,6 +128,8 @@ def _interpret(tree, leaf, block, size):
         starts = [size(("n",)) if side == ("m",) else 0 for side in rest[1:]]
         ends = [(start, start + size(side)) for start, side in zip(starts, rest[1:], strict=True)]
         return first.part(*(range(*x) for x in ends)) if plain else first[slice(*ends[0]), slice(*ends[1])]
+    if kind == "diag":
+        return first.diag() if plain else nodes.Diag(first)
     if kind in ("trace", "det") and plain:
         return Plain.of(first.order, [[getattr(first, kind)()]])
     return first.T if kind == "T" else getattr(first, kind)()
@@ -105,9 +141,13 @@ def _name(kind, rows, columns, letter):
 
 
 class Case:
-    """A formula with inputs. With `fixed`, its dimensions are numbers and it may have constants."""
+    """A formula with inputs. With `fixed`, its dimensions are numbers and it may have constants.
 
-    def __init__(self, tree, sizes, order, source, fixed=False):
+    With `scalar_constants`, it may have 1×1 constants anyway.
+    """
+
+    def __init__(self, tree, sizes, order, source, fixed=False, scalar_constants=False):
+        self.scalar_constants = scalar_constants
         self.tree, self.sizes, self.order, self.source, self.fixed = tree, sizes, order, source, fixed
         self.inputs, self.constants = {}, {}
         self.formula = _interpret(tree, self._leaf, fl.block, self._dimension)
@@ -137,12 +177,17 @@ class Case:
             return value
         return Plain.of(self.order, values, (rows, columns))
 
+    def _is_constant(self, kind, rows, columns):
+        return kind == "constant" and (self.fixed or (self.scalar_constants and rows == columns == ONE))
+
     def _leaf(self, kind, rows, columns, letter):
+        if kind == "size":  # In place of a letter, it has the dimension.
+            return fl.eye(1) * self._dimension(letter)
         name, numbers = _name(kind, rows, columns, letter), (self.size(rows), self.size(columns))
         shape = self._dimension(rows), self._dimension(columns)
         if kind in ("eye", "zeros", "ones"):
             return fl.eye(shape[0]) if kind == "eye" else getattr(fl, kind)(*shape)
-        if kind == "constant" and self.fixed:
+        if self._is_constant(kind, rows, columns):
             return fl.zeros(*shape) + self.constants.setdefault(name, self.random(*numbers)).matrix()
         self.inputs.setdefault(name, self.random(*numbers, name[0]))
         promise = {kind: True} if kind in ("diagonal", "symmetric", "orthogonal") else {}
@@ -152,6 +197,8 @@ class Case:
         """Return the oracle's value, or `None` where the formula is not executable."""
 
         def leaf(kind, rows, columns, letter):
+            if kind == "size":
+                return Plain.eye(self.order, 1, self.size(letter))
             if kind in ("eye", "zeros", "ones"):
                 one = scalars(self.order).rational
                 return Plain(
@@ -159,7 +206,7 @@ class Case:
                     (self.size(rows), self.size(columns)),
                     lambda i, j: one(int(kind == "ones" or (kind == "eye" and i == j))),
                 )
-            return (self.constants if kind == "constant" and self.fixed else inputs)[
+            return (self.constants if self._is_constant(kind, rows, columns) else inputs)[
                 _name(kind, rows, columns, letter)
             ]
 
@@ -176,7 +223,10 @@ class Case:
         old, source = inputs[name], self.source
         (height, width), rows = old.shape, old.tolist()
         i, j = source.randrange(height), source.randrange(width)
-        if name[0] == "Q":
+        if kind == "set_input":
+            new = self.random(height, width, name[0])
+            step, values, rows = (kind, name), [new.matrix()], new.tolist()
+        elif name[0] == "Q":
             new = self.random(height, width, "Q")
             step, values = (
                 ("add_product", name),
