@@ -1,10 +1,11 @@
-"""How long a formula is."""
+"""The measure by which `simplify` decides that one formula is shorter than another."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from formulab.formulas import Formula, nodes
+from formulab.formulas.size_counter import SizeCounter
 
 
 class Length(NamedTuple):
@@ -19,39 +20,38 @@ class Length(NamedTuple):
     matrices: int
 
 
-def _own_symbols(node: Formula) -> int:
+def _symbols_in(node: Formula) -> int:
+    """Count the symbols with which a node is written, without those of its operands."""
     match node:
-        case nodes.Scaled(_, nodes.Identity(1)):  # A number.
+        case nodes.Scaled(_, nodes.Identity(1)):  # A number. Its one symbol is counted at the identity.
             return 0
-        case nodes.Trace(nodes.Identity(size)):  # A dimension, which is one symbol in all.
-            return 0 if size == 1 else -1
+        case nodes.Trace(nodes.Identity(size)):  # A dimension: one symbol, with those of the identity.
+            return 1 - _symbols_in(nodes.Identity(size))
         case nodes.Identity(size):
             return 1 if size == 1 else 2
-        case nodes.Scaled(factor):
+        case nodes.Scaled(factor):  # A minus sign, or a number and `*`.
             return 1 if factor == -1 else 2
         case nodes.Power() | nodes.Ones():
             return 2
     return 1
 
 
-def _is_matrix(node: Formula) -> bool:
-    return isinstance(node, nodes.Symbol) or (isinstance(node, nodes.Identity) and node.size != 1)
+def _matrices_in(node: Formula) -> int:
+    is_identity_matrix = isinstance(node, nodes.Identity) and node.size != 1
+    return 1 if is_identity_matrix or isinstance(node, nodes.Symbol) else 0
 
 
 class Lengths:
-    """The length of each formula, counted once however often its parts are shared."""
+    """Measures formulas, and caches the results."""
 
     def __init__(self) -> None:
-        self._known: dict[Formula, Length] = {}
+        self._symbols = SizeCounter(_symbols_in)
+        self._matrices = SizeCounter(_matrices_in)
+        self._lengths: dict[Formula, Length] = {}
 
     def __call__(self, formula: Formula) -> Length:
         """Return a formula's length."""
-        known = self._known
-        if formula not in known:
-            for node in nodes.walk([formula], known.__contains__):
-                if node not in known:
-                    known[node] = Length(
-                        _own_symbols(node) + sum(known[x].symbols for x in node.operands),
-                        _is_matrix(node) + sum(known[x].matrices for x in node.operands),
-                    )
-        return known[formula]
+        length = self._lengths.get(formula)
+        if length is None:
+            length = self._lengths[formula] = Length(self._symbols(formula), self._matrices(formula))
+        return length

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from formulab.constructions.compact import entry
 from formulab.formulas import Formula, analysis, nodes, zeros
 from formulab.formulas.dimensions import Size
+from formulab.formulas.size_counter import SizeCounter
 from formulab.simplification.elimination import Eliminator
 from formulab.verification.checking.claim import Claim
 from formulab.verification.search import deciding
@@ -39,13 +40,7 @@ def _thinned(numbers: _Numbers, sizes: Mapping[int, Size]) -> _Numbers:
 
 def _occurrences(formula: Formula) -> int:
     """Count the inputs in a formula that is written out."""
-    count: dict[Formula, int] = {}
-    for node in nodes.walk([formula]):
-        inside = sum(count[x] for x in node.operands) * (
-            node.exponent if isinstance(node, nodes.Power) else 1
-        )
-        count[node] = inside + isinstance(node, nodes.Symbol)
-    return count[formula]
+    return SizeCounter(lambda node: int(isinstance(node, nodes.Symbol)), expand_powers=True)(formula)
 
 
 def candidates(
