@@ -11,14 +11,14 @@ from formulab import typeset
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes, printing
 from formulab.reductions import display
-from formulab.reductions.abbreviating import LEVELS, abbreviated
+from formulab.reductions.repeated_parts import LEVELS, abbreviated
 
 _TEXT_WIDTH, _GLYPHS, _MOST_LINES, _MOST_COLUMNS = 110, 84, 40, 24
 
 
 class _Parts(NamedTuple):
     cells: list[list[Formula]]
-    definitions: list[tuple[Formula, Formula]]
+    definitions: Sequence[tuple[Formula, Formula]]
     foreign: list[Formula]
 
 
@@ -71,8 +71,9 @@ class InverseDisplay(typeset.Typeset):
     def _parts(self) -> _Parts:
         """Name as few parts as make the grid fit."""
         roots = [cell for line in self.cells for cell in line]
-        for level in range(1 if len(self.cells) <= _MOST_COLUMNS else len(LEVELS) - 1, len(LEVELS)):
-            short, definitions = abbreviated(roots, [self.formula, *self.system.entries.values()], level)
+        for level in range(1 if len(self.cells) <= _MOST_COLUMNS else len(LEVELS), len(LEVELS) + 1):
+            names = abbreviated(roots, [self.formula, *self.system.entries.values()], LEVELS[:level])
+            short, definitions = names.short, names.definitions
             cells = [[short[cell] for cell in line] for line in self.cells]
             if _fits(cells):
                 break
