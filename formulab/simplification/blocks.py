@@ -1,92 +1,66 @@
-"""Candidates from doing an operation on block matrices block by block."""
+"""Candidates from doing an operation on block matrices block by block, so that blocks can cancel."""
 
 from __future__ import annotations
 
-import functools
-import itertools
-import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 
-from formulab.formulas import Formula, nodes, zeros
+from formulab.formulas import Formula, nodes
+from formulab.formulas.block_arithmetic import apply_blockwise, as_block, grid, partitioned
 from formulab.formulas.desugar import product
-from formulab.formulas.dimensions import Size
-
-_Grid = Sequence[Sequence[Formula]]
+from formulab.formulas.nodes import Block
 
 
-def _total(parts: Iterable[Formula]) -> Formula:
-    return functools.reduce(operator.add, parts)
+def _nonzero_places(matrix: Block) -> list[tuple[int, int]]:
+    """List the block row and block column of each block that is not written as zero."""
+    return [
+        (i, j)
+        for i, row in enumerate(matrix.cells)
+        for j, block in enumerate(row)
+        if not isinstance(block, nodes.Zero)
+    ]
 
 
-def _grid(formula: Formula) -> nodes.Block:
-    return formula if isinstance(formula, nodes.Block) else nodes.Block(((formula,),))
+def _determinant(matrix: Block) -> Block | None:
+    """Return the product of the diagonal blocks' determinants, if the matrix is block triangular."""
+    places = _nonzero_places(matrix)
+    is_triangular = all(i <= j for i, j in places) or all(i >= j for i, j in places)
+    if matrix.heights != matrix.widths or not is_triangular:
+        return None
+    return as_block(product([row[i].det() for i, row in enumerate(matrix.cells)], 1))
 
 
-def _cut(formula: Formula, like: nodes.Block) -> _Grid | None:
-    """Return a formula's blocks, if it is cut like another or is an identity that can be."""
-    if isinstance(formula, nodes.Identity) and like.heights == like.widths:
-        sizes = list(enumerate(like.heights))
-        return [[nodes.Identity(h) if i == j else zeros(h, w) for j, w in sizes] for i, h in sizes]
-    own = _grid(formula)
-    return own.cells if (own.heights, own.widths) == (like.heights, like.widths) else None
+def _inverse(matrix: Block) -> Block | None:
+    """Invert each diagonal block, if the matrix is block diagonal."""
+    if matrix.heights != matrix.widths or any(i != j for i, j in _nonzero_places(matrix)):
+        return None
+    rows = matrix.blocks
+    for i, row in enumerate(rows):
+        row[i] = row[i].inv()
+    return grid(rows)
 
 
-def _span(sizes: Sequence[Size], start: Size, size: Size) -> slice | None:
-    cuts = list(itertools.accumulate(sizes, initial=0))
-    return (
-        slice(cuts.index(start), cuts.index(start + size))
-        if size != 0 and {start, start + size} <= set(cuts)
-        else None
-    )
-
-
-def _on_one(node: nodes.Kind, whole: nodes.Block) -> _Grid | None:
-    cells, square = whole.cells, whole.heights == whole.widths
-    diagonal = [line[i] for i, line in enumerate(cells)] if square else []
-    sides = {
-        i < j
-        for i, line in enumerate(cells)
-        for j, x in enumerate(line)
-        if i != j and not isinstance(x, nodes.Zero)
-    }
+def _in_blocks(node: nodes.Kind) -> Block | None:
+    """Carry out a node's operation, if an operand is a block matrix and a rule applies."""
+    if isinstance(node, Block):
+        return node
+    first = next((operand for operand in node.operands if isinstance(operand, Block)), None)
+    if first is None:
+        return None
     match node:
-        case nodes.Transpose():
-            return [[x.T for x in column] for column in zip(*cells, strict=True)]
-        case nodes.Scaled(factor):
-            return [[factor * x for x in line] for line in cells]
-        case nodes.Slice(_, top, height, left, width):
-            down, across = _span(whole.heights, top, height), _span(whole.widths, left, width)
-            return [line[across] for line in cells[down]] if down and across else None
-        case nodes.Trace() if square:
-            return [[_total(x.trace() for x in diagonal)]]
-        case nodes.Determinant() if square and len(sides) < 2:
-            return [[product([x.det() for x in diagonal], 1)]]
-        case nodes.Inverse() if square and not sides:
-            return [[x.inv() if i == j else x for j, x in enumerate(line)] for i, line in enumerate(cells)]
-    return None
-
-
-def _cells(node: nodes.Kind) -> _Grid | None:
-    whole = next((x for x in node.operands if isinstance(x, nodes.Block)), None)
-    match node:
-        case nodes.Block():
-            return node.cells
-        case _ if whole is None:
-            return None
-        case nodes.Product(left, right) if _grid(left).widths == _grid(right).heights:
-            columns = list(zip(*_grid(right).cells, strict=True))
-            return [[_total(map(operator.matmul, line, x)) for x in columns] for line in _grid(left).cells]
-        case nodes.Sum(left, right) | nodes.Difference(left, right):
-            first, second = _cut(left, whole), _cut(right, whole)
-            return (
-                first and second and [list(map(type(node), a, b)) for a, b in zip(first, second, strict=True)]
-            )
-    return _on_one(node, whole)
+        case nodes.Determinant():
+            return _determinant(first)
+        case nodes.Inverse():
+            return _inverse(first)
+        case nodes.Sum() | nodes.Difference():  # An identity is cut like the block matrix beside it.
+            cut = [partitioned(x, first.heights, first.widths) or as_block(x) for x in node.operands]
+            return apply_blockwise(node, cut)
+    return apply_blockwise(node, [as_block(operand) for operand in node.operands])
 
 
 def multiplied_out(formula: Formula, shorten: Callable[[Formula], Formula]) -> Formula | None:
-    """Return an operation on block matrices as one block matrix, if their blocks line up."""
-    if (cells := _cells(nodes.kind(formula))) is None:
+    """Return an operation on block matrices as one block matrix with shortened blocks, if they line up."""
+    result = _in_blocks(nodes.kind(formula))
+    if result is None:
         return None
-    grid = tuple(tuple(map(shorten, line)) for line in cells)
-    return grid[0][0] if len(grid) == len(grid[0]) == 1 else nodes.Block(grid)
+    shortened = grid(map(shorten, row) for row in result.cells)
+    return shortened.cells[0][0] if len(shortened.operands) == 1 else shortened
