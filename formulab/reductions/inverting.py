@@ -68,7 +68,7 @@ class Inversion:
         shapes = {(width, height) for width in set(system.widths) for height in set(system.heights)}
         simple = [x for rows, columns in shapes for x in (zeros(rows, columns), eye(rows))]
         parts = sorted([*simple, *nodes.walk([formula])], key=self._algebra.length, reverse=True)
-        self._parts = {(x.shape, self._sample(x)): x for part in parts for x in (-part, part)}
+        self._parts = {(x.shape, self._sample.get(x)): x for part in parts for x in (-part, part)}
 
     def _find_sample(self) -> Sample:
         """Return a point at which N is invertible, and at which the formula has a value if there is one."""
@@ -111,8 +111,8 @@ class Inversion:
 
     def _recognised(self, block: Formula) -> Formula:
         """Return a part of the formula in place of a longer block that is proved to equal it."""
-        part, length = self._parts.get((block.shape, self._sample(block))), self._algebra.length
-        if self._ordered or part is None or self._sample(part) is None or length(part) >= length(block):
+        part, length = self._parts.get((block.shape, self._sample.get(block))), self._algebra.length
+        if self._ordered or part is None or self._sample.get(part) is None or length(part) >= length(block):
             return block
         return part if self._context.proves(block, part) else block
 
@@ -164,7 +164,7 @@ class Inversion:
         block = self.block(self._system.row, self._system.column)
         if self._constructed or block == self._formula:
             return True
-        own, wanted = self._sample(block), self._sample(self._formula)
+        own, wanted = self._sample.get(block), self._sample.get(self._formula)
         if own is not None and wanted is not None and own != wanted:
             return False
         return self._context.proves(block, self._formula) or None

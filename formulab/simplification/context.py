@@ -7,12 +7,11 @@ import math
 from dataclasses import replace
 
 from formulab.constructions import BlockSystem
-from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
-from formulab.fields import QQ, Matrix
-from formulab.fields.structured import dense
-from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
+from formulab.errors import LimitError
+from formulab.fields import QQ
+from formulab.formulas import Formula, analysis, eye, nodes, zeros
 from formulab.formulas.binding import Binding, Point
-from formulab.formulas.evaluation import values_of
+from formulab.formulas.value_cache import ValueCache
 from formulab.simplification.algebra import Algebra, Word
 from formulab.verification.certificate import Certificate
 from formulab.verification.checking import derivation
@@ -26,7 +25,7 @@ _SIZE = 5  # Few things hold by accident at this size.
 _STEPS, _FAILURES, _DEGREE = 100_000, 4, 200
 
 
-class Sample:
+class Sample(ValueCache):
     """Values at one generic point of a claim. They suggest what to prove, and show what is invertible.
 
     Attributes:
@@ -34,8 +33,8 @@ class Sample:
     """
 
     def __init__(self, binding: Binding, witness: Point) -> None:
-        self._binding, self.witness = binding, witness
-        self._known: dict[Formula, Matrix | None] = {}
+        super().__init__(binding)
+        self.witness = witness
 
     @classmethod
     def of(cls, claim: Claim) -> Sample | None:
@@ -45,29 +44,6 @@ class Sample:
         if trials.witness is None:
             return None
         return cls(trials.generic(_SIZE) or trials.bound(trials.witness), trials.witness)
-
-    def __call__(self, formula: Formula) -> Matrix | None:
-        """Return a formula's value, if it has one here."""
-        known = self._known
-        if formula not in known:
-            for node in nodes.walk([formula], known.__contains__):
-                if node not in known:
-                    known[node] = self._value(node)
-        return known[formula]
-
-    def _value(self, node: nodes.Kind) -> Matrix | None:
-        """Evaluate one operation, on inputs that stand for its operands."""
-        below = {str(k): value for k, x in enumerate(node.operands) if (value := self._known[x]) is not None}
-        if len(below) < len(node.operands):
-            return None
-        step: Formula = node
-        if below:
-            step = nodes.with_operands(node, [symbol(str(k), *x.shape) for k, x in enumerate(node.operands)])
-        elif isinstance(node, nodes.Symbol) and node.name not in self._binding.values:
-            return None
-        with contextlib.suppress(NotExecutableError, FieldError, ShapeError):
-            return dense(values_of([step], replace(self._binding, values=below or self._binding.values))[0])
-        return None
 
 
 class Context:

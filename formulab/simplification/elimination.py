@@ -43,16 +43,16 @@ class Eliminator:
     def __init__(self, context: Context, sample: Sample, shorten: Callable[[Formula], Formula]) -> None:
         self._context, self._sample, self._shorten = context, sample, shorten
         inverses = [x for x in nodes.walk(context.claim.formulas()) if isinstance(x, nodes.Inverse)]
-        self._inverted = {sample(y): y for x in inverses[::-1] for y in (-x.operand, x.operand)}
+        self._inverted = {sample.get(y): y for x in inverses[::-1] for y in (-x.operand, x.operand)}
         self._pivots: dict[Formula, tuple[Formula, bool] | None] = {}
 
     def pivot(self, block: Formula) -> tuple[Formula, bool] | None:
         """Return an invertible block, as the formula writes it if it can, and whether it is foreign."""
         if block not in self._pivots:
             context, found = self._context, None
-            if block.shape[0] == block.shape[1] and self._sample(block.inv()) is not None:
+            if block.shape[0] == block.shape[1] and self._sample.get(block.inv()) is not None:
                 found = block, not context.is_unit(block)
-                own = self._inverted.get(self._sample(block))
+                own = self._inverted.get(self._sample.get(block))
                 if found[1] and own is not None and own.shape == block.shape and context.proves(block, own):
                     found = own, False
             self._pivots[block] = found

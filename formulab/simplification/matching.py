@@ -62,7 +62,7 @@ class Table:
 
     def add(self, formula: Formula) -> bool:
         """Enter a formula. Tell whether its value is new."""
-        if (value := self._sample(formula)) is None:
+        if (value := self._sample.get(formula)) is None:
             return False
         known = self._known.setdefault(formula.shape, {})
         old = known.get(value)
@@ -78,7 +78,7 @@ class Table:
 
     def equal(self, formula: Formula) -> Iterator[Formula]:
         """Yield an entry, or the negative of one, that has a formula's value."""
-        return self._equal(self._sample(formula), formula.shape)
+        return self._equal(self._sample.get(formula), formula.shape)
 
     def _near(self, value: Matrix, shape: Shape) -> Iterator[Formula]:
         """Yield entries with this value, and sums and differences of two."""
@@ -94,13 +94,13 @@ class Table:
 
     def inverses_of_blocks(self, whole: nodes.Block) -> Iterator[Formula]:
         """Yield the inverse of a block matrix, if each block of this one's inverse has a short formula."""
-        if whole.shape[0] != whole.shape[1] or self._sample(inverse := whole.inv()) is None:
+        if whole.shape[0] != whole.shape[1] or self._sample.get(inverse := whole.inv()) is None:
             return
         cells = []
         for top, bottom in itertools.pairwise(itertools.accumulate(whole.widths, initial=0)):
             for left, right in itertools.pairwise(itertools.accumulate(whole.heights, initial=0)):
                 part = inverse[top:bottom, left:right]
-                value = self._sample(part)
+                value = self._sample.get(part)
                 if value is None or not (found := list(self._near(value, part.shape))):
                     return
                 cells.append(min(found, key=self._length))
@@ -109,7 +109,7 @@ class Table:
 
     def candidates(self, formula: Formula) -> Iterator[Formula]:
         """Yield formulas with the same value at the point."""
-        if (value := self._sample(formula)) is None:
+        if (value := self._sample.get(formula)) is None:
             return
         shape = formula.shape
         yield from self._near(value, shape)

@@ -118,7 +118,7 @@ class _Simplifier:
         for guess in sorted(dict.fromkeys(self._guessed(best)), key=length):
             if length(guess) >= length(best):
                 break
-            equal = self._sample(guess) == self._sample(best)
+            equal = self._sample.get(guess) == self._sample.get(best)
             if equal and self._is_defined(guess, best) and self._context.proves(best, guess):
                 return guess
         return best
