@@ -10,7 +10,7 @@ import flint
 
 import formulab as fl
 from benchmarks.harness import agree, faster, seconds, table, timed, within
-from benchmarks.peers import FLINT, GALOIS, SAGE, Peer
+from benchmarks.peers import FLINT, GALOIS, SAGE, SAGE_IML, Peer
 
 OPERATIONS = {"product": operator.matmul, "inverse": fl.Matrix.inv}
 # A run that takes longer than this is not repeated.
@@ -38,7 +38,7 @@ CASES = [
     Case("GF(2³¹−1)", fl.GF(2**31 - 1), 2000, "inverse", {FLINT: (faster, 3)}),
     Case("GF(2⁶¹−1)", fl.GF(2**61 - 1), 2000, "inverse", {FLINT: (faster, 1.5)}),
     Case("GF(2¹²⁷−1)", fl.GF(2**127 - 1), 200, "inverse", {FLINT: (within, 1.2)}),
-    Case("Q", fl.QQ, 400, "inverse", {SAGE: (faster, 2.5), FLINT: None}),
+    Case("Q", fl.QQ, 400, "inverse", {SAGE_IML: (faster, 2.5), FLINT: None}),
 ]
 
 

@@ -78,6 +78,23 @@ SAGE = Peer(
     inverse=operator.invert,
     installed=lambda: sage() is not None,
 )
+
+
+def agrees_with_iml(ours: fl.Matrix, theirs: tuple[Any, Any]) -> bool:
+    """Compare an inverse with IML's, which is an integer matrix and its denominator."""
+    numerators, denominator = theirs
+    return ours == from_sage(fl.QQ, numerators / denominator)
+
+
+# Sage's default inverse over Q takes as long as FLINT's. For integer entries its call of IML is faster.
+SAGE_IML = Peer(
+    "Sage, `_invert_iml`",
+    lambda matrix: to_sage(matrix).change_ring(sage().ZZ),
+    equal=agrees_with_iml,
+    product=operator.mul,
+    inverse=operator.methodcaller("_invert_iml"),
+    installed=SAGE.installed,
+)
 GALOIS = Peer(
     "galois",
     fl.Matrix.to_galois,

@@ -60,19 +60,29 @@ def flint_rank_one(live: fl.Maintained) -> float:
 def inverse_rows() -> list[list]:
     ours, live = maintained_inverse(fl.GF(65521), 2000, 1500)
     rows = [
-        ["M⁻¹, n = 2000, p = 65521", "FLINT rank-one update", *faster(ours, flint_rank_one(live), 100)],
+        [
+            "M⁻¹, n = 2000, p = 65521",
+            "Sherman–Morrison on FLINT's matrices",
+            *faster(ours, flint_rank_one(live), 100),
+        ],
         ["the same", "2n² operations at the dgemm rate", *within(ours, 2 * 2000**2 / dgemm_rate(), 3)],
     ]
     ours, live = maintained_inverse(fl.GF(2**31 - 1), 2000, 1000)
     rows.append(
-        ["M⁻¹, n = 2000, p = 2³¹−1", "FLINT rank-one update", *faster(ours, flint_rank_one(live), 30)]
+        [
+            "M⁻¹, n = 2000, p = 2³¹−1",
+            "Sherman–Morrison on FLINT's matrices",
+            *faster(ours, flint_rank_one(live), 30),
+        ]
     )
     ours, live = maintained_inverse(fl.QQ, 200, 200)
     peer, unit = to_flint(live.input(M)), to_flint(fl.QQ.identity(200)[:, 0])
     inverting, expected = timed(peer.inv, 2)
     agree(to_flint(live.value()), expected, "the maintained inverse over Q")
     rows.append(["M⁻¹, n = 200, Q", "FLINT `inv`", *faster(ours, inverting, 100)])
-    rows.append(["the same", "FLINT `solve`", *faster(ours, timed(lambda: peer.solve(unit), 5)[0], 2)])
+    rows.append(
+        ["the same", "FLINT `solve` for one column", *faster(ours, timed(lambda: peer.solve(unit), 5)[0], 2)]
+    )
     for label, p in [("65521", 65521), ("2³¹−1", 2**31 - 1), ("2⁶¹−1", 2**61 - 1), ("2¹²⁷−1", 2**127 - 1)]:
         ours = maintained_inverse(fl.GF(p), 8, 5000)[0]
         rows.append([f"M⁻¹, n = 8, p = {label}", "", seconds(ours), "", "", mark("< 100 µs", ours < 1e-4)])
@@ -107,7 +117,11 @@ def projection_rows(size: int = 1000, height: int = 500, p: int = 65521) -> list
     theirs, expected = timed(recompute, 3)
     agree(to_flint(vector), expected, "the projection")
     return [
-        ["projection, n = 1000, d = 500", "FLINT, recomputed with `solve`", *faster(ours / 500, theirs, 25)],
+        [
+            "projection, n = 1000, d = 500",
+            "FLINT `solve`, with A D for free",
+            *faster(ours / 500, theirs, 25),
+        ],
         ["its set-up", f"our dense inverse at size {kept}", *within(set_up, dense, 3)],
     ]
 
