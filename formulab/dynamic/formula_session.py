@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from formulab.constructions.lowering import check_reducible
-from formulab.dynamic import planning
-from formulab.dynamic.keeping import FormulaState, bound, evaluated, refused
-from formulab.dynamic.planning import Plan, Request
+from formulab.dynamic import plan_choice
+from formulab.dynamic.determinant_and_rank.trackers import Reading
+from formulab.dynamic.formula_state import FormulaState, bound, evaluated, refused
+from formulab.dynamic.plan_choice import Plan, Request
 from formulab.dynamic.propagation.state import Propagated
-from formulab.dynamic.tracking import Reading
 from formulab.engines import Engine, LookAhead
 from formulab.engines.base import needs_schedule
 from formulab.engines.core import schedule as schedules
@@ -106,7 +106,7 @@ class FormulaSession(Session):
         steps: Sequence[schedules.Step] | None,
         growing: frozenset[str],
     ) -> tuple[Setting, FormulaState]:
-        plan, option = planning.choose(self.request, binding, growing)
+        plan, option = plan_choice.choose(self.request, binding, growing)
         fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
         try:
             return Setting(plan, fixed, growing), option.start(inputs, steps)

@@ -8,7 +8,7 @@ from typing import Any
 
 from formulab.constructions import METHODS, BlockSystem
 from formulab.dynamic.formula_session import FormulaSession
-from formulab.dynamic.planning import PLANS, Plan, Request
+from formulab.dynamic.plan_choice import PLANS, Plan, Request
 from formulab.engines import choice
 from formulab.engines.base import EngineLike
 from formulab.engines.core.queries import Queries

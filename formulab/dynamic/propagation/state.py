@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from formulab.dynamic.keeping import FormulaState, refused
+from formulab.dynamic.determinant_and_rank.for_propagation import Watches
+from formulab.dynamic.determinant_and_rank.trackers import Reading, Watch
+from formulab.dynamic.formula_state import FormulaState, refused
 from formulab.dynamic.propagation.costs import Role
-from formulab.dynamic.propagation.parts import Parts
-from formulab.dynamic.propagation.reading import Held, Reader, is_everything
-from formulab.dynamic.propagation.updating import Update
-from formulab.dynamic.propagation.watching import Watches
-from formulab.dynamic.tracking import Reading, Watch
+from formulab.dynamic.propagation.reader import Held, Reader, is_everything
+from formulab.dynamic.propagation.storage_plan import Parts
+from formulab.dynamic.propagation.update import Update
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inputs import Input

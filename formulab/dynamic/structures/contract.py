@@ -14,7 +14,7 @@ import numpy as np
 
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import maintain
-from formulab.dynamic.replaying import Replay, replay
+from formulab.dynamic.replay_check import Replay, replay
 from formulab.dynamic.structures.streams import Update, invertible, some, stream
 from formulab.engines import choice
 from formulab.engines.plugged import Plugged, block_from

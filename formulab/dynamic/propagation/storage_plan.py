@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from formulab.dynamic.prices import Prices
 from formulab.dynamic.propagation.costs import Costs, Outline, Role
-from formulab.dynamic.propagation.growth import with_size_inputs
+from formulab.dynamic.propagation.size_inputs import with_size_inputs
 from formulab.formulas import analysis, eye, nodes, ones, ordering
 from formulab.formulas.binding import Sizes
 from formulab.formulas.nodes import Formula

@@ -13,7 +13,7 @@ import numpy as np
 
 from formulab.constructions import BlockSystem
 from formulab.constructions.lowering import lower
-from formulab.dynamic.block_inverse import inverse_blocks
+from formulab.dynamic.construction.block_inverse import inverse_blocks
 from formulab.engines.core.inputs import Placement
 from formulab.engines.core.inverse import InversePart, Reach
 from formulab.fields import Matrix, bulk, primitives

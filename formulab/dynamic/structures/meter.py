@@ -6,7 +6,7 @@ import random
 
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import maintain
-from formulab.dynamic.planning import PLANS
+from formulab.dynamic.plan_choice import PLANS
 from formulab.dynamic.structures.streams import invertible
 from formulab.engines import choice
 from formulab.engines.base import EngineLike, needs_schedule

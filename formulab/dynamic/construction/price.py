@@ -6,7 +6,7 @@ for by name costs that, plus the difference between its overhead and the automat
 
 from __future__ import annotations
 
-from formulab.dynamic.layout import Layout
+from formulab.dynamic.construction.layout import Layout
 from formulab.dynamic.prices import Prices
 from formulab.engines import (
     Column,

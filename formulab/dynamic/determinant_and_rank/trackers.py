@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from formulab.dynamic.rank import RankTracker
+from formulab.dynamic.determinant_and_rank.elimination import RankTracker
 from formulab.engines import choice
 from formulab.engines.base import Engine, start
 from formulab.engines.core.factors import Change, together

@@ -14,11 +14,19 @@ from typing import cast
 
 from formulab import constructions
 from formulab.constructions import BlockSystem
-from formulab.dynamic.keeping import FormulaState, evaluated, refused
-from formulab.dynamic.layout import Layout
-from formulab.dynamic.plain_form import PlainForm
-from formulab.dynamic.rank import RankTracker
-from formulab.dynamic.tracking import AnyRank, Invertible, Reading, Tracker, Watch, growth, inverted_factors
+from formulab.dynamic.construction.affine_form import PlainForm
+from formulab.dynamic.construction.layout import Layout
+from formulab.dynamic.determinant_and_rank.elimination import RankTracker
+from formulab.dynamic.determinant_and_rank.trackers import (
+    AnyRank,
+    Invertible,
+    Reading,
+    Tracker,
+    Watch,
+    growth,
+    inverted_factors,
+)
+from formulab.dynamic.formula_state import FormulaState, evaluated, refused
 from formulab.engines import Engine
 from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule as schedules

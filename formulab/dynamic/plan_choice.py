@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
-from formulab.dynamic.engine_prices import under_engine
-from formulab.dynamic.guards import Construction
-from formulab.dynamic.keeping import Evaluated, FormulaState
-from formulab.dynamic.layout import Layout
+from formulab.dynamic.construction.layout import Layout
+from formulab.dynamic.construction.price import under_engine
+from formulab.dynamic.construction.state import Construction
+from formulab.dynamic.formula_state import Evaluated, FormulaState
 from formulab.dynamic.prices import Prices
 from formulab.dynamic.propagation.costs import Role
-from formulab.dynamic.propagation.parts import Parts
 from formulab.dynamic.propagation.state import Propagated
+from formulab.dynamic.propagation.storage_plan import Parts
 from formulab.engines import Engine, choice
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.schedule import Step

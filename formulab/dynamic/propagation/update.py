@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 from formulab.dynamic.propagation.costs import THIN, Role, is_too_high
-from formulab.dynamic.propagation.parts import Parts
-from formulab.dynamic.propagation.reading import Held, Reader
+from formulab.dynamic.propagation.reader import Held, Reader
+from formulab.dynamic.propagation.storage_plan import Parts
 from formulab.engines import choice
 from formulab.engines.base import start
 from formulab.engines.core import low_rank

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from formulab.dynamic.tracking import Reading, Watch
+from formulab.dynamic.determinant_and_rank.trackers import Reading, Watch
 from formulab.engines.core import inverse
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.state import Changes, Inputs, OutputState

@@ -10,11 +10,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from formulab.dynamic.determinant_and_rank.elimination import RankTracker
+from formulab.dynamic.determinant_and_rank.trackers import (
+    AnyRank,
+    Invertible,
+    Reading,
+    Tracker,
+    Watch,
+    growth,
+    inverted_factors,
+)
 from formulab.dynamic.propagation.costs import THIN, Role
-from formulab.dynamic.propagation.reading import Held, Reader
-from formulab.dynamic.propagation.updating import Anew, Update
-from formulab.dynamic.rank import RankTracker
-from formulab.dynamic.tracking import AnyRank, Invertible, Reading, Tracker, Watch, growth, inverted_factors
+from formulab.dynamic.propagation.reader import Held, Reader
+from formulab.dynamic.propagation.update import Anew, Update
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InverseState
 from formulab.engines.core.state import Changes

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from formulab.dynamic.propagation.costs import APART, THIN, Role
-from formulab.dynamic.propagation.parts import Parts
+from formulab.dynamic.propagation.storage_plan import Parts
 from formulab.engines.core import inverse, low_rank
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Factor
