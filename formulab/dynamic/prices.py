@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from formulab.fields import Field, primitives
+from formulab.formulas.nodes import Cost
 
 
 class Prices(NamedTuple):
@@ -47,6 +48,14 @@ class Prices(NamedTuple):
         if self.growth:
             return 2 * self.call + size**3 * (3 + 0.8 * (size if columns is None else min(columns, size)))
         return 5 * self.call * size + self.multiplying * size**3 * (1.2 if columns is None else 0.6)
+
+    def work(self, cost: Cost) -> float:
+        """Price the work that a node has counted for itself."""
+        total = sum(each.times * self.product(each.rows, each.inner, each.columns) for each in cost.products)
+        for rows, columns, times in cost.eliminations:
+            side = round((rows * columns * min(rows, columns)) ** (1 / 3))  # Of a square with as much work.
+            total += times * self.inverse(side)
+        return max(total, self.call + self.writing * cost.entries)
 
     def correction(self, rows: int, columns: int, rank: float) -> float:
         """Price adding a change of some rank to a matrix, with folds spread over the updates."""

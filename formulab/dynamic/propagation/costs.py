@@ -9,10 +9,11 @@ from enum import Enum
 from typing import NamedTuple
 
 from formulab.dynamic.prices import Prices
-from formulab.formulas import analysis, nodes, ordering
+from formulab.formulas import nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients
 from formulab.formulas.nodes import Formula
+from formulab.formulas.work import Work
 
 THIN = 8
 """With this few rows or columns, a matrix is no more than a few vectors."""
@@ -88,8 +89,8 @@ class Outline:
         self, outputs: Sequence[Formula], mutable: Collection[str], size: Sizes, growing: Collection[str]
     ) -> None:
         self.outputs, self.mutable, self.order = outputs, mutable, nodes.walk(outputs)
-        self.work = ordering.Work(size)
-        self.work.diagonal = self.diagonal = analysis.diagonal_nodes(self.order)
+        self.work = Work(size, outputs)
+        self.diagonal = self.work.diagonal
         self.uses = Counter(x for node in self.order for x in node.operands)
         self.inverted = set(nodes.walk(x.operand for x in self.order if isinstance(x, nodes.Inverse)))
         self.room = 2 * sum(self.work.entries(x) for x in self.order if not x.operands) + 2**16
@@ -120,13 +121,7 @@ class Costs:
 
     def _own(self, node: nodes.Kind) -> float:
         """Price a node's value, given its operands'."""
-        prices, (rows, columns) = self.prices, self._shape(node)
-        if isinstance(node, nodes.Product) and self._diagonal.isdisjoint(node.operands):
-            return prices.product(rows, self._shape(node.left)[1], columns)
-        if isinstance(node, nodes.Inverse) and node not in self._diagonal:
-            return prices.inverse(rows)
-        written = 0 if isinstance(node, nodes.Transpose) else self.outline.work.entries(node)
-        return prices.call + prices.writing * written
+        return self.prices.work(self.outline.work.cost(node))
 
     def _as_kept(self, node: nodes.Kind, role: Role, names: frozenset[str], length: float) -> Part:
         (call, reading, writing, *_), (rows, columns) = self.prices, self._shape(node)
