@@ -125,7 +125,7 @@ def from_entry(field: Domain, number: mpq | int) -> Entry:
     top, bottom = number.numerator, number.denominator
     if bottom == 1 and 0 <= top < field.order:
         return int(top)
-    if field.degree > 1 and (abs(top) >= field.characteristic or bottom >= field.characteristic):
+    if field.degree > 1 and max(top, -top, bottom) >= field.characteristic:
         # Read as arithmetic in GF(p), or on the elements with these numbers? They differ.
         raise FieldError(
             f"{typeset.number(number)} is ambiguous in {field}: give the element's own number, "
