@@ -20,7 +20,7 @@ TINY, FEW_ROWS = 24, 96
 """The most rows that are taken as one integer, and as an integer each."""
 # Random words all but surely have full rank once there are this many.
 _BATCH = 80
-_STRIP = 8 * bits.LINE
+_STRIP = 64  # The bytes in a cache line.
 # What the integers lose against the compiled search, for a word of a large matrix or a row of a small one.
 _WORD_NS, _ROW_NS = 150_000, 1500
 

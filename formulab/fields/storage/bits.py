@@ -11,12 +11,6 @@ import numpy as np
 from formulab.fields.storage import jit
 from formulab.fields.storage.base import Array
 
-LINE = 8
-"""The words that the compiled product adds at once: one cache line."""
-TABLE_LINES = 8 * 256
-"""The lines of its tables, one table for each byte of a word."""
-# The rows that it sums at once. Their lines and eight tables stay in the second-level cache.
-_BAND = 5120
 # With so few rows on the left, tables of 256 sums cost more than they save.
 _FEW_ROWS = 8
 # The bytes of tables that NumPy builds at once.
@@ -105,10 +99,7 @@ def add_product(c: Array, a: Array, b: Array) -> None:
         for row, chosen in zip(c, unpack(a, inner), strict=True):
             row ^= sum_of_rows(b, chosen)
     elif compiled := jit.loop("add_bit_product", -(-inner // 8) * (2000 + (rows + 256) * (width + 32) // 12)):
-        lines = _aligned_lines(TABLE_LINES + min(rows, _BAND))
-        for top in range(0, rows, _BAND):
-            indices = np.ascontiguousarray(a[top : top + _BAND].view("<i8").T, np.int64)
-            compiled(c[top : top + _BAND].view(np.int64), indices, b.view(np.int64), lines)
+        compiled(c, a, b)
     else:
         step, words = max(1, _TABLES // (256 * width)), c.view(np.uint64)
         for start in range(0, -(-inner // 8), step):
@@ -125,10 +116,3 @@ def _tables(rows: Array) -> Array:
     for bit in range(8):
         np.bitwise_xor(sums[: 1 << bit], groups[:, 7 - bit].copy(), out=sums[1 << bit : 2 << bit])
     return sums.swapaxes(0, 1)
-
-
-def _aligned_lines(count: int) -> Array:
-    """Return room for lines that each lie in one line of the cache."""
-    room = np.empty((count + 1) * LINE, np.int64)
-    start = -(room.ctypes.data // 8) % LINE
-    return room[start : start + count * LINE].reshape(count, LINE)

@@ -8,7 +8,6 @@ up to a fair part of that. Both ways give the same exact results.
 from __future__ import annotations
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 PATIENCE_NS = 100_000_000
@@ -26,7 +25,9 @@ def loop(name: str, loss_ns: int) -> Callable[..., Any] | None:
         _lost += loss_ns
         if _lost > PATIENCE_NS:
             try:
-                _loops[name] = import_module("formulab.fields.storage.compiled").build(name)
+                from formulab.fields.storage import compiled
+
+                _loops[name] = compiled.build(name)
             except Exception:  # However Numba fails, NumPy gives the same answer.
                 _loops[name] = None
     return _loops.get(name)

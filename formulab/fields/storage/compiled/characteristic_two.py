@@ -1,4 +1,4 @@
-"""The inner loops for characteristic 2, which `compiled` lists with their types.
+"""The inner loops for characteristic 2.
 
 They index entry by entry and allocate nothing: Numba takes seconds to compile slices and array code.
 """
@@ -15,7 +15,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from formulab.fields.storage.base import Array
-from formulab.fields.storage.bits import LINE, TABLE_LINES
+from formulab.fields.storage.compiled.registry import Loop, LoopRegistry
+
+loops = LoopRegistry(nogil=True, error_model="numpy")
+
+LINE = 8
+"""The words that the product adds at once: one cache line."""
+TABLE_LINES = 8 * 256
+"""The lines of its tables, one table for each byte of a word."""
+# The rows that it sums at once. Their lines and eight tables stay in the second-level cache.
+_BAND = 5120
 
 
 def _xor_lines(context: Any, target: Any, at: Any, lines: Any, chosen: Any) -> Any:
@@ -39,6 +48,22 @@ def _xor_lines(context: Any, target: Any, at: Any, lines: Any, chosen: Any) -> A
 xor_lines: Any = intrinsic(_xor_lines)
 
 
+def _aligned_lines(count: int) -> Array:
+    """Return room for lines that each lie in one line of the cache."""
+    room = np.empty((count + 1) * LINE, np.int64)
+    start = -(room.ctypes.data // 8) % LINE
+    return room[start : start + count * LINE].reshape(count, LINE)
+
+
+def _add_in_bands(compiled: Loop, c: Array, a: Array, b: Array) -> None:
+    """Add a @ b to `c` for packed matrices, by one call of the compiled loop for each band of rows."""
+    lines = _aligned_lines(TABLE_LINES + min(len(a), _BAND))
+    for top in range(0, len(a), _BAND):
+        indices = np.ascontiguousarray(a[top : top + _BAND].view("<i8").T, np.int64)
+        compiled(c[top : top + _BAND].view(np.int64), indices, b.view(np.int64), lines)
+
+
+@loops.entry_point("(i8[:, :], i8[:, ::1], i8[:, :], i8[:, ::1])", driver=_add_in_bands)
 def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
     """Add a product over GF(2) to `c`, one line of its width at a time; see `bits.add_product`.
 
@@ -82,6 +107,7 @@ def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
             xor_lines(lines, (line, 0), lines, (line,))
 
 
+@loops.entry_point("(u8[::1], i8[::1], u8[::1], u8[::1])")
 def find_bit_pivots(words: Array, found: Array, reduced: Array, sums: Array) -> int:
     """Find a basis among some words, and return its size; see `bit_elimination`.
 
@@ -115,6 +141,10 @@ def find_bit_pivots(words: Array, found: Array, reduced: Array, sums: Array) -> 
     return count
 
 
+@loops.entry_point(
+    "(u1[:, ::1], u1[:, ::1], u1[:, ::1], u1[:, ::1], i8, i8)",
+    "(u2[:, ::1], u2[:, ::1], u2[:, ::1], u2[:, ::1], i8, i8)",
+)
 def add_binary_product(c: Array, a: Array, b: Array, multiples: Array, degree: int, modulus: int) -> None:
     """Add a @ b to `c` over GF(2^degree), four bits of each entry of `a` at a time.
 

@@ -1,42 +1,21 @@
-"""The inner loops that Numba compiles. `jit.loop` imports this module on first heavy use."""
+"""The inner loops for GF(p) with an odd p < 2⁶⁴."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from formulab.fields.storage import compiled_bits
 from formulab.fields.storage.base import Array
+from formulab.fields.storage.compiled.registry import LoopRegistry
 
-SIGNATURES: dict[str, list[str]] = {}
-"""Each loop's types. With them it compiles at once, so a failure cannot come in mid-computation."""
-
-
-def _loop(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
-    def register(function: Callable[..., Any]) -> Any:
-        SIGNATURES[function.__name__] = list(signatures)
-        return register_jitable(error_model="numpy")(function)  # Other loops can call it too.
-
-    return register
+loops = LoopRegistry(nogil=True, error_model="numpy")
 
 
-def build(name: str) -> Callable[..., Any] | None:
-    """Compile a loop, or return `None` if compiling is switched off."""
-    if numba.config.DISABLE_JIT:
-        return None
-    function, options = globals()[name], {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(SIGNATURES[name], cache=True, **options)(function)
-    except Exception:  # The cache cannot be written, or is damaged, which pickle reports in many ways.
-        return numba.njit(SIGNATURES[name], **options)(function)
-
-
-@_loop("(f8[::1], f8, f8[::1], f8)")
+@loops.entry_point("(f8[::1], f8, f8[::1], f8)")
 def combine_floats(out: Array, weight: float, other: Array, p: float) -> None:
     """Set out = (weight * out + other) mod p on flat arrays; see `FloatPrime`."""
     for i in range(out.size):
@@ -44,14 +23,14 @@ def combine_floats(out: Array, weight: float, other: Array, p: float) -> None:
         out[i] = x - np.floor(x / p) * p
 
 
-@_loop("(f8[::1], f8)")
+@loops.entry_point("(f8[::1], f8)")
 def reduce_floats(out: Array, p: float) -> None:
     """Reduce a flat array modulo p in place; see `FloatPrime`."""
     for i in range(out.size):
         out[i] -= np.floor(out[i] / p) * p
 
 
-@_loop(*(f"(f8[::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
+@loops.entry_point(*(f"(f8[::1], f8[:], {terms}[:, ::1], i8, f8)" for terms in ("f4", "f8")))
 def subtract_terms(out: Array, weights: Array, terms: Array, start: int, p: float) -> None:
     """Subtract weights @ terms[:, start:] modulo p from one row or column; see `FloatPrime`.
 
@@ -71,7 +50,7 @@ def subtract_terms(out: Array, weights: Array, terms: Array, start: int, p: floa
     reduce_floats(out, p)
 
 
-@_loop()
+@loops.helper
 def _reciprocal(x: Any, p: Any) -> Any:
     """Invert a non-zero `uint64` modulo p. Euclid's cofactors alternate in sign and stay within p."""
     previous, cofactor, before, negative = p, np.uint64(1), np.uint64(0), False
@@ -87,18 +66,18 @@ def _reciprocal(x: Any, p: Any) -> Any:
 _HALF, _LAZY_TERMS = 65536.0, 15
 
 
-@_loop()
+@loops.helper
 def _residue(x: float, p: float) -> float:
     return x - np.floor(x / p) * p
 
 
-@_loop()
+@loops.helper
 def _halves(weight: float) -> tuple[float, float]:
     high = np.floor(weight / _HALF)
     return high, weight - high * _HALF
 
 
-@_loop("(f8[:, ::1], f4[:, ::1], f4[:, ::1], i8, i8, i8, f8, f8[::1], f8[::1], f8)")
+@loops.entry_point("(f8[:, ::1], f4[:, ::1], f4[:, ::1], i8, i8, i8, f8, f8[::1], f8[::1], f8)")
 def entry_step(
     base: Array,
     lefts: Array,
@@ -129,7 +108,7 @@ def entry_step(
     return True
 
 
-@_loop("(f8[:, ::1], f8[:, ::1], f8)")
+@loops.entry_point("(f8[:, ::1], f8[:, ::1], f8)")
 def small_float_product(a: Array, b: Array, p: float) -> Array:
     """Return a @ b modulo p without BLAS."""
     out, shifted = np.empty((a.shape[0], b.shape[1])), np.empty(b.shape[1])
@@ -145,7 +124,7 @@ def small_float_product(a: Array, b: Array, p: float) -> Array:
     return out
 
 
-@_loop("(f8[:, ::1], f8)")
+@loops.entry_point("(f8[:, ::1], f8)")
 def exchange_floats(window: Array, p: float) -> tuple[Array, int]:
     """Exchange each row in turn on its first free non-zero entry, in place; see `elimination`.
 
@@ -182,7 +161,7 @@ def exchange_floats(window: Array, p: float) -> tuple[Array, int]:
     return columns, np.int64(product)  # type: ignore[return-value]
 
 
-@_loop()
+@loops.helper
 def _first_free(row: Array, used: Array) -> int:
     """Find the first non-zero entry outside the used columns and mark it, or return -1."""
     for j in range(len(row)):
@@ -206,20 +185,20 @@ def _high_word(context: Any, a: Any, b: Any) -> Any:
 high_word: Any = intrinsic(_high_word)
 
 
-@_loop("(u8, u8, u8, u8)")
+@loops.helper
 def _montgomery(high: Any, low: Any, p: Any, p_inverse: Any) -> Any:
     """Return (high * 2⁶⁴ + low) / 2⁶⁴ mod p, for high < p and p * p_inverse = 1 mod 2⁶⁴."""
     excess = high_word(low * p_inverse, p)
     return high - excess + (p if high < excess else np.uint64(0))
 
 
-@_loop()
+@loops.helper
 def _times(x: Any, y: Any, p: Any, p_inverse: Any) -> Any:
     """Return x y / 2⁶⁴ mod p."""
     return _montgomery(high_word(x, y), x * y, p, p_inverse)
 
 
-@_loop("(u8[:, ::1], u8, u8, u8)")
+@loops.entry_point("(u8[:, ::1], u8, u8, u8)")
 def exchange_words(window: Array, p: Any, p_inverse: Any, r_squared: Any) -> tuple[Array, int]:
     """Do what `exchange_floats` does, given r_squared = 2¹²⁸ mod p."""
     (height, width), word = window.shape, np.uint64
@@ -246,7 +225,7 @@ def exchange_words(window: Array, p: Any, p_inverse: Any, r_squared: Any) -> tup
     return columns, product  # type: ignore[return-value]
 
 
-@_loop("(u8[::1], u8[::1], u8, u8, u8)")
+@loops.entry_point("(u8[::1], u8[::1], u8, u8, u8)")
 def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
     """Multiply flat arrays entry by entry modulo p, given r_squared = 2¹²⁸ mod p."""
     out = np.empty_like(a)
@@ -255,7 +234,7 @@ def multiply_words(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -
     return out
 
 
-@_loop("(u8[:, ::1], f8[:, :, :, ::1], u8[::1], u8, u8)")
+@loops.entry_point("(u8[:, ::1], f8[:, :, :, ::1], u8[::1], u8, u8)")
 def join_limbs(out: Array, products: Array, weights: Array, p: Any, p_inverse: Any) -> None:
     """Add to `out` the sum of products[s, i, t, j] * weights[s + t] / 2⁶⁴, modulo p.
 
@@ -281,7 +260,7 @@ def join_limbs(out: Array, products: Array, weights: Array, p: Any, p_inverse: A
             out[i, j] = out[i, j] - gap + (p if out[i, j] < gap else word(0))
 
 
-@_loop("(u8[:, ::1], u8[:, ::1], u8, u8, u8)")
+@loops.entry_point("(u8[:, ::1], u8[:, ::1], u8, u8, u8)")
 def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any) -> Array:
     """Return a @ b modulo p without BLAS, keeping each sum's upper word below p."""
     word = np.uint64
@@ -300,10 +279,3 @@ def thin_word_product(a: Array, b: Array, p: Any, p_inverse: Any, r_squared: Any
         for j in range(b.shape[1]):
             out[i, j] = _times(_montgomery(high[j], low[j], p, p_inverse), r_squared, p, p_inverse)
     return out
-
-
-add_bit_product = _loop("(i8[:, :], i8[:, ::1], i8[:, :], i8[:, ::1])")(compiled_bits.add_bit_product)
-find_bit_pivots = _loop("(u8[::1], i8[::1], u8[::1], u8[::1])")(compiled_bits.find_bit_pivots)
-add_binary_product = _loop(*("(" + f"{entry}[:, ::1], " * 4 + "i8, i8)" for entry in ("u1", "u2")))(
-    compiled_bits.add_binary_product
-)
