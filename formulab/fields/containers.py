@@ -9,7 +9,7 @@ import array
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from itertools import islice
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -20,7 +20,10 @@ from formulab.fields.domain import Stored, Symbolic, elements_of
 from formulab.fields.storage.base import Array
 
 Inspect: TypeAlias = Callable[[Any], None]
-"""Sees each container before its scalars are taken out, since they may not show its field."""
+"""Sees each container before its scalars are taken out, since they may not show its field.
+
+Rows of `bytes` are shown to it joined into one.
+"""
 
 
 class Sparse(NamedTuple):
@@ -49,6 +52,11 @@ def is_container(value: object) -> bool:
     if (shape := getattr(value, "shape", None)) is not None:
         return bool(len(shape))
     return hasattr(value, "nrows") or (isinstance(value, Iterable) and library(value) != "flint")
+
+
+def is_bytes(value: object) -> TypeGuard[bytes]:
+    """Tell whether a value is Python's `bytes`. NumPy's kind is text, and has lost its trailing zeros."""
+    return isinstance(value, bytes) and not isinstance(value, np.generic)
 
 
 def _objects(items: Iterable[Any], count: int) -> Array:
@@ -109,7 +117,7 @@ def _listed(values: Iterable[Any], times: int) -> list[Any]:
 
 
 def _row(row: Any, height: int, inspect: Inspect) -> list[Any]:
-    if isinstance(row, list | tuple | range):
+    if isinstance(row, list | tuple | range) or is_bytes(row):
         return _listed(row, height)
     if not is_container(row):
         return [row]
@@ -124,7 +132,11 @@ def _row(row: Any, height: int, inspect: Inspect) -> list[Any]:
 
 def _from_rows(values: Iterable[Any], inspect: Inspect) -> Array:
     items = _listed(values, 1)
-    if set(map(type, items)) == {int} or not any(map(is_container, items)):
+    if set(map(type, items)) == {int}:
+        return _objects(items, len(items))
+    if byte_rows := list(filter(is_bytes, items)):
+        inspect(b"".join(byte_rows))
+    elif not any(map(is_container, items)):
         return _objects(items, len(items))
     rows = []
     for i, item in enumerate(items):
@@ -151,6 +163,8 @@ def as_array(values: Any, inspect: Inspect) -> Array | Sparse:
     elif isinstance(values, Mapping | Set | Symbolic) or values is None:
         kind = "formula or dimension" if isinstance(values, Symbolic) else type(values).__name__
         raise KindError(f"a matrix needs rows of numbers, not a {kind}")
+    elif is_bytes(values):
+        found = np.frombuffer(values, np.uint8)
     elif not is_container(values):
         found = _objects([values], 1).reshape(())
     elif library(values) == "flint":

@@ -7,6 +7,7 @@ holds everywhere: a value keeps its field, its shape and its precision, or it is
 from __future__ import annotations
 
 import contextlib
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -50,6 +51,8 @@ Values: TypeAlias = Iterable[Any] | _Shaped | Scalar
 _FEW = 16  # Up to this many entries are quicker to convert one by one.
 _RATIONALS = Signature(0)
 _PLAIN = (int, str, float, np.generic, gmpy2.mpq, Fraction)  # Scalars that name no field.
+_NUMERALS = re.compile(rb"[-+0-9.,;/eE\s]+")
+_DIGIT = re.compile(rb"[0-9]")
 
 
 def carried(value: Any) -> Signature | None:
@@ -90,6 +93,37 @@ def _require(field: Signature, value: Any) -> None:
         )
 
 
+def _check_bytes(field: Signature, data: bytes) -> None:
+    """Refuse bytes that may well mean something other than one entry each.
+
+    An element of GF(2⁸) is a byte, so there any bytes will do. In other fields, `b"12"` is more likely to
+    be undecoded text, and over GF(2) a byte above 1 may be eight packed entries.
+    """
+    if field.characteristic == 2 and field.modulus is not None and len(field.modulus) - 1 == 8:
+        return
+    if _NUMERALS.fullmatch(data) and _DIGIT.search(data):
+        other_reading = "decode it if it is text"
+    elif field == Signature(2) and max(data, default=0) > 1:
+        other_reading = "use numpy.unpackbits if each bit is an entry"
+    else:
+        return
+    raise FieldError(
+        f"{scalars.brief(data)} is ambiguous in {field}: {other_reading}, "
+        "or pass list(row) if each byte is an entry"
+    )
+
+
+def _scalars_of(field: Signature, values: Any) -> Array | Sparse:
+    """Return the scalars of a container as they are, having checked that it suits the field."""
+
+    def inspect(container: object) -> None:
+        if containers.is_bytes(container):
+            _check_bytes(field, container)
+        _require(field, container)
+
+    return containers.as_array(values, inspect)
+
+
 def _from_flint_extension(field: Domain, value: Any) -> int:
     """Convert an `fq_default`. It hides its context, so FLINT is asked to compare the two."""
     flint = sys.modules["flint"]
@@ -113,14 +147,19 @@ def _unboxed(field: Signature, value: Any) -> Any:
 
 def arrayed(field: Signature, values: Any) -> Array:
     """Return the scalars of a container as they are, having checked its field."""
-    found = containers.as_array(values, lambda container: _require(field, container))
+    found = _scalars_of(field, values)
     if isinstance(found, Sparse):
         raise ShapeError("expected a dense array, not a sparse one")
     return found
 
 
 def rational(value: Any, floats: Floats = None) -> gmpy2.mpq:
-    """Return any scalar as an `mpq`, refusing one that belongs to a finite field."""
+    """Return a scalar as an `mpq` for use in any field, so refuse one that may mean an element of GF(q)."""
+    if scalars.names_its_base(value):
+        raise FieldError(
+            f"{scalars.brief(value)} is ambiguous here, where only a rational number will do: write it "
+            "in decimal, or give an element of a finite field as a 1×1 input"
+        )
     return scalars.rational(value if type(value) is int else _unboxed(_RATIONALS, value), floats)
 
 
@@ -147,16 +186,24 @@ def element(field: Domain, value: Any, floats: Floats = None) -> Entry:
 
 def factor(field: Domain, value: Any) -> Any:
     """Return the element that a scalar stands for under `*`, where a plain number is a count."""
-    return _scalar(field, value, None, from_rational)
+    count = _scalar(field, value, None, from_rational)
+    # Hexadecimal is how elements of GF(2ᵏ) are usually written, so it is not taken for a count in silence.
+    if scalars.names_its_base(value) and count != element(field, value):
+        raise _ambiguous(field, value)
+    return count
+
+
+def _ambiguous(field: Domain, value: object) -> FieldError:
+    return FieldError(
+        f"{scalars.brief(value)} is ambiguous in {field}: for the element with that number write "
+        f"F({scalars.brief(value)}), where F is the field"
+    )
 
 
 def summand(field: Domain, value: Any) -> Any:
     """Return the element that a scalar stands for under `+`, where a count and an entry must agree."""
     if (number := element(field, value)) != factor(field, value):
-        raise FieldError(
-            f"{scalars.brief(value)} is ambiguous in {field}: for the element with that number write "
-            f"F({scalars.brief(value)}), where F is the field"
-        )
+        raise _ambiguous(field, value)
     return number
 
 
@@ -226,8 +273,7 @@ def _from_dense(field: Domain, array: Array, floats: Floats) -> Array:
 def read(field: Domain, values: Any, floats: Floats = None) -> tuple[Array, bool]:
     """Return the elements of any matrix, and whether it was flat and so is a row as well as a column."""
     floating.checked(floats)
-    signature = signature_of(field)
-    found = containers.as_array(values, lambda container: _require(signature, container))
+    found = _scalars_of(signature_of(field), values)
     if isinstance(found, Sparse):
         return _from_sparse(field, found, floats), len(found.shape) == 1
     no_rows = found.shape == (0,) and not hasattr(values, "shape")  # An empty array is still a column.
@@ -237,8 +283,7 @@ def read(field: Domain, values: Any, floats: Floats = None) -> tuple[Array, bool
 def sparse_rows(field: Domain, values: Any, floats: Floats = None) -> tuple[list[dict[int, Any]], int]:
     """Return each row's non-zero elements by column, and the width. A sparse matrix is never filled in."""
     floating.checked(floats)
-    signature = signature_of(field)
-    found = containers.as_array(values, lambda container: _require(signature, container))
+    found = _scalars_of(signature_of(field), values)
     if not isinstance(found, Sparse):
         if found.ndim != 2 or not (found.dtype.kind in "biuf" or isinstance(values, Stored)):
             found = _from_dense(field, found, floats)

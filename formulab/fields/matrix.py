@@ -73,7 +73,7 @@ class Field(Domain):
         Args:
             values: A list of rows, a flat list for a column, one scalar for a 1×1 matrix, or a
                 matrix from NumPy, pandas, SciPy, SymPy, galois or FLINT. Entries are integers,
-                fractions, or text such as `"0.1"` and `"2/3"`.
+                fractions, or text such as `"0.1"`, `"2/3"` and `"0x53"`. A row may be `bytes`.
             floats: How to read a float such as 0.1, whose shortest decimal is not its exact value:
                 `"decimal"` for that decimal, or `"binary"` for that value. By default it is refused.
 

@@ -18,6 +18,7 @@ from formulab.fields.floats import Floats
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
+_IN_OTHER_BASE = re.compile(r"[+-]?0(?:[xX][0-9a-fA-F]+|[oO][0-7]+|[bB][01]+)")
 
 
 def brief(value: object) -> str:
@@ -33,7 +34,7 @@ def brief(value: object) -> str:
 
 def parse(text: str) -> mpq | None:
     """Return the `mpq` that an integer, decimal or fraction spells, or `None` for other text."""
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    text = _tidied(text)
     if len(text) > 2 * capacity.current.digits + 4:
         raise capacity.exceeded(f"the number {brief(text)}", "digits")
     if (match := _DECIMAL.fullmatch(text)) and (match[2] or match[3]):
@@ -49,6 +50,21 @@ def parse(text: str) -> mpq | None:
     return None
 
 
+def names_its_base(value: object) -> bool:
+    """Tell whether a value is text for an integer in hexadecimal, octal or binary, such as `"0x53"`."""
+    return isinstance(value, str) and _IN_OTHER_BASE.fullmatch(_tidied(value)) is not None
+
+
+def _tidied(text: str) -> str:
+    return text.strip().replace("\N{MINUS SIGN}", "-")
+
+
+def _from_other_base(text: str) -> mpq:
+    number = int(_tidied(text), base=0)
+    capacity.check_bits(number.bit_length(), f"the number {brief(text)}")
+    return mpq(number)
+
+
 def rational(value: Any, floats: Floats = None) -> mpq:
     """Return `value` as an `mpq`.
 
@@ -60,9 +76,16 @@ def rational(value: Any, floats: Floats = None) -> mpq:
     if isinstance(value, int | mpq | mpz):
         return mpq(value)
     if isinstance(value, str | Decimal):
+        if names_its_base(value):
+            return _from_other_base(str(value))
         if (number := parse(str(value))) is None:
             raise FieldError(f"{brief(value)} is not an integer, a decimal or a fraction")
         return number
+    if isinstance(value, bytes):
+        raise FieldError(
+            f"{brief(value)} is ambiguous as one entry: decode it if it is text, or give the bytes "
+            "as a whole row, in which each byte is an entry"
+        )
     if floating.is_float(value):
         return floating.rational(value, floats)
     if isinstance(value, np.bool_):

@@ -53,6 +53,12 @@ MATRICES = {
     "sp.Identity": (sp.Identity(2), [[1, 0], [0, 1]]),
     "DomainMatrix": (DomainMatrix.from_list(ROWS, sp.ZZ), ROWS),
     "fmpz_mat": (flint.fmpz_mat(ROWS), ROWS),
+    "bytes as rows": ([bytes(row) for row in ROWS], ROWS),
+    "bytearrays as rows": ([bytearray(row) for row in ROWS], ROWS),
+    "memoryviews as rows": ([memoryview(bytes(row)) for row in ROWS], ROWS),
+    "memoryview": (memoryview(bytes([2, 1, 7, 4])).cast("B", (2, 2)), ROWS),
+    "bytes that are text": ([b"21", b"74"], fl.FieldError),
+    "bytes as entries": ([[b"\x02", b"\x01"], [b"\x07", b"\x04"]], fl.FieldError),
     "a tenth": (np.array([[0.1, 1], [7, 4]]), fl.FieldError),
     "float32": (np.array([[123456789, 1], [7, 4]], np.float32), fl.FieldError),
     "float32 DataFrame": (pd.DataFrame([[123456789, 1], [7, 4]], dtype="float32"), fl.FieldError),
@@ -122,6 +128,8 @@ VECTORS = {
     "sp.Array": (sp.Array([3, 5]), [3, 5]),
     "flat sparse": (ss.coo_array(np.array([3, 5])), [3, 5]),
     "array.array": (array.array("i", [3, 5]), [3, 5]),
+    "bytes": (bytes([3, 5]), [3, 5]),
+    "bytes that are text": (b"35", fl.FieldError),
     "range": (range(3, 6, 2), [3, 5]),
     "float32 Series": (pd.Series([123456789, 5], dtype="float32"), fl.FieldError),
     "galois": (GF7([3, 5]), fl.FieldError),
@@ -333,6 +341,62 @@ def test_an_element_is_its_number_under_operators_that_fields_lack():
         assert operation(numbers, e).tolist() == [operation(1, 3), operation(6, 3)]
         assert operation(e, numbers).tolist() == [operation(3, 1), operation(3, 6)]
         assert operation(np.uint8(6), e) == operation(6, 3)
+
+
+def test_the_bytes_and_hexadecimal_of_aes():
+    """FIPS 197 has {57} {83} = {c1}, and {ca} is the inverse of {53}."""
+    F = GF(256, 0x11B)
+    assert GF(256).matrix([["0x53"]]).tolist() == [[83]]
+    assert F.matrix([["0x53"]]).inv() == F.matrix([b"\xca"])
+    assert F("0x57") * F("0b10000011") == F.matrix("0x57").scale("0o203")[0, 0] == 0xC1
+    assert updated(F, "set_entry", 0, 1, "0xCa")[0, 1] == 0xCA
+    assert F.matrix([b"12", b"\xff\x00"]).tolist() == [[49, 50], [255, 0]]
+    assert F.matrix(bytes(row) for row in ROWS).tolist() == ROWS
+    assert F.diag(b"1\x00").tolist() == [[49, 0], [0, 0]]
+
+
+@pytest.mark.parametrize("name", [name for name in ENTRANCES if name != "bounds"])
+def test_other_bases_at_the_entrances_for_matrices(name):
+    for field in (QQ, GF(11)):
+        expect(lambda: ENTRANCES[name](field, [["0b10", "0X1"], ["0o7", "+0x04"]]), field, ROWS)  # noqa: B023
+
+
+def test_other_bases_and_bytes_in_other_fields():
+    assert QQ.matrix([["-0x1e", " 0b11 ", "010"]]).tolist() == [[-30, 3, 10]]
+    assert (GF(7).identity(1) * "0x10", GF(7).zeros(1, 1) + "0x10") == (GF(7).matrix(2),) * 2
+    assert GF(257).matrix([b"ab", b"12"]).tolist() == [[97, 98], [49, 50]]
+    assert GF(2).matrix([b"\x00\x01"]).tolist() == [[0, 1]]
+    with fl.limits(digits=10), pytest.raises(fl.LimitError):
+        QQ.matrix("0x" + "f" * 20)
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda: GF(256).identity(2) * "0x53",
+        lambda: GF(256).identity(2) / "0x53",
+        lambda: GF(256)(1) + "0x53",
+        lambda: A * "0x53",
+        lambda: GF(256).matrix("-0x53"),
+        lambda: GF(256).matrix("0x100"),
+        lambda: GF(256)(b"S"),
+        lambda: GF(256).matrix(list(np.array([b"a\x00", b"b\x00"]))),
+        lambda: GF(16).matrix([b"\x53"]),
+        lambda: GF(2).matrix([b"\x53"]),
+        lambda: GF(2).matrix([b"0110"]),
+        lambda: QQ.matrix(b"1.5 -2".split()),
+        lambda: QQ.matrix([b"1", 2]),
+    ],
+)
+def test_other_bases_and_bytes_with_two_readings(attempt):
+    with pytest.raises(fl.FieldError, match="ambiguous"):
+        attempt()
+
+
+@pytest.mark.parametrize("text", ["0b2", "0o8", "0xg", "0x1.8", "0x1/0x2", "0x_1", "x53", "0x-1"])
+def test_malformed_text_in_another_base(text):
+    with pytest.raises(fl.FieldError, match="not an integer"):
+        GF(256).matrix([[text]])
 
 
 def test_an_empty_array_is_a_column_and_an_empty_list_has_no_width():

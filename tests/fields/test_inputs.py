@@ -108,7 +108,7 @@ def test_every_spelling_of_a_rational(value):
 
 @pytest.mark.parametrize(
     "value",
-    ["", "1/0", "1_0", "0x10", "1e", "١", None, 1j, sympy.sqrt(2), sympy.Symbol("x"), b"1", Decimal("nan")],
+    ["", "1/0", "1_0", "0x", "1e", "١", None, 1j, sympy.sqrt(2), sympy.Symbol("x"), b"1", Decimal("nan")],
 )
 def test_values_that_are_not_rational(value):
     with pytest.raises(fl.FieldError, match="entry"):
