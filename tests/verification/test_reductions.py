@@ -158,3 +158,13 @@ def test_malformed_reductions():
     ]:
         with pytest.raises(fl.ShapeError):
             fl.Reduction(A.inv() @ v, matrix, row, column)
+
+
+@pytest.mark.parametrize("field", [None, fl.GF(2)])
+@pytest.mark.parametrize("size", [m, m + k, n + 2 * m])
+@pytest.mark.parametrize("witness", [None, {A: [[1]]}])
+def test_a_dimension_that_only_zero_blocks_have(size, field, witness):
+    wrong = fl.Reduction(A.inv(), [[A, fl.zeros(n, size)], [fl.zeros(size, n), fl.zeros(size, size)]], 0, 0)
+    verdict = wrong.verify(field=field, witness=witness)
+    assert verdict.status == "refuted"
+    assert wrong.instantiate(verdict.counterexample)[0].det() == 0

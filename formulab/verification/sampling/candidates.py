@@ -15,6 +15,7 @@ from formulab.verification.checking.claim import Claim
 from formulab.verification.sampling import bounds
 from formulab.verification.sampling.points import Sampler, Style, Unmet
 from formulab.verification.sampling.proportions import Proportions
+from formulab.verification.sampling.sizes import sized_formulas
 
 _ATTEMPTS, _ROUNDS, _JOINT_GUESSES, _LARGEST_SPECIAL = 4, 24, 32, 32
 
@@ -30,7 +31,7 @@ class Candidates:
     def __init__(self, claim: Claim, sampler: Sampler, large: Field, obstacles: Counter[Any]) -> None:
         self.large, self.obstacles, self.proportions = large, obstacles, Proportions(claim, sampler, large)
         self._sampler, self._source, self._field = sampler, sampler.source, claim.field
-        self._formulas = claim.formulas()
+        self._formulas = sized_formulas(claim)
         self._names = analysis.dimension_names(self._formulas)
 
     def draw(self, sizes: Mapping[str, int], field: Field, spread: int | None) -> Point | None:

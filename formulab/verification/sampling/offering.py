@@ -12,6 +12,7 @@ from formulab.formulas import Dim, analysis
 from formulab.formulas.binding import Inputs, Point, Sizes, bind, common_field, name_of
 from formulab.formulas.evaluation import values_of
 from formulab.verification.checking.claim import Claim
+from formulab.verification.sampling.sizes import sized_formulas
 
 
 def _settled(size: Sizes, names: Sequence[str], largest: int) -> dict[str, int] | None:
@@ -31,7 +32,7 @@ def _settled(size: Sizes, names: Sequence[str], largest: int) -> dict[str, int] 
 
 def checked_point(claim: Claim, inputs: Inputs) -> Point:
     """Bind inputs as `evaluate` does, and raise `UsageError` unless the claim says something there."""
-    formulas, field = claim.formulas(), claim.field
+    formulas, field = sized_formulas(claim), claim.field
     names, used = analysis.dimension_names(formulas), {name for f in formulas for name in f.symbols}
     if isinstance(inputs, Mapping):
         given = {name_of(key): value for key, value in inputs.items() if name_of(key) in used}

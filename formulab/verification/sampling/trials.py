@@ -25,6 +25,7 @@ from formulab.verification.checking.claim import Claim
 from formulab.verification.sampling import bounds, costs, generic, offering
 from formulab.verification.sampling.candidates import Candidates
 from formulab.verification.sampling.points import Sampler
+from formulab.verification.sampling.sizes import sized_formulas
 
 # Sampling keeps this budget however small the one for the proof, or a false claim could pass.
 SAMPLING = 3_000_000
@@ -85,7 +86,7 @@ class Trials:
 
     def __init__(self, claim: Claim, seed: int, steps: int) -> None:
         self.claim, self.source, self.budget = claim, random.Random(_fingerprint(claim, seed)), Budget(steps)
-        self.formulas = claim.formulas()
+        self.formulas = sized_formulas(claim)
         self.symbols = nodes.symbols_of(self.formulas)
         self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
         self._meter = costs.Meter(lambda steps: self.budget.spend(steps))
