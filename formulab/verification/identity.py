@@ -50,10 +50,10 @@ def _proved(claim: Claim, evidence: Evidence | None) -> Verdict | None:
 
 
 def _probable(trials: Trials, prover: Prover) -> Verdict:
-    claim, sizes = trials.claim, tuple(dict(each) for each in trials.passed)
+    claim, sizes = trials.claim, tuple(dict(each) for each in trials.passed) or (prover.witness.sizes,)
     # Random points say nothing about the rare inputs at which a reduction's N might be singular.
     regular = isinstance(claim.rhs, Formula) or prover.is_invertible()
-    worst = max(trials.passed.values()) if regular else 1
+    worst = max(trials.passed.values(), default=1) if regular else 1
     bound = min(1.0, max(math.nextafter(float(worst), 1), sys.float_info.min))
     full = any(attempt.full for attempt in prover.attempts)
     message = wording.probable(sizes, bound, regular=regular) + wording.search(
@@ -108,7 +108,12 @@ def _attempts(trials: Trials, budget: int, sampling: int) -> Iterator[Verdict | 
     trials.budget = Budget(sampling)
     singular.find(trials)
     yield _refuted(trials, sampling)
-    yield _probable(trials, prover) if prover and trials.passed else _undefined(trials, budget)
+    trials.budget = Budget(10 * sampling)
+    yield (
+        _probable(trials, prover)
+        if prover and (trials.passed or trials.holds(prover.witness))
+        else _undefined(trials, budget)
+    )
 
 
 def decide(claim: Claim, budget: int, seed: int, witness: Inputs | None = None) -> Verdict:

@@ -215,6 +215,15 @@ def test_searches_end():
         fl.verify(big := fl.symbol("H", 9000, 9000).inv(), big)
 
 
+@pytest.mark.parametrize("limit", [{"entries": 250}, {"digits": 3}], ids=str)
+def test_a_point_over_the_limits_is_skipped(limit):
+    with fl.limits(**limit):
+        assert fl.verify((A**9 @ B + In).det(), (B @ A**9 + In).det(), budget=0).status == "probable"
+        assert fl.verify((A**9).pinv() @ A**9, (A**9).T @ (A**9).T.pinv(), budget=0).status == "probable"
+        assert fl.verify(A @ B, B @ A).status == "refuted"
+        assert fl.Reduction(A.inv() @ B.inv(), [[B @ A]], 0, 0).verify(budget=0).status == "probable"
+
+
 def test_undefined_names_the_obstacle():
     assert "Z @ Z.T was singular" in repr(fl.verify(*IDENTITIES["nowhere_defined"][1:]))
     assert "assumption A == A + eye(n)" in repr(fl.verify(A, B, [(B.T, B), (A, A + In)]))

@@ -19,6 +19,23 @@ def test_true_claims_are_proved(name):
     assert fl.verify(*claims.build(CASES[name])).status == "proved"
 
 
+CONSTRAINED = claims.load(HERE / "constrained.toml")
+
+
+def test_a_claim_that_fails_at_its_only_known_point_is_refuted():
+    assert fl.verify(*claims.build(CONSTRAINED["Clifford relations"], twin=True)).status == "refuted"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("name", CASES | CONSTRAINED)
+def test_every_case_at_several_seeds(name, seed):
+    case = (CASES | CONSTRAINED)[name]
+    assert fl.verify(*claims.build(case, twin=True), seed=seed).status == "refuted"
+    status = fl.verify(*claims.build(case), seed=seed).status
+    assert status == "proved" or (status == "probable" and name in OUT_OF_REACH)
+
+
 @pytest.mark.parametrize("family", families.DEPTHS, ids=lambda family: family.__name__)
 def test_deep_claims_are_proved(family):
     assert fl.verify(*family(families.DEPTHS[family])).holds_in(2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 
 from formulab.constructions import BlockSystem
-from formulab.errors import FieldError, NotExecutableError
+from formulab.errors import FieldError, LimitError, NotExecutableError
 from formulab.fields import primitives
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
@@ -23,7 +23,7 @@ def candidates(claim: Claim, seed: int) -> list[tuple[int, int, int]]:
     found = [(i, j, sign) for sign in (1, -1) for i in rows for j in columns]
     found.remove((system.row, system.column, 1))
     for sizes in (trials.small_sizes * 8)[::-1][:24]:
-        with contextlib.suppress(NotExecutableError, FieldError, Exhausted):
+        with contextlib.suppress(NotExecutableError, FieldError, LimitError, Exhausted):
             if (point := trials.draw(sizes, claim.field, 9)) is None or not found:
                 continue
             binding = trials.bound(point)

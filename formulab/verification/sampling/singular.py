@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from gmpy2 import mpq
 
 from formulab.constructions import BlockSystem
-from formulab.errors import NotExecutableError
+from formulab.errors import LimitError, NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Point, bind
@@ -63,7 +63,7 @@ def find(trials: Trials) -> None:
     system, start = trials.claim.rhs, trials.witness
     if not isinstance(system, BlockSystem) or start is None:
         return
-    with contextlib.suppress(Exhausted):
+    with contextlib.suppress(Exhausted, LimitError):
         for point in _suspects(trials, system, start):
             if trials.meets_assumptions(point) and trials.holds(point) is False:
                 trials.counterexample = point

@@ -14,7 +14,7 @@ from typing import Any
 import gmpy2
 
 from formulab.constructions import BlockSystem
-from formulab.errors import FieldError, NotExecutableError, ShapeError
+from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
@@ -117,7 +117,7 @@ class Trials:
 
     def meets_assumptions(self, point: Point) -> bool:
         """Test a point exactly, in its own field."""
-        with contextlib.suppress(NotExecutableError):
+        with contextlib.suppress(NotExecutableError, LimitError):
             return all(evaluate(a - b, point).is_zero() for a, b in self.claim.assume)
         return False
 
@@ -153,7 +153,8 @@ class Trials:
         except NotExecutableError as error:
             self.obstacles[error.subformula] += 1
             return None
-        except (FieldError, ShapeError):  # The prime divides a denominator, or a promise is broken.
+        except (FieldError, ShapeError, LimitError):
+            # The prime divides a denominator, a promise is broken, or the point is too large.
             return None
         return left == right
 
@@ -202,7 +203,7 @@ class Trials:
 
     def find_witness(self) -> None:
         """Look for a point at which everything is defined, without comparing the sides."""
-        with contextlib.suppress(Exhausted):
+        with contextlib.suppress(Exhausted, LimitError):
             for point in self._candidates.witnesses(self.small_sizes) if self.witness is None else ():
                 if point is not None and self.holds(point, compare=False):
                     self.witness = point
@@ -212,6 +213,8 @@ class Trials:
     def refute(self) -> None:
         """Try the points at which a false claim is most likely to fail, for a fraction of a second."""
         with self.allowance(self._brief(_BRIEF)):
+            # Where the assumptions are hard to meet, the witness may be the only point that is ever found.
+            self._note(self.witness, self.holds(self.witness))
             suspects = self._candidates.suspects(self.small_sizes, self.witness)
             for point in suspects if self.counterexample is None else ():
                 self._note(point, self.holds(point))
@@ -224,7 +227,7 @@ class Trials:
         whole, granted = self.budget, min(steps, self.budget.left)
         self.budget = part = Budget(granted)
         try:
-            with contextlib.suppress(Exhausted):
+            with contextlib.suppress(Exhausted, LimitError):
                 yield
         finally:
             self.budget = whole
@@ -262,7 +265,7 @@ class Trials:
     def explore(self, plans: Iterable[Mapping[str, int]], *, thorough: bool) -> None:
         """Test at each of these sizes until a counterexample turns up or the budget is spent."""
         special = not self.uniform or isinstance(self.claim.rhs, BlockSystem) or self.witness is None
-        with contextlib.suppress(Exhausted):
+        with contextlib.suppress(Exhausted, LimitError):
             for sizes in plans:
                 if self.uniform:
                     self._uniform_trials(sizes, thorough)
