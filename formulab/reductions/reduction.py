@@ -26,6 +26,7 @@ from formulab.reductions.inverse_display import InverseDisplay
 from formulab.reductions.inverting import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
+from formulab.verification.hidden_work import computed_blocks
 from formulab.verification.identity import BUDGET, decide
 from formulab.verification.sampling.locating import candidates
 from formulab.verification.stating import Assumptions, make_claim
@@ -201,7 +202,8 @@ class Reduction(typeset.Typeset):
         """Decide whether N is invertible wherever the formula is executable, with the formula there.
 
         The arguments are those of `formulab.verify`. If the reduction is refuted and some block of
-        the inverse holds the formula or its negative, the verdict says which.
+        the inverse holds the formula or its negative, the verdict says which. If it holds but a block of
+        N has to be computed from the inputs, the verdict says that Theorem 4.1 does not apply.
         """
         claim = make_claim(self.formula, self._system, assume, field)
         verdict = decide(claim, budget, seed, witness)
@@ -211,6 +213,9 @@ class Reduction(typeset.Typeset):
                 self._standing = Standing.TRUE
             elif verdict.status == "refuted":
                 self._standing = Standing.REFUTED
+        if verdict.status in ("proved", "probable") and (places := computed_blocks(self._system)):
+            remark = wording.theorem_does_not_apply(self._system, places)
+            return replace(verdict, message=f"{verdict.message} {remark}")
         if verdict.status != "refuted":
             return verdict
         for row, column, sign in candidates(claim, seed)[:_MAX_CANDIDATES]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from formulab.formulas import Formula, nodes
+from formulab.constructions import BlockSystem
+from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
 from formulab.verification.certificate import Certificate
 from formulab.verification.checking.claim import Claim
 from formulab.verification.scope import characteristics
+
+_LONGEST_BLOCK = 80  # Characters of a block that are shown.
+_LISTED_BLOCKS = 5
 
 
 def proved(certificate: Certificate) -> str:
@@ -46,6 +51,17 @@ def found(row: int, column: int, sign: int, *, proved: bool) -> str:
     """Point to the block that does hold the formula."""
     what = "the formula" if sign == 1 else "the negative of the formula"
     return f"Block ({row}, {column}) of the inverse {'holds' if proved else 'probably holds'} {what}."
+
+
+def theorem_does_not_apply(system: BlockSystem, places: Sequence[tuple[int, int]]) -> str:
+    """Name the blocks of a reduction that are computed from the inputs, and show the first."""
+    first, *others = places
+    shown = textwrap.shorten(printing.math_text(system.entries[first]), _LONGEST_BLOCK, placeholder=" …")
+    text = f"Theorem 4.1 does not apply: block {first} of N, {shown}, is not an input or a constant"
+    if others:
+        more = " and others" if len(others) > _LISTED_BLOCKS else ""
+        text += f" (likewise {', '.join(map(str, others[:_LISTED_BLOCKS]))}{more})"
+    return f"{text}, so an update to an input is not an update to a few entries of N."
 
 
 def _range(sizes: Sequence[Mapping[str, int]]) -> str:

@@ -168,3 +168,35 @@ def test_a_dimension_that_only_zero_blocks_have(size, field, witness):
     verdict = wrong.verify(field=field, witness=witness)
     assert verdict.status == "refuted"
     assert wrong.instantiate(verdict.counterexample)[0].det() == 0
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    [
+        (U.T @ U).inv() @ U.T @ v,
+        A @ B,
+        A.inv() + B,
+        fl.scalar("t") * A,
+        A**2,
+        A.det(),
+        fl.block([[A, A @ B]]).T,
+    ],
+    ids=str,
+)
+def test_a_block_that_hides_the_formula_is_named(hidden):
+    verdict = fl.Reduction(hidden, [[1, hidden], [0, -1]], 0, 1).verify()
+    assert verdict.status == "proved"
+    assert "Theorem 4.1 does not apply: block (0, 1) of N" in verdict.message
+
+
+def test_every_computed_block_is_named():
+    message = fl.Reduction(A @ B @ A @ A, [[1, A @ B, 0], [0, 1, A @ A], [0, 0, 1]], 0, 2).verify().message
+    assert "block (0, 1) of N, A B, is not an input or a constant (likewise (1, 2))" in message
+
+
+@pytest.mark.parametrize("method", ["compact", "paper"])
+@pytest.mark.parametrize(
+    "formula", [(2 * A.T + fl.scalar("t") * In).inv() @ fl.block([[A, U]]), A - fl.ones(n, n) / n, *SECTION_4]
+)
+def test_theorem_4_1_applies_to_sums_of_inputs(formula, method):
+    assert "Theorem" not in fl.reduce(formula, method).verify().message
