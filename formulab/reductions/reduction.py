@@ -27,7 +27,7 @@ from formulab.reductions.inverting import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
 from formulab.verification.hidden_work import computed_blocks
-from formulab.verification.identity import BUDGET, decide
+from formulab.verification.identity import BUDGET, decide, with_forced_zeros
 from formulab.verification.sampling.locating import candidates
 from formulab.verification.stating import Assumptions, make_claim
 from formulab.verification.verdict import Verdict
@@ -206,7 +206,7 @@ class Reduction(typeset.Typeset):
         N has to be computed from the inputs, the verdict says that Theorem 4.1 does not apply.
         """
         claim = make_claim(self.formula, self._system, assume, field)
-        verdict = decide(claim, budget, seed, witness)
+        verdict = with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
         if not claim.assume and field is None and not self._constructed:  # The display names neither.
             proof = verdict.certificate
             if proof is not None and proof.divisors == 1 and not proof.ordered:

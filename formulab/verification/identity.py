@@ -6,6 +6,7 @@ import itertools
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from formulab.arguments import at_least, integer
 from formulab.constructions import BlockSystem
@@ -20,6 +21,7 @@ from formulab.verification.budget import Budget
 from formulab.verification.certificate import Certificate
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
+from formulab.verification.forced_zeros import forced_zeros
 from formulab.verification.sampling import bounds, shrinking, singular
 from formulab.verification.sampling.trials import SAMPLING, Trials, sides
 from formulab.verification.search.proving import Prover
@@ -128,6 +130,13 @@ def decide(claim: Claim, budget: int, seed: int, witness: Inputs | None = None) 
     return next(verdict for verdict in _attempts(trials, budget, sampling) if verdict is not None)
 
 
+def with_forced_zeros(verdict: Verdict, claim: Claim, seed: int) -> Verdict:
+    """Add a warning to a favourable verdict if the assumptions force an input to zero."""
+    if verdict.witness is None or not (inputs := forced_zeros(claim, verdict.witness, seed)):
+        return verdict
+    return replace(verdict, message=f"{verdict.message} {wording.forced_to_zero(inputs, claim.field)}")
+
+
 def verify(
     lhs: FormulaLike | Scalar,
     rhs: FormulaLike | Scalar,
@@ -157,4 +166,5 @@ def verify(
         >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
         'proved'
     """
-    return decide(make_claim(*equation(lhs, rhs, field, "the claim"), assume, field), budget, seed, witness)
+    claim = make_claim(*equation(lhs, rhs, field, "the claim"), assume, field)
+    return with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from formulab.constructions import BlockSystem
+from formulab.fields import Field
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
@@ -51,6 +52,13 @@ def found(row: int, column: int, sign: int, *, proved: bool) -> str:
     """Point to the block that does hold the formula."""
     what = "the formula" if sign == 1 else "the negative of the formula"
     return f"Block ({row}, {column}) of the inverse {'holds' if proved else 'probably holds'} {what}."
+
+
+def forced_to_zero(inputs: Sequence[Formula], field: Field) -> str:
+    """Warn that the assumptions leave some inputs no value but zero."""
+    equations = " and ".join(f"{x} = 0" for x in inputs)
+    where = "Q" if field.order is None else field
+    return f"Over {where} the assumptions force {equations}, so the claim says nothing about other values."
 
 
 def theorem_does_not_apply(system: BlockSystem, places: Sequence[tuple[int, int]]) -> str:

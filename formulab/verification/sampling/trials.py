@@ -221,6 +221,17 @@ class Trials:
                 if self.counterexample is not None:
                     return
 
+    def nonzero_inputs(self, witness: Point, names: set[str]) -> set[str]:
+        """Return those of some inputs that are seen not to be zero at a point that meets the assumptions."""
+        seen: set[str] = set()
+        with contextlib.suppress(Exhausted, LimitError):
+            for point in self._candidates.suspects(self.small_sizes, witness):
+                if point is not None and self.holds(point, compare=False):
+                    seen.update(name for name in names if not point[name].is_zero())
+                if seen == names:
+                    break
+        return seen
+
     @contextlib.contextmanager
     def allowance(self, steps: int) -> Iterator[None]:
         """Let a block use at most these steps of the budget, and end it quietly when they run out."""

@@ -58,6 +58,10 @@ class Prover:
         steps = min(self.budget, FIRST_STEPS)
         return self._first(lambda x: x.at_sight(steps) or x.by_derivation(steps, ordered=False))
 
+    def by_derivation(self) -> Evidence | None:
+        """Look for a derivation, which may use the order of Q."""
+        return self._first(lambda x: x.by_derivation(self.budget, ordered=True))
+
     def by_decision(self) -> Evidence | None:
         """Run the decision procedure."""
         return self._first(lambda x: x.by_subspaces(self.witness.sizes))
