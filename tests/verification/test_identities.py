@@ -163,6 +163,35 @@ def test_characteristics():
         fl.verify(A / 2, A / 2, field=fl.GF(2))
 
 
+Y, O = fl.symbol("Y", n, n, symmetric=True), fl.symbol("O", n, n, orthogonal=True)  # noqa: E741
+Z = fl.symbol("Z", n, n, symmetric=True, orthogonal=True)
+
+
+@pytest.mark.parametrize(
+    ("order", "lhs", "rhs", "assume"),
+    [
+        *[(order, Z, In, []) for order in (2, 4, 256)],
+        (2, A, In, [(A.T, A), (A.T @ A, In)]),
+        (2, A, In, [(A.T, -A), (A @ A.T, In)]),
+        (2, Z @ D, D @ Z, []),
+        (2, O @ D @ O.T @ E, E @ O @ D @ O.T, []),  # True of permutations.
+        (2, Y, In, [(Y @ Y, In)]),
+        *[(p, Y, 0 * Y, [(Y @ Y, 0 * Y)]) for p in (2, 3, 7, 13, 65521)],
+        *[(p, Y**3, 0 * Y, [(Y**4, 0 * Y)]) for p in (2, 3, 9)],
+        *[(p, Y, In, [(Y**p, In)]) for p in (3, 5, 7)],
+        (3, O, In, [(O**3, In)]),
+    ],
+    ids=str,
+)
+def test_counterexamples_that_are_not_diagonalisable(order, lhs, rhs, assume):
+    verdict = fl.verify(lhs, rhs, assume, fl.GF(order))
+    assert confirm(verdict, lhs, rhs, assume) == "refuted"
+
+
+def test_the_swap_refutes_that_a_symmetric_orthogonal_matrix_is_the_identity():
+    assert fl.verify(Z, In, field=fl.GF(2)).counterexample["Z"] == fl.GF(2).matrix([[0, 1], [1, 0]])
+
+
 def test_small_fields_sample_in_an_extension():
     verdict = fl.verify(D @ D, D, field=fl.GF(2))
     assert confirm(verdict, D @ D, D) == "refuted"

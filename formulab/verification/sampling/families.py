@@ -9,10 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from formulab.errors import NotExecutableError
-from formulab.fields import Field, Matrix, bulk, primitives
+from formulab.fields import GF, Field, Matrix, bulk, embedding, primitives
 from formulab.fields.storage.base import Array
 from formulab.verification.sampling import polynomials
 from formulab.verification.sampling.polynomials import Polynomial
+from formulab.verification.sampling.symmetric_forms import symmetric_block
 from formulab.verification.sampling.traits import Traits, symmetric
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
@@ -107,9 +108,27 @@ class Families:
         one = self.field.identity(k)
         return self._padded((one + lower) @ (one + upper.T), n)
 
+    def _transvection(self, n: int) -> Matrix:
+        """Return I + v vᵀ with vᵀv = 0, which in characteristic 2 is symmetric and orthogonal."""
+        head = self.entries(n - 1, 1)
+        # Squaring is additive, so vᵀv is the square of the sum of the entries.
+        v = bulk.vstack([head, self.numbers(1, n - 1, (1,)) @ head])
+        return self.field.identity(n) + v @ v.T
+
+    def _involution(self, n: int) -> Matrix:
+        """Return a symmetric orthogonal matrix in characteristic 2, where I is the only diagonal one."""
+        pairs = self.source.randint(min(n // 2, 1), n // 2)
+        blocks = [self._transvection(2) for _ in range(pairs)]
+        return along_diagonal([*blocks, self.field.identity(n - 2 * pairs)])
+
     def _orthogonal(self, n: int) -> Matrix:
         """Return a signed permutation, or one times the Cayley transform of a skew matrix."""
         k = min(n, _MIXED) * (self.spread is None or self.source.random() < 0.7)
+        if self.field.characteristic == 2:  # Here every Cayley transform is I.
+            corner = self.field.identity(k)
+            for _ in range(k):
+                corner @= self._transvection(k)
+            return self._padded(corner, n)
         corner, skew = self.field.identity(k), symmetric(self._mixing(k), -1)
         with contextlib.suppress(NotExecutableError):
             corner = (corner + skew).solve(corner - skew)
@@ -133,6 +152,8 @@ class Families:
         n = max(rows, columns)
         if not traits.diagonal and not traits.sign:
             return self._orthogonal(n)[:rows, :columns]
+        if self.field.characteristic == 2 and not traits.diagonal:
+            return self.conjugated(self._involution(n), orthogonally=True)
         signs = self.numbers(n + 1, 1, (1, -1))
         core = self._rotations(n, signs * 0, signs) if traits.sign < 0 else bulk.diagonal_matrix(signs[:n, :])
         return core if traits.diagonal else self.conjugated(core, orthogonally=True)
@@ -181,7 +202,12 @@ class Families:
             core = self.conjugated(core, orthogonally=orthogonally)
         return traits.shaped(core[:rows, :columns])
 
-    def root(self, polynomial: Polynomial, n: int, longest: int) -> Matrix | None:
+    def _symmetric_companion(self, polynomial: Polynomial) -> Matrix | None:
+        companion = polynomials.companion(polynomial, GF(self.field.characteristic))
+        block = symmetric_block(companion, self.source) if len(polynomial) > 2 else companion
+        return None if block is None else embedding.moved(block, self.field)
+
+    def root(self, polynomial: Polynomial, n: int, longest: int, *, symmetric: bool = False) -> Matrix | None:
         """Return a root of a polynomial, made of companion matrices up to a size, if they fit."""
         divisors = polynomials.prime_power_divisors(polynomial, self.field.characteristic)
         blocks, room, bias = [self.field.identity(0)], n, self.source.choice((1, 4, 4))
@@ -189,6 +215,11 @@ class Families:
             if not (fitting := [d for d in divisors if len(d) - 1 <= min(longest, room)]):
                 return None
             (chosen,) = self.source.choices(fitting, [len(d) ** bias for d in fitting])
-            blocks.append(polynomials.companion(chosen, self.field))
+            block = (
+                self._symmetric_companion(chosen) if symmetric else polynomials.companion(chosen, self.field)
+            )
+            if block is None:
+                return None
+            blocks.append(block)
             room -= len(chosen) - 1
         return along_diagonal(blocks)

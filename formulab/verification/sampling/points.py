@@ -259,7 +259,10 @@ class _Draw:
         traits, (rows, columns) = self.traits[x], self._shape(x)
         self._pay(x, 2)
         if len(polynomial) > 1 and rows == columns and chance < 0.8:
-            root = self.families.root(polynomial, rows, 1 if traits.diagonal or traits.sign > 0 else rows)
+            if traits.sign > 0 and not traits.diagonal and self.field.characteristic:
+                root = self.families.root(polynomial, rows, min(rows, 6), symmetric=True)
+            else:
+                root = self.families.root(polynomial, rows, 1 if traits.diagonal or traits.sign > 0 else rows)
             if root is None or traits.diagonal or (self.style.spread is not None and chance < 0.25):
                 return None if root is None else {x.name: root}
             orthogonally = bool(traits) or self.source.random() < 0.2

@@ -92,6 +92,12 @@ def prime_power_divisors(coefficients: Polynomial, p: int) -> list[Polynomial]:
     return sorted(_monic(power, p) for power in powers)
 
 
+def square_root(residue: int, p: int) -> int | None:
+    """Return a square root modulo a prime, if there is one."""
+    roots = _to_flint([-residue, 0, 1], p).roots()
+    return min((int(root) for root, _ in roots), default=None)
+
+
 def companion(monic: Sequence[Any], field: Field) -> Matrix:
     """Return a matrix whose minimal polynomial is this one."""
     size, p = len(monic) - 1, field.characteristic
