@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from formulab import capacity
 from formulab.errors import FormulabError
 from formulab.verification import explaining, read_certificate
-from formulab.verification.checking.evidence import fault
+from formulab.verification.checking.evidence import mistake
+from formulab.verification.storing import work
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -19,7 +20,8 @@ def _parser() -> argparse.ArgumentParser:
         "check",
         help="check a saved certificate",
         description="Print a certificate's claim and check its proof. The exit status is 0 if the proof "
-        "holds, 1 if it is not accepted, and 2 if the file cannot be read.",
+        "holds, 1 if it is not accepted, and 2 if the file cannot be read or asks for more work "
+        "than the limits allow.",
     )
     check.add_argument("file", help="what Certificate.save wrote")
     check.add_argument("--explain", action="store_true", help="print the proof too, if it holds")
@@ -29,9 +31,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _check(file: str, explain: bool) -> int:
     certificate = read_certificate(file)
+    work.check_printing(certificate.claim)
     if not explain:  # The claim comes first, since checking may take a while.
         print(explaining.statement(certificate), flush=True)
-    reason = fault(certificate)
+    reason = mistake(certificate)
     if explain:
         print(explaining.statement(certificate) if reason else explaining.explain(certificate))
     print(f"NOT ACCEPTED: {reason}." if reason else "Proved: the certificate is valid.")
@@ -49,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (FormulabError, OSError) as error:
         message = "".join(x if x.isprintable() else repr(x)[1:-1] for x in str(error))
         print(f"cannot check {options.file}: {message}", file=sys.stderr)
+        return 2
+    except MemoryError:  # The default limits fit in 2 GB, but a machine may have less.
+        print(f"cannot check {options.file}: out of memory; lower the limit with --entries", file=sys.stderr)
         return 2
 
 

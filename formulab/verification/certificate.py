@@ -26,7 +26,7 @@ _METHODS = {
 
 @dataclass(frozen=True, repr=False)
 class Certificate(Evidence):
-    """The evidence for "proved". `check` replays it with none of the code that found it.
+    """The evidence for "proved". `check` replays it, and trusts nothing that the search did.
 
     Attributes:
         claim: What is proved.
@@ -92,6 +92,6 @@ def read_certificate(source: Source) -> Certificate:
 
     Raises:
         ParseError: If the file breaks the format. The message says where.
-        LimitError: If the file, a number in it, or evaluating its claim at its witness is over `limits`.
+        LimitError: If the file, a number in it, or the work that it asks for is over `limits`.
     """
     return Certificate(**vars(storing.read(places.load(source).data)))

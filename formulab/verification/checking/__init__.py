@@ -1,1 +1,1 @@
-"""What must be trusted for "proved": the claim, and the checkers. Nothing here uses the search."""
+"""What must be trusted for "proved": the claim, and the checkers. Nothing here imports the search."""

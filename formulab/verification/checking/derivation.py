@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from formulab.formulas import Formula, eye
+from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.laws import Laws
 from formulab.verification.checking.ledger import Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_BUILD
 from formulab.verification.checking.words import Polynomial, Words
 
 Term: TypeAlias = tuple[Any, Sequence[Formula], int, Sequence[Formula]]
@@ -32,12 +33,15 @@ class Checker:
 
     def __init__(self, claim: Claim, statement: Statement, ledger: Ledger) -> None:
         self.ledger, self.words = ledger, Words(ledger)
-        self.laws = Laws(claim, statement.given, ledger.modulus)
+        self.laws = Laws(claim, statement.given, ledger.modulus, ledger)
         self.facts: list[Fact] = []
 
     def zero(self, formula: Formula) -> Fact:
         """Multiply a formula out."""
-        return Fact(self.words.expand(formula), formula.shape)
+        terms = self.words.expand(formula)
+        self.ledger.spend_on_terms(1 + len(terms) // 4)  # It will be compared or copied.
+        self.ledger.spend_on_shape(nodes.kind(formula))
+        return Fact(terms, formula.shape)
 
     def _fact(self, index: int) -> Fact:
         require(0 <= index < len(self.facts))
@@ -47,6 +51,7 @@ class Checker:
         """Return a sum of earlier facts, each between other factors."""
         shapes, parts = set(), []
         for number, left, index, right in terms:
+            self.ledger.spend_on_sizes(self._fact(index).shape)
             factors = [*map(self.zero, left), self._fact(index), *map(self.zero, right)]
             chain = [factor.shape for factor in factors if factor.shape != (1, 1)] or [(1, 1)]
             require(all(a[1] == b[0] for a, b in pairwise(chain)))
@@ -68,11 +73,13 @@ class Checker:
                 terms, (rows, columns) = self._fact(index)
                 return Fact(self.words.transpose(terms), (columns, rows))
             case "swap", (index, p, q, number):  # For square P and Q, P Q = c I gives Q P = c I.
+                self.ledger.spend(6 * STEPS_TO_BUILD + self.ledger.weight(number))
                 one = number * eye(p.shape[0])
                 require(p.shape == q.shape == one.shape and self._fact(index) == self.zero(p @ q - one))
                 self.ledger.number(1 / self.ledger.number(number))
                 return self.zero(q @ p - one)
             case "squares", (index, parts):  # In an ordered field, Σ XᵀX = 0 gives X = 0.
+                self.ledger.spend(4 * STEPS_TO_BUILD * len(parts))
                 squares = [x.T @ x for x in parts]
                 if self._fact(index).shape == (1, 1):
                     squares = [square.trace() for square in squares]

@@ -12,9 +12,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, assert_never, cast
 
+import gmpy2
+
+from formulab.fields import primitives
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger, require, weight
+from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_PLACE, weight_of_bits
 
 LARGEST = 8
 """The most rows or columns. A determinant takes 2ⁿ minors."""
@@ -31,10 +35,31 @@ def _places(formula: Formula) -> list[tuple[int, int]]:
     return list(itertools.product(range(rows), range(columns)))
 
 
+def _quotient_terms(polynomial: Any) -> int:
+    """Estimate the most terms in a quotient of a polynomial.
+
+    A quotient can be far longer than its dividend: (x³² − 1)/(x − 1) has 32 terms, and a product of eight
+    such has 32⁸. It grows by filling in exponents that the dividend skips, so those are counted.
+    """
+    terms, degrees = len(polynomial), [int(degree) for degree in polynomial.degrees()]
+    high = [k for k, degree in enumerate(degrees) if degree > 2]
+    if not high:
+        return terms
+    met: dict[int, set[int]] = {k: set() for k in high}
+    for index in range(terms):
+        exponents = polynomial.monomial(index)
+        for k in high:
+            met[k].add(int(exponents[k]))
+    growth = math.prod((max(found) - min(found) + 1) / len(found) for found in met.values())
+    variables = sum(map(bool, degrees))
+    return min(int(terms * growth), math.comb(int(polynomial.total_degree()) + variables, variables))
+
+
 class _Expansion:
     def __init__(self, claim: Claim, ledger: Ledger) -> None:
         import flint
 
+        ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
         self.ledger, self.symmetric = ledger, {x for x, other in claim.transposes().items() if x == other}
         self.order = nodes.walk([claim.lhs, cast("Formula", claim.rhs)])
         require(all(isinstance(size, int) and size <= LARGEST for x in self.order for size in x.shape))
@@ -42,12 +67,37 @@ class _Expansion:
         require(count <= _MOST_VARIABLES)
         context = flint.fmpz_mpoly_ctx.get(("x", max(count, 1)), "lex")
         self.variables, self.one = iter(context.gens()), context.constant(1)
+        self.term_length = 1 + count // 32  # A term holds an exponent for each variable.
+        self.has_long_numbers = False
+
+    def weight(self, polynomial: Any) -> int:
+        """Return the steps of one operation on the longest coefficient."""
+        weight = weight_of_bits(max((c.bit_length() for c in polynomial.coeffs()), default=0))
+        self.has_long_numbers |= weight > 1
+        return weight
+
+    def gcd(self, a: Any, b: Any) -> Any:
+        """Return a greatest common divisor, after paying for it and for dividing by it."""
+        terms = len(a) + len(b)
+        if min(len(a), len(b)) > 1:
+            if max(*a.degrees(), *b.degrees()) > 2:
+                self.ledger.spend(terms * 2 * self.term_length)
+            terms = _quotient_terms(a) + _quotient_terms(b)
+            self.ledger.check_size(terms)
+            variables = sum(map(bool, a.degrees()))
+            self.ledger.spend(terms * variables * int(max(a.total_degree(), b.total_degree())) // 64)
+        weight = max(self.weight(a), self.weight(b)) if self.has_long_numbers else 1
+        self.ledger.spend(3 + terms * self.term_length * weight // 4)
+        return a.gcd(b)
 
     def times(self, a: Any, b: Any) -> Any:
         self.ledger.check_size(len(a) * len(b))
-        self.ledger.spend(1 + len(a) * len(b) // 16)
+        weight = self.weight(a) + self.weight(b) if self.has_long_numbers else 1
+        self.ledger.spend(3 + len(a) * len(b) * self.term_length * weight // 16)
         require(a.total_degree() + b.total_degree() <= _HIGHEST_POWER)
-        return a * b
+        product = a * b
+        self.ledger.spend(len(product) * self.term_length // 4)  # It is kept, or added to others.
+        return product
 
     def minors(self, top: dict[tuple[int, int], Any]) -> Callable[[tuple[int, ...], tuple[int, ...]], Any]:
         @functools.cache
@@ -64,7 +114,7 @@ class _Expansion:
         """Bring values over one denominator, which divides the product of theirs."""
         bottom = self.one
         for part in parts:
-            bottom = self.times(bottom, part.bottom / part.bottom.gcd(bottom))
+            bottom = self.times(bottom, part.bottom / self.gcd(part.bottom, bottom))
         return [
             {place: self.times(x, bottom / p.bottom) for place, x in p.top.items()} for p in parts
         ], bottom
@@ -74,7 +124,8 @@ class _Expansion:
 
         def each(entry: Callable[[int, int], Any], bottom: Any = one) -> _Value:
             top = {(i, j): entry(i, j) for i, j in _places(node)}
-            self.ledger.spend(sum(weight(c) for x in (bottom, *top.values()) for c in x.coeffs()))
+            for x in (bottom, *top.values()):
+                self.ledger.spend(5 + len(x) * (self.term_length // 2 + self.weight(x)))
             return _Value(top, bottom)
 
         a = below[0] if below else _Value({}, one)
@@ -85,8 +136,9 @@ class _Expansion:
                 return each(lambda i, j: free[min(i, j), max(i, j)] if node in self.symmetric else free[i, j])
             case nodes.Constant(value):
                 require(value.field.degree == 1 and value.field.characteristic == self.ledger.modulus)
+                self.ledger.spend(4 * len(_places(node)) * weight_of_bits(primitives.bits(value)))
                 rows = value.tolist()
-                bottom = math.lcm(*(int(x.denominator) for row in rows for x in row))
+                bottom = int(gmpy2.lcm(1, *(int(x.denominator) for row in rows for x in row)))
                 return each(lambda i, j: int(rows[i][j] * bottom) * one, bottom * one)
             case nodes.Identity() | nodes.Zero() | nodes.Ones():
                 return each(
@@ -101,6 +153,7 @@ class _Expansion:
                     lambda i, j: left[i, j] + (1 if isinstance(node, nodes.Sum) else -1) * right[i, j], bottom
                 )
             case nodes.Scaled(factor):
+                self.ledger.spend(sum(map(len, (a.bottom, *a.top.values()))) * self.ledger.weight(factor))
                 return each(
                     lambda i, j: int(factor.numerator) * a.top[i, j], int(factor.denominator) * a.bottom
                 )
@@ -159,7 +212,7 @@ def check(claim: Claim, ledger: Ledger) -> dict[Formula, _Value]:
     expansion, values = _Expansion(claim, ledger), dict[Formula, _Value]()
     for node in expansion.order:
         top, bottom = expansion.value(node, [values[x] for x in node.operands])
-        common = functools.reduce(lambda g, x: g if g == 1 else g.gcd(x), top.values(), bottom)
+        common = functools.reduce(lambda g, x: g if g == 1 else expansion.gcd(g, x), top.values(), bottom)
         values[node] = _Value({place: x / common for place, x in top.items()}, bottom / common)
     (left, right), _ = expansion.common([values[claim.lhs], values[cast("Formula", claim.rhs)]])
     numbers = (int(c) for place in left for c in (left[place] - right[place]).coeffs())

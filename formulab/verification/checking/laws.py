@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import functools
+import math
 import operator
+from itertools import accumulate
 from typing import Any
 
 from formulab.fields import bulk
-from formulab.formulas import Formula, analysis, block, evaluate, eye, nodes, ones
+from formulab.formulas import Formula, analysis, block, eye, nodes, ones
+from formulab.formulas.binding import bind
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import never_negative
+from formulab.verification.checking import evaluation
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.checking.ledger import Invalid, require
+from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_PLACE, WorkMeter
 
 
 def _is_plainly_diagonal(x: Formula) -> bool:
@@ -55,11 +60,41 @@ def schur_complement(grid: nodes.Block, k: int, defined: set[Formula]) -> Formul
 class Laws:
     """The laws for one statement of a claim."""
 
-    def __init__(self, claim: Claim, given: tuple[Equation, ...], modulus: int) -> None:
+    def __init__(
+        self, claim: Claim, given: tuple[Equation, ...], modulus: int, meter: WorkMeter | None = None
+    ) -> None:
         self.claim, self.given, self.modulus, self.defined = claim, given, modulus, claim.partial()
+        self._meter = meter or WorkMeter("applying a law", metered=False)
+        self._has_constants = claim.has_constants()
+
+    def _pay(self, law: str, arguments: tuple[Any, ...]) -> None:
+        """Pay for the work of a law, beside that of multiplying its formula out."""
+        meter = self._meter
+        meter.spend(2 * STEPS_TO_BUILD)
+        match law, arguments:
+            case "symmetric" | "commute", formulas:
+                for node in nodes.walk(formulas, lambda node: not isinstance(node, nodes.Block)):
+                    meter.spend_on_shape(node)
+                    if isinstance(node, nodes.Constant):
+                        meter.spend(math.prod(node.value.shape) // 16)
+                    elif isinstance(node, nodes.Product):
+                        meter.spend(STEPS_TO_PLACE)
+                        meter.spend_on_shape(nodes.kind(node.left))
+            case "ones" | "orthogonal", _:
+                meter.spend(2 * STEPS_TO_PLACE)
+            case "partition", (total, start, sizes):
+                # Each part is subtracted from all before it, and every such difference is multiplied out.
+                meter.spend(len(sizes) * 2 * STEPS_TO_PLACE + len(sizes) ** 2)
+                for _ in range(4):  # The sums that place one part.
+                    meter.spend_on_sizes([total, start, *sizes])
+            case "det block", (nodes.Block() as grid, _):
+                meter.spend(len(grid.operands) * 3 * STEPS_TO_BUILD)
+                meter.spend_on_shape(grid)
 
     def zero(self, law: str, *arguments: Any) -> Formula:
         """Return the formula that a law says is zero."""
+        if self._meter.metered:
+            self._pay(law, arguments)
         if law.startswith("det "):
             return self._determinant(law, *arguments)
         match law, arguments:
@@ -83,8 +118,7 @@ class Laws:
                 return injection(total, start, size).T @ ones(total, 1) - ones(size, 1)
             case "partition", (total, start, sizes):  # Placing a block is placing its parts.
                 whole, rest = sum(sizes), injection(total, start, sum(sizes))
-                for k, size in enumerate(sizes):
-                    offset = sum(sizes[:k])
+                for offset, size in zip(accumulate(sizes, initial=0), sizes, strict=False):
                     rest -= injection(total, start + offset, size) @ injection(whole, offset, size).T
                 return rest
             case "orthogonal", (total, a, b):  # Each of a and b is a start and a size.
@@ -92,8 +126,9 @@ class Laws:
                 require(a == b or never_negative(b[0] - sum(a)) or never_negative(a[0] - sum(b)))
                 return product - eye(a[1]) if a == b else product
             case "constant", (x,):  # True in the claim's field, and maybe in no other.
-                require(self.claim.field.characteristic == self.modulus and self.claim.has_constants())
-                require(evaluate(x, {}, self.claim.field).is_zero())
+                require(self.claim.field.characteristic == self.modulus and self._has_constants)
+                (value,) = evaluation.values([x], bind([x], {}, self.claim.field), self._meter)
+                require(evaluation.is_zero(value))
                 return x
         raise Invalid
 

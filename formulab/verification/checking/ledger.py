@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
-from gmpy2 import mpq
+from gmpy2 import lcm, mpq
 
 from formulab import capacity
 from formulab.fields.modular import residue
-
-_BITS = 256  # A number of this length weighs as much as a term.
-
-
-def weight(number: Any) -> int:
-    """Return the terms that a number counts as, or refuse one that is too long."""
-    if (bits := number.numerator.bit_length() + number.denominator.bit_length()) < _BITS:
-        return 1
-    capacity.check_bits(bits, "a coefficient of this proof")
-    return int(1 + bits // _BITS)
+from formulab.verification.checking.meter import WorkMeter, weight_of_bits
 
 
 class Invalid(Exception):
@@ -31,7 +21,7 @@ def require(condition: object) -> None:
         raise Invalid
 
 
-class Ledger:
+class Ledger(WorkMeter):
     """The arithmetic of one proof: in Q, or modulo a prime.
 
     Attributes:
@@ -45,13 +35,15 @@ class Ledger:
     def __init__(self, modulus: int, allowance: int | None = None, *, metered: bool = False) -> None:
         self.modulus, self.divisors, self.ordered = modulus, 1, False
         self.allowance = capacity.current.entries // 50 if allowance is None else allowance
-        self.metered, self._spent, self._kept = metered, 0, 0
+        super().__init__("checking this proof", metered=metered)
+        self.expect_long_terms(weight_of_bits(modulus.bit_length()))
 
     def number(self, value: Any) -> Any:
         """Take a rational number from the certificate, noting what it divides by."""
+        self.spend(self.weight(value))
         if value.denominator != 1:
-            self.divisors = math.lcm(self.divisors, int(value.denominator))
-            self.spend(self.divisors.bit_length() // _BITS)
+            self.spend(self.weight(self.divisors))
+            self.divisors = int(lcm(self.divisors, int(value.denominator)))
         return self.reduced(mpq(int(value.numerator), int(value.denominator)))
 
     def reduced(self, value: Any) -> Any:
@@ -64,22 +56,10 @@ class Ledger:
         total: dict[Any, Any] = {}
         for key, number in terms:
             total[key] = number = total.get(key, 0) + number
-            self.spend(weight(number))
+            self.spend(self.weight(number))
         if self.modulus:
             return {key: rest for key, number in total.items() if (rest := self.reduced(number))}
         return {key: number for key, number in total.items() if number}
-
-    def spend(self, steps: int) -> None:
-        """Count work, in operations on one term. A short proof can ask for any amount."""
-        self._spent += steps
-        if self.metered and 20 * self._spent > capacity.current.entries:
-            raise capacity.exceeded("checking this proof, at 20 entries a step,", "entries")
-
-    def keep(self, terms: int) -> None:
-        """Count terms that stay in memory."""
-        self._kept += terms
-        if self.metered and 50 * self._kept > capacity.current.entries:
-            raise capacity.exceeded("what this proof holds, at 50 entries a term,", "entries")
 
     def check_size(self, terms: int) -> None:
         """Refuse to build something with too many terms."""

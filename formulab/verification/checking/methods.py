@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking import derivation, entries, pivots, subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
+
+
+def spend_on_claim(claim: Claim, order: Sequence[nodes.Node], meter: WorkMeter) -> None:
+    """Pay for checking the shapes of a claim with these nodes."""
+    walks = 4  # For its inputs, its shapes, its constants and what it inverts.
+    meter.spend(STEPS_TO_BUILD + walks * STEPS_TO_VISIT * (len(order) + len(claim.assume)))
+    for node in order:
+        meter.spend_on_shape(node)
+    if not isinstance(claim.rhs, Formula):
+        meter.spend(len(claim.rhs.entries))
+        meter.spend_on_sizes(claim.rhs.heights)
+        meter.spend_on_sizes(claim.rhs.widths)
+
+
+def _spend_on_statements(claim: Claim, meter: WorkMeter) -> None:
+    """Pay for writing out the equations of a reduction, whose unknowns have long names if an input has."""
+    if not isinstance(claim.rhs, Formula):
+        blocks = len(claim.rhs.entries) + len(claim.rhs.heights) + len(claim.rhs.widths)
+        longest_name = max(map(len, claim.symbols()), default=0)
+        meter.spend(blocks * (3 * STEPS_TO_BUILD + longest_name // 16))
 
 
 def check_claim(claim: Claim, ledger: Ledger) -> None:
     """Check a claim's shapes, and note the numbers that it divides by."""
+    order = nodes.walk(claim.formulas())
+    spend_on_claim(claim, order, ledger)
     require(claim.is_well_formed())
-    for node in nodes.walk(claim.formulas()):
-        ledger.spend(5)
+    for node in order:
         if isinstance(node, nodes.Scaled):
             ledger.number(node.factor)
 
@@ -24,6 +47,7 @@ def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
     check_claim(claim, ledger)
     match method:
         case "derivation":
+            _spend_on_statements(claim, ledger)
             for statement, part in zip(claim.statements(), proof, strict=True):
                 derivation.check(claim, statement, part, ledger)
         case "subspaces":
@@ -31,11 +55,10 @@ def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
         case "entries":
             entries.check(claim, ledger)
         case "expansion" if isinstance(claim.rhs, Formula):
-            ledger.spend(pivots.compare(claim.lhs, claim.rhs, ledger.allowance))
+            pivots.compare(claim.lhs, claim.rhs, ledger.allowance, ledger)
         case "elimination" if not isinstance(claim.rhs, Formula):
             order, stated = proof
-            signs, steps = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance)
-            ledger.spend(steps)
+            signs, _ = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance, ledger)
             require(signs == list(stated))
         case _:
             raise Invalid

@@ -7,7 +7,7 @@ multiplies a number in N: an input, its transpose, a part of either, or `None` f
 from __future__ import annotations
 
 from collections.abc import Generator, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -16,6 +16,7 @@ from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.recursion import recurse
 from formulab.verification.checking.ledger import Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT
 
 Layouts: TypeAlias = Mapping[Size, tuple[Size, ...]] | None
 """The parts into which some dimensions are cut. With `None`, none is, and plain blocks are letters."""
@@ -40,6 +41,11 @@ class Pencil(NamedTuple):
     source: _Links
     target: _Links
 
+    def length(self) -> int:
+        """Count what has to be copied to build another pencil from this one."""
+        blocks = len(self.heights) + len(self.widths)
+        return len(self.terms) + len(self.source) + len(self.target) + blocks // 8
+
     def mirrored(self) -> Pencil:
         """Exchange equations and unknowns. Every argument about N holds for this side too."""
         terms = {(letter, j, i): c for (letter, i, j), c in self.terms.items()}
@@ -49,13 +55,16 @@ class Pencil(NamedTuple):
 def side_by_side(parts: Sequence[tuple[Any, Pencil, int, int]]) -> Pencil:
     """Add pencils up, each times a number and moved down and across by some blocks of the formula."""
     total = Pencil((), (), {}, {}, {})
+    heights: list[Size] = []
+    widths: list[Size] = []
     for number, part, down, across in parts:
-        i, j = len(total.heights), len(total.widths)
+        i, j = len(heights), len(widths)
         total.terms.update({(x, i + a, j + b): c for (x, a, b), c in part.terms.items()})
         total.source.update({(i + a, across + k): c for (a, k), c in part.source.items()})
         total.target.update({(j + b, down + k): number * c for (b, k), c in part.target.items() if number})
-        total = total._replace(heights=total.heights + part.heights, widths=total.widths + part.widths)
-    return total
+        heights += part.heights
+        widths += part.widths
+    return total._replace(heights=tuple(heights), widths=tuple(widths))
 
 
 def _identity(sizes: tuple[Size, ...]) -> Pencil:
@@ -90,6 +99,7 @@ class Pencils:
     def __init__(self, transposes: Mapping[Formula, Formula], layouts: Layouts, ledger: Ledger) -> None:
         self.transposes, self.layouts, self.ledger = transposes, layouts, ledger
         for size, parts in (layouts or {}).items():
+            ledger.spend_on_sizes(parts)
             require(sum(parts) == size and all(map(never_negative, parts)))
         self.known: dict[tuple[Formula, bool], Pencil] = {}
 
@@ -103,9 +113,10 @@ class Pencils:
 
     def _product(self, left: Pencil, right: Pencil) -> Pencil:
         """[[N, -b c'], [0, N']]."""
+        self.ledger.spend(10 + 2 * (left.length() + right.length()))
         both, i, j = side_by_side([(1, left, 0, 0), (1, right, 0, 0)]), len(left.heights), len(left.widths)
         self.ledger.check_size(len(both.terms) + len(left.source) * len(right.target))
-        self.ledger.spend(len(both.terms) + len(left.source) * len(right.target) // 8)
+        self.ledger.spend(len(left.source) * len(right.target) // 8)
         pairs = (
             (a, c, b, d) for (a, k), c in left.source.items() for (b, m), d in right.target.items() if k == m
         )
@@ -116,24 +127,28 @@ class Pencils:
         """Tell whether a node stays whole."""
         if self.layouts is None and isinstance(node, nodes.Block):
             inside = nodes.walk([node], analysis.is_opaque)
+            self.ledger.spend(sum(STEPS_TO_VISIT + len(x.operands) for x in inside))
             return not any(isinstance(x, nodes.Product | nodes.Inverse | nodes.Power) for x in inside)
         return not isinstance(node, nodes.Operation | nodes.Identity | nodes.Zero)
 
     def _build(self, node: Formula, flip: bool) -> Generator[Any, Pencil, Pencil]:
         rows, columns = map(self._layout, node.shape[::-1] if flip else node.shape)
+        self.ledger.spend(10 + len(rows) + len(columns))
+        self.ledger.spend_on_shape(nodes.kind(node))
         if flip and (other := self.transposes.get(node)):
             return (yield other, False)
         if self.is_letter(node):
             self.ledger.check_size(len(rows) * len(columns))
-            self.ledger.keep(4 * len(rows) * len(columns))
+            self._spend_on_leaf(rows, columns)
             return _leaf(node.T if flip and not analysis.is_own_transpose(node) else node, rows, columns)
         if isinstance(node, nodes.Transpose):
             return (yield node.operand, not flip)
         below = []
         for operand in nodes.kind(node).operands:
             below.append((yield operand, flip))
-        self.ledger.check_size(count := sum(len(part.terms) for part in below))
-        self.ledger.keep(count // 2)
+        self.ledger.check_size(sum(len(part.terms) for part in below))
+        self.ledger.keep(sum(part.length() for part in below) // 3)
+        self.ledger.spend_on_terms(sum(part.length() for part in below))
         match node:
             case nodes.Identity() | nodes.Power(_, 0):
                 return _identity(rows)
@@ -142,7 +157,10 @@ class Pencils:
                     [(1, below[0], 0, 0), (1 if isinstance(node, nodes.Sum) else -1, below[1], 0, 0)]
                 )
             case nodes.Scaled(factor):
-                return side_by_side([(self.ledger.number(factor), below[0], 0, 0)])
+                number = self.ledger.number(factor)
+                for c in below[0].target.values():
+                    self.ledger.spend(self.ledger.weight(c) + self.ledger.weight(number))
+                return side_by_side([(number, below[0], 0, 0)])
             case nodes.Product():
                 return self._product(*below[:: -1 if flip else 1])
             case nodes.Power(_, exponent):
@@ -166,17 +184,27 @@ class Pencils:
         self, grid: Sequence[Sequence[Pencil]], heights: Sequence[Size], widths: Sequence[Size]
     ) -> Pencil:
         down, across = ([self._layout(size) for size in side] for side in (heights, widths))
+        self.ledger.spend(sum(map(len, down + across)))
         tops, lefts = (list(accumulate(map(len, side), initial=0)) for side in (down, across))
         pencil = side_by_side(
             [(1, x, tops[i], lefts[j]) for i, line in enumerate(grid) for j, x in enumerate(line)]
         )
         # Where the blocks cut a dimension in their own way, an identity that is cut both ways converts.
-        if (rows := sum(down, ())) != (whole := self._layout(sum(heights))):
+        if (rows := tuple(chain(*down))) != (whole := self._layout(sum(heights))):
             pencil = self._product(self._conversion(whole, rows), pencil)
-        if (columns := sum(across, ())) != (whole := self._layout(sum(widths))):
+        if (columns := tuple(chain(*across))) != (whole := self._layout(sum(widths))):
             pencil = self._product(pencil, _inverse(self._conversion(whole, columns), whole, columns))
         return pencil
 
+    def _spend_on_leaf(self, rows: tuple[Size, ...], columns: tuple[Size, ...]) -> None:
+        """Pay for cutting a letter into slices."""
+        self.ledger.keep(4 * len(rows) * len(columns))
+        self.ledger.spend(2 * STEPS_TO_BUILD * len(rows) * len(columns))
+        for _ in rows:
+            self.ledger.spend_on_sizes((*rows[:1], *columns) * 4)
+        for _ in columns:
+            self.ledger.spend_on_sizes(rows)
+
     def _conversion(self, whole: tuple[Size, ...], parts: tuple[Size, ...]) -> Pencil:
-        self.ledger.keep(4 * len(whole) * len(parts))
+        self._spend_on_leaf(whole, parts)
         return _leaf(eye(sum(whole)), whole, parts)

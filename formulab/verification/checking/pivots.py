@@ -11,15 +11,19 @@ a sum of "number × letter × node", scaled so that its first number is 1. Equal
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from fractions import Fraction
 from typing import Any, TypeAlias
 
+from gmpy2 import mpq
+
+from formulab import capacity
 from formulab.constructions import BlockSystem
+from formulab.errors import LimitError
 from formulab.formulas import Formula, analysis, nodes
-from formulab.formulas.desugar import desugared
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
-from formulab.verification.checking.ledger import require, weight
+from formulab.verification.checking.desugaring import Desugarer
+from formulab.verification.checking.ledger import Invalid, require
+from formulab.verification.checking.meter import WorkMeter, bit_length, weight_of_bits
 
 Polynomial: TypeAlias = tuple[Any, int]
 _Steps: TypeAlias = Generator[Any, Polynomial, Polynomial]
@@ -27,8 +31,17 @@ _END = 0  # The letter that ends a word.
 _ZERO, _ONE = (0, -1), (1, 0)
 
 
+_STEPS_PER_CALL = 6  # Each call is a generator, and its result is kept.
+
+
+class OverAllowance(Invalid, LimitError):
+    """More calls than were allowed. To a search that is a failed attempt, and to a user a limit."""
+
+
 class _Trie:
-    def __init__(self, allowance: float) -> None:
+    def __init__(self, allowance: float, meter: WorkMeter | None) -> None:
+        self.meter = meter or WorkMeter("checking this proof", metered=False)
+        self.desugarer = Desugarer(self.meter)
         self.nodes: list[dict[int, Polynomial]] = [{_END: _ONE}]
         self.numbered: dict[Any, int] = {((_END, _ONE),): 0}
         self.letters: dict[Any, int] = {None: _END}
@@ -41,19 +54,30 @@ class _Trie:
         return result
 
     def polynomial(self, formula: Formula) -> Polynomial:
-        return self.run("apply", desugared(formula), False, _ONE)
+        return self.run("apply", self.desugarer.desugared(formula), False, _ONE)
 
     def _dispatch(self, name: str, *arguments: Any) -> Any:
-        self.steps += weight(arguments[-1][0])  # The last argument is always a polynomial.
-        require(self.steps <= self.allowance)
+        number = arguments[-1][0]  # The last argument is always a polynomial.
+        self.steps += weight_of_bits(bit_length(number))
+        self.allow(self.steps <= self.allowance)
+        self.meter.spend(_STEPS_PER_CALL + self.meter.weight(number))
         return getattr(self, name)(*arguments)
+
+    def allow(self, condition: bool) -> None:
+        if not condition:
+            raise OverAllowance(*capacity.exceeded("multiplying this claim out", "entries").args)
+
+    def scaled(self, number: Any, a: Polynomial) -> Polynomial:
+        self.meter.spend(self.meter.weight(number) + self.meter.weight(a[0]) - 2)
+        return _scaled(number, a)
 
     def node(self, branches: dict[int, Polynomial]) -> Polynomial:
         kept = sorted(item for item in branches.items() if item[1][0])
         if not kept:
             return _ZERO
         first = kept[0][1][0]
-        key = tuple((x, (1 if c == first else Fraction(c) / first, node)) for x, (c, node) in kept)
+        self.meter.spend(sum(1 + self.meter.weight(c) for _, (c, _) in kept))
+        key = tuple((x, (1 if c == first else mpq(c) / first, node)) for x, (c, node) in kept)
         if self.numbered.setdefault(key, len(self.nodes)) == len(self.nodes):
             self.nodes.append(dict(key))
         return first, self.numbered[key]
@@ -65,21 +89,21 @@ class _Trie:
         if not a[0] or not b[0]:
             return b if b[0] else a
         if a[1] == b[1]:
-            return _scaled(a[0] + b[0], (1, a[1]))
+            return self.scaled(a[0] + b[0], (1, a[1]))
         if a[0] != 1:
-            return _scaled(a[0], (yield "add", (1, a[1]), (Fraction(b[0]) / a[0], b[1])))
+            return self.scaled(a[0], (yield "add", (1, a[1]), (mpq(b[0]) / a[0], b[1])))
         branches = dict(self.nodes[a[1]])
         for letter, tail in self.nodes[b[1]].items():
-            branches[letter] = yield "add", branches.get(letter, _ZERO), _scaled(b[0], tail)
+            branches[letter] = yield "add", branches.get(letter, _ZERO), self.scaled(b[0], tail)
         return self.node(branches)
 
     def times(self, a: Polynomial, b: Polynomial) -> _Steps:
         if not a[0] or a[1] == 0:
-            return _scaled(a[0], b)
+            return self.scaled(a[0], b)
         if not b[0] or b[1] == 0:
-            return _scaled(b[0], a)
+            return self.scaled(b[0], a)
         if (a[0], b[0]) != (1, 1):
-            return _scaled(a[0] * b[0], (yield "times", (1, a[1]), (1, b[1])))
+            return self.scaled(a[0] * b[0], (yield "times", (1, a[1]), (1, b[1])))
         branches = {}
         for letter, tail in self.nodes[a[1]].items():
             branches[letter] = yield "times", tail, b
@@ -94,14 +118,15 @@ class _Trie:
     def apply(self, f: Formula, flip: bool, tail: Polynomial) -> _Steps:
         """Return f, or its transpose, times `tail`."""
         below = nodes.kind(f).operands
+        self.meter.spend_on_shape(nodes.kind(f))
         match f:
             case nodes.Zero() | nodes.Identity():
                 return tail if isinstance(f, nodes.Identity) else _ZERO
             case nodes.Transpose():
                 return (yield "apply", below[0], not flip, tail)
             case nodes.Scaled():
-                factor = Fraction(int(f.factor.numerator), int(f.factor.denominator))
-                return _scaled(factor, (yield "apply", below[0], flip, tail))
+                factor = mpq(f.factor)
+                return self.scaled(factor, (yield "apply", below[0], flip, tail))
             case nodes.Sum() | nodes.Difference():
                 left, right = (yield "apply", below[0], flip, tail), (yield "apply", below[1], flip, tail)
                 return (yield "add", left, _scaled(1 if isinstance(f, nodes.Sum) else -1, right))
@@ -110,7 +135,8 @@ class _Trie:
                     tail = yield "apply", factor_node, flip, tail
                 return tail
             case nodes.Power():
-                require(f.exponent.bit_length() ** 2 <= 100 * self.allowance + 2**20)  # Each half is kept.
+                self.allow(f.exponent.bit_length() ** 2 <= 100 * self.allowance + 2**20)  # Each half is kept.
+                self.meter.spend(10 + f.exponent.bit_length() // 256)
                 half = below[0] ** (f.exponent // 2)
                 if not f.exponent:
                     yield "apply", below[0], flip, tail  # Its inverses must exist all the same.
@@ -124,6 +150,8 @@ class _Trie:
             case nodes.Block():
                 total = _ZERO
                 for *corner, cell in f.placed():
+                    self.meter.spend(_STEPS_PER_CALL)
+                    self.meter.spend_on_sizes(f.shape)
                     ends = list(zip(f.shape, corner, cell.shape, strict=True))
                     into, out_of = ends[::-1] if flip else ends
                     part = tail if out_of[0] == out_of[2] else self.prefixed(("out of", out_of), tail)
@@ -134,6 +162,7 @@ class _Trie:
         return self.prefixed((f, flip and not analysis.is_own_transpose(f)), tail)
 
     def subtract(self, row: dict[Any, Polynomial], factor: Polynomial, other: dict[Any, Polynomial]) -> None:
+        self.meter.spend_on_terms(3 * len(other) + len(row) // 16)
         for key, value in other.items():
             row[key] = self.run("add", row.get(key, _ZERO), self.run("times", _scaled(-1, factor), value))
 
@@ -142,19 +171,23 @@ def _scaled(number: Any, a: Polynomial) -> Polynomial:
     return (number * a[0], a[1]) if number and a[0] else _ZERO
 
 
-def compare(lhs: Formula, rhs: Formula, allowance: float) -> int:
+def compare(lhs: Formula, rhs: Formula, allowance: float, meter: WorkMeter | None = None) -> int:
     """Check that two formulas are the same polynomial. Return the steps that it took."""
-    trie = _Trie(allowance)
+    trie = _Trie(allowance, meter)
     require(lhs == rhs or trie.polynomial(lhs) == trie.polynomial(rhs))
     return trie.steps
 
 
 def eliminate(
-    formula: Formula, system: BlockSystem, order: Sequence[int], allowance: float
+    formula: Formula,
+    system: BlockSystem,
+    order: Sequence[int],
+    allowance: float,
+    meter: WorkMeter | None = None,
 ) -> tuple[list[int], int]:
     """Check a reduction. Return the sign of each pivot against I or what is inverted, and the steps taken."""
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
-    trie, turn = _Trie(allowance), {block: t for t, block in enumerate(order)}
+    trie, turn = _Trie(allowance, meter), {block: t for t, block in enumerate(order)}
     expected, side = trie.polynomial(formula), len(order)
     rows: list[dict[int, Polynomial]] = [{} for _ in order]
     rows[turn[system.column]][side] = _ONE

@@ -12,11 +12,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, desugar, nodes, zeros
+from formulab.formulas import Formula, nodes, zeros
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checking import pivots
 from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.desugaring import Desugarer
 from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
 from formulab.verification.checking.pencils import Pencil, Pencils, side_by_side
 
 Vector: TypeAlias = Mapping[int, Any]
@@ -54,9 +56,11 @@ class _Basis:
 def restricted(pencil: Pencil, pair: Pair, ledger: Ledger) -> Pencil:
     """Return the pencil on U and V, which need not be square."""
     if pair.mirrored:
+        ledger.spend(pencil.length() // 4)
         return restricted(pencil.mirrored(), pair._replace(mirrored=False), ledger).mirrored()
     u, v = _Basis(pair.first, pencil.widths, ledger), _Basis(pair.second, pencil.heights, ledger)
-    ledger.spend(len(pencil.terms) + len(pencil.widths))
+    ledger.spend(STEPS_TO_PLACE + pencil.length() // 2 + len(pencil.widths))
+    ledger.spend_on_sizes(u.sizes + v.sizes)
     users: list[list[tuple[int, Any]]] = [[] for _ in pencil.widths]
     for t, vector in enumerate(u.vectors):
         for j, c in vector.items():
@@ -91,7 +95,7 @@ def of_system(system: BlockSystem, ledger: Ledger) -> Pencil:
         waiting: list[tuple[Any, Formula]] = [(ledger.number(1), entry)]
         while waiting:
             ledger.check_size(len(waiting) + len(terms))
-            ledger.spend(1)
+            ledger.spend(2 + ledger.weight(waiting[-1][0]))
             match waiting.pop():
                 case number, nodes.Sum(a, b) | nodes.Difference(a, b) as node:
                     waiting += [(number, a), (number if isinstance(node, nodes.Sum) else -number, b)]
@@ -141,19 +145,24 @@ def _check_embedding(system: Pencil, formula: Pencil, pair: Pair, ledger: Ledger
 def _check_zero(system: BlockSystem, zero: Formula, ledger: Ledger) -> None:
     """Check by elimination, in one direction or the other, that the marked block of N⁻¹ is zero."""
     try:
-        ledger.spend(pivots.eliminate(zero, system, system.order, ledger.allowance)[1])
-    except Invalid:
-        ledger.spend(pivots.eliminate(zero, system, system.order[::-1], ledger.allowance)[1])
+        pivots.eliminate(zero, system, system.order, ledger.allowance, ledger)
+    except Invalid as first:
+        try:
+            pivots.eliminate(zero, system, system.order[::-1], ledger.allowance, ledger)
+        except Invalid as second:
+            raise first if isinstance(first, pivots.OverAllowance) else second from None
 
 
-def subject(claim: Claim) -> Formula:
+def subject(claim: Claim, meter: WorkMeter | None = None) -> Formula:
     """Return the formula whose pencil a proof works on."""
-    return desugar.desugared(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
+    desugarer = Desugarer(meter or WorkMeter("desugaring", metered=False))
+    return desugarer.desugared(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
 
 
 def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
     """Check the layouts, steps and embedding. Return the numbers of blocks before and after each cut."""
-    (layouts, steps, embedding), root = proof, subject(claim)
+    (layouts, steps, embedding), root = proof, subject(claim, ledger)
+    ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
     pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
     defined, spare, cuts = set(nodes.walk([root])), list[Size](), []
     for rule, node, flip, *rest in steps:
@@ -162,9 +171,10 @@ def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
             case "bound", [pair]:
                 spare.append(excess(pencils.of(node, flip), Pair(*pair), ledger))
             case "cut", [pair, int(times), bounds]:
+                ledger.spend_on_sizes([spare[k] for k in bounds])
                 whole, known = pencils.of(node, flip), sum(spare[k] for k in bounds)
                 part = pencils.known[node, flip] = cut(whole, Pair(*pair), ledger, times, known)
-                ledger.keep(len(part.terms))
+                ledger.keep(part.length())
                 cuts.append((len(whole.widths), len(part.widths)))
             case _:
                 raise Invalid

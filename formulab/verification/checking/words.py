@@ -18,6 +18,7 @@ from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.checking.claim import has_true_shape
 from formulab.verification.checking.ledger import Ledger, require
+from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_PLACE
 
 Word: TypeAlias = tuple[int, ...]
 Monomial: TypeAlias = tuple[tuple[int, ...], Word]
@@ -64,7 +65,7 @@ class Words:
         if word in self._numbers:
             return self._numbers[word]
         self.ledger.check_size(len(word) ** 2)
-        self.ledger.spend(len(word) ** 2 // 2)
+        self.ledger.spend(len(word) ** 2 // 2 + len(word) * STEPS_TO_BUILD // 2)
         product = desugar.product((self.letters[x] for x in word), 1)
         if product.shape == (1, 1):
             return self._scalar([word, self._flipped(word)], product)
@@ -75,14 +76,17 @@ class Words:
         """Take every 1×1 stretch out of a word."""
         found, rest, start = list(scalars), list[int](), None
         self.ledger.check_size(50 * (len(found) + len(word)))
-        self.ledger.spend((len(found) + len(word)) // 4)
+        self.ledger.spend(1 + (len(found) + len(word)) // 4)
+        if len(found) + len(word) > 32:
+            self.ledger.expect_long_terms((len(found) + len(word)) // 32)
         for x in word:
             rows, columns = self.letters[x].shape
             start = len(rest) if rows == 1 else start
             rest.append(x)
             if columns == 1 and start is not None:
                 found.append(self._trace_of(tuple(rest[start:])))
-                rest, start = rest[:start], None
+                del rest[start:]
+                start = None
         return tuple(sorted(found)), tuple(rest)
 
     def total(self, parts: Iterable[tuple[Any, Polynomial]]) -> Polynomial:
@@ -94,6 +98,7 @@ class Words:
         result = factors[0]
         for factor in factors[1:]:
             self.ledger.check_size(len(result) * len(factor))
+            self.ledger.spend(2 + len(result) // 8)
             pairs = ((a, b) for a in result.items() for b in factor.items())
             result = self.ledger.collect(
                 (self._monomial(s + t, u + v), c * d) for ((s, u), c), ((t, v), d) in pairs
@@ -102,11 +107,12 @@ class Words:
 
     def transpose(self, polynomial: Polynomial) -> Polynomial:
         """Return the transpose."""
-        self.ledger.spend(sum(1 + len(word) // 4 for _, word in polynomial))
+        self.ledger.spend(sum(1 + (len(scalars) + len(word)) // 4 for scalars, word in polynomial))
         return {(scalars, self._flipped(word)): c for (scalars, word), c in polynomial.items()}
 
     def trace(self, polynomial: Polynomial, size: Size) -> Polynomial:
         """Return the trace of a polynomial of this size."""
+        self.ledger.spend_on_terms(2 * len(polynomial))
         terms = []
         for (scalars, word), c in polynomial.items():
             turn = next((k for k, x in enumerate(word) if self.letters[x].shape[0] == 1), None)
@@ -117,10 +123,16 @@ class Words:
             else:
                 terms.append(((scalars, ()), c * constant(size)))
                 for name, count in coefficients(size).items():
+                    self.ledger.spend(self.ledger.weight(c))
                     number = self._numbers.get(name)
                     number = self._scalar([name], eye(dims(name)).trace()) if number is None else number
                     terms.append((self._monomial((*scalars, number), ()), c * count))
         return self.ledger.collect(terms)
+
+    def _spend_on_placing(self, whole: Formula) -> None:
+        """Pay for the two block columns that put a part of a matrix in its place."""
+        self.ledger.spend(STEPS_TO_PLACE)
+        self.ledger.spend_on_sizes(whole.shape * 4)
 
     def _expand_node(self, node: nodes.Kind, below: list[Polynomial]) -> Polynomial:
         match node:
@@ -146,6 +158,7 @@ class Words:
                     power = self.product(power, power, below[0] if bit == "1" else ONE)
                 return power
             case nodes.Slice(operand, top, height, left, width):
+                self._spend_on_placing(node.operand)
                 into, out_of = (
                     self._letter(x) for x in map(injection, operand.shape, (top, left), (height, width))
                 )
@@ -153,6 +166,7 @@ class Words:
             case nodes.Block():
                 parts = []
                 for top, left, cell in node.placed():
+                    self._spend_on_placing(node)
                     into, out_of = (
                         self._letter(x) for x in map(injection, node.shape, (top, left), cell.shape)
                     )
@@ -163,8 +177,11 @@ class Words:
     def expand(self, formula: Formula) -> Polynomial:
         """Multiply a formula out. Every shape in it is derived again, never trusted."""
         for node in nodes.walk([formula], self._sound.__contains__):
-            require(has_true_shape(node))
-            self._sound.add(node)
+            if node not in self._sound:
+                self.ledger.spend(STEPS_TO_BUILD // 2)
+                self.ledger.spend_on_shape(node)
+                require(has_true_shape(node))
+                self._sound.add(node)
         for node in nodes.walk([formula], lambda x: x in self._expanded or isinstance(x, LETTERS)):
             if node not in self._expanded:
                 below = [] if isinstance(node, LETTERS) else [self._expanded[x] for x in node.operands]

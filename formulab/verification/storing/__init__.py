@@ -5,7 +5,10 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from formulab import capacity
 from formulab.errors import FormulabError, LimitError, ParseError, UsageError
+from formulab.formulas import nodes
+from formulab.verification.checking import methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.storing import values, work
@@ -16,6 +19,7 @@ FORMAT, VERSION = "formulab certificate", 1
 _SCOPE = {"modulus": NATURAL, "divisors": NATURAL, "ordered": FLAG}
 _KEYS = ("format", "version", "field", "formulas", "claim", "witness", *_SCOPE, "method", "proof")
 _WIDTH = 110
+_ENTRIES_PER_VALUE = 40  # A value is held twice, as parsed and as read, and reading it takes two steps.
 
 
 def _laid_out(value: Any, indent: str = "") -> str:
@@ -49,7 +53,19 @@ def written(evidence: Evidence) -> str:
     return _laid_out({key: parts[key] for key in _KEYS}) + "\n"
 
 
+def _check_length(data: bytes | str) -> None:
+    """Refuse JSON that would fill the memory once parsed. A value follows each comma or opening bracket."""
+    if isinstance(data, bytes):
+        count = sum(map(data.count, (b",", b"[", b"{")))
+    else:
+        count = sum(map(data.count, ",[{"))
+    if _ENTRIES_PER_VALUE * count + len(data) > capacity.current.entries:
+        what = f"the JSON of this certificate, at {_ENTRIES_PER_VALUE} entries a value and 1 a byte,"
+        raise capacity.exceeded(what, "entries")
+
+
 def _parsed(data: bytes | str) -> Any:
+    _check_length(data)
     try:
         text = data.decode() if isinstance(data, bytes) else data
         return json.loads(text.removeprefix("\ufeff"), object_pairs_hook=unique)
@@ -73,7 +89,9 @@ def _evidence(document: Any, context: Context) -> Evidence:
         values.read_table(document["formulas"], context)
     lhs, rhs, assume = read_at(CLAIM, document, "claim", context)
     with context.inside("claim"):
-        expect((claim := Claim(lhs, rhs, assume, context.field)).is_well_formed(), "shapes that fit together")
+        claim = Claim(lhs, rhs, assume, context.field)
+        methods.spend_on_claim(claim, nodes.walk(claim.formulas()), context.meter)
+        expect(claim.is_well_formed(), "shapes that fit together")
     return Evidence(
         claim,
         read_at(WITNESS, document, "witness", context),

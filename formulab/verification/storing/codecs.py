@@ -14,6 +14,7 @@ from formulab import capacity
 from formulab.errors import ParseError
 from formulab.fields import QQ, Field
 from formulab.formulas import Formula
+from formulab.verification.checking.meter import WorkMeter, bit_length, weight_of_bits
 
 LARGEST = 2**53 - 1
 """The largest JSON integer that every language reads exactly. Numbers that can be longer are text."""
@@ -30,6 +31,9 @@ class Context:
         places: When writing, the place of each formula in the table.
         evaluated: The formulas of `constant` steps, which a check will evaluate.
         path: The keys that lead to the value at hand.
+        fields: The fields that have been read, by their characteristic and polynomial.
+        meter: The work that reading has done.
+        long_numbers: The long numbers that have been read, by their hash.
     """
 
     field: Field = QQ
@@ -37,6 +41,9 @@ class Context:
     places: dict[Formula, int] = dataclasses.field(default_factory=dict)
     evaluated: list[Formula] = dataclasses.field(default_factory=list)
     path: list[str | int] = dataclasses.field(default_factory=list)
+    fields: dict[tuple[Any, ...], Field] = dataclasses.field(default_factory=dict)
+    meter: WorkMeter = dataclasses.field(default_factory=lambda: WorkMeter("reading this certificate"))
+    long_numbers: dict[int, set[str]] = dataclasses.field(default_factory=dict)
 
     @contextlib.contextmanager
     def inside(self, key: str | int) -> Iterator[None]:
@@ -61,8 +68,10 @@ def expect(condition: object, what: str) -> None:
 
 def read_at(codec: Codec, value: Any, key: str | int, context: Context) -> Any:
     """Read one member of a list or an object."""
-    with context.inside(key):
-        return codec.read(value[key], context)
+    context.path.append(key)  # As `inside` does, which is too slow for every value of a file.
+    member = codec.read(value[key], context)
+    context.path.pop()
+    return member
 
 
 def _plain(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
@@ -75,14 +84,31 @@ def _plain(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
 
 FLAG = _plain(bool, "true or false", lambda value: True)
 INDEX = _plain(int, "an integer from 0 to 2^53 - 1", lambda value: 0 <= value <= LARGEST)
-NAME = _plain(str, "a name", bool)
+_TEXT = _plain(str, "a name", bool)
+
+
+def _read_name(value: Any, context: Context) -> str:
+    name: str = _TEXT.read(value, context)
+    # A name is written once, but is compared and printed wherever it is used. So a long one counts more.
+    context.meter.spend(len(name) ** 2 // 256)
+    return name
+
+
+NAME = Codec(_TEXT.write, _read_name)
 
 
 def _read_number(value: Any, context: Context) -> Any:
     expect(isinstance(value, str) and _NUMBER.fullmatch(value), 'a number in quotes, such as "-3/4"')
     if max(map(len, value.lstrip("-").split("/"))) > capacity.current.digits:
         raise capacity.exceeded("a number in this certificate", "digits")
-    return mpq(*map(mpz, value.split("/")))
+    context.meter.spend(weight_of_bits(3 * len(value) // 2))
+    number = mpq(*map(mpz, value.split("/")))
+    if bit_length(number) > 60:
+        # Python hashes numbers modulo 2⁶¹ − 1, and a dictionary compares all keys that have one hash.
+        alike = context.long_numbers.setdefault(hash(number), set())
+        alike.add(value)
+        context.meter.spend(len(alike))
+    return number
 
 
 def _read_natural(value: Any, context: Context) -> int:
@@ -170,7 +196,7 @@ def named(codec: Codec) -> Codec:
 
     def read(value: Any, context: Context) -> dict[str, Any]:
         expect(isinstance(value, dict) and all(value), "an object whose keys are names")
-        return {name: read_at(codec, value, name, context) for name in value}
+        return {NAME.read(name, context): read_at(codec, value, name, context) for name in value}
 
     return Codec(lambda values, context: {name: codec.write(x, context) for name, x in values.items()}, read)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 from formulab.constructions import BlockSystem
@@ -121,7 +122,7 @@ _POINT = record(field=FIELD, sizes=named(INDEX), inputs=named(MATRIX))
 
 def _read_witness(value: Any, context: Context) -> Point:
     expect_keys(value, "field", "sizes", "inputs")
-    inside = Context(read_at(FIELD, value, "field", context), path=context.path)
+    inside = dataclasses.replace(context, field=read_at(FIELD, value, "field", context))
     field, sizes, inputs = _POINT.read(value, inside)
     return Point(inputs, field, sizes)
 

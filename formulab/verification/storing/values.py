@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from formulab import capacity
+from gmpy2 import lcm, mpq, mpz
+
 from formulab.errors import FieldError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim, Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
 from formulab.verification.storing.codecs import (
     INDEX,
     LARGEST,
@@ -45,14 +47,33 @@ def _read_size(value: Any, context: Context) -> Size:
     return Dim(counts, rest)
 
 
+_FIELD_PARTS = record(characteristic=NATURAL, polynomial=optional(many(NATURAL)))
+
+
+def _read_field(value: Any, context: Context) -> Field:
+    description = _FIELD_PARTS.read(value, context)
+    if description not in context.fields:
+        p, modulus = description
+        _spend_on_field(p.bit_length(), 1 if modulus is None else len(modulus) - 1, context.meter)
+        context.fields[description] = _field(description)
+    return context.fields[description]
+
+
+def _spend_on_field(bits: int, degree: int, meter: WorkMeter) -> None:
+    """Pay for making a field of this degree over a prime of this length."""
+    meter.spend(bits**3 // 30_000)  # Some dozens of powers modulo the prime, to test it.
+    if degree > 1:
+        # A table of degree³ numbers, and a test of about `degree` polynomials to find the default one.
+        words = 1 + bits // 64
+        meter.spend(degree**2 * (degree + bits) * words**2 // 8)
+
+
 def _field(description: tuple[int, tuple[int, ...] | None]) -> Field:
     p, modulus = description
     expect((prime := GF(p) if p else QQ).degree == 1, "a characteristic that is 0 or a prime")
     if modulus is None:
         return prime
     expect(p and len(modulus) > 2 and max(modulus) < p, "a polynomial of degree 2 or more over GF(p)")
-    if (len(modulus) - 1) ** 3 > capacity.current.entries:
-        raise capacity.exceeded("the multiplication table of this field", "entries")
     return GF(p ** (len(modulus) - 1), modulus)
 
 
@@ -65,11 +86,22 @@ def _write_matrix(matrix: Matrix, context: Context) -> Any:
     return _ENTRIES.write((*matrix.shape, primitives.listed(matrix)), context)
 
 
+def _spend_on_entries(entries: tuple[mpq, ...], field: Field, meter: WorkMeter) -> None:
+    """Pay for storing entries. Over Q they share a denominator, so unrelated ones make them all long."""
+    common = mpz(1)
+    for denominator in {entry.denominator for entry in entries}:
+        meter.spend(weight_of_bits(common.bit_length() + denominator.bit_length()))
+        common = lcm(common, denominator)
+    bits = max(common.bit_length(), (field.order or 0).bit_length())
+    meter.spend(2 * STEPS_TO_BUILD + len(entries) * (weight_of_bits(bits) + field.degree // 8))
+
+
 def _read_matrix(value: Any, context: Context) -> Matrix:
     (rows, columns, entries), field = _ENTRIES.read(value, context), context.field
     expect(len(entries) == rows * columns, f"{rows}×{columns} entries")
     if not entries:
         return field.zeros(rows, columns)
+    _spend_on_entries(entries, field, context.meter)
     if order := field.order:
         expect(all(x.denominator == 1 and 0 <= x < order for x in entries), "elements, numbered from 0")
     return field.matrix([list(entries[i : i + columns]) for i in range(0, len(entries), columns)])
@@ -97,11 +129,7 @@ def _grid(cells: tuple[tuple[Formula, ...], ...]) -> Any:
 
 
 SIZE = Codec(_write_size, _read_size)
-FIELD = converted(
-    record(characteristic=NATURAL, polynomial=optional(many(NATURAL))),
-    lambda field: (field.characteristic, field.modulus),
-    _field,
-)
+FIELD = Codec(lambda x, context: _FIELD_PARTS.write((x.characteristic, x.modulus), context), _read_field)
 MATRIX = Codec(_write_matrix, _read_matrix)
 FORMULA = Codec(_write_formula, _read_formula)
 
@@ -142,17 +170,24 @@ def write_table(context: Context) -> list[Any]:
     return rows
 
 
+def _spend_on_grid(cells: tuple[tuple[Formula, ...], ...], meter: WorkMeter) -> None:
+    """Pay for a block matrix. Multiplying it out adds each block of a line to all those before it."""
+    meter.spend((len(cells) ** 2 + len(cells[0]) ** 2) // 8)
+    meter.spend_on_sizes([line[0].shape[0] for line in cells])
+    meter.spend_on_sizes([cell.shape[1] for cell in cells[0]])
+
+
 def read_table(value: Any, context: Context) -> None:
     """Build the formulas, which derives and checks their shapes."""
     expect(isinstance(value, list), "a list")
-    names = 0
     for k, line in enumerate(value):
         with context.inside(k):
             word, *fields = _NODE.read(line, context)
+            context.meter.spend(STEPS_TO_BUILD)
+            if word == "block":
+                _spend_on_grid(fields[0], context.meter)
             node = KINDS[word][0](*fields, *[None] * (word == "input"))
             counts = [x for size in node.shape for x in (constant(size), *coefficients(size).values())]
             expect(max(counts) <= LARGEST, "a shape below 2^53")
-            names += len(counts) * max(1, len(node.operands))
-            if 5 * names > capacity.current.entries:
-                raise capacity.exceeded("the table of formulas, at 5 entries a term of a size,", "entries")
+            context.meter.spend_on_shape(node)
             context.formulas.append(node)

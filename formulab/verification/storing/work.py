@@ -1,59 +1,105 @@
-"""A bound on the evaluations that checking a file asks for. A few bytes can name a huge matrix of ones."""
+"""Bounds on the work that a file asks for, from its formulas and sizes alone.
+
+A few bytes can name a huge matrix of ones, and these bounds refuse such a file as soon as it is read. They
+know no values. The length of numbers over Q is counted later, as the checker evaluates each node.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from formulab import capacity
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.work import Work
+from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checking.meter import bit_length
 
-_KEEPS_DIAGONAL = (
-    nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Inverse | nodes.Transpose
-)
-# Multiplications that count as one entry; that a node, and an entry of one, count as; and that an
-# entry which the file spells out pays for.
-_PER_ENTRY, _NODE, _STORED, _PAID = 10, 5000, 50, 2000
+# Evaluation is priced in multiplications.
+_PER_ENTRY = 10  # What one entry of the limit allows.
+_PER_HELD_ENTRY = 2000  # What an entry of a matrix in the file allows, beyond the limit.
+_OPERATION = 5000  # Any operation on matrices, however small.
+_WRITTEN_ENTRY = 50  # An entry of a result.
+
+_WRITTEN_OUT = 100  # A formula with fewer leaves than this is printed whole, with no names for its parts.
+_NAMED_PART = 1000  # In any other, a part with this many characters is replaced by a name.
 
 
 def _multiplications(formulas: Sequence[Formula], sizes: Mapping[str, int]) -> int:
-    def number(size: Size) -> int:
-        return constant(size) + sum(count * sizes.get(x, 1) for x, count in coefficients(size).items())
+    """Price the evaluation of formulas. A size that is not given counts as 1; the checker will refuse it."""
 
-    total, diagonal = 0, set[Formula]()
+    def number(size: Size) -> int:
+        return constant(size) + sum(count * sizes.get(name, 1) for name, count in coefficients(size).items())
+
+    work = Work(number, formulas)
+    total = 0
     for node in nodes.walk(formulas):
-        rows, columns = map(number, node.shape)
-        below = node.operands[1:] if isinstance(node, nodes.Multiple) else node.operands
-        inherits = isinstance(node, _KEEPS_DIAGONAL | nodes.Multiple) and diagonal.issuperset(below)
-        if inherits or isinstance(node, nodes.Identity | nodes.Diag) or analysis.is_diagonal_input(node):
-            diagonal.add(node)
-            total += _NODE + _STORED * rows
-            continue
-        height, width = map(number, (node.operands[0] if node.operands else node).shape)
-        total += _NODE + _STORED * max(rows * columns, rows, columns)
-        if isinstance(node, nodes.Product) and diagonal.isdisjoint(below):
-            total += rows * width * columns
-        elif isinstance(node, nodes.Power):
-            total += (rows**3 + _NODE) * node.exponent.bit_length()
-        elif isinstance(node, nodes.Inverse | nodes.PseudoInverse | nodes.Determinant):
-            total += height * width * (min(height, width) + _STORED) * 4
-        elif isinstance(node, nodes.Slice):
-            total += _STORED * height * width
+        cost = work.cost(node)
+        # Even a matrix with no entries takes time for its rows or columns.
+        total += _OPERATION + _WRITTEN_ENTRY * max(work.entries(node), *work.shape(node))
+        total += cost.entries + _WRITTEN_ENTRY * len(node.operands)
+        for rows, inner, columns, times in cost.products:
+            total += times * rows * inner * columns
+        for rows, columns, _ in cost.eliminations:
+            total += 4 * rows * columns * (min(rows, columns) + _WRITTEN_ENTRY)
     return total
 
 
-def check_work(evidence: Evidence, constants: Sequence[Formula]) -> None:
-    """Refuse evidence whose witness and `constant` steps ask for far more than the matrices that it holds."""
+def check_work(evidence: Evidence, evaluated: Sequence[Formula]) -> None:
+    """Refuse evidence that asks for far more evaluation than the matrices that it holds would explain.
+
+    Args:
+        evidence: What was read.
+        evaluated: The formulas of its `"constant"` steps.
+    """
     claim, witness = evidence.claim, evidence.witness
-    held = [
-        *witness.values(),
-        *(x.value for x in nodes.walk(claim.formulas()) if isinstance(x, nodes.Constant)),
-    ]
-    room = _PER_ENTRY * capacity.current.entries + _PAID * sum(x.shape[0] * x.shape[1] for x in held)
+    constants = [node.value for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Constant)]
+    held = sum(math.prod(matrix.shape) for matrix in [*witness.values(), *constants])
+    room = _PER_ENTRY * capacity.current.entries + _PER_HELD_ENTRY * held
     # An element of a large field takes many words, and a product of two the square of that.
     words = witness.field.degree * (1 + witness.field.characteristic.bit_length() // 64)
-    for formulas in [claim.formulas(), *claim.assume, *([x] for x in constants)]:
-        room -= _multiplications(formulas, witness.sizes) * (1 + words**2 // 256)
+    field_factor = 1 + words**2 // 256
+    assumed = [side for equation in claim.assume for side in equation]
+    for formulas in [claim.formulas(), assumed, *([formula] for formula in evaluated)]:
+        room -= field_factor * _multiplications(formulas, witness.sizes)
         if room < 0:
-            raise capacity.exceeded("evaluating this certificate, at 10 multiplications an entry,", "entries")
+            what = f"evaluating this certificate, at {_PER_ENTRY} multiplications an entry,"
+            raise capacity.exceeded(what, "entries")
+
+
+def _own_characters(node: nodes.Node) -> int:
+    """Estimate the characters that a node adds to the text of its operands."""
+    characters = 2 + 2 * len(node.operands)
+    for field in node.fields():
+        if isinstance(field, str):
+            characters += len(field)
+        elif isinstance(field, Size):
+            characters += constant(field).bit_length() // 3
+            characters += sum(len(name) + 3 for name in coefficients(field))
+    if isinstance(node, nodes.Scaled):
+        characters += bit_length(node.factor) // 3
+    return characters
+
+
+def check_printing(claim: Claim) -> None:
+    """Refuse a claim that is too long to print.
+
+    The text of each part is made and kept, so a formula that is nested d deep takes d² characters.
+    """
+    leaves: dict[Formula, int] = {}
+    length: dict[Formula, int] = {}
+    total = 0
+    for node in nodes.walk(claim.formulas()):
+        leaves[node] = min(sum(leaves[x] for x in node.operands), _WRITTEN_OUT) or 1
+        parts = [length[x] for x in node.operands]
+        if leaves[node] == _WRITTEN_OUT:
+            parts = [min(part, _NAMED_PART) for part in parts]
+        length[node] = _own_characters(node) + sum(parts)
+        total += length[node]
+    # Each assumption and each block is printed, even if the same formula was before.
+    total += sum(_NAMED_PART + length[formula] for formula in claim.formulas())
+    total += 4 * len(claim.assume) ** 2  # To align them, each is compared with all the others.
+    if total > capacity.current.entries:
+        raise capacity.exceeded("printing this claim, at one entry a character,", "entries")
