@@ -45,7 +45,7 @@ class OnlineSystem:
         self, size: int, field: Field = QQ, *, engine: EngineLike = "look_ahead", worst_case: bool = False
     ) -> None:
         if flag(worst_case, "worst_case"):
-            engine = choice.spreading(engine)
+            engine = choice.with_worst_case(engine)
         self.size = n = at_least(0, size, "size")
         self.count = 0
         schedule = [

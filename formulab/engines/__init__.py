@@ -1,4 +1,9 @@
-"""Ways to keep the inverse of a changing matrix. One engine a file, written once for all fields."""
+"""Engines: ways to keep the inverse of a changing matrix. One engine a file, written once for all fields.
+
+Each file has a public class, which holds the engine's options, and one or two private states, which hold
+the inverse and do the mathematics. `base.py` has what all the public classes offer, and `choice.py` picks
+an engine. Read `core/__init__.py` first: it states the update rule and defines the words used here.
+"""
 
 from formulab.engines.base import Engine
 from formulab.engines.column import Column

@@ -1,48 +1,60 @@
-"""The automatic choice for a large matrix over a finite field, before its updates are known."""
+"""The automatic choice for a large matrix over a finite field, made before its updates are known.
+
+`one_layer` is the fastest engine for entry updates, but pays n² for an update of a whole row or column.
+`column` takes those in O(nk), but has dearer entry queries. So this engine starts as `one_layer`, works as
+`column` from the first update of a whole line, and goes back at the next fold. `formulab.engines.core`
+defines the words.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from formulab.engines.core.border import Border, Bordered
+from formulab.engines.core.border import Border, BorderState
 from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InversePart, InverseState
-from formulab.engines.one_layer import Layer, OneLayer
+from formulab.engines.one_layer import OneLayer, TermsState
+
+# A change looks like whole lines if one factor touches over 8 times as many rows as the other, and that
+# other at most 2 for each unit of rank.
+_LONG_SIDE, _SHORT_SIDE = 8, 2
 
 
 def _is_of_lines(change: Change) -> bool:
-    """Tell whether a change is of whole rows or whole columns, for which `one_layer` needs n²."""
+    """Tell whether a change is of a few whole rows or whole columns."""
     short, long = sorted((len(change.left.index), len(change.right.index)))
-    return long > 8 * short and short <= 2 * change.rank
+    return long > _LONG_SIDE * short and short <= _SHORT_SIDE * change.rank
 
 
 @dataclass(slots=True)
-class _Entries(Layer):
+class _EntryMode(TermsState):
+    """The state of `one_layer`, which watches for an update of whole lines."""
+
     def updated(self, change: Change) -> InverseState:
         if _is_of_lines(change):
-            return _Lines(Border.over(self.kept, change), self.fold_at)
-        after = Layer.updated(self, change)
-        assert isinstance(after, Layer)
-        return _Entries(after.kept, self.fold_at)
+            return _LineMode(Border.over(self.inverse, change), self.fold_at)
+        return _EntryMode(self.inverse.updated(change), self.fold_at)
 
     def folded(self) -> InverseState:
-        return _Entries(self.kept.folded(), self.fold_at)
+        return _EntryMode(self.inverse.folded(), self.fold_at)
 
 
 @dataclass(slots=True)
-class _Lines(Bordered):
+class _LineMode(BorderState):
+    """The state of `column`, over a base that keeps the terms that were pending at the switch."""
+
     fold_at: int
 
     def with_due_folds(self) -> InverseState:
         return self.folded() if self.pending >= self.fold_at else self
 
     def folded(self) -> InverseState:
-        return _Entries(Deferred(self.border.explicit()), self.fold_at)
+        return _EntryMode(Deferred(self.border.explicit()), self.fold_at)
 
 
 class Adaptive(OneLayer):
     """`one_layer`, which works as `column` from the first update of a row or column to the next fold."""
 
     def _start(self, part: InversePart) -> InverseState:
-        return _Entries(Deferred(part.inverse()), balanced_count(part.size))
+        return _EntryMode(Deferred(part.inverse()), balanced_count(part.size))

@@ -1,14 +1,19 @@
-"""`Engine`: what every engine offers when it works alone on a plain matrix."""
+"""`Engine`: the base of the public engine classes.
+
+An engine object has two uses. Without a matrix it is a set of options, from which `maintain` gets a first
+state by `start`. With a matrix it works alone: it opens a session whose one input is that matrix and whose
+one output is the whole inverse, and offers the updates below. The queries come from `Queries`.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 from formulab.arguments import at_least
 from formulab.engines.core import schedule as schedules
-from formulab.engines.core.inputs import Input, Placement
+from formulab.engines.core.inputs import COLUMN, ROW, Input, Placement
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.queries import Queries
 from formulab.engines.core.session import Session
@@ -20,11 +25,11 @@ from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar, Values
 from formulab.fields.structured import dense
 
-_NAME = "the matrix"
+_INPUT_NAME = "the matrix"  # Of the one input of an engine that works alone. Error messages show it.
 
 
 def threshold(value: int | None, name: str) -> int | None:
-    """Check an optional threshold."""
+    """Return a threshold that is at least 1, or `None` for the default. `name` is for the error."""
     return None if value is None else at_least(1, value, name)
 
 
@@ -53,26 +58,31 @@ class Engine(Queries, ABC):
 
     @abstractmethod
     def _start(self, part: InversePart) -> InverseState:
-        """Return the first state."""
+        """Return the state that holds this part of an inverse, with nothing pending."""
 
-    def _open(self, values: Any, schedule: Iterable[Any] | None) -> None:
+    def _open(self, values: Values, schedule: schedules.Schedule | None) -> None:
+        """Start a session on a matrix, to work alone."""
         matrix = (carried_field(values) or QQ).matrix(values)
         primitives.check_square(matrix, "an engine")
-        inputs, placements = {_NAME: Input(_NAME, matrix)}, {_NAME: [Placement(0, 0)]}
-        every, steps = range(matrix.shape[0]), None
+        inputs = {_INPUT_NAME: Input(_INPUT_NAME, matrix)}
+        placements = {_INPUT_NAME: [Placement(0, 0)]}  # N is the matrix itself.
+        all_lines = range(matrix.shape[0])
+        answer = (all_lines, all_lines)
+
+        steps = None
         if schedule is not None:
-            named = map(_with_name, schedule) if isinstance(schedule, Iterable) else schedule
-            steps = schedules.checked_steps(named, matrix.shape, inputs.__getitem__)
-        reaches = schedules.reaches(steps or (), inputs, placements, (every, every))
-        first = self._start(InversePart(matrix.field, every, every, lambda: matrix, matrix.inv, reaches))
-        self._session = Session(
-            matrix.field,
-            inputs,
-            BlockInverses(Wiring(matrix.field, [placements], [(every, every)]), [first], {}),
-            steps,
-        )
+            if isinstance(schedule, Iterable):  # Anything else is refused by `checked_steps`.
+                schedule = map(_with_input_name, schedule)
+            steps = schedules.checked_steps(schedule, matrix.shape, inputs.__getitem__)
+        reaches = schedules.reaches(steps or (), inputs, placements, answer)
+
+        part = InversePart(matrix.field, all_lines, all_lines, lambda: matrix, matrix.inv, reaches)
+        wiring = Wiring(matrix.field, [placements], [answer])
+        state = BlockInverses(wiring, [self._start(part)], followers={})
+        self._session = Session(matrix.field, inputs, state, steps)
 
     def __getattr__(self, name: str) -> Any:
+        """Explain a missing session. Python calls this only for attributes that are not there."""
         if name == "_session":
             kind = type(self).__name__
             raise UsageError(f"this engine has no matrix: write {kind}(matrix), or pass it to maintain")
@@ -80,7 +90,7 @@ class Engine(Queries, ABC):
 
     @property
     def _input(self) -> Input:
-        return self._session.now.inputs[_NAME]
+        return self._session.now.inputs[_INPUT_NAME]
 
     def matrix(self) -> Matrix:
         """Return the current matrix, whose inverse `value` gives."""
@@ -93,18 +103,19 @@ class Engine(Queries, ABC):
 
     def set_row(self, i: int, values: Values) -> None:
         """Replace one row of the matrix."""
-        self._session.set_line(self._input, 0, i, values)
+        self._session.set_line(self._input, ROW, i, values)
 
     def set_column(self, j: int, values: Values) -> None:
         """Replace one column of the matrix."""
-        self._session.set_line(self._input, 1, j, values)
+        self._session.set_line(self._input, COLUMN, j, values)
 
     def add_product(self, U: Values, V: Values) -> None:
         """Add `U @ V` to the matrix."""
         self._session.add_product(self._input, U, V)
 
     def __repr__(self) -> str:
-        shown = [f"{key}={value}" for key, value in vars(self).items() if key[0] != "_" and value]
+        options = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        shown = [f"{name}={value}" for name, value in options.items() if value]
         if "_session" in vars(self):
             shown.insert(0, f"<{self.shape[0]}×{self.shape[1]} over {self.field}>")
         return f"{type(self).__name__}({', '.join(shown)})"
@@ -116,17 +127,19 @@ EngineLike: TypeAlias = str | Engine | type[Engine] | StructureMaker
 
 def start(engine: Engine, part: InversePart) -> InverseState:
     """Return an engine's first state for a part of an inverse."""
-    return engine._start(part)  # noqa: SLF001 - the one way in.
+    return engine._start(part)  # noqa: SLF001 - private to keep it out of the public interface.
 
 
 def needs_schedule(engine: Engine) -> bool:
     """Tell whether an engine must know its calls ahead."""
-    return engine._needs_schedule  # noqa: SLF001 - the one way in.
+    return engine._needs_schedule  # noqa: SLF001 - private to keep it out of the public interface.
 
 
-def _with_name(step: Any) -> Any:
-    """Alone, an engine has one input, which its schedule does not name."""
-    step = (step,) if isinstance(step, str) else step
+def _with_input_name(step: str | Sequence[object]) -> Sequence[object]:
+    """Put the input's name into a scheduled update. An engine alone has one input, so users leave it out."""
+    if isinstance(step, str):
+        step = (step,)
     if isinstance(step, tuple | list) and step and str(step[0]).startswith(("set_", "add_")):
-        return step[0], _NAME, *step[1:]
+        method, *positions = step
+        return method, _INPUT_NAME, *positions
     return step

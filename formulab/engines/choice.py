@@ -1,9 +1,11 @@
-"""Engines by name, and the automatic choice."""
+"""Which engine to use: the one that a user names, or the automatic choice.
+
+docs/engines.md has the rules of the automatic choice as a table, with the reason for each.
+"""
 
 from __future__ import annotations
 
 import copy
-from typing import Any
 
 from formulab.engines.adaptive import Adaptive
 from formulab.engines.base import Engine
@@ -21,6 +23,7 @@ from formulab.fields import Field, primitives
 BY_NAME: dict[str, type[Engine]] = {
     kind.name: kind for kind in (Recompute, ShermanMorrison, OneLayer, Woodbury, Column, TwoLayer, LookAhead)
 }
+_PLANS = ("propagate", "evaluate")  # `maintain` takes these as `engine` too, but they are no engines.
 # Up to this many kept entries, one pass over all of them is cheaper than the bookkeeping of a lazy
 # engine. Arithmetic on growing numbers is about a hundred times dearer, so the limit is lower.
 _FEW_WORDS, _FEW_FRACTIONS = 128 * 128, 20 * 20
@@ -29,27 +32,35 @@ _THIN = 8
 
 
 def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
-    """Choose by the table in docs/engines.md. `shape` is the part that the mutable inputs reach."""
+    """Choose the fastest engine. `shape` is that of the block of the inverse that must be maintained."""
     if scheduled:
         return LookAhead()
-    grows = primitives.numbers_grow(field)
-    if min(shape) <= _THIN or shape[0] * shape[1] <= (_FEW_FRACTIONS if grows else _FEW_WORDS):
+    rows, columns = shape
+    over_q = primitives.numbers_grow(field)
+    few_entries = _FEW_FRACTIONS if over_q else _FEW_WORDS
+    if min(rows, columns) <= _THIN or rows * columns <= few_entries:
         return ShermanMorrison()
-    return Column() if grows else Adaptive()
+    return Column() if over_q else Adaptive()
 
 
 def beside(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engine:
-    """Choose for a second inverse, which has no schedule and no whole matrix: the same engine, if it can."""
+    """Choose the engine for a helper inverse, such as the one that a determinant is tracked with.
+
+    That inverse has no schedule, and the matrix that it inverts is not at hand. It gets the formula's own
+    `engine` if that needs neither, and else the nearest thing that does not.
+    """
     if isinstance(engine, OneLayer | Column | TwoLayer | Woodbury):
         return engine
     if isinstance(engine, LookAhead) and engine.worst_case:
         return Column(worst_case=True)
-    return automatic(field, shape, False)
+    return automatic(field, shape, scheduled=False)
 
 
-def spreading(engine: Any) -> Engine:
-    """Return an engine with `worst_case=True`, for a caller that has a schedule."""
-    chosen = None if engine in ("propagate", "evaluate") else named(engine) or LookAhead()
+def with_worst_case(engine: object) -> Engine:
+    """Return a copy of a user's engine with `worst_case=True`, for a caller that has a schedule."""
+    chosen = None
+    if engine not in _PLANS:
+        chosen = named(engine) or LookAhead()
     if not isinstance(chosen, OneLayer | Column | TwoLayer | LookAhead):
         raise UsageError(f"worst_case needs one_layer, column, two_layer or look_ahead, not {engine!r}")
     chosen = copy.copy(chosen)
@@ -57,8 +68,8 @@ def spreading(engine: Any) -> Engine:
     return chosen
 
 
-def named(engine: Any) -> Engine | None:
-    """Return the engine for a name, class, object or structure, and `None` for `"auto"`."""
+def named(engine: object) -> Engine | None:
+    """Return the engine for a user's name, class, object or own structure, and `None` for `"auto"`."""
     if isinstance(engine, Engine):
         return engine
     if isinstance(engine, type) and issubclass(engine, Engine):
@@ -68,6 +79,6 @@ def named(engine: Any) -> Engine | None:
     if hasattr(engine, "update") and hasattr(engine, "read"):
         raise UsageError(f"pass the class {type(engine).__name__} as the engine, not an object of it")
     if not isinstance(engine, str) or engine not in ("auto", *BY_NAME):
-        names = ", ".join(["auto", "propagate", "evaluate", *BY_NAME])
+        names = ", ".join(["auto", *_PLANS, *BY_NAME])
         raise UsageError(f"engine must be an Engine or one of {names}, not {engine!r}")
     return None if engine == "auto" else BY_NAME[engine]()

@@ -1,8 +1,13 @@
-"""Column updates with row queries, and the transposed twin (Corollary 4.2).
+"""Column updates with row queries, or row updates with column queries (Corollary 4.2).
 
-With A = A₀ + D Eᵀ, B = A₀⁻¹ and K = I + Eᵀ B D, rows F of the inverse are
-B[F,:] - (B[F,:] D) K⁻¹ Eᵀ B. Each update borders K⁻¹, and B D is formed only to fold. The formula
-treats D and E alike, so the same engine serves row updates with column queries.
+Let the matrix be A = A₀ + D Eᵀ, where A₀ is its value at the last fold, E selects the k columns that
+have changed since, and D holds the differences. With B = A₀⁻¹ and K = I + Eᵀ B D, the rows F of A⁻¹ are
+
+    B[F, :] - (B[F, :] D) K⁻¹ Eᵀ B,
+
+which takes O(nk) for one row. The product B D would cost n² for each update, so it is formed only to fold.
+Until then an update just adds a row and a column to K⁻¹: the state is a border, as `formulab.engines.core`
+calls it. The formula treats D and E alike, so the same engine serves row updates with column queries.
 """
 
 from __future__ import annotations
@@ -15,33 +20,38 @@ import numpy as np
 from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
-from formulab.engines.core.border import Border, Bordered
+from formulab.engines.core.border import Border, BorderState
 from formulab.engines.core.deferred import Deferred, balanced_count
 from formulab.engines.core.inverse import InversePart, InverseState
-from formulab.engines.core.spreading import SpreadBorder, half_of
+from formulab.engines.core.worst_case import SpreadBorder, half_of
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
-class _Amortised(Bordered):
+class _AmortisedColumns(BorderState):
+    """A border that is folded all at once, when its rank reaches `fold_at`."""
+
     fold_at: int
 
     def with_due_folds(self) -> InverseState:
         return self.folded() if self.pending >= self.fold_at else self
 
     def folded(self) -> InverseState:
-        return _Amortised(Border.over(Deferred(self.border.explicit())), self.fold_at)
+        return _AmortisedColumns(Border.over(Deferred(self.border.explicit())), self.fold_at)
 
 
-class _Spread(SpreadBorder):
+class _WorstCaseColumns(SpreadBorder):
+    """A border that a job folds into a new base, a few rows with each update."""
+
     __slots__ = ()
 
-    def _begun(self) -> Self:
-        return replace(self, job=jobs.writing_out(self.border, np.arange(self.border.base.base.shape[0])))
+    def with_new_job(self) -> Self:
+        height, _ = self.border.base.shape
+        return replace(self, job=jobs.fold_border(self.border, np.arange(height)))
 
-    def _finished(self, results: list[Matrix]) -> Self:
-        return self._rebased(Deferred(results[-1]))
+    def with_results(self, results: list[Matrix]) -> Self:
+        return self.rebased(Deferred(results[-1]))
 
 
 class Column(Engine):
@@ -70,6 +80,6 @@ class Column(Engine):
     def _start(self, part: InversePart) -> InverseState:
         fold_at = self.fold_at or balanced_count(part.size)
         border = Border.over(Deferred(part.inverse()))
-        return (
-            _Spread(border=border, half=half_of(fold_at)) if self.worst_case else _Amortised(border, fold_at)
-        )
+        if self.worst_case:
+            return _WorstCaseColumns(border=border, half=half_of(fold_at))
+        return _AmortisedColumns(border, fold_at)

@@ -1,4 +1,10 @@
-"""Sankowski's structure: the inverse as B - U V, folded by one matrix product."""
+"""Sankowski's structure, which has the cheapest queries of the lazy engines (Corollary 4.2).
+
+The inverse is kept as B - U V, where B is its value at the last fold. Each update works out its
+Sherman–Morrison correction, a column times a row, and appends those to U and V as a pending term. After k
+updates, one n×k×n product folds them into B. `core/deferred.py` does the arithmetic, and
+`formulab.engines.core` defines the words.
+"""
 
 from __future__ import annotations
 
@@ -9,54 +15,62 @@ from formulab.engines.base import Engine, threshold
 from formulab.engines.core.deferred import Deferred, worth_deferring
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import InversePart, InverseState
-from formulab.engines.core.spreading import SpreadTerms, half_of
+from formulab.engines.core.worst_case import SpreadTerms, half_of
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 
 
 @dataclass(slots=True)
-class Layer(InverseState):
-    """The inverse as a base minus the pending terms."""
+class TermsState(InverseState):
+    """The inverse as a base minus pending terms, which are folded all at once when there are `fold_at`."""
 
-    kept: Deferred
+    inverse: Deferred
     fold_at: int
 
     @property
     def pending(self) -> int:
-        return self.kept.pending
+        """The number of terms."""
+        return self.inverse.pending
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.kept.read(rows, columns)
+        """Return `rows.T @ W @ columns`."""
+        return self.inverse.read(rows, columns)
 
     def updated(self, change: Change) -> InverseState:
-        return Layer(self.kept.updated(change), self.fold_at)
+        """Return the state with one more term for each unit of the change's rank."""
+        return TermsState(self.inverse.updated(change), self.fold_at)
 
     def with_due_folds(self) -> InverseState:
-        return self.folded() if self.kept.pending >= self.fold_at else self
+        """Fold if the threshold is reached."""
+        return self.folded() if self.inverse.pending >= self.fold_at else self
 
     def folded(self) -> InverseState:
-        return Layer(self.kept.folded(), self.fold_at)
+        """Fold all terms."""
+        return TermsState(self.inverse.folded(), self.fold_at)
 
 
 @dataclass(slots=True)
-class _SpreadLayer(InverseState):
+class _WorstCaseTerms(InverseState):
+    """The same, with each fold spread over the updates that follow it."""
+
     terms: SpreadTerms
 
     @property
     def pending(self) -> int:
-        return self.terms.kept.pending
+        return self.terms.matrix.pending
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return self.terms.kept.read(rows, columns)
+        return self.terms.matrix.read(rows, columns)
 
     def updated(self, change: Change) -> InverseState:
-        return _SpreadLayer(self.terms.minus(*self.terms.kept.term(change)).aged(change.rank))
+        left, right = self.terms.matrix.woodbury_correction(change)
+        return _WorstCaseTerms(self.terms.minus(left, right).aged(change.rank))
 
     def with_due_folds(self) -> InverseState:
-        return _SpreadLayer(self.terms.with_due_folds())
+        return _WorstCaseTerms(self.terms.with_due_folds())
 
     def folded(self) -> InverseState:
-        return _SpreadLayer(SpreadTerms(self.terms.kept.folded(), self.terms.half))
+        return _WorstCaseTerms(self.terms.folded())
 
 
 class OneLayer(Engine):
@@ -84,5 +98,7 @@ class OneLayer(Engine):
 
     def _start(self, part: InversePart) -> InverseState:
         fold_at = self.fold_at or worth_deferring(part.field, part.size)
-        kept = Deferred(part.inverse())
-        return _SpreadLayer(SpreadTerms(kept, half_of(fold_at))) if self.worst_case else Layer(kept, fold_at)
+        inverse = Deferred(part.inverse())
+        if self.worst_case:
+            return _WorstCaseTerms(SpreadTerms(inverse, half_of(fold_at)))
+        return TermsState(inverse, fold_at)

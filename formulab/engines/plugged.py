@@ -1,4 +1,9 @@
-"""The engine that runs a user's `InverseStructure` on the whole of N, as in the proof of Theorem 4.1."""
+"""The engine that runs a user's `InverseStructure` on the whole of N, as in the proof of Theorem 4.1.
+
+It bridges two differences. A user's structure changes in place, where an engine's state must not: so each
+update is made on a deep copy. And it takes plain lists of distinct positions in N, where an engine gets
+factors whose positions are counted within W, the block of N⁻¹ that is needed (see `formulab.engines.core`).
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,9 @@ from formulab.fields.storage.base import Array
 
 
 def _check_methods(kind: type) -> None:
-    if missing := [name for name in ("update", "read") if not callable(getattr(kind, name, None))]:
+    """Refuse a class that lacks a method of `InverseStructure`."""
+    missing = [name for name in ("update", "read") if not callable(getattr(kind, name, None))]
+    if missing:
         raise KindError(
             "as an engine, a structure needs update(rows, columns, U, V) and read(rows, columns), "
             f"but {kind.__name__} has no {' or '.join(missing)}"
@@ -28,22 +35,29 @@ def _check_methods(kind: type) -> None:
 
 
 def block_from(structure: InverseStructure, field: Field, rows: list[int], columns: list[int]) -> Matrix:
-    """Read a structure, and refuse an answer of the wrong kind."""
-    found: object = structure.read(list(rows), list(columns))
+    """Read a block of a structure's inverse, and refuse an answer of the wrong type, field or shape."""
+    found: object = structure.read(list(rows), list(columns))  # Copies, in case it changes them.
     if isinstance(found, Matrix) and found.field is field and found.shape == (len(rows), len(columns)):
         return found
-    came = type(found).__name__
+    description = type(found).__name__
     if isinstance(found, Matrix):
-        came = f"{primitives.size_of(found)} Matrix over {found.field}"
+        description = f"{primitives.size_of(found)} Matrix over {found.field}"
     raise UsageError(
         f"{type(structure).__name__}.read must return a {len(rows)}×{len(columns)} Matrix over {field} here, "
-        f"not a {came}"
+        f"not a {description}"
     )
 
 
 @dataclass(frozen=True, slots=True)
-class _Copied(InverseState):
-    """A structure that is never updated again: its copies are. W is `rows` × `columns` of its inverse."""
+class _StructureState(InverseState):
+    """A user's structure that is never updated again, though its copies are.
+
+    Attributes:
+        structure: It holds the inverse of N.
+        field: The field of the entries.
+        rows: The rows of that inverse that W has.
+        columns: The columns that W has.
+    """
 
     structure: InverseStructure
     field: Field
@@ -52,26 +66,32 @@ class _Copied(InverseState):
 
     @property
     def pending(self) -> int:
-        pending = getattr(self.structure, "pending", 0)  # A natural name for a list of terms, too.
-        return pending if isinstance(pending, int) else len(pending) if isinstance(pending, Sized) else 0
+        pending = getattr(self.structure, "pending", 0)
+        if isinstance(pending, int):
+            return pending
+        return len(pending) if isinstance(pending, Sized) else 0  # It may be a list of pending terms.
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        if not (len(rows.index) and len(columns.index)):
+        if len(rows.index) == 0 or len(columns.index) == 0:  # A structure is never asked for nothing.
             return self.field.zeros(rows.width, columns.width)
-        down, each_row = np.unique(self.rows[positions(rows.index)], return_inverse=True)
-        across, each_column = np.unique(self.columns[positions(columns.index)], return_inverse=True)
-        block = block_from(self.structure, self.field, down.tolist(), across.tolist())
-        return columns.after(rows.before(primitives.take(block, simplest(each_row), simplest(each_column))))
+        # Ask for each line once, and then repeat and order the lines as the factors have them.
+        distinct_rows, row_order = np.unique(self.rows[positions(rows.index)], return_inverse=True)
+        distinct_columns, column_order = np.unique(
+            self.columns[positions(columns.index)], return_inverse=True
+        )
+        distinct = block_from(self.structure, self.field, distinct_rows.tolist(), distinct_columns.tolist())
+        block = primitives.take(distinct, simplest(row_order), simplest(column_order))
+        return columns.after(rows.before(block))
 
-    def _written_out(self, factor: Factor, places: Array) -> tuple[list[int], Matrix]:
-        """Return the distinct places in N that a factor has, and its rows there."""
-        factor = low_rank.explicit(factor, self.field)
-        assert factor.values is not None
-        return places[positions(factor.index)].tolist(), factor.values
+    def _in_terms_of_n(self, factor: Factor, places: Array) -> tuple[list[int], Matrix]:
+        """Return the distinct positions in N that a factor has, and its rows there."""
+        index, values = low_rank.non_zero_rows(factor, self.field)
+        return places[positions(index)].tolist(), values
 
     def updated(self, change: Change) -> InverseState:
-        rows, left = self._written_out(change.left, self.columns)
-        columns, right = self._written_out(change.right, self.rows)
+        # The rows of N match the columns of its inverse, and its columns the rows.
+        rows, left = self._in_terms_of_n(change.left, self.columns)
+        columns, right = self._in_terms_of_n(change.right, self.rows)
         if 0 in left.shape or 0 in right.shape:
             return self
         structure = copy.deepcopy(self.structure)
@@ -83,7 +103,8 @@ class _Copied(InverseState):
 
     def folded(self) -> InverseState:
         structure = copy.deepcopy(self.structure)
-        if reset := getattr(structure, "reset", None):
+        reset = getattr(structure, "reset", None)
+        if reset:
             reset()
         return replace(self, structure=structure)
 
@@ -92,13 +113,14 @@ class Plugged(Engine):
     """A user's structure as an engine, under the name of its class."""
 
     def __init__(self, maker: StructureMaker) -> None:
-        named = maker.func if isinstance(maker, functools.partial) else maker
-        if isinstance(named, type):
-            if issubclass(named, Engine):
-                raise KindError(f"pass a built-in engine as an object, as in {named.__name__}(...)")
-            _check_methods(named)
+        unwrapped = maker.func if isinstance(maker, functools.partial) else maker
+        if isinstance(unwrapped, type):
+            if issubclass(unwrapped, Engine):
+                raise KindError(f"pass a built-in engine as an object, as in {unwrapped.__name__}(...)")
+            _check_methods(unwrapped)
         self._maker = maker
-        vars(self)["name"] = getattr(named, "__name__", type(named).__name__)
+        # Other engines have their name on the class. This one's depends on the structure.
+        vars(self)["name"] = getattr(unwrapped, "__name__", type(unwrapped).__name__)
 
     def structure_for(self, matrix: Matrix) -> InverseStructure:
         """Start the structure on an invertible matrix."""
@@ -109,4 +131,4 @@ class Plugged(Engine):
     def _start(self, part: InversePart) -> InverseState:
         part.inverse()  # Refuses a formula that is not executable, even if its N is invertible.
         structure = self.structure_for(part.matrix())
-        return _Copied(structure, part.field, positions(part.rows), positions(part.columns))
+        return _StructureState(structure, part.field, positions(part.rows), positions(part.columns))

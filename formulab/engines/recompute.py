@@ -1,4 +1,4 @@
-"""The baseline: invert from scratch after every update."""
+"""The baseline that other engines are measured against: invert from scratch after every update."""
 
 from __future__ import annotations
 
@@ -12,26 +12,31 @@ from formulab.fields.storage.base import Index
 
 
 @dataclass(frozen=True, slots=True)
-class _Fresh(InverseState):
+class _Recomputed(InverseState):
+    """The matrix N itself, and W = N⁻¹[rows, columns] as `inverse`."""
+
     matrix: Matrix
     rows: Index
     columns: Index
-    kept: Matrix
+    inverse: Matrix
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return read(self.kept, rows, columns)
+        return read(self.inverse, rows, columns)
 
-    def _written_out(self, factor: Factor, places: Index) -> Matrix:
-        """Return a factor with a row for each row of N."""
+    def _at_full_height(self, factor: Factor, places: Index) -> Matrix:
+        """Write a factor out with as many rows as N. Its own positions are counted among `places`."""
         field = self.matrix.field
-        thin = factor.columns_of(field.identity(len(places)))
-        parts = [(positions(places), range(factor.width), thin)]
+        written_out = factor.columns_of(field.identity(len(places)))
+        parts = [(positions(places), range(factor.width), written_out)]
         return bulk.assemble(field, self.matrix.shape[0], factor.width, parts)
 
     def updated(self, change: Change) -> InverseState:
-        left = self._written_out(change.left, self.columns)
-        matrix = self.matrix + left @ self._written_out(change.right, self.rows).T
-        return _Fresh(matrix, self.rows, self.columns, primitives.take(matrix.inv(), self.rows, self.columns))
+        # The rows of N match the columns of its inverse, and its columns the rows.
+        left = self._at_full_height(change.left, self.columns)
+        right = self._at_full_height(change.right, self.rows)
+        matrix = self.matrix + left @ right.T
+        inverse = primitives.take(matrix.inv(), self.rows, self.columns)
+        return _Recomputed(matrix, self.rows, self.columns, inverse)
 
 
 class Recompute(Engine):
@@ -40,5 +45,5 @@ class Recompute(Engine):
     name = "recompute"
 
     def _start(self, part: InversePart) -> InverseState:
-        kept = part.inverse()
-        return _Fresh(part.matrix(), part.rows, part.columns, kept)
+        inverse = part.inverse()  # First, since it raises the error if there is none.
+        return _Recomputed(part.matrix(), part.rows, part.columns, inverse)

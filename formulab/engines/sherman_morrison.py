@@ -1,4 +1,8 @@
-"""The explicit inverse, corrected at once by the Sherman–Morrison–Woodbury identity."""
+"""The explicit inverse, corrected at once by the Sherman–Morrison–Woodbury identity.
+
+When the matrix changes by `left @ right.T`, its inverse W loses (W left) K⁻¹ (rightᵀ W), where
+K = I + rightᵀ W left. Nothing is ever pending, so this is the fastest engine for a small or thin W.
+"""
 
 from __future__ import annotations
 
@@ -12,18 +16,24 @@ from formulab.fields import Matrix, bulk
 
 @dataclass(slots=True)
 class _Explicit(InverseState):
-    kept: Matrix
+    """Every entry of the inverse, up to date."""
+
+    inverse: Matrix
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        return read(self.kept, rows, columns)
+        return read(self.inverse, rows, columns)
 
     def updated(self, change: Change) -> InverseState:
-        entry = change.as_entry(self.kept.field)
-        if entry and (kept := bulk.entry_update(self.kept, *entry)) is not None:
-            return _Explicit(kept)
-        columns, rows = change.left.columns_of(self.kept), change.right.rows_of(self.kept)
+        inverse = self.inverse
+        entry = change.as_entry(inverse.field)
+        if entry is not None:  # Some fields have one compiled call for this, the commonest update.
+            corrected = bulk.entry_update(inverse, *entry)
+            if corrected is not None:
+                return _Explicit(corrected)
+        columns = change.left.columns_of(inverse)
+        rows = change.right.rows_of(inverse)
         core = plus_identity(change.right.rows_of(columns)).inv()
-        return _Explicit(bulk.subtract_product(self.kept, columns, core @ rows))
+        return _Explicit(bulk.subtract_product(inverse, columns, core @ rows))
 
 
 class ShermanMorrison(Engine):

@@ -1,8 +1,18 @@
-"""The two-layer structure of Lemma 4.7.
+"""The two-layer structure of Lemma 4.7, for entry updates with entry queries.
 
-Write A⁻¹ = T⁻¹ B with B = A₀⁻¹ and T = B A. An entry update of A is a column update of T, so the
-column engine runs on T. Its own base T₀⁻¹ = I - P Eᵀ differs from I only in the columns E that
-changed since the last top reset. So its base for A is B - P (Eᵀ B), which is never written out.
+One layer must choose between frequent n×n folds and a large K⁻¹. Two layers avoid both, by holding the
+inverse in three parts (`formulab.engines.core` defines the words):
+
+- the top layer B, which is the inverse as it was at the last top reset;
+- the middle layer, which is pending terms over B, so that together they stand for B - P (Eᵀ B). Here E
+  selects the columns that have changed since the top reset, and P has one column for each;
+- a border over that, with the few updates since the last middle reset.
+
+A middle reset moves the border into P, which touches no n×n matrix. A top reset, which is much rarer, folds
+everything into B.
+
+In the lemma's terms, A⁻¹ = T⁻¹ B with T = B A. An entry update of A is a column update of T, so the column
+engine runs on T. Its own base T₀⁻¹ = I - P Eᵀ differs from I only in the columns E, and is never written out.
 """
 
 from __future__ import annotations
@@ -13,73 +23,95 @@ from typing import Self
 from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
-from formulab.engines.core.border import Border, Bordered
+from formulab.engines.core.border import Border, BorderState
 from formulab.engines.core.deferred import Deferred
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InversePart, InverseState
-from formulab.engines.core.spreading import SpreadBorder, SpreadTerms, half_of
+from formulab.engines.core.worst_case import SpreadBorder, SpreadTerms, half_of
 from formulab.fields import Matrix, bulk
 from formulab.fields.bulk import RowStack
 from formulab.fields.foreign import Values
 
-# The exponents a and b that balance n^(a+b) against the amortised cost of both resets.
-_TOP, _MIDDLE = 0.855, 0.551
+# With top resets after n^a updates and middle resets after n^b, an operation costs n^(a+b). These
+# exponents balance that against the amortised cost of both resets.
+_TOP_EXPONENT, _MIDDLE_EXPONENT = 0.855, 0.551
 
 
 @dataclass(slots=True)
-class _Layers(Bordered):
+class _AmortisedLayers(BorderState):
+    """The three parts, with each reset made all at once. The border's base holds the two layers."""
+
     top_at: int
     middle_at: int
 
     def with_due_folds(self) -> InverseState:
         if self.pending >= self.top_at:
             return self.folded()
-        return self.folded_middle() if self.border.change.rank >= self.middle_at else self
+        if self.border.change.rank >= self.middle_at:
+            return self.folded_middle()
+        return self
 
-    def folded_middle(self) -> _Layers:
-        """Move the border into P, in O(n^ω(1,a,b)): P ← [P - Z Eᵀ P, Z] with Z = T₀⁻¹ B D K⁻¹."""
+    def folded_middle(self) -> _AmortisedLayers:
+        """Move the border into P, in O(n^ω(1,a,b)).
+
+        With M = B - P Eᵀ B, the inverse is M - Z rightᵀ M, where Z = M left K⁻¹. Expanding the last M gives
+        the same form again, with P ← [P - Z rightᵀ P, Z] and E ← [E, right]. The code works on Pᵀ and Zᵀ.
+        """
         middle, (left, right), core = self.border
         if not left.width:
             return self
-        old, new = middle.lefts.matrix, (middle.times(left) @ core).T
-        lefts = bulk.vstack([bulk.subtract_product(old, right.columns_of(old), new), new])
+        p_transposed = middle.lefts.matrix
+        z_transposed = (middle.times(left) @ core).T
+        corrected = bulk.subtract_product(p_transposed, right.columns_of(p_transposed), z_transposed)
+        lefts = RowStack(bulk.vstack([corrected, z_transposed]))
         rights = middle.rights.extended(right.rows_of(middle.base))
-        return replace(self, border=Border.over(Deferred(middle.base, RowStack(lefts), rights)))
+        return replace(self, border=Border.over(Deferred(middle.base, lefts, rights)))
 
     def folded(self) -> InverseState:
         """Move everything into B, in O(n^ω(1,1,a))."""
-        return replace(self, border=Border.over(self.folded_middle().border.base.folded()))
+        layers = self.folded_middle().border.base
+        return replace(self, border=Border.over(layers.folded()))
 
 
 @dataclass(slots=True, kw_only=True)
-class _SpreadLayers(SpreadBorder):
-    """The border's base is `top.kept`. Its terms stand alone, so either job can end before the other."""
+class _WorstCaseLayers(SpreadBorder):
+    """The three parts, with a job for each kind of reset.
+
+    The middle reset appends plain terms to the middle layer, and does not rewrite the older ones as the
+    amortised one does. So the terms do not depend on B, and either job can end before the other.
+
+    Attributes:
+        top: The two layers, with the job of the top reset. `top.matrix` is the border's base.
+    """
 
     top: SpreadTerms
 
-    def _over(self, top: SpreadTerms) -> Self:
-        return replace(self, top=top, border=self.border._replace(base=top.kept))
+    def with_top(self, top: SpreadTerms) -> Self:
+        """Return the state with the two layers in another form, of the same value."""
+        return replace(self, top=top, border=self.border._replace(base=top.matrix))
 
     def updated(self, change: Change) -> Self:
+        # The base class is named because `super()` does not work in a dataclass with slots.
         return replace(SpreadBorder.updated(self, change), top=self.top.aged(change.rank))
 
-    def _begun(self) -> Self:
-        return replace(self, job=jobs.factoring(self.border))
+    def with_new_job(self) -> Self:
+        return replace(self, job=jobs.border_to_terms(self.border))
 
-    def _finished(self, results: list[Matrix]) -> Self:
-        top = self.top.minus(results[-2], results[-1].T)
-        return replace(self._rebased(top.kept), top=top)
+    def with_results(self, results: list[Matrix]) -> Self:
+        *_, u, v = results
+        top = self.top.minus(u, v.T)
+        return replace(self.rebased(top.matrix), top=top)
 
     def with_due_folds(self) -> Self:
-        after = SpreadBorder.with_due_folds(self)
-        return after._over(after.top.with_due_folds())  # noqa: SLF001 - another state of this class.
+        state = SpreadBorder.with_due_folds(self)
+        return state.with_top(state.top.with_due_folds())
 
     def folded_middle(self) -> Self:
-        return self._emptied()
+        return self.with_empty_border()
 
     def folded(self) -> Self:
-        after = self._emptied()
-        return after._over(SpreadTerms(after.top.kept.folded(), self.top.half))  # noqa: SLF001 - the same.
+        state = self.with_empty_border()
+        return state.with_top(state.top.folded())
 
 
 class TwoLayer(Engine):
@@ -106,14 +138,15 @@ class TwoLayer(Engine):
         worst_case: bool = False,
     ) -> None:
         self.worst_case = flag(worst_case, "worst_case")
-        self.top_at, self.middle_at = threshold(top_at, "top_at"), threshold(middle_at, "middle_at")
+        self.top_at = threshold(top_at, "top_at")
+        self.middle_at = threshold(middle_at, "middle_at")
         super().__init__(matrix)
 
     def _start(self, part: InversePart) -> InverseState:
-        top_at = self.top_at or round(part.size**_TOP)
-        middle_at = self.middle_at or round(part.size**_MIDDLE)
+        top_at = self.top_at or round(part.size**_TOP_EXPONENT)
+        middle_at = self.middle_at or round(part.size**_MIDDLE_EXPONENT)
         border = Border.over(Deferred(part.inverse()))
         if not self.worst_case:
-            return _Layers(border, top_at, middle_at)
+            return _AmortisedLayers(border, top_at, middle_at)
         top = SpreadTerms(border.base, half_of(top_at))
-        return _SpreadLayers(border=border, half=half_of(min(middle_at, top.half)), top=top)
+        return _WorstCaseLayers(border=border, half=half_of(min(middle_at, top.half)), top=top)

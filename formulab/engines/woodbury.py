@@ -1,32 +1,47 @@
-"""The structure of Lemma 4.5: one sparse change Δ over a fixed inverse."""
+"""The structure of Lemma 4.5: one sparse change Δ over a fixed inverse.
+
+The engine keeps the inverse B of the matrix at the last fold, and the whole difference Δ = U Vᵀ since then.
+Each update rebuilds K⁻¹ = (I + Vᵀ B U)⁻¹ from Δ, and a read is B - (B U) K⁻¹ (Vᵀ B). Unlike a border, Δ
+merges the updates to one column, and drops a column that returns to zero. So the cost depends only on the
+entries that differ now, and not on how they came to. `formulab.engines.core` defines the words.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from formulab.engines.base import Engine, threshold
+from formulab.engines.core.edits import Edit
 from formulab.engines.core.factors import Change, Factor, join
-from formulab.engines.core.inputs import Edit
+from formulab.engines.core.inputs import COLUMN, ROW
 from formulab.engines.core.inverse import InversePart, InverseState, plus_identity, read
 from formulab.errors import KindError, ShapeError
-from formulab.fields import Field, Matrix, bulk, primitives
+from formulab.fields import Entry, Field, Matrix, bulk, primitives
 from formulab.fields.foreign import Values
 from formulab.fields.indexing import Selection
 
 
 @dataclass(slots=True)
-class _Sparse(InverseState):
-    """Δ = U Vᵀ, with each column of U holding only its non-zero entries."""
+class _SparseDifference(InverseState):
+    """The base B and the difference Δ = U Vᵀ, with each column of U holding only its non-zero entries.
+
+    Attributes:
+        base: B.
+        columns: The non-zero columns of Δ, by position. Each is a column of U, with a unit vector in V.
+        others: Changes of rank one that span several columns. They are the rest of U and V.
+        core: K⁻¹.
+        max_columns: Fold when U has this many columns. Either threshold may be infinite.
+        max_entries: Fold when Δ has this many entries.
+    """
 
     base: Matrix
-    columns: dict[int, Factor]  # The non-zero columns of Δ.
-    others: tuple[Change, ...]  # Terms of rank one that span several columns.
-    core: Matrix  # (I + Vᵀ base U)⁻¹
+    columns: dict[int, Factor]
+    others: tuple[Change, ...]
+    core: Matrix
     max_columns: float
     max_entries: float
 
@@ -34,66 +49,85 @@ class _Sparse(InverseState):
     def pending(self) -> int:
         return len(self.columns) + len(self.others)
 
-    def _lefts(self) -> list[Factor]:
-        return [*self.columns.values(), *(term.left for term in self.others)]
+    def u_columns(self) -> list[Factor]:
+        """Return the columns of U. Joined into one dense factor, they would lose their sparsity."""
+        return [*self.columns.values(), *(other.left for other in self.others)]
 
-    def right(self) -> Factor:
-        chosen = Factor(np.array(list(self.columns), np.intp))
-        return join([chosen, *(term.right for term in self.others)], self.base.field)
+    def v(self) -> Factor:
+        """Return V."""
+        unit_vectors = Factor(np.array(list(self.columns), np.intp))
+        return join([unit_vectors, *(other.right for other in self.others)], self.base.field)
 
-    def times_left(self, rows: Factor) -> Matrix:
-        """Return `rows.T @ base @ U`, at one operation for each row and entry of Δ."""
-        parts = [read(self.base, rows, left) for left in self._lefts()]
-        return bulk.hstack([self.base.field.zeros(rows.width, 0), *parts])
+    def base_times_u(self, rows: Factor) -> Matrix:
+        """Return `rows.T @ B @ U`, at one operation for each row and entry of Δ."""
+        no_columns = self.base.field.zeros(rows.width, 0)  # It gives the shape if U is empty.
+        return bulk.hstack([no_columns, *(read(self.base, rows, column) for column in self.u_columns())])
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        across, down = self.times_left(rows), read(self.base, self.right(), columns)
-        thin = (across @ self.core, down) if rows.width < columns.width else (across, self.core @ down)
-        return bulk.subtract_product(read(self.base, rows, columns), *thin)
+        left = self.base_times_u(rows)
+        right = read(self.base, self.v(), columns)
+        if rows.width < columns.width:  # K⁻¹ joins the thinner side.
+            left = left @ self.core
+        else:
+            right = self.core @ right
+        return bulk.subtract_product(read(self.base, rows, columns), left, right)
 
     def updated(self, change: Change) -> InverseState:
-        field, columns, others = self.base.field, dict(self.columns), list(self.others)
+        field = self.base.field
+        columns = dict(self.columns)
+        others = list(self.others)
         for t in range(change.rank):
-            left, right = change.left.column(t, field), change.right.column(t, field)
-            if len(right.index) != 1:
+            left = change.left.column(t, field)
+            right = change.right.column(t, field)
+            if len(right.index) == 1:  # This part of the change lies in one column.
+                assert right.values is not None
+                _add_to_column(columns, int(right.index[0]), left.scaled(right.values), field)
+            else:
                 others.append(Change(left, right))
-                continue
-            assert right.values is not None
-            j, left = int(right.index[0]), left.scaled(right.values)
-            if j in columns:
-                both = join([columns.pop(j), left], field)
-                left = both.combined(field.matrix([1, 1])).column(0, field)
-            if len(left.index):
-                columns[j] = left
         new = replace(self, columns=columns, others=tuple(others))
-        return replace(new, core=plus_identity(new.times_left(new.right())).inv())
+        return replace(new, core=plus_identity(new.base_times_u(new.v())).inv())
 
     def with_due_folds(self) -> InverseState:
-        entries = sum(len(left.index) for left in self.columns.values())
+        entries = sum(len(column.index) for column in self.columns.values())
         entries += sum(len(left.index) * len(right.index) for left, right in self.others)
-        return self.folded() if self.pending >= self.max_columns or entries >= self.max_entries else self
+        if self.pending >= self.max_columns or entries >= self.max_entries:
+            return self.folded()
+        return self
 
     def folded(self) -> InverseState:
         field = self.base.field
-        across = join(self._lefts(), field).columns_of(self.base)
-        base = bulk.subtract_product(self.base, across, self.core @ self.right().rows_of(self.base))
+        left = join(self.u_columns(), field).columns_of(self.base)
+        right = self.core @ self.v().rows_of(self.base)
+        base = bulk.subtract_product(self.base, left, right)
         return replace(self, base=base, columns={}, others=(), core=field.zeros(0, 0))
 
 
-def _by_column(field: Field, entries: list[Edit]) -> list[Edit]:
-    """Make one edit of the entries in each column. Grouped by rows, they could not cancel earlier ones."""
-    columns: dict[int, list[Edit]] = {}
-    for edit in entries:
+def _add_to_column(columns: dict[int, Factor], j: int, added: Factor, field: Field) -> None:
+    """Add to column j of Δ, in place. Entries that cancel are dropped, and so is a column with none left."""
+    if j in columns:
+        side_by_side = join([columns.pop(j), added], field)
+        added = side_by_side.combined(field.matrix([1, 1])).column(0, field)
+    if len(added.index):
+        columns[j] = added
+
+
+def _grouped_by_column(field: Field, entry_edits: list[Edit]) -> list[Edit]:
+    """Make one edit of the single entries in each column.
+
+    Left alone, the session might group them by rows, and then they could not cancel earlier columns of Δ.
+    """
+    groups: dict[int, list[Edit]] = {}
+    for edit in entry_edits:
         if edit.old != edit.new:
-            columns.setdefault(edit.cells[1], []).append(edit)
+            groups.setdefault(edit.cells[COLUMN], []).append(edit)
     edits = []
-    for j, group in columns.items():
-        rows = np.array([edit.cells[0] for edit in group], np.intp)
-        old, new = np.array([(edit.old, edit.new) for edit in group], object).T
+    for j, group in groups.items():
+        rows = np.array([edit.cells[ROW] for edit in group], np.intp)
+        old = np.array([edit.old for edit in group], object)
+        new = np.array([edit.new for edit in group], object)
         added = primitives.wrap(field, new[:, None]) - primitives.wrap(field, old[:, None])
-        edits.append(
-            Edit(group[0].name, (rows, j), old, new, Change(Factor(rows, added), Factor(range(j, j + 1))))
-        )
+        change = Change(Factor(rows, added), Factor(range(j, j + 1)))
+        edits.append(Edit(group[0].name, (rows, j), old, new, change))
     return edits
 
 
@@ -128,20 +162,24 @@ class Woodbury(Engine):
         super().__init__(matrix)
 
     def _start(self, part: InversePart) -> InverseState:
-        columns = self.max_columns or (math.inf if self.max_entries else math.isqrt(part.size))
-        empty = part.field.zeros(0, 0)
-        return _Sparse(part.inverse(), {}, (), empty, columns, self.max_entries or math.inf)
+        max_columns = self.max_columns or math.inf
+        max_entries = self.max_entries or math.inf
+        if self.max_columns is None and self.max_entries is None:
+            max_columns = math.isqrt(part.size)
+        return _SparseDifference(part.inverse(), {}, (), part.field.zeros(0, 0), max_columns, max_entries)
 
-    def _sparse(self, delta: Any) -> dict[tuple[int, int], Any]:
+    def _checked_entries(self, delta: Values) -> dict[tuple[int, int], Entry]:
+        """Convert a user's dict or matrix to field elements by valid positions."""
         field, target = self.field, self._input
         if not isinstance(delta, Mapping):
-            if (matrix := field.matrix(delta)).shape != self.shape:
+            matrix = field.matrix(delta)
+            if matrix.shape != self.shape:
                 raise ShapeError(f"the change must have shape {self.shape}, not {matrix.shape}")
             delta = {(i, j): matrix[i, j] for i, j in np.argwhere(primitives.support(matrix)).tolist()}
         if not all(isinstance(key, tuple) and len(key) == 2 for key in delta):
             raise KindError("a sparse change is a dict whose keys are pairs (row, column)")
         return {
-            (target.checked(0, i), target.checked(1, j)): primitives.element(field, value)
+            (target.checked(ROW, i), target.checked(COLUMN, j)): primitives.element(field, value)
             for (i, j), value in delta.items()
         }
 
@@ -153,13 +191,19 @@ class Woodbury(Engine):
         Args:
             delta: A dict from (row, column) to the amount to add, or a matrix.
         """
-        field, target, added = self.field, self._input, self._sparse(delta)
-        replaced = self._session.settled().temporary or {}
-        originals = {cell: replaced.get(cell, target.cells.array.item(cell)) for cell in added}
+        field, target = self.field, self._input
+        added = self._checked_entries(delta)
+        # The session remembers what the entries under the previous `delta` held before it.
+        previous = self._session.settled().temporary or {}
+        originals = {cell: previous.get(cell, target.cells.array.item(cell)) for cell in added}
         sums = field.matrix(list(originals.values())) + field.matrix(list(added.values()))
-        values = replaced | {cell: value for cell, (value,) in zip(added, sums.tolist(), strict=True)}
-        edits = [edit for (i, j), value in values.items() for edit in target.set_entry(i, j, value)]
-        self._session.update(("update",), _by_column(field, edits), temporary=originals)
+
+        values = dict(previous)  # Those entries go back, unless this `delta` has them too.
+        values.update(zip(added, primitives.listed(sums), strict=True))
+        edits = []
+        for (i, j), value in values.items():
+            edits += target.set_entry(i, j, value)
+        self._session.update(None, _grouped_by_column(field, edits), temporary=originals)
 
     def query(self, rows: Selection, j: int) -> Matrix:
         """Return these rows of column `j` of the inverse."""

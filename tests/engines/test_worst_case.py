@@ -142,7 +142,7 @@ def test_a_fold_under_way_survives_interrupts_rollbacks_and_copies(kind, thresho
             now = engine._session.settled()
             if not interrupted(lambda: engine.set_column(j, value), line):  # noqa: B023
                 break
-            if engine._session.now.done > now.done:
+            if engine._session.now.steps_applied > now.steps_applied:
                 break
         rows[j] = value.T.tolist()[0]
         engine = {8: copy.copy, 10: lambda x: pickle.loads(pickle.dumps(x))}.get(number, lambda x: x)(engine)

@@ -1,9 +1,40 @@
-"""What the engines share.
+"""What the engines share, and the words that all of them use.
 
-An engine keeps W, the inverse of a matrix N or a part of it. N changes by `left @ right.T`, and
+An *engine* maintains W, the inverse of a square matrix N, or the block of that inverse that is needed.
+For `maintain`, N is the block matrix of Theorem 4.1, in which the inputs of a formula stand as blocks.
+When N changes by `left @ right.T`, Woodbury's identity gives the new inverse:
 
-    W ← W - (W left) K⁻¹ (rightᵀ W),   K = I + rightᵀ W left,
+    W ← W - (W left) K⁻¹ (rightᵀ W),   K = I + rightᵀ W left.
 
-where K is singular exactly when the new N is. The rule reads only the rows of W that `right` touches
-and the columns that `left` touches, so it holds for any part of the inverse that has those.
+K is singular exactly when the new N is. The rule reads only the rows of W that `right` touches and the
+columns that `left` touches, so it holds for any block of the inverse that has those. Applying it at once
+costs n². The engines differ in how they put that work off.
+
+The algebra:
+
+- A *factor* is a tall, mostly zero matrix, stored by its non-zero rows (`factors.py`).
+- A *change* is a pair of factors, standing for `left @ right.T`. Its *rank* is their number of columns.
+- A *read* computes `rows.T @ W @ columns` for two factors. Entry, row and column queries are all reads.
+- A *line* is a row or a column.
+- The *base* is the inverse as it was last written out, entry by entry.
+- A change is *pending* while it is accepted but not in the base. Every read must correct for it.
+- To *fold* is to multiply the pending changes into the base, by one large product. The paper says "reset".
+  A fold changes no value, and is *due* when the pending rank reaches the engine's *threshold*.
+- A *term* is a pending correction of rank one to the inverse: a column times a row (`deferred.py`).
+- A *border* holds pending changes the other way: as their two factors and K⁻¹, which each further change
+  borders with new rows and columns (`border.py`). The code calls K⁻¹ the *core*.
+- A *job* is a fold that is computed a *band* of rows at a time, during later updates (`jobs.py`,
+  `worst_case.py`).
+
+The bookkeeping:
+
+- A *state* is an immutable object that holds an inverse (`inverse.py`), or the values of some formulas,
+  the *outputs* (`state.py`). An update returns a new state, so to *roll back* is to keep the old one.
+- An *edit* is a write to some entries of an input, with the values that it replaces (`inputs.py`).
+- A *placement* is one occurrence of an input in N (`inputs.py`).
+- A *session* holds the inputs and the state, and changes both or neither (`session.py`).
+- A *batch* is a group of updates that take effect as one. A *supposition* is a group that is always rolled
+  back at its end.
+- A *schedule* lists the positions of all updates and queries ahead of time. Each call is one *step* of it
+  (`schedule.py`).
 """

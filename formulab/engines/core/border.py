@@ -1,4 +1,9 @@
-"""Pending changes, held as their two factors and the small inverse K⁻¹ of Woodbury's identity."""
+"""Pending changes, held as their two factors and the small inverse K⁻¹ of Woodbury's identity.
+
+Adding a change to a border touches only the entries of the base that the factors meet, and no vector of
+length n is formed for it. That makes updates cheaper than in a `Deferred`, and reads dearer. The words
+"base", "border", "core" and "fold" are defined in `formulab.engines.core`.
+"""
 
 from __future__ import annotations
 
@@ -6,70 +11,94 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import Change, Factor, together
+from formulab.engines.core.factors import NO_CHANGE, Change, Factor, together
 from formulab.engines.core.inverse import InverseState, plus_identity
 from formulab.fields import Matrix, bulk
 
 
 class Border(NamedTuple):
-    """The inverse `base - (base left) core (rightᵀ base)`, with core = (I + rightᵀ base left)⁻¹."""
+    """The inverse `base - (base left) core (rightᵀ base)`, which is never written out unasked.
+
+    Attributes:
+        base: The inverse before the change. It may have pending terms of its own.
+        change: All the pending changes side by side, as `left` and `right`.
+        core: K⁻¹, where K = I + rightᵀ base left.
+    """
 
     base: Deferred
     change: Change
     core: Matrix
 
     @staticmethod
-    def over(base: Deferred, change: Change | None = None) -> Border:
-        """Lay a change over a base, inverting K from scratch."""
-        change = change or Change(Factor(range(0)), Factor(range(0)))
-        return Border(base, change, plus_identity(base.read(change.right, change.left)).inv())
+    def over(base: Deferred, change: Change = NO_CHANGE) -> Border:
+        """Return the border of a base and a change, inverting K from scratch."""
+        core = plus_identity(base.read(change.right, change.left)).inv()
+        return Border(base, change, core)
 
     def extended(self, new: Change) -> Border:
-        """Add a change by bordering K⁻¹ with its rows and columns (Lemma 3.2)."""
+        """Return the border with one more change, or raise `NotExecutableError` if N becomes singular.
+
+        K grows to [[K, B], [C, D]]. With the Schur complement S = D - C K⁻¹ B, Lemma 3.2 gives its inverse:
+
+            [[K⁻¹ + K⁻¹ B S⁻¹ C K⁻¹,  -K⁻¹ B S⁻¹],
+             [-S⁻¹ C K⁻¹,              S⁻¹      ]]
+        """
         base, old, core = self
         if not old.rank:
             return Border.over(base, new)
-        beside = core @ base.read(old.right, new.left)
-        below = base.read(new.right, old.left)
-        corner = plus_identity(base.read(new.right, new.left))
-        corner = bulk.subtract_product(corner, below, beside).inv()
-        below = -corner @ (below @ core)
-        grid = [[bulk.subtract_product(core, beside, below), beside @ -corner], [below, corner]]
-        return Border(base, together([old, new], core.field), bulk.grid(grid))
+        core_times_b = core @ base.read(old.right, new.left)
+        c = base.read(new.right, old.left)
+        d = plus_identity(base.read(new.right, new.left))
+        bottom_right = bulk.subtract_product(d, c, core_times_b).inv()
+        bottom_left = -bottom_right @ (c @ core)
+        top_left = bulk.subtract_product(core, core_times_b, bottom_left)
+        top_right = core_times_b @ -bottom_right
+        larger_core = bulk.grid([[top_left, top_right], [bottom_left, bottom_right]])
+        return Border(base, together([old, new], core.field), larger_core)
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        """Return `rows.T @ self @ columns`, working from the thinner side."""
+        """Return `rows.T @ self @ columns`.
+
+        The correction is (rowsᵀ base left) core (rightᵀ base columns), multiplied in the cheapest order.
+        """
         base, (left, right), core = self
         block = base.read(rows, columns)
         if not left.width:
             return block
-        if min(rows.width, columns.width) >= left.width:
-            across, down = base.read(rows, left), base.read(right, columns)
+        if min(rows.width, columns.width) >= left.width:  # A large read: form both outer parts.
+            first = base.read(rows, left)
+            last = base.read(right, columns)
             if rows.width <= columns.width:
-                return bulk.subtract_product(block, across @ core, down)
-            return bulk.subtract_product(block, across, core @ down)
+                return bulk.subtract_product(block, first @ core, last)
+            return bulk.subtract_product(block, first, core @ last)
+        # A thin read: carry the thin side through the chain, so that the other part is never formed.
         if rows.width <= columns.width:
-            return block - base.read(right.combined((base.read(rows, left) @ core).T), columns)
-        return block - base.read(rows, left.combined(core @ base.read(right, columns)))
+            coefficients = base.read(rows, left) @ core
+            return block - base.read(right.combined(coefficients.T), columns)
+        coefficients = core @ base.read(right, columns)
+        return block - base.read(rows, left.combined(coefficients))
 
     def explicit(self) -> Matrix:
-        """Return the whole matrix."""
-        height, width = self.base.base.shape
+        """Return the whole matrix, written out."""
+        height, width = self.base.shape
         return self.read(Factor(range(height)), Factor(range(width)))
 
 
 @dataclass(slots=True)
-class Bordered(InverseState):
+class BorderState(InverseState):
     """An engine's state whose updates extend a border. Subclasses say when and how to fold it."""
 
     border: Border
 
     @property
     def pending(self) -> int:
+        """The rank of the border, plus the terms that are pending in its base."""
         return self.border.base.pending + self.border.change.rank
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
+        """Return `rows.T @ W @ columns`."""
         return self.border.read(rows, columns)
 
     def updated(self, change: Change) -> Self:
+        """Return the state with the change added to its border."""
         return replace(self, border=self.border.extended(change))

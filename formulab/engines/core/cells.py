@@ -1,8 +1,14 @@
-"""Entries that can be written one at a time, and still be read in bulk as a matrix."""
+"""The entries of an input, which can be written one at a time and still be read in bulk.
+
+A `Matrix` is immutable and packed for fast products, so writing one entry would copy it all. An input
+therefore lives in a plain NumPy array. Packing that array into a `Matrix` costs as much as several
+products with a vector, so the last packed matrix is cached. While the writes since then lie in a few rows
+or a few columns, a read uses the cached matrix and corrects for those lines.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,83 +16,121 @@ from formulab.engines.core import inverse, low_rank
 from formulab.engines.core.factors import Factor
 from formulab.fields import Matrix, primitives
 from formulab.fields.domain import check_room
-from formulab.fields.storage.base import Array, selector
+from formulab.fields.storage.base import Array, Index, selector
+
+CellIndex: TypeAlias = tuple[Any, ...]
+"""A NumPy index for rows and one for columns, each an integer, a slice or an array."""
+
+_SMALL_READ = 16  # A read of at most 1/16 of the entries packs just those, and leaves the cache alone.
 
 
-def _with_line(lines: set[int] | None, line: Any, length: int) -> set[int] | None:
-    """Add a line to those written, unless it is no single one or they would be too many."""
-    if lines is None or type(line) is not int or len(lines) ** 2 >= length // 4:
+class _PackedCopy(NamedTuple):
+    """The cached matrix, and where it is out of date.
+
+    Attributes:
+        matrix: The cells as they were when they were last packed.
+        stale_rows: Rows that cover every write since then, or `None` if they are too many to follow.
+        stale_columns: The same for columns.
+    """
+
+    matrix: Matrix
+    stale_rows: frozenset[int] | None = frozenset()
+    stale_columns: frozenset[int] | None = frozenset()
+
+    @property
+    def is_current(self) -> bool:
+        return self.stale_rows is not None and not self.stale_rows
+
+
+def _with_line(lines: frozenset[int] | None, written: object, length: int) -> frozenset[int] | None:
+    """Add a line to the stale ones. Give up if the write spans several lines, or past √length / 2 of them."""
+    if lines is None or type(written) is not int or len(lines) ** 2 >= length // 4:
         return None
-    return lines | {line}
+    return lines | {written}
+
+
+def _as_index(lines: frozenset[int] | None, length: int) -> Index:
+    """Return the stale lines in order, or all lines if they were not followed."""
+    return range(length) if lines is None else np.array(sorted(lines), np.intp)
 
 
 class Cells:
-    """An array of elements, beside the matrix that it last was.
+    """A writable array of field elements.
 
-    Making a matrix of all the elements costs several products with a vector. So while the writes since
-    then lie in a few rows or a few columns, reads go to the old matrix and correct it by those lines.
+    Attributes:
+        array: The elements. Read it freely, but change it only through `write`.
     """
 
     def __init__(self, matrix: Matrix) -> None:
         self.field = matrix.field
         self.array: Array = primitives.elements_of(matrix)
-        self._room = self.array
-        # The matrix, and the rows and columns written since; `None` for too many to follow.
-        self._last: tuple[Matrix, set[int] | None, set[int] | None] | None = matrix, set(), set()
+        self._buffer = self.array  # `array` is its first rows. The others are room for appending.
+        self._packed: _PackedCopy | None = _PackedCopy(matrix)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_room": self.array, "_last": None}
+        """Leave out the cache, and the spare rows: in a copy, `array` would be no view of them."""
+        return vars(self) | {"_buffer": self.array, "_packed": None}
 
-    def write(self, cells: Any, elements: Any) -> None:
-        """Write some cells, given as a NumPy index."""
-        if self._last is not None:
-            (matrix, rows, columns), (height, width) = self._last, self.array.shape
-            rows, columns = _with_line(rows, cells[0], height), _with_line(columns, cells[1], width)
-            self._last = None if rows is columns is None else (matrix, rows, columns)
+    def write(self, cells: CellIndex, elements: object) -> None:
+        """Set `array[cells]` to these elements."""
+        packed = self._packed
+        if packed is not None:  # The cache is marked first, so that an interrupt cannot leave it wrong.
+            height, width = self.array.shape
+            row, column = cells
+            rows = _with_line(packed.stale_rows, row, height)
+            columns = _with_line(packed.stale_columns, column, width)
+            if rows is None and columns is None:
+                self._packed = None
+            else:
+                self._packed = _PackedCopy(packed.matrix, rows, columns)
         self.array[cells] = elements
 
     def matrix(self) -> Matrix:
         """Return the current value."""
-        if self._last is None or self._last[1] != set():
-            self._last = primitives.wrap(self.field, self.array), set(), set()
-        return self._last[0]
+        if self._packed is None or not self._packed.is_current:
+            self._packed = _PackedCopy(primitives.wrap(self.field, self.array))
+        return self._packed.matrix
+
+    def _block(self, rows: Index, columns: Index) -> Matrix:
+        return primitives.wrap(self.field, self.array[selector(rows, columns)])
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
-        """Return `rows.T @ self @ columns`. A small part costs nothing for the rest."""
-        if self._last is not None and self._last[1] == set():
-            return inverse.read(self._last[0], rows, columns)
-        if 16 * len(rows.index) * len(columns.index) <= self.array.size:
-            block = primitives.wrap(self.field, self.array[selector(rows.index, columns.index)])
-            return inverse.between(rows, block, columns)
-        if self._last is None:
+        """Return `rows.T @ self @ columns`. Reading a small block costs nothing for the other entries."""
+        packed = self._packed
+        if packed is not None and packed.is_current:
+            return inverse.read(packed.matrix, rows, columns)
+        if _SMALL_READ * len(rows.index) * len(columns.index) <= self.array.size:
+            return inverse.between(rows, self._block(rows.index, columns.index), columns)
+        if packed is None:
             return inverse.read(self.matrix(), rows, columns)
-        matrix, *written = self._last
-        down, across = (
-            range(length) if lines is None else np.array(sorted(lines), np.intp)
-            for lines, length in zip(written, self.array.shape, strict=True)
-        )
-        difference = primitives.wrap(self.field, self.array[selector(down, across)]) - primitives.take(
-            matrix, down, across
-        )
-        left, right = low_rank.of_block(down, across, difference)
-        correction = low_rank.overlap(rows, left, self.field) @ low_rank.overlap(right, columns, self.field)
-        return inverse.read(matrix, rows, columns) + correction
+        return inverse.read(packed.matrix, rows, columns) + self._correction(packed, rows, columns)
+
+    def _correction(self, packed: _PackedCopy, rows: Factor, columns: Factor) -> Matrix:
+        """Return `rows.T @ (self - packed.matrix) @ columns`, from the stale lines alone."""
+        height, width = self.array.shape
+        stale_rows = _as_index(packed.stale_rows, height)
+        stale_columns = _as_index(packed.stale_columns, width)
+        old = primitives.take(packed.matrix, stale_rows, stale_columns)
+        difference = self._block(stale_rows, stale_columns) - old
+        left, right = low_rank.of_block(stale_rows, stale_columns, difference)
+        return low_rank.overlap(rows, left, self.field) @ low_rank.overlap(right, columns, self.field)
 
     def reserve(self, height: int) -> None:
-        """Move to an array with room for this many rows, if need be. Shorter cells stay on the old one."""
-        if height > len(self._room):
+        """Make room for this many rows. If that takes a new buffer, other `Cells` stay on the old one."""
+        if height > len(self._buffer):
             used, width = self.array.shape
-            room = np.empty((height * 5 // 4, width), self.array.dtype)
-            room[:used] = self.array
-            vars(self).update(array=room[:used], _room=room)
+            spare = height // 4  # Growing by a fixed share makes appending cost a constant for each entry.
+            buffer = np.empty((height + spare, width), self.array.dtype)
+            buffer[:used] = self.array
+            vars(self).update(array=buffer[:used], _buffer=buffer)  # No interrupt can split one call.
 
     def grown(self, count: int) -> Cells:
-        """Return these cells with more rows of zeros. The two share an array while it has room."""
+        """Return these cells with more rows of zeros. The two share a buffer while it has room."""
         height, width = self.array.shape
         check_room(self.field, height + count, width)
         longer = object.__new__(Cells)
-        vars(longer).update(vars(self), _last=None)
+        vars(longer).update(vars(self), _packed=None)
         longer.reserve(height + count)
-        longer.array = longer._room[: height + count]
+        longer.array = longer._buffer[: height + count]
         longer.array[height:] = primitives.element(self.field, 0)
         return longer

@@ -1,4 +1,9 @@
-"""A matrix kept as `base - U @ V`, so that many thin corrections cost one large product."""
+"""A matrix kept as `base - U @ V`, so that many thin corrections cost one large product.
+
+Subtracting a column times a row from an n×n matrix takes a slow pass over all of it. Here the column
+joins U and the row joins V, as a pending term. With k terms, an entry is read in O(k), and a fold
+subtracts them all by one n×k×n product. `formulab.engines.core` defines the words.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +16,13 @@ from formulab.fields.bulk import RowStack
 
 
 class Deferred:
-    """`base - lefts.T @ rights`, where both stacks have one row for each pending term."""
+    """The matrix `base - lefts.T @ rights`. No method changes it.
+
+    Attributes:
+        base: The matrix as it was at the last fold.
+        lefts: Uᵀ, with one row for each pending term. A stack takes a new row without copying the others.
+        rights: V, likewise.
+    """
 
     __slots__ = ("base", "lefts", "rights")
 
@@ -21,24 +32,30 @@ class Deferred:
         self.rights = rights or RowStack(base.field.zeros(0, base.shape[1]))
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
+        return self.base.shape
+
+    @property
     def pending(self) -> int:
         """The number of terms."""
         return self.lefts.matrix.shape[0]
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         """Return `rows.T @ self @ columns`."""
-        if rows.values is None and columns.values is None:
+        if rows.values is None and columns.values is None:  # Two selections: just a block, perhaps scaled.
             block = bulk.take_difference(self.base, self.lefts, self.rights, rows.index, columns.index)
             return columns.after(rows.before(block))
         if not self.pending:
             return read(self.base, rows, columns)
-        # Only the thinner factor is taken through the terms.
+        # Multiplying the terms by a wide, dense factor is dear, so such a factor is applied last.
         if columns.values is not None and columns.width > rows.width:
             return self.read(rows, Factor(columns.index)) @ columns.values
         if rows.values is not None and rows.width > columns.width:
             return rows.values.T @ self.read(Factor(rows.index), columns)
         block = read(self.base, rows, columns)
-        left, right = rows.columns_of(self.lefts.matrix), columns.columns_of(self.rights.matrix)
+        left = rows.columns_of(self.lefts.matrix)
+        right = columns.columns_of(self.rights.matrix)
         return bulk.subtract_product(block, left.T, right)
 
     def times(self, columns: Factor) -> Matrix:
@@ -50,20 +67,24 @@ class Deferred:
         return self.read(rows, Factor(range(self.base.shape[1])))
 
     def minus(self, left: Matrix, right: Matrix) -> Deferred:
-        """Return `self - left @ right`."""
+        """Return `self - left @ right`, with the product left pending."""
         return Deferred(self.base, self.lefts.extended(left.T), self.rights.extended(right))
 
-    def term(self, change: Change) -> tuple[Matrix, Matrix]:
-        """Return the two factors that a change subtracts from this inverse, by Woodbury's identity."""
-        columns, rows = self.times(change.left), self.under(change.right)
-        return columns, plus_identity(change.right.rows_of(columns)).inv() @ rows
+    def woodbury_correction(self, change: Change) -> tuple[Matrix, Matrix]:
+        """Return W left and K⁻¹ rightᵀ W, whose product a change of N subtracts from this inverse W."""
+        columns = self.times(change.left)
+        rows = self.under(change.right)
+        core = plus_identity(change.right.rows_of(columns)).inv()
+        return columns, core @ rows
 
     def updated(self, change: Change) -> Deferred:
         """Return this inverse after a change of the matrix that it inverts."""
         entry = change.as_entry(self.base.field)
-        if entry and (stacks := bulk.entry_step(self.base, self.lefts, self.rights, *entry)):
-            return Deferred(self.base, *stacks)
-        return self.minus(*self.term(change))
+        if entry is not None:  # Some fields have one compiled call for this, the commonest update.
+            stacks = bulk.entry_step(self.base, self.lefts, self.rights, *entry)
+            if stacks is not None:
+                return Deferred(self.base, *stacks)
+        return self.minus(*self.woodbury_correction(change))
 
     def folded(self) -> Deferred:
         """Return the same matrix with nothing pending."""
@@ -74,15 +95,14 @@ def balanced_count(size: int) -> int:
     """Return how many updates to collect before folding, for the least running time.
 
     Reading through k of them costs nk at the speed of memory, and a fold makes a pass over n² entries,
-    which balances near k = 3√n.
+    which balances near k = 3√n. Past n/2, the terms would have more entries than the matrix.
     """
     return max(2, min(size // 2, 3 * math.isqrt(size)))
 
 
 def worth_deferring(field: Field, size: int) -> int:
-    """Return how many terms a `Deferred` should collect.
+    """Return how many terms a `Deferred` should collect before folding.
 
-    Where numbers grow, each term brings a denominator of its own, and collecting more than two costs
-    more than it saves.
+    Over Q each term brings a denominator of its own, and collecting more than two costs more than it saves.
     """
     return 2 if primitives.numbers_grow(field) else balanced_count(size)

@@ -1,4 +1,8 @@
-"""What an engine starts from and what it keeps."""
+"""The interface of an engine: `InversePart` is what it starts from, and `InverseState` what it keeps.
+
+N is the matrix that changes, and W the block of its inverse that is maintained. These, and "fold",
+"pending" and "schedule", are explained in `formulab.engines.core`.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,10 @@ from formulab.fields.storage.base import Index
 
 
 class Reach(NamedTuple):
-    """The rows of W that one scheduled step reads, and the columns. Either list is enough."""
+    """The rows and the columns of W that one step of a schedule reads.
+
+    An engine that holds all those rows can take the step, and so can one that holds all those columns.
+    """
 
     rows: Sequence[Index]
     columns: Sequence[Index]
@@ -22,7 +29,16 @@ class Reach(NamedTuple):
 
 @dataclass(frozen=True)
 class InversePart:
-    """The part W = inverse(N)[rows, columns] to keep. Each matrix is computed if it is asked for."""
+    """The block W = N⁻¹[rows, columns] that an engine is to maintain.
+
+    Attributes:
+        field: The field of the entries.
+        rows: The rows of N⁻¹ that W has. The `right` factor of a change counts its positions among these.
+        columns: The columns of N⁻¹ that W has. The `left` factor counts its positions among these.
+        matrix: Computes N, which few engines need.
+        inverse: Computes W, or raises `NotExecutableError`.
+        schedule: What each step will read, if that is known.
+    """
 
     field: Field
     rows: Index
@@ -38,7 +54,11 @@ class InversePart:
 
 
 class InverseState(ABC):
-    """W at one moment. No method changes it, so a failed or interrupted step loses nothing."""
+    """W at one moment. No method changes it, so a failed or interrupted step loses nothing.
+
+    Every engine defines `read` and `updated`. The defaults of the rest suit one that leaves nothing
+    pending and has no schedule.
+    """
 
     __slots__ = ()
 
@@ -48,7 +68,10 @@ class InverseState(ABC):
 
     @abstractmethod
     def updated(self, change: Change) -> InverseState:
-        """Return W after a change of N, or raise `NotExecutableError` if N becomes singular."""
+        """Return W after a change of N, or raise `NotExecutableError` if N becomes singular.
+
+        This does not fold. The caller asks for `with_due_folds` once it knows that the change will stay.
+        """
 
     @property
     def pending(self) -> int:
@@ -56,23 +79,29 @@ class InverseState(ABC):
         return 0
 
     def with_due_folds(self) -> InverseState:
-        """Fold whatever has reached its threshold."""
+        """Return the state after folding whatever has reached its threshold."""
         return self
 
     def folded(self) -> InverseState:
-        """Fold everything that is pending."""
+        """Return the state after folding everything that is pending."""
         return self
 
     def folded_middle(self) -> InverseState:
-        """Fold the lowest of two layers."""
+        """Return the state after folding the lower of two layers into the upper one."""
         raise UsageError("only the two_layer engine has a middle layer")
 
     def prepared(self, steps: int) -> InverseState:
-        """Fold now whatever the next steps of the schedule would, since they may be undone."""
+        """Do the folds that the next steps of the schedule need, without counting those steps as taken.
+
+        This follows a rollback, so that trying the same steps again does not pay for those folds again.
+        """
         return self
 
     def advanced(self, steps: int) -> InverseState:
-        """Get ready for one operation that takes this many steps of the schedule."""
+        """Get ready for the next steps of the schedule, and count them as taken.
+
+        It is called before each read or update. A batch is one update that takes several steps.
+        """
         return self
 
 
@@ -82,8 +111,8 @@ def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
 
 
 def between(rows: Factor, block: Matrix, columns: Factor) -> Matrix:
-    """Return the same, given the block of the matrix that the factors meet. The thinner goes first."""
-    if rows.width <= columns.width:
+    """Return `rows.T @ M @ columns`, where `block` is M[rows.index, columns.index]."""
+    if rows.width <= columns.width:  # The thinner factor goes first, which keeps the middle result small.
         return columns.after(rows.before(block))
     return rows.before(columns.after(block))
 

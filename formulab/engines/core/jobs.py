@@ -1,4 +1,10 @@
-"""Products of frozen matrices, computed a band of rows at a time."""
+"""Jobs: folds that can be computed a little at a time.
+
+A fold is a few large matrix products. Any band of rows of a product can be computed alone, so a job
+lists those products as stages and does as many rows as a given share of the total cost allows.
+`worst_case.py` decides when to start a job and how much of it each update does. The words "fold",
+"border" and "term" are defined in `formulab.engines.core`.
+"""
 
 from __future__ import annotations
 
@@ -14,29 +20,40 @@ from formulab.fields.storage.base import Array
 
 
 class _Stage:
-    """A matrix of which `band` computes any rows, at about `row_cost` operations each."""
+    """One matrix that is computed from the top down.
+
+    Args:
+        field: The field of its entries.
+        shape: Its shape.
+        row_cost: About how many operations one row takes.
+        band: Computes a range of its rows.
+    """
 
     def __init__(
         self, field: Field, shape: tuple[int, int], row_cost: int, band: Callable[[range], Matrix]
     ) -> None:
-        self.result, self.row_cost, self.band = bulk.Bands(field, *shape), max(row_cost, 1), band
+        self.result = bulk.Bands(field, *shape)
+        self.row_cost = max(row_cost, 1)
+        self.band = band
         self.cost = shape[0] * self.row_cost
 
     def spend(self, budget: int) -> None:
-        """Go on until this much has been spent on the stage in all."""
-        if rows := range(self.result.height, min(budget, self.cost) // self.row_cost):
-            self.result.append(self.band(rows))
+        """Compute further rows, until this much has been spent on the stage in all."""
+        affordable_rows = min(budget, self.cost) // self.row_cost
+        if affordable_rows > self.result.height:
+            self.result.append(self.band(range(self.result.height, affordable_rows)))
 
 
 class Job:
     """Stages in order, each of which may use the results of those before it.
 
-    This is the one mutable thing in an engine's state. Its results depend on frozen matrices alone, so
-    work that an undone step did on it simply stays done.
+    This is the one mutable thing in an engine's state. That is safe because its results depend only on
+    matrices that never change: work that a rolled-back update did on it is still right, and stays done.
     """
 
     def __init__(self, *stages: _Stage) -> None:
-        self._stages, self._cost = stages, sum(stage.cost for stage in stages)
+        self._stages = stages
+        self._cost = sum(stage.cost for stage in stages)
         self._results: list[Matrix] | None = None
 
     def work(self, done: int, total: int) -> None:
@@ -54,59 +71,70 @@ class Job:
         return self._results
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Stages hold closures, which cannot be pickled. So a copy is a job that is already finished."""
         return Job, (), {"_results": self.results()}
 
 
-def _cost(factor: Factor) -> int:
-    """Price multiplying one row by a factor."""
-    return len(factor.index) * (1 if factor.values is None else factor.width + 1)
+def _row_cost(factor: Factor) -> int:
+    """Return the operations for one row times a factor: gathering its entries, and any product."""
+    if factor.values is None:
+        return len(factor.index)
+    return len(factor.index) * (factor.width + 1)
 
 
-def _times(kept: Deferred, factor: Factor, core: Matrix | None = None) -> tuple[_Stage, _Stage]:
-    """Return the stages of `kept @ factor @ core`. The first takes the factor through the pending terms."""
-    field, terms, width = kept.base.field, Factor(range(kept.pending)), factor.width
-    through = _Stage(
-        field,
-        (kept.pending, width),
-        _cost(factor),
-        lambda rows: read(kept.rights.matrix, Factor(rows), factor),
-    )
+def _product_stages(matrix: Deferred, factor: Factor, core: Matrix | None = None) -> tuple[_Stage, _Stage]:
+    """Return the stages of `matrix @ factor @ core`, where `matrix` is base - U V.
 
-    def band(rows: range) -> Matrix:
-        lefts = read(kept.lefts.matrix, terms, Factor(rows)).T
-        block = bulk.subtract_product(read(kept.base, Factor(rows), factor), lefts, through.result.matrix())
+    The first is V @ factor. The second is the product itself, (base @ factor - U @ first) @ core.
+    """
+    field = matrix.base.field
+    all_terms = Factor(range(matrix.pending))
+
+    def first_band(rows: range) -> Matrix:
+        return read(matrix.rights.matrix, Factor(rows), factor)
+
+    first = _Stage(field, (matrix.pending, factor.width), _row_cost(factor), first_band)
+
+    def second_band(rows: range) -> Matrix:
+        u = read(matrix.lefts.matrix, all_terms, Factor(rows)).T
+        block = bulk.subtract_product(read(matrix.base, Factor(rows), factor), u, first.result.matrix())
         return block if core is None else block @ core
 
-    row_cost = _cost(factor) + width * (kept.pending + (0 if core is None else width))
-    return through, _Stage(field, (kept.base.shape[0], width), row_cost, band)
+    row_cost = _row_cost(factor) + factor.width * matrix.pending
+    if core is not None:
+        row_cost += factor.width**2
+    return first, _Stage(field, (matrix.shape[0], factor.width), row_cost, second_band)
 
 
-def _sides(border: Border) -> tuple[_Stage, _Stage]:
-    """Return the stages of the transpose of `core @ rightᵀ @ base`."""
+def _right_side_stages(border: Border) -> tuple[_Stage, _Stage]:
+    """Return the stages of (core rightᵀ base)ᵀ. It is transposed so that it has many short rows."""
     base = border.base
-    return _times(Deferred(base.base.T, base.rights, base.lefts), border.change.right, border.core.T)
+    transposed_base = Deferred(base.base.T, base.rights, base.lefts)
+    return _product_stages(transposed_base, border.change.right, border.core.T)
 
 
-def folding(kept: Deferred) -> Job:
-    """Return the job whose result is `kept`, written out."""
-    shape = kept.base.shape
-    return Job(_Stage(kept.base.field, shape, kept.pending * shape[1], lambda rows: kept.under(Factor(rows))))
+def fold_terms(matrix: Deferred) -> Job:
+    """Return the job whose only result is `matrix`, written out."""
+    row_cost = matrix.pending * matrix.shape[1]
+    return Job(_Stage(matrix.base.field, matrix.shape, row_cost, lambda rows: matrix.under(Factor(rows))))
 
 
-def factoring(border: Border) -> Job:
+def border_to_terms(border: Border) -> Job:
     """Return the job whose last two results are U and V with `border = border.base - U Vᵀ`."""
-    (first, left), (second, right) = _times(border.base, border.change.left), _sides(border)
-    return Job(first, second, left, right)
+    before_u, u = _product_stages(border.base, border.change.left)
+    before_v, v = _right_side_stages(border)
+    return Job(before_u, before_v, u, v)
 
 
-def writing_out(border: Border, rows: Array) -> Job:
-    """Return the job whose last result is some rows of a border, whose base has no pending terms."""
+def fold_border(border: Border, rows: Array) -> Job:
+    """Return the job whose last result is these rows of a border. Its base must have no pending terms."""
     base, left = border.base, border.change.left
-    (through, down), width = _sides(border), base.base.shape[1]
+    width = base.shape[1]
+    before_v, v = _right_side_stages(border)
 
     def band(places: range) -> Matrix:
-        block = base.under(Factor(simplest(rows[places.start : places.stop])))
-        return bulk.subtract_product(block, left.columns_of(block), down.result.matrix().T)
+        base_rows = base.under(Factor(simplest(rows[places.start : places.stop])))
+        return bulk.subtract_product(base_rows, left.columns_of(base_rows), v.result.matrix().T)
 
-    row_cost = _cost(left) + (left.width + 1) * width
-    return Job(through, down, _Stage(base.base.field, (len(rows), width), row_cost, band))
+    row_cost = _row_cost(left) + (left.width + 1) * width
+    return Job(before_v, v, _Stage(base.base.field, (len(rows), width), row_cost, band))

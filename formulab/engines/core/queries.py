@@ -1,4 +1,9 @@
-"""The queries that engines and maintained formulas both answer."""
+"""`Queries`: the public methods that engines and maintained formulas have in common.
+
+Each query checks its positions, and becomes one read `rows.T @ value @ columns` of the session, where
+`rows` and `columns` are factors that select those positions. It also names itself as a `ScheduledCall`,
+which a session with a schedule compares with the step that is due.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +14,23 @@ from typing import Any, Self, cast
 
 from formulab.arguments import position
 from formulab.engines.core.factors import Factor
+from formulab.engines.core.schedule import ScheduledCall
 from formulab.engines.core.session import Session
 from formulab.errors import KindError, UsageError
 from formulab.fields import Field, Matrix, primitives
 from formulab.fields.indexing import Selection, is_single, to_index
 
 
+def _is_everything(selection: object) -> bool:
+    """Tell whether a subscript is a bare colon."""
+    return isinstance(selection, slice) and selection == slice(None)
+
+
 class Queries:
     """One output of a session, which can be indexed as a matrix is."""
 
     _session: Session
-    _output = 0
+    _output = 0  # Which of the session's outputs this is.
 
     def __copy__(self) -> Self:
         """A shallow copy would share the inputs, and so change with the original."""
@@ -40,49 +51,62 @@ class Queries:
         """The rank of the updates that the engine has not yet folded into its explicit inverse."""
         return self._session.settled().state.pending
 
-    def _line(self, axis: int, index: Any) -> tuple[int, Factor]:
-        index = position(index, self.shape[axis], "column" if axis else "row")
-        return index, Factor(range(index, index + 1))
-
     def entry(self, i: int, j: int) -> Any:
         """Return one entry."""
-        height, width = self._session.shape(output := self._output)
-        i, j = position(i, height, "row"), position(j, width, "column")
-        row, column = Factor(range(i, i + 1)), Factor(range(j, j + 1))
-        return primitives.item(self._session.query(("entry", i, j), output, row, column))
+        session = self._session
+        height, width = session.shape(self._output)
+        i = position(i, height, "row")
+        j = position(j, width, "column")
+        step = None if session.steps is None else ScheduledCall("entry", positions=(i, j))
+        found = session.query(step, self._output, Factor(range(i, i + 1)), Factor(range(j, j + 1)))
+        return primitives.item(found)
 
     def row(self, i: int) -> Matrix:
         """Return one row."""
-        i, row = self._line(0, i)
-        return self._session.query(("row", i), self._output, row, Factor(range(self.shape[1])))
+        height, width = self.shape
+        i = position(i, height, "row")
+        step = ScheduledCall("row", positions=(i,))
+        return self._session.query(step, self._output, Factor(range(i, i + 1)), Factor(range(width)))
 
     def column(self, j: int) -> Matrix:
         """Return one column."""
-        j, column = self._line(1, j)
-        return self._session.query(("column", j), self._output, Factor(range(self.shape[0])), column)
+        height, width = self.shape
+        j = position(j, width, "column")
+        step = ScheduledCall("column", positions=(j,))
+        return self._session.query(step, self._output, Factor(range(height)), Factor(range(j, j + 1)))
 
     def submatrix(self, rows: Selection, columns: Selection) -> Matrix:
         """Return some rows and columns, each given as an index, a list of them or a slice."""
-        down, across = to_index(rows, self.shape[0], "row"), to_index(columns, self.shape[1], "column")
-        step = () if self._session.steps is None else ("submatrix", tuple(down), tuple(across))
-        return self._session.query(step, self._output, Factor(down), Factor(across))
+        height, width = self.shape
+        row_index = to_index(rows, height, "row")
+        column_index = to_index(columns, width, "column")
+        step = None
+        if self._session.steps is not None:
+            step = ScheduledCall("submatrix", positions=(tuple(row_index), tuple(column_index)))
+        return self._session.query(step, self._output, Factor(row_index), Factor(column_index))
 
     def value(self) -> Matrix:
         """Return the whole matrix."""
-        return self._session.query(("value",), self._output, *(Factor(range(size)) for size in self.shape))
+        height, width = self.shape
+        step = ScheduledCall("value")
+        return self._session.query(step, self._output, Factor(range(height)), Factor(range(width)))
 
     def __getitem__(self, key: tuple[Selection, Selection]) -> Any:
+        """Make the simplest query that the subscript allows, which is the one that a schedule names."""
         if not isinstance(key, tuple) or len(key) != 2:
             raise KindError("index by row and column, as in live[i, j] or live[i, :]")
         rows, columns = cast("tuple[Any, Any]", key)
         if is_single(rows) and is_single(columns):
             return self.entry(rows, columns)
-        every_row, every_column = (isinstance(x, slice) and x == slice(None) for x in key)
-        if every_row and (every_column or is_single(columns)):
-            return self.value() if every_column else self.column(columns)
-        return self.row(rows) if every_column and is_single(rows) else self.submatrix(rows, columns)
+        if _is_everything(rows) and _is_everything(columns):
+            return self.value()
+        if _is_everything(rows) and is_single(columns):
+            return self.column(columns)
+        if is_single(rows) and _is_everything(columns):
+            return self.row(rows)
+        return self.submatrix(rows, columns)
 
-    __iter__ = None  # Or Python would take `__getitem__` for a sequence's.
+    __iter__ = None  # Otherwise Python would iterate by calling `__getitem__` with 0, 1, 2 and so on.
 
     @contextmanager
     def batch(self) -> Iterator[None]:
@@ -102,4 +126,4 @@ class Queries:
         """
         if layer not in ("top", "middle"):
             raise UsageError(f'layer must be "top" or "middle", not {layer!r}')
-        self._session.fold(layer == "middle")
+        self._session.fold(middle=layer == "middle")

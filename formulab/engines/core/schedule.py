@@ -1,13 +1,18 @@
-"""Schedules: the positions of all updates and queries, known ahead."""
+"""Schedules: the positions of all updates and queries, known ahead.
+
+The `look_ahead` engine keeps only the rows of the inverse that the next steps will read. This module
+checks a user's schedule (`checked_steps`), works out which rows and columns each step reads (`reaches`),
+and refuses a call that departs from the schedule (`require`).
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from formulab.arguments import position
 from formulab.engines.core.factors import Factor
-from formulab.engines.core.inputs import Input, Placement
+from formulab.engines.core.inputs import AXIS_NAMES, COLUMN, ROW, Input, Placement
 from formulab.engines.core.inverse import Reach
 from formulab.errors import FormulabError, ScheduleError
 from formulab.fields.indexing import to_index
@@ -15,91 +20,166 @@ from formulab.fields.storage.base import Index
 
 Schedule: TypeAlias = Iterable[str | Sequence[object]]
 """Calls to come, each as its name and its arguments without the values."""
-Step: TypeAlias = tuple[Any, ...]
-"""A call's name, then its input's name if it is an update, then its checked positions."""
 
-# The axes on which each call takes a position.
-_UPDATES = {"set_entry": (0, 1), "set_row": (0,), "set_column": (1,), "add_product": (), "set_input": ()}
-_QUERIES = {"entry": (0, 1), "row": (0,), "column": (1,), "value": (), "submatrix": (0, 1)}
-_AXES = ("row", "column")
+# For each method that can be scheduled, the axes on which it takes a position.
+_UPDATE_AXES = {
+    "set_entry": (ROW, COLUMN),
+    "set_row": (ROW,),
+    "set_column": (COLUMN,),
+    "add_product": (),
+    "set_input": (),
+}
+_QUERY_AXES = {
+    "entry": (ROW, COLUMN),
+    "row": (ROW,),
+    "column": (COLUMN,),
+    "value": (),
+    "submatrix": (ROW, COLUMN),
+}
+_AXES = _UPDATE_AXES | _QUERY_AXES
+
+
+class ScheduledCall(NamedTuple):
+    """One checked step of a schedule.
+
+    Attributes:
+        method: The name of the update or the query.
+        input_name: The input that an update changes, or `None` for a query.
+        positions: A row, a column, both or neither. `submatrix` has a tuple of each.
+    """
+
+    method: str
+    input_name: str | None = None
+    positions: tuple[int | tuple[int, ...], ...] = ()
+
+    def __str__(self) -> str:
+        arguments = [] if self.input_name is None else [self.input_name]
+        arguments += map(str, self.positions)
+        return f"{self.method}({', '.join(arguments)})"
+
+
+Step: TypeAlias = ScheduledCall
 
 
 def checked_steps(
-    schedule: Iterable[Any], shape: tuple[int, int], find: Callable[[Any], Input]
-) -> list[Step]:
-    """Validate a user's schedule against the answer's shape and the inputs that `find` gives."""
+    schedule: Schedule, shape: tuple[int, int], find: Callable[[Any], Input]
+) -> list[ScheduledCall]:
+    """Check a user's schedule.
+
+    Args:
+        schedule: The steps as the user wrote them.
+        shape: The shape of the output that queries read.
+        find: Returns the input for a name or a symbol, or raises one of our errors.
+    """
     if not isinstance(schedule, Iterable):
         raise ScheduleError(f"a schedule is a list of steps, not a {type(schedule).__name__}")
     steps = []
     for number, step in enumerate(schedule):
         try:
-            steps.append(_checked((step,) if isinstance(step, str) else step, shape, find))
+            steps.append(_checked_step(step, shape, find))
         except FormulabError as error:
             raise ScheduleError(f"step {number} of the schedule, {step!r}: {error}") from None
     return steps
 
 
-def _checked(step: Any, shape: tuple[int, int], find: Callable[[Any], Input]) -> Step:
-    calls = _UPDATES | _QUERIES
-    if not isinstance(step, tuple | list) or not step or step[0] not in list(calls):
-        raise ScheduleError(f"a step is a tuple that starts with one of {', '.join(calls)}")
-    call, *rest = step
-    axes, head = calls[call], [call]
-    if len(rest) != len(axes) + (call in _UPDATES):
-        raise ScheduleError(f"{call} is scheduled with {len(axes)} positions and no values")
-    if call in _UPDATES:
-        target = find(rest.pop(0))
-        shape, head = target.shape, [call, target.name]
-    if call == "submatrix":
-        return call, *(tuple(to_index(rest[a], shape[a], _AXES[a])) for a in axes)
-    return *head, *(position(i, shape[a], _AXES[a]) for a, i in zip(axes, rest, strict=True))
+def _checked_step(step: object, shape: tuple[int, int], find: Callable[[Any], Input]) -> ScheduledCall:
+    if isinstance(step, str):
+        step = (step,)
+    # The names are searched as a list, since what stands first in the step may not be hashable.
+    if not isinstance(step, tuple | list) or not step or step[0] not in list(_AXES):
+        raise ScheduleError(f"a step is a tuple that starts with one of {', '.join(_AXES)}")
+    method, *arguments = step
+    axes = _AXES[method]
+    is_update = method in _UPDATE_AXES
+    expected_count = len(axes) + 1 if is_update else len(axes)  # An update names its input first.
+    if len(arguments) != expected_count:
+        raise ScheduleError(f"{method} is scheduled with {len(axes)} positions and no values")
 
-
-def _touched(axes: Sequence[int], places: Sequence[Any], shape: tuple[int, int]) -> list[Factor]:
-    given = dict(zip(axes, places, strict=True))
-    return [Factor(to_index(given.get(a, slice(None)), shape[a], _AXES[a])) for a in (0, 1)]
+    input_name = None
+    if is_update:
+        target = find(arguments.pop(0))
+        input_name, shape = target.name, target.shape
+    places: list[int | tuple[int, ...]] = []
+    for axis, given in zip(axes, arguments, strict=True):
+        if method == "submatrix":
+            places.append(tuple(to_index(given, shape[axis], AXIS_NAMES[axis])))
+        else:
+            places.append(position(given, shape[axis], AXIS_NAMES[axis]))
+    return ScheduledCall(method, input_name, tuple(places))
 
 
 def reaches(
-    steps: Iterable[Step],
+    steps: Iterable[ScheduledCall],
     inputs: Mapping[str, Input],
     placements: Mapping[str, Sequence[Placement]],
     answer: tuple[range, range] | None,
 ) -> list[Reach]:
-    """Work out what each step reads of one kept inverse. Queries read only the one with the answer."""
+    """Work out which rows and columns of one maintained inverse W each step reads.
+
+    Args:
+        steps: The checked schedule.
+        inputs: The mutable inputs, by name.
+        placements: Where each input stands in the matrix that is inverted.
+        answer: The rows and columns of W that hold the output, or `None` if queries do not read this W.
+    """
     found = []
-    for call, *rest in steps:
-        rows: list[Index] = []
-        columns: list[Index] = []
-        if call in _UPDATES:
-            target, axes, places = inputs[rest[0]], _UPDATES[call], rest[1:]
-            if target.diagonal and len(axes) == 1:
-                axes, places = (0, 1), places * 2
-            down, across = _touched(axes, places, target.shape)
-            touched = [(target, down, across)] + [(target, across, down)] * (
-                target.symmetric and call == "set_entry"
-            )
-            touched += [(x, Factor(range(x.shape[0])), Factor(range(x.shape[1]))) for x in target.dependents]
-            for source, down, across in touched:
-                for place in placements.get(source.name, ()):
-                    left, right = (across, down) if place.transposed else (down, across)
-                    columns.append(left.moved(place.row).index)
-                    rows.append(right.moved(place.column).index)
+    for step in steps:
+        if step.input_name is not None:
+            found.append(_update_reach(step, inputs[step.input_name], placements))
         elif answer is not None:
-            down, across = _touched(_QUERIES[call], rest, (len(answer[0]), len(answer[1])))
-            rows.append(down.moved(answer[0].start).index)
-            columns.append(across.moved(answer[1].start).index)
-        found.append(Reach(rows, columns))
+            found.append(_query_reach(step, *answer))
+        else:
+            found.append(Reach([], []))
     return found
 
 
-def require(steps: Sequence[Step], number: int, step: Step) -> None:
-    """Refuse a call that is not the one scheduled next."""
+def _selected(step: ScheduledCall, shape: tuple[int, int]) -> tuple[Index, Index]:
+    """Return the rows and the columns that a step names. On an axis with no position, that is all."""
+    given = dict(zip(_AXES[step.method], step.positions, strict=True))
+    rows = to_index(given.get(ROW, slice(None)), shape[ROW], "row")
+    columns = to_index(given.get(COLUMN, slice(None)), shape[COLUMN], "column")
+    return rows, columns
+
+
+def _shifted(index: Index, offset: int) -> Index:
+    return Factor(index).moved(offset).index
+
+
+def _query_reach(step: ScheduledCall, answer_rows: range, answer_columns: range) -> Reach:
+    rows, columns = _selected(step, (len(answer_rows), len(answer_columns)))
+    return Reach([_shifted(rows, answer_rows.start)], [_shifted(columns, answer_columns.start)])
+
+
+def _written_blocks(step: ScheduledCall, target: Input) -> list[tuple[str, Index, Index]]:
+    """Return each block that an update may change, as an input's name, its rows and its columns."""
+    rows, columns = _selected(step, target.shape)
+    if target.diagonal and step.method == "set_row":
+        columns = rows
+    elif target.diagonal and step.method == "set_column":
+        rows = columns
+    blocks = [(target.name, rows, columns)]
+    if target.symmetric and step.method == "set_entry":
+        blocks.append((target.name, columns, rows))
+    for dependent in target.dependents:
+        height, width = dependent.shape
+        blocks.append((dependent.name, range(height), range(width)))
+    return blocks
+
+
+def _update_reach(step: ScheduledCall, target: Input, placements: Mapping[str, Sequence[Placement]]) -> Reach:
+    """Woodbury's identity reads a column of W for each changed row of N, and a row for each column."""
+    rows_read, columns_read = [], []
+    for name, rows, columns in _written_blocks(step, target):
+        for placement in placements.get(name, ()):
+            rows_in_n, columns_in_n = (columns, rows) if placement.transposed else (rows, columns)
+            columns_read.append(_shifted(rows_in_n, placement.row))
+            rows_read.append(_shifted(columns_in_n, placement.column))
+    return Reach(rows_read, columns_read)
+
+
+def require(steps: Sequence[ScheduledCall], number: int, step: ScheduledCall | None) -> None:
+    """Refuse a call unless it is the step of this number."""
     if number >= len(steps):
-        raise ScheduleError(f"{_shown(step)} comes after the schedule's last step")
+        raise ScheduleError(f"{step} comes after the schedule's last step")
     if steps[number] != step:
-        raise ScheduleError(f"step {number} of the schedule is {_shown(steps[number])}, not {_shown(step)}")
-
-
-def _shown(step: Step) -> str:
-    return f"{step[0]}({', '.join(map(str, step[1:]))})"
+        raise ScheduleError(f"step {number} of the schedule is {steps[number]}, not {step}")

@@ -1,4 +1,9 @@
-"""What a session keeps up to date, and the case of it that is some inverses of block matrices."""
+"""`OutputState`, which a session keeps up to date, and `BlockInverses`, the kind that engines run.
+
+A session knows only the interface: it reports the changes of its inputs, and reads its outputs.
+`BlockInverses` implements it as Theorem 4.1 does, with each output a block of a maintained inverse.
+`formulab.dynamic` has the other implementations. `formulab.engines.core` defines the words.
+"""
 
 from __future__ import annotations
 
@@ -6,15 +11,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol, Self, TypeAlias
 
+from formulab.engines.core.edits import Edit
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inputs import Edit, Input, Placement
+from formulab.engines.core.inputs import Input, Placement
 from formulab.engines.core.inverse import InverseState
 from formulab.errors import NotExecutableError, UsageError
 from formulab.fields import Field, Matrix
 
 Inputs: TypeAlias = Mapping[str, Input]
+"""The mutable inputs, by name."""
 Changes: TypeAlias = Sequence[tuple[str, Change]]
-_BAND = 32
+"""Changes, each with the name of its input."""
+
+_TRACE_BLOCK = 32  # A trace reads diagonal blocks of this size: few calls, and few entries to spare.
 
 
 class OutputState(ABC):
@@ -24,65 +33,82 @@ class OutputState(ABC):
 
     @abstractmethod
     def shape(self, output: int) -> tuple[int, int]:
-        """Return the shape of an output."""
+        """Return the shape of the output with this number."""
 
     @abstractmethod
     def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
-        """Follow changes that the inputs have had, or raise `NotExecutableError`."""
+        """Return the state after an update, or raise `NotExecutableError`.
+
+        Args:
+            inputs: The inputs, which already have their new values.
+            changes: How they differ from the values that this state was for.
+            steps: How many steps of a schedule the update takes. A batch takes several.
+            fold: Whether to make the folds that become due.
+        """
 
     @abstractmethod
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
-        """Return some rows and columns of an output, and the state after looking."""
+        """Return `rows.T @ value @ columns` for an output, and the state with whatever the read cached."""
 
     @property
     def pending(self) -> int:
-        """The rank of the changes that are not yet folded."""
+        """The rank of the changes that are not yet folded, as the user is told it."""
         return 0
 
     @property
     def backlog(self) -> int:
-        """The most that is pending in any one thing that is kept."""
+        """The largest pending rank of any one matrix that the state holds."""
         return self.pending
 
     def with_due_folds(self) -> OutputState:
-        """Fold whatever has reached its threshold."""
+        """Return the state after folding whatever has reached its threshold."""
         return self
 
     def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
-        """Do for good the work that some undone steps did, and that the next attempt would repeat."""
+        """Repeat, on this committed state, the set-up work and folds that rolled-back steps triggered.
+
+        Otherwise every retry would pay for them again. No value changes.
+
+        Args:
+            inputs: The inputs, back at the values that this state is for.
+            undone: The state that was rolled back.
+            steps: How many steps of a schedule were rolled back; 0 if there is no schedule.
+        """
         return self
 
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
-        """Return the edits of computed inputs that follow when these inputs have been written."""
+        """Return the edits of the inputs that are computed from the named ones, which have been written."""
         return ()
 
     def advanced(self) -> OutputState:
-        """Get ready for a query that is a step of the schedule."""
+        """Get ready for a query that is the next step of the schedule, and count that step as taken."""
         return self
 
     def folded(self, middle: bool) -> OutputState:
-        """Fold what is pending."""
+        """Return the state after folding everything that is pending, or only the middle layer."""
         if middle:
             raise UsageError("only the two_layer engine has a middle layer")
         return self
 
     def trace(self, inputs: Inputs, output: int, field: Field) -> Matrix:
         """Return the trace of a square output as a 1×1 matrix, reading near its diagonal only."""
-        total, size = field.zeros(1, 1), self.shape(output)[0]
-        for start in range(0, size, _BAND):
-            band = Factor(range(start, min(start + _BAND, size)))
-            total += self.read(inputs, output, band, band)[0].trace() * field.identity(1)
+        size, _ = self.shape(output)
+        total = field.zeros(1, 1)
+        for start in range(0, size, _TRACE_BLOCK):
+            lines = Factor(range(start, min(start + _TRACE_BLOCK, size)))
+            block, _ = self.read(inputs, output, lines, lines)
+            total += block.trace() * field.identity(1)
         return total
 
 
 class Follower(Protocol):
-    """Something else that is kept up to date from the changes of the last inverse."""
+    """Something that is kept up to date from the changes of the last inverse, such as a determinant."""
 
     def followed(self, change: Change, before: InverseState) -> Self | None:
-        """Return the state after a change that the inverse has accepted, or `None` to stop following."""
+        """Return the follower after a change that the inverse has accepted, or `None` to stop following."""
 
     def with_due_folds(self) -> Self:
-        """Fold whatever has reached its threshold."""
+        """Return the follower after folding whatever has reached its threshold."""
 
     @property
     def pending(self) -> int:
@@ -90,7 +116,13 @@ class Follower(Protocol):
 
 
 class Wiring:
-    """Where the inputs sit in some kept inverses, and where the outputs sit in the last one."""
+    """How the inputs and the outputs are connected to some maintained inverses. It never changes.
+
+    Attributes:
+        field: The field of all entries.
+        placements: For each inverse, where each input stands in the matrix that it inverts.
+        answers: For each output, the rows and the columns of the last inverse that hold it.
+    """
 
     def __init__(
         self,
@@ -98,78 +130,121 @@ class Wiring:
         placements: Sequence[Mapping[str, Sequence[Placement]]],
         answers: Sequence[tuple[range, range]],
     ) -> None:
-        self.field, self.placements, self.answers = field, placements, answers
+        self.field = field
+        self.placements = placements
+        self.answers = answers
 
     def refusal(
         self, inputs: Inputs, which: int, before: InverseState, changes: Changes
     ) -> NotExecutableError:
-        """Return the error for changes that would turn the inverse at this place singular."""
+        """Return the error for changes after which inverse number `which` would not exist."""
         return NotExecutableError("the update would make the matrix singular; nothing was changed")
 
     def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
-        """See `OutputState.consequences`. It may refuse the inputs for a reason that no inverse sees."""
+        """See `OutputState.consequences`. A subclass may also refuse the new inputs here, by raising."""
         return ()
 
 
 class BlockInverses(OutputState):
-    """Inverses over shared inputs. The last one holds the outputs, each of which may have a follower."""
+    """Maintained inverses of block matrices over shared inputs.
+
+    Attributes:
+        wiring: Where the inputs and the outputs stand.
+        inverses: The last one holds the outputs. Any others are there only to refuse an update that makes
+            an inverse inside the formula singular, which the last one need not notice.
+        followers: By output, what else is kept up to date.
+    """
 
     __slots__ = ("followers", "inverses", "wiring")
 
     def __init__(
         self, wiring: Wiring, inverses: Sequence[InverseState], followers: Mapping[int, Follower]
     ) -> None:
-        self.wiring, self.inverses, self.followers = wiring, inverses, followers
+        self.wiring = wiring
+        self.inverses = inverses
+        self.followers = followers
+
+    def _with_inverses(self, inverses: Sequence[InverseState]) -> Self:
+        return type(self)(self.wiring, inverses, self.followers)
 
     def shape(self, output: int) -> tuple[int, int]:
+        """Return the shape of the output's block."""
         rows, columns = self.wiring.answers[output]
         return len(rows), len(columns)
 
     @property
     def pending(self) -> int:
+        """The pending rank of the inverse that holds the outputs."""
         return self.inverses[-1].pending
-
-    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
-        return self.wiring.consequences(inputs, written)
-
-    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
-        inverses, followers, wiring = [], self.followers, self.wiring
-        for which, (before, places) in enumerate(zip(self.inverses, wiring.placements, strict=True)):
-            before = after = before.advanced(steps)
-            if placed := [place.of(c) for name, c in changes for place in places.get(name, ())]:
-                change = together(placed, wiring.field)
-                try:
-                    after = before.updated(change)
-                except NotExecutableError:
-                    raise wiring.refusal(inputs, which, before, changes) from None
-                if followers and which == len(self.inverses) - 1:
-                    followers = {k: x for k, old in followers.items() if (x := old.followed(change, before))}
-            inverses.append(after)
-        # Nothing folds until all have accepted, or a refusal would throw the fold away.
-        return type(self)(
-            wiring, [each.with_due_folds() for each in inverses] if fold else inverses, followers
-        )
 
     @property
     def backlog(self) -> int:
-        return max([each.pending for each in self.inverses] + [x.pending for x in self.followers.values()])
+        """The largest pending rank of any inverse or follower."""
+        ranks = [inverse.pending for inverse in self.inverses]
+        ranks += [follower.pending for follower in self.followers.values()]
+        return max(ranks)
 
-    def with_due_folds(self) -> OutputState:
-        followers = {k: each.with_due_folds() for k, each in self.followers.items()}
-        return type(self)(self.wiring, [each.with_due_folds() for each in self.inverses], followers)
+    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+        """Ask the wiring for the edits of computed inputs."""
+        return self.wiring.consequences(inputs, written)
 
-    def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
-        if not steps:
-            return self
-        return type(self)(self.wiring, [each.prepared(steps) for each in self.inverses], self.followers)
+    def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
+        """Give each inverse one change: the sum of the inputs' changes, at all of their placements."""
+        wiring, followers = self.wiring, self.followers
+        inverses = []
+        for which, inverse in enumerate(self.inverses):
+            before = inverse.advanced(steps)
+            placements = wiring.placements[which]
+            placed = []
+            for name, change in changes:
+                for placement in placements.get(name, ()):
+                    placed.append(placement.of(change))
+            if not placed:
+                inverses.append(before)
+                continue
+            total = together(placed, wiring.field)
+            try:
+                inverses.append(before.updated(total))
+            except NotExecutableError:
+                raise wiring.refusal(inputs, which, before, changes) from None
+            if followers and which == len(self.inverses) - 1:
+                followers = self._followers_after(total, before)
+        if fold:  # Only now that all have accepted, since a refusal would throw a fold away.
+            inverses = [inverse.with_due_folds() for inverse in inverses]
+        return type(self)(wiring, inverses, followers)
 
-    def advanced(self) -> OutputState:
-        return type(self)(self.wiring, [each.advanced(1) for each in self.inverses], self.followers)
+    def _followers_after(self, change: Change, before: InverseState) -> dict[int, Follower]:
+        """Tell the followers of a change of the last inverse, and return those that go on."""
+        remaining = {}
+        for output, follower in self.followers.items():
+            followed = follower.followed(change, before)
+            if followed is not None:
+                remaining[output] = followed
+        return remaining
 
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
-        down, across = self.wiring.answers[output]
-        return self.inverses[-1].read(rows.moved(down.start), columns.moved(across.start)), self
+        """Read the output's block of the last inverse."""
+        block_rows, block_columns = self.wiring.answers[output]
+        return self.inverses[-1].read(rows.moved(block_rows.start), columns.moved(block_columns.start)), self
+
+    def with_due_folds(self) -> OutputState:
+        """Make the due folds of every inverse and follower."""
+        followers = {output: follower.with_due_folds() for output, follower in self.followers.items()}
+        inverses = [inverse.with_due_folds() for inverse in self.inverses]
+        return type(self)(self.wiring, inverses, followers)
+
+    def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
+        """Prepare every inverse for the scheduled steps that will be tried again."""
+        if not steps:
+            return self
+        return self._with_inverses([inverse.prepared(steps) for inverse in self.inverses])
+
+    def advanced(self) -> OutputState:
+        """Move every inverse on by one step of the schedule."""
+        return self._with_inverses([inverse.advanced(1) for inverse in self.inverses])
 
     def folded(self, middle: bool) -> OutputState:
-        inverses = [each.folded_middle() if middle else each.folded() for each in self.inverses]
-        return type(self)(self.wiring, inverses, self.followers)
+        """Fold every inverse, or its middle layer."""
+        if middle:
+            return self._with_inverses([inverse.folded_middle() for inverse in self.inverses])
+        return self._with_inverses([inverse.folded() for inverse in self.inverses])
