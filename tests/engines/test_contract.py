@@ -181,5 +181,9 @@ def test_look_ahead_needs_its_schedule():
         engines.LookAhead(F.identity(2))
     with pytest.raises(fl.ScheduleError, match="step 0"):
         engines.LookAhead(F.identity(2), [("row", 0)]).row(1)
+    with pytest.raises(
+        fl.ScheduleError, match=r"is submatrix\(\(1, 0\), \(0,\)\), not submatrix\(\(1, 1\), "
+    ):
+        engines.LookAhead(F.identity(2), [("submatrix", [1, 0], 0)]).submatrix([1, 1], 0)
     with pytest.raises(fl.UsageError, match="at least 1"):
         engines.OneLayer(fold_at=0)

@@ -14,7 +14,7 @@ from typing import Any, Self, cast
 
 from formulab.arguments import position
 from formulab.engines.core.factors import Factor
-from formulab.engines.core.schedule import ScheduledCall
+from formulab.engines.core.schedule import ScheduledCall, as_integers
 from formulab.engines.core.session import Session
 from formulab.errors import KindError, UsageError
 from formulab.fields import Field, Matrix, primitives
@@ -82,7 +82,7 @@ class Queries:
         column_index = to_index(columns, width, "column")
         step = None
         if self._session.steps is not None:
-            step = ScheduledCall("submatrix", positions=(tuple(row_index), tuple(column_index)))
+            step = ScheduledCall("submatrix", positions=(as_integers(row_index), as_integers(column_index)))
         return self._session.query(step, self._output, Factor(row_index), Factor(column_index))
 
     def value(self) -> Matrix:

@@ -61,6 +61,11 @@ class ScheduledCall(NamedTuple):
 Step: TypeAlias = ScheduledCall
 
 
+def as_integers(index: Index) -> tuple[int, ...]:
+    """Return the rows or the columns of a `submatrix` step, as plain integers that print well."""
+    return tuple(map(int, index))
+
+
 def checked_steps(
     schedule: Schedule, shape: tuple[int, int], find: Callable[[Any], Input]
 ) -> list[ScheduledCall]:
@@ -102,7 +107,7 @@ def _checked_step(step: object, shape: tuple[int, int], find: Callable[[Any], In
     places: list[int | tuple[int, ...]] = []
     for axis, given in zip(axes, arguments, strict=True):
         if method == "submatrix":
-            places.append(tuple(to_index(given, shape[axis], AXIS_NAMES[axis])))
+            places.append(as_integers(to_index(given, shape[axis], AXIS_NAMES[axis])))
         else:
             places.append(position(given, shape[axis], AXIS_NAMES[axis]))
     return ScheduledCall(method, input_name, tuple(places))
