@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,13 +18,12 @@ from formulab.formulas import nodes
 from formulab.formulas.dimensions import (
     NamedSizes,
     Size,
-    coefficients,
-    constant,
     named_sizes,
     show_shape,
     show_sizes,
 )
 from formulab.formulas.nodes import Formula, Symbol
+from formulab.formulas.sizes import Sizes as Sizes
 
 Inputs: TypeAlias = Mapping[str, Values] | Mapping[Formula, Values] | Mapping[Hashable, Values]
 """A value for each input, keyed by its name or by its symbol, ours or SymPy's."""
@@ -36,77 +34,13 @@ class Point(dict[str, Matrix]):
 
     def __init__(self, values: Mapping[str, Matrix], field: Field, sizes: Mapping[str, int]) -> None:
         super().__init__(values)
-        self.field, self.sizes = field, dict(sizes)
-
-
-class Sizes:
-    """What the shapes of the inputs say about the dimensions: a linear system, kept solved.
-
-    A sum such as `n + d` can be known although its terms are not. The key "" is the constant term.
-    """
-
-    def __init__(self, known: Mapping[str, int]) -> None:
-        self._solved: dict[str, dict[str, Any]] = {name: {"": size} for name, size in known.items()}
-        self._numbers: dict[Size, int] = {}
-
-    def _substituted(self, terms: Mapping[str, Any]) -> dict[str, Any]:
-        total: dict[str, Any] = {}
-        for name, count in terms.items():
-            for other, weight in self._solved.get(name, {name: 1}).items():
-                total[other] = total.get(other, 0) + count * weight
-        return {name: count for name, count in total.items() if count}
-
-    def learn(self, size: Size, number: int) -> bool:
-        """Take note that `size` equals `number`, and tell whether that is possible."""
-        terms = self._substituted({**coefficients(size), "": constant(size) - number})
-        name = max(terms, default="")
-        if not name:
-            return not terms
-        count = terms.pop(name)
-        self._solved[name] = {other: Fraction(-c, 1) / count for other, c in terms.items()}
-        self._solved = {key: self._substituted(value) for key, value in self._solved.items()}
-        return all(_can_be_natural(value) for value in self._solved.values())
-
-    def __call__(self, size: Size) -> int:
-        """Return the number that a dimension stands for."""
-        if isinstance(size, int):
-            return size
-        if size not in self._numbers:
-            self._numbers[size] = self._number(size)
-        return self._numbers[size]
-
-    def _number(self, size: Size) -> int:
-        terms = self._substituted({**coefficients(size), "": constant(size)})
-        if any(terms.keys() - {""}):
-            example = next(iter(coefficients(size)))
-            raise ShapeError(f"no input settles the size {size}; give it, as in sizes={{{example!r}: 3}}")
-        number = terms.get("", 0)
-        if number < 0 or number != int(number):
-            raise ShapeError(f"the shapes of the inputs make {size} equal to {number}")
-        return int(number)
-
-    def with_more(self, counts: Mapping[str, int]) -> Sizes:
-        """Return these sizes with some settled dimensions increased."""
-        larger = Sizes({})
-        for name, value in self._solved.items():
-            more = {"": value.get("", 0) + counts[name]} if name in counts else {}
-            larger._solved[name] = value | more
-        return larger
-
-    def known(self) -> dict[str, int]:
-        """Return the dimensions that are settled."""
-        return {name: int(v.get("", 0)) for name, v in self._solved.items() if not v.keys() - {""}}
-
-
-def _can_be_natural(terms: Mapping[str, Any]) -> bool:
-    if terms.keys() - {""}:
-        return any(count > 0 for count in terms.values()) or "" not in terms
-    return bool(terms.get("", 0) >= 0 and terms.get("", 0) % 1 == 0)
+        self.field = field
+        self.sizes = dict(sizes)
 
 
 @dataclass(frozen=True)
 class Binding:
-    """Everything that evaluation needs."""
+    """Everything that evaluation needs: one field, the value of each input by name, and the sizes."""
 
     field: Field
     values: Mapping[str, Value]
@@ -146,27 +80,32 @@ def field_for(values: Any, field: Any) -> Field:
 
 def common_field(formulas: Iterable[Formula], field: Field | None, values: Mapping[str, Any]) -> Field | None:
     """Return the one field that the argument, the values and the constants name, if any does."""
-    sources = {"the field argument": None if field is None else checked_field(field)}
-    sources |= {f"the input {name}": carried_field(value) for name, value in values.items()}
-    found = {source: field for source, field in sources.items() if field is not None}
+    fields: dict[str, Field] = {}  # By where each was found, for the message.
+    if field is not None:
+        fields["the field argument"] = checked_field(field)
+    for name, value in values.items():
+        if carried := carried_field(value):
+            fields[f"the input {name}"] = carried
     for node in nodes.walk(formulas):
         if isinstance(node, nodes.Constant):
-            found[f"a constant over {node.value.field}"] = node.value.field
-    first = next(iter(found), "")
-    for source, other in found.items():
-        if other is not found[first]:
-            raise FieldError(f"fields do not mix: {first} has {found[first]}, {source} has {other}")
-    return found.get(first)
+            fields[f"a constant over {node.value.field}"] = node.value.field
+    if not fields:
+        return None
+    first = next(iter(fields))
+    for source, other in fields.items():
+        if other is not fields[first]:
+            raise FieldError(f"fields do not mix: {first} has {fields[first]}, {source} has {other}")
+    return fields[first]
 
 
 def value_for(symbol: Symbol, given: Any, field: Field, floats: Floats) -> Value:
-    """Convert what is given for an input."""
+    """Convert what is given for an input. A flat list serves for a row, a column or a diagonal."""
     matrix, flat = primitives.to_matrix(field, given, floats)
     if symbol.diagonal:
         if matrix.shape[0] != matrix.shape[1]:
             column = primitives.to_vector(field, matrix, None, "a diagonal that is not square")
         elif symbol.origin or bulk.is_diagonal(matrix):  # SymPy's `DiagonalMatrix` is the diagonal part.
-            column = (matrix).diagonal()
+            column = matrix.diagonal()
         else:
             raise ShapeError("it is declared diagonal, but has a non-zero entry off the diagonal")
         return Diagonal(column.shape[0], column)
@@ -187,6 +126,41 @@ def check_promises(symbol: Symbol, value: Value) -> None:
         raise ShapeError("it is declared orthogonal, but its transpose is not its inverse")
 
 
+def _field_of(
+    formulas: Sequence[Formula], inputs: Inputs | None, used: Mapping[str, Values], field: Field | None
+) -> Field:
+    """Settle the field. What the formulas use decides; failing that, the other inputs; failing that, Q."""
+    with_constants = formulas
+    if isinstance(inputs, Point):  # A counterexample may lie in an extension of the constants' field.
+        constants_field = common_field(formulas, None, {}) or QQ
+        if embedding.extends(inputs.field, constants_field):
+            with_constants = []
+    if found := common_field(with_constants, field, used):
+        return found
+    if isinstance(inputs, Point):
+        return inputs.field
+    return common_field([], None, _by_name(inputs or {})) or QQ
+
+
+def _checked_value(symbol: Symbol, given: Values, field: Field, floats: Floats) -> Value:
+    try:
+        value = value_for(symbol, given, field, floats)
+        check_promises(symbol, value)
+    except (FieldError, ShapeError, KindError) as error:
+        raise type(error)(f"input {symbol.name}: {error}") from None
+    return value
+
+
+def _learn_shape(size: Sizes, symbol: Symbol, shape: tuple[int, int]) -> None:
+    """Take note of the shape of an input's value, or refuse one that contradicts what is known."""
+    known = size.known()
+    if not all(map(size.learn, symbol.shape, shape)):
+        expected = show_shape(*symbol.shape)
+        if known:
+            expected += f" with {show_sizes(known)}"
+        raise ShapeError(f"input {symbol.name} must be {expected}, not {show_shape(*shape)}")
+
+
 def bind(
     formulas: Sequence[Formula],
     inputs: Inputs | None,
@@ -196,37 +170,23 @@ def bind(
 ) -> Binding:
     """Check and convert the inputs of some formulas. Inputs that they do not use are ignored."""
     checked(floats)
-    symbols, named = nodes.symbols_of(formulas), _by_name({} if inputs is None else inputs)
-    if missing := [name for name in symbols if name not in named]:
-        raise UsageError(f"no value for {', '.join(missing)}; the inputs given are {list(named)}")
-    constants = formulas
-    if isinstance(inputs, Point):  # A counterexample may lie in an extension of the constants' field.
-        base = common_field(formulas, None, {}) or QQ
-        constants = [] if embedding.extends(inputs.field, base) else formulas
-    field = (
-        common_field(constants, field, {name: named[name] for name in symbols})
-        or getattr(inputs, "field", None)
-        or common_field([], None, named)
-        or QQ
-    )
-    size = Sizes(getattr(inputs, "sizes", {}) | named_sizes({} if sizes is None else sizes))
-    values: dict[str, Value] = {}
+    symbols = nodes.symbols_of(formulas)
+    given = _by_name({} if inputs is None else inputs)
+    if missing := [name for name in symbols if name not in given]:
+        raise UsageError(f"no value for {', '.join(missing)}; the inputs given are {list(given)}")
+    field = _field_of(formulas, inputs, {name: given[name] for name in symbols}, field)
+    known_sizes = inputs.sizes if isinstance(inputs, Point) else {}
+    size = Sizes(known_sizes | named_sizes({} if sizes is None else sizes))
+
     # `[]` has no rows and so shows no width: it goes last and takes its width from the others.
-    widthless = {name for name in symbols if isinstance(named[name], list) and not named[name]}
-    for name in sorted(symbols, key=widthless.__contains__):
-        symbol, known = symbols[name], show_sizes(size.known())
-        try:
-            value = value_for(symbol, named[name], field, floats)
-            check_promises(symbol, value)
-        except (FieldError, ShapeError, KindError) as error:
-            raise type(error)(f"input {name}: {error}") from None
+    widthless = {name for name in symbols if isinstance(given[name], list) and not given[name]}
+    values: dict[str, Value] = {}
+    for name in sorted(symbols, key=lambda name: name in widthless):
+        symbol = symbols[name]
+        value = _checked_value(symbol, given[name], field, floats)
         if name in widthless and value.shape == (0, 0) and not symbol.diagonal:
             value = field.zeros(0, _settled_or_zero(size, symbol.shape[1]))
-        if not all(map(size.learn, symbol.shape, value.shape)):
-            raise ShapeError(
-                f"input {name} must be {show_shape(*symbol.shape)}{f' with {known}' * bool(known)}, "
-                f"not {show_shape(*value.shape)}"
-            )
+        _learn_shape(size, symbol, value.shape)
         values[name] = value
     return Binding(field, values, size)
 
