@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from formulab.errors import KindError, ShapeError
-from formulab.fields import QQ, Matrix
-from formulab.fields.field import carried_field
+from formulab.errors import KindError
+from formulab.fields import Matrix
 from formulab.fields.foreign import Scalar
+from formulab.formulas.block_sizes import sized_block as sized_block
 from formulab.formulas.dimensions import Dim, Size, SizeLike, as_size
-from formulab.formulas.nodes import Block, Formula, Identity, Ones, Promises, Symbol, Zero, as_formula
+from formulab.formulas.nodes import Formula, Identity, Ones, Promises, Symbol, Zero
 
 
 def symbol(
@@ -33,8 +32,13 @@ def symbol(
         symmetric: Promise that it equals its transpose.
         orthogonal: Promise that its transpose is its inverse.
     """
-    declared = {Promises.DIAGONAL: diagonal, Promises.SYMMETRIC: symmetric, Promises.ORTHOGONAL: orthogonal}
-    promises = Promises(sum(promise.value for promise, wanted in declared.items() if wanted))
+    promises = Promises(0)
+    if diagonal:
+        promises |= Promises.DIAGONAL
+    if symmetric:
+        promises |= Promises.SYMMETRIC
+    if orthogonal:
+        promises |= Promises.ORTHOGONAL
     return Symbol(_checked_name(name), as_size(rows), as_size(columns), promises, None)
 
 
@@ -85,82 +89,17 @@ def block(rows: Sequence[Sequence[Formula | Matrix | Dim | Scalar]]) -> Formula:
     return sized_block(rows, {})
 
 
-def sized_block(
-    rows: Sequence[Sequence[Any]], hints: Mapping[tuple[str, int], Size], *, square: bool = False
-) -> Block:
-    """Build a block matrix, taking sizes that no block settles from `hints`.
-
-    Hints are keyed like `("row", 0)`. With `square`, diagonal blocks are square as a last resort.
-    """
-    cells = _cells(rows)
-    sizes: dict[tuple[str, int], Size] = {}
-    squares = []
-    for (i, j), cell in cells.items():
-        if isinstance(cell, Formula):
-            _settle(sizes, ("row", i), cell.shape[0])
-            _settle(sizes, ("column", j), cell.shape[1])
-        elif cell:
-            squares.append((i, j))
-    _spread(sizes, squares, strict=True)
-    for key, size in hints.items():
-        sizes.setdefault(key, size)
-        _spread(sizes, squares, strict=True)
-    if square and len(rows) == len(rows[0]):
-        _spread(sizes, squares + [(i, i) for i in range(len(rows))], strict=False)
-    keys = [("row", i) for i in range(len(rows))] + [("column", j) for j in range(len(rows[0]))]
-    for axis, index in keys:
-        if (axis, index) not in sizes:
-            raise ShapeError(
-                f"nothing gives the size of block {axis} {index}; "
-                "write one of its blocks with formulab.eye or formulab.zeros"
-            )
-    heights = tuple(sizes[key] for key in keys[: len(rows)])
-    widths = tuple(sizes[key] for key in keys[len(rows) :])
-    for (i, j), cell in cells.items():
-        if not isinstance(cell, Formula):
-            if cell and heights[i] != widths[j]:
-                raise ShapeError(f"block ({i}, {j}) is a number, so it must be square")
-            cells[i, j] = eye(heights[i]) * cell if cell else zeros(heights[i], widths[j])
-    return Block(tuple(tuple(cells[i, j] for j in range(len(widths))) for i in range(len(heights))))
-
-
-def _cells(rows: Any) -> dict[tuple[int, int], Any]:
-    if not isinstance(rows, list | tuple) or not all(isinstance(r, list | tuple) for r in rows):
-        raise KindError("a block matrix is a list of rows, each a list of blocks")
-    if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
-        lengths = [len(row) for row in rows]
-        raise ShapeError(f"block rows must have one length, at least 1, not lengths {lengths}")
-    return {(i, j): _cell(cell) for i, row in enumerate(rows) for j, cell in enumerate(row)}
-
-
-def _cell(value: Any) -> Any:
-    """Return a formula, or a number whose size is still open."""
-    if isinstance(value, Formula | Matrix):
-        return as_formula(value)
-    if isinstance(value, Dim):
-        return value
-    return (carried_field(value) or QQ)(value)
-
-
-def _settle(sizes: dict[tuple[str, int], Size], key: tuple[str, int], size: Size) -> None:
-    if sizes.setdefault(key, size) != size:
-        raise ShapeError(f"block {key[0]} {key[1]} has blocks of size {sizes[key]} and {size}")
-
-
-def _spread(sizes: dict[tuple[str, int], Size], squares: list[tuple[int, int]], strict: bool) -> None:
-    """Pass known sizes along through the blocks that must be square."""
-    count = -1
-    while count < (count := len(sizes)):
-        for i, j in squares:
-            for source, target in [(("row", i), ("column", j)), (("column", j), ("row", i))]:
-                if source in sizes and (strict or target not in sizes):
-                    _settle(sizes, target, sizes[source])
-
-
 def injection(total: Size, start: Size, size: Size) -> Formula:
-    """Return the columns of the identity that begin at `start`, as a block matrix."""
+    """Return the block column [0; I; 0]: `size` columns of the identity of size `total`, from `start` on.
+
+    Multiplying by it from the left puts a block in its place, and its transpose takes the block out again.
+    """
     if start == 0 and size == total:
         return eye(total)
     rest = total - start - size
-    above, below = [[zeros(start, size)]] * (start != 0), [[zeros(rest, size)]] * (rest != 0)
-    return block([*above, [eye(size)], *below])
+    rows = [[eye(size)]]
+    if start != 0:
+        rows.insert(0, [zeros(start, size)])
+    if rest != 0:
+        rows.append([zeros(rest, size)])
+    return block(rows)
