@@ -26,7 +26,8 @@ def test_against_the_oracle(tree, source, order, sizes):
     case = Case(tree, dict(zip("nm", sizes, strict=True)), order, source)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ordering, "SMALL", 0)
-        patch.setattr(ordering, "_ENTRY", 0)
+        patch.setattr(ordering, "_WRITE", 0)
+        patch.setattr(ordering, "_READ", 0)
         arguments = case.formula, case.matrices(), field_of(order)
         if (expected := case.expected(case.inputs)) is None:
             with pytest.raises(fl.NotExecutableError):
