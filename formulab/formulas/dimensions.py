@@ -1,4 +1,8 @@
-"""Symbolic dimensions: sums of named sizes and an integer."""
+"""Symbolic dimensions: sums of named sizes and an integer, such as 2n + d + 1.
+
+A *size* is a `Dim` or a plain `int`. Sums are all that block matrices need, and two sums are equal at every
+size exactly if they are written alike, so shapes can be checked while a formula is built.
+"""
 
 from __future__ import annotations
 
@@ -34,8 +38,11 @@ class Dim(Symbolic, typeset.Typeset):
     __slots__ = ("_constant", "_origins", "_terms")
 
     def __init__(self, terms: Mapping[str, int], constant: int = 0) -> None:
-        self._terms = tuple(sorted(terms.items(), key=lambda term: (-term[1], term[0])))
-        self._constant, self._origins = constant, origins.NONE
+        # One order for equal sums, which is also the order of printing: the largest coefficient first.
+        names = sorted(terms, key=lambda name: (-terms[name], name))
+        self._terms = tuple((name, terms[name]) for name in names)
+        self._constant = constant
+        self._origins = origins.NONE
 
     def __add__(self, other: Size) -> Size:
         if _is_scalar(other):
@@ -99,16 +106,25 @@ class Dim(Symbolic, typeset.Typeset):
         """
         known = named_sizes(sizes)
         rest = {name: count for name, count in self._terms if name not in known}
-        return _sum(rest, self._constant + sum(c * known.get(name, 0) for name, c in self._terms), self)
+        substituted = sum(count * known[name] for name, count in self._terms if name in known)
+        return _sum(rest, self._constant + substituted, self)
 
     def _sympy_(self) -> Any:
         return to_sympy(self, self._origins)
 
-    def _written(self, times: str, spell: Any) -> str:
-        terms = [(c, f"{abs(c)}{times}" * (abs(c) != 1) + spell(name)) for name, c in self._terms]
-        terms += [(self._constant, str(abs(self._constant)))] * (self._constant != 0)
-        text = "".join((" - " if count < 0 else " + ") + term for count, term in terms)
-        return "-" * (terms[0][0] < 0) + text[3:]
+    def _written(self, times: str, write_name: Callable[[str], str]) -> str:
+        """Write the sum, with `times` between a coefficient and its name."""
+        terms = []
+        for name, count in self._terms:
+            coefficient = "" if abs(count) == 1 else f"{abs(count)}{times}"
+            terms.append((count, coefficient + write_name(name)))
+        if self._constant:
+            terms.append((self._constant, str(abs(self._constant))))
+        (first_count, first), *rest = terms
+        text = f"-{first}" if first_count < 0 else first
+        for count, term in rest:
+            text += f" - {term}" if count < 0 else f" + {term}"
+        return text
 
     def __repr__(self) -> str:
         return self._written("*", str)
@@ -134,37 +150,40 @@ NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Di
 
 
 def _sum(terms: Mapping[str, int], number: int, *parts: Size) -> Size:
+    """Build a size from its terms. It has the SymPy origins of the `parts` that it was computed from."""
     terms = {name: count for name, count in terms.items() if count}
     found = origins.merged(map(origins_of, parts))  # Even if all names cancel, they may have clashed.
-    return _tagged(Dim(terms, number), found) if terms else number
+    return _with_origins(Dim(terms, number), found) if terms else number
 
 
-def _tagged(size: Dim, found: Origins) -> Dim:
-    size._origins = found  # noqa: SLF001 - the one way in.
+def _with_origins(size: Dim, found: Origins) -> Dim:
+    size._origins = found  # noqa: SLF001 - `Dim` is public, so this file reaches its members by functions.
     return size
 
 
 def origins_of(size: Size) -> Origins:
     """Return the SymPy symbols that a size came from."""
-    return size._origins if isinstance(size, Dim) else origins.NONE  # noqa: SLF001 - the one way in.
+    return size._origins if isinstance(size, Dim) else origins.NONE  # noqa: SLF001
 
 
 def to_sympy(size: Size, known: Origins) -> Any:
     """Write a size in SymPy, with the symbols that its names came from."""
     import sympy
 
-    terms = (c * known.get(("dimension", x), sympy.Symbol(x)) for x, c in coefficients(size).items())
-    return sum(terms, sympy.Integer(constant(size)))
+    total = sympy.Integer(constant(size))
+    for name, count in coefficients(size).items():
+        total += count * known.get(("dimension", name), sympy.Symbol(name))
+    return total
 
 
 def coefficients(size: Size) -> dict[str, int]:
     """Return how often each name occurs in a size."""
-    return dict(size._terms) if isinstance(size, Dim) else {}  # noqa: SLF001 - the one way in.
+    return dict(size._terms) if isinstance(size, Dim) else {}  # noqa: SLF001
 
 
 def constant(size: Size) -> int:
     """Return the integer part of a size."""
-    return size._constant if isinstance(size, Dim) else operator.index(size)  # noqa: SLF001 - the one way in.
+    return size._constant if isinstance(size, Dim) else operator.index(size)  # noqa: SLF001
 
 
 def has_no_negative_term(size: Size) -> bool:
@@ -200,11 +219,10 @@ def from_sympy(expression: Any) -> Size:
     for term, count in expression.expand().as_coefficients_dict().items():
         if not count.is_Integer or not (term == 1 or term.is_Symbol):
             raise ShapeError(f"a dimension is a sum of symbols and integers, not {expression}")
-        total += (
-            int(count)
-            if term == 1
-            else _tagged(Dim({str(term): int(count)}), {("dimension", str(term)): term})
-        )
+        if term == 1:
+            total += int(count)
+        else:
+            total += _with_origins(Dim({str(term): int(count)}), {("dimension", str(term)): term})
     return total
 
 

@@ -32,17 +32,23 @@ def _described(value: Any) -> str:
 
 
 def merged(parts: Iterable[Origins]) -> Origins:
-    """Join origins, sharing the first where the others add nothing."""
+    """Join origins, refusing two objects under one name. The first is reused if the others add nothing."""
     total = NONE
     for part in parts:
         if not total:
             total = part
-        elif part is not total and (new := [key for key in part if total.get(key) != part[key]]):
-            if clashes := [key for key in new if key in total]:
-                role, name = key = clashes[0]
-                raise UsageError(
-                    f"two different SymPy objects are both the {role} {name!r}: {_described(total[key])} "
-                    f"and {_described(part[key])}; use one of them throughout, or give them different names"
-                )
-            total = {**total, **part}
+        elif part is not total:
+            _check_agree(total, part)
+            if not part.keys() <= total.keys():
+                total = {**total, **part}
     return total
+
+
+def _check_agree(first: Origins, second: Origins) -> None:
+    for key, symbol in second.items():
+        if key in first and first[key] != symbol:
+            role, name = key
+            raise UsageError(
+                f"two different SymPy objects are both the {role} {name!r}: {_described(first[key])} "
+                f"and {_described(symbol)}; use one of them throughout, or give them different names"
+            )
