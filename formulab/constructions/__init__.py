@@ -1,4 +1,8 @@
-"""From a formula to a symbolic block matrix whose inverse holds it. One construction a file."""
+"""From a formula f to a symbolic block matrix N, such that f is one block of N⁻¹ (Theorem 3.1).
+
+`lowering` first rewrites f with the paper's operations alone. `paper` and `compact` are two ways to build N
+from that, and both return a `BlockSystem`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ _METHODS: dict[str, Callable[[Formula], BlockSystem]] = {"compact": compact.buil
 
 
 METHODS = ("compact", "paper", "minimal")
-"""Those, and the one that `reductions` builds on the decision procedure."""
+"""Every method that users can name. `"minimal"` needs the decision procedure, so `reductions` builds it."""
 
 
 def build(formula: Formula, method: str) -> BlockSystem:

@@ -1,9 +1,12 @@
-"""Rewriting a formula with the paper's operations alone.
+"""Lowering: rewriting a formula with the paper's operations alone, ready for a construction.
 
-Afterwards there are only sums, differences, products, rational multiples and inverses, over leaves.
-A leaf is a symbol, a constant or an opaque node such as s·I, possibly transposed, an identity, a zero,
-or a block matrix with no product or inverse in it. No inverse is dropped,
-so the result is executable at the same inputs.
+A lowered formula has only sums, differences, products, rational multiples and inverses, over *leaves*. A leaf
+is whatever may stand in a block of N as it is:
+
+- an input, a fixed matrix or an opaque node such as s·I, possibly transposed;
+- a block matrix with no product or inverse in it.
+
+No inverse is dropped, so the result has a value at exactly the same inputs.
 """
 
 from __future__ import annotations
@@ -16,40 +19,41 @@ from formulab import capacity
 from formulab.errors import UsageError
 from formulab.formulas import analysis, block, eye, nodes, zeros
 from formulab.formulas.building import injection
-from formulab.formulas.desugar import desugared, desugared_nodes
+from formulab.formulas.desugar import desugared, desugared_nodes, product
 from formulab.formulas.nodes import Formula, Kind, Linearity
 from formulab.recursion import recurse
 
 
 def _power(base: Formula, exponent: int) -> Formula:
-    if not exponent:
-        return eye(base.shape[0]) + base * 0
+    """Write a power as products, by repeated squaring."""
+    if exponent == 0:
+        return eye(base.shape[0]) + base * 0  # The base stays, since it may lack a value.
     result = base
-    for bit in bin(exponent)[3:]:
-        result = result @ result @ base if bit == "1" else result @ result
+    for bit in f"{exponent:b}"[1:]:
+        result = result @ result
+        if bit == "1":
+            result = result @ base
     return result
 
 
-def _block(rows: list[list[Formula]], affine: set[Formula]) -> Formula:
-    """Keep the affine blocks together as one leaf, and add each other block in its place."""
-    whole = block(rows)
-    assert isinstance(whole, nodes.Block)
-    leaf = block([[cell if cell in affine else zeros(*cell.shape) for cell in row] for row in rows])
+def _block(whole: nodes.Block, affine: set[Formula]) -> Formula:
+    """Keep the affine cells together as one leaf, and add each other cell in its place."""
+    leaf = nodes.with_operands(whole, [x if x in affine else zeros(*x.shape) for x in whole.operands])
     assert isinstance(leaf, nodes.Block)
     terms: list[Formula] = [leaf] if leaf == whole or leaf.placed() else []
     for top, left, cell in whole.placed():
         if cell not in affine:
-            into = injection(whole.shape[0], top, cell.shape[0])
-            out_of = _transposed_injection(injection(whole.shape[1], left, cell.shape[1]))
-            factors = [f for f in (into, cell, out_of) if not isinstance(f, nodes.Identity)]
-            terms.append(functools.reduce(operator.matmul, factors))
+            into_rows = injection(whole.shape[0], top, cell.shape[0])
+            into_columns = _transposed_injection(injection(whole.shape[1], left, cell.shape[1]))
+            terms.append(product([into_rows, cell, into_columns], whole.shape[0]))
     return functools.reduce(operator.add, terms)
 
 
 def _transposed_injection(column: Formula) -> Formula:
+    """Write the block column [0; I; 0] as the block row [0, I, 0], with no transpose left in it."""
     if not isinstance(column, nodes.Block):
         return column
-    return block([[zeros(*c.shape[::-1]) if isinstance(c, nodes.Zero) else c for c in column.operands]])
+    return block([[nodes.kind(cell).transposed() for cell in column.operands]])
 
 
 def _no_reduction(part: Kind) -> UsageError:
@@ -105,12 +109,11 @@ def lower(formula: Formula) -> Formula:
         operands = []
         for operand in node.operands:
             operands.append((yield (operand,)))
-        if isinstance(node, nodes.Power):
-            result = nodes.kind(_power(operands[0], node.exponent))
-        elif isinstance(node, nodes.Block):
-            result = nodes.kind(_block(node.arranged(operands), affine))
-        else:
-            result = nodes.kind(nodes.with_operands(node, operands))
+        result = nodes.kind(nodes.with_operands(node, operands))
+        if isinstance(result, nodes.Power):
+            result = nodes.kind(_power(result.base, result.exponent))
+        elif isinstance(result, nodes.Block):
+            result = nodes.kind(_block(result, affine))
         if result.linearity is Linearity.LINEAR and affine.issuperset(result.operands):
             affine.add(result)
         return result

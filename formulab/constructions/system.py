@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from formulab.fields import Matrix, bulk
@@ -12,6 +13,18 @@ from formulab.formulas.binding import Binding
 from formulab.formulas.dimensions import Size
 from formulab.formulas.evaluation import values_of
 from formulab.formulas.nodes import Formula
+
+
+def _reachable(start: int, edges: Iterable[tuple[int, int]]) -> set[int]:
+    neighbours: dict[int, set[int]] = defaultdict(set)
+    for source, target in edges:
+        neighbours[source].add(target)
+    reached, waiting = {start}, [start]
+    while waiting:
+        new = neighbours[waiting.pop()] - reached
+        reached |= new
+        waiting += new
+    return reached
 
 
 @dataclass(frozen=True)
@@ -27,7 +40,7 @@ class BlockSystem:
         backwards: Whether `order` runs from the last block to the first.
         eliminable: Whether the diagonal blocks can be eliminated in that order.
         gadgets: The block rows and columns of each of the paper's gadgets, outer ones first. For display.
-        inverses: The inverse, as lowered, whose argument is the pivot of a block.
+        inverses: For each diagonal block whose pivot is the argument of an inverse, that inverse, lowered.
     """
 
     heights: tuple[Size, ...]
@@ -47,29 +60,23 @@ class BlockSystem:
         In the paper's construction and the compact one, each pivot is then ±I or, up to sign, the argument
         of one of the formula's inverses, inner ones first, and every such argument occurs.
         """
-        return range(len(self.heights))[:: -1 if self.backwards else 1]
+        last = len(self.heights) - 1
+        return range(last, -1, -1) if self.backwards else range(last + 1)
 
     def loop(self, block: int) -> set[int]:
         """Return the blocks that both depend on this one and are needed for it.
 
-        N is block triangular around them, so their part of its inverse is the inverse of their part.
+        That is its strongly connected component, in the graph with an edge for each non-zero block. N is
+        block triangular around a component, so its part of N⁻¹ is the inverse of its part of N.
         """
-        sides = []
-        for side in (0, 1):
-            neighbours: dict[int, list[int]] = {}
-            for place in self.entries:
-                neighbours.setdefault(place[side], []).append(place[1 - side])
-            reached, waiting = {block}, [block]
-            while waiting:
-                new = set(neighbours.get(waiting.pop(), ())) - reached
-                reached |= new
-                waiting += new
-            sides.append(reached)
-        return sides[0] & sides[1]
+        forwards = _reachable(block, self.entries)
+        backwards = _reachable(block, [(j, i) for i, j in self.entries])
+        return forwards & backwards
 
     def spans(self, binding: Binding) -> tuple[list[range], list[range]]:
         """Return the indices of each block row and each block column of N."""
-        heights, widths = ([binding.size(s) for s in sizes] for sizes in (self.heights, self.widths))
+        heights = [binding.size(height) for height in self.heights]
+        widths = [binding.size(width) for width in self.widths]
         return bulk.spans(heights), bulk.spans(widths)
 
     def values(self, binding: Binding) -> dict[tuple[int, int], Value]:
