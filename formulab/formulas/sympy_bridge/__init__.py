@@ -1,4 +1,7 @@
-"""Formulas to and from SymPy's `MatrixExpr`. SymPy loads on first use."""
+"""Formulas to and from SymPy's `MatrixExpr`.
+
+Importing SymPy takes long, so `reader` and `writer`, which need it, are imported on first use.
+"""
 
 from __future__ import annotations
 
@@ -49,32 +52,32 @@ def from_sympy(
         (A.T @ A).inv()
     """
     stated = facts(assume)
-    only = "only Q.symmetric and Q.orthogonal of a symbol can be declared; pass others to verify"
+    refusal = "only Q.symmetric and Q.orthogonal of a symbol can be declared; pass others to verify"
     if any(name not in ("symmetric", "orthogonal") for name, _ in stated):
-        raise UsageError(only)
+        raise UsageError(refusal)
     formula, *subjects = _read([expression, *(subject for _, subject in stated)], field, None)
     promised: dict[Formula, Formula] = {}
     for (name, _), x in zip(stated, subjects, strict=True):
         if not isinstance(x, Symbol):
-            raise UsageError(only)
-        promises = cast("Symbol", promised.get(x, x)).promises | Promises[name.upper()]
-        promised[x] = Symbol(x.name, *x.shape, promises, x.origin)
+            raise UsageError(refusal)
+        so_far = cast("Symbol", promised.get(x, x)).promises
+        promised[x] = Symbol(x.name, *x.shape, so_far | Promises[name.upper()], x.origin)
     return analysis.substitutions([formula], promised)[formula]
 
 
 def _read(expressions: Sequence[Any], field: Field, floats: Floats) -> list[Formula]:
     """Convert expressions in which one name means one object."""
-    from formulab.formulas.sympy_bridge.reading import read
+    from formulab.formulas.sympy_bridge.reader import read
 
     return reconciled([read(expression, checked_field(field), floats) for expression in expressions])
 
 
 def facts(assume: Any) -> list[tuple[str, Any]]:
     """Take SymPy's assumptions apart, into `"equal"` with two sides or a predicate with its matrix."""
-    from formulab.formulas.sympy_bridge import reading
+    from formulab.formulas.sympy_bridge import reader
 
     parts = assume if isinstance(assume, Iterable) else [assume]
-    return [fact for part in parts for fact in reading.facts(part)]
+    return [fact for part in parts for fact in reader.facts(part)]
 
 
 def reconciled(formulas: Sequence[Formula]) -> list[Formula]:
@@ -83,22 +86,27 @@ def reconciled(formulas: Sequence[Formula]) -> list[Formula]:
     `DiagonalMatrix(X)` is a diagonal input, unless X occurs whole too. A scalar symbol is an input,
     unless it is a dimension too.
     """
-    if not (known := origins.merged(nodes.kind(formula).origins for formula in formulas)):
+    known = origins.merged(nodes.kind(formula).origins for formula in formulas)
+    if not known:
         return list(formulas)
-    every, new = nodes.walk(formulas), dict[Formula, Formula]()
-    for x in every:
-        if isinstance(x, Symbol) and x.origin:
-            if x.diagonal and (whole := Symbol(x.name, *x.shape, Promises(0), x.origin)) in every:
-                new[x] = nodes.Diag(whole)
-            elif x.origin.symbol in [value for (role, _), value in known.items() if role == "dimension"]:
-                new[x] = eye(x.origin.symbol).trace()
+    dimension_symbols = [symbol for (role, _), symbol in known.items() if role == "dimension"]
+    order = nodes.walk(formulas)
+    new: dict[Formula, Formula] = {}
+    for node in order:
+        if not isinstance(node, Symbol) or node.origin is None:
+            continue
+        whole = Symbol(node.name, *node.shape, Promises(0), node.origin)
+        if node.diagonal and whole in order:
+            new[node] = nodes.Diag(whole)
+        elif node.origin.symbol in dimension_symbols:
+            new[node] = eye(node.origin.symbol).trace()
     changed = analysis.substitutions(formulas, new)
     return [changed[formula] for formula in formulas]
 
 
 def to_sympy(formula: Formula, assumptions: bool) -> Any:
     """Convert a formula, with its inputs' promises if they are asked for."""
-    from formulab.formulas.sympy_bridge.writing import promises, write
+    from formulab.formulas.sympy_bridge.writer import promises, write
 
     return (write(formula), promises(formula)) if assumptions else write(formula)
 

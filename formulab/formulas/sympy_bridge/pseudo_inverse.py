@@ -8,7 +8,7 @@ import sympy
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 
-class PseudoInverse(sympy.MatrixExpr):  # type: ignore[misc]
+class MoorePenrose(sympy.MatrixExpr):  # type: ignore[misc]
     """A⁺. `doit` computes it once A is explicit."""
 
     @property
@@ -19,7 +19,7 @@ class PseudoInverse(sympy.MatrixExpr):  # type: ignore[misc]
     def doit(self, **hints: Any) -> Any:
         """Evaluate as far as possible."""
         operand = self.args[0].doit(**hints)
-        return operand.pinv() if isinstance(operand, sympy.MatrixBase) else PseudoInverse(operand)
+        return operand.pinv() if isinstance(operand, sympy.MatrixBase) else MoorePenrose(operand)
 
     def _entry(self, i: Any, j: Any, **options: Any) -> Any:
         return MatrixElement(self, i, j) if self.free_symbols else self.args[0].as_explicit().pinv()[i, j]

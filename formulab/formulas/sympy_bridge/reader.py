@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import math
 import operator
 from collections.abc import Generator
 from typing import Any
 
 import sympy
+from gmpy2 import mpq
 from sympy.matrices import expressions as kinds
 from sympy.matrices.expressions.matexpr import MatrixElement
 
@@ -19,7 +21,7 @@ from formulab.formulas.building import block, eye, ones, zeros
 from formulab.formulas.dimensions import as_size
 from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 from formulab.formulas.origins import Origin
-from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
+from formulab.formulas.sympy_bridge.pseudo_inverse import MoorePenrose
 from formulab.recursion import recurse
 
 _EXACTLY = ". Inside a SymPy expression, write a number with sympy.Rational"
@@ -34,14 +36,16 @@ def _symbol(part: Any, promises: Promises) -> Formula:
     return Symbol(part.name, as_size(rows), as_size(columns), promises, Origin(part))
 
 
-def _number(part: Any, floats: Floats) -> Any:
+def _number(part: Any, floats: Floats) -> mpq:
     try:
         return foreign.rational(part, floats)
     except FieldError as error:
-        raise FieldError(f"{error}{_EXACTLY * part.is_Float}") from None
+        advice = _EXACTLY if part.is_Float else ""
+        raise FieldError(f"{error}{advice}") from None
 
 
 def _leaf(part: Any, field: Field, floats: Floats) -> Formula | None:
+    """Convert a symbol, a number or a fixed matrix. Return `None` for anything else."""
     if isinstance(part, kinds.MatrixSymbol):
         return _symbol(part, Promises(0))
     if isinstance(part, kinds.DiagonalMatrix) and isinstance(part.arg, kinds.MatrixSymbol):
@@ -52,8 +56,10 @@ def _leaf(part: Any, field: Field, floats: Floats) -> Formula | None:
         return eye(1) * _number(part, floats)
     if isinstance(part, kinds.Identity):
         return eye(part.rows)
-    if isinstance(part, kinds.ZeroMatrix | kinds.OneMatrix):
-        return (zeros if isinstance(part, kinds.ZeroMatrix) else ones)(*part.shape)
+    if isinstance(part, kinds.ZeroMatrix):
+        return zeros(*part.shape)
+    if isinstance(part, kinds.OneMatrix):
+        return ones(*part.shape)
     if isinstance(part, sympy.MatrixBase) and not part.free_symbols:
         try:
             return as_formula(field.matrix(part, floats=floats))
@@ -89,9 +95,20 @@ def _unary(part: Any, operand: Formula) -> Formula:
             return nodes.Diag(operand if operand.shape[1] == 1 else operand.T)
         case kinds.DiagonalMatrix() if operand.shape[0] == operand.shape[1]:
             return nodes.Diag(operand)
-        case PseudoInverse():
+        case MoorePenrose():
             return operand.pinv()
     raise _unsupported(part)
+
+
+def _product(numbers: list[mpq], scalars: list[Formula], matrices: list[Formula]) -> Formula:
+    """Multiply the three sorts of factor that one of SymPy's products may mix."""
+    if not matrices:
+        product = functools.reduce(operator.matmul, scalars or [eye(1)])
+    else:
+        product = functools.reduce(operator.matmul, matrices)
+        if scalars:
+            product = functools.reduce(operator.matmul, scalars) * product
+    return product * math.prod(numbers)
 
 
 def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
@@ -101,6 +118,7 @@ def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
     parts = {id(expression): expression}  # SymPy hashes recursively, so parts go by identity.
 
     def each(children: Any) -> Generator[Any, Formula, list[Formula]]:
+        """Have `recurse` convert some parts."""
         converted = []
         for child in children:
             parts[id(child)] = child
@@ -117,10 +135,7 @@ def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
             numbers = [_number(x, floats) for x in part.args if x.is_Number]
             scalars = yield from each(x for x in part.args if not x.is_Matrix and not x.is_Number)
             matrices = yield from each(x for x in part.args if x.is_Matrix)
-            product = functools.reduce(operator.matmul, matrices or scalars or [eye(1)])
-            if matrices and scalars:
-                product = functools.reduce(operator.matmul, scalars) * product
-            return product * functools.reduce(operator.mul, numbers, 1)
+            return _product(numbers, scalars, matrices)
         if isinstance(part, kinds.BlockMatrix | sympy.MatrixBase):
             rows = []
             for row in getattr(part, "blocks", part).tolist():

@@ -1,11 +1,16 @@
-"""Formulas as SymPy's matrix expressions, unevaluated so that no inverse cancels."""
+"""Formulas as SymPy's matrix expressions, unevaluated so that no inverse cancels.
+
+SymPy tells scalars from 1×1 matrices, and formulab does not. So a converted part is a SymPy scalar where
+that reads naturally, as for a trace, and `_as_matrix` and `_as_scalar` change it where the other is needed.
+"""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, assert_never
+from typing import Any, TypeAlias
 
 import sympy
+from gmpy2 import mpq
 from sympy.matrices import expressions as kinds
 from sympy.matrices.expressions.matexpr import MatrixElement
 
@@ -15,20 +20,28 @@ from formulab.formulas import analysis, dimensions, nodes
 from formulab.formulas.dimensions import Dim
 from formulab.formulas.nodes import Formula, Kind
 from formulab.formulas.origins import Origins
-from formulab.formulas.sympy_bridge.pseudo_inverse import PseudoInverse
+from formulab.formulas.sympy_bridge.pseudo_inverse import MoorePenrose
 
-_CHAINS = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple)
-_ARITHMETIC = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Power, nodes.Inverse)
+_EXTENDS_UNBUILT = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple)
+_Arithmetic: TypeAlias = (
+    nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Power | nodes.Inverse
+)
 
 
-class _Chain:
-    """A sum or product that is still growing. SymPy checks all terms each time that one is built."""
+class _Unbuilt:
+    """A sum or product that may still get more terms.
+
+    SymPy checks all terms each time that it builds one, so building at every node would take quadratic time.
+    """
 
     def __init__(self, kind: Any, parts: list[Any]) -> None:
         self.kind = kind
         self.terms: list[Any] = []
         for part in parts:
-            self.terms += part.terms if isinstance(part, _Chain) and part.kind is kind else [_built(part)]
+            if isinstance(part, _Unbuilt) and part.kind is kind:
+                self.terms += part.terms
+            else:
+                self.terms.append(_built(part))
 
     @cached_property
     def expression(self) -> Any:
@@ -36,11 +49,11 @@ class _Chain:
 
 
 def _built(part: Any) -> Any:
-    return part.expression if isinstance(part, _Chain) else part
+    return part.expression if isinstance(part, _Unbuilt) else part
 
 
 def _is_scalar(part: Any) -> bool:
-    return not isinstance(part, _Chain) and not part.is_Matrix
+    return not isinstance(part, _Unbuilt) and not part.is_Matrix
 
 
 def _as_matrix(part: Any) -> Any:
@@ -56,21 +69,25 @@ def _as_scalar(node: Formula, part: Any) -> Any:
     return part if _is_scalar(part) else MatrixElement(_built(part), 0, 0)
 
 
-def _rational(number: Any) -> Any:
+def _rational(number: mpq) -> Any:
     return sympy.Rational(int(number.numerator), int(number.denominator))
 
 
-def _arithmetic(node: Kind, below: list[Any]) -> Any:
+def _arithmetic(node: _Arithmetic, below: list[Any]) -> Any:
     """Write arithmetic on scalars in SymPy's usual form, unless a division would cancel in it."""
     match node:
-        case nodes.Sum() | nodes.Difference():
-            kind, parts = sympy.Add, [below[0], below[1] if isinstance(node, nodes.Sum) else -below[1]]
+        case nodes.Sum():
+            kind, parts = sympy.Add, below
+        case nodes.Difference():
+            kind, parts = sympy.Add, [below[0], -below[1]]
         case nodes.Scaled(factor):
-            kind, parts = sympy.Mul, [_rational(factor), *below]
-        case nodes.Power() | nodes.Inverse():
-            kind, parts = sympy.Pow, [*below, sympy.S(node.exponent if isinstance(node, nodes.Power) else -1)]
-        case _:
+            kind, parts = sympy.Mul, [_rational(factor), below[0]]
+        case nodes.Product():
             kind, parts = sympy.Mul, below
+        case nodes.Power(_, exponent):
+            kind, parts = sympy.Pow, [below[0], sympy.S(exponent)]
+        case nodes.Inverse():
+            kind, parts = sympy.Pow, [below[0], sympy.S(-1)]
 
     def divisors(part: Any) -> set[Any]:
         return {x.base for x in part.atoms(sympy.Pow) if x.exp.is_negative}
@@ -80,7 +97,7 @@ def _arithmetic(node: Kind, below: list[Any]) -> Any:
 
 
 def _slice(node: nodes.Slice, whole: Any, known: Origins) -> Any:
-    """SymPy has no empty slices, and cannot slice a slice at symbolic ends."""
+    """Write a slice. SymPy has no empty slices, and cannot slice a slice at symbolic ends."""
     sizes = node.top, node.left, *node.shape
     top, left, height, width = (dimensions.to_sympy(size, known) for size in sizes)
     if 0 in node.shape:
@@ -92,25 +109,38 @@ def _slice(node: nodes.Slice, whole: Any, known: Origins) -> Any:
 
 def _check_scalars_are_no_dimensions(formula: Formula) -> None:
     """Refuse to write a scalar input and a dimension as one symbol, unless they came as one."""
-    known, names = nodes.kind(formula).origins, analysis.dimension_names([formula])
-    for x in nodes.walk([formula]):
-        if isinstance(x, nodes.Symbol) and nodes.Promises.SCALAR in x.promises and x.name in names:
-            roles, plain = [("input", x.name), ("dimension", x.name)], sympy.Symbol(x.name)
-            if len({known.get(role, plain) for role in roles}) == 1 and not known.keys() >= set(roles):
-                raise UsageError(f"the scalar and the dimension {x.name} would be one in SymPy; rename one")
+    known = nodes.kind(formula).origins
+    dimension_names = analysis.dimension_names([formula])
+    for name, symbol in nodes.symbols_of([formula]).items():
+        if nodes.Promises.SCALAR not in symbol.promises or name not in dimension_names:
+            continue
+        as_input, as_dimension = known.get(("input", name)), known.get(("dimension", name))
+        if as_input is not None and as_dimension is not None:
+            continue
+        written = {sympy.Symbol(name) if origin is None else origin for origin in (as_input, as_dimension)}
+        if len(written) == 1:
+            raise UsageError(f"the scalar and the dimension {name} would be one in SymPy; rename one")
 
 
 def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> Any:
-    """`sized` has the dimensions that some matrix shows. Any other would read back as an input."""
+    """Convert one node.
+
+    Args:
+        node: The node.
+        below: Its converted operands.
+        known: The SymPy objects that inputs and dimensions came from.
+        sized: The dimensions in the shape of the formula or of one of its matrices. Any other, written as a
+            bare symbol, would be read back as a scalar input.
+    """
     shape = [dimensions.to_sympy(size, known) for size in node.shape]
     if (
-        isinstance(node, _ARITHMETIC)
+        isinstance(node, _Arithmetic)
         and any(map(_is_scalar, below))
         and all(x.shape == (1, 1) for x in node.operands)
     ):
         return _arithmetic(node, list(map(_as_scalar, node.operands, below)))
     if isinstance(node, nodes.Multiple):
-        return _Chain(kinds.MatMul, [_as_scalar(node.scalar, below[0]), _as_matrix(below[1])])
+        return _Unbuilt(kinds.MatMul, [_as_scalar(node.scalar, below[0]), _as_matrix(below[1])])
     below = list(map(_as_matrix, below))
     match node:
         case nodes.Symbol() if nodes.Promises.SCALAR in node.promises:
@@ -124,7 +154,7 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
         case nodes.Determinant():
             return kinds.Determinant(below[0])
         case nodes.PseudoInverse():
-            return PseudoInverse(below[0])
+            return MoorePenrose(below[0])
         case nodes.Diag():
             return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(below[0])
         case nodes.Slice():
@@ -141,13 +171,13 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
         case nodes.Zero():
             return kinds.ZeroMatrix(*shape)
         case nodes.Sum():
-            return _Chain(kinds.MatAdd, below)
+            return _Unbuilt(kinds.MatAdd, below)
         case nodes.Difference():
-            return _Chain(kinds.MatAdd, [below[0], _Chain(kinds.MatMul, [sympy.S(-1), below[1]])])
+            return _Unbuilt(kinds.MatAdd, [below[0], _Unbuilt(kinds.MatMul, [sympy.S(-1), below[1]])])
         case nodes.Product():
-            return _Chain(kinds.MatMul, below)
+            return _Unbuilt(kinds.MatMul, below)
         case nodes.Scaled():
-            return _Chain(kinds.MatMul, [_rational(node.factor), below[0]])
+            return _Unbuilt(kinds.MatMul, [_rational(node.factor), below[0]])
         case nodes.Power():
             return kinds.MatPow(below[0], node.exponent)
         case nodes.Inverse():
@@ -156,15 +186,16 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
             return kinds.Transpose(below[0])
         case nodes.Block():
             return kinds.BlockMatrix(node.arranged(below))
-        case _:
-            assert_never(node)
+    raise UsageError(f"SymPy has no counterpart of the operation {node.word!r} in {node}")
 
 
 def write(formula: Formula) -> Any:
     """Convert a formula. SymPy recurses and shares nothing, which limits depth and length."""
     _check_scalars_are_no_dimensions(formula)
     matrices = [x for x in nodes.walk([formula]) if isinstance(x, nodes.Symbol | nodes.Ones)]
-    sized = {name for x in (formula, *matrices) for size in x.shape for name in dimensions.coefficients(size)}
+    sizes = [size for matrix in (formula, *matrices) for size in matrix.shape]
+    sized = {name for size in sizes for name in dimensions.coefficients(size)}
+    known = nodes.kind(formula).origins
     converted: dict[Formula, Any] = {}
     leaves: dict[Formula, int] = {}
     try:
@@ -172,12 +203,9 @@ def write(formula: Formula) -> Any:
             leaves[node] = sum(leaves[operand] for operand in node.operands) or 1
             capacity.check_blocks(leaves[node], "the formula")
             below = [converted[operand] for operand in node.operands]
-            converted[node] = _convert(
-                node,
-                below if isinstance(node, _CHAINS) else [*map(_built, below)],
-                nodes.kind(formula).origins,
-                sized,
-            )
+            if not isinstance(node, _EXTENDS_UNBUILT):
+                below = [_built(part) for part in below]
+            converted[node] = _convert(node, below, known, sized)
         return _built(converted[formula])
     except RecursionError:
         raise LimitError("this formula is too deep for SymPy; raise sys.setrecursionlimit") from None
@@ -185,6 +213,10 @@ def write(formula: Formula) -> Any:
 
 def promises(formula: Formula) -> Any:
     """Return what a formula's inputs promise, as SymPy's assumptions."""
-    found = [(x, write(x)) for x in nodes.symbols_of([formula]).values()]
-    symmetric = (sympy.Q.symmetric(written) for x, written in found if x.symmetric)
-    return sympy.And(*symmetric, *(sympy.Q.orthogonal(written) for x, written in found if x.orthogonal))
+    stated = []
+    for symbol in nodes.symbols_of([formula]).values():
+        if symbol.symmetric:
+            stated.append(sympy.Q.symmetric(write(symbol)))
+        if symbol.orthogonal:
+            stated.append(sympy.Q.orthogonal(write(symbol)))
+    return sympy.And(*stated)
