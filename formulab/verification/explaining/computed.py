@@ -11,7 +11,7 @@ from formulab.verification.checking import entries, subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger
 from formulab.verification.explaining.argument import Chain, Item, Note, listed, product, stated, total
-from formulab.verification.search.determinants import summands
+from formulab.verification.search.terms import summands
 
 _MOST_TERMS = 48
 

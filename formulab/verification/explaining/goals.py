@@ -10,7 +10,7 @@ from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
 from formulab.verification.explaining.argument import total
-from formulab.verification.search.determinants import summands
+from formulab.verification.search.terms import summands
 
 _Parts: TypeAlias = tuple[Size, ...]
 Grid: TypeAlias = list[list[Formula]]

@@ -29,7 +29,7 @@ from formulab.verification.explaining.argument import (
 )
 from formulab.verification.explaining.derivations import Retelling
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import chains, deriving, sweeping
+from formulab.verification.search import chains, derivation_search, sweeping
 from formulab.verification.search.values import Values
 
 _MOST_GOALS, _MOST_NODES, _ALL_TERMS, _GENERIC_SIZE = 24, 400, 300, 5
@@ -62,12 +62,16 @@ class Teller:
     def searched(self, claim: Claim, statement: Statement) -> Iterator[Any]:
         """Yield the short derivations that the search finds and the checker accepts."""
         evidence = self.evidence
-        for style in deriving.styles(claim) if len(nodes.walk(claim.formulas())) <= _MOST_NODES else ():
+        for style in (
+            derivation_search.styles(claim) if len(nodes.walk(claim.formulas())) <= _MOST_NODES else ()
+        ):
             if self.steps <= 0 or (style.ordered and not evidence.ordered):
                 continue
             budget, ledger, proof = Budget(_STEPS), Ledger(evidence.modulus), None
             with contextlib.suppress(Exhausted, Invalid, LimitError):
-                if found := deriving.Search(claim, statement, evidence.modulus, style, budget).run():
+                if found := derivation_search.DerivationSearch(
+                    claim, statement, evidence.modulus, style, budget
+                ).run():
                     derivation.check(claim, statement, found, ledger)
                     proof = found
             self.steps -= _STEPS - budget.left
@@ -115,7 +119,7 @@ class Teller:
         """Return checked lemmas that take an iteration one step at a time, if the search finds any."""
         evidence, trials = self.evidence, Trials(claim, 0, SAMPLING)
         chain, ledger = (
-            chains.Chain(claim, evidence.modulus, evidence.witness.sizes),
+            chains.LemmaChain(claim, evidence.modulus, evidence.witness.sizes),
             Ledger(evidence.modulus),
         )
         chain.allow(_STEPS, _ALL_STEPS // 2)

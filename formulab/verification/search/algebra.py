@@ -1,10 +1,19 @@
-"""Polynomials for the search. A monomial is two strings: its scalars in order, and its word."""
+"""Noncommutative polynomials, in the form that the completion works on.
+
+A formula is multiplied out into a sum of "number × scalars × word", as in the checker's `words.py`.
+
+- An *atom* is a matrix that is not multiplied out, such as an input or an inverse, or its transpose.
+- A *letter* is the character that stands for an atom, and a *word* is a string of letters: their product.
+- A *scalar* is a 1×1 word, the trace of a word, or a dimension. Scalars commute with everything. Each has
+  a character too, and a product of scalars is a sorted string.
+
+Strings are used because the completion spends its time hashing, comparing and searching words.
+"""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from gmpy2 import mpq
 
@@ -17,194 +26,248 @@ from formulab.verification.budget import Budget
 from formulab.verification.checking.words import LETTERS
 
 Monomial: TypeAlias = tuple[str, str]
-Polynomial: TypeAlias = dict[Monomial, Any]
+"""A product of scalars, and a word."""
+Polynomial: TypeAlias = dict[Monomial, mpq]
 UNIT: Monomial = "", ""
-# Codes count down, and of two words of one length the one that sorts first leads. So later letters,
-# such as an inverse after its argument, are rewritten in terms of earlier ones.
+"""The monomial of an identity matrix."""
+
+# Characters are handed out from the last code point downwards, and of two words of one length the one
+# that sorts first leads. So later letters, such as an inverse after its argument, are rewritten in terms
+# of earlier ones.
 _FIRST_CODE = 0x10FFFF
+# An operation on a term costs one more step of the budget for so many characters, and for so many bits.
+_CHARACTERS_PER_STEP = 32
+_BITS_PER_STEP = 128
+_TERMS_PER_SCALAR = 20  # The memory that the record of a scalar takes, in terms of a polynomial.
 
 
-def merged(a: str, b: str) -> str:
+def scalar_product(a: str, b: str) -> str:
     """Multiply two products of scalars."""
-    return "".join(sorted(a + b)) if a and b else a or b
+    if a and b:
+        return "".join(sorted(a + b))
+    return a or b
 
 
-class Algebra:
-    """Letters for the atoms of formulas, scalars for 1×1 words and traces, and their arithmetic.
+def extra_steps(number: mpq) -> int:
+    """Return the steps that arithmetic on a long coefficient takes beyond that on a short one."""
+    return (number.numerator.bit_length() + number.denominator.bit_length()) // _BITS_PER_STEP
+
+
+class WordAlgebra:
+    """The letters and scalars met so far, and arithmetic on polynomials in them, charged to a budget.
 
     Attributes:
+        modulus: The prime modulo which coefficients are taken, or 0 for Q.
         atoms: What each letter stands for.
         scalars: What each scalar stands for.
-        fresh: The scalars that the completion has not seen, each with its word.
+        scalar_lengths: The length of each scalar's word, at least 1, by which monomials are ordered.
+        new_scalars: The scalars that the completion has not seen yet, each with its word.
     """
 
     def __init__(self, modulus: int, budget: Budget) -> None:
-        self.modulus, self.budget = modulus, budget
+        self.modulus = modulus
+        self.budget = budget
         self.atoms: dict[str, Formula] = {}
         self.scalars: dict[str, Formula] = {}
-        self.fresh: list[tuple[str, str]] = []
-        self.weights: dict[str, int] = {}
-        self._codes: dict[Any, str] = {}
-        self._transposes: dict[int, str] = {}
-        self._rows: set[str] = set()  # The letters with one row, and those with one column.
-        self._columns: set[str] = set()
-        self._known: dict[Formula, Polynomial] = {}
+        self.scalar_lengths: dict[str, int] = {}
+        self.new_scalars: list[tuple[str, str]] = []
+        self._letter_of_atom: dict[Formula, str] = {}
+        self._scalar_of_word: dict[str, str] = {}
+        self._scalar_of_dimension: dict[str, str] = {}
+        self._transposed_letters: dict[int, str] = {}  # A table for `str.translate`.
+        self._with_one_row: set[str] = set()
+        self._with_one_column: set[str] = set()
+        self._expansions: dict[Formula, Polynomial] = {}
 
     def letter(self, atom: Formula) -> str:
-        """Return the word for an atom, which is empty for an identity."""
+        """Return the letter of an atom, or the empty word for an identity."""
         if isinstance(atom, nodes.Identity) or atom == ones(1, 1):
             return ""
-        if atom not in self._codes:
-            twin = atom if analysis.is_own_transpose(atom) else atom.T
-            for each in dict.fromkeys((atom, twin)):
-                code = self._codes[each] = chr(_FIRST_CODE - len(self.atoms))
-                self.atoms[code] = each
-                self._rows.update(code * (each.shape[0] == 1))
-                self._columns.update(code * (each.shape[1] == 1))
-            mine, its = self._codes[atom], self._codes[twin]
-            self._transposes |= {ord(mine): its, ord(its): mine}
-        return self._codes[atom]
+        if atom not in self._letter_of_atom:
+            letter = self._new_letter(atom)
+            transposed = letter if analysis.is_own_transpose(atom) else self._new_letter(atom.T)
+            self._transposed_letters[ord(letter)] = transposed
+            self._transposed_letters[ord(transposed)] = letter
+        return self._letter_of_atom[atom]
 
-    def flipped(self, word: str) -> str:
+    def _new_letter(self, atom: Formula) -> str:
+        letter = chr(_FIRST_CODE - len(self.atoms))
+        self.atoms[letter] = atom
+        self._letter_of_atom[atom] = letter
+        rows, columns = atom.shape
+        if rows == 1:
+            self._with_one_row.add(letter)
+        if columns == 1:
+            self._with_one_column.add(letter)
+        return letter
+
+    def _new_scalar(self, meaning: Formula, word: str) -> str:
+        scalar = chr(_FIRST_CODE - len(self.scalars))
+        self.scalars[scalar] = meaning
+        self.scalar_lengths[scalar] = max(len(word), 1)
+        self.new_scalars.append((scalar, word))
+        self.budget.keep(_TERMS_PER_SCALAR)
+        return scalar
+
+    def _trace_scalar(self, word: str) -> str:
+        """Return the scalar for the trace of a word. A 1×1 word is its own trace.
+
+        A trace is unchanged by transposing and rotating the word, so all those spellings share one scalar.
+        """
+        known = self._scalar_of_word
+        if word not in known:
+            is_one_by_one = word[0] in self._with_one_row
+            spellings = [word, self.transposed_word(word)]
+            if is_one_by_one:
+                canonical = max(spellings)
+            else:
+                canonical = max(w[k:] + w[:k] for w in spellings for k in range(len(word)))
+            if canonical not in known:
+                product = self.word_formula(canonical)
+                known[canonical] = self._new_scalar(product if is_one_by_one else product.trace(), canonical)
+            known[word] = known[canonical]
+        return known[word]
+
+    def _dimension_scalar(self, name: str) -> str:
+        if name not in self._scalar_of_dimension:
+            self._scalar_of_dimension[name] = self._new_scalar(eye(dims(name)).trace(), "")
+        return self._scalar_of_dimension[name]
+
+    def transposed_word(self, word: str) -> str:
         """Return a word's transpose."""
-        return word[::-1].translate(self._transposes)
+        return word[::-1].translate(self._transposed_letters)
 
-    def _new_scalar(self, key: Any, meaning: Formula, word: str) -> None:
-        code = self._codes[key] = chr(_FIRST_CODE - len(self.scalars))
-        self.scalars[code], self.weights[code] = meaning, max(len(word), 1)
-        self.fresh.append((code, word))
-        self.budget.keep(20)
-
-    def _trace_of(self, word: str) -> str:
-        if word not in self._codes:
-            both = word, self.flipped(word)
-            closed = word[0] in self._rows
-            key = max(both) if closed else max(w[k:] + w[:k] for w in both for k in range(len(word)))
-            if key not in self._codes:
-                self._new_scalar(key, self.word(key) if closed else self.word(key).trace(), key)
-            self._codes[word] = self._codes[key]
-        return self._codes[word]
-
-    def closed(self, scalars: str, word: str) -> Monomial:
-        """Take every 1×1 stretch out of a word."""
-        if self._rows.isdisjoint(word):
+    def monomial(self, scalars: str, word: str) -> Monomial:
+        """Return scalars times a word in normal form: each 1×1 stretch of the word becomes a scalar."""
+        if self._with_one_row.isdisjoint(word):
             return scalars, word
-        rest, start = "", None
-        for x in word:
-            start = len(rest) if x in self._rows else start
-            rest += x
-            if start is not None and x in self._columns:
-                scalars, rest, start = merged(scalars, self._trace_of(rest[start:])), rest[:start], None
+        rest = ""
+        start = None  # Where in `rest` a 1×1 stretch may have begun.
+        for letter in word:
+            if letter in self._with_one_row:
+                start = len(rest)
+            rest += letter
+            if start is not None and letter in self._with_one_column:
+                scalars = scalar_product(scalars, self._trace_scalar(rest[start:]))
+                rest = rest[:start]
+                start = None
         return scalars, rest
 
-    def word(self, word: str, size: Size = 1) -> Formula:
-        """Return a word as a product. The empty word needs a size."""
+    def word_formula(self, word: str, size: Size = 1) -> Formula:
+        """Return a word as a product of atoms. The empty word is the identity of this size."""
         return desugar.product((self.atoms[letter] for letter in word), size)
 
     def formula(self, polynomial: Polynomial, shape: Shape) -> Formula:
         """Return a polynomial as a formula."""
-        terms = [
-            c * functools.reduce(lambda f, s: self.scalars[s] * f, scalars, self.word(word, shape[0]))
-            for (scalars, word), c in polynomial.items()
-        ]
+        terms: list[Formula] = []
+        for (scalars, word), number in polynomial.items():
+            term = self.word_formula(word, shape[0])
+            for scalar in scalars:
+                term = self.scalars[scalar] * term
+            terms.append(number * term)
         return sum(terms[1:], terms[0]) if terms else zeros(*shape)
 
-    def number(self, value: Any) -> Any:
-        """Return a coefficient in its normal form."""
-        p = self.modulus
-        return mpq(residue(value, p)) if p else value
+    def reduced(self, number: mpq) -> mpq:
+        """Return a coefficient modulo the prime, if there is one."""
+        return mpq(residue(number, self.modulus)) if self.modulus else number
 
-    def total(self, terms: Iterable[tuple[Monomial, Any]]) -> Polynomial:
-        """Add terms up."""
-        result: Polynomial = {}
+    def total(self, terms: Iterable[tuple[Monomial, mpq]]) -> Polynomial:
+        """Add terms up, and drop those that cancel."""
+        sums: Polynomial = {}
         for monomial, number in terms:
-            self.budget.spend(1 + (len(monomial[0]) + len(monomial[1])) // 32 + self.length(number))
-            result[monomial] = result.get(monomial, 0) + number
-            self.budget.hold(len(result))
-        return {monomial: c for monomial, value in result.items() if (c := self.number(value))}
-
-    @staticmethod
-    def length(number: Any) -> int:
-        """Return the extra steps that arithmetic on a long coefficient takes."""
-        return int((number.numerator.bit_length() + number.denominator.bit_length()) // 128)
+            scalars, word = monomial
+            self.budget.spend(1 + (len(scalars) + len(word)) // _CHARACTERS_PER_STEP + extra_steps(number))
+            sums[monomial] = sums.get(monomial, 0) + number
+            self.budget.hold(len(sums))
+        if self.modulus:
+            sums = {monomial: self.reduced(number) for monomial, number in sums.items()}
+        return {monomial: number for monomial, number in sums.items() if number}
 
     def transposed(self, polynomial: Polynomial) -> Polynomial:
         """Return the transpose."""
-        return {(scalars, self.flipped(word)): c for (scalars, word), c in polynomial.items()}
+        return {(scalars, self.transposed_word(word)): c for (scalars, word), c in polynomial.items()}
 
-    def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        """Return a product."""
+    def product(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        """Return the product."""
         return self.total(
-            (self.closed(merged(s, t), u + v), c * d) for (s, u), c in a.items() for (t, v), d in b.items()
+            (self.monomial(scalar_product(left_scalars, right_scalars), left_word + right_word), a * b)
+            for (left_scalars, left_word), a in left.items()
+            for (right_scalars, right_word), b in right.items()
         )
 
     def trace(self, polynomial: Polynomial, size: Size) -> Polynomial:
-        """Return the trace of a polynomial of this size."""
+        """Return the trace of a square polynomial with this many rows."""
         terms = []
-        for (scalars, word), c in polynomial.items():
-            turn = next((k for k, x in enumerate(word) if x in self._rows), None)
-            if turn is not None:
-                terms.append((self.closed(scalars, word[turn:] + word[:turn]), c))
+        for (scalars, word), number in polynomial.items():
+            start = next((k for k, letter in enumerate(word) if letter in self._with_one_row), None)
+            if start is not None:  # Rotated to begin at a row vector, the word is 1×1.
+                terms.append((self.monomial(scalars, word[start:] + word[:start]), number))
             elif word:
-                terms.append(((merged(scalars, self._trace_of(word)), ""), c))
-            else:
-                terms.append(((scalars, ""), c * constant(size)))
+                terms.append(((scalar_product(scalars, self._trace_scalar(word)), ""), number))
+            else:  # The trace of an identity is its size, such as 2n + 1.
+                terms.append(((scalars, ""), number * constant(size)))
                 for name, count in coefficients(size).items():
-                    if (dimension := dims(name)) not in self._codes:
-                        self._new_scalar(dimension, eye(dimension).trace(), "")
-                    terms.append(((merged(scalars, self._codes[dimension]), ""), c * count))
+                    with_dimension = scalar_product(scalars, self._dimension_scalar(name))
+                    terms.append(((with_dimension, ""), number * count))
         return self.total(terms)
 
     def expand(self, formula: Formula) -> Polynomial:
         """Multiply a formula out."""
-        for node in nodes.walk([formula], lambda x: x in self._known or isinstance(x, LETTERS)):
+        known = self._expansions
+        for node in nodes.walk([formula], lambda x: x in known or isinstance(x, LETTERS)):
             self.budget.spend(1)
-            if node not in self._known:
-                below = [] if isinstance(node, LETTERS) else [self._known[x] for x in node.operands]
-                self._known[node] = {} if 0 in node.shape else self._expanded(node, below)
-                self.budget.keep(len(self._known[node]))
-        return self._known[formula]
+            if node not in known:
+                known[node] = {} if 0 in node.shape else self._expand_node(node)
+                self.budget.keep(len(known[node]))
+        return known[formula]
 
-    def _between(self, left: str, middle: Polynomial, right: str) -> list[tuple[Monomial, Any]]:
-        return [(self.closed(scalars, left + word + right), c) for (scalars, word), c in middle.items()]
-
-    def _expanded(self, node: nodes.Kind, below: list[Polynomial]) -> Polynomial:
+    def _expand_node(self, node: Formula) -> Polynomial:
+        """Multiply out a node whose operands have been. A kind that has no rule here is an atom."""
+        known = self._expansions
         match node:
             case nodes.Zero():
                 return {}
             case nodes.Ones(rows, columns):
-                return {
-                    ("", self.letter(ones(rows, 1)) + self.flipped(self.letter(ones(columns, 1)))): mpq(1)
-                }
-            case nodes.Sum() | nodes.Difference() | nodes.Scaled():
-                signs = (
-                    (node.factor,)
-                    if isinstance(node, nodes.Scaled)
-                    else (1, 1 if isinstance(node, nodes.Sum) else -1)
-                )
-                return self.total(
-                    (m, k * c) for k, part in zip(signs, below, strict=True) for m, c in part.items()
-                )
-            case nodes.Product() | nodes.Multiple():
-                return self.product(*below)
-            case nodes.Transpose():
-                return self.transposed(below[0])
+                word = self.letter(ones(rows, 1)) + self.transposed_word(self.letter(ones(columns, 1)))
+                return {("", word): mpq(1)}
+            case nodes.Sum(left, right):
+                return self.total([*known[left].items(), *known[right].items()])
+            case nodes.Difference(left, right):
+                return self.total([*known[left].items(), *((m, -c) for m, c in known[right].items())])
+            case nodes.Scaled(factor, operand):
+                return self.total((m, factor * c) for m, c in known[operand].items())
+            case nodes.Product(left, right) | nodes.Multiple(left, right):
+                return self.product(known[left], known[right])
+            case nodes.Transpose(operand):
+                return self.transposed(known[operand])
             case nodes.Trace(operand):
-                return self.trace(below[0], operand.shape[0])
-            case nodes.Power(_, exponent):
-                result, square = {UNIT: mpq(1)}, below[0]
-                while exponent:
-                    result = self.product(result, square) if exponent % 2 else result
-                    exponent //= 2
-                    square = self.product(square, square) if exponent else square
-                return result
-            case nodes.Slice(operand, top, height, left, width):
-                into, out_of = map(self.letter, map(injection, operand.shape, (top, left), (height, width)))
-                return self.total(self._between(self.flipped(into), below[0], out_of))
+                return self.trace(known[operand], operand.shape[0])
+            case nodes.Power(base, exponent):
+                return self._power(known[base], exponent)
+            case nodes.Slice(operand, top, height, start, width):
+                down = self.letter(injection(operand.shape[0], top, height))
+                across = self.letter(injection(operand.shape[1], start, width))
+                return self.total(self._between(self.transposed_word(down), known[operand], across))
             case nodes.Block():
                 terms = []
-                for top, left, cell in node.placed():
-                    into, out_of = map(self.letter, map(injection, node.shape, (top, left), cell.shape))
-                    terms += self._between(into, self._known[cell], self.flipped(out_of))
+                for top, start, cell in node.placed():
+                    down = self.letter(injection(node.shape[0], top, cell.shape[0]))
+                    across = self.letter(injection(node.shape[1], start, cell.shape[1]))
+                    terms += self._between(down, known[cell], self.transposed_word(across))
                 return self.total(terms)
-        return {self.closed("", self.letter(node)): mpq(1)}
+        return {self.monomial("", self.letter(node)): mpq(1)}
+
+    def _power(self, base: Polynomial, exponent: int) -> Polynomial:
+        """Raise to a power by repeated squaring."""
+        result = {UNIT: mpq(1)}
+        while exponent:
+            if exponent % 2:
+                result = self.product(result, base)
+            exponent //= 2
+            if exponent:
+                base = self.product(base, base)
+        return result
+
+    def _between(self, left: str, middle: Polynomial, right: str) -> list[tuple[Monomial, mpq]]:
+        """Return the terms of a polynomial that stands between two words."""
+        return [(self.monomial(scalars, left + word + right), c) for (scalars, word), c in middle.items()]

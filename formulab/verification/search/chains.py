@@ -1,125 +1,213 @@
-"""Building a chain of lemmas from guesses, of which only those that get used are proved."""
+"""A chain of lemmas for one claim, built from guesses.
+
+A *guess* is an equation that seems to hold, usually because it does at one random point. There are many,
+and most are useless, so they are proved lazily: a goal is first proved as if all guesses were true, and
+then only those that this proof uses are proved in turn. If one of them fails, the goal is tried again
+without it. `determinants.py`, `complements.py` and `sweeping.py` make the guesses.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.checking.lemmas import Lemma
 from formulab.verification.search.direct import FIRST_STEPS, Direct, Proof
+from formulab.verification.search.facts import ProofStep
+
+Hints: TypeAlias = Callable[[Sequence[Equation]], Sequence[ProofStep]]
+"""Gives the laws that a derivation should start from. They may cite, by index, the equations passed in."""
+_STEPS_PER_ATTEMPT = 1000  # Charged on top of an attempt's own steps, so that cheap failures end too.
 
 
-def _trimmed(claim: Claim, proof: Proof) -> tuple[list[int], list[Equation], Any]:
-    """Return the assumptions that a proof uses, equations x = x for what it takes to exist, and the proof."""
-    if proof.method != "derivation":
-        alone = (Claim(claim.lhs, claim.rhs, (pair,), claim.field) for pair in claim.assume)
-        bare = Claim(claim.lhs, claim.rhs, (), claim.field).transposes()
-        used = [
-            k for k, each in enumerate(alone) if proof.method != "expansion" and each.transposes() != bare
-        ]
-        return used, [], proof.data
-    ((steps, conclusions),) = proof.data
-    used = sorted({step[1] for step in steps if step[0] in ("given", "det equal")})
-    steps = tuple(
-        (rule, used.index(rest[0])) if rule in ("given", "det equal") else (rule, *rest)
-        for rule, *rest in steps
-    )
-    kept = Claim(claim.lhs, claim.rhs, tuple(claim.assume[k] for k in used), claim.field)
-    lost = claim.partial() - set(nodes.walk(kept.formulas()))
-    wanted = [step[1] for step in steps if step[0] in ("inverse", "penrose")]
-    wanted += [step[1].cells[step[2]][step[2]].inv() for step in steps if step[0] == "det block"]
-    return used, [(x, x) for x in dict.fromkeys(wanted) if x in lost], ((steps, conclusions),)
-
-
-class Chain:
-    """The lemmas proved so far for one claim.
+class _TrimmedProof(NamedTuple):
+    """A proof, with what it really needs of its claim's assumptions.
 
     Attributes:
-        steps: What each derivation may take. All together take a few times that.
-        short: Whether one of them stopped for lack of steps.
+        proof: The proof, in which the assumptions are numbered as in `used`.
+        used: The indices of the assumptions that it uses.
+        existing: Equations x = x. They keep in the claim the inverses that the proof takes to exist, and
+            that only the dropped assumptions mention.
+    """
+
+    proof: Proof
+    used: list[int]
+    existing: list[Equation]
+
+
+def _trimmed(claim: Claim, proof: Proof) -> _TrimmedProof:
+    if proof.method == "derivation":
+        return _trimmed_derivation(claim, proof)
+    if proof.method == "expansion":
+        return _TrimmedProof(proof, [], [])
+    # The other methods use only the assumptions that say what an input's transpose is.
+    without = replace(claim, assume=()).transposes()
+    used = [
+        k for k, pair in enumerate(claim.assume) if replace(claim, assume=(pair,)).transposes() != without
+    ]
+    return _TrimmedProof(proof, used, [])
+
+
+def _trimmed_derivation(claim: Claim, proof: Proof) -> _TrimmedProof:
+    ((steps, conclusions),) = proof.data
+    cited: set[int] = set()
+    inverses: list[Formula] = []
+    pivot_inverses: list[Formula] = []
+    for step in steps:
+        match step:
+            case (("given" | "det equal"), index):
+                cited.add(index)
+            case (("inverse" | "penrose"), inverse, _):
+                inverses.append(inverse)
+            case "det block", matrix, pivot:
+                pivot_inverses.append(matrix.cells[pivot][pivot].inv())
+    used = sorted(cited)
+
+    def renumbered(step: ProofStep) -> ProofStep:
+        match step:
+            case (("given" | "det equal") as rule, index):
+                return rule, used.index(index)
+        return step
+
+    kept = replace(claim, assume=tuple(claim.assume[k] for k in used))
+    lost = claim.partial() - set(nodes.walk(kept.formulas()))
+    existing = [(x, x) for x in dict.fromkeys(inverses + pivot_inverses) if x in lost]
+    derivation = tuple(map(renumbered, steps)), conclusions
+    return _TrimmedProof(Proof("derivation", (derivation,)), used, existing)
+
+
+def _unused_prefix(names: Collection[str]) -> str:
+    """Return a prefix for new inputs X1, X2, …, with an underscore for each input that looks like one."""
+    lookalikes = [name for name in names if name.startswith("X") and name[1:].lstrip("_").isdigit()]
+    return "X" + "_" * len(lookalikes)
+
+
+class LemmaChain:
+    """The guesses and the lemmas so far for one identity.
+
+    Args:
+        claim: The identity. The chain proves it once its equation is among the lemmas.
+        modulus: The prime modulo which the proofs compute, or 0 for Q.
+        sizes: Sizes at which the claim is defined.
+
+    Attributes:
+        lemmas: What has been proved, each after the lemmas that it uses.
+        short: Whether an attempt of this round stopped for lack of steps.
     """
 
     def __init__(self, claim: Claim, modulus: int, sizes: Mapping[str, int]) -> None:
-        self.claim, self.modulus, self.sizes = claim, modulus, sizes
+        self.claim = claim
+        self.modulus = modulus
         self.lemmas: list[Lemma] = []
-        self.steps, self.left, self.short = 0, 0, False
-        self._known, self._failed = set(claim.assume), set[Equation]()
-        self._reasons: dict[Equation, Callable[[], bool]] = {}
-        self._attempts: dict[Any, Direct | Proof] = {}
-        self._prefix = "X" + "_" * sum(
-            name.startswith("X") and name[1:].lstrip("_").isdigit() for name in claim.symbols()
-        )
+        self.short = False
+        self._sizes = sizes
+        self._steps_each = 0
+        self._steps_left = 0
+        self._known = set(claim.assume)
+        self._unusable: set[Equation] = set()  # Guesses that failed in this round, or are being proved.
+        self._provers: dict[Equation, Callable[[], bool]] = {}
+        self._attempts: dict[tuple[Claim, tuple[ProofStep, ...]], Direct | Proof] = {}
+        self._prefix = _unused_prefix(claim.symbols())
+
+    @property
+    def goal(self) -> Equation:
+        """The two sides of the claim."""
+        assert isinstance(self.claim.rhs, Formula)
+        return self.claim.lhs, self.claim.rhs
 
     def allow(self, steps: int, total: int) -> None:
-        """Start another round, in which what has failed may be tried with more steps."""
-        self.steps, self.left, self.short = steps, total, False
-        self._failed.clear()
+        """Start a round with these steps for each derivation and for all. Failed guesses count again."""
+        self._steps_each = steps
+        self._steps_left = total
+        self.short = False
+        self._unusable.clear()
 
-    def guess(self, equation: Equation, reason: Callable[[], bool] | None = None) -> Equation:
-        """Note an equation that seems to hold, and how to prove it; by default, from the assumptions."""
-        self._reasons.setdefault(equation, reason or (lambda: self.prove(equation, self.claim.assume)))
+    def guess(self, equation: Equation, prover: Callable[[], bool] | None = None) -> Equation:
+        """Note a guess and how to prove it; by default, from the claim's assumptions. Return the guess."""
+        self._provers.setdefault(equation, prover or (lambda: self.prove(equation, self.claim.assume)))
         return equation
-
-    def _establish(self, equation: Equation) -> bool:
-        if equation[0] == equation[1] or equation in self._known:
-            return True
-        self._failed.add(equation)  # Also keeps its own proof from using it.
-        return self._reasons[equation]()
-
-    def _directly(self, claim: Claim, hints: Sequence[tuple[Any, ...]]) -> Proof | None:
-        key = claim, tuple(hints)
-        if isinstance(direct := self._attempts.get(key), Proof):
-            return direct
-        found = None
-        if direct is None:
-            direct = self._attempts[key] = Direct(claim, self.modulus, hints)
-            found = direct.at_sight(0) or direct.by_derivation(min(self.steps, FIRST_STEPS), ordered=False)
-            found = found or (
-                None if hints else direct.by_subspaces(self.sizes) or direct.by_entries(self.steps)
-            )
-        found = found or direct.by_derivation(self.steps, ordered=False)
-        self.left, direct.spent = self.left - direct.spent - 1000, 0
-        self.short |= direct.short and not found
-        self._attempts[key] = found or direct
-        return found
-
-    def _generalised(self, claim: Claim, letters: Iterable[Formula]) -> tuple[Claim, dict[Formula, Formula]]:
-        """Put new inputs in place of some parts, named by first use so that equal steps look the same."""
-        if not (hidden := set(letters)):
-            return claim, {}
-        order = nodes.walk(claim.formulas(), hidden.__contains__)
-        parts = [x for x in order if x in hidden or (isinstance(x, nodes.Symbol) and not x.promises)]
-        new: dict[Formula, Formula] = {
-            x: symbol(f"{self._prefix}{k}", *x.shape) for k, x in enumerate(parts, 1)
-        }
-        return claim.changed(analysis.substitutions(claim.formulas(), new)), {b: a for a, b in new.items()}
 
     def prove(
         self,
         equation: Equation,
         given: Sequence[Equation],
-        letters: Sequence[Formula] = (),
-        hints: Callable[[Sequence[Equation]], Sequence[tuple[Any, ...]]] = lambda given: (),
+        hidden: Collection[Formula] = (),
+        hints: Hints | None = None,
     ) -> bool:
-        """Prove an equation from assumptions and guesses, with some of its parts taken for inputs.
+        """Prove an equation and the guesses that it needs, add them as lemmas, and tell whether that worked.
 
-        `hints` gives laws to start from, for the equations that are still usable.
+        Args:
+            equation: What to prove.
+            given: The assumptions and guesses that the proof may use.
+            hidden: Parts that the proof treats as new inputs, so that it never looks inside them.
+            hints: Gives more laws to start from.
         """
-        while self.left > 0:
-            usable = tuple(x for x in dict.fromkeys(given) if x in self._known or x not in self._failed)
-            general, values = self._generalised(Claim(*equation, usable, self.claim.field), letters)
-            if (proof := self._directly(general, hints(usable))) is None:
+        while self._steps_left > 0:
+            usable = tuple(x for x in dict.fromkeys(given) if x in self._known or x not in self._unusable)
+            general, values = self._generalised(Claim(*equation, usable, self.claim.field), hidden)
+            found = self._direct_proof(general, hints(usable) if hints else ())
+            if found is None:
                 return False
-            used, existing, data = _trimmed(general, proof)
+            proof, used, existing = _trimmed(general, found)
             if all(self._establish(usable[k]) for k in used):
-                assume = (*(general.assume[k] for k in used), *existing)
                 assert isinstance(general.rhs, Formula)
-                self.lemmas.append(
-                    Lemma((general.lhs, general.rhs), assume, proof.method, data, tuple(values.items()))
-                )
+                sides = general.lhs, general.rhs
+                assume = (*(general.assume[k] for k in used), *existing)
+                self.lemmas.append(Lemma(sides, assume, proof.method, proof.data, tuple(values.items())))
                 self._known.add(equation)
                 return True
         self.short = True
         return False
+
+    def _establish(self, equation: Equation) -> bool:
+        """Prove a guess that a proof has used, unless it is known already."""
+        lhs, rhs = equation
+        if lhs == rhs or equation in self._known:
+            return True
+        self._unusable.add(equation)
+        return self._provers[equation]()
+
+    def _generalised(self, claim: Claim, hidden: Collection[Formula]) -> tuple[Claim, dict[Formula, Formula]]:
+        """Put new inputs in place of the hidden parts. Return that claim, and what each new input stands for.
+
+        Inputs without promises are renamed too, all in order of first use. The steps of an iteration then
+        give one and the same claim, which is proved once.
+        """
+        if not hidden:
+            return claim, {}
+        is_hidden = set(hidden).__contains__
+        new_inputs: dict[Formula, Formula] = {}
+        for node in nodes.walk(claim.formulas(), is_hidden):
+            if is_hidden(node) or (isinstance(node, nodes.Symbol) and not node.promises):
+                new_inputs[node] = symbol(f"{self._prefix}{len(new_inputs) + 1}", *node.shape)
+        general = claim.changed(analysis.substitutions(claim.formulas(), new_inputs))
+        return general, {new: part for part, new in new_inputs.items()}
+
+    def _direct_proof(self, claim: Claim, hints: Sequence[ProofStep]) -> Proof | None:
+        """Prove a claim without further lemmas, going on from where an earlier attempt on it stopped."""
+        key = claim, tuple(hints)
+        attempt = self._attempts.get(key)
+        if isinstance(attempt, Proof):
+            return attempt
+        spent_before = attempt.spent if attempt else 0
+        proof = None
+        if attempt is None:
+            attempt = self._attempts[key] = Direct(claim, self.modulus, hints)
+            first_steps = min(self._steps_each, FIRST_STEPS)
+            proof = attempt.at_sight(0) or attempt.by_derivation(first_steps, ordered=False)
+            if proof is None and not hints:  # These methods cannot use hints.
+                proof = attempt.by_subspaces(self._sizes) or attempt.by_entries(self._steps_each)
+        if proof is None:
+            proof = attempt.by_derivation(self._steps_each, ordered=False)
+        self._steps_left -= attempt.spent - spent_before + _STEPS_PER_ATTEMPT
+        if proof is not None:
+            self._attempts[key] = proof
+        elif attempt.short:
+            self.short = True
+        return proof
+
+
+Chain = LemmaChain

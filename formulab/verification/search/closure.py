@@ -1,4 +1,9 @@
-"""The smallest pair of subspaces of a pencil that holds b, found modulo a prime and lifted.
+"""The smallest pair of subspaces to which a pencil can be cut down, found modulo a prime and lifted.
+
+A *pencil* writes a formula as c N⁻¹ b, where the block matrix N is linear in the inputs, its *letters*. A
+*pair* is a space U of combinations of N's block columns and a space V of combinations of its block rows,
+such that V holds b and each letter's coefficients map U into V. `checking/subspaces.py` says why N can be
+cut down to a pair whose V is no larger than its U.
 
 Take one point at which N is invertible, and start from V = span b. Whatever N⁻¹ makes of V must lie in
 U, and whatever the letters make of U must lie in V. Adding both in turns stops when they are equally
@@ -7,162 +12,245 @@ large, after at most one turn for each block. The pair depends only on the propo
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
 from formulab.errors import NotExecutableError
-from formulab.fields import GF, bulk, primitives
+from formulab.fields import GF, Matrix, bulk, primitives
+from formulab.fields.modular import residue
 from formulab.fields.storage.base import Array
+from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.pencils import Pencil
 from formulab.verification.checking.subspaces import Pair
 
-# Below this, a sum of `MAX_BLOCKS` products of two residues fits a 64-bit integer.
-WORD_LIMIT, MAX_BLOCKS = 2**26, 2047
-_TRIES, _CHUNK = 4, 24
+# For a prime of up to `_WORD_BITS` bits, a sum of `MAX_BLOCKS` products of two residues fits an int64.
+_WORD_BITS = 26
+MAX_BLOCKS = 2047
+_RANDOM_LIMIT = 2**62  # NumPy draws machine integers only.
+_POINTS_TRIED = 4
+# A random matrix over a field of q elements is singular about once in q times. With this many elements
+# for each inverse, all of them exist at most points.
+_ELEMENTS_PER_INVERSE = 16
+_CHUNK_ROWS = 24  # So many vectors are eliminated one by one, and then from the rest by one product.
+_IDENTITY = 0  # The number of the letter that stands for an identity block.
 
 
-class Singular(Exception):
+class SingularPencilError(Exception):
     """N was singular at every point tried with these sizes."""
 
 
-class _Span:
-    """A growing subspace modulo p, as rows in reduced echelon form, in no order."""
+def _dtype(p: int) -> type:
+    return np.int64 if p < 2**_WORD_BITS else object
 
-    def __init__(self, length: int, p: int, dtype: type) -> None:
-        self.p, self.pivots = p, list[int]()
-        self.rows: Array = np.zeros((0, length), dtype)
+
+def _nonzero_rows(vectors: Array) -> Array:
+    return vectors[vectors.any(axis=1)]
+
+
+def _echelon(vectors: Array, p: int) -> tuple[Array, list[int]]:
+    """Return a basis of the rows' span by Gauss–Jordan elimination, and each basis vector's pivot."""
+    kept, pivots = [], []
+    for k in range(len(vectors)):
+        support = vectors[k].nonzero()[0]
+        if not len(support):
+            continue
+        pivot = int(support[0])
+        row = vectors[k] * pow(int(vectors[k, pivot]), -1, p) % p
+        vectors = (vectors - vectors[:, pivot, None] * row) % p
+        vectors[k] = row
+        kept.append(k)
+        pivots.append(pivot)
+    return vectors[kept], pivots
+
+
+class _GrowingSubspace:
+    """A subspace modulo p. Its basis is in reduced echelon form, with the rows in order of arrival."""
+
+    def __init__(self, length: int, p: int) -> None:
+        self.p = p
+        self.rows: Array = np.zeros((0, length), _dtype(p))
+        self.pivots: list[int] = []
 
     def add(self, vectors: Array) -> Array:
-        """Add vectors, and return a basis of what is new."""
-        p, before = self.p, len(self.pivots)
-        while len(vectors := vectors[vectors.any(axis=1)]):
-            vectors = (vectors - vectors[:, self.pivots] @ self.rows) % p
-            vectors = vectors[vectors.any(axis=1)]
-            chunk, vectors, found = vectors[:_CHUNK], vectors[_CHUNK:], {}
-            for k in range(len(chunk)):
-                if len(places := chunk[k].nonzero()[0]):
-                    found[k] = pivot = int(places[0])
-                    row = chunk[k] * pow(int(chunk[k, pivot]), -1, p) % p
-                    chunk = (chunk - chunk[:, pivot, None] * row) % p
-                    chunk[k] = row
-            new, pivots = chunk[list(found)], list(found.values())
-            self.rows = np.vstack([(self.rows - self.rows[:, pivots] @ new) % p, new])
+        """Add the rows of an array, and return the basis vectors that are new."""
+        old_dimension = len(self.pivots)
+        vectors = _nonzero_rows(vectors)
+        while len(vectors):
+            vectors = _nonzero_rows((vectors - vectors[:, self.pivots] @ self.rows) % self.p)
+            new, pivots = _echelon(vectors[:_CHUNK_ROWS], self.p)
+            old = (self.rows - self.rows[:, pivots] @ new) % self.p
+            self.rows = np.vstack([old, new])
             self.pivots += pivots
-        return self.rows[before:]
+            vectors = vectors[_CHUNK_ROWS:]
+        return self.rows[old_dimension:]
 
-    def basis(self, lift: Callable[[int], Any]) -> tuple[dict[int, Any], ...]:
-        """Return the rows in order, as sparse vectors of lifted numbers."""
+    def size(self, block_sizes: Sequence[int]) -> int:
+        """Return the rows or columns of N that the subspace stands for: a block for each basis vector."""
+        return sum(block_sizes[pivot] for pivot in self.pivots)
+
+    def sparse_basis(self, lift: Callable[[int], mpq]) -> tuple[dict[int, mpq], ...]:
+        """Return the basis in the order of its pivots, as sparse vectors of lifted numbers."""
         rows = self.rows[np.argsort(self.pivots)].tolist() if self.pivots else []
         return tuple({j: lift(x) for j, x in enumerate(row) if x} for row in rows)
 
 
-def _fraction(residue: int, p: int) -> Any:
-    """Return the fraction with short parts that has this residue, if there is one."""
-    (a, x), (b, y) = (p, 0), (residue, 1)
-    while 2 * b * b > p:
-        (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
-    return mpq(b, y)
+def _rational_reconstruction(value: int, p: int) -> mpq:
+    """Return the fraction with parts below √(p/2) that has this residue, or some other if there is none."""
+    # Euclid's algorithm, in which remainder ≡ multiplier · value (mod p) throughout.
+    last_remainder, remainder = p, value
+    last_multiplier, multiplier = 0, 1
+    while 2 * remainder * remainder > p:
+        quotient = last_remainder // remainder
+        last_remainder, remainder = remainder, last_remainder - quotient * remainder
+        last_multiplier, multiplier = multiplier, last_multiplier - quotient * multiplier
+    return mpq(remainder, multiplier)
 
 
-class Closure:
-    """Random points of given proportions, over the prime field of `modulus` or for Q modulo a prime.
+def _split_by_size(vectors: Array, sizes: Sequence[Size]) -> Array:
+    """Split vectors into their parts on the blocks of each size, which never mix."""
+    masks = [np.array([size == wanted for size in sizes]) for wanted in dict.fromkeys(sizes)]
+    return np.vstack([np.where(mask, vectors, 0) for mask in masks])
+
+
+class _PencilEntry(NamedTuple):
+    """One term of N: the block at (row, column) holds `number` times a letter."""
+
+    letter: int
+    row: int
+    column: int
+    number: int
+
+
+class _ModularPencil:
+    """A pencil's N and b modulo p, with numbers for its letters and for the sizes of its blocks."""
+
+    def __init__(self, pencil: Pencil, block_size: Callable[[Size], int], p: int) -> None:
+        self.p = p
+        self.heights = [block_size(size) for size in pencil.heights]
+        self.widths = [block_size(size) for size in pencil.widths]
+        letters: dict[Formula | None, int] = {None: _IDENTITY}
+        self.entries = [
+            _PencilEntry(letters.setdefault(letter, len(letters)), row, column, residue(number, p))
+            for (letter, row, column), number in pencil.terms.items()
+        ]
+        self._letter_count = len(letters)
+        self._letters = np.array([entry.letter for entry in self.entries], np.intp)
+        self._rows = np.array([entry.row for entry in self.entries], np.intp)
+        self._columns = np.array([entry.column for entry in self.entries], np.intp)
+        self._numbers: Array = np.array([entry.number for entry in self.entries], _dtype(p))
+        columns_of_b = 1 + max((column for _, column in pencil.source), default=0)
+        self.b_vectors: Array = np.zeros((columns_of_b, len(self.heights)), _dtype(p))
+        for (row, column), number in pencil.source.items():
+            self.b_vectors[column, row] = residue(number, p)
+
+    def images(self, vectors: Array) -> Array:
+        """Return, as rows, what each letter's matrix of coefficients makes of each vector."""
+        images = np.zeros((self._letter_count, len(self.heights), len(vectors)), self._numbers.dtype)
+        products = self._numbers[:, None] * vectors.T[self._columns] % self.p
+        np.add.at(images, (self._letters, self._rows), products)
+        return images.transpose(0, 2, 1).reshape(-1, len(self.heights)) % self.p
+
+
+class PairFinder:
+    """Finds smallest pairs from random points, over the prime field of `modulus` or for Q modulo a prime.
+
+    Args:
+        block_size: Gives the number that a symbolic size has at the points.
+        modulus: The characteristic in which the pair is wanted.
+        inverse_count: How many inverses must exist at a point.
 
     Attributes:
-        bits: For Q, the length of that prime, which must be twice that of the pair's numbers.
+        prime_bits: For Q, the length of that prime, which must be twice that of the pair's numbers.
     """
 
-    def __init__(self, size: Callable[[Size], int], modulus: int, inverses: int) -> None:
-        self.size, self.modulus, self.bits = size, modulus, 26
+    def __init__(self, block_size: Callable[[Size], int], modulus: int, inverse_count: int) -> None:
+        self.prime_bits = _WORD_BITS
+        self._block_size = block_size
+        self._modulus = modulus
         # In a small field many inverses are never all defined at once, so points lie in an extension.
-        self.degree = math.ceil(math.log(16 * (inverses + 1), modulus)) if modulus else 1
+        elements_needed = _ELEMENTS_PER_INVERSE * (inverse_count + 1)
+        self._degree = math.ceil(math.log(elements_needed, modulus)) if modulus else 1
         self._generator = np.random.default_rng(0)
 
-    def _random(self, p: int, *shape: int) -> Array:
-        draws = self._generator.integers(0, min(p, 2**62), shape)
-        return draws if p < WORD_LIMIT else draws.astype(object)
+    def smallest_pair(self, pencil: Pencil, mirrored: bool) -> Pair:
+        """Return the smallest pair that holds b or, if `mirrored`, the smallest for the transpose and c."""
+        if mirrored:
+            pencil = pencil.mirrored()
+        p = self._modulus or int(gmpy2.prev_prime(2**self.prime_bits))
+        modular = _ModularPencil(pencil, self._block_size, p)
+        u = _GrowingSubspace(len(modular.widths), p)
+        v = _GrowingSubspace(len(modular.heights), p)
+        v.add(modular.b_vectors)
+        if v.pivots:
+            inverse = self._inverse_at_random_point(modular)
+            while u.size(modular.widths) < v.size(modular.heights):
+                missing = max(len(v.pivots) - len(u.pivots), 0)
+                solutions = self._random_solutions(modular, inverse, v, count=missing + 1)
+                new = u.add(_split_by_size(solutions, pencil.widths))
+                v.add(modular.images(new))
 
-    def pair(self, pencil: Pencil, mirrored: bool = False) -> Pair:
-        """Return the smallest pair that holds b, or on the mirrored side c."""
-        pencil = pencil.mirrored() if mirrored else pencil
-        p = self.modulus or int(gmpy2.prev_prime(2**self.bits))
-        dtype = np.int64 if p < WORD_LIMIT else object
-        heights, widths = ([self.size(size) for size in side] for side in (pencil.heights, pencil.widths))
+        @functools.cache
+        def lift(value: int) -> mpq:
+            return mpq(value) if self._modulus else _rational_reconstruction(value, p)
 
-        def residue(number: Any) -> int:
-            return int(number.numerator * pow(number.denominator, -1, p) % p)
+        return Pair(mirrored, u.sparse_basis(lift), v.sparse_basis(lift))
 
-        letters: dict[Any, int] = {None: 0}
-        terms = [
-            (letters.setdefault(x, len(letters)), i, j, residue(c)) for (x, i, j), c in pencil.terms.items()
-        ]
-        which, down, across, numbers = (
-            np.array([term[k] for term in terms], dtype if k == 3 else np.intp) for k in range(4)
-        )
-        source = np.zeros((1 + max((k for _, k in pencil.source), default=0), len(heights)), dtype)
-        for (i, k), c in pencil.source.items():
-            source[k, i] = residue(c)
-        u, v = _Span(len(widths), p, dtype), _Span(len(heights), p, dtype)
-        v.add(source)
-        solve = self._solver(terms, heights, widths, p) if v.pivots else None
-        while solve and sum(widths[j] for j in u.pivots) < sum(heights[i] for i in v.pivots):
-            solved = solve(v.rows, v.pivots, max(len(v.pivots) - len(u.pivots), 0) + 1)
-            new = u.add(_by_size(solved, pencil.widths))
-            images = np.zeros((len(letters), len(heights), len(new)), dtype)
-            np.add.at(images, (which, down), numbers[:, None] * new.T[across] % p)
-            v.add(images.transpose(0, 2, 1).reshape(-1, len(heights)) % p)
-        lifted: dict[int, Any] = {}
+    def _random_residues(self, p: int, *shape: int) -> Array:
+        draws = self._generator.integers(0, min(p, _RANDOM_LIMIT), shape)
+        return draws.astype(_dtype(p), copy=False)
 
-        def lift(x: int) -> Any:
-            return lifted.get(x) or lifted.setdefault(x, mpq(x) if self.modulus else _fraction(x, p))
+    def _digit_values(self, p: int) -> Array:
+        """Return 1, p, p², …: an element of the extension is the integer with its coefficients as digits."""
+        return np.array([p**k for k in range(self._degree)], _dtype(p))
 
-        return Pair(mirrored, u.basis(lift), v.basis(lift))
-
-    def _solver(
-        self, terms: Sequence[tuple[int, int, int, int]], heights: list[int], widths: list[int], p: int
-    ) -> Callable[[Array, list[int], int], Array]:
-        """Invert N at a point. Return what applies that to random elements of V and gives the slices."""
-        field, degree, rows, columns = (
-            GF(p**self.degree),
-            self.degree,
-            bulk.spans(heights),
-            bulk.spans(widths),
-        )
-        digits = np.array([p**k for k in range(degree)], np.int64 if p < WORD_LIMIT else object)
-        for _ in range(_TRIES if sum(heights) == sum(widths) else 0):
-            matrix, values = np.zeros((sum(heights), sum(widths), degree), digits.dtype), dict[int, Array]()
-            for letter, i, j, number in terms:
-                block = matrix[rows[i].start : rows[i].stop, columns[j].start : columns[j].stop]
-                if not letter:
-                    block[range(heights[i]), range(heights[i]), 0] += number
+    def _inverse_at_random_point(self, pencil: _ModularPencil) -> Matrix:
+        if sum(pencil.heights) == sum(pencil.widths):
+            for _ in range(_POINTS_TRIED):
+                try:
+                    return self._value_at_random_point(pencil).inv()
+                except NotExecutableError:
                     continue
-                if letter not in values:
-                    values[letter] = self._random(p, *block.shape)
-                block += number * values[letter] % p
-            try:
-                inverse = primitives.wrap(field, matrix % p @ digits).inv()
-                break
-            except NotExecutableError:
+        raise SingularPencilError
+
+    def _value_at_random_point(self, pencil: _ModularPencil) -> Matrix:
+        """Return N with a random matrix for each letter."""
+        p = pencil.p
+        rows, columns = bulk.spans(pencil.heights), bulk.spans(pencil.widths)
+        digits: Array = np.zeros((sum(pencil.heights), sum(pencil.widths), self._degree), _dtype(p))
+        letter_values: dict[int, Array] = {}
+        for letter, i, j, number in pencil.entries:
+            block = digits[rows[i].start : rows[i].stop, columns[j].start : columns[j].stop]
+            if letter == _IDENTITY:
+                diagonal = range(pencil.heights[i])
+                block[diagonal, diagonal, 0] += number
                 continue
-        else:
-            raise Singular
-        deepest = max(heights + widths)
-        inside = [np.arange(deepest) < np.array(side)[:, None] for side in (heights, widths)]
+            if letter not in letter_values:
+                letter_values[letter] = self._random_residues(p, *block.shape)
+            block += number * letter_values[letter] % p
+        return primitives.wrap(GF(p**self._degree), digits % p @ self._digit_values(p))
 
-        def solve(basis: Array, pivots: list[int], count: int) -> Array:
-            sides = (basis.T @ self._random(p, len(pivots), deepest * count) % p).reshape(-1, deepest, count)
-            solved = np.zeros((len(widths), deepest, count), digits.dtype)
-            solved[inside[1]] = primitives.elements_of(inverse @ primitives.wrap(field, sides[inside[0]]))
-            return (solved[..., None] // digits % p).reshape(len(widths), -1).T
+    def _random_solutions(
+        self, pencil: _ModularPencil, inverse: Matrix, v: _GrowingSubspace, count: int
+    ) -> Array:
+        """Solve N x = y for `count` random y in V, and return vectors of the prime field that U must hold.
 
-        return solve
-
-
-def _by_size(vectors: Array, sizes: Sequence[Size]) -> Array:
-    """Split vectors into their parts on the blocks of each size, which never mix."""
-    return np.vstack([vectors * np.array([size == each for size in sizes]) for each in dict.fromkeys(sizes)])
+        A long vector such as y lies in V if, for each t, the t-th entries of its blocks form a vector of V.
+        So y is built, and x taken apart, in an array indexed by block, by t and by right-hand side.
+        """
+        p = pencil.p
+        depth = max(pencil.heights + pencil.widths)
+        is_row = np.arange(depth) < np.array(pencil.heights)[:, None]  # Whether a block has a t-th row.
+        is_column = np.arange(depth) < np.array(pencil.widths)[:, None]
+        weights = self._random_residues(p, len(v.pivots), depth * count)
+        y = (v.rows.T @ weights % p).reshape(-1, depth, count)
+        x: Array = np.zeros((len(pencil.widths), depth, count), _dtype(p))
+        x[is_column] = primitives.elements_of(inverse @ primitives.wrap(inverse.field, y[is_row]))
+        digits = x[..., None] // self._digit_values(p) % p
+        return digits.reshape(len(pencil.widths), -1).T

@@ -1,33 +1,44 @@
-"""Buchberger's completion for words with commuting scalars, which records how it got each polynomial."""
+"""Buchberger's completion for words with commuting scalars, which records how it got each polynomial.
+
+Monomials are ordered, longer words first. A fact "leading monomial + smaller terms = 0" is then a *rule*
+that rewrites its leading monomial into the smaller terms. Where the leading monomials of two rules
+overlap, one word can be rewritten in two ways, and the difference of the results is a new fact. If the
+rules do not reduce it to zero, it becomes a rule too. This need not end, so the caller asks for one rule
+at a time, and tries after each whether its goal reduces to zero.
+
+Three things are special to matrices. Rules also rewrite inside 1×1 words and traces, which are scalars;
+the trace of a fact is a fact; and a one-sided inverse of a square matrix is two-sided.
+"""
 
 from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from gmpy2 import mpq
-
-from formulab.formulas import eye
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.derivation import RULES
-from formulab.verification.search.algebra import UNIT, Algebra, Monomial, Polynomial, merged
+from formulab.verification.search.algebra import (
+    UNIT,
+    Monomial,
+    Polynomial,
+    WordAlgebra,
+    extra_steps,
+    scalar_product,
+)
+from formulab.verification.search.facts import ONE, DerivedFact, FactMultiple, ProofStep, fact_alone, scaled
 
-Term: TypeAlias = tuple[Any, str, str, int, str]
-"""A number, times scalars, times a word, times the fact at an index, times a word."""
-_ONE = mpq(1)
+URGENT = 0
+"""The priority of facts that wait to become rules. Overlaps come later, by the length of their monomial."""
+_LOOKUPS_PER_STEP = 8  # Looking a subword up among the rules is this much cheaper than a step of the budget.
 
-
-class Fact(NamedTuple):
-    """A polynomial that is zero, with the step that shows it. The checker needs none for `None`."""
-
-    terms: Polynomial
-    shape: Shape
-    step: tuple[Any, ...] | None
+_Match: TypeAlias = tuple[str, str, int, str]
+"""Scalars, a word, a rule's index and a word, whose product has a given leading monomial."""
 
 
 def _quotient(scalars: str, divisor: str) -> str | None:
+    """Divide one product of scalars by another, or return `None` if that does not go."""
     for scalar in divisor:
         if scalar not in scalars:
             return None
@@ -35,240 +46,290 @@ def _quotient(scalars: str, divisor: str) -> str | None:
     return scalars
 
 
-def _missing(scalars: str, other: str) -> str:
-    """Return what the first product of scalars lacks of the second."""
+def _cofactor(scalars: str, other: str) -> str:
+    """Return what a product of scalars must be multiplied by to become a multiple of another."""
     for scalar in scalars:
         other = other.replace(scalar, "", 1)
     return other
 
 
-def alone(index: int) -> list[Term]:
-    """Return the terms of one fact by itself."""
-    return [(_ONE, "", "", index, "")]
-
-
 class Completion:
-    """Facts, the rewriting rules among them, and work to do.
+    """The facts derived so far, the rules among them, and a queue of sums that may give new rules.
 
     Attributes:
-        transposes: Whether transposed facts can be of use.
-        traces: Whether the traces of facts can be.
+        facts: Every fact, rule or not. Others refer to a fact by its index here.
+        uses_transposes: Whether the transposes of facts can be of use for the claim.
+        uses_traces: Whether their traces can be.
     """
 
-    def __init__(self, algebra: Algebra, *, transposes: bool, traces: bool) -> None:
-        self.algebra, self.transposes, self.traces = algebra, transposes, traces
-        self.facts: list[Fact] = []
-        self._rules: dict[str, dict[str, int]] = {}  # Monic facts by their leading word and scalars.
-        self._lengths: list[int] = []
-        self._cycles: list[str] = []  # The words whose traces are scalars.
-        self._queue: list[tuple[int, int, Sequence[Term]]] = []
-        self._arrival = itertools.count()
+    def __init__(self, algebra: WordAlgebra, *, uses_transposes: bool, uses_traces: bool) -> None:
+        self.algebra = algebra
+        self.uses_transposes = uses_transposes
+        self.uses_traces = uses_traces
+        self.facts: list[DerivedFact] = []
+        self._rules: dict[str, dict[str, int]] = {}  # Indices of monic facts, by leading word and scalars.
+        self._rule_lengths: list[int] = []  # The lengths of the leading words, ascending.
+        self._traced_words: list[str] = []  # The words whose traces are scalars.
+        self._queue: list[tuple[int, int, Sequence[FactMultiple]]] = []
+        self._arrivals = itertools.count()  # Breaks ties in the queue: first come, first served.
 
-    def record(self, step: tuple[Any, ...] | None, polynomial: Polynomial, shape: Shape) -> int:
+    def record(self, step: ProofStep | None, polynomial: Polynomial, shape: Shape) -> int:
         """Note a fact without rewriting by it, and return its index."""
-        self.algebra.budget.keep(len(polynomial) + (len(step[1]) if step and step[0] == "sum" else 0))
-        self.facts.append(Fact(polynomial, shape, step))
+        terms = len(polynomial)
+        match step:
+            case "sum", multiples, _:
+                terms += len(multiples)
+        self.algebra.budget.keep(terms)
+        self.facts.append(DerivedFact(polynomial, shape, step))
         return len(self.facts) - 1
 
-    def push(self, length: int, terms: Sequence[Term]) -> None:
-        """Put a sum of facts in the queue, the shortest first."""
-        self.algebra.budget.keep(len(terms))
-        heapq.heappush(self._queue, (length, next(self._arrival), terms))
+    def enqueue_fact(self, index: int, priority: int = URGENT) -> None:
+        """Queue a recorded fact to become a rule."""
+        self._enqueue([fact_alone(index)], priority)
 
-    def assume(self, step: tuple[Any, ...] | None, polynomial: Polynomial, shape: Shape) -> int:
-        """Add a fact to rewrite by, and return its index."""
-        self.push(0, alone(index := self.record(step, polynomial, shape)))
-        return index
+    def _enqueue(self, multiples: Sequence[FactMultiple], priority: int) -> None:
+        self.algebra.budget.keep(len(multiples))
+        heapq.heappush(self._queue, (priority, next(self._arrivals), multiples))
 
-    def _order(self, monomial: Monomial) -> tuple[int, str, int, str]:
+    def _sort_key(self, monomial: Monomial) -> tuple[int, str, int, str]:
+        """Return a key by which the leading monomial comes first. It holds the word and the scalars."""
         scalars, word = monomial
-        return -len(word), word, -sum(map(self.algebra.weights.__getitem__, scalars)), scalars
+        return -len(word), word, -sum(map(self.algebra.scalar_lengths.__getitem__, scalars)), scalars
 
-    def _divisor(self, scalars: str, word: str) -> tuple[str, str, int, str] | None:
-        self.algebra.budget.spend(1 + len(word) * len(self._lengths) // 8)
-        for length in self._lengths:
-            for start in range(len(word) - length + 1 if length else 1):
-                if rules := self._rules.get(word[start : start + length]):
-                    self.algebra.budget.spend(len(rules) // 8)
-                    for divisor, index in rules.items():
-                        if (rest := _quotient(scalars, divisor)) is not None:
-                            return rest, word[:start], index, word[start + length :]
+    def _matching_rule(self, scalars: str, word: str) -> _Match | None:
+        """Find a rule whose leading monomial divides this one: a shortest, as far left as it occurs."""
+        budget = self.algebra.budget
+        budget.spend(1 + len(word) * len(self._rule_lengths) // _LOOKUPS_PER_STEP)
+        for length in self._rule_lengths:
+            last_start = len(word) - length if length else 0
+            for start in range(last_start + 1):
+                rules = self._rules.get(word[start : start + length])
+                if not rules:
+                    continue
+                budget.spend(len(rules) // _LOOKUPS_PER_STEP)
+                for divisor, index in rules.items():
+                    quotient = _quotient(scalars, divisor)
+                    if quotient is not None:
+                        return quotient, word[:start], index, word[start + length :]
         return None
 
-    def reduce(self, polynomial: Polynomial) -> tuple[Polynomial, list[Term]]:
-        """Return the remainder, and terms that add up to `polynomial` minus the remainder."""
-        algebra, work = self.algebra, dict(polynomial)
-        heap = sorted(map(self._order, work))
+    def reduce(self, polynomial: Polynomial) -> tuple[Polynomial, list[FactMultiple]]:
+        """Rewrite a polynomial by the rules until none applies.
+
+        Returns:
+            The remainder, leading term first, and multiples of rules that add up to what was taken away.
+        """
+        algebra = self.algebra
+        pending = dict(polynomial)
+        heap = sorted(map(self._sort_key, pending))
         remainder: Polynomial = {}
-        used: list[Term] = []
+        used: list[FactMultiple] = []
         while heap:
             _, word, _, scalars = heapq.heappop(heap)
-            if not (number := algebra.number(work.pop((scalars, word)))):
+            number = algebra.reduced(pending.pop((scalars, word)))
+            if not number:
                 continue
-            if found := self._divisor(scalars, word):
-                rest, left, index, right = found
-                used.append((number, rest, left, index, right))
-                tail = itertools.islice(self.facts[index].terms.items(), 1, None)
-                algebra.budget.spend(len(self.facts[index].terms) * (1 + algebra.length(number)))
-                algebra.budget.hold(len(work) + len(used))
-                smaller = [((merged(rest, s), left + w + right), -number * c) for (s, w), c in tail]
-            elif (closed := algebra.closed(scalars, word))[1] != word:
-                smaller = [(closed, number)]
-            else:
-                remainder[scalars, word] = number
-                continue
-            for monomial, c in smaller:
-                if monomial not in work:
-                    heapq.heappush(heap, self._order(monomial))
-                work[monomial] = work.get(monomial, 0) + c
+            if found := self._matching_rule(scalars, word):
+                quotient, left, index, right = found
+                used.append(FactMultiple(number, quotient, left, index, right))
+                rule = self.facts[index].terms
+                algebra.budget.spend(len(rule) * (1 + extra_steps(number)))
+                algebra.budget.hold(len(pending) + len(used))
+                replacement = [
+                    ((scalar_product(quotient, rule_scalars), left + rule_word + right), -number * c)
+                    for (rule_scalars, rule_word), c in itertools.islice(rule.items(), 1, None)
+                ]
+            else:  # Rewriting may have left a 1×1 stretch in the word.
+                normal = algebra.monomial(scalars, word)
+                if normal == (scalars, word):
+                    remainder[normal] = number
+                    continue
+                replacement = [(normal, number)]
+            for monomial, c in replacement:
+                if monomial not in pending:
+                    heapq.heappush(heap, self._sort_key(monomial))
+                pending[monomial] = pending.get(monomial, 0) + c
         return remainder, used
 
-    def combination(self, terms: Sequence[Term]) -> Polynomial:
-        """Add up a sum of facts."""
+    def _total(self, multiples: Sequence[FactMultiple]) -> Polynomial:
+        """Add up multiples of facts."""
         return self.algebra.total(
-            ((merged(rest, s), u + w + v), k * c)
-            for k, rest, u, i, v in terms
-            for (s, w), c in self.facts[i].terms.items()
+            ((scalar_product(scalars, fact_scalars), left + fact_word + right), number * c)
+            for number, scalars, left, index, right in multiples
+            for (fact_scalars, fact_word), c in self.facts[index].terms.items()
         )
 
-    def _shape(self, term: Term) -> Shape:
-        _, _, left, index, right = term
-        atoms, (rows, columns) = self.algebra.atoms, self.facts[index].shape
-        if (rows, columns) == (1, 1) and left + right:  # A scalar takes no room in the word.
+    def _shape(self, multiple: FactMultiple) -> Shape:
+        left, right = multiple.left, multiple.right
+        rows, columns = self.facts[multiple.fact].shape
+        if (rows, columns) == (1, 1):  # A scalar takes no room in the word.
             left = right = left + right
-        return atoms[left[0]].shape[0] if left else rows, atoms[right[-1]].shape[1] if right else columns
+        if left:
+            rows = self.algebra.atoms[left[0]].shape[0]
+        if right:
+            columns = self.algebra.atoms[right[-1]].shape[1]
+        return rows, columns
 
-    def _define_scalars(self) -> None:
-        """Tie each new scalar to its word, so that what rewrites the word rewrites the scalar."""
-        algebra = self.algebra
-        while algebra.fresh:
-            scalar, word = algebra.fresh.pop()
-            if word and algebra.atoms[word[0]].shape[0] != 1:
-                for cycle in dict.fromkeys([word, algebra.flipped(word)][: 1 + self.transposes]):
-                    self._cycles.append(cycle)
-                    for lead, rules in self._rules.items():
-                        for index in rules.values():
-                            self._rewrite_cycle(cycle, lead, index)
-            elif len(word) > 1:
-                for each in dict.fromkeys([word, algebra.flipped(word)]):
-                    index = self.record(None, {("", each): _ONE, (scalar, ""): -_ONE}, (1, 1))
-                    if self._divisor("", each):
-                        self.push(0, alone(index))
-                    else:
-                        self._adopt(("", each), index)
+    def next_rule(self, up_to_priority: float = math.inf) -> int | None:
+        """Work through the queue until there is one more rule, and return its index.
 
-    def _assume_trace(self, term: Term, length: int) -> None:
-        trace = self.algebra.trace(self.combination([term]), self._shape(term)[0])
-        self.push(length, alone(self.record(("trace", [term], self._shape(term)), trace, (1, 1))))
-
-    def _rewrite_cycle(self, cycle: str, lead: str, index: int) -> None:
-        if 0 < len(lead) <= len(cycle) and (start := (cycle + cycle).find(lead)) >= 0:
-            self._assume_trace(
-                (_ONE, "", "", index, (cycle + cycle)[start + len(lead) : start + len(cycle)]), 0
-            )
-
-    def advance(self, longest: float = float("inf")) -> int | None:
-        """Work until there is one more rule, and return its index; or `None` if no work is short enough."""
-        algebra = self.algebra
+        Returns `None` once nothing of this priority or a more urgent one is left.
+        """
         while True:
-            self._define_scalars()
-            if not self._queue or self._queue[0][0] > longest:
+            self._define_new_scalars()
+            if not self._queue:
                 return None
-            terms = heapq.heappop(self._queue)[2]
-            algebra.budget.keep(-len(terms))
-            remainder, used = self.reduce(self.combination(terms))
-            shape, lead = self._shape(terms[0]), next(iter(remainder), UNIT)
-            # A remainder s·I says only that s or the dimension is 0, which no rule can express.
-            if lead[1] or (lead[0] and shape == (1, 1)):
-                scale = algebra.number(1 / remainder[lead])
-                parts = [(scale * k, *rest) for k, *rest in terms] + [
-                    (-scale * k, *rest) for k, *rest in used
-                ]
-                monic = {monomial: algebra.number(scale * c) for monomial, c in remainder.items()}
-                self._adopt(lead, index := self.record(("sum", parts, shape), monic, shape))
-                self._rotate(index)
-                if self.traces and lead[1] and shape[0] == shape[1]:
-                    self._assume_trace(alone(index)[0], len(lead[1]))
+            priority, _, multiples = self._queue[0]
+            if priority > up_to_priority:
+                return None
+            heapq.heappop(self._queue)
+            self.algebra.budget.keep(-len(multiples))
+            index = self._rule_from(multiples)
+            if index is not None:
                 return index
 
-    def _adopt(self, lead: Monomial, index: int) -> None:
+    def _rule_from(self, multiples: Sequence[FactMultiple]) -> int | None:
+        """Reduce a sum of facts, and make a rule of what remains. Return its index, if there is one."""
+        algebra = self.algebra
+        remainder, used = self.reduce(self._total(multiples))
+        shape = self._shape(multiples[0])
+        lead = next(iter(remainder), UNIT)
+        lead_scalars, lead_word = lead
+        # A remainder s·I says only that s or the dimension is 0, which no rule can express.
+        if not lead_word and not (lead_scalars and shape == (1, 1)):
+            return None
+        scale = algebra.reduced(1 / remainder[lead])
+        monic = {monomial: algebra.reduced(scale * c) for monomial, c in remainder.items()}
+        index = self.record(("sum", scaled(scale, multiples) + scaled(-scale, used), shape), monic, shape)
+        self._add_rule(lead, index)
+        self._swap_one_sided_inverse(index)
+        if self.uses_traces and lead_word and shape[0] == shape[1]:
+            self._enqueue_trace(fact_alone(index), len(lead_word))
+        return index
+
+    def _add_rule(self, lead: Monomial, index: int) -> None:
+        """Start to rewrite by a monic fact, and queue its overlaps with the rules and the traced words."""
         scalars, word = lead
-        others = [(s, w, i) for w, rules in self._rules.items() for s, i in rules.items()]
-        self.algebra.budget.spend(len(others) * (1 + len(word) // 2))
+        older = [
+            ((other_scalars, other_word), other)
+            for other_word, rules in self._rules.items()
+            for other_scalars, other in rules.items()
+        ]
+        self.algebra.budget.spend(len(older) * (1 + len(word) // 2))
         self._rules.setdefault(word, {})[scalars] = index
-        for s, w, i in others:
-            if word in w and _quotient(s, scalars) is not None:
-                del self._rules[w][s]
-                self.push(0, alone(i))
+        for other_lead, other in older:
+            other_scalars, other_word = other_lead
+            if word in other_word and _quotient(other_scalars, scalars) is not None:
+                # The new rule rewrites the older one, which goes back into the queue to be reduced.
+                del self._rules[other_word][other_scalars]
+                self.enqueue_fact(other)
             else:
-                self._overlap(lead, index, (s, w), i)
-                self._overlap((s, w), i, lead, index)
-        self._overlap(lead, index, lead, index)
-        self._rules = {w: rules for w, rules in self._rules.items() if rules}
-        self._lengths = sorted({len(w) for w in self._rules})
-        for cycle in self._cycles:
-            self._rewrite_cycle(cycle, word, index)
+                self._enqueue_overlaps(lead, index, other_lead, other)
+                self._enqueue_overlaps(other_lead, other, lead, index)
+        self._enqueue_overlaps(lead, index, lead, index)
+        self._rules = {lead_word: rules for lead_word, rules in self._rules.items() if rules}
+        self._rule_lengths = sorted(set(map(len, self._rules)))
+        for traced in self._traced_words:
+            self._rewrite_in_trace(traced, word, index)
 
-    def _overlap(self, a: Monomial, i: int, b: Monomial, j: int) -> None:
-        """Queue the two rewritings of each monomial in which b starts inside a."""
-        (s, first), (t, second) = a, b
-        if not second and (set(s).isdisjoint(t) or (not first and i >= j)):
+    def _enqueue_overlaps(self, first_lead: Monomial, first: int, second_lead: Monomial, second: int) -> None:
+        """Queue the difference of two rules on each monomial in which the second starts inside the first."""
+        first_scalars, first_word = first_lead
+        second_scalars, second_word = second_lead
+        if second_word:
+            starts = len(first_word)
+        elif set(first_scalars).isdisjoint(second_scalars):
+            return  # Coprime leading monomials give nothing new (Buchberger's criterion).
+        elif not first_word and first >= second:
+            return  # Two rules on scalars alone overlap in one way, not one for each order.
+        else:
+            starts = 1
+        for start in range(starts):
+            lies_inside = first != second and first_word.startswith(second_word, start)
+            sticks_out = (
+                start > 0
+                and start + len(second_word) > len(first_word)
+                and second_word.startswith(first_word[start:])
+            )
+            if not lies_inside and not sticks_out:
+                continue
+            after_first = second_word[len(first_word) - start :]
+            after_second = first_word[start + len(second_word) :]
+            first_cofactor = _cofactor(first_scalars, second_scalars)
+            second_cofactor = _cofactor(second_scalars, first_scalars)
+            difference = [
+                FactMultiple(ONE, first_cofactor, "", first, after_first),
+                FactMultiple(-ONE, second_cofactor, first_word[:start], second, after_second),
+            ]
+            length = len(first_word) + len(after_first) + len(first_scalars) + len(first_cofactor)
+            self._enqueue(difference, length)
+
+    def _define_new_scalars(self) -> None:
+        """Tie each new scalar to its word, so that what rewrites the word rewrites the scalar."""
+        algebra = self.algebra
+        while algebra.new_scalars:
+            scalar, word = algebra.new_scalars.pop()
+            if word and algebra.atoms[word[0]].shape[0] != 1:
+                self._define_trace(word)
+            elif len(word) > 1:
+                self._define_inner_product(scalar, word)
+
+    def _define_trace(self, word: str) -> None:
+        """Apply the rules inside the trace of a word, now and whenever a rule is added."""
+        spellings = [word]
+        if self.uses_transposes:
+            spellings.append(self.algebra.transposed_word(word))
+        for traced in dict.fromkeys(spellings):
+            self._traced_words.append(traced)
+            for lead_word, rules in self._rules.items():
+                for index in rules.values():
+                    self._rewrite_in_trace(traced, lead_word, index)
+
+    def _define_inner_product(self, scalar: str, word: str) -> None:
+        """Add the rules that rewrite a 1×1 word, and its transpose, into their scalar."""
+        for spelling in dict.fromkeys([word, self.algebra.transposed_word(word)]):
+            index = self.record(None, {("", spelling): ONE, (scalar, ""): -ONE}, (1, 1))
+            if self._matching_rule("", spelling):
+                self.enqueue_fact(index)
+            else:
+                self._add_rule(("", spelling), index)
+
+    def _rewrite_in_trace(self, traced: str, lead_word: str, index: int) -> None:
+        """If a rotation of a traced word starts with a rule's word, queue tr(rule × the rest of it)."""
+        if not 0 < len(lead_word) <= len(traced):
             return
-        for start in range(len(first) if second else 1):
-            inside = first.startswith(second, start) and (i != j)
-            if inside or (start and second.startswith(first[start:]) and start + len(second) > len(first)):
-                longer, shorter = second[len(first) - start :], first[start + len(second) :]
-                terms = [
-                    (_ONE, _missing(s, t), "", i, longer),
-                    (-_ONE, _missing(t, s), first[:start], j, shorter),
-                ]
-                self.push(len(first) + len(longer) + len(s) + len(terms[0][1]), terms)
+        rotations = traced + traced
+        start = rotations.find(lead_word)
+        if start >= 0:
+            rest = rotations[start + len(lead_word) : start + len(traced)]
+            self._enqueue_trace(FactMultiple(ONE, "", "", index, rest), URGENT)
 
-    def _rotate(self, index: int) -> None:
-        """A one-sided inverse of a square matrix is two-sided."""
-        algebra, (terms, shape, _) = self.algebra, self.facts[index]
-        rest = {monomial: c for monomial, c in terms.items() if monomial != UNIT}
-        if UNIT not in terms or not all(word for _, word in rest):
+    def _enqueue_trace(self, multiple: FactMultiple, priority: int) -> None:
+        shape = self._shape(multiple)
+        trace = self.algebra.trace(self._total([multiple]), shape[0])
+        self.enqueue_fact(self.record(("trace", [multiple], shape), trace, (1, 1)), priority)
+
+    def _swap_one_sided_inverse(self, index: int) -> None:
+        """If a fact says P Q = c I, where P or Q is a single square letter, queue Q P = c I."""
+        algebra = self.algebra
+        terms, shape, _ = self.facts[index]
+        product = {monomial: c for monomial, c in terms.items() if monomial != UNIT}
+        if UNIT not in terms or not all(word for _, word in product):
             return
-        for cut in (1, -1):
-            ends = {word[:1] if cut == 1 else word[-1:] for _, word in rest}
-            if len(ends) == 1 and (end := algebra.atoms[ends.pop()]).shape == shape:
-                other = algebra.formula(
-                    {(s, w[1:] if cut == 1 else w[:-1]): c for (s, w), c in rest.items()}, shape
-                )
-                step = (
-                    "swap",
-                    index,
-                    *((end, other) if cut == 1 else (other, end)),
-                    algebra.number(-terms[UNIT]),
-                )
-                self.assume(step, {(s, w[cut:] + w[:cut]): c for (s, w), c in terms.items()}, shape)
+        number = algebra.reduced(-terms[UNIT])
 
-    def proof(self, conclusions: Sequence[tuple[Sequence[Term], Shape]]) -> tuple[Any, ...]:
-        """Write out the steps that the conclusions rest on, as the checker reads them."""
-        algebra, needed = self.algebra, {term[3] for terms, _ in conclusions for term in terms}
-        for index in reversed(range(len(self.facts))):
-            if index in needed and (step := self.facts[index].step) and step[0] in RULES:
-                needed.update([term[3] for term in step[1]] if step[0] in ("sum", "trace") else [step[1]])
-        number: dict[int, int] = {}
+        def is_one_square_letter(letters: list[str]) -> bool:
+            return len(set(letters)) == 1 and algebra.atoms[letters[0]].shape == shape
 
-        def written(terms: Sequence[Term], shape: Shape) -> tuple[Any, ...]:
-            found = []
-            for k, scalars, u, i, v in (term for term in terms if term[3] in number):
-                left = [*map(algebra.scalars.get, scalars), *map(algebra.atoms.get, u)]
-                left += [eye(shape[0])] * (not u + v and self.facts[i].shape != shape)
-                found.append((algebra.number(k), tuple(left), number[i], tuple(map(algebra.atoms.get, v))))
-            return tuple(found)
-
-        steps: list[tuple[Any, ...]] = []
-        for index in sorted(needed):
-            step = self.facts[index].step or ("",)
-            rule, rest = step[0], list[Any](step[1:])
-            if rule in ("sum", "trace"):
-                rest = [written(*rest)]
-            elif rule in RULES:
-                rest[0] = number.get(rest[0])
-            if rule and (rule not in RULES or rest[0] not in ((), None)):  # Others are 0 = 0 to the checker.
-                number[index] = len(steps)
-                steps.append((rule, *rest))
-        return tuple(steps), tuple(written(*conclusion) for conclusion in conclusions)
+        first_letters = [word[0] for _, word in product]
+        if is_one_square_letter(first_letters):
+            p = algebra.atoms[first_letters[0]]
+            q = algebra.formula({(scalars, word[1:]): c for (scalars, word), c in product.items()}, shape)
+            swapped = {(scalars, word[1:] + word[:1]): c for (scalars, word), c in terms.items()}
+            self.enqueue_fact(self.record(("swap", index, p, q, number), swapped, shape))
+        last_letters = [word[-1] for _, word in product]
+        if is_one_square_letter(last_letters):
+            p = algebra.formula({(scalars, word[:-1]): c for (scalars, word), c in product.items()}, shape)
+            q = algebra.atoms[last_letters[0]]
+            swapped = {(scalars, word[-1:] + word[:-1]): c for (scalars, word), c in terms.items()}
+            self.enqueue_fact(self.record(("swap", index, p, q, number), swapped, shape))

@@ -1,213 +1,244 @@
-"""Determinants: take each apart by its laws, and guess how the pieces that remain are related."""
+"""Lemmas for claims about determinants.
+
+To a derivation, det(M) is a scalar of which nothing is known. So each M is taken apart first, by the laws
+for products, transposes, blocks (Schur's formula) and I + P Q (Sylvester's identity). Those laws apply only
+to matrices that are written in the right form, so the way there is guessed: A + U V = A (I + A⁻¹ U V), for
+example. Equal matrices have equal determinants, and the guesses that get used are proved as lemmas.
+
+If that is not enough, the matrices that could not be taken apart are compared at a random point, for
+further equations F = P G Q between them.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any
-
-from gmpy2 import mpq
+from collections.abc import Iterator, Sequence
 
 from formulab.formulas import Formula, desugar, eye, nodes
 from formulab.verification.checking.claim import Equation
 from formulab.verification.checking.laws import schur_complement
 from formulab.verification.checking.ledger import Invalid
-from formulab.verification.search.chains import Chain
+from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search.facts import ProofStep
+from formulab.verification.search.terms import Summand, factorisations, summands
 from formulab.verification.search.values import Values
 
-_MOST_MATRICES, _MOST_FACTORS, _MOST_TERMS = 80, 10, 16
+_MAX_MATRICES = 80  # Each brings a scalar and some laws into the derivation.
+_MAX_OUTER_FACTORS = 10  # The choices for P and for Q in F = P G Q, of which all pairs are tried.
+_MAX_GRID_FOR_ALL_PIVOTS = 3  # A larger block matrix has too many orders of elimination, and gets one.
 
 
-def summands(formula: Formula, whole: Collection[Formula] = ()) -> list[tuple[Any, Formula]]:
-    """List the terms of a short sum, each with its number. Parts that are listed stay `whole`."""
-    found: list[tuple[Any, Formula]] = []
-    waiting = [(mpq(1), formula)]
-    while waiting:
-        match waiting.pop():
-            case term if term[1] in whole and term[1] != formula:
-                found.append(term)
-            case number, nodes.Sum(a, b) | nodes.Difference(a, b) as node if (
-                len(found) + len(waiting) < _MOST_TERMS
-            ):
-                waiting += [(number if isinstance(node, nodes.Sum) else -number, b), (number, a)]
-            case number, nodes.Scaled(factor, operand) if factor:
-                waiting.append((number * factor, operand))
-            case term:
-                found.append(term)
-    return found
+def _shifted(scalar: Formula, product: Formula) -> Formula:
+    """Return scalar · I + product, written as the checker's law of Sylvester writes it."""
+    identity = eye(product.shape[0])
+    return (identity if scalar == eye(1) else scalar * identity) + product
 
 
-def splits(formula: Formula) -> list[Equation]:
-    """List the ways to write a product, or a power, as a product of two."""
-    if isinstance(formula, nodes.Multiple):
-        return [(formula.scalar * p, q) for p, q in splits(formula.operand)]
-    chain = []
-    for x in desugar.factors(formula):
-        chain += [x.base] * x.exponent if isinstance(x, nodes.Power) and 0 < x.exponent <= 4 else [x]
-    size = formula.shape[0]
-    return [
-        (desugar.product(chain[:k], size), desugar.product(chain[k:], size)) for k in range(1, len(chain))
-    ]
+class _Decomposition:
+    """The matrices whose determinants matter, the laws among those, and the equations that the laws need.
 
-
-class _Pieces:
-    """The matrices whose determinants matter, the laws among them, and the equations that those need."""
+    Attributes:
+        defined: The inverses that the claim takes to exist. No other may be used.
+        indivisible: The matrices to which no law of products applies: inputs, sums, blocks and the like.
+        laws: The laws that relate the determinants.
+        equations: Guessed equations between matrices, from each of which one between determinants follows.
+    """
 
     def __init__(self, defined: set[Formula]) -> None:
         self.defined = defined
-        self.matrices: dict[Formula, bool] = {}  # Whether each is left in one piece.
-        self.laws: list[tuple[Any, ...]] = []
+        self.indivisible: list[Formula] = []
+        self.laws: list[ProofStep] = []
         self.equations: list[Equation] = []
+        self._seen: set[Formula] = set()
 
-    def equal(self, a: Formula, b: Formula) -> None:
-        """Note that a equals b, a product of square matrices, without taking sums apart again."""
-        if a != b:
-            self.equations.append((a, b))
-        self.add(a, deep=False)
-        self.add(b, deep=False)
+    def add_equation(self, lhs: Formula, rhs: Formula) -> None:
+        """Note that two matrices are equal, and take both apart. Opening their sums would not end."""
+        if lhs != rhs:
+            self.equations.append((lhs, rhs))
+        self.add_matrix(lhs, open_sums=False)
+        self.add_matrix(rhs, open_sums=False)
 
-    def _inverse(self, x: Formula) -> Formula | None:
-        if isinstance(x, nodes.Identity | nodes.Inverse):
-            return x if isinstance(x, nodes.Identity) else x.operand
-        if (
-            isinstance(x, nodes.Multiple)
-            and x.scalar.inv() in self.defined
-            and (rest := self._inverse(x.operand))
-        ):
-            return rest / x.scalar
-        return x.inv() if x.inv() in self.defined else None
-
-    def add(self, x: Formula, *, deep: bool = True) -> None:
-        """Take a matrix apart."""
-        if x in self.matrices or len(self.matrices) >= _MOST_MATRICES:
+    def add_matrix(self, matrix: Formula, *, open_sums: bool = True) -> None:
+        """Take a square matrix apart. A kind of node for which there is no law is indivisible."""
+        if matrix in self._seen or len(self._seen) >= _MAX_MATRICES:
             return
-        size, self.matrices[x] = x.shape[0], False
-        one = eye(size)
-        if size == 1:
-            self.laws.append(("det scalar", x, 1))
-            return
-        match x:
+        self._seen.add(matrix)
+        size = matrix.shape[0]
+        identity = eye(size)
+        match matrix:
+            case _ if size == 1:
+                self.laws.append(("det scalar", matrix, 1))
             case nodes.Identity():
                 self.laws.append(("det identity", size))
-            case nodes.Product(left, right) if left.shape == x.shape:
-                self.laws.append(("det product", x))
-                self.add(left, deep=deep)
-                self.add(right, deep=deep)
-            case nodes.Product() if square := [(p, q) for p, q in splits(x) if p.shape == x.shape]:
-                self.add(product := square[0][0] @ square[0][1], deep=deep)
-                self.equal(x, product)
+            case nodes.Product(left, right) if left.shape == matrix.shape:
+                self.laws.append(("det product", matrix))
+                self.add_matrix(left, open_sums=open_sums)
+                self.add_matrix(right, open_sums=open_sums)
+            case nodes.Product() if rebracketed := _as_product_of_squares(matrix):
+                self.add_matrix(rebracketed, open_sums=open_sums)
+                self.add_equation(matrix, rebracketed)
             case nodes.Transpose(operand):
-                self.laws.append(("det transpose", x))
-                self.add(operand, deep=deep)
+                self.laws.append(("det transpose", matrix))
+                self.add_matrix(operand, open_sums=open_sums)
             case nodes.Inverse(operand):
-                self.add(operand, deep=deep)
-                self.equal(x @ operand, one)
+                self.add_matrix(operand, open_sums=open_sums)
+                self.add_equation(matrix @ operand, identity)
             case nodes.Power(base, exponent):
-                self.add(base, deep=deep)
-                self.equal(
-                    x, base ** (exponent // 2) @ base ** (exponent - exponent // 2) if exponent else one
-                )
-            case nodes.Scaled(scalar, operand) | nodes.Multiple(scalar, operand) if operand != one:
-                self.add(operand, deep=deep)
-                self.equal(x, (scalar * one) @ operand)
-            case nodes.Scaled(scalar) | nodes.Multiple(scalar) if isinstance(size, int):
-                scalar = scalar if isinstance(scalar, Formula) else scalar * eye(1)
-                self.laws.append(("det scalar", scalar, size))
-                self.equations += [(x, scalar * one)] * (x != scalar * one)
+                self.add_matrix(base, open_sums=open_sums)
+                half = exponent // 2
+                self.add_equation(matrix, base**half @ base ** (exponent - half) if exponent else identity)
+            case nodes.Scaled(scalar, operand) | nodes.Multiple(scalar, operand) if operand != identity:
+                self.add_matrix(operand, open_sums=open_sums)
+                self.add_equation(matrix, (scalar * identity) @ operand)
+            case nodes.Scaled(number) if isinstance(size, int):
+                self._add_scalar_matrix(matrix, number * eye(1), size)
+            case nodes.Multiple(scalar) if isinstance(size, int):
+                self._add_scalar_matrix(matrix, scalar, size)
             case _:
-                self.matrices[x] = True
-                if isinstance(x, nodes.Block):
-                    self._blocks(x)
-                elif deep and isinstance(x, nodes.Sum | nodes.Difference):
-                    self._sum(x)
+                self.indivisible.append(matrix)
+                if isinstance(matrix, nodes.Block):
+                    self._add_schur_complements(matrix)
+                elif open_sums and isinstance(matrix, nodes.Sum | nodes.Difference):
+                    self._add_sum(matrix)
 
-    def _blocks(self, x: nodes.Block) -> None:
-        for k in range(len(x.cells)):
-            with contextlib.suppress(Invalid):
-                rest = schur_complement(x, k, self.defined)
-                self.laws.append(("det block", x, k))
-                self.add(rest)
-                self.add(x.cells[k][k])
-                if len(x.cells) > 3:
-                    return
+    def _add_scalar_matrix(self, matrix: Formula, scalar: Formula, size: int) -> None:
+        """Use det(s I) = sⁿ, which is a polynomial only for a fixed size n."""
+        self.laws.append(("det scalar", scalar, size))
+        if matrix != scalar * eye(size):
+            self.equations.append((matrix, scalar * eye(size)))
 
-    def _sum(self, x: Formula) -> None:
-        """Take out a term that has an inverse, and turn what is left round by Sylvester's law."""
-        terms, one = summands(x, [nodes.kind(z).operands[0] for z in self.defined]), eye(x.shape[0])
-        for k, (number, term) in enumerate(terms):
-            others = [c / number * t for c, t in terms[:k] + terms[k + 1 :]]
-            if inverse := self._inverse(term):
-                rest = desugar.product([inverse, sum(others[1:], others[0])], x.shape[0])
-                self.add(term)
-                self.equal(x, one + rest if number * term == one else (number * term) @ (one + rest))
-                for p, q in splits(terms[1 - k][1]) if len(terms) == 2 else ():
-                    self._turn(
-                        one + rest, terms[1 - k][0] / number * desugar.product([inverse, p], 1), q, eye(1)
-                    )
-            elif len(terms) == 2 and isinstance(term, nodes.Multiple) and term.operand == one:
-                for p, q in splits(terms[1 - k][1]):
-                    if p.shape == q.shape == x.shape:
-                        self._turn(x, terms[1 - k][0] * p, q, number * term.scalar)
+    def _add_schur_complements(self, matrix: nodes.Block) -> None:
+        """Use Schur's formula at the diagonal blocks that can be eliminated."""
+        for pivot in range(len(matrix.cells)):
+            try:
+                complement = schur_complement(matrix, pivot, self.defined)
+            except Invalid:
+                continue
+            self.laws.append(("det block", matrix, pivot))
+            self.add_matrix(complement)
+            self.add_matrix(matrix.cells[pivot][pivot])
+            if len(matrix.cells) > _MAX_GRID_FOR_ALL_PIVOTS:
+                return
 
-    def _turn(self, x: Formula, p: Formula, q: Formula, scalar: Formula) -> None:
-        shifted = [
-            (eye(a.shape[0]) if scalar == eye(1) else scalar * eye(a.shape[0])) + a @ b
-            for a, b in ((p, q), (q, p))
-        ]
-        self.equal(x, shifted[0])
-        self.laws.append(("det sylvester", p, q, scalar))
-        self.add(shifted[1], deep=False)
+    def _known_inverse(self, matrix: Formula) -> Formula | None:
+        """Return the inverse of a matrix, if the claim takes it to exist."""
+        match matrix:
+            case nodes.Identity():
+                return matrix
+            case nodes.Inverse(operand):
+                return operand
+            case nodes.Multiple(scalar, operand) if scalar.inv() in self.defined:
+                if inverse := self._known_inverse(operand):
+                    return inverse / scalar
+        return matrix.inv() if matrix.inv() in self.defined else None
+
+    def _add_sum(self, matrix: Formula) -> None:
+        """Factor out each term that has an inverse, and look for a use of Sylvester's identity."""
+        inverted = [operand for node in self.defined for operand in nodes.kind(node).operands]
+        terms = summands(matrix, whole=inverted)
+        identity = eye(matrix.shape[0])
+        for k, term in enumerate(terms):
+            others = terms[:k] + terms[k + 1 :]
+            if inverse := self._known_inverse(term.formula):
+                self._factor_out(matrix, term, inverse, others)
+            elif len(others) == 1 and isinstance(term.formula, nodes.Multiple):
+                if term.formula.operand != identity:
+                    continue
+                # s I + P Q, where s may be zero. Sylvester's identity then needs P and Q to be square.
+                shift = term.number * term.formula.scalar
+                for p, q in factorisations(others[0].formula):
+                    if p.shape == q.shape == matrix.shape:
+                        self._add_sylvester(matrix, others[0].number * p, q, shift)
+
+    def _factor_out(
+        self, matrix: Formula, term: Summand, inverse: Formula, others: Sequence[Summand]
+    ) -> None:
+        """Write c T + R as c T (I + T⁻¹ R / c), and turn the bracket round if R is a product."""
+        size = matrix.shape[0]
+        identity = eye(size)
+        quotients = [other.number / term.number * other.formula for other in others]
+        bracket = identity + desugar.product([inverse, sum(quotients[1:], quotients[0])], size)
+        factor = term.number * term.formula
+        self.add_matrix(term.formula)
+        self.add_equation(matrix, bracket if factor == identity else factor @ bracket)
+        if len(others) == 1:
+            ratio = others[0].number / term.number
+            for p, q in factorisations(others[0].formula):
+                self._add_sylvester(bracket, ratio * desugar.product([inverse, p], 1), q, eye(1))
+
+    def _add_sylvester(self, matrix: Formula, p: Formula, q: Formula, shift: Formula) -> None:
+        """Note that a matrix is s I + P Q, which has the determinant of s I + Q P."""
+        self.add_equation(matrix, _shifted(shift, p @ q))
+        self.laws.append(("det sylvester", p, q, shift))
+        self.add_matrix(_shifted(shift, q @ p), open_sums=False)
+
+    def hints(self, given: Sequence[Equation]) -> list[ProofStep]:
+        """Return the laws, and det(F) = det(G) for each of our equations F = G among the given."""
+        return self.laws + [("det equal", k) for k, pair in enumerate(given) if pair in self.equations]
 
 
-def _related(pieces: _Pieces, values: Values) -> Iterator[Equation]:
-    """Yield equations f = p g q, with g another piece and p and q simple ones, that hold at the point."""
-    whole = [x for x, is_whole in pieces.matrices.items() if is_whole]
-    simple = [
-        x
-        for x in whole
-        if not isinstance(x, nodes.Sum | nodes.Difference | nodes.Block) or x.inv() in pieces.defined
+def _as_product_of_squares(product: Formula) -> Formula | None:
+    """Bracket a product so that both of its factors are square, if that can be done."""
+    for left, right in factorisations(product):
+        if left.shape == product.shape:
+            return left @ right
+    return None
+
+
+def _outer_factors(decomposition: _Decomposition) -> list[Formula]:
+    """List the choices for P and Q in F = P G Q: plain or inverted matrices, inverses and transposes."""
+    defined = decomposition.defined
+    plain = [
+        matrix
+        for matrix in decomposition.indivisible
+        if not isinstance(matrix, nodes.Sum | nodes.Difference | nodes.Block) or matrix.inv() in defined
     ]
-    simple += [x.inv() for x in simple if x.inv() in pieces.defined] + [
-        x.T for x in simple if isinstance(x, nodes.Symbol)
-    ]
-    values.learn(whole + simple)
-    for size in dict.fromkeys(x.shape[0] for x in whole):
-        one, group = eye(size), [x for x in whole if x.shape[0] == size]
-        factors = [one, *[x for x in simple if x.shape[0] == size][:_MOST_FACTORS]]
-        targets = {values[x]: x for x in [*group[::-1], one]}
-        linked = set[frozenset[Formula]]()
-        for p, q in sorted(itertools.product(factors, repeat=2), key=lambda pair: -pair.count(one)):
-            for g, flip in itertools.product(group, (False, True)):
-                middle = values[g].T if flip else values[g]
-                f = targets.get(values[p] @ middle @ values[q])
-                if f and f != g and (link := frozenset((f, g))) not in linked:
-                    linked.add(link)
-                    yield f, desugar.product([p, g.T if flip else g, q], size)
+    inverses = [matrix.inv() for matrix in plain if matrix.inv() in defined]
+    transposes = [matrix.T for matrix in plain if isinstance(matrix, nodes.Symbol)]
+    return plain + inverses + transposes
 
 
-def prove(chain: Chain, values: Values) -> bool:
-    """Prove a claim that has determinants."""
+def _equations_at_the_point(decomposition: _Decomposition, values: Values) -> Iterator[Equation]:
+    """Yield equations F = P G Q or F = P Gᵀ Q between indivisible matrices, one for each F and G."""
+    matrices = decomposition.indivisible
+    outer = _outer_factors(decomposition)
+    values.learn(matrices + outer)
+    for size in dict.fromkeys(matrix.shape[0] for matrix in matrices):
+        identity = eye(size)
+        of_this_size = [matrix for matrix in matrices if matrix.shape[0] == size]
+        factors = [factor for factor in outer if factor.shape[0] == size][:_MAX_OUTER_FACTORS]
+        # Of matrices with one value, the identity wins, and else the first.
+        by_value = {values[matrix]: matrix for matrix in [*reversed(of_this_size), identity]}
+        related: set[frozenset[Formula]] = set()
+        factor_pairs = itertools.product([identity, *factors], repeat=2)
+        for p, q in sorted(factor_pairs, key=lambda pair: -pair.count(identity)):  # The simplest first.
+            for g, transposed in itertools.product(of_this_size, (False, True)):
+                middle = values[g].T if transposed else values[g]
+                f = by_value.get(values[p] @ middle @ values[q])
+                if f is not None and f != g and frozenset((f, g)) not in related:
+                    related.add(frozenset((f, g)))
+                    yield f, desugar.product([p, g.T if transposed else g, q], size)
+
+
+def prove(chain: LemmaChain, values: Values) -> bool:
+    """Prove the chain's claim, if it has determinants."""
     claim = chain.claim
-    assert isinstance(claim.rhs, Formula)
-    pieces, every = _Pieces(claim.partial()), nodes.walk(claim.formulas())
-    for node in every:
-        if isinstance(node, nodes.Determinant):
-            pieces.add(node.operand)
-    if not pieces.matrices:
+    claim_nodes = nodes.walk(claim.formulas())
+    determinants = [node for node in claim_nodes if isinstance(node, nodes.Determinant)]
+    if not determinants:
         return False
-    existing = [(x, x) for x in every if x in pieces.defined]
+    decomposition = _Decomposition(claim.partial())
+    for determinant in determinants:
+        decomposition.add_matrix(determinant.operand)
+    # An equation x = x lets the lemma use an inverse that its own sides do not mention.
+    existing = [(node, node) for node in claim_nodes if node in decomposition.defined]
 
-    def hints(given: Sequence[Equation]) -> list[tuple[Any, ...]]:
-        return pieces.laws + [("det equal", k) for k, pair in enumerate(given) if pair in pieces.equations]
+    def prove_from_guesses() -> bool:
+        guesses = [chain.guess(equation) for equation in decomposition.equations]
+        return chain.prove(chain.goal, [*claim.assume, *existing, *guesses], hints=decomposition.hints)
 
-    for related in (False, True):
-        for f, product in list(_related(pieces, values)) if related else ():
-            pieces.equal(f, product)
-        if chain.prove(
-            (claim.lhs, claim.rhs),
-            [*claim.assume, *existing, *map(chain.guess, pieces.equations)],
-            hints=hints,
-        ):
-            return True
-    return False
+    if prove_from_guesses():
+        return True
+    for lhs, rhs in list(_equations_at_the_point(decomposition, values)):  # The loop adds matrices.
+        decomposition.add_equation(lhs, rhs)
+    return prove_from_guesses()

@@ -1,113 +1,178 @@
-"""Proving one claim directly, without lemmas, by each method in turn."""
+"""Proving one claim directly, that is without lemmas, by each of the checker's methods.
+
+Proofs by expansion, elimination and entries hold nothing to search for: they are found by running the
+checker's own code and seeing whether it accepts. Derivations and proofs by subspaces are searched for.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
 from formulab.formulas import Formula, nodes
 from formulab.verification.budget import Budget, Exhausted, Full
 from formulab.verification.checking import methods, pivots
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.search import deciding, deriving
+from formulab.verification.search import deciding
+from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
+from formulab.verification.search.facts import DerivationProof, ProofStep
 
 FIRST_STEPS = 20_000
 """Most true claims are derived within this."""
 
+# What expansion and elimination may take, in the checker's operations: so much for each node of the claim
+# and each block of N, and one more for every `_STEPS_PER_OPERATION` steps of the budget.
+_EXPANSION_PER_NODE = 20
+_ELIMINATION_PER_NODE = 100
+_ELIMINATION_PER_BLOCK = 100
+_STEPS_PER_OPERATION = 10
+
 
 class Proof(NamedTuple):
-    """A method, and the data that it checks."""
+    """The name of one of the checker's methods, and the data that this method checks."""
 
     method: str
     data: Any
 
 
+class FalseSizes(NamedTuple):
+    """Where the decision procedure found the sides of a claim to differ.
+
+    Attributes:
+        sizes: If dimensions and inputs are general, the claim is false at some multiple of these.
+        blocks: The number of blocks in the pencil of the difference, which bounds that multiple.
+    """
+
+    sizes: Mapping[str, int]
+    blocks: int
+
+
 class Direct:
     """The attempts on one claim, in Q or modulo a prime. What has been tried in vain is not tried again.
 
+    Args:
+        claim: What is to be proved.
+        modulus: The prime modulo which the proof computes, or 0 for Q.
+        hints: More laws for derivations to start from.
+
     Attributes:
-        false_at: Proportions at whose multiples the sides differ, if dimensions and inputs are general.
+        false_at: Set if the decision procedure found that the sides differ.
         short: Whether the last derivations stopped for lack of steps.
         full: Whether one stopped for lack of memory.
+        spent: The steps that derivations have taken so far.
     """
 
-    def __init__(self, claim: Claim, modulus: int, hints: Sequence[tuple[Any, ...]] = ()) -> None:
-        self.claim, self.modulus, self.hints = claim, modulus, hints
-        self.false_at: tuple[Mapping[str, int], int] | None = None
-        self.short = self.full = False
+    def __init__(self, claim: Claim, modulus: int, hints: Sequence[ProofStep] = ()) -> None:
+        self.claim = claim
+        self.modulus = modulus
+        self.false_at: FalseSizes | None = None
+        self.short = False
+        self.full = False
         self.spent = 0
-        self._styles = dict.fromkeys(deriving.styles(claim), -1)  # The steps that each has had.
+        self._hints = hints
+        # The styles that more steps may help, each with the steps that it has had, or -1 before its first.
+        self._open_styles = dict.fromkeys(styles(claim), -1)
 
-    def _checked(self, method: str, data: Any, allowance: int | None = None) -> Proof | None:
-        """Return a proof if it holds in the claim's field."""
-        ledger, p = Ledger(self.modulus, allowance), self.claim.field.characteristic
-        with contextlib.suppress(Invalid, LimitError):
-            methods.check(self.claim, method, data, ledger)
-            return Proof(method, data) if not p or ledger.divisors % p else None
-        return None
+    def _checked(self, proof: Proof, allowance: int | None = None) -> Proof | None:
+        """Return a proof if the checker accepts it, and it divides by nothing that is 0 in the field."""
+        ledger = Ledger(self.modulus, allowance)
+        try:
+            methods.check(self.claim, proof.method, proof.data, ledger)
+        except (Invalid, LimitError):
+            return None
+        p = self.claim.field.characteristic
+        return proof if p == 0 or ledger.divisors % p != 0 else None
+
+    def _computes_in_the_claims_field(self) -> bool:
+        """If not, a proof is found in Q for a claim modulo p, and only a check shows what it divides by."""
+        return self.modulus == self.claim.field.characteristic
 
     def at_sight(self, steps: int) -> Proof | None:
-        """Try the proofs that multiply nothing out. Their allowance grows with the claim."""
+        """Try expansion for an identity, or elimination for a reduction. Neither searches."""
         claim = self.claim
-        allowance = steps // 10 + (20 if isinstance(claim.rhs, Formula) else 100) * len(
-            nodes.walk(claim.formulas())
-        )
+        node_count = len(nodes.walk(claim.formulas()))
+        allowance = steps // _STEPS_PER_OPERATION
         if isinstance(claim.rhs, Formula):
-            return self._checked("expansion", (), allowance)
-        for order in (
-            (claim.rhs.order, claim.rhs.order[::-1]) if claim.rhs.eliminable or steps > FIRST_STEPS else ()
-        ):
-            with contextlib.suppress(Invalid):
-                signs, _ = pivots.eliminate(
-                    claim.lhs, claim.rhs, order, allowance + 100 * len(claim.rhs.entries)
-                )
-                return Proof("elimination", (tuple(order), tuple(signs)))
+            return self._checked(Proof("expansion", ()), allowance + _EXPANSION_PER_NODE * node_count)
+        if claim.rhs.eliminable or steps > FIRST_STEPS:
+            return self._by_elimination(claim.rhs, allowance + _ELIMINATION_PER_NODE * node_count)
+        return None
+
+    def _by_elimination(self, system: BlockSystem, allowance: int) -> Proof | None:
+        """Eliminate the blocks of N in their own order, or else in the reverse."""
+        allowance += _ELIMINATION_PER_BLOCK * len(system.entries)
+        for order in (system.order, system.order[::-1]):
+            try:
+                signs, _ = pivots.eliminate(self.claim.lhs, system, order, allowance)
+            except Invalid:
+                continue
+            return Proof("elimination", (tuple(order), tuple(signs)))
         return None
 
     def by_subspaces(self, sizes: Mapping[str, int]) -> Proof | None:
-        """Run the decision procedure, which needs no budget."""
-        found = deciding.decide(self.claim, sizes, self.modulus)
-        if found.proof is None and found.pencil and found.sizes is not None:
-            self.false_at = found.sizes, len(found.pencil.heights)
-        if found.proof is None:
+        """Run the decision procedure, given sizes at which the claim is defined."""
+        decision = deciding.decide(self.claim, sizes, self.modulus)
+        if decision.proof is None:
+            if decision.pencil is not None and decision.sizes is not None:
+                self.false_at = FalseSizes(decision.sizes, len(decision.pencil.heights))
             return None
-        sure = isinstance(self.claim.rhs, Formula) and self.modulus == self.claim.field.characteristic
-        return Proof("subspaces", found.proof) if sure else self._checked("subspaces", found.proof)
+        proof = Proof("subspaces", decision.proof)
+        if isinstance(self.claim.rhs, Formula) and self._computes_in_the_claims_field():
+            return proof
+        return self._checked(proof)  # For a reduction, nothing has tested the embedding of its N yet.
 
     def by_entries(self, steps: int) -> Proof | None:
-        """Multiply a claim of fixed sizes out."""
-        return self._checked("entries", (), min(steps, Ledger(0).allowance))
+        """Multiply a claim of fixed sizes out, entry by entry."""
+        default_allowance = Ledger(0).allowance
+        return self._checked(Proof("entries", ()), min(steps, default_allowance))
 
     def by_derivation(
         self, steps: int, *, ordered: bool, statements: Sequence[Statement] = ()
     ) -> Proof | None:
-        """Search in each style that has not had this many steps, and has not come to its end."""
-        wanted = statements or self.claim.statements()
-        for style, had in list(self._styles.items()):
-            # A proof that needs Q's order says less, so it waits until the others are given up.
-            if had >= steps or (style.ordered and not ordered and len(self._styles) > 1):
+        """Search in each style that has not had this many steps, and has not come to its end.
+
+        Args:
+            steps: The budget of each style.
+            ordered: Whether to try the style that needs the order of Q. Such a proof says less, so
+                otherwise that style waits until the others are given up.
+            statements: What to derive in place of the claim's own statements. The caller checks that proof.
+        """
+        for style, steps_had in list(self._open_styles.items()):
+            waits = style.ordered and not ordered and len(self._open_styles) > 1
+            if steps_had >= steps or waits:
                 continue
-            self._styles[style], budget = steps, Budget(steps)
+            self._open_styles[style] = steps
             try:
-                searches = (
-                    deriving.Search(self.claim, x, self.modulus, style, budget).run(self.hints)
-                    for x in wanted
-                )
-                if len(parts := tuple(itertools.takewhile(bool, searches))) == len(wanted):
-                    sure = statements or self.modulus == self.claim.field.characteristic
-                    if found := Proof("derivation", parts) if sure else self._checked("derivation", parts):
-                        return found
-                del self._styles[style]
+                derivations = self._derive(statements or self.claim.statements(), style, steps)
             except Full:
-                del self._styles[style]
                 self.full = True
+                derivations = None
             except Exhausted:
-                pass
-            finally:
-                self.spent += steps - budget.left
-        self.short = bool(self._styles)
+                continue
+            if derivations is not None:
+                proof = Proof("derivation", derivations)
+                if statements or self._computes_in_the_claims_field() or self._checked(proof):
+                    return proof
+            del self._open_styles[style]
+        self.short = bool(self._open_styles)
         return None
+
+    def _derive(
+        self, statements: Sequence[Statement], style: SearchStyle, steps: int
+    ) -> tuple[DerivationProof, ...] | None:
+        """Derive all the statements within one budget, or return `None` if one does not follow."""
+        budget = Budget(steps)
+        derivations = []
+        try:
+            for statement in statements:
+                search = DerivationSearch(self.claim, statement, self.modulus, style, budget)
+                derivation = search.run(self._hints)
+                if derivation is None:
+                    return None
+                derivations.append(derivation)
+        finally:
+            self.spent += steps - budget.left
+        return tuple(derivations)

@@ -1,97 +1,140 @@
 """Lemmas for an iteration: parts that are equal, inverse or symmetric, proved from the inside out.
 
-Each is proved with the parts of earlier lemmas as fresh inputs, so every step costs what the first
-does. The idea comes from checking circuits for equivalence.
+Two ways to compute k steps of an iteration usually agree after each step. The values at one random point
+show which parts agree. Each such equation is proved with the parts of the earlier ones *hidden*, that is
+replaced by new inputs, so every step costs what the first does. The idea comes from checking circuits for
+equivalence, where it is called sweeping.
 """
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import Formula, eye, nodes, zeros
 from formulab.verification.checking.claim import Equation
-from formulab.verification.search.chains import Chain
+from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.values import Values
 
-# Smaller parts are multiplied out more cheaply than a lemma about them is proved.
-_FEWEST_LEAVES, _MOST_GUESSES, _CUTS = 6, 150, 4
+_MIN_LEAVES = 6  # Smaller parts are multiplied out more cheaply than a lemma about them is proved.
+_MAX_GUESSES = 150
+_MAX_HIDINGS = 4  # The sets of hidden parts with which one equation is tried.
+
+
+class _SweepGuess(NamedTuple):
+    """An equation that holds at the point, and the one or two parts of the claim that it is about."""
+
+    equation: Equation
+    parts: set[Formula]
+
+    def outermost_parts(self) -> set[Formula]:
+        """Return the parts that do not lie inside the other one."""
+        operands = [operand for part in self.parts for operand in nodes.kind(part).operands]
+        return self.parts - set(nodes.walk(operands))
+
+
+def _equal_by_operands(a: Formula, b: Formula, values: Values) -> bool:
+    """Tell whether two nodes are of one kind with equal operands, so that a lemma would add nothing."""
+    if type(a) is not type(b):
+        return False
+    return [values[x] for x in nodes.kind(a).operands] == [values[x] for x in nodes.kind(b).operands]
+
+
+def _inverse_or_none(value: Matrix) -> Matrix | None:
+    try:
+        return value.inv()
+    except NotExecutableError:
+        return None
 
 
 def _guesses(
-    order: list[nodes.Kind], leaves: dict[Formula, int], values: Values
-) -> Iterator[tuple[Equation, set[Formula]]]:
-    """Yield equations that hold at the point, smaller ones first, each with the parts that it relates."""
-    uses = Counter(operand for node in order for operand in node.operands)
-    first: dict[tuple[Matrix, nodes.Shape], nodes.Kind] = {}
-    related = set[Formula]()
-    for node in sorted(order, key=leaves.__getitem__):
-        value, square = values[node], node.shape[0] == node.shape[1] != 1
-        other = first.setdefault((value, node.shape), node)
-        if leaves[node] < _FEWEST_LEAVES or isinstance(node, nodes.Transpose):
+    parts: Sequence[Formula], leaves: Mapping[Formula, int], values: Values
+) -> Iterator[_SweepGuess]:
+    """Yield that a part is zero, equal or inverse to a smaller one, or symmetric; small parts first."""
+    uses = Counter(operand for part in parts for operand in nodes.kind(part).operands)
+    smallest_with: dict[tuple[Matrix | None, nodes.Shape], Formula] = {}  # By value and symbolic shape.
+    for part in sorted(parts, key=leaves.__getitem__):
+        value = values[part]
+        equal = smallest_with.setdefault((value, part.shape), part)
+        if leaves[part] < _MIN_LEAVES or isinstance(part, nodes.Transpose):
             continue
         if value.is_zero():
-            yield (node, zeros(*node.shape)), {node}
-        elif other != node:
-            alike = type(node) is type(other) and [*map(values.__getitem__, node.operands)] == [
-                *map(values.__getitem__, other.operands)
-            ]
-            if not alike:
-                yield (node, other), {node, other}
-                related |= {node, other}
-        elif square and not isinstance(node, nodes.Inverse):
-            with contextlib.suppress(NotExecutableError):
-                partner = first.get((value.inv(), node.shape))
-                if partner and not isinstance(partner, nodes.Inverse) and partner != node:
-                    yield (partner @ node, eye(node.shape[0])), {node, partner}
-                    related |= {node, partner}
-        if square and (uses[node] > 1 or node in related) and value == value.T and not value.is_zero():
-            yield (node.T, node), {node}
+            yield _SweepGuess((part, zeros(*part.shape)), {part})
+            continue
+        rows, columns = part.shape
+        is_square_matrix = rows == columns and rows != 1
+        relation = None
+        if equal != part:
+            if not _equal_by_operands(part, equal, values):
+                relation = _SweepGuess((part, equal), {part, equal})
+        elif is_square_matrix and not isinstance(part, nodes.Inverse):
+            inverse = smallest_with.get((_inverse_or_none(value), part.shape))
+            if inverse is not None and inverse != part and not isinstance(inverse, nodes.Inverse):
+                relation = _SweepGuess((inverse @ part, eye(rows)), {part, inverse})
+        if relation is not None:
+            yield relation
+        # Symmetry is worth a lemma only for a part that is shared, or that the last guess may hide.
+        if is_square_matrix and (uses[part] > 1 or relation is not None) and value == value.T:
+            yield _SweepGuess((part.T, part), {part})
 
 
-def prove(chain: Chain, values: Values) -> bool:
-    """Prove the chain's claim through the lemmas that its values suggest."""
-    claim = chain.claim
-    assert isinstance(claim.rhs, Formula)
-    order, goal = nodes.walk([claim.lhs, claim.rhs]), (claim.lhs, claim.rhs)
-    leaves: dict[Formula, int] = {}
-    for node in order:
-        leaves[node] = sum(leaves[x] for x in node.operands) or 1
-    values.learn(order)
-    guesses = [guess for guess in _guesses(order, leaves, values) if set(guess[0]) != set(goal)][
-        :_MOST_GUESSES
-    ]
+class _Sweep:
+    """The guesses about the parts of one claim, and how each is proved from those before it."""
 
-    def through_earlier(equation: Equation, count: int, own: set[Formula]) -> bool:
-        """Cut at the parts of the latest guesses, and at ever earlier ones if that hides too much."""
-        inside, tried = set(nodes.walk(equation)) - own, list[list[Formula]]()
-        earlier = [(guess, parts) for guess, parts in guesses[:count] if parts <= inside]
-        while len(tried) < _CUTS:
-            hidden = {x for _, parts in earlier for x in parts if leaves[x] >= _FEWEST_LEAVES}
-            shown = nodes.walk(equation, hidden.__contains__)
-            if (letters := [x for x in shown if x in hidden]) not in tried:
-                tried.append(list(letters))
-                inputs = {x for x in shown if isinstance(x, nodes.Symbol)}
-                given = [
-                    pair
-                    for pair in claim.assume
-                    if not letters or inputs >= set(nodes.symbols_of(pair).values())
-                ]
-                given += [
-                    guess for guess, parts in earlier if all(x in shown or x not in hidden for x in parts)
-                ]
-                if (letters or count < len(guesses)) and chain.prove(equation, given, letters):
-                    return True
-            if not earlier:
+    def __init__(self, chain: LemmaChain, values: Values) -> None:
+        self._chain = chain
+        parts = nodes.walk(chain.goal)
+        self._leaves: dict[Formula, int] = {}  # Of each part, written out as a tree.
+        for part in parts:
+            self._leaves[part] = sum(self._leaves[operand] for operand in part.operands) or 1
+        values.learn(parts)
+        guesses = _guesses(parts, self._leaves, values)
+        self._guesses = [guess for guess in guesses if set(guess.equation) != set(chain.goal)][:_MAX_GUESSES]
+
+    def prove_goal(self) -> bool:
+        """Prove the claim, and on the way the guesses that it needs."""
+        for position, guess in enumerate(self._guesses):
+            prover = functools.partial(self._prove, guess.equation, position, guess.outermost_parts())
+            self._chain.guess(guess.equation, prover)
+        return bool(self._guesses) and self._prove(self._chain.goal, len(self._guesses), set())
+
+    def _prove(self, equation: Equation, position: int, own_parts: set[Formula]) -> bool:
+        """Prove an equation from the guesses before a position, and never hide its own parts.
+
+        At first the parts of all those guesses are hidden. That may hide something that the proof needs,
+        so the latest guesses are then dropped one by one.
+        """
+        inside = set(nodes.walk(equation)) - own_parts
+        earlier = [guess for guess in self._guesses[:position] if guess.parts <= inside]
+        is_goal = position == len(self._guesses)
+        tried: list[list[Formula]] = []
+        for count in reversed(range(len(earlier) + 1)):
+            usable = earlier[:count]
+            hidden = {part for guess in usable for part in guess.parts if self._leaves[part] >= _MIN_LEAVES}
+            visible = nodes.walk(equation, hidden.__contains__)
+            new_inputs: list[Formula] = [part for part in visible if part in hidden]
+            if new_inputs in tried:
+                continue
+            tried.append(new_inputs)
+            given = self._assumptions_about(visible) if new_inputs else list(self._chain.claim.assume)
+            given += [guess.equation for guess in usable if guess.parts & hidden <= set(new_inputs)]
+            # The goal with nothing hidden is the claim itself, which the caller tries without lemmas.
+            if (new_inputs or not is_goal) and self._chain.prove(equation, given, new_inputs):
+                return True
+            if len(tried) == _MAX_HIDINGS:
                 break
-            earlier.pop()
         return False
 
-    for count, (equation, parts) in enumerate(guesses):
-        largest = {x for x in parts if not any(x in nodes.walk(y.operands) for y in map(nodes.kind, parts))}
-        chain.guess(equation, functools.partial(through_earlier, equation, count, largest))
-    return bool(guesses) and through_earlier(goal, len(guesses), set())
+    def _assumptions_about(self, visible: Collection[Formula]) -> list[Equation]:
+        """Return the claim's assumptions that mention no input but those among the visible nodes."""
+        inputs = {node for node in visible if isinstance(node, nodes.Symbol)}
+        return [pair for pair in self._chain.claim.assume if inputs >= set(nodes.symbols_of(pair).values())]
+
+
+def prove(chain: LemmaChain, values: Values) -> bool:
+    """Prove the chain's claim through the lemmas that its values suggest."""
+    return _Sweep(chain, values).prove_goal()

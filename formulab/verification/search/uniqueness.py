@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.laws import penrose
-from formulab.verification.search.chains import Chain
+from formulab.verification.search.chains import LemmaChain
 
 
 def _inverted(claim: Claim, x: Formula) -> Iterator[Formula]:
@@ -21,7 +21,7 @@ def _inverted(claim: Claim, x: Formula) -> Iterator[Formula]:
             yield a
 
 
-def prove(chain: Chain) -> bool:
+def prove(chain: LemmaChain) -> bool:
     """Prove a claim of which one side is a pseudo-inverse."""
     claim = chain.claim
     assert isinstance(claim.rhs, Formula)
