@@ -6,7 +6,7 @@ import re
 import formulab as fl
 from formulab.formulas import analysis, nodes
 from formulab.formulas.dimensions import coefficients
-from formulab.verification.explaining.explanation import _Equals, _Row
+from formulab.verification.explaining.lines import ProofRow, ShownEquation
 from tests.oracle import Plain
 from tests.verification import claims, evaluator
 from tests.verification.cases import IDENTITIES, A, B, In, R, S, T, U, V, X, k, n
@@ -47,10 +47,10 @@ def printed(explanation):
     """Return each equation that is printed, with the new names put back."""
     equations, last = [], None
     for line in explanation._lines():
-        if isinstance(line, _Row):
+        if isinstance(line, ProofRow):
             equations.append((line.equation.lhs or last, last := line.equation.rhs))
         else:
-            equations += [x for x in line if isinstance(x, _Equals) and line[0] != "with "]
+            equations += [x for x in line if isinstance(x, ShownEquation) and line[0] != "with "]
     names, meanings = explanation._names, {}
     meanings |= {x: old for old, x in names.short.items() if old != x and isinstance(x, nodes.Symbol)}
     for name, meaning in names.definitions:  # By the printed definition, not by what it was meant to be.

@@ -1,65 +1,97 @@
-"""What an explanation is made of: chains of equations, each link with a reason, and notes between them."""
+"""What an explanation is made of, before it is laid out.
+
+An *argument* is a list of items. Most are chains of equations a = b = c, with a reason for each equals
+sign, and a reason may cite earlier chains. The others are notes in prose. Chains get their numbers, and
+long parts their names, only when the finished argument is displayed. Until then arguments can be joined,
+pruned, and compared by `reading_effort`.
+"""
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
 
+Coefficient: TypeAlias = int | mpq
 
-class Side(NamedTuple):
-    """A sum of "number × factors". Only whole factors get names, so what is multiplied out stays so."""
+# The effort of reading, where a letter counts 1.
+_EFFORT_OF_LINE = 6
+_EFFORT_OF_CITATION = 2
+_EFFORT_OF_MULTIPLIER = 4  # For each factor by which a cited equation is multiplied.
+_EFFORT_OF_BLOCK_MATRIX = 4  # Selection matrices are the hardest letters to follow.
+_MAX_EFFORT_OF_FACTOR = 30  # A longer one will get a name.
+_TIMES = " times "
 
-    terms: tuple[tuple[Any, tuple[Formula, ...]], ...]
+
+class WrittenTerm(NamedTuple):
+    """A number times a product, of whose factors any may be a scalar."""
+
+    number: Coefficient
+    factors: tuple[Formula, ...]
+
+
+class WrittenSum(NamedTuple):
+    """One side of an equation. Only whole factors get names, so what is multiplied out stays so."""
+
+    terms: tuple[WrittenTerm, ...]
     shape: Shape
 
     def formula(self) -> Formula:
         """Return the sum as one formula."""
-        return total([(number, product(factors, self.shape)) for number, factors in self.terms], self.shape)
+        terms = [(number, product_of(factors, self.shape)) for number, factors in self.terms]
+        return sum_of(terms, self.shape)
 
-    def changed(self, new: Callable[[Formula], Formula]) -> Side:
+    def with_factors(self, replacement: Callable[[Formula], Formula]) -> WrittenSum:
         """Return the sum with each factor replaced."""
-        return Side(tuple((number, tuple(map(new, factors))) for number, factors in self.terms), self.shape)
+        terms = [WrittenTerm(number, tuple(map(replacement, factors))) for number, factors in self.terms]
+        return WrittenSum(tuple(terms), self.shape)
 
 
-def whole(formula: Formula) -> Side:
-    """Return a formula as it is written."""
-    return Side(((1, (formula,)),), formula.shape)
+def as_written(formula: Formula) -> WrittenSum:
+    """Return a formula as a side with a single factor."""
+    return WrittenSum((WrittenTerm(1, (formula,)),), formula.shape)
 
 
-def product(factors: Sequence[Formula], shape: Shape) -> Formula:
-    """Multiply factors, of which any may be a scalar."""
-    scalars = [x**k for x, k in Counter(factors).items() if x.shape == (1, 1) and x != eye(1)]
-    word = desugar.product((x for x in factors if x.shape != (1, 1)), shape[0])
-    word = scalars.pop() if scalars and word == eye(1) else word
-    return functools.reduce(lambda rest, scalar: scalar * rest, reversed(scalars), word)
+def product_of(factors: Sequence[Formula], shape: Shape) -> Formula:
+    """Multiply factors, with the scalars among them in front and collected into powers."""
+    scalars = [x**count for x, count in Counter(factors).items() if x.shape == (1, 1) and x != eye(1)]
+    product = desugar.product((x for x in factors if x.shape != (1, 1)), shape[0])
+    if scalars and product == eye(1):
+        product = scalars.pop()
+    for scalar in reversed(scalars):
+        product = scalar * product
+    return product
 
 
-def total(terms: Iterable[tuple[Any, Formula]], shape: Shape) -> Formula:
-    """Add multiples up, subtracting the negative ones."""
-    result = None
+def sum_of(terms: Iterable[tuple[Coefficient, Formula]], shape: Shape) -> Formula:
+    """Add multiples of formulas up, writing a negative one as a subtraction."""
+    total = None
     for number, term in terms:
-        if result is None:
-            result = number * term
+        if total is None:
+            total = number * term
+        elif number < 0:
+            total = total - (-number) * term
         else:
-            result = result - (-number) * term if number < 0 else result + number * term
-    return zeros(*shape) if result is None else result
+            total = total + number * term
+    return zeros(*shape) if total is None else total
 
 
-Phrase: TypeAlias = tuple["str | Formula | Chain", ...]
+PhrasePart: TypeAlias = "str | Formula | EquationChain"
+Phrase: TypeAlias = tuple[PhrasePart, ...]
 """Words, with formulas among them, and chains that are cited by number."""
 
 
 @dataclass(eq=False)
-class Chain:
+class EquationChain:
     """Sides that are all equal, with a reason for each after the first."""
 
-    sides: list[Side]
+    sides: list[WrittenSum]
     reasons: list[Phrase]
 
 
@@ -70,23 +102,37 @@ class Note:
     words: Phrase
 
 
-Item: TypeAlias = Chain | Note
+Item: TypeAlias = EquationChain | Note
 
 
-def stated(lhs: Formula, rhs: Formula, *reason: str | Formula | Chain) -> Chain:
-    """Return one equation with its reason."""
-    return Chain([whole(lhs), whole(rhs)], [reason])
+def equation(lhs: Formula, rhs: Formula, *reason: PhrasePart) -> EquationChain:
+    """Return the chain of one equation, with its sides as they are written."""
+    return EquationChain([as_written(lhs), as_written(rhs)], [reason])
 
 
-def listed(parts: Iterable[str | Formula | Chain]) -> Phrase:
-    """Put commas between the different ones of some things."""
-    return tuple(x for part in dict.fromkeys(parts) for x in (", ", part))[1:]
+def comma_list(parts: Iterable[PhrasePart]) -> Phrase:
+    """List things once each, with commas between them."""
+    phrase: list[PhrasePart] = []
+    for part in dict.fromkeys(parts):
+        if phrase:
+            phrase.append(", ")
+        phrase.append(part)
+    return tuple(phrase)
 
 
-def between(left: Formula | None, right: Formula | None) -> Phrase:
-    """Say by what an equation is multiplied."""
-    ends = [(x, f" on the {end}") for x, end in ((left, "left"), (right, "right")) if x is not None]
-    return tuple(x for k, end in enumerate(ends) for x in (", " if k else " times ", *end))
+def multiplied_by(left: Formula | None, right: Formula | None) -> Phrase:
+    """Say by what an equation is multiplied on each side, if by anything."""
+    phrase: Phrase = ()
+    if left is not None:
+        phrase += (_TIMES, left, " on the left")
+    if right is not None:
+        phrase += (", " if phrase else _TIMES, right, " on the right")
+    return phrase
+
+
+def _phrase_parts(item: Item) -> Iterator[PhrasePart]:
+    for phrase in _phrases(item):
+        yield from phrase
 
 
 def _phrases(item: Item) -> list[Phrase]:
@@ -96,24 +142,26 @@ def _phrases(item: Item) -> list[Phrase]:
 def formulas_in(items: Iterable[Item]) -> Iterator[Formula]:
     """Yield every factor and every formula that is mentioned, as often as it is written."""
     for item in items:
-        for side in item.sides if isinstance(item, Chain) else ():
-            yield from (factor for _, factors in side.terms for factor in factors)
-        yield from (part for phrase in _phrases(item) for part in phrase if isinstance(part, Formula))
+        if isinstance(item, EquationChain):
+            for side in item.sides:
+                for term in side.terms:
+                    yield from term.factors
+        yield from (part for part in _phrase_parts(item) if isinstance(part, Formula))
 
 
 def substitute(items: Sequence[Item], values: dict[Formula, Formula]) -> None:
-    """Put formulas in place of some inputs, throughout."""
+    """Put formulas in place of some inputs. The items change in place, so citations of them stay valid."""
     new = analysis.substitutions(formulas_in(items), values)
 
-    def changed(phrase: Phrase) -> Phrase:
+    def substituted(phrase: Phrase) -> Phrase:
         return tuple(new[part] if isinstance(part, Formula) else part for part in phrase)
 
     for item in items:
         if isinstance(item, Note):
-            item.words = changed(item.words)
+            item.words = substituted(item.words)
         else:
-            item.sides = [side.changed(new.__getitem__) for side in item.sides]
-            item.reasons = list(map(changed, item.reasons))
+            item.sides = [side.with_factors(new.__getitem__) for side in item.sides]
+            item.reasons = list(map(substituted, item.reasons))
 
 
 def pruned(items: Sequence[Item], wanted: Iterable[Item]) -> list[Item]:
@@ -121,21 +169,32 @@ def pruned(items: Sequence[Item], wanted: Iterable[Item]) -> list[Item]:
     needed = {*wanted, *(item for item in items if isinstance(item, Note))}
     for item in reversed(items):
         if item in needed:
-            needed.update(part for phrase in _phrases(item) for part in phrase if isinstance(part, Chain))
+            needed.update(part for part in _phrase_parts(item) if isinstance(part, EquationChain))
     return [item for item in items if item in needed]
 
 
-def effort(items: Sequence[Item]) -> int:
-    """Estimate the work of reading: so much for a line, and so much for each letter, citation and factor."""
-    letters: dict[Formula, int] = {}
-    for node in nodes.walk(formulas_in(items), lambda x: isinstance(x, nodes.Inverse)):
-        below = () if isinstance(node, nodes.Inverse) else node.operands
-        letters[node] = min(sum(letters[x] for x in below), 30) or 1
-        if isinstance(node, nodes.Block):  # Selections are the hardest letters to follow.
-            letters[node] += 4
-    phrases = [phrase for item in items for phrase in _phrases(item)]
-    cited = sum(isinstance(part, Chain) for phrase in phrases for part in phrase)
-    undone = sum(
-        len(desugar.factors(x)) for p in phrases if " times " in p for x in p if isinstance(x, Formula)
-    )
-    return 6 * len(phrases) + 2 * cited + 4 * undone + sum(letters[x] for x in formulas_in(items))
+def _effort_of_formulas(formulas: Sequence[Formula]) -> int:
+    """Count the letters in some formulas. An inverse is read as one letter."""
+    effort: dict[Formula, int] = {}
+    for node in nodes.walk(formulas, lambda x: isinstance(x, nodes.Inverse)):
+        if isinstance(node, nodes.Inverse) or not node.operands:
+            effort[node] = 1
+        else:
+            effort[node] = min(sum(effort[operand] for operand in node.operands), _MAX_EFFORT_OF_FACTOR)
+        if isinstance(node, nodes.Block):
+            effort[node] += _EFFORT_OF_BLOCK_MATRIX
+    return sum(effort[formula] for formula in formulas)
+
+
+def reading_effort(items: Sequence[Item]) -> int:
+    """Estimate the work of reading an argument, by its lines, letters, citations and multipliers."""
+    effort = _effort_of_formulas(list(formulas_in(items)))
+    for item in items:
+        for phrase in _phrases(item):
+            effort += _EFFORT_OF_LINE
+            for part in phrase:
+                if isinstance(part, EquationChain):
+                    effort += _EFFORT_OF_CITATION
+                elif isinstance(part, Formula) and _TIMES in phrase:
+                    effort += _EFFORT_OF_MULTIPLIER * len(desugar.factors(part))
+    return effort

@@ -1,40 +1,51 @@
-"""From a derivation to chains of rewritings.
+"""From a checked derivation to chains of equations that rewrite one side into the other.
 
-The checker's sum "goal = Σ number × left × fact × right" says nothing of order. Taking its terms from one
-side of the goal, one after another, leaves a row of equal expressions that ends at the other side.
+A derivation is a list of *facts*, polynomials that are zero. Each is a law, or comes from earlier facts,
+most often as a sum of *terms* "number × left × fact × right". Each goal is such a sum too.
+
+The checker's sum says nothing of order. Taking its terms from one side of the goal, one after another,
+leaves a row of equal expressions that ends at the other side. This file chooses that order so that the
+expressions stay short, and words the reason for each step.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from gmpy2 import mpq
 
 from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import RULES, Checker, Term
 from formulab.verification.checking.ledger import Ledger, require
-from formulab.verification.checking.words import Polynomial
+from formulab.verification.checking.words import ONE, Monomial, Polynomial
 from formulab.verification.explaining.argument import (
-    Chain,
+    Coefficient,
+    EquationChain,
     Item,
     Phrase,
-    Side,
-    between,
-    effort,
-    listed,
-    product,
+    WrittenSum,
+    as_written,
+    comma_list,
+    equation,
+    multiplied_by,
+    product_of,
     pruned,
-    stated,
-    whole,
+    reading_effort,
 )
-from formulab.verification.explaining.cancelling import Cancelling
+from formulab.verification.explaining.cancellation import CancellingWords
+from formulab.verification.search.facts import DerivationProof, ProofStep
 
-# Up to this many terms are put in the best order and get a line each, or a line for two alike.
-_MOST_TERMS, _ALIKE = 40, 2
-_UPHILL = 8  # The added effort of a chain that grows.
-_LAWS = {
+# Up to this many terms of a sum are put in the best order. A longer sum gets a line for each fact it uses.
+_MAX_ORDERED_TERMS = 40
+_MAX_TERMS_PER_LINE = 2  # Of terms in the best order, where they use the same fact in different places.
+_EFFORT_OF_GROWING = 8  # Added for a chain that starts at the shorter side: simplifying is easier to follow.
+_IDENTITY: Monomial = (), ()
+_REASONS_FOR_LAWS = {
+    "given": "multiply out",
     "penrose": "Penrose's equations",
     "orthogonal input": "it is orthogonal",
     "symmetric": "it is diagonal",
@@ -54,227 +65,364 @@ _LAWS = {
 }
 
 
-def _weight(polynomial: Polynomial) -> int:
+class DerivationArgument(NamedTuple):
+    """A derivation in words: all its equations, and those of them that are its goals."""
+
+    items: list[Item]
+    goals: list[EquationChain]
+
+
+class _FactUse(NamedTuple):
+    """One of the checker's terms, with names for its fields: number × left × fact × right."""
+
+    number: mpq
+    left: tuple[Formula, ...]
+    fact: int
+    right: tuple[Formula, ...]
+
+
+def _length(polynomial: Polynomial) -> int:
+    """Estimate the room that a polynomial takes on the page: its factors, and two for each sign."""
     return sum(2 + len(scalars) + len(word) for scalars, word in polynomial)
 
 
-def _factor(factors: Sequence[Formula]) -> Formula | None:
-    kept = [x for x in factors if not isinstance(x, nodes.Identity)]
-    return product(kept, (1, 1)) if kept else None
+def _multiplier(factors: Sequence[Formula]) -> Formula | None:
+    """Return the product of some factors, or `None` if it is an identity and needs no mention."""
+    kept = [factor for factor in factors if not isinstance(factor, nodes.Identity)]
+    return product_of(kept, (1, 1)) if kept else None
 
 
-class Retelling:
-    """One derivation, replayed by the checker with cancelling, and written out.
+def _are_scalars(factors: Sequence[Formula]) -> bool:
+    return all(factor.shape == (1, 1) for factor in factors)
+
+
+class DerivationExplainer:
+    """One derivation, replayed by the checker and written out.
 
     Args:
         claim: The claim, whose inverses exist.
         statement: What is derived.
         proof: The steps and the conclusions.
-        ledger: The arithmetic.
-        given: The numbered equation for each that the statement takes as given.
-        cancel: Whether letters cancel against their inverses without mention.
+        modulus: The prime modulo which the proof computes, or 0.
+        given: The chain to cite for each given equation, or `None` for one that reads x = x.
+        cancel: Whether letters cancel against their inverses without mention. The replay raises `Invalid`
+            if that changes something that a step needs as it was.
     """
 
     def __init__(
         self,
         claim: Claim,
         statement: Statement,
-        proof: Any,
-        ledger: Ledger,
-        given: Sequence[Chain | None],
+        proof: DerivationProof,
+        modulus: int,
+        given: Sequence[EquationChain | None],
+        *,
         cancel: bool,
     ) -> None:
-        self.statement, self.given, (self.steps, self.conclusions) = statement, given, proof
-        self.checker = Checker(claim, statement, ledger)
-        self.words = self.checker.words = Cancelling(ledger, nodes.walk(claim.formulas()) if cancel else ())
-        for step in self.steps:
-            self.checker.facts.append(self.checker.step(*step))
-        self.chains: dict[int, Chain] = {}
+        self._statement = statement
+        self._given = given
+        self._steps, self._conclusions = proof
+        ledger = Ledger(modulus)
+        self._words = CancellingWords(ledger, nodes.walk(claim.formulas()) if cancel else ())
+        self._checker = Checker(claim, statement, ledger)
+        self._checker.words = self._words
+        for step in self._steps:
+            self._checker.facts.append(self._checker.step(*step))
+        self._chains: dict[int, EquationChain] = {}  # The chain that states each fact.
 
-    def told(self, flat: bool) -> tuple[list[Item], list[Chain]]:
-        """Return the equations, and of those the goals. If `flat`, sums are merged into their users."""
-        sums = [step[1] for step in self.steps if step[0] in ("sum", "trace")] + list(self.conclusions)
-        uses = Counter(term[2] for terms in sums for term in terms)
-        merged: dict[int, list[Term]] = {}
+    def best_argument(self) -> DerivationArgument:
+        """Return the argument with or without intermediate equations, whichever is easier to read."""
+        arguments = [self._argument(inline_shared=True), self._argument(inline_shared=False)]
+        return min(arguments, key=lambda argument: reading_effort(argument.items))
+
+    def _argument(self, *, inline_shared: bool) -> DerivationArgument:
+        """Write the derivation out.
+
+        A fact that is a short sum is *inlined*: its users cite that sum's own facts, and it gets no line.
+        Unless `inline_shared`, that is done only if it is used once.
+        """
+        use_counts = self._use_counts()
+        inlined: dict[int, list[_FactUse]] = {}
         items: list[Item] = []
-        for index, (rule, *arguments) in enumerate(self.steps):
-            if rule == "given" and (given := self.given[arguments[0]]):
-                self.chains[index] = given
-                continue
-            if rule in ("sum", "trace"):
-                arguments = [terms := self._merged(arguments[0], merged)]
-                alias = len(terms) == 1 and not terms[0][1] and not terms[0][3]
-                if rule == "sum" and (alias or (len(terms) <= _MOST_TERMS and (flat or uses[index] == 1))):
-                    merged[index] = terms
-            self.chains[index] = self._fact(index, rule, *arguments)
-            items.append(self.chains[index])
+        for index, step in enumerate(self._steps):
+            match step:
+                case "given", which if given := self._given[which]:
+                    self._chains[index] = given
+                    continue
+                case "sum", terms:
+                    uses = self._flattened(terms, inlined)
+                    only_restates = len(uses) == 1 and not uses[0].left and not uses[0].right
+                    is_short = len(uses) <= _MAX_ORDERED_TERMS
+                    if only_restates or (is_short and (inline_shared or use_counts[index] == 1)):
+                        inlined[index] = uses
+                    chain = self._chain_for_sum(index, uses)
+                case "trace", terms:
+                    chain = self._chain_for_trace(index, self._flattened(terms, inlined))
+                case _:
+                    chain = self._chain_for_step(index, step)
+            self._chains[index] = chain
+            items.append(chain)
         goals = [
-            self._goal(*goal, self._merged(terms, merged))
-            for goal, terms in zip(self.statement.goals, self.conclusions, strict=True)
+            self._chain_for_goal(lhs, rhs, self._flattened(terms, inlined))
+            for (lhs, rhs), terms in zip(self._statement.goals, self._conclusions, strict=True)
         ]
-        return pruned([*items, *goals], goals), goals
+        return DerivationArgument(pruned([*items, *goals], goals), goals)
 
-    def _merged(self, terms: Sequence[Term], merged: dict[int, list[Term]]) -> list[Term]:
-        """Put some facts' own sums in their place, add like terms, and drop those that only cancel."""
-        found: dict[Any, Term] = {}
-        for number, left, index, right in terms:
-            inner = merged.get(index)
-            if inner is not None and self.checker.facts[index].shape == (1, 1):
-                # A scalar may stand between any two factors, but the matrices in its own sum may not.
-                outside = all(x.shape == (1, 1) for x in (*left, *right))
-                inside = all(self.checker.facts[i].shape == (1, 1) and not v for _, _, i, v in inner)
-                inside = inside and all(x.shape == (1, 1) for term in inner for x in term[1])
-                inner = inner if outside or inside else None
-            for k, u, i, v in [(1, (), index, ())] if inner is None else inner:
-                ends = self._cancelled((*left, *u)), self._cancelled((*v, *right))
-                before = found.get((ends, i), (0,))[0]
-                found[ends, i] = (self.words.ledger.reduced(before + number * k), ends[0], i, ends[1])
-        return [term for term in found.values() if term[0] and self._value(term)]
+    # Inlining.
 
-    def _cancelled(self, factors: Sequence[Formula]) -> tuple[Formula, ...]:
-        kept: list[Formula] = []
-        for x in factors:
-            pair = (kept[-1], x) if kept and kept[-1].shape == x.shape else ()
-            if pair and list(self.words.product(*map(self.words.expand, pair)).items()) == [(((), ()), 1)]:
-                kept.pop()
-            else:
-                kept.append(x)
-        return tuple(kept)
+    def _use_counts(self) -> Counter[int]:
+        """Count the terms in which each fact occurs."""
+        sums: list[Sequence[Term]] = list(self._conclusions)
+        for step in self._steps:
+            match step:
+                case (("sum" | "trace"), terms):
+                    sums.append(terms)
+        return Counter(fact for terms in sums for _, _, fact, _ in terms)
 
-    def _value(self, term: Term) -> Polynomial:
-        return self.checker.combination([term]).terms
+    def _flattened(self, terms: Sequence[Term], inlined: Mapping[int, list[_FactUse]]) -> list[_FactUse]:
+        """Put the inlined facts' own sums in their place, add like terms, and drop those that cancel."""
+        numbers: dict[tuple[tuple[Formula, ...], int, tuple[Formula, ...]], mpq] = {}
+        for number, left, fact, right in terms:
+            inner_uses = inlined.get(fact)
+            if inner_uses is None or not self._can_inline(fact, inner_uses, (*left, *right)):
+                inner_uses = [_FactUse(mpq(1), (), fact, ())]
+            for inner in inner_uses:
+                key = (
+                    self._cancelled((*left, *inner.left)),
+                    inner.fact,
+                    self._cancelled((*inner.right, *right)),
+                )
+                numbers[key] = self._words.ledger.reduced(numbers.get(key, 0) + number * inner.number)
+        uses = [_FactUse(number, *key) for key, number in numbers.items() if number]
+        return [use for use in uses if self._value(use)]
 
-    def _halves(self, index: int) -> tuple[Polynomial, Polynomial]:
-        """Write a fact as an equation: against its multiple of I, or else with no minus signs."""
-        terms, shape = self.checker.facts[index]
-        negative = {m for m, c in terms.items() if self.words.side({m: c}, shape).terms[0][0] < 0}
-        right = {((), ())} if ((), ()) in terms and len(terms) > 1 else negative
-        right = right if len(right) < len(terms) else set()
-        return (
-            {m: c for m, c in terms.items() if m not in right},
-            self.words.total([(-1, {m: c for m, c in terms.items() if m in right})]),
+    def _can_inline(self, fact: int, inner_uses: Sequence[_FactUse], around: Sequence[Formula]) -> bool:
+        """A 1×1 fact may stand between any two factors, but the matrices in its own sum may not."""
+        if not self._is_scalar(fact) or _are_scalars(around):
+            return True
+        return all(
+            self._is_scalar(use.fact) and _are_scalars(use.left) and not use.right for use in inner_uses
         )
 
-    def _fact(self, index: int, rule: str, *arguments: Any) -> Chain:
-        shape, (left, right) = self.checker.facts[index].shape, self._halves(index)
-        reason: Phrase
-        match rule, arguments:
-            case "sum", (terms,) if len(terms) > 1:
-                return self._rewritten(left, right, shape, terms)
-            case (("sum" | "trace"), ([(_, u, i, v)],)):
-                reason = ("trace of " * (rule == "trace"), self.chains[i], *between(_factor(u), _factor(v)))
-            case (("sum" | "trace"), (terms,)):
-                cited = listed(self.chains[term[2]] for term in terms)
-                reason = ("traces of multiples of ", *cited) if terms else ("cancel",)
-            case "transpose", (i,):
-                reason = ("transpose ", self.chains[i])
-            case "swap", (i, p, _, _):
-                reason = (self.chains[i], ", turned round: ", p, " is square")
-            case "squares", (i, _):
-                reason = (self.chains[i], " is a sum of squares")
-            case "inverse", (z, _):
-                reason = ("definition of ", z)
-            case "given", _:
-                reason = ("multiply out",)
-            case "det equal", (i,):
-                reason = ("det of ", given) if (given := self.given[i]) else ("the same matrix",)
-            case _:
-                reason = (_LAWS[rule],)
-        # A law reads best as it is stated, but one about a sum has to show the terms that it rewrites.
-        expanded = rule in (*RULES, "partition", "constant") or (rule == "inverse" and left)
-        if not expanded and isinstance(law := self.checker.laws.zero(rule, *arguments), nodes.Difference):
-            return stated(law.left, law.right, *reason)
-        return Chain([self.words.side(left, shape), self.words.side(right, shape)], [reason])
+    def _is_scalar(self, fact: int) -> bool:
+        return self._checker.facts[fact].shape == (1, 1)
 
-    def _groups(self, start: Polynomial, terms: Sequence[Term]) -> list[list[Term]]:
-        """Order the terms so that the expressions on the way stay short."""
-        groups: list[list[Term]] = []
-        if len(terms) > _MOST_TERMS:
-            facts = dict.fromkeys(term[2] for term in terms)
-            if len(facts) > _MOST_TERMS:
-                return [list(terms)]
-            return [[term for term in terms if term[2] == index] for index in facts]
-        waiting = {k: self._value(term) for k, term in enumerate(terms)}
-        while waiting:
-            after = {k: self.words.total([(1, start), (-1, value)]) for k, value in waiting.items()}
-            # A term that meets nothing in the expression would come out of thin air.
-            best = min(after, key=lambda k: (start.keys().isdisjoint(waiting[k]), _weight(after[k])))
-            start, term = after[best], terms[best]
-            del waiting[best]
-            last = groups[-1] if groups else []
-            apart = all(self._value(term).keys().isdisjoint(self._value(other)) for other in last)
-            if last and last[0][2] == term[2] and len(last) < _ALIKE and apart:
-                last.append(term)
+    def _cancelled(self, factors: Sequence[Formula]) -> tuple[Formula, ...]:
+        """Drop neighbouring factors that cancel."""
+        words = self._words
+        kept: list[Formula] = []
+        for factor in factors:
+            may_cancel = kept and kept[-1].shape == factor.shape
+            if may_cancel and words.product(words.expand(kept[-1]), words.expand(factor)) == ONE:
+                kept.pop()
             else:
-                groups.append([term])
-        return groups
+                kept.append(factor)
+        return tuple(kept)
 
-    def _place(self, term: Term) -> Phrase:
-        """Say where in a word a fact is used."""
-        _, left, index, right = term
-        u, v = (_factor([x for x in end if x.shape != (1, 1)]) for end in (left, right))
-        if self.checker.facts[index].shape == (1, 1) or (u is None and v is None):
-            return ()
-        if u is not None and v is not None:
-            return " between ", u, " and ", v
-        return (" after ", u) if u is not None else (" before ", cast("Formula", v))
+    def _value(self, *uses: _FactUse) -> Polynomial:
+        """Return the sum of some terms, multiplied out."""
+        return self._checker.combination(uses).terms
 
-    def _reason(self, group: Sequence[Term]) -> Phrase:
-        cited, places = listed(self.chains[term[2]] for term in group), list(map(self._place, group))
-        if len(group) == 1:
-            return "by ", *cited, *places[0]
-        if len(group) > _ALIKE or not any(places):
-            return "by ", *cited, f", in {len(group)} places"
-        return "by ", *cited, *(places[0] or (" alone",)), ", and", *(places[1] or (" alone",))
+    def _minus(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        return self._words.total([(1, a), (-1, b)])
 
-    def _rewritten(self, start: Polynomial, end: Polynomial, shape: Shape, terms: Sequence[Term]) -> Chain:
+    # The chain that states a fact.
+
+    def _sides(self, index: int) -> tuple[Polynomial, Polynomial]:
+        """Write a fact as an equation: against its multiple of I, or else with no minus signs."""
+        terms = self._checker.facts[index].terms
+        if _IDENTITY in terms and len(terms) > 1:
+            moved = {_IDENTITY: terms[_IDENTITY]}
+        else:
+            moved = {monomial: c for monomial, c in terms.items() if self._words.signed(c) < 0}
+        if len(moved) == len(terms):
+            return terms, {}
+        return {monomial: c for monomial, c in terms.items() if monomial not in moved}, self._minus({}, moved)
+
+    def _multiplied_out(self, index: int, reason: Phrase) -> EquationChain:
+        """State a fact in one line, with both sides multiplied out."""
+        shape = self._checker.facts[index].shape
+        return EquationChain([self._words.written(side, shape) for side in self._sides(index)], [reason])
+
+    def _citation(self, use: _FactUse) -> Phrase:
+        return self._chains[use.fact], *multiplied_by(_multiplier(use.left), _multiplier(use.right))
+
+    def _chain_for_sum(self, index: int, uses: Sequence[_FactUse]) -> EquationChain:
+        if len(uses) > 1:
+            left, right = self._sides(index)
+            return self._rewriting(left, right, self._checker.facts[index].shape, uses)
+        return self._multiplied_out(index, self._citation(uses[0]) if uses else ("cancel",))
+
+    def _chain_for_trace(self, index: int, uses: Sequence[_FactUse]) -> EquationChain:
+        reason: Phrase
+        if len(uses) > 1:
+            reason = "traces of multiples of ", *comma_list(self._chains[use.fact] for use in uses)
+        elif uses:
+            reason = "trace of ", *self._citation(uses[0])
+        else:
+            reason = ("cancel",)
+        return self._multiplied_out(index, reason)
+
+    def _reason_for_step(self, step: ProofStep) -> Phrase:
+        match step:
+            case "transpose", fact:
+                return "transpose ", self._chains[fact]
+            case "swap", fact, square, _, _:
+                return self._chains[fact], ", turned round: ", square, " is square"
+            case "squares", fact, _:
+                return self._chains[fact], " is a sum of squares"
+            case "inverse", inverse, _:
+                return "definition of ", inverse
+            case "det equal", which:
+                given = self._given[which]
+                return ("det of ", given) if given else ("the same matrix",)
+        return (_REASONS_FOR_LAWS[step[0]],)
+
+    def _chain_for_step(self, index: int, step: ProofStep) -> EquationChain:
+        """State a law, or a fact that follows from one other."""
+        rule, *arguments = step
+        reason = self._reason_for_step(step)
+        # A law reads best as it is stated, but one about a sum has to show the terms that it rewrites.
+        shows_terms = rule in (*RULES, "partition", "constant")
+        shows_terms |= rule == "inverse" and bool(self._checker.facts[index].terms)
+        if not shows_terms:
+            law = self._checker.laws.zero(rule, *arguments)
+            if isinstance(law, nodes.Difference):
+                return equation(law.left, law.right, *reason)
+        return self._multiplied_out(index, reason)
+
+    # Rewriting one side into the other.
+
+    def _rewriting(
+        self, start: Polynomial, end: Polynomial, shape: Shape, uses: Sequence[_FactUse]
+    ) -> EquationChain:
         """Go from one polynomial to another, where the terms add up to their difference."""
-        chain = Chain([self.words.side(start, shape)], [])
-        for group in self._groups(start, terms):
-            start = self.words.total([(1, start), (-1, self.checker.combination(group).terms)])
-            chain.sides.append(self.words.side(start, shape))
-            chain.reasons.append(self._reason(group))
-        require(start == end)
+        chain = EquationChain([self._words.written(start, shape)], [])
+        current = start
+        for line in self._lines(start, uses):
+            current = self._minus(current, self._value(*line))
+            chain.sides.append(self._words.written(current, shape))
+            chain.reasons.append(self._reason_for_line(line))
+        require(current == end)
         return chain
 
-    def _goal(self, lhs: Formula, rhs: Formula, terms: Sequence[Term]) -> Chain:
-        """Go from one side to the other: from the longer one, unless the other way is much shorter."""
-        backwards = [(-number, left, index, right) for number, left, index, right in terms]
-        ways = [self._led(lhs, rhs, terms), self._led(rhs, lhs, backwards)]
-        if _weight(self.words.expand(lhs)) < _weight(self.words.expand(rhs)):
-            ways.reverse()
-        chain = ways[effort(ways[1:]) + _UPHILL < effort(ways[:1])]
-        if len(terms) == 1 and (cited := self.chains[terms[0][2]]).sides == chain.sides:
-            chain.reasons = chain.reasons if cited in self.given else list(cited.reasons)
+    def _lines(self, start: Polynomial, uses: Sequence[_FactUse]) -> list[list[_FactUse]]:
+        """Divide the terms of a sum into those of each line."""
+        if len(uses) > _MAX_ORDERED_TERMS:
+            facts = dict.fromkeys(use.fact for use in uses)
+            if len(facts) > _MAX_ORDERED_TERMS:
+                return [list(uses)]
+            return [[use for use in uses if use.fact == fact] for fact in facts]
+        lines: list[list[_FactUse]] = []
+        for use in self._in_best_order(start, uses):
+            if lines and self._can_share_line(use, lines[-1]):
+                lines[-1].append(use)
+            else:
+                lines.append([use])
+        return lines
+
+    def _in_best_order(self, start: Polynomial, uses: Sequence[_FactUse]) -> list[_FactUse]:
+        """Order the terms greedily, each time taking the one that leaves the shortest expression.
+
+        Terms that meet nothing in the expression come last, since they would appear out of thin air.
+        """
+        ordered = []
+        current = start
+        waiting = {use: self._value(use) for use in uses}
+        while waiting:
+            after = {use: self._minus(current, value) for use, value in waiting.items()}
+            best = min(after, key=lambda use: (current.keys().isdisjoint(waiting[use]), _length(after[use])))
+            ordered.append(best)
+            current = after[best]
+            del waiting[best]
+        return ordered
+
+    def _can_share_line(self, use: _FactUse, line: Sequence[_FactUse]) -> bool:
+        """Uses of one fact share a line if they touch different monomials."""
+        if use.fact != line[0].fact or len(line) >= _MAX_TERMS_PER_LINE:
+            return False
+        return all(self._value(use).keys().isdisjoint(self._value(other)) for other in line)
+
+    def _place(self, use: _FactUse) -> Phrase:
+        """Say where in a word a fact is used. A scalar has no place."""
+        if self._is_scalar(use.fact):
+            return ()
+        before = _multiplier([factor for factor in use.left if factor.shape != (1, 1)])
+        after = _multiplier([factor for factor in use.right if factor.shape != (1, 1)])
+        if before is not None and after is not None:
+            return " between ", before, " and ", after
+        if before is not None:
+            return " after ", before
+        if after is not None:
+            return " before ", after
+        return ()
+
+    def _reason_for_line(self, line: Sequence[_FactUse]) -> Phrase:
+        cited = "by ", *comma_list(self._chains[use.fact] for use in line)
+        places = [self._place(use) for use in line]
+        match places:
+            case [place]:
+                return *cited, *place
+            case [first, second] if first or second:
+                return *cited, *(first or (" alone",)), ", and", *(second or (" alone",))
+        return *cited, f", in {len(line)} places"
+
+    def _chain_for_goal(self, lhs: Formula, rhs: Formula, uses: Sequence[_FactUse]) -> EquationChain:
+        """Go from one side to the other: from the longer one, unless the other way is much easier."""
+        shrinking = self._chain_between(lhs, rhs, uses)
+        growing = self._chain_between(rhs, lhs, [use._replace(number=-use.number) for use in uses])
+        if _length(self._words.expand(lhs)) < _length(self._words.expand(rhs)):
+            shrinking, growing = growing, shrinking
+        chain = shrinking
+        if reading_effort([growing]) + _EFFORT_OF_GROWING < reading_effort([shrinking]):
+            chain = growing
+        if len(uses) == 1:  # A goal that only repeats a derived fact takes that fact's place.
+            cited = self._chains[uses[0].fact]
+            if cited.sides == chain.sides and cited not in self._given:
+                chain.reasons = list(cited.reasons)
         return chain
 
-    def _led(self, first: Formula, last: Formula, terms: Sequence[Term]) -> Chain:
-        chain = self._rewritten(self.words.expand(first), self.words.expand(last), first.shape, terms)
-        if not terms and (_is_written(first, chain.sides[0]) or _is_written(last, chain.sides[0])):
-            ends = (last, first) if _is_written(first, chain.sides[0]) else (first, last)
-            return stated(*ends, "multiply out")
-        if not _is_written(first, chain.sides[0]):
-            chain.sides.insert(0, whole(first))
+    def _chain_between(self, first: Formula, last: Formula, uses: Sequence[_FactUse]) -> EquationChain:
+        """Rewrite one formula into another, with a line to multiply out each that needs it."""
+        chain = self._rewriting(self._words.expand(first), self._words.expand(last), first.shape, uses)
+        starts_as_written = _is_written_as(first, chain.sides[0])
+        ends_as_written = _is_written_as(last, chain.sides[-1])
+        if not uses and starts_as_written:
+            return equation(last, first, "multiply out")
+        if not uses and ends_as_written:
+            return equation(first, last, "multiply out")
+        if not starts_as_written:
+            chain.sides.insert(0, as_written(first))
             chain.reasons.insert(0, ("multiply out",))
-        if not _is_written(last, chain.sides[-1]):
-            chain.sides.append(whole(last))
+        if not ends_as_written:
+            chain.sides.append(as_written(last))
             chain.reasons.append(("multiply this side out",))
         return chain
 
 
-def _is_written(formula: Formula, side: Side) -> bool:
+def _is_written_as(formula: Formula, side: WrittenSum) -> bool:
     """Tell whether a formula is this sum already, but for the order of its terms and brackets."""
-    found, waiting = Counter[Any](), [(1, formula)]
-    while waiting and len(found) + len(waiting) <= len(side.terms) + 1:
-        match waiting.pop():
-            case number, nodes.Sum(a, b) | nodes.Difference(a, b) as node:
-                waiting += [(number, a), (number if isinstance(node, nodes.Sum) else -number, b)]
-            case number, nodes.Scaled(factor, operand):
+    found: Counter[tuple[Coefficient, tuple[Formula, ...]]] = Counter()
+    waiting: list[tuple[Coefficient, Formula]] = [(1, formula)]
+    while waiting:
+        if len(found) + len(waiting) > len(side.terms) + 1:  # Too many terms, even if one of them is 0.
+            return False
+        number, part = waiting.pop()
+        match part:
+            case nodes.Sum(left, right):
+                waiting += [(number, left), (number, right)]
+            case nodes.Difference(left, right):
+                waiting += [(number, left), (-number, right)]
+            case nodes.Scaled(factor, operand):
                 waiting.append((number * factor, operand))
-            case number, term if not isinstance(term, nodes.Zero):
-                found[number, _letters([term])] += 1
-    return not waiting and found == Counter((number, _letters(factors)) for number, factors in side.terms)
+            case nodes.Zero():
+                pass
+            case _:
+                found[number, _unbracketed([part])] += 1
+    return found == Counter((number, _unbracketed(factors)) for number, factors in side.terms)
 
 
-def _letters(factors: Sequence[Formula]) -> tuple[Formula, ...]:
-    return tuple(x for f in factors for x in desugar.factors(f) if not isinstance(x, nodes.Identity))
+def _unbracketed(products: Sequence[Formula]) -> tuple[Formula, ...]:
+    """List the factors of some products, without identities."""
+    factors = [factor for product in products for factor in desugar.factors(product)]
+    return tuple(factor for factor in factors if not isinstance(factor, nodes.Identity))

@@ -1,64 +1,66 @@
-"""`Explanation`: a claim and its argument, laid out as text and as LaTeX."""
+"""`Explanation`: a claim and its argument, ready to be displayed.
+
+This file decides what is said and in which order: the claim, the names of its long parts, the inputs, the
+assumptions, and then the proof. `text_layout.py` and `latex_layout.py` arrange those lines on the page.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
 
 from formulab import typeset
-from formulab.formulas import Formula, block, nodes, printing, symbol, zeros
+from formulab.constructions import BlockSystem
+from formulab.formulas import Formula, block, nodes, symbol, zeros
 from formulab.verification.checking.claim import Claim
-from formulab.verification.explaining import notation
-from formulab.verification.explaining.argument import Chain, Item, Note, formulas_in
-from formulab.verification.explaining.naming import Names, letters
+from formulab.verification.explaining.argument import EquationChain, Item, Note, Phrase, formulas_in
+from formulab.verification.explaining.latex_layout import as_latex
+from formulab.verification.explaining.lines import (
+    LATEX_WIDTH,
+    TEXT_WIDTH,
+    Line,
+    ProofRow,
+    Sentence,
+    SentencePart,
+    SentenceWriter,
+    ShownEquation,
+    ShownShape,
+)
+from formulab.verification.explaining.naming import Names
+from formulab.verification.explaining.reductions import reduction_letters
+from formulab.verification.explaining.text_layout import as_text
 
-# The characters in a line of text, those that fill a line of a paper, and the rows that a notebook shows.
-_WIDTH, _LATEX_WIDTH, _MOST_ROWS = 100, 84, 120
-_LARGEST_GRID = 12
-
-
-class _Equals(NamedTuple):
-    """An equation, or with no left side the next link of a chain."""
-
-    lhs: Formula | None
-    rhs: Formula
-
-
-class _Shape(NamedTuple):
-    of: Formula
-
-
-_Part: TypeAlias = str | Formula | _Equals | _Shape
-_Words: TypeAlias = Sequence[_Part]
+_MAX_GRID = 12  # An N with more block rows or columns is given as a list of its blocks.
+_DEFINITIONS_WIDTH = LATEX_WIDTH - 8  # Of a line of definitions, which leaves room for one more "and".
 
 
-class _Row(NamedTuple):
-    label: str
-    equation: _Equals
-    reason: _Words
-
-
-def _leaves(formulas: Sequence[Formula]) -> int:
-    count: dict[Formula, int] = {}
+def _has_fewer_leaves(formulas: Sequence[Formula], limit: int) -> bool:
+    """Tell whether formulas, written out as trees, have fewer leaves than a limit."""
+    leaves: dict[Formula, int] = {}
     for node in nodes.walk(formulas):
-        count[node] = min(sum(count[x] for x in node.operands), 10**6) or 1
-    return sum(count[x] for x in formulas)
+        leaves[node] = min(sum(leaves[operand] for operand in node.operands), limit) or 1
+    return sum(leaves[formula] for formula in formulas) < limit
 
 
-def _inputs(claim: Claim) -> list[_Part]:
-    """Say what the inputs are, those of one kind together."""
-    kinds: dict[tuple[nodes.Shape, nodes.Promises], list[Formula]] = {}
-    for x in claim.symbols().values():
-        kinds.setdefault((x.shape, x.promises), []).append(x)
-    words: list[_Part] = []
-    for (_, promises), group in kinds.items():
-        words += ["; "] * bool(words) + [part for x in group for part in (", ", x)][1:] + [": "]
-        words += [] if nodes.Promises.SCALAR in promises else [_Shape(group[0]), " " * bool(promises)]
-        words.append(str(promises))
+def _inputs_sentence(claim: Claim) -> Sentence:
+    """Say what the inputs are, as in "for A, B: n×n symmetric; t: scalar". It is empty if there are none."""
+    groups: dict[tuple[nodes.Shape, nodes.Promises], list[Formula]] = {}
+    for matrix in claim.symbols().values():
+        groups.setdefault((matrix.shape, matrix.promises), []).append(matrix)
+    sentence: list[SentencePart] = []
+    for (_, promises), (first, *others) in groups.items():
+        sentence += ["; " if sentence else "for ", first]
+        for other in others:
+            sentence += [", ", other]
+        sentence.append(": ")
+        if nodes.Promises.SCALAR in promises:
+            sentence.append(str(promises))
+        elif promises:
+            sentence += [ShownShape(first), f" {promises}"]
+        else:
+            sentence.append(ShownShape(first))
     if claim.has_constants():
-        words += ["; "] * bool(words) + [f"constants in {claim.field}"]
-    return words
+        sentence += ["; " if sentence else "for ", f"constants in {claim.field}"]
+    return sentence
 
 
 class Explanation(typeset.Typeset):
@@ -68,220 +70,106 @@ class Explanation(typeset.Typeset):
         self,
         claim: Claim,
         scope: str,
-        given: Sequence[Chain],
-        items: Sequence[Item],
-        wished: Mapping[Formula, str],
+        assumptions: Sequence[EquationChain],
+        argument: Sequence[Item],
+        preferred_names: Mapping[Formula, str],
     ) -> None:
-        self._claim, self._scope, self._given, self._items = claim, scope, given, items
-        self._text, self._numbers = notation.Notation(claim.symbols()), dict[Chain, str]()
-        for chain in (*given, *items):
-            if isinstance(chain, Chain):
-                self._numbers[chain] = f"({len(self._numbers) + 1})"
-        reserved = () if isinstance(claim.rhs, Formula) else letters(claim.symbols())
-        self._names = Names([*claim.formulas(), *formulas_in([*given, *items])], wished, reserved)
-
-    def _statement(self) -> Iterator[_Words | _Row]:
-        claim, short = self._claim, self._names.short
-        if isinstance(system := claim.rhs, Formula):
-            sides = [claim.lhs, system]
-            plain = _leaves(sides) < _WIDTH and sum(len(self._text(x)) for x in sides) < 2 * _WIDTH
-            plain = plain and "I" not in claim.symbols()
-            yield "Claim: ", _Equals(*(x if plain else short[x] for x in sides))
-        else:
-            n = letters(claim.symbols()).matrix
-            place = f"block ({system.row}, {system.column}) of {n}⁻¹ is "
-            yield f"Claim: {n} is invertible, and ", place, short[claim.lhs]
-            cells = {place: short[x] for place, x in system.entries.items()}
-            if max(len(system.heights), len(system.widths)) <= _LARGEST_GRID:
-                grid = block([
-                    [cells.get((i, j)) or zeros(height, width) for j, width in enumerate(system.widths)]
-                    for i, height in enumerate(system.heights)
-                ])  # fmt: skip
-                yield "with ", _Equals(symbol(n, *grid.shape), grid)
-            else:
-                blocks = [x for place in sorted(cells) for x in (f"; {place}: ", cells[place])]
-                yield (
-                    f"{n} has {len(system.heights)}×{len(system.widths)} blocks, zero but for these",
-                    *blocks,
-                )
-        line: list[_Part] = []
-        for k, definition in enumerate(map(_Equals._make, self._names.definitions)):
-            if line and len(self._written([*line, definition])) > _LATEX_WIDTH - 8:
-                yield line
-                line = []
-            line += [" and " if line else "and " if k else "where ", definition]
-        yield from [line] * bool(line)
-        if inputs := _inputs(claim):
-            yield "for ", *inputs
-        yield (self._scope,)
-        yield from self._rows(self._given)
-
-    def _rows(self, items: Sequence[Item]) -> Iterator[_Words | _Row]:
-        short = self._names.short
-        for item in items:
-            phrases = [
-                [
-                    self._numbers[x] if isinstance(x, Chain) else x if isinstance(x, str) else short[x]
-                    for x in phrase
-                ]
-                for phrase in ([item.words] if isinstance(item, Note) else item.reasons)
-            ]
-            if isinstance(item, Note):
-                yield phrases[0]
-                continue
-            first, *sides = (side.changed(short.__getitem__).formula() for side in item.sides)
-            for k, (side, reason) in enumerate(zip(sides, phrases, strict=True)):
-                yield _Row("" if k else self._numbers[item], _Equals(None if k else first, side), reason)
-
-    def _lines(self) -> list[_Words | _Row]:
-        return [*self._statement(), *([("Proof.",)] if self._items else []), *self._rows(self._items)]
-
-    def _part(self, part: _Part) -> str:
-        if isinstance(part, _Equals):
-            return ("" if part.lhs is None else f"{self._text(part.lhs)} ") + f"= {self._text(part.rhs)}"
-        if isinstance(part, _Shape):
-            return notation.shape(part.of)
-        return part if isinstance(part, str) else self._text(part)
-
-    def _written(self, words: _Words) -> str:
-        return "".join(map(self._part, words))
+        self._claim = claim
+        self._scope = scope
+        self._assumptions = assumptions
+        self._argument = argument
+        self._writer = SentenceWriter(claim.symbols())
+        items = [*assumptions, *argument]
+        chains = [item for item in items if isinstance(item, EquationChain)]
+        self._labels = {chain: f"({number})" for number, chain in enumerate(chains, 1)}
+        reserved = () if isinstance(claim.rhs, Formula) else reduction_letters(claim.symbols())
+        self._names = Names([*claim.formulas(), *formulas_in(items)], preferred_names, reserved)
 
     def __repr__(self) -> str:
-        lines, out = self._lines(), list[str]()
-        margin = 2 + max(map(len, self._numbers.values()), default=0)
-        rows = [
-            (len(self._written([x.equation])), len(self._written(x.reason)))
-            for x in lines
-            if isinstance(x, _Row)
-        ]
-        # Reasons start in the column that lets most of them stand beside their equations.
-        column = (
-            margin
-            + 4
-            + max(
-                sorted(a for a, _ in rows),
-                key=lambda at: sum(a <= at <= _WIDTH - margin - 6 - b for a, b in rows),
-                default=0,
-            )
-        )
-        for line in lines:
-            if not isinstance(line, _Row):
-                out += _wrapped(self._written(line), "", "  ")
-                continue
-            start = line.label.ljust(margin + 2 * (not line.label))
-            out += _wrapped(self._written([line.equation]), start, " " * (margin + 6))
-            reason = f"[{self._written(line.reason)}]"
-            at = min(max(column, len(out[-1]) + 2), _WIDTH - len(reason))
-            if at >= len(out[-1]) + 2:
-                out[-1] = out[-1].ljust(at) + reason
-            else:
-                out += _wrapped(reason, " " * max(at, margin + 6), " " * (margin + 6))
-        return "\n".join(out)
-
-    def _sum(self, formula: Formula, room: int, elide: bool) -> list[str]:
-        """Typeset a formula, breaking a long sum between its terms."""
-        terms = []
-        while isinstance(formula, nodes.Sum | nodes.Difference):
-            terms.append(("+" if isinstance(formula, nodes.Sum) else "-", formula.right))
-            formula = formula.left
-        rows, used = [printing.latex(formula, elide, 10**4)], self._glyphs(formula)
-        for sign, term in reversed(terms):
-            source = printing.latex(term, elide, 10**4)
-            if isinstance(term, nodes.Sum | nodes.Difference) or source.startswith("-"):
-                source = rf"\left({source}\right)"
-            if (used := used + self._glyphs(term) + 3) > room:
-                rows.append(r"\qquad {}")
-                used = self._glyphs(term) + 7
-            rows[-1] += f" {sign} {source}"
-        return rows
-
-    def _glyphs(self, formula: Formula) -> int:
-        return len(self._text(formula))
-
-    def _equation(self, equation: _Equals, room: int, elide: bool) -> list[str]:
-        right = self._sum(equation.rhs, room, elide)
-        if equation.lhs is None:
-            return [rf"\quad {{}} = {right[0]}", *right[1:]]
-        left = self._sum(equation.lhs, room, elide)
-        if len(self._written([equation])) <= room or self._glyphs(equation.lhs) < 8:
-            return [*left[:-1], f"{left[-1]} = {right[0]}", *right[1:]]
-        return [*left, rf"\quad {{}} = {right[0]}", *right[1:]]
-
-    def _mathematics(self, part: Formula | _Equals | _Shape, room: int, elide: bool) -> list[str]:
-        if isinstance(part, _Shape):
-            sizes = (f"({typeset.latex(x)})" if " " in str(x) else typeset.latex(x) for x in part.of.shape)
-            return [r" \times ".join(sizes)]
-        return (
-            self._sum(part, room, elide) if isinstance(part, Formula) else self._equation(part, room, elide)
-        )
-
-    def _prose(self, words: _Words, room: int, elide: bool) -> list[str]:
-        """Typeset words and formulas in rows of about this length."""
-        rows: list[list[tuple[bool, str]]] = [[]]
-        used = 0
-        for part in (x for w in words for x in (re.findall(r"\S+\s*|\s+", w) if isinstance(w, str) else [w])):
-            length = len(self._written([part]))
-            if used + length > room and used > 8 and not (isinstance(part, str) and part[0] in ",.;: "):
-                rows.append([])
-                used = 0
-            used += length
-            if isinstance(part, str):
-                before = rows[-1].pop()[1] if rows[-1] and rows[-1][-1][0] else ""
-                rows[-1].append((True, before + part))
-                continue
-            first, *rest = self._mathematics(part, room, elide)
-            rows[-1].append((False, first))
-            rows += [[(False, x)] for x in rest]
-        return ["".join(_latex_prose(x) if is_text else f"{{{x}}}" for is_text, x in row) for row in rows]
+        return as_text(self._lines(), self._writer)
 
     def _latex(self, elide: bool) -> str:
-        lines, out, table = self._lines(), list[str](), list[str]()
-        if elide and len(lines) > _MOST_ROWS:
-            gap = f"… {len(lines) - _MOST_ROWS} lines are left out here; print the explanation to see all."
-            lines[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [(gap,)]
-        rows = [x for x in lines if isinstance(x, _Row)]
-        widths = [(len(self._written([x.equation])), len(self._written(x.reason))) for x in rows]
-        # Reasons get a column of their own only if all of them then fit.
-        beside = sum(map(max, zip(*widths, strict=True))) <= _LATEX_WIDTH + 6
-        for line in [*lines, ()]:
-            if not isinstance(line, _Row):
-                out += [r"\begin{aligned}" + r" \\ ".join(table) + r"\end{aligned}"] * bool(table)
-                out += self._prose(line, _LATEX_WIDTH, elide) if line else []
-                table = []
-                continue
-            parts = self._equation(line.equation, _LATEX_WIDTH - 6, elide)
-            reason = self._prose(["[", *line.reason, "]"], _LATEX_WIDTH - 12, elide)
-            last = line.equation if len(parts) == 1 else line.equation.rhs
-            if beside:
-                parts[-1] += " && " + " ".join(reason)
-            elif len(self._written([last, *line.reason])) <= _LATEX_WIDTH:
-                parts[-1] += r" \qquad " + " ".join(reason)
+        return as_latex(self._lines(), self._writer, elide)
+
+    def _lines(self) -> list[Line]:
+        lines: list[Line] = []
+        if isinstance(self._claim.rhs, Formula):
+            lines.append(self._identity_claim(self._claim.lhs, self._claim.rhs))
+        else:
+            lines += self._reduction_claim(self._claim.rhs)
+        lines += self._definitions()
+        if inputs := _inputs_sentence(self._claim):
+            lines.append(inputs)
+        lines.append((self._scope,))
+        lines += self._item_lines(self._assumptions)
+        if self._argument:
+            lines.append(("Proof.",))
+            lines += self._item_lines(self._argument)
+        return lines
+
+    def _identity_claim(self, lhs: Formula, rhs: Formula) -> Sentence:
+        """State an identity as the user wrote it if it fits two lines, and otherwise with the new names."""
+        # Counting leaves first avoids writing out a formula whose shared parts make it huge.
+        fits = _has_fewer_leaves([lhs, rhs], TEXT_WIDTH) and self._writer.width(lhs, rhs) < 2 * TEXT_WIDTH
+        if fits and "I" not in self._claim.symbols():  # With an input I, the identity needs another name.
+            return "Claim: ", ShownEquation(lhs, rhs)
+        return "Claim: ", ShownEquation(self._names.short[lhs], self._names.short[rhs])
+
+    def _reduction_claim(self, system: BlockSystem) -> Iterator[Sentence]:
+        """State a reduction, and show its N."""
+        short = self._names.short
+        n = reduction_letters(self._claim.symbols()).matrix
+        marked = f"block ({system.row}, {system.column}) of {n}⁻¹"
+        yield f"Claim: {n} is invertible, and {marked} is ", short[self._claim.lhs]
+        cells = {place: short[entry] for place, entry in system.entries.items()}
+        if max(len(system.heights), len(system.widths)) <= _MAX_GRID:
+            rows = []
+            for i, height in enumerate(system.heights):
+                rows.append(
+                    [cells.get((i, j), zeros(height, width)) for j, width in enumerate(system.widths)]
+                )
+            grid = block(rows)
+            yield "with ", ShownEquation(symbol(n, *grid.shape), grid)
+        else:
+            sentence: list[SentencePart] = [
+                f"{n} has {len(system.heights)}×{len(system.widths)} blocks, zero but for these"
+            ]
+            for place in sorted(cells):
+                sentence += [f"; {place}: ", cells[place]]
+            yield sentence
+
+    def _definitions(self) -> list[Sentence]:
+        """Define the new names, as in "where S = … and T = …", with as many in a line as fit."""
+        sentences: list[list[SentencePart]] = []
+        for name, meaning in self._names.definitions:
+            definition = ShownEquation(name, meaning)
+            if not sentences:
+                sentences.append(["where ", definition])
+            elif self._writer.width(*sentences[-1], definition) <= _DEFINITIONS_WIDTH:
+                sentences[-1] += [" and ", definition]
             else:
-                parts += [rf"\qquad\qquad {x}" for x in reason]
-            table += [rf"{line.label * (not k)}\quad & {x}" for k, x in enumerate(parts)]
-        return typeset.latex_lines(out)
+                sentences.append(["and ", definition])
+        return list(sentences)
 
+    def _sentence(self, phrase: Phrase) -> Sentence:
+        """Put labels in place of cited chains, and the new names into formulas."""
+        sentence: list[SentencePart] = []
+        for part in phrase:
+            if isinstance(part, EquationChain):
+                sentence.append(self._labels[part])
+            elif isinstance(part, Formula):
+                sentence.append(self._names.short[part])
+            else:
+                sentence.append(part)
+        return sentence
 
-def _latex_prose(text: str) -> str:
-    """Typeset our own words, in which a letter that stands alone is mathematics."""
-    pieces = re.split(r"\b([A-Zb-z])\b(?<!'s)", text)
-    return "".join(f"{{{x}}}" if k % 2 else typeset.latex_text(x) for k, x in enumerate(pieces))
-
-
-def _wrapped(text: str, first: str, later: str) -> list[str]:
-    """Break a line outside brackets where that can be: before =, else before a sign or after a comma."""
-    breaks, depth = {}, 0
-    for at, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character == " ":
-            after, before = text[at + 1 : at + 3], text[at - 1]
-            kind = 0 if after == "= " or before == ";" else 1 if after in ("+ ", "- ") or before == "," else 3
-            breaks[at] = 0 if text.endswith(".") else kind + 2 * depth
-    lines, start, indent = [], 0, first
-    while len(indent) + len(text) - start > _WIDTH:
-        end = start + _WIDTH - len(indent)
-        near = [at for at in range(end, start + (end - start) // 4, -1) if at in breaks]
-        at = min(near, key=breaks.__getitem__, default=end)
-        lines.append(indent + text[start:at])
-        start, indent = at + bool(near), later
-    return [*lines, indent + text[start:]]
+    def _item_lines(self, items: Sequence[Item]) -> Iterator[Line]:
+        for item in items:
+            if isinstance(item, Note):
+                yield self._sentence(item.words)
+                continue
+            sides = [side.with_factors(self._names.short.__getitem__).formula() for side in item.sides]
+            reasons = [self._sentence(reason) for reason in item.reasons]
+            yield ProofRow(self._labels[item], ShownEquation(sides[0], sides[1]), reasons[0])
+            for side, reason in zip(sides[2:], reasons[1:], strict=True):
+                yield ProofRow("", ShownEquation(None, side), reason)

@@ -1,24 +1,30 @@
-"""Other goals from which an identity follows at a glance: its multiples, and its blocks."""
+"""Easier goals from which an identity follows at a glance.
+
+By hand, one proves (A + B)⁻¹ = X by checking (A + B) X = I, and an equation between block matrices block
+by block. The derivations of such goals are shorter and more familiar than those of the identity itself.
+"""
 
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
-from formulab.verification.explaining.argument import total
+from formulab.verification.explaining.argument import Coefficient, sum_of
 from formulab.verification.search.terms import summands
 
 _Parts: TypeAlias = tuple[Size, ...]
 Grid: TypeAlias = list[list[Formula]]
-_MOST_FACTORS, _MOST_BLOCKS = 4, 4
+_MAX_CLEARED_INVERSES = 4  # The last line of the argument names them all.
+_MOST_BLOCKS = 4
 
 
-class Multiple(NamedTuple):
-    """An equation that gives the identity when it is multiplied by these inverses on each side."""
+class ClearedGoal(NamedTuple):
+    """An equation that gives the identity when it is multiplied by the inverses `left` and `right`."""
 
     lhs: Formula
     rhs: Formula
@@ -26,9 +32,9 @@ class Multiple(NamedTuple):
     right: tuple[Formula, ...] = ()
 
 
-def _undone(z: Formula) -> Formula | None:
+def _inverted_by(factor: Formula) -> Formula | None:
     """Return what an inverse, or a transposed one, is the inverse of."""
-    match z:
+    match factor:
         case nodes.Inverse(operand):
             return operand
         case nodes.Transpose(nodes.Inverse(operand)):
@@ -36,37 +42,52 @@ def _undone(z: Formula) -> Formula | None:
     return None
 
 
-def _cleared(side: Formula, z: Formula, undone: Formula, end: int) -> Formula:
-    """Multiply a side by what z inverts, at its start (0) or its end (-1)."""
-    stripped, others = [], []
+def _cleared_side(side: Formula, inverse: Formula, matrix: Formula, *, on_left: bool) -> Formula:
+    """Multiply a side by a matrix, and cancel that in the terms that have its inverse at the same end."""
+    size = side.shape[0]
+    terms: list[tuple[Coefficient, Formula]] = []
+    others = []
     for number, term in summands(side):
         factors = desugar.factors(term)
-        if factors[end] == z:
-            stripped.append((number, desugar.product(factors[:-1] if end else factors[1:], side.shape[0])))
+        end = factors.pop(0) if on_left else factors.pop()
+        if end == inverse:
+            terms.append((number, desugar.product(factors, size)))
         elif not isinstance(term, nodes.Zero):
             others.append((number, term))
     if others:
-        rest = total(others, side.shape) if stripped else side
-        stripped.append((1, desugar.product([rest, undone] if end else [undone, rest], side.shape[0])))
-    return total(stripped, side.shape)
+        rest = sum_of(others, side.shape) if terms else side
+        terms.append((1, desugar.product([matrix, rest] if on_left else [rest, matrix], size)))
+    return sum_of(terms, side.shape)
 
 
-def multiples(lhs: Formula, rhs: Formula) -> Iterator[Multiple]:
-    """Yield the identity, and then what is left of it as inverses at the ends of terms are cleared."""
-    found, seen = [Multiple(lhs, rhs)], {(lhs, rhs)}
-    for goal in found:  # The list grows.
+def _with_one_more_cleared(goal: ClearedGoal) -> Iterator[ClearedGoal]:
+    """Yield a goal for each inverse that stands first in a term, and for each that stands last."""
+    products = [desugar.factors(term.formula) for term in summands(goal.lhs) + summands(goal.rhs)]
+    for first in dict.fromkeys(factors[0] for factors in products):
+        if matrix := _inverted_by(first):
+            lhs = _cleared_side(goal.lhs, first, matrix, on_left=True)
+            rhs = _cleared_side(goal.rhs, first, matrix, on_left=True)
+            yield ClearedGoal(lhs, rhs, (*goal.left, first), goal.right)
+    for last in dict.fromkeys(factors[-1] for factors in products):
+        if matrix := _inverted_by(last):
+            lhs = _cleared_side(goal.lhs, last, matrix, on_left=False)
+            rhs = _cleared_side(goal.rhs, last, matrix, on_left=False)
+            yield ClearedGoal(lhs, rhs, goal.left, (last, *goal.right))
+
+
+def cleared_goals(lhs: Formula, rhs: Formula) -> Iterator[ClearedGoal]:
+    """Yield the identity, and then what is left of it as ever more inverses are multiplied away."""
+    waiting = deque([ClearedGoal(lhs, rhs)])
+    seen = {(lhs, rhs)}
+    while waiting:
+        goal = waiting.popleft()
         yield goal
-        if len(goal.left + goal.right) == _MOST_FACTORS:
+        if len(goal.left) + len(goal.right) == _MAX_CLEARED_INVERSES:
             continue
-        terms = [desugar.factors(term) for side in goal[:2] for _, term in summands(side)]
-        for end, z in dict.fromkeys((end, factors[end]) for end in (0, -1) for factors in terms):
-            if (undone := _undone(z)) is None:
-                continue
-            sides = _cleared(goal.lhs, z, undone, end), _cleared(goal.rhs, z, undone, end)
-            if sides not in seen:
-                seen.add(sides)
-                ends = (goal.left, (z, *goal.right)) if end else ((*goal.left, z), goal.right)
-                found.append(Multiple(*sides, *ends))
+        for cleared in _with_one_more_cleared(goal):
+            if (cleared.lhs, cleared.rhs) not in seen:
+                seen.add((cleared.lhs, cleared.rhs))
+                waiting.append(cleared)
 
 
 def times(a: Formula, b: Formula) -> Formula:
@@ -81,7 +102,7 @@ def times(a: Formula, b: Formula) -> Formula:
 def added(terms: Sequence[tuple[Any, Formula]]) -> Formula:
     """Add multiples, leaving out zeros and joining signs."""
     signed = [(k * x.factor, x.operand) if isinstance(x, nodes.Scaled) else (k, x) for k, x in terms]
-    return total([(k, x) for k, x in signed if not isinstance(x, nodes.Zero)], terms[0][1].shape)
+    return sum_of([(k, x) for k, x in signed if not isinstance(x, nodes.Zero)], terms[0][1].shape)
 
 
 class _Uncut(Exception):
@@ -122,7 +143,7 @@ def _cut(
             ]
         case nodes.Trace(operand) if parts := cuts.get(operand.shape[0]):
             a = yield operand, parts, parts
-            return [[total([(1, a[k][k].trace()) for k in range(len(parts))], (1, 1))]]
+            return [[sum_of([(1, a[k][k].trace()) for k in range(len(parts))], (1, 1))]]
         case nodes.Slice(operand, top, _, left, _):
             down, across = (cuts.get(size, (size,)) for size in operand.shape)
             starts = [list(itertools.accumulate(parts, initial=0)) for parts in (down, across)]
@@ -145,7 +166,7 @@ def _cut(
     raise _Uncut
 
 
-def blockwise(lhs: Formula, rhs: Formula) -> list[tuple[Formula, Formula]] | None:
+def block_equations(lhs: Formula, rhs: Formula) -> list[tuple[Formula, Formula]] | None:
     """Return the equation in each block, if both sides are arithmetic on blocks that line up."""
     grids = [x for x in nodes.walk([lhs, rhs]) if isinstance(x, nodes.Block)]
     cuts = {sum(parts): parts for x in grids for parts in (x.heights, x.widths) if len(parts) > 1}

@@ -1,8 +1,12 @@
-"""The argument for an identity: the shortest of the certificate's own and those that a brief search finds."""
+"""Choosing the argument for an identity.
+
+The proof in a certificate is the first that was found, which is seldom the one that reads best. So a brief
+search looks for derivations of the claim and of easier goals from which it follows (`goals.py`). Each that
+the checker accepts is put into words, as is the certificate's own proof, and the easiest to read wins.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, cast
@@ -15,174 +19,252 @@ from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.checking.lemmas import Lemma
-from formulab.verification.explaining import computed, goals
+from formulab.verification.explaining import computations, goals
 from formulab.verification.explaining.argument import (
-    Chain,
+    EquationChain,
     Item,
     Note,
-    between,
-    effort,
-    listed,
+    comma_list,
+    equation,
+    multiplied_by,
     pruned,
-    stated,
+    reading_effort,
     substitute,
 )
-from formulab.verification.explaining.derivations import Retelling
+from formulab.verification.explaining.derivations import DerivationArgument, DerivationExplainer
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import chains, derivation_search, sweeping
+from formulab.verification.search import sweeping
+from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
+from formulab.verification.search.facts import DerivationProof
 from formulab.verification.search.values import Values
 
-_MOST_GOALS, _MOST_NODES, _ALL_TERMS, _GENERIC_SIZE = 24, 400, 300, 5
 # The steps of one search, and of all that one explanation makes. A million is about a second.
-_STEPS, _ALL_STEPS = 20_000, 500_000
-# The effort of one screen, and that beyond which the outline of a computation says more than a derivation.
-_SCREEN, _UNREADABLE = 400, 2500
+_STEPS_PER_SEARCH = 20_000
+_TOTAL_STEPS = 500_000
+_MAX_NODES = 400  # A larger claim has no derivation that anyone would read, so none is looked for.
+_MAX_GOALS = 24
+# Wording a derivation costs more than finding it. The shortest are worded, up to this many terms in all.
+_MAX_TERMS_WORDED = 300
+_GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
+# The reading effort of one screen, and that beyond which an outline says more than a derivation.
+_EFFORT_OF_A_SCREEN = 400
+_UNREADABLE_EFFORT = 2500
 
 
-class _Route(NamedTuple):
-    """A checked derivation of a multiple of a claim, or of that multiple's blocks."""
+class _GoalDerivation(NamedTuple):
+    """A checked derivation of a goal from which the claim follows: of the whole goal, or of its blocks."""
 
-    goal: goals.Multiple
+    goal: goals.ClearedGoal
     blockwise: bool
     statement: Statement
-    proof: Any
+    proof: DerivationProof
 
-    def terms(self) -> int:
+    def term_count(self) -> int:
+        """Measure the derivation: the terms of its sums, and one for each other step."""
         steps, conclusions = self.proof
-        return sum(len(x[1]) if x[0] == "sum" else 1 for x in steps) + sum(map(len, conclusions))
+        count = sum(map(len, conclusions))
+        for step in steps:
+            match step:
+                case "sum", terms:
+                    count += len(terms)
+                case _:
+                    count += 1
+        return count
 
 
-class Teller:
-    """Finds and words the arguments for one certificate. Each holds wherever the certificate's does."""
+def _is_small(claim: Claim) -> bool:
+    return len(nodes.walk(claim.formulas())) <= _MAX_NODES
+
+
+class ProofExplainer:
+    """Finds and words the arguments for one certificate. Each holds wherever the certificate's proof does.
+
+    Several methods take `given`: the chain to cite for each assumption, or `None` for one that reads x = x.
+
+    Attributes:
+        evidence: The certificate.
+        preferred_names: Names for parts that the arguments introduce, such as a12 for an entry of A.
+    """
 
     def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.steps = evidence, _ALL_STEPS
-        self.names: dict[Formula, str] = {}  # Wished for, for parts that the argument itself introduces.
+        self.evidence = evidence
+        self.preferred_names: dict[Formula, str] = {}
+        self._steps_left = _TOTAL_STEPS
 
-    def searched(self, claim: Claim, statement: Statement) -> Iterator[Any]:
-        """Yield the short derivations that the search finds and the checker accepts."""
+    def identity_argument(self, given: Sequence[EquationChain]) -> list[Item]:
+        """Return the argument for the certificate's identity."""
         evidence = self.evidence
-        for style in (
-            derivation_search.styles(claim) if len(nodes.walk(claim.formulas())) <= _MOST_NODES else ()
-        ):
-            if self.steps <= 0 or (style.ordered and not evidence.ordered):
+        argument = self._argument(evidence.claim, evidence.method, evidence.proof, given)
+        is_outline = any(isinstance(item, Note) for item in argument)
+        is_hard = is_outline or reading_effort(argument) > _EFFORT_OF_A_SCREEN
+        if not is_hard or evidence.method == "lemmas":
+            return argument
+        iteration = self._iteration_lemmas()
+        if not iteration:
+            return argument
+        self._steps_left = _TOTAL_STEPS
+        stepwise = self._argument_from_lemmas(evidence.claim, iteration, given)
+        return stepwise if is_outline else min(argument, stepwise, key=reading_effort)
+
+    def short_derivations(self, claim: Claim, statement: Statement) -> Iterator[DerivationProof]:
+        """Yield the derivations that a brief search in each style finds, and that the checker accepts."""
+        if not _is_small(claim):
+            return
+        for style in styles(claim):
+            if self._steps_left <= 0 or (style.ordered and not self.evidence.ordered):
                 continue
-            budget, ledger, proof = Budget(_STEPS), Ledger(evidence.modulus), None
-            with contextlib.suppress(Exhausted, Invalid, LimitError):
-                if found := derivation_search.DerivationSearch(
-                    claim, statement, evidence.modulus, style, budget
-                ).run():
-                    derivation.check(claim, statement, found, ledger)
-                    proof = found
-            self.steps -= _STEPS - budget.left
-            if proof and self._holds_as_widely(ledger):
+            if proof := self._checked_derivation(claim, statement, style):
                 yield proof
 
-    def retold(
-        self, claim: Claim, statement: Statement, proof: Any, given: Sequence[Chain | None]
-    ) -> tuple[list[Item], list[Chain]]:
-        """Return the best wording of a checked derivation, and the equations that are its goals."""
-
-        def best(cancel: bool) -> tuple[list[Item], list[Chain]]:
-            telling = Retelling(claim, statement, proof, Ledger(self.evidence.modulus), given, cancel)
-            return min(telling.told(True), telling.told(False), key=lambda told: effort(told[0]))
-
+    def derivation_argument(
+        self,
+        claim: Claim,
+        statement: Statement,
+        proof: DerivationProof,
+        given: Sequence[EquationChain | None],
+    ) -> DerivationArgument:
+        """Return the best wording of a checked derivation."""
+        modulus = self.evidence.modulus
         try:
-            return best(True)
+            return DerivationExplainer(claim, statement, proof, modulus, given, cancel=True).best_argument()
         except Invalid:  # Cancelling has changed a scalar that a step needs as it was.
-            return best(False)
+            return DerivationExplainer(claim, statement, proof, modulus, given, cancel=False).best_argument()
 
-    def _routes(self, claim: Claim) -> Iterator[_Route]:
-        """Yield derivations of the claim and of its multiples, whole or block by block."""
-        if len(nodes.walk(claim.formulas())) > _MOST_NODES:
-            return
-        for goal in itertools.islice(goals.multiples(claim.lhs, cast("Formula", claim.rhs)), _MOST_GOALS):
-            statement = Statement(claim.assume, ((goal.lhs, goal.rhs),))
-            yield from (_Route(goal, False, statement, proof) for proof in self.searched(claim, statement))
-            if cells := goals.blockwise(goal.lhs, goal.rhs):
-                statement = Statement(claim.assume, tuple(dict.fromkeys(x for x in cells if x[0] != x[1])))
-                proofs = self.searched(claim, statement) if statement.goals else [((), ())]
-                yield from (_Route(goal, True, statement, proof) for proof in proofs)
-
-    def _along(self, claim: Claim, route: _Route, given: Sequence[Chain | None]) -> list[Item]:
-        goal, (items, ends) = route.goal, self.retold(claim, route.statement, route.proof, given)
-        last = ends[-1] if ends else None
-        if route.blockwise:
-            reason = ("its blocks are ", *listed(ends)) if ends else ("block by block",)
-            items.append(last := stated(goal.lhs, goal.rhs, *reason))
-        if last and (goal.left or goal.right):
-            left, right = (desugar.product(x, 1) if x else None for x in (goal.left, goal.right))
-            items.append(stated(claim.lhs, cast("Formula", claim.rhs), last, *between(left, right)))
-        return items
-
-    def _step_by_step(self, claim: Claim) -> tuple[Lemma, ...]:
-        """Return checked lemmas that take an iteration one step at a time, if the search finds any."""
-        evidence, trials = self.evidence, Trials(claim, 0, SAMPLING)
-        chain, ledger = (
-            chains.LemmaChain(claim, evidence.modulus, evidence.witness.sizes),
-            Ledger(evidence.modulus),
-        )
-        chain.allow(_STEPS, _ALL_STEPS // 2)
-        with contextlib.suppress(Exhausted, Invalid, FormulabError):
-            trials.offer(evidence.witness)
-            if (point := trials.generic(_GENERIC_SIZE)) and sweeping.prove(chain, Values(point)):
-                lemmas.check(claim, chain.lemmas, ledger)
-                return tuple(chain.lemmas) if self._holds_as_widely(ledger) else ()
-        return ()
+    def _checked_derivation(
+        self, claim: Claim, statement: Statement, style: SearchStyle
+    ) -> DerivationProof | None:
+        budget = Budget(_STEPS_PER_SEARCH)
+        ledger = Ledger(self.evidence.modulus)
+        try:
+            proof = DerivationSearch(claim, statement, self.evidence.modulus, style, budget).run()
+            if proof is not None:
+                derivation.check(claim, statement, proof, ledger)
+        except (Exhausted, Invalid, LimitError):
+            return None
+        finally:
+            self._steps_left -= _STEPS_PER_SEARCH - budget.left
+        return proof if self._holds_as_widely(ledger) else None
 
     def _holds_as_widely(self, ledger: Ledger) -> bool:
-        return bool(self.evidence.modulus) or self.evidence.divisors % ledger.divisors == 0
+        """Tell whether a checked proof divides only by numbers that the certificate's divides by too."""
+        return self.evidence.modulus != 0 or self.evidence.divisors % ledger.divisors == 0
 
-    def best(self, given: Sequence[Chain]) -> list[Item]:
-        """Return the argument for the certificate's own identity."""
-        evidence, claim = self.evidence, self.evidence.claim
-        items = self.identity(claim, evidence.method, evidence.proof, given)
-        hard = effort(items) > _SCREEN or any(isinstance(item, Note) for item in items)
-        if hard and evidence.method != "lemmas" and (steps := self._step_by_step(claim)):
-            self.steps = _ALL_STEPS
-            other = self._lemmas(claim, steps, given)
-            return other if isinstance(items[0], Note) else min(items, other, key=effort)
+    def _argument(
+        self, claim: Claim, method: str, proof: Any, given: Sequence[EquationChain | None]
+    ) -> list[Item]:
+        """Return the easiest argument for a proved identity or lemma. Its last item is the claim."""
+        rhs = cast("Formula", claim.rhs)
+        modulus = self.evidence.modulus
+        if claim.lhs == rhs:
+            return [equation(rhs, rhs, "the sides are the same")]
+        candidates = self._arguments_from_search(claim, given)
+        if method == "derivation":
+            (statement,) = claim.statements()
+            candidates.append(self.derivation_argument(claim, statement, proof[0], given).items)
+        elif method == "lemmas":
+            candidates.append(self._argument_from_lemmas(claim, proof, given))
+        elif method == "entries":
+            candidates.append(computations.by_entries(claim, modulus, self.preferred_names))
+        elif all(reading_effort(candidate) >= _UNREADABLE_EFFORT for candidate in candidates):
+            if method == "subspaces":
+                return computations.by_subspaces(claim, proof, modulus)
+            return [equation(claim.lhs, rhs, "both sides multiply out to the same terms")]
+        return min(candidates, key=reading_effort)
+
+    def _arguments_from_search(self, claim: Claim, given: Sequence[EquationChain | None]) -> list[list[Item]]:
+        """Word the shortest of the derivations that the search finds."""
+        arguments: list[list[Item]] = []
+        terms = 0
+        for found in sorted(self._goal_derivations(claim), key=_GoalDerivation.term_count):
+            terms += found.term_count()
+            if arguments and terms > _MAX_TERMS_WORDED:
+                break
+            arguments.append(self._argument_through_goal(claim, found, given))
+        return arguments
+
+    def _goal_derivations(self, claim: Claim) -> Iterator[_GoalDerivation]:
+        """Yield derivations of the claim, and of it with inverses cleared; whole, and block by block."""
+        if not _is_small(claim):
+            return
+        for goal in itertools.islice(goals.cleared_goals(claim.lhs, cast("Formula", claim.rhs)), _MAX_GOALS):
+            statement = Statement(claim.assume, ((goal.lhs, goal.rhs),))
+            for proof in self.short_derivations(claim, statement):
+                yield _GoalDerivation(goal, False, statement, proof)
+            blocks = goals.block_equations(goal.lhs, goal.rhs)
+            if not blocks:
+                continue
+            differing = tuple(dict.fromkeys((lhs, rhs) for lhs, rhs in blocks if lhs != rhs))
+            statement = Statement(claim.assume, differing)
+            if not differing:
+                yield _GoalDerivation(goal, True, statement, ((), ()))
+                continue
+            for proof in self.short_derivations(claim, statement):
+                yield _GoalDerivation(goal, True, statement, proof)
+
+    def _argument_through_goal(
+        self, claim: Claim, found: _GoalDerivation, given: Sequence[EquationChain | None]
+    ) -> list[Item]:
+        """Word a derivation, then put the blocks of its goal together and multiply the inverses back in."""
+        goal = found.goal
+        items, derived = self.derivation_argument(claim, found.statement, found.proof, given)
+        if found.blockwise:
+            reason = ("its blocks are ", *comma_list(derived)) if derived else ("block by block",)
+            goal_chain = equation(goal.lhs, goal.rhs, *reason)
+            items.append(goal_chain)
+        else:
+            (goal_chain,) = derived
+        if goal.left or goal.right:
+            left = desugar.product(goal.left, 1) if goal.left else None
+            right = desugar.product(goal.right, 1) if goal.right else None
+            rhs = cast("Formula", claim.rhs)
+            items.append(equation(claim.lhs, rhs, goal_chain, *multiplied_by(left, right)))
         return items
 
-    def identity(self, claim: Claim, method: str, proof: Any, given: Sequence[Chain | None]) -> list[Item]:
-        """Return an argument whose last item is the claim."""
-        rhs = cast("Formula", claim.rhs)
-        if claim.lhs == rhs:
-            return [stated(rhs, rhs, "the sides are the same")]
-        found, room = list[list[Item]](), _ALL_TERMS
-        for route in sorted(self._routes(claim), key=_Route.terms):  # Wording costs more than finding.
-            if (room := room - route.terms()) >= 0 or not found:
-                found.append(self._along(claim, route, given))
-        if method == "derivation":
-            found.append(self.retold(claim, claim.statements()[0], proof[0], given)[0])
-        elif method == "lemmas":
-            found.append(self._lemmas(claim, proof, given))
-        elif method == "entries":
-            found.append(computed.by_entries(claim, self.evidence.modulus, self.names))
-        elif min(map(effort, found), default=_UNREADABLE) >= _UNREADABLE:
-            if method == "subspaces":
-                return computed.by_subspaces(claim, proof, self.evidence.modulus)
-            return [stated(claim.lhs, rhs, "both sides multiply out to the same terms")]
-        return min(found, key=effort)
+    def _iteration_lemmas(self) -> list[Lemma]:
+        """Return checked lemmas that take an iteration one step at a time, if the search finds any."""
+        evidence = self.evidence
+        trials = Trials(evidence.claim, 0, SAMPLING)
+        chain = LemmaChain(evidence.claim, evidence.modulus, evidence.witness.sizes)
+        chain.allow(_STEPS_PER_SEARCH, _TOTAL_STEPS // 2)
+        ledger = Ledger(evidence.modulus)
+        try:
+            trials.offer(evidence.witness)
+            point = trials.generic(_GENERIC_SIZE)
+            if not point or not sweeping.prove(chain, Values(point)):
+                return []
+            lemmas.check(evidence.claim, chain.lemmas, ledger)
+        except (Exhausted, Invalid, FormulabError):
+            return []
+        return chain.lemmas if self._holds_as_widely(ledger) else []
 
-    def _lemmas(self, claim: Claim, steps: Sequence[Any], given: Sequence[Chain | None]) -> list[Item]:
-        """Prove each lemma for the formulas that it is used for, or point to where that was done."""
-        known = {frozenset(pair): chain for pair, chain in zip(claim.assume, given, strict=True)}
-        items, first = list[Item](), list[tuple[Any, Chain]]()
-        for lemma in map(Lemma._make, steps):
+    def _argument_from_lemmas(
+        self, claim: Claim, proof: Sequence[Lemma], given: Sequence[EquationChain | None]
+    ) -> list[Item]:
+        """Prove each lemma for the formulas that it is used for, or point to where the same was done."""
+        chain_of = {frozenset(pair): chain for pair, chain in zip(claim.assume, given, strict=True)}
+        items: list[Item] = []
+        told: list[tuple[Lemma, EquationChain]] = []  # Each general lemma, and its first use.
+        for lemma in map(Lemma._make, proof):
             instance = lemma.instance(claim)
             sides = instance.lhs, cast("Formula", instance.rhs)
-            cited = [known.get(frozenset(pair)) if pair[0] != pair[1] else None for pair in instance.assume]
-            if frozenset(sides) in known:
+            if frozenset(sides) in chain_of:
                 continue
-            if model := next((chain for general, chain in first if general == lemma[:4]), None):
-                sources = listed(filter(None, cited))
-                items.append(stated(*sides, "as for ", model, ", from " * bool(sources), *sources))
+            cited = [None if a == b else chain_of.get(frozenset((a, b))) for a, b in instance.assume]
+            general = lemma._replace(values=())
+            model = next((chain for other, chain in told if other == general), None)
+            if model is None:
+                argument = self._argument(lemma.general(claim), lemma.method, lemma.proof, cited)
+                substitute(argument, dict(lemma.values))
+                items += argument
+                told.append((general, cast("EquationChain", argument[-1])))
+            elif sources := comma_list(chain for chain in cited if chain is not None):
+                items.append(equation(*sides, "as for ", model, ", from ", *sources))
             else:
-                part = self.identity(lemma.general(claim), lemma.method, lemma.proof, cited)
-                substitute(part, dict(lemma.values))
-                items += part
-                first.append((lemma[:4], cast("Chain", items[-1])))
-            known[frozenset(sides)] = cast("Chain", items[-1])
-        last = cast("Chain", known[frozenset((claim.lhs, cast("Formula", claim.rhs)))])
-        return pruned(items, [last]) if last in items else [Chain(last.sides, [("by ", last)])]
+                items.append(equation(*sides, "as for ", model))
+            chain_of[frozenset(sides)] = cast("EquationChain", items[-1])
+        conclusion = chain_of[frozenset((claim.lhs, cast("Formula", claim.rhs)))]
+        assert conclusion is not None
+        if conclusion not in items:  # The claim is one of its assumptions.
+            return [EquationChain(conclusion.sides, [("by ", conclusion)])]
+        return pruned(items, [conclusion])

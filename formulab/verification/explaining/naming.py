@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.building import injection
@@ -19,23 +18,6 @@ def _is_selection(node: Formula) -> bool:
     if not isinstance(node, nodes.Block) or len(placed := node.placed()) != 1:
         return False
     return node == injection(node.shape[0], placed[0][0], placed[0][2].shape[0])
-
-
-class Letters(NamedTuple):
-    """The letters in N Y = E and N x = 0, or others where inputs have those."""
-
-    matrix: str
-    solution: str
-    source: str
-    kernel: str
-
-
-def letters(inputs: Collection[str]) -> Letters:
-    """Choose the letters for a reduction."""
-    choices = (
-        itertools.chain(x, (x[0] * k for k in itertools.count(2))) for x in ("NML", "YZW", "EFG", "xzw")
-    )
-    return Letters(*(next(x for x in each if x not in inputs) for each in choices))
 
 
 class Names:

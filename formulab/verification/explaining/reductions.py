@@ -1,153 +1,241 @@
-"""The argument for a reduction: N Y = E has one solution, and its marked block is the formula."""
+"""The argument for a reduction: N is invertible, and the marked block of N⁻¹ is the formula.
+
+Let E be the identity in the marked block column and zero elsewhere. The solution Y of N Y = E is that block
+column of N⁻¹, so the argument shows that there is just one Y, and that its marked block is the formula.
+A proof by elimination solves for Y row by row. Otherwise two derivations are shown: that N x = 0 forces
+x = 0, and that N Y = E gives the formula.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import itertools
+from collections.abc import Collection, Sequence
+from typing import NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, desugar, eye, nodes, symbol, zeros
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.claim import Claim
-from formulab.verification.explaining import computed
+from formulab.verification.explaining import computations
 from formulab.verification.explaining.argument import (
-    Chain,
+    EquationChain,
     Item,
     Note,
-    Side,
-    listed,
+    PhrasePart,
+    comma_list,
+    equation,
     pruned,
-    stated,
     substitute,
-    whole,
 )
 from formulab.verification.explaining.goals import added, times
-from formulab.verification.explaining.identities import Teller
-from formulab.verification.explaining.naming import letters
+from formulab.verification.explaining.identities import ProofExplainer
+from formulab.verification.search.facts import DerivationProof
 
-_SOURCE = -1  # The key of the right-hand side in a row.
-
-
-def _unknowns(teller: Teller, claim: Claim, system: BlockSystem, letter: str, columns: Size) -> list[Formula]:
-    """Return the blocks of an unknown, under names that no input has, and wish for short ones."""
-    theirs = claim.unknowns(system, columns)
-    found = [symbol(f"{letter}{x}", *x.shape) for x in theirs]
-    teller.names |= {x: f"{letter}{j}" for j, x in enumerate(found)}
-    return found
+_LinearForm: TypeAlias = dict[int, Formula]
+"""Σ coefficient × Yⱼ, by j. The term without an unknown has the key `_CONSTANT_TERM`."""
+_CONSTANT_TERM = -1
 
 
-def _opening(claim: Claim, system: BlockSystem) -> Note:
-    n, y, e, _ = letters(claim.symbols())
-    where = f"{e} is I in block {system.column} and 0 elsewhere"
-    return Note((f"Solve {n} {y} = {e} for block column {system.column} of {n}⁻¹: {where}.",))
+class ReductionLetters(NamedTuple):
+    """The letters in N Y = E and N x = 0, or others where inputs have those."""
+
+    matrix: str
+    solution: str
+    source: str
+    kernel: str
 
 
-def _row(system: BlockSystem, i: int, y: list[Formula], source: int | None) -> Chain:
-    shape = system.heights[i], y[0].shape[1]
-    terms = [
-        (1, times(x, y[j])) for (k, j), x in sorted(system.entries.items(), key=lambda e: e[0]) if k == i
-    ]
-    right = eye(shape[0]) if i == source else zeros(*shape)
-    return stated(added([(1, zeros(*shape)), *terms]), right, f"block row {i}")
+def reduction_letters(inputs: Collection[str]) -> ReductionLetters:
+    """Choose letters that no input has."""
+
+    def first_free(choices: str) -> str:
+        repeated = (choices[0] * count for count in itertools.count(2))
+        return next(name for name in itertools.chain(choices, repeated) if name not in inputs)
+
+    return ReductionLetters(first_free("NML"), first_free("YZW"), first_free("EFG"), first_free("xzw"))
 
 
-def _side(row: dict[int, Formula], y: list[Formula], shape: Any) -> Side:
-    terms = [x if j == _SOURCE else times(x, y[j]) for j, x in sorted(row.items())]
-    return whole(added([(1, zeros(*shape)), *((1, x) for x in terms)]))
+def _replace_unknown(form: _LinearForm, unknown: int, solution: _LinearForm) -> None:
+    """Put in place of an unknown what it has been solved for."""
+    factor = form.pop(unknown)
+    for j, coefficient in solution.items():
+        term = times(factor, coefficient)
+        form[j] = added([(1, form[j]), (1, term)]) if j in form else term
 
 
-def _put(row: dict[int, Formula], j: int, solved: dict[int, Formula]) -> None:
-    """Replace an unknown by what it has been solved for."""
-    factor = row.pop(j)
-    for k, x in solved.items():
-        row[k] = added([(1, row[k]), (1, times(factor, x))]) if k in row else times(factor, x)
+class _EliminationArgument:
+    """Gaussian elimination on N Y = E, in an order for which the checker has found every pivot invertible.
+
+    Attributes:
+        items: The equations so far.
+        inverted: The pivots so far that are not ±I. The claim itself inverts each of them.
+    """
+
+    def __init__(self, system: BlockSystem, order: Sequence[int], y: Sequence[Formula]) -> None:
+        self.items: list[Item] = []
+        self.inverted: list[Formula] = []
+        self._system = system
+        self._order = order
+        self._y = y
+        self._solutions: dict[int, _LinearForm] = {}  # Each block of Y, in terms of later ones.
+        self._chains: dict[int, EquationChain] = {}  # Where each solution was last stated.
+
+    def _state(self, i: int, *reason: PhrasePart) -> None:
+        """Add the equation Yᵢ = its current solution."""
+        terms = [(1, zeros(*self._y[i].shape))]
+        for j, coefficient in sorted(self._solutions[i].items()):
+            terms.append((1, coefficient if j == _CONSTANT_TERM else times(coefficient, self._y[j])))
+        self._chains[i] = equation(self._y[i], added(terms), *reason)
+        self.items.append(self._chains[i])
+
+    def eliminate(self) -> None:
+        """Solve each block row i for Yᵢ, after putting in the blocks that are solved for already."""
+        system = self._system
+        turn = {i: position for position, i in enumerate(self._order)}
+        rows: dict[int, _LinearForm] = {i: {} for i in self._order}  # Of N Y - E.
+        rows[system.column][_CONSTANT_TERM] = -eye(system.heights[system.column])
+        for (i, j), entry in system.entries.items():
+            rows[i][j] = entry
+        for i in self._order:
+            row = rows[i]
+            cited = []
+            while solved := [j for j in row if j in self._solutions]:
+                earliest = min(solved, key=turn.__getitem__)
+                _replace_unknown(row, earliest, self._solutions[earliest])
+                cited.append(self._chains[earliest])
+            factor = self._negative_inverse(added([(1, row.pop(i))]))
+            self._solutions[i] = {j: times(factor, coefficient) for j, coefficient in row.items()}
+            if cited:
+                self._state(i, f"block row {i}, with ", *comma_list(cited))
+            else:
+                self._state(i, f"block row {i}")
+
+    def _negative_inverse(self, pivot: Formula) -> Formula:
+        """Return -pivot⁻¹, with a minus sign kept outside the inverse, and note what is inverted."""
+        sign = -1
+        if isinstance(pivot, nodes.Scaled) and pivot.factor == -1:
+            sign = 1
+            pivot = pivot.operand
+        if isinstance(pivot, nodes.Identity):
+            return sign * pivot
+        self.inverted.append(pivot)
+        return sign * pivot.inv()
+
+    def substitute_back(self) -> EquationChain:
+        """Express the blocks that the marked one needs without unknowns. Return the marked one's equation."""
+        needed = {self._system.row}
+        for i in self._order:
+            if i in needed:
+                needed.update(self._solutions[i])
+        for i in reversed(self._order):
+            unknowns = [j for j in self._solutions[i] if j != _CONSTANT_TERM]
+            if i not in needed or not unknowns:
+                continue
+            for j in unknowns:
+                _replace_unknown(self._solutions[i], j, self._solutions[j])
+            self._state(i, self._chains[i], " with ", *comma_list(self._chains[j] for j in unknowns))
+        return self._chains[self._system.row]
 
 
-def _by_elimination(claim: Claim, system: BlockSystem, order: Any, y: list[Formula]) -> list[Item]:
-    """Follow the checked elimination. It has shown that each pivot is ±I or inverted by the claim."""
-    rows: dict[int, dict[int, Formula]] = {i: {} for i in order}
-    rows[system.column][_SOURCE] = -eye(system.heights[system.column])
-    for (i, j), entry in system.entries.items():
-        rows[i][j] = entry
-    turn, chains = {i: t for t, i in enumerate(order)}, dict[int, Chain]()
-    items, inverted = list[Item]([_opening(claim, system)]), list[Formula]()
-    for i in order:
-        row, used = rows[i], []
-        while earlier := [j for j in row if j in chains]:
-            _put(row, j := min(earlier, key=turn.__getitem__), rows[j])
-            used.append(chains[j])
-        pivot = added([(1, row.pop(i))])
-        sign, pivot = (
-            (-1, pivot.operand) if isinstance(pivot, nodes.Scaled) and pivot.factor == -1 else (1, pivot)
+class _ReductionExplainer:
+    """The argument for one reduction, by each method that can prove one."""
+
+    def __init__(self, explainer: ProofExplainer, system: BlockSystem) -> None:
+        self._explainer = explainer
+        self._claim = explainer.evidence.claim
+        self._system = system
+        self._letters = reduction_letters(self._claim.symbols())
+        self._y = self._unknowns(self._letters.solution, self._claim.lhs.shape[1])
+
+    def _unknowns(self, letter: str, columns: Size) -> list[Formula]:
+        """Return the blocks of an unknown under names that no input has, to be shown as Y0, Y1, …."""
+        blocks = [symbol(f"{letter}{x}", *x.shape) for x in self._claim.unknowns(self._system, columns)]
+        for j, block in enumerate(blocks):
+            self._explainer.preferred_names[block] = f"{letter}{j}"
+        return blocks
+
+    def _opening(self) -> Note:
+        n, y, e, _ = self._letters
+        column = self._system.column
+        meaning = f"{e} is I in block {column} and 0 elsewhere"
+        return Note((f"Solve {n} {y} = {e} for block column {column} of {n}⁻¹: {meaning}.",))
+
+    def by_elimination(self, order: Sequence[int]) -> list[Item]:
+        """Follow the checked elimination."""
+        elimination = _EliminationArgument(self._system, order, self._y)
+        elimination.eliminate()
+        elimination.items.append(self._invertibility_note(elimination.inverted))
+        marked = elimination.substitute_back()
+        items = [self._opening(), *elimination.items]
+        formula = self._claim.lhs
+        if desugar.factors(marked.sides[-1].formula()) != desugar.factors(formula):
+            items.append(equation(self._y[self._system.row], formula, marked, ", multiplied out"))
+        return items
+
+    def _invertibility_note(self, inverted: Sequence[Formula]) -> Note:
+        start = f"Each row gave one more block of {self._letters.solution}, inverting "
+        end = f". So {self._letters.matrix} is invertible."
+        if inverted:
+            return Note((start, "only ", *comma_list(inverted), ", as the claim does", end))
+        return Note((start, "nothing", end))
+
+    def by_subspaces(self, given: Sequence[EquationChain]) -> list[Item]:
+        """Show derivations in place of a proof by subspaces if there are short ones, and else an outline."""
+        evidence = self._explainer.evidence
+        kernel, solution = [
+            next(self._explainer.short_derivations(self._claim, statement), None)
+            for statement in self._claim.statements()
+        ]
+        if kernel is not None and solution is not None:
+            return self.by_derivations((kernel, solution), given)
+        _, _, embedding = evidence.proof
+        if embedding:
+            ending = f"{self._letters.matrix} maps one to one into R"
+        else:
+            ending = "b or c is zero; elimination does the rest"
+        return [
+            *computations.by_subspaces(self._claim, evidence.proof, evidence.modulus),
+            self._opening(),
+            equation(self._y[self._system.row], self._claim.lhs, f"after the cuts, {ending}"),
+        ]
+
+    def by_derivations(self, proofs: Sequence[DerivationProof], given: Sequence[EquationChain]) -> list[Item]:
+        """Show that N has no kernel, and then that N Y = E gives the formula."""
+        n, x = self._letters.matrix, self._letters.kernel
+        kernel_note = Note(
+            (f"{n} is square, so it is invertible if {n} {x} = 0 forces {x} = 0. Let {n} {x} = 0.",)
         )
-        inverse = pivot if isinstance(pivot, nodes.Identity) else pivot.inv()
-        inverted += [pivot] * (inverse != pivot)
-        rows[i] = {j: times(-sign * inverse, x) for j, x in row.items()}
-        reason = (f"block row {i}", ", with " * bool(used), *listed(used))
-        chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
-        items.append(chains[i])
-    names = letters(claim.symbols())
-    what = (
-        (" inverting only ", *listed(inverted), ", as the claim does")
-        if inverted
-        else (" inverting nothing",)
-    )
-    items.append(
-        Note(
-            (
-                f"Each row gave one more block of {names.solution},",
-                *what,
-                f". So {names.matrix} is invertible.",
-            )
-        )
-    )
-    needed = {system.row}
-    for i in order:
-        needed |= rows[i].keys() if i in needed else set()
-    for i in reversed(order):
-        if i in needed and (later := [j for j in rows[i] if j != _SOURCE]):
-            for j in later:
-                _put(rows[i], j, rows[j])
-            reason = (chains[i], " with ", *listed(chains[j] for j in later))
-            chains[i] = Chain([whole(y[i]), _side(rows[i], y, y[i].shape)], [reason])
-            items.append(chains[i])
-    last = chains[system.row]
-    if desugar.factors(last.sides[-1].formula()) != desugar.factors(claim.lhs):
-        items.append(stated(y[system.row], claim.lhs, last, ", multiplied out"))
-    return items
+        notes = kernel_note, self._opening()
+        unknowns = self._unknowns(x, 1), self._y
+        items: list[Item] = []
+        for statement, proof, note, unknown in zip(
+            self._claim.statements(), proofs, notes, unknowns, strict=True
+        ):
+            rows = [self._block_row(i, unknown) for i in range(len(self._system.heights))]
+            argument = self._explainer.derivation_argument(self._claim, statement, proof, [*given, *rows])
+            checkers_unknown = self._claim.unknowns(self._system, unknown[0].shape[1])
+            substitute(argument.items, dict(zip(checkers_unknown, unknown, strict=True)))
+            items += pruned([note, *rows, *argument.items], argument.goals)
+        return items
+
+    def _block_row(self, i: int, unknown: Sequence[Formula]) -> EquationChain:
+        """State one block row of N Y = E if the unknown is Y, and otherwise of N x = 0."""
+        system = self._system
+        zero = zeros(system.heights[i], unknown[0].shape[1])
+        columns = sorted(j for row, j in system.entries if row == i)
+        lhs = added([(1, zero), *((1, times(system.entries[i, j], unknown[j])) for j in columns)])
+        has_identity = unknown is self._y and i == system.column
+        return equation(lhs, eye(system.heights[i]) if has_identity else zero, f"block row {i}")
 
 
-def reduction(teller: Teller, system: BlockSystem, given: list[Chain]) -> list[Item]:
-    """Return the argument for the teller's reduction."""
-    evidence, claim = teller.evidence, teller.evidence.claim
-    names = letters(claim.symbols())
-    y = _unknowns(teller, claim, system, names.solution, claim.lhs.shape[1])
+def reduction_argument(
+    explainer: ProofExplainer, system: BlockSystem, given: Sequence[EquationChain]
+) -> list[Item]:
+    """Return the argument for the explainer's certificate, which is for a reduction to this system."""
+    evidence = explainer.evidence
+    reduction = _ReductionExplainer(explainer, system)
     if evidence.method == "elimination":
-        return _by_elimination(claim, system, evidence.proof[0], y)
-    statements, proofs = claim.statements(), evidence.proof
+        order, _ = evidence.proof
+        return reduction.by_elimination(order)
     if evidence.method == "subspaces":
-        proofs = [next(teller.searched(claim, statement), None) for statement in statements]
-        if not all(proofs):
-            ending = (
-                f"{names.matrix} maps one to one into R"
-                if evidence.proof[2]
-                else "b or c is zero; elimination does the rest"
-            )
-            return [
-                *computed.by_subspaces(claim, evidence.proof, evidence.modulus),
-                _opening(claim, system),
-                stated(y[system.row], claim.lhs, f"after the cuts, {ending}"),
-            ]
-    x = _unknowns(teller, claim, system, names.kernel, 1)
-    n, kernel = names.matrix, f"{names.matrix} {names.kernel} = 0"
-    notes = (
-        Note((f"{n} is square, so it is invertible if {kernel} forces {names.kernel} = 0. Let {kernel}.",)),
-        _opening(claim, system),
-    )
-    items: list[Item] = []
-    for statement, proof, note, unknown in zip(statements, proofs, notes, (x, y), strict=True):
-        source = system.column if unknown is y else None
-        rows = [_row(system, i, unknown, source) for i in range(len(system.heights))]
-        part, ends = teller.retold(claim, statement, proof, [*given, *rows])
-        substitute(part, dict(zip(claim.unknowns(system, unknown[0].shape[1]), unknown, strict=True)))
-        items += pruned([note, *rows, *part], ends)
-    return items
+        return reduction.by_subspaces(given)
+    return reduction.by_derivations(evidence.proof, given)
