@@ -1,1 +1,21 @@
-"""What must be trusted for "proved": the claim, and the checkers. Nothing here imports the search."""
+"""The checker: the code that must be right for "proved" to be true.
+
+A search finds a proof, and this package replays it. It imports nothing of the search, so a mistake there
+can cost a proof but cannot make a false one pass. The search does call parts of this package, such as
+`pivots` and `pencils`, so finding a proof is no second opinion on them.
+
+| File | Holds |
+| --- | --- |
+| `claim.py` | What is to be proved |
+| `evidence.py` | A claim with its witness and proof, and the check of the whole. Start here |
+| `methods.py`, `lemmas.py` | The choice among the methods of proof, and chains of such proofs |
+| `derivation.py`, `laws.py`, `words.py` | The method `"derivation"`: its steps, axioms and polynomials |
+| `pivots.py`, `trie.py` | The methods `"expansion"` and `"elimination"`, and their polynomials |
+| `subspaces.py`, `pencils.py` | The method `"subspaces"`, and the block matrices that it works on |
+| `entries.py` | The method `"entries"` |
+| `ledger.py` | The arithmetic of a proof, and what it needs of the field |
+| `meter.py`, `evaluation.py`, `desugaring.py` | The bound on work, and two algorithms held to it |
+
+A kind of node that a method has no rule for is an unknown matrix to it, or is refused.
+docs/certificate-files.md states every rule that is applied here.
+"""

@@ -1,4 +1,8 @@
-"""What a verdict is about."""
+"""`Claim`: what a verdict is about. It is an identity between two formulas, or a reduction.
+
+A *reduction* is a block matrix N with one marked block of its inverse, which is to equal a formula.
+`Claim.statements` turns either into plain equations, so that one kind of proof serves both.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +16,24 @@ from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
 from formulab.formulas.dimensions import Size, constant, never_negative
 
 Equation: TypeAlias = tuple[Formula, Formula]
+"""A left side and a right side."""
 
 
-def has_true_shape(node: nodes.Kind) -> bool:
-    """Tell whether a node's shape follows from its operands', and is negative at no sizes."""
+def has_true_shape(node: nodes.Node) -> bool:
+    """Tell whether a node's stored shape follows from its operands', and can never be negative.
+
+    Rules such as "a 1×1 formula is its own transpose" rest on shapes, so the checker derives each again.
+    """
     return node.shape == node.derived_shape() and all(map(never_negative, node.shape))
 
 
 def has_true_shapes(formulas: Iterable[Formula]) -> bool:
-    """Tell whether every node's shape follows from the inputs. A stored shape is never trusted."""
+    """Tell whether every node under some formulas passes `has_true_shape`."""
     return all(map(has_true_shape, nodes.walk(formulas)))
 
 
 class Statement(NamedTuple):
-    """Equations that are to follow from other equations."""
+    """Equations, the goals, that are to follow from the given ones."""
 
     given: tuple[Equation, ...]
     goals: tuple[Equation, ...]
@@ -47,23 +55,27 @@ class Claim:
     def formulas(self) -> list[Formula]:
         """Return every formula that must be defined for the claim to say anything."""
         right = [self.rhs] if isinstance(self.rhs, Formula) else self.rhs.entries.values()
-        return [self.lhs, *right, *(side for equation in self.assume for side in equation)]
+        assumed = [side for equation in self.assume for side in equation]
+        return [self.lhs, *right, *assumed]
 
     def changed(self, new: Mapping[Formula, Formula]) -> Claim:
         """Return the claim with each of its `formulas` replaced."""
-        if isinstance(rhs := self.rhs, Formula):
-            rhs = new[rhs]
+        rhs: Formula | BlockSystem
+        if isinstance(self.rhs, Formula):
+            rhs = new[self.rhs]
         else:
-            rhs = replace(rhs, entries={place: new[x] for place, x in rhs.entries.items()})
-        return Claim(new[self.lhs], rhs, tuple((new[a], new[b]) for a, b in self.assume), self.field)
+            blocks = {place: new[block] for place, block in self.rhs.entries.items()}
+            rhs = replace(self.rhs, entries=blocks)
+        assume = tuple((new[left], new[right]) for left, right in self.assume)
+        return Claim(new[self.lhs], rhs, assume, self.field)
 
     def symbols(self) -> dict[str, nodes.Symbol]:
-        """Return the inputs by name."""
+        """Return the inputs by name, or raise `ShapeError` if two have the same."""
         return nodes.symbols_of(self.formulas())
 
     def partial(self) -> set[Formula]:
-        """Return the inverses and pseudo-inverses, which the claim takes to exist."""
-        return {x for x in nodes.walk(self.formulas()) if isinstance(x, nodes.Inverse | nodes.PseudoInverse)}
+        """Return the parts that can be undefined, such as inverses. The claim takes them to exist."""
+        return {node for node in nodes.walk(self.formulas()) if node.can_be_undefined}
 
     def transposes(self) -> dict[Formula, Formula]:
         """Return what an input's transpose equals, where a promise or an assumption says so."""
@@ -72,62 +84,81 @@ class Claim:
         for x in self.symbols().values():
             if x.rows != x.columns:
                 continue
+            identity = eye(x.rows)
             if analysis.is_own_transpose(x) or {x.T, x} in assumed:
                 found[x] = x
             elif {x.T, -x} in assumed or {-x.T, x} in assumed:
                 found[x] = -x
-            elif x.orthogonal or {x.T @ x, eye(x.rows)} in assumed or {x @ x.T, eye(x.rows)} in assumed:
-                found[x] = x.inv()
+            elif x.orthogonal or {x.T @ x, identity} in assumed or {x @ x.T, identity} in assumed:
+                found[x] = x.inv()  # For a square matrix, an inverse on one side is one on both.
         return found
 
     def is_general(self) -> bool:
-        """Tell whether the claim is of the kind that the decision procedure always settles."""
-        plain = nodes.Symbol | nodes.Identity | nodes.Zero | nodes.Operation | nodes.Slice
-        order = nodes.walk(self.formulas())
-        return (
-            isinstance(self.rhs, Formula)
-            and all(isinstance(x, plain) and not any(map(constant, x.shape)) for x in order)
-            and not any(x.diagonal for x in self.symbols().values())
-            and all(any({x.T, x} == set(pair) for x in self.symbols().values()) for pair in self.assume)
-        )
+        """Tell whether the claim is of the kind that the decision procedure always settles.
+
+        That is an identity in the paper's operations and slices, in which no size has a constant term,
+        no input is diagonal, and every assumption says that an input is symmetric.
+        """
+        if not isinstance(self.rhs, Formula):
+            return False
+        allowed = nodes.Symbol | nodes.Identity | nodes.Zero | nodes.Operation | nodes.Slice
+        for node in nodes.walk(self.formulas()):
+            if not isinstance(node, allowed) or any(map(constant, node.shape)):
+                return False
+        inputs = self.symbols().values()
+        if any(x.diagonal for x in inputs):
+            return False
+        return all(any({x.T, x} == set(equation) for x in inputs) for equation in self.assume)
 
     def has_constants(self) -> bool:
         """Tell whether constants tie the claim to its field."""
-        return any(isinstance(node, nodes.Constant) for node in nodes.walk(self.formulas()))
+        return analysis.has(nodes.Constant, self.formulas())
 
     def is_well_formed(self) -> bool:
-        """Tell whether all shapes and positions fit."""
+        """Tell whether all shapes and positions fit, and all constants lie in the claim's field.
+
+        Raises:
+            ShapeError: If two inputs have one name, or the operands of a node do not fit.
+        """
         self.symbols()
-        if not has_true_shapes(self.formulas()) or any(a.shape != b.shape for a, b in self.assume):
+        for node in nodes.walk(self.formulas()):
+            if not has_true_shape(node):
+                return False
+            if isinstance(node, nodes.Constant) and node.value.field is not self.field:
+                return False
+        if any(left.shape != right.shape for left, right in self.assume):
             return False
-        if any(
-            x.value.field is not self.field
-            for x in nodes.walk(self.formulas())
-            if isinstance(x, nodes.Constant)
-        ):
-            return False
-        if isinstance(system := self.rhs, Formula):
-            return self.lhs.shape == system.shape
+        if isinstance(self.rhs, Formula):
+            return self.lhs.shape == self.rhs.shape
+        return self._fits(self.rhs)
+
+    def _fits(self, system: BlockSystem) -> bool:
+        """Tell whether N is square, its blocks fit their places, and the marked one has `lhs`'s shape."""
+        # Looked up in dictionaries, a negative index finds nothing, where in a tuple it would wrap around.
         heights, widths = dict(enumerate(system.heights)), dict(enumerate(system.widths))
         return (
             sum(system.heights) == sum(system.widths)
             and all(map(never_negative, (*system.heights, *system.widths)))
+            # The block rows of N⁻¹ have the sizes of N's block columns, and the other way round.
             and self.lhs.shape == (widths.get(system.row), heights.get(system.column))
             and all(x.shape == (heights.get(i), widths.get(j)) for (i, j), x in system.entries.items())
         )
 
     def statements(self) -> list[Statement]:
-        """Return statements that together imply the claim."""
+        """Return statements that together imply the claim.
+
+        An identity is one statement. A reduction is two. First, N x = 0 only for x = 0, so the square N
+        is invertible. Second, if N Y is the marked block column of I, then Y's marked block is `lhs`.
+        Only the first shows that such a Y exists, so the two must not share their given equations.
+        """
         if isinstance(self.rhs, Formula):
             return [Statement(self.assume, ((self.lhs, self.rhs),))]
-        system, columns = self.rhs, self.lhs.shape[1]
-        # A square N with no kernel is invertible. Only then is N Y = E known to have a solution, so
-        # the two statements must not share their equations.
-        kernel, x = self._system_applied(system, 1, None)
-        solution, y = self._system_applied(system, columns, system.column)
+        system = self.rhs
+        in_kernel, x = self._linear_system(system, 1, None)
+        is_solution, y = self._linear_system(system, self.lhs.shape[1], system.column)
         return [
-            Statement(self.assume + kernel, tuple((block, zeros(*block.shape)) for block in x)),
-            Statement(self.assume + solution, ((y[system.row], self.lhs),)),
+            Statement(self.assume + in_kernel, tuple((block, zeros(*block.shape)) for block in x)),
+            Statement(self.assume + is_solution, ((y[system.row], self.lhs),)),
         ]
 
     def unknowns(self, system: BlockSystem, columns: Size) -> list[Formula]:
@@ -135,13 +166,19 @@ class Claim:
         prefix = "x" * (1 + max(map(len, self.symbols()), default=0))
         return [symbol(f"{prefix}{j}", width, columns) for j, width in enumerate(system.widths)]
 
-    def _system_applied(
-        self, system: BlockSystem, columns: Size, source: int | None
+    def _linear_system(
+        self, system: BlockSystem, columns: Size, identity_at: int | None
     ) -> tuple[tuple[Equation, ...], list[Formula]]:
-        """Return N X = E for new symbols X, where E is zero but for an identity at `source`."""
+        """Return the equations N X = E, one for each block row, and the new symbols that make up X.
+
+        E has this many columns. It is zero, but for an identity in the block row `identity_at`.
+        """
         x = self.unknowns(system, columns)
-        lefts = [zeros(height, columns) for height in system.heights]
-        for (i, j), entry in system.entries.items():
-            lefts[i] += entry @ x[j]
-        rights = [eye(columns) if i == source else zeros(*v.shape) for i, v in enumerate(lefts)]
-        return tuple(zip(lefts, rights, strict=True)), x
+        left_sides = [zeros(height, columns) for height in system.heights]
+        for (i, j), block in system.entries.items():
+            left_sides[i] += block @ x[j]
+        equations = tuple(
+            (left, eye(columns) if i == identity_at else zeros(*left.shape))
+            for i, left in enumerate(left_sides)
+        )
+        return equations, x

@@ -1,4 +1,11 @@
-"""The checker for a derivation: a list of steps, each of which shows that a polynomial is zero."""
+"""The checker for a derivation: a list of steps, each of which shows that a polynomial is zero.
+
+Such a polynomial is a *fact*. A step is either a *law* (`laws.py`), which needs no earlier fact, or one of
+the *rules* here, which make a new fact from earlier ones. A goal L = R is proved once L − R, multiplied
+out, is a sum of facts with other factors on either side.
+
+For A⁻¹A B = B, one law gives the fact A⁻¹A − I, and the goal's difference is that fact times B.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +17,17 @@ from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.laws import Laws
-from formulab.verification.checking.ledger import Ledger, require
+from formulab.verification.checking.ledger import Coefficient, Ledger, require
 from formulab.verification.checking.meter import STEPS_TO_BUILD
 from formulab.verification.checking.words import Polynomial, Words
 
-Term: TypeAlias = tuple[Any, Sequence[Formula], int, Sequence[Formula]]
+Term: TypeAlias = tuple[Coefficient, Sequence[Formula], int, Sequence[Formula]]
 """A number, times some factors, times the fact at an index, times more. Scalars may stand anywhere."""
 
 RULES = ("sum", "trace", "transpose", "swap", "squares")
 """The steps that start from earlier facts. Any other is a law."""
+
+_SCALAR: Shape = (1, 1)
 
 
 class Fact(NamedTuple):
@@ -28,37 +37,34 @@ class Fact(NamedTuple):
     shape: Shape
 
 
+def _shape_of_product(factors: Sequence[Fact]) -> Shape:
+    """Return the shape of a product, whose factors must fit together once the scalars are left out."""
+    shapes = [factor.shape for factor in factors if factor.shape != _SCALAR]
+    if not shapes:
+        return _SCALAR
+    require(all(columns == rows for (_, columns), (rows, _) in pairwise(shapes)))
+    return shapes[0][0], shapes[-1][1]
+
+
 class Checker:
-    """Replays the steps of one derivation."""
+    """Replays the steps of one derivation.
+
+    Attributes:
+        facts: The facts so far, by the index of their step. The caller appends what `step` returns.
+    """
 
     def __init__(self, claim: Claim, statement: Statement, ledger: Ledger) -> None:
-        self.ledger, self.words = ledger, Words(ledger)
+        self.ledger = ledger
+        self.words = Words(ledger)
         self.laws = Laws(claim, statement.given, ledger.modulus, ledger)
         self.facts: list[Fact] = []
 
     def zero(self, formula: Formula) -> Fact:
-        """Multiply a formula out."""
+        """Return the fact "this formula is zero", multiplied out. Whether it is true is not checked."""
         terms = self.words.expand(formula)
         self.ledger.spend_on_terms(1 + len(terms) // 4)  # It will be compared or copied.
         self.ledger.spend_on_shape(nodes.kind(formula))
         return Fact(terms, formula.shape)
-
-    def _fact(self, index: int) -> Fact:
-        require(0 <= index < len(self.facts))
-        return self.facts[index]
-
-    def combination(self, terms: Sequence[Term]) -> Fact:
-        """Return a sum of earlier facts, each between other factors."""
-        shapes, parts = set(), []
-        for number, left, index, right in terms:
-            self.ledger.spend_on_sizes(self._fact(index).shape)
-            factors = [*map(self.zero, left), self._fact(index), *map(self.zero, right)]
-            chain = [factor.shape for factor in factors if factor.shape != (1, 1)] or [(1, 1)]
-            require(all(a[1] == b[0] for a, b in pairwise(chain)))
-            shapes.add((chain[0][0], chain[-1][1]))
-            parts.append((self.ledger.number(number), self.words.product(*(x.terms for x in factors))))
-        require(len(shapes) == 1)
-        return Fact(self.words.total(parts), shapes.pop())
 
     def step(self, rule: str, *arguments: Any) -> Fact:
         """Return the fact that one step shows."""
@@ -66,36 +72,82 @@ class Checker:
             case "sum", (terms,):
                 return self.combination(terms)
             case "trace", (terms,):
-                terms, (rows, columns) = self.combination(terms)
-                require(rows == columns)
-                return Fact(self.words.trace(terms, rows), (1, 1))
+                return self._trace(terms)
             case "transpose", (index,):
-                terms, (rows, columns) = self._fact(index)
-                return Fact(self.words.transpose(terms), (columns, rows))
-            case "swap", (index, p, q, number):  # For square P and Q, P Q = c I gives Q P = c I.
-                self.ledger.spend(6 * STEPS_TO_BUILD + self.ledger.weight(number))
-                one = number * eye(p.shape[0])
-                require(p.shape == q.shape == one.shape and self._fact(index) == self.zero(p @ q - one))
-                self.ledger.number(1 / self.ledger.number(number))
-                return self.zero(q @ p - one)
-            case "squares", (index, parts):  # In an ordered field, Σ XᵀX = 0 gives X = 0.
-                self.ledger.spend(4 * STEPS_TO_BUILD * len(parts))
-                squares = [x.T @ x for x in parts]
-                if self._fact(index).shape == (1, 1):
-                    squares = [square.trace() for square in squares]
-                require(self._fact(index) == self.zero(sum(squares[1:], squares[0])))
-                self.ledger.ordered = True
-                return self.zero(parts[0])
+                return self._transpose(index)
+            case "swap", (index, p, q, number):
+                return self._swap(index, p, q, number)
+            case "squares", (index, parts):
+                return self._squares(index, parts)
         return self.zero(self.laws.zero(rule, *arguments))
+
+    def _fact(self, index: int) -> Fact:
+        require(0 <= index < len(self.facts))
+        return self.facts[index]
+
+    def combination(self, terms: Sequence[Term]) -> Fact:
+        """Return a sum of earlier facts, each between other factors. A multiple of zero is zero.
+
+        A factor need not be defined. Its letters are then only unknown matrices: no law applies to them.
+        """
+        shapes = set()
+        summands = []
+        for number, left, index, right in terms:
+            fact = self._fact(index)
+            self.ledger.spend_on_sizes(fact.shape)
+            factors = [*map(self.zero, left), fact, *map(self.zero, right)]
+            shapes.add(_shape_of_product(factors))
+            summands.append((self.ledger.number(number), self.words.product(*(x.terms for x in factors))))
+        require(len(shapes) == 1)
+        return Fact(self.words.total(summands), shapes.pop())
+
+    def _trace(self, terms: Sequence[Term]) -> Fact:
+        """The trace of a square matrix of zeros is zero."""
+        polynomial, (rows, columns) = self.combination(terms)
+        require(rows == columns)
+        return Fact(self.words.trace(polynomial, rows), _SCALAR)
+
+    def _transpose(self, index: int) -> Fact:
+        """The transpose of zero is zero."""
+        polynomial, (rows, columns) = self._fact(index)
+        return Fact(self.words.transpose(polynomial), (columns, rows))
+
+    def _swap(self, index: int, p: Formula, q: Formula, number: Coefficient) -> Fact:
+        """For square P and Q and a number c ≠ 0, P Q = c I gives Q P = c I, since Q/c is P's inverse."""
+        self.ledger.spend(6 * STEPS_TO_BUILD + self.ledger.weight(number))
+        multiple = number * eye(p.shape[0])
+        require(p.shape == q.shape == multiple.shape)
+        require(self._fact(index) == self.zero(p @ q - multiple))
+        self.ledger.number(1 / self.ledger.number(number))  # This fails where c is zero, so note it.
+        return self.zero(q @ p - multiple)
+
+    def _squares(self, index: int, parts: Sequence[Formula]) -> Fact:
+        """In an ordered field, Σ XᵀX = 0 or Σ tr XᵀX = 0 gives X = 0 for the first X, as for each.
+
+        The trace of the sum is the sum of the squares of all their entries.
+        """
+        self.ledger.spend(4 * STEPS_TO_BUILD * len(parts))
+        fact = self._fact(index)
+        squares = [x.T @ x for x in parts]
+        if fact.shape == _SCALAR:
+            squares = [square.trace() for square in squares]
+        require(fact == self.zero(sum(squares[1:], squares[0])))
+        self.ledger.ordered = True
+        return self.zero(parts[0])
 
 
 def check(claim: Claim, statement: Statement, proof: Any, ledger: Ledger) -> Checker:
     """Check a derivation: its steps, and for each goal the terms of a last sum that equals it."""
-    checker, (steps, conclusions) = Checker(claim, statement, ledger), proof
+    steps, conclusions = proof
+    checker = Checker(claim, statement, ledger)
     for step in steps:
-        checker.facts.append(checker.step(*step))
-        ledger.keep(len(checker.facts[-1].terms))
+        fact = checker.step(*step)
+        ledger.keep(len(fact.terms))
+        checker.facts.append(fact)
     for (lhs, rhs), terms in zip(statement.goals, conclusions, strict=True):
         goal = checker.zero(lhs - rhs)
-        require(goal == checker.combination(terms) if terms else not goal.terms)
+        if terms:
+            require(goal == checker.combination(terms))
+        else:
+            require(not goal.terms)  # The sides multiply out to the same polynomial.
     return checker

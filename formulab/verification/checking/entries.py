@@ -1,220 +1,246 @@
-"""The checker for a claim of fixed sizes, which multiplies everything out entry by entry.
+"""The checker for a claim of small fixed sizes, which multiplies everything out entry by entry.
 
-A value is a matrix of integer polynomials in the inputs' entries, over one such polynomial that is not
-zero wherever the formula is defined.
+Each entry of an input is a variable. A value is a matrix of integer polynomials in those variables, over
+one polynomial that is not zero wherever the formula is defined. Inverses come from Cramer's rule, which
+keeps that true. If the two sides have the same numerators over a common denominator, they are equal.
+
+This proves what holds at one size only, such as the Cayley–Hamilton theorem for 2×2 matrices.
 """
 
 from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, assert_never, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import gmpy2
 
-from formulab.fields import primitives
+from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 from formulab.verification.checking.meter import STEPS_TO_PLACE, weight_of_bits
+from formulab.verification.checking.polynomials import HIGHEST_DEGREE, IntegerPolynomial, PolynomialRing
 
 LARGEST = 8
 """The most rows or columns. A determinant takes 2ⁿ minors."""
-_MOST_VARIABLES, _HIGHEST_POWER = 256, 256
+_MOST_VARIABLES = 256
+
+_Numerators: TypeAlias = dict[tuple[int, int], IntegerPolynomial]
+_Indices: TypeAlias = tuple[int, ...]
 
 
-class _Value(NamedTuple):
-    top: dict[tuple[int, int], Any]
-    bottom: Any
+class FractionMatrix(NamedTuple):
+    """A matrix of rational functions: its numerators by row and column, over one denominator."""
+
+    top: _Numerators
+    bottom: IntegerPolynomial
+
+
+def _shape(formula: Formula) -> tuple[int, int]:
+    return cast("tuple[int, int]", formula.shape)
 
 
 def _places(formula: Formula) -> list[tuple[int, int]]:
-    rows, columns = cast("tuple[int, int]", formula.shape)
+    rows, columns = _shape(formula)
     return list(itertools.product(range(rows), range(columns)))
 
 
-def _quotient_terms(polynomial: Any) -> int:
-    """Estimate the most terms in a quotient of a polynomial.
+class _EntrywiseEvaluator:
+    """Computes the values of the nodes of one claim, whose sizes are all small numbers."""
 
-    A quotient can be far longer than its dividend: (x³² − 1)/(x − 1) has 32 terms, and a product of eight
-    such has 32⁸. It grows by filling in exponents that the dividend skips, so those are counted.
-    """
-    terms, degrees = len(polynomial), [int(degree) for degree in polynomial.degrees()]
-    high = [k for k, degree in enumerate(degrees) if degree > 2]
-    if not high:
-        return terms
-    met: dict[int, set[int]] = {k: set() for k in high}
-    for index in range(terms):
-        exponents = polynomial.monomial(index)
-        for k in high:
-            met[k].add(int(exponents[k]))
-    growth = math.prod((max(found) - min(found) + 1) / len(found) for found in met.values())
-    variables = sum(map(bool, degrees))
-    return min(int(terms * growth), math.comb(int(polynomial.total_degree()) + variables, variables))
-
-
-class _Expansion:
-    def __init__(self, claim: Claim, ledger: Ledger) -> None:
-        import flint
-
+    def __init__(self, claim: Claim, order: Sequence[nodes.Kind], ledger: Ledger) -> None:
+        variables = sum(len(_places(node)) for node in order if isinstance(node, nodes.Symbol))
+        require(variables <= _MOST_VARIABLES)
         ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
-        self.ledger, self.symmetric = ledger, {x for x, other in claim.transposes().items() if x == other}
-        self.order = nodes.walk([claim.lhs, cast("Formula", claim.rhs)])
-        require(all(isinstance(size, int) and size <= LARGEST for x in self.order for size in x.shape))
-        count = sum(len(_places(x)) for x in self.order if isinstance(x, nodes.Symbol))
-        require(count <= _MOST_VARIABLES)
-        context = flint.fmpz_mpoly_ctx.get(("x", max(count, 1)), "lex")
-        self.variables, self.one = iter(context.gens()), context.constant(1)
-        self.term_length = 1 + count // 32  # A term holds an exponent for each variable.
-        self.has_long_numbers = False
+        self._symmetric = {x for x, transpose in claim.transposes().items() if x == transpose}
+        self._ledger = ledger
+        self._ring = PolynomialRing(variables, ledger)
+        self._unused_variables = iter(self._ring.variables)
 
-    def weight(self, polynomial: Any) -> int:
-        """Return the steps of one operation on the longest coefficient."""
-        weight = weight_of_bits(max((c.bit_length() for c in polynomial.coeffs()), default=0))
-        self.has_long_numbers |= weight > 1
-        return weight
+    def value(self, node: nodes.Kind, operands: Sequence[FractionMatrix]) -> FractionMatrix:
+        """Return a node's value, given those of its operands. A kind with no rule here is refused."""
+        ring = self._ring
+        match node, operands:
+            case nodes.Symbol() as symbol, _:
+                return self._input(symbol)
+            case nodes.Constant(matrix), _:
+                return self._constant(node, matrix)
+            case nodes.Identity(), _:
+                return self._identity(node)
+            case nodes.Zero(), _:
+                return self._matrix(node, lambda i, j: ring.zero, ring.one)
+            case nodes.Ones(), _:
+                return self._matrix(node, lambda i, j: ring.one, ring.one)
+            case nodes.Sum(), _:
+                (left, right), bottom = self.over_common_denominator(operands)
+                return self._matrix(node, lambda i, j: left[i, j] + right[i, j], bottom)
+            case nodes.Difference(), _:
+                (left, right), bottom = self.over_common_denominator(operands)
+                return self._matrix(node, lambda i, j: left[i, j] - right[i, j], bottom)
+            case nodes.Scaled(factor), [x]:
+                self._ledger.spend(sum(map(len, (x.bottom, *x.top.values()))) * self._ledger.weight(factor))
+                numerator, denominator = int(factor.numerator), int(factor.denominator)
+                return self._matrix(node, lambda i, j: x.top[i, j] * numerator, x.bottom * denominator)
+            case nodes.Multiple(), [s, x]:
+                bottom = ring.times(s.bottom, x.bottom)
+                return self._matrix(node, lambda i, j: ring.times(s.top[0, 0], x.top[i, j]), bottom)
+            case nodes.Product(factor), [x, y]:
+                return self._product(node, x, y, _shape(factor)[1])
+            case nodes.Power(_, exponent), [x]:
+                require(exponent <= HIGHEST_DEGREE)
+                power = self._identity(node)
+                for _ in range(exponent):
+                    power = self._product(node, power, x, _shape(node)[0])
+                return power
+            case nodes.Inverse(), [x]:
+                return self._inverse(node, x)
+            case nodes.Determinant(operand), [x]:  # det(P/q) = det(P)/qⁿ.
+                lines = tuple(range(_shape(operand)[0]))
+                bottom = functools.reduce(ring.times, [x.bottom] * len(lines), ring.one)
+                return self._matrix(node, lambda i, j: self._minors(x.top)(lines, lines), bottom)
+            case nodes.Trace(operand), [x]:
+                diagonal = [x.top[k, k] for k in range(_shape(operand)[0])]
+                return self._matrix(node, lambda i, j: sum(diagonal, ring.zero), x.bottom)
+            case nodes.Transpose(), [x]:
+                return self._matrix(node, lambda i, j: x.top[j, i], x.bottom)
+            case nodes.Diag(operand), [x] if operand.shape[1] == 1:
+                return self._matrix(node, lambda i, j: x.top[i, 0] if i == j else ring.zero, x.bottom)
+            case nodes.Diag(), [x]:
+                return self._matrix(node, lambda i, j: x.top[i, i] if i == j else ring.zero, x.bottom)
+            case nodes.Slice(_, int(down), _, int(across)), [x]:
+                return self._matrix(node, lambda i, j: x.top[down + i, across + j], x.bottom)
+            case nodes.Block() as grid, _:
+                return self._block(grid, operands)
+        raise Invalid
 
-    def gcd(self, a: Any, b: Any) -> Any:
-        """Return a greatest common divisor, after paying for it and for dividing by it."""
-        terms = len(a) + len(b)
-        if min(len(a), len(b)) > 1:
-            if max(*a.degrees(), *b.degrees()) > 2:
-                self.ledger.spend(terms * 2 * self.term_length)
-            terms = _quotient_terms(a) + _quotient_terms(b)
-            self.ledger.check_size(terms)
-            variables = sum(map(bool, a.degrees()))
-            self.ledger.spend(terms * variables * int(max(a.total_degree(), b.total_degree())) // 64)
-        weight = max(self.weight(a), self.weight(b)) if self.has_long_numbers else 1
-        self.ledger.spend(3 + terms * self.term_length * weight // 4)
-        return a.gcd(b)
+    def in_lowest_terms(self, value: FractionMatrix) -> FractionMatrix:
+        """Cancel the common factor of all numerators and the denominator.
 
-    def times(self, a: Any, b: Any) -> Any:
-        self.ledger.check_size(len(a) * len(b))
-        weight = self.weight(a) + self.weight(b) if self.has_long_numbers else 1
-        self.ledger.spend(3 + len(a) * len(b) * self.term_length * weight // 16)
-        require(a.total_degree() + b.total_degree() <= _HIGHEST_POWER)
-        product = a * b
-        self.ledger.spend(len(product) * self.term_length // 4)  # It is kept, or added to others.
-        return product
+        A factor of the denominator is not zero where the formula is defined, so the value stays the same.
+        """
+        common = value.bottom
+        for numerator in value.top.values():
+            if common == self._ring.one:
+                break
+            common = self._ring.gcd(common, numerator)
+        return FractionMatrix({place: x / common for place, x in value.top.items()}, value.bottom / common)
 
-    def minors(self, top: dict[tuple[int, int], Any]) -> Callable[[tuple[int, ...], tuple[int, ...]], Any]:
+    def over_common_denominator(
+        self, values: Sequence[FractionMatrix]
+    ) -> tuple[list[_Numerators], IntegerPolynomial]:
+        """Return new numerators for some values, and the least common multiple of their denominators."""
+        ring = self._ring
+        bottom = ring.one
+        for value in values:
+            bottom = ring.times(bottom, value.bottom / ring.gcd(value.bottom, bottom))
+        tops = []
+        for value in values:
+            factor = bottom / value.bottom
+            tops.append({place: ring.times(x, factor) for place, x in value.top.items()})
+        return tops, bottom
+
+    def _matrix(
+        self, node: Formula, numerator: Callable[[int, int], IntegerPolynomial], bottom: IntegerPolynomial
+    ) -> FractionMatrix:
+        """Return a value of a node's shape, given a function from a row and a column to the numerator."""
+        top = {(i, j): numerator(i, j) for i, j in _places(node)}
+        for polynomial in (bottom, *top.values()):
+            self._ring.keep(polynomial)
+        return FractionMatrix(top, bottom)
+
+    def _identity(self, node: Formula) -> FractionMatrix:
+        ring = self._ring
+        return self._matrix(node, lambda i, j: ring.one if i == j else ring.zero, ring.one)
+
+    def _input(self, node: nodes.Symbol) -> FractionMatrix:
+        """Return the most general matrix of an input's shape that is diagonal or symmetric if it must be."""
+        variables = {place: next(self._unused_variables) for place in _places(node)}
+
+        def entry(i: int, j: int) -> IntegerPolynomial:
+            if node.diagonal and i != j:
+                return self._ring.zero
+            if node in self._symmetric and i > j:
+                return variables[j, i]
+            return variables[i, j]
+
+        return self._matrix(node, entry, self._ring.one)
+
+    def _constant(self, node: Formula, matrix: Matrix) -> FractionMatrix:
+        """Return a constant as integers, which stand for its entries only in the proof's own prime field."""
+        require(matrix.field.degree == 1 and matrix.field.characteristic == self._ledger.modulus)
+        self._ledger.spend(4 * len(_places(node)) * weight_of_bits(primitives.bits(matrix)))
+        rows = matrix.tolist()
+        denominator = int(gmpy2.lcm(1, *(int(x.denominator) for row in rows for x in row)))
+        one = self._ring.one
+        return self._matrix(node, lambda i, j: one * int(rows[i][j] * denominator), one * denominator)
+
+    def _product(self, node: Formula, x: FractionMatrix, y: FractionMatrix, inner: int) -> FractionMatrix:
+        ring = self._ring
+
+        def entry(i: int, j: int) -> IntegerPolynomial:
+            return sum((ring.times(x.top[i, k], y.top[k, j]) for k in range(inner)), ring.zero)
+
+        return self._matrix(node, entry, ring.times(x.bottom, y.bottom))
+
+    def _minors(self, top: _Numerators) -> Callable[[_Indices, _Indices], IntegerPolynomial]:
+        """Return a cached function from rows and columns to their determinant, by Laplace's expansion."""
+        ring = self._ring
+
         @functools.cache
-        def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
-            terms = (
-                (-1) ** k * self.times(top[rows[0], j], minor(rows[1:], columns[:k] + columns[k + 1 :]))
-                for k, j in enumerate(columns)
-            )
-            return sum(terms, 0 * self.one) if rows else self.one
+        def minor(rows: _Indices, columns: _Indices) -> IntegerPolynomial:
+            if not rows:
+                return ring.one
+            total = ring.zero
+            for k, column in enumerate(columns):
+                term = ring.times(top[rows[0], column], minor(rows[1:], _without(columns, k)))
+                total = total - term if k % 2 else total + term
+            return total
 
         return minor
 
-    def common(self, parts: Sequence[_Value]) -> tuple[list[dict[tuple[int, int], Any]], Any]:
-        """Bring values over one denominator, which divides the product of theirs."""
-        bottom = self.one
-        for part in parts:
-            bottom = self.times(bottom, part.bottom / self.gcd(part.bottom, bottom))
-        return [
-            {place: self.times(x, bottom / p.bottom) for place, x in p.top.items()} for p in parts
-        ], bottom
+    def _inverse(self, node: Formula, x: FractionMatrix) -> FractionMatrix:
+        """Apply Cramer's rule: (P/q)⁻¹ = q adj(P)/det(P), and det(P) is not zero where P is invertible."""
+        minor = self._minors(x.top)
+        lines = tuple(range(_shape(node)[0]))
+        determinant = minor(lines, lines)
+        require(determinant != self._ring.zero)
 
-    def value(self, node: nodes.Kind, below: list[_Value]) -> _Value:
-        one, zero = self.one, 0 * self.one
+        def entry(i: int, j: int) -> IntegerPolynomial:
+            unsigned = self._ring.times(x.bottom, minor(_without(lines, j), _without(lines, i)))
+            return -unsigned if (i + j) % 2 else unsigned
 
-        def each(entry: Callable[[int, int], Any], bottom: Any = one) -> _Value:
-            top = {(i, j): entry(i, j) for i, j in _places(node)}
-            for x in (bottom, *top.values()):
-                self.ledger.spend(5 + len(x) * (self.term_length // 2 + self.weight(x)))
-            return _Value(top, bottom)
+        return self._matrix(node, entry, determinant)
 
-        a = below[0] if below else _Value({}, one)
-        lines = tuple(range(cast("int", node.operands[0].shape[1]))) if below else ()
-        match node:
-            case nodes.Symbol():
-                free = each(lambda i, j: next(self.variables) * int(i == j or not node.diagonal)).top
-                return each(lambda i, j: free[min(i, j), max(i, j)] if node in self.symmetric else free[i, j])
-            case nodes.Constant(value):
-                require(value.field.degree == 1 and value.field.characteristic == self.ledger.modulus)
-                self.ledger.spend(4 * len(_places(node)) * weight_of_bits(primitives.bits(value)))
-                rows = value.tolist()
-                bottom = int(gmpy2.lcm(1, *(int(x.denominator) for row in rows for x in row)))
-                return each(lambda i, j: int(rows[i][j] * bottom) * one, bottom * one)
-            case nodes.Identity() | nodes.Zero() | nodes.Ones():
-                return each(
-                    lambda i, j: (
-                        one
-                        * int(isinstance(node, nodes.Ones) or (i == j and isinstance(node, nodes.Identity)))
-                    )
-                )
-            case nodes.Sum() | nodes.Difference():
-                (left, right), bottom = self.common(below)
-                return each(
-                    lambda i, j: left[i, j] + (1 if isinstance(node, nodes.Sum) else -1) * right[i, j], bottom
-                )
-            case nodes.Scaled(factor):
-                self.ledger.spend(sum(map(len, (a.bottom, *a.top.values()))) * self.ledger.weight(factor))
-                return each(
-                    lambda i, j: int(factor.numerator) * a.top[i, j], int(factor.denominator) * a.bottom
-                )
-            case nodes.Multiple():
-                return each(
-                    lambda i, j: self.times(a.top[0, 0], below[1].top[i, j]),
-                    self.times(a.bottom, below[1].bottom),
-                )
-            case nodes.Product():
-                b = below[1]
-                return each(
-                    lambda i, j: sum((self.times(a.top[i, k], b.top[k, j]) for k in lines), zero),
-                    self.times(a.bottom, b.bottom),
-                )
-            case nodes.Power(base, exponent):
-                require(exponent <= _HIGHEST_POWER)
-                power = each(lambda i, j: one * int(i == j))
-                for _ in range(exponent):
-                    power = self.value(nodes.Product(base, base), [power, a])
-                return power
-            case nodes.Inverse():
-                minor, without = self.minors(a.top), [lines[:k] + lines[k + 1 :] for k in lines]
-                require(minor(lines, lines))
-                return each(
-                    lambda i, j: (-1) ** (i + j) * self.times(a.bottom, minor(without[j], without[i])),
-                    minor(lines, lines),
-                )
-            case nodes.Determinant():
-                return each(
-                    lambda i, j: self.minors(a.top)(lines, lines),
-                    functools.reduce(self.times, [a.bottom] * len(lines), one),
-                )
-            case nodes.Trace():
-                return each(lambda i, j: sum((a.top[k, k] for k in lines), zero), a.bottom)
-            case nodes.Transpose():
-                return each(lambda i, j: a.top[j, i], a.bottom)
-            case nodes.Diag():
-                return each(lambda i, j: a.top[i, min(i, len(lines) - 1)] * int(i == j), a.bottom)
-            case nodes.Slice(_, int(down), _, int(across)):
-                return each(lambda i, j: a.top[down + i, across + j], a.bottom)
-            case nodes.Block():
-                parts, bottom = self.common(below)
-                top, known = each(lambda i, j: zero).top, dict(zip(node.operands, parts, strict=True))
-                for down, across, cell in cast("list[tuple[int, int, Formula]]", node.placed()):
-                    top |= {(down + i, across + j): x for (i, j), x in known[cell].items()}
-                return _Value(top, bottom)
-            case nodes.PseudoInverse() | nodes.Slice():
-                raise Invalid
-            case _:
-                assert_never(node)
+    def _block(self, node: nodes.Block, operands: Sequence[FractionMatrix]) -> FractionMatrix:
+        tops, bottom = self.over_common_denominator(operands)
+        numerators = dict(zip(node.operands, tops, strict=True))
+        placed: _Numerators = {}
+        for down, across, cell in cast("list[tuple[int, int, Formula]]", node.placed()):
+            placed.update({(down + i, across + j): x for (i, j), x in numerators[cell].items()})
+        return self._matrix(node, lambda i, j: placed.get((i, j), self._ring.zero), bottom)
 
 
-def check(claim: Claim, ledger: Ledger) -> dict[Formula, _Value]:
+def _without(indices: _Indices, place: int) -> _Indices:
+    return indices[:place] + indices[place + 1 :]
+
+
+def check(claim: Claim, ledger: Ledger) -> dict[Formula, FractionMatrix]:
     """Check that the two sides have the same entries, and return the value of each part."""
-    require(isinstance(claim.rhs, Formula))
-    expansion, values = _Expansion(claim, ledger), dict[Formula, _Value]()
-    for node in expansion.order:
-        top, bottom = expansion.value(node, [values[x] for x in node.operands])
-        common = functools.reduce(lambda g, x: g if g == 1 else expansion.gcd(g, x), top.values(), bottom)
-        values[node] = _Value({place: x / common for place, x in top.items()}, bottom / common)
-    (left, right), _ = expansion.common([values[claim.lhs], values[cast("Formula", claim.rhs)]])
-    numbers = (int(c) for place in left for c in (left[place] - right[place]).coeffs())
-    require(not any(c % ledger.modulus if ledger.modulus else c for c in numbers))
+    if not isinstance(claim.rhs, Formula):
+        raise Invalid
+    order = nodes.walk([claim.lhs, claim.rhs])
+    require(all(isinstance(size, int) and size <= LARGEST for node in order for size in node.shape))
+    evaluator = _EntrywiseEvaluator(claim, order, ledger)
+    values: dict[Formula, FractionMatrix] = {}
+    for node in order:
+        value = evaluator.value(node, [values[operand] for operand in node.operands])
+        values[node] = evaluator.in_lowest_terms(value)
+
+    (left, right), _ = evaluator.over_common_denominator([values[claim.lhs], values[claim.rhs]])
+    for place in left:
+        # The polynomials are computed over the integers, and only here reduced modulo a prime.
+        for number in (left[place] - right[place]).coeffs():
+            require(ledger.modulus and int(number) % ledger.modulus == 0)
     return values

@@ -1,9 +1,15 @@
-"""A claim, a point at which it says something, and its proof."""
+"""`Evidence`, the content of a certificate, and its check from beginning to end.
+
+A claim speaks only of inputs at which it is defined and its assumptions hold. If there are none it is
+true but empty, and anything could be proved from it. So evidence has a *witness*, one point at which the
+claim says something, beside the proof and the fields in which that holds. All three are checked.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,17 +17,17 @@ from gmpy2 import mpz
 
 from formulab.errors import FormulabError, LimitError
 from formulab.fields import GF, QQ, embedding
-from formulab.formulas import analysis, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Point, bind, modulo
 from formulab.verification.checking import evaluation, lemmas, methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 from formulab.verification.checking.meter import WorkMeter
 
-_PRIME = 2**31 - 1
-_STEPS_PER_HELD_ENTRY = (
-    2  # A witness with large matrices may ask for more work than one that only names sizes.
-)
+_PRIME = 2**31 - 1  # Any prime is sound. A large one seldom divides a determinant by chance.
+_STEPS_PER_HELD_ENTRY = 2  # A witness with large matrices may ask for more work than a small file.
+_REJECTIONS = (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError)
+"""Evidence that was put together by hand can be malformed, and then fail in any of these ways."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,49 +61,73 @@ def mistake(evidence: Evidence) -> str | None:
     Raises:
         LimitError: If finding out would take more work than `limits` allows.
     """
-    reason = "the witness does not meet the claim's conditions"
     try:
+        reason = "the witness does not meet the claim's conditions"
         check_witness(evidence, metered=True)
-        reason, divisors, p = "a step does not follow", evidence.divisors, evidence.claim.field.characteristic
-        require(evidence.modulus in (0, p))
+        reason = "a step does not follow"
+        require(evidence.modulus in (0, evidence.claim.field.characteristic))
         needed = check_proof(evidence)
         reason = "the proof does not hold in all the fields that it names"
-        require(divisors > 0 and mpz(divisors) % needed.divisors == 0 and (not p or divisors % p))
-        require(needed.ordered <= evidence.ordered and not (evidence.ordered and p))
+        _check_fields(evidence, needed)
     except LimitError:
         raise
-    except (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError):
-        return reason  # Malformed evidence can fail in any of these ways.
+    except _REJECTIONS:
+        return reason
     return None
 
 
+def _check_fields(evidence: Evidence, needed: Ledger) -> None:
+    """Check that the evidence admits all that its proof needs, and that the claim's own field has that."""
+    divisors = mpz(evidence.divisors)  # Python's own division is quadratic in the length.
+    require(divisors == evidence.divisors and divisors > 0 and divisors % needed.divisors == 0)
+    require(needed.ordered <= evidence.ordered)
+    if characteristic := evidence.claim.field.characteristic:
+        require(divisors % characteristic != 0 and not evidence.ordered)
+
+
 def check_witness(evidence: Evidence, *, metered: bool = False) -> None:
-    """Check that the claim says something at the witness."""
-    claim, witness, formulas = evidence.claim, evidence.witness, evidence.claim.formulas()
+    """Check that the promises and assumptions hold at the witness, and that everything is defined there."""
+    claim, witness = evidence.claim, evidence.witness
+    formulas = claim.formulas()
     require(embedding.extends(witness.field, claim.field))
     # Everything is defined at size 0, which would make a witness of nothing.
     require(all(witness.sizes[name] >= 1 for name in analysis.dimension_names(formulas)))
+
     held = sum(math.prod(value.shape) for value in witness.values())
     meter = WorkMeter("evaluating this certificate", metered=metered, credit=_STEPS_PER_HELD_ENTRY * held)
     evaluation.spend_on_binding(claim.symbols(), witness, meter)
     if claim.has_constants():
         evaluation.spend_on_embedding(claim.field, witness.field, meter)
-    binding = bind(formulas, witness, witness.field)
+
+    binding = bind(formulas, witness, witness.field)  # This checks the shapes and the promises.
     differences = evaluation.values([lhs - rhs for lhs, rhs in claim.assume], binding, meter)
     require(all(map(evaluation.is_zero, differences)))
-    if witness.field is QQ and not analysis.has(nodes.PseudoInverse, formulas):
-        # What is invertible modulo a prime is invertible, and there numbers cannot grow.
+    if witness.field is QQ and _commute_with_residues(formulas):
+        # What is invertible modulo a prime is invertible, and there numbers cannot grow. A failure may be
+        # the prime's fault, and is settled exactly below.
         with contextlib.suppress(FormulabError):
             evaluation.values(formulas, modulo(formulas, witness, GF(_PRIME)), meter)
             return
     evaluation.values(formulas, binding, meter)
 
 
+def _commute_with_residues(formulas: Sequence[Formula]) -> bool:
+    """Tell whether the formulas' values modulo a prime, if they have any, are the residues of those in Q.
+
+    That holds for polynomials and inverses. It fails for a pseudo-inverse, since the rank can drop.
+    """
+    return all(
+        node.linearity is not nodes.Linearity.NONLINEAR
+        or isinstance(node, nodes.Power | nodes.Determinant | nodes.Inverse)
+        for node in nodes.walk(formulas)
+    )
+
+
 def check_proof(evidence: Evidence) -> Ledger:
-    """Check the proof, and return what it needs of the field."""
-    ledger, claim = Ledger(evidence.modulus, metered=True), evidence.claim
+    """Check the proof, and return the ledger that says what it needs of the field."""
+    ledger = Ledger(evidence.modulus, metered=True)
     if evidence.method == "lemmas":
-        lemmas.check(claim, evidence.proof, ledger)
+        lemmas.check(evidence.claim, evidence.proof, ledger)
     else:
-        methods.check(claim, evidence.method, evidence.proof, ledger)
+        methods.check(evidence.claim, evidence.method, evidence.proof, ledger)
     return ledger

@@ -1,14 +1,25 @@
-"""What a proof turns out to need, noted while it is checked."""
+"""The arithmetic of one proof, and the record of what that proof needs of the field.
+
+A proof that computes in Q holds in characteristic p as well, unless it divides by a multiple of p or uses
+that a sum of squares is positive. Every number of a certificate enters through `Ledger.number`, so after
+the replay the ledger knows the fields in which the proof holds.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias, TypeVar
 
 from gmpy2 import lcm, mpq
 
 from formulab import capacity
 from formulab.fields.modular import residue
-from formulab.verification.checking.meter import WorkMeter, weight_of_bits
+from formulab.verification.checking.meter import ENTRIES_PER_TERM, WorkMeter, weight_of_bits
+
+Coefficient: TypeAlias = mpq | int
+"""An exact number in a proof. Modulo a prime, its normal form is the residue from 0 to p − 1."""
+
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 class Invalid(Exception):
@@ -16,13 +27,13 @@ class Invalid(Exception):
 
 
 def require(condition: object) -> None:
-    """Reject the certificate unless the condition holds."""
+    """Reject the certificate unless the condition holds. Unlike `assert`, `python -O` keeps this."""
     if not condition:
         raise Invalid
 
 
 class Ledger(WorkMeter):
-    """The arithmetic of one proof: in Q, or modulo a prime.
+    """The arithmetic of one proof, in Q or modulo a prime, with a meter for its work.
 
     Attributes:
         modulus: That prime, or 0.
@@ -33,12 +44,14 @@ class Ledger(WorkMeter):
     """
 
     def __init__(self, modulus: int, allowance: int | None = None, *, metered: bool = False) -> None:
-        self.modulus, self.divisors, self.ordered = modulus, 1, False
-        self.allowance = capacity.current.entries // 50 if allowance is None else allowance
         super().__init__("checking this proof", metered=metered)
+        self.modulus = modulus
+        self.divisors = 1
+        self.ordered = False
+        self.allowance = capacity.current.entries // ENTRIES_PER_TERM if allowance is None else allowance
         self.expect_long_terms(weight_of_bits(modulus.bit_length()))
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Coefficient) -> mpq:
         """Take a rational number from the certificate, noting what it divides by."""
         self.spend(self.weight(value))
         if value.denominator != 1:
@@ -46,22 +59,22 @@ class Ledger(WorkMeter):
             self.divisors = int(lcm(self.divisors, int(value.denominator)))
         return self.reduced(mpq(int(value.numerator), int(value.denominator)))
 
-    def reduced(self, value: Any) -> Any:
+    def reduced(self, value: Coefficient) -> mpq:
         """Return a result of arithmetic in its normal form."""
-        p = self.modulus
-        return mpq(residue(value, p)) if p else value
+        return mpq(residue(value, self.modulus)) if self.modulus else mpq(value)
 
-    def collect(self, terms: Any) -> dict[Any, Any]:
-        """Add up (key, number) pairs by key, and drop the zeros."""
-        total: dict[Any, Any] = {}
+    def collect(self, terms: Iterable[tuple[_Key, Coefficient]]) -> dict[_Key, mpq]:
+        """Add up (key, number) pairs by key, bring the sums to their normal form, and drop the zeros."""
+        sums: dict[_Key, mpq] = {}
+        zero = mpq(0)
         for key, number in terms:
-            total[key] = number = total.get(key, 0) + number
-            self.spend(self.weight(number))
+            total = sums[key] = sums.get(key, zero) + number
+            self.spend(self.weight(total))
         if self.modulus:
-            return {key: rest for key, number in total.items() if (rest := self.reduced(number))}
-        return {key: number for key, number in total.items() if number}
+            sums = {key: self.reduced(total) for key, total in sums.items()}
+        return {key: total for key, total in sums.items() if total}
 
     def check_size(self, terms: int) -> None:
-        """Refuse to build something with too many terms."""
+        """Refuse to build something with too many terms. This holds even if the ledger is not metered."""
         if terms > self.allowance:
-            raise capacity.exceeded("a step of this proof, at 50 entries a term,", "entries")
+            raise capacity.exceeded(f"a step of this proof, at {ENTRIES_PER_TERM} entries a term,", "entries")

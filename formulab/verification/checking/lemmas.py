@@ -1,4 +1,9 @@
-"""The checker for a chain of lemmas, each a claim of its own that is then used for given formulas."""
+"""The checker for a chain of lemmas, the last of which is the claim.
+
+A lemma is a small claim with a proof of its own. It holds for all values of its inputs, so it holds with
+formulas put in their place. That *instance* is what the chain uses: if its assumptions are known, its
+equation becomes known. An iteration can thus prove one step once, and apply it to each iterate.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,15 @@ from formulab.verification.checking.meter import STEPS_TO_BUILD
 
 
 class Lemma(NamedTuple):
-    """An equation, its proof from some assumptions, and the formulas that some of its inputs stand for."""
+    """One link of the chain.
+
+    Attributes:
+        equation: What the lemma states.
+        assume: The equations from which it follows.
+        method: The method of its proof, as in `methods`.
+        proof: The data that the method checks.
+        values: Some of its inputs, each with the formula that it stands for in the instance.
+    """
 
     equation: Equation
     assume: tuple[Equation, ...]
@@ -22,7 +35,7 @@ class Lemma(NamedTuple):
     values: tuple[tuple[Formula, Formula], ...] = ()
 
     def general(self, within: Claim) -> Claim:
-        """Return what the proof shows."""
+        """Return what the proof shows, over the field of the main claim."""
         return Claim(*self.equation, self.assume, within.field)
 
     def instance(self, within: Claim) -> Claim:
@@ -31,27 +44,45 @@ class Lemma(NamedTuple):
         return general.changed(analysis.substitutions(general.formulas(), dict(self.values)))
 
 
+def _checked_instance(lemma: Lemma, claim: Claim, ledger: Ledger) -> Claim:
+    """Return a lemma's instance, after checking that the substitution keeps the lemma true."""
+    for variable, value in lemma.values:
+        # The proof may have used a promise, such as symmetry, that the value does not keep.
+        require(isinstance(variable, nodes.Symbol) and not variable.promises)
+        require(variable.shape == value.shape)
+    for node in nodes.walk(lemma.general(claim).formulas()):
+        ledger.spend(STEPS_TO_BUILD // 2)
+        ledger.spend_on_shape(node)
+    instance = lemma.instance(claim)
+    methods.check_claim(instance, ledger)
+    return instance
+
+
 def check(claim: Claim, lemmas: Sequence[Any], ledger: Ledger) -> None:
-    """Check that each lemma holds and applies, and that the last one is the claim."""
+    """Check that each lemma holds and applies, and that the claim is known at the end."""
     methods.check_claim(claim, ledger)
-    known, defined, inputs = {frozenset(x) for x in claim.assume}, claim.partial(), claim.symbols()
+    defined = claim.partial()
+    inputs = claim.symbols()
     has_constants = claim.has_constants()
-    checked: dict[tuple[Any, ...], Any] = {}
+    known = {frozenset(equation) for equation in claim.assume}  # As a set, an equation has no direction.
+    last_proofs: dict[tuple[Claim, str], Any] = {}
+
     for lemma in map(Lemma._make, lemmas):
         require(all(isinstance(side, Formula) for side in lemma.equation))
-        for x, value in lemma.values:
-            require(isinstance(x, nodes.Symbol) and not x.promises and x.shape == value.shape)
-        if (
-            lemma[:3] not in checked or checked[lemma[:3]] != lemma.proof
-        ):  # The steps of an iteration share one lemma.
-            methods.check(lemma.general(claim), lemma.method, lemma.proof, ledger)
-            checked[lemma[:3]] = lemma.proof
-        for node in nodes.walk(lemma.general(claim).formulas()):
-            ledger.spend(STEPS_TO_BUILD // 2)
-            ledger.spend_on_shape(node)
-        methods.check_claim(instance := lemma.instance(claim), ledger)
+        general = lemma.general(claim)
+        stated = general, lemma.method
+        # The steps of an iteration share one lemma, whose proof is checked once.
+        if stated not in last_proofs or last_proofs[stated] != lemma.proof:
+            methods.check(general, lemma.method, lemma.proof, ledger)
+            last_proofs[stated] = lemma.proof
+
+        instance = _checked_instance(lemma, claim, ledger)
+        # A lemma holds only where it is defined, so the instance must be defined wherever the claim is.
         require(instance.partial() <= defined and instance.symbols().items() <= inputs.items())
+        # A claim without constants is said to hold in other fields too, where a constant has no meaning.
         require(has_constants or not instance.has_constants())
-        require(all(a == b or frozenset((a, b)) in known for a, b in instance.assume))
+        for left, right in instance.assume:
+            require(left == right or frozenset((left, right)) in known)
         known.add(frozenset((instance.lhs, cast("Formula", instance.rhs))))
+
     require(isinstance(claim.rhs, Formula) and frozenset((claim.lhs, claim.rhs)) in known)

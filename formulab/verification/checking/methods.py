@@ -1,4 +1,13 @@
-"""The ways to prove one claim."""
+"""Checking one claim by one method of proof. `lemmas` chains several such proofs.
+
+| Method | Proves | By |
+| --- | --- | --- |
+| `"derivation"` | Either kind of claim | Steps from the assumptions and from laws |
+| `"subspaces"` | Either | Cutting the paper's block matrix down until nothing is left |
+| `"entries"` | An identity of small fixed sizes | Computing with a variable for each entry |
+| `"expansion"` | An identity | Multiplying both sides out |
+| `"elimination"` | A reduction | Block Gaussian elimination |
+"""
 
 from __future__ import annotations
 
@@ -10,6 +19,41 @@ from formulab.verification.checking import derivation, entries, pivots, subspace
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
+
+
+def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
+    """Check that a proof shows a claim, or raise `Invalid`. The method decides what `proof` holds."""
+    check_claim(claim, ledger)
+    match method:
+        case "derivation":
+            _spend_on_statements(claim, ledger)
+            for statement, part in zip(claim.statements(), proof, strict=True):
+                derivation.check(claim, statement, part, ledger)
+        case "subspaces":
+            subspaces.check(claim, proof, ledger)
+        case "entries":
+            entries.check(claim, ledger)
+        case "expansion" if isinstance(claim.rhs, Formula):
+            pivots.compare(claim.lhs, claim.rhs, ledger.allowance, ledger)
+        case "elimination" if not isinstance(claim.rhs, Formula):
+            order, stated_signs = proof
+            signs, _ = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance, ledger)
+            require(signs == list(stated_signs))
+        case _:
+            raise Invalid
+
+
+def check_claim(claim: Claim, ledger: Ledger) -> None:
+    """Check a claim's shapes, and note the numbers that it divides by.
+
+    A claim with a factor 1/2 means nothing in characteristic 2, even if its proof never meets that factor.
+    """
+    order = nodes.walk(claim.formulas())
+    spend_on_claim(claim, order, ledger)
+    require(claim.is_well_formed())
+    for node in order:
+        if isinstance(node, nodes.Scaled):
+            ledger.number(node.factor)
 
 
 def spend_on_claim(claim: Claim, order: Sequence[nodes.Node], meter: WorkMeter) -> None:
@@ -30,35 +74,3 @@ def _spend_on_statements(claim: Claim, meter: WorkMeter) -> None:
         blocks = len(claim.rhs.entries) + len(claim.rhs.heights) + len(claim.rhs.widths)
         longest_name = max(map(len, claim.symbols()), default=0)
         meter.spend(blocks * (3 * STEPS_TO_BUILD + longest_name // 16))
-
-
-def check_claim(claim: Claim, ledger: Ledger) -> None:
-    """Check a claim's shapes, and note the numbers that it divides by."""
-    order = nodes.walk(claim.formulas())
-    spend_on_claim(claim, order, ledger)
-    require(claim.is_well_formed())
-    for node in order:
-        if isinstance(node, nodes.Scaled):
-            ledger.number(node.factor)
-
-
-def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
-    """Check that a proof shows a claim."""
-    check_claim(claim, ledger)
-    match method:
-        case "derivation":
-            _spend_on_statements(claim, ledger)
-            for statement, part in zip(claim.statements(), proof, strict=True):
-                derivation.check(claim, statement, part, ledger)
-        case "subspaces":
-            subspaces.check(claim, proof, ledger)
-        case "entries":
-            entries.check(claim, ledger)
-        case "expansion" if isinstance(claim.rhs, Formula):
-            pivots.compare(claim.lhs, claim.rhs, ledger.allowance, ledger)
-        case "elimination" if not isinstance(claim.rhs, Formula):
-            order, stated = proof
-            signs, _ = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance, ledger)
-            require(signs == list(stated))
-        case _:
-            raise Invalid

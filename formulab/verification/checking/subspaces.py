@@ -1,15 +1,22 @@
 """The checker for a proof by subspaces.
 
-Let U be a subspace of a pencil's unknowns and V one of its equations, with every letter's numbers
-mapping U into V. An invertible N then maps U into V one to one, so V is at least as large. If it is no
-larger and holds b, then N⁻¹b lies in U, and the pencil can be *cut* down to U and V: the smaller N is
-invertible wherever the larger one is, and gives the same value. If c ends up zero, so is the formula.
+`pencils` writes a formula as c N⁻¹ b. Let U be a subspace of the pencil's unknowns and V one of its
+equations, with every letter's numbers mapping U into V. An invertible N then maps U into V one to one, so V
+is at least as large. If it is no larger and holds b, then N⁻¹b lies in U, and the pencil can be *cut* down to
+U and V: the smaller N is invertible wherever the larger one is, and gives the same value. If b or c ends up
+zero, so is the formula. An identity is proved by showing that for the difference of its sides.
+
+The subspaces are spanned by combinations of whole blocks, so their dimensions are sums of sizes. The
+*excess* is V's dimension minus U's. It is never negative where the formula is defined, and so a pair that
+cuts nothing can still give a *bound* on the sizes, such as n − d ≥ 0, that a later cut needs.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+from gmpy2 import mpq
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes, zeros
@@ -17,11 +24,15 @@ from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checking import pivots
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.desugaring import Desugarer
-from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.ledger import Coefficient, Invalid, Ledger, require
 from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
 from formulab.verification.checking.pencils import Pencil, Pencils, side_by_side
+from formulab.verification.checking.trie import OverAllowance
 
-Vector: TypeAlias = Mapping[int, Any]
+Vector: TypeAlias = Mapping[int, Coefficient]
+"""A combination of blocks: the number for each block that occurs."""
+
+_Label = TypeVar("_Label", bound=Hashable)
 
 
 class Pair(NamedTuple):
@@ -32,158 +43,233 @@ class Pair(NamedTuple):
     second: Sequence[Vector]
 
 
-class _Basis:
-    def __init__(self, vectors: Sequence[Vector], sizes: Sequence[Size], ledger: Ledger) -> None:
-        self.ledger = ledger
-        self.vectors = [ledger.collect((i, ledger.number(c)) for i, c in v.items()) for v in vectors]
+class _EchelonBasis:
+    """A basis from a certificate, checked to be in reduced echelon form.
+
+    Each vector's first block, its *pivot*, has the number 1 and occurs in no other vector. So the vectors
+    are independent in every field, and coordinates can be read off at the pivots.
+
+    Attributes:
+        vectors: The vectors, in the ledger's arithmetic.
+        sizes: For each vector, the one size that all of its blocks have.
+    """
+
+    def __init__(self, vectors: Sequence[Vector], block_sizes: Sequence[Size], ledger: Ledger) -> None:
+        self._ledger = ledger
+        self.vectors = [_taken(vector, ledger) for vector in vectors]
         # An entry that is listed but zero would pass for a pivot with those who read the raw vectors.
         require(all(len(kept) == len(given) for kept, given in zip(self.vectors, vectors, strict=True)))
-        self.pivots = {min(vector): t for t, vector in enumerate(self.vectors)}
-        self.sizes = tuple(sizes[pivot] for pivot in self.pivots)
-        require(len(self.pivots) == len(vectors) and min(self.pivots, default=0) >= 0)
-        for pivot, vector in zip(self.pivots, self.vectors, strict=True):
-            require(vector[pivot] == 1 and all(sizes[i] == sizes[pivot] for i in vector))
-            require(not any(i in self.pivots for i in vector if i != pivot))
+        self._by_pivot = {min(vector): place for place, vector in enumerate(self.vectors)}
+        require(len(self._by_pivot) == len(vectors) and min(self._by_pivot, default=0) >= 0)
+        self.sizes = tuple(block_sizes[pivot] for pivot in self._by_pivot)
+        for pivot, vector in zip(self._by_pivot, self.vectors, strict=True):
+            require(vector[pivot] == 1)
+            require(all(block_sizes[block] == block_sizes[pivot] for block in vector))
+            require(not any(block in self._by_pivot for block in vector if block != pivot))
 
-    def coordinates(self, vectors: Mapping[tuple[Any, int], Any]) -> dict[tuple[Any, int], Any]:
-        """Write vectors, given as numbers by (key, index), in this basis. They must lie in its span."""
-        found = {(key, self.pivots[i]): c for (key, i), c in vectors.items() if i in self.pivots}
-        rebuilt = (((key, i), c * d) for (key, t), c in found.items() for i, d in self.vectors[t].items())
-        require(self.ledger.collect(rebuilt) == vectors)
+    def coordinates(self, vectors: Mapping[tuple[_Label, int], mpq]) -> dict[tuple[_Label, int], mpq]:
+        """Write vectors in this basis, and reject any that is not in its span.
+
+        Several vectors come at once, as numbers by (label of the vector, block). The result is keyed by
+        (label of the vector, place in the basis).
+        """
+        found = {
+            (label, self._by_pivot[block]): number
+            for (label, block), number in vectors.items()
+            if block in self._by_pivot
+        }
+        rebuilt = (
+            ((label, block), coordinate * number)
+            for (label, place), coordinate in found.items()
+            for block, number in self.vectors[place].items()
+        )
+        require(self._ledger.collect(rebuilt) == vectors)
         return found
 
 
+def _taken(vector: Vector, ledger: Ledger) -> dict[int, mpq]:
+    """Take a vector from the certificate into the ledger's arithmetic."""
+    return ledger.collect((block, ledger.number(number)) for block, number in vector.items())
+
+
 def restricted(pencil: Pencil, pair: Pair, ledger: Ledger) -> Pencil:
-    """Return the pencil on U and V, which need not be square."""
+    """Return the pencil on U and V, which need not be square. N must map U into V, and b lie in V."""
     if pair.mirrored:
         ledger.spend(pencil.length() // 4)
         return restricted(pencil.mirrored(), pair._replace(mirrored=False), ledger).mirrored()
-    u, v = _Basis(pair.first, pencil.widths, ledger), _Basis(pair.second, pencil.heights, ledger)
+    u = _EchelonBasis(pair.first, pencil.widths, ledger)
+    v = _EchelonBasis(pair.second, pencil.heights, ledger)
     ledger.spend(STEPS_TO_PLACE + pencil.length() // 2 + len(pencil.widths))
     ledger.spend_on_sizes(u.sizes + v.sizes)
-    users: list[list[tuple[int, Any]]] = [[] for _ in pencil.widths]
-    for t, vector in enumerate(u.vectors):
-        for j, c in vector.items():
-            users[j].append((t, c))
+
+    # For each unknown j, the vectors of U in which it occurs, each with its number there.
+    occurrences: list[list[tuple[int, mpq]]] = [[] for _ in pencil.widths]
+    for in_u, vector in enumerate(u.vectors):
+        for j, weight in vector.items():
+            occurrences[j].append((in_u, weight))
+
+    # The image of each vector of U under each letter's numbers.
     images = ledger.collect(
-        (((x, t), i), c * d) for (x, i, j), c in pencil.terms.items() for t, d in users[j]
+        (((letter, in_u), i), number * weight)
+        for (letter, i, j), number in pencil.terms.items()
+        for in_u, weight in occurrences[j]
     )
-    terms = {(x, s, t): c for ((x, t), s), c in v.coordinates(images).items()}
-    source = v.coordinates(ledger.collect(((k, i), c) for (i, k), c in pencil.source.items()))
-    target = ledger.collect(((t, k), c * d) for (j, k), c in pencil.target.items() for t, d in users[j])
-    return Pencil(v.sizes, u.sizes, terms, {(s, k): c for (k, s), c in source.items()}, target)
+    terms = {(letter, in_v, in_u): x for ((letter, in_u), in_v), x in v.coordinates(images).items()}
+
+    columns_of_b = ledger.collect(((column, i), number) for (i, column), number in pencil.source.items())
+    source = {(in_v, column): number for (column, in_v), number in v.coordinates(columns_of_b).items()}
+
+    target = ledger.collect(
+        ((in_u, row), number * weight)
+        for (j, row), number in pencil.target.items()
+        for in_u, weight in occurrences[j]
+    )
+    return Pencil(v.sizes, u.sizes, terms, source, target)
+
+
+def _excess_of(part: Pencil, pair: Pair) -> Size:
+    """Return the excess of a pair, given the pencil that is restricted to it."""
+    equations, unknowns = sum(part.heights), sum(part.widths)
+    return unknowns - equations if pair.mirrored else equations - unknowns
 
 
 def excess(pencil: Pencil, pair: Pair, ledger: Ledger) -> Size:
     """Return by how much V is larger than U, which is not negative wherever the formula is defined."""
-    part = restricted(pencil._replace(source={}, target={}), pair, ledger)
-    return (sum(part.heights) - sum(part.widths)) * (-1 if pair.mirrored else 1)
+    without_b_and_c = pencil._replace(source={}, target={})
+    return _excess_of(restricted(without_b_and_c, pair, ledger), pair)
 
 
 def cut(pencil: Pencil, pair: Pair, ledger: Ledger, times: int = 1, spare: Size = 0) -> Pencil:
-    """Cut a pencil down. V is no larger than U if `times` the excess, plus `spare` ≥ 0, is at most 0."""
+    """Cut a pencil down to a pair, after checking that V is no larger than U.
+
+    `spare` is a sum of bounds, so it is at least 0. If `times` × excess + `spare` is at most 0 whatever the
+    sizes are, then so is the excess.
+    """
     part = restricted(pencil, pair, ledger)
-    larger = (sum(part.heights) - sum(part.widths)) * (-1 if pair.mirrored else 1)
-    require(times > 0 and never_negative(-times * larger - spare))
+    require(times > 0 and never_negative(-times * _excess_of(part, pair) - spare))
     return part
 
 
 def of_system(system: BlockSystem, ledger: Ledger) -> Pencil:
-    """Read a reduction whose blocks are sums of letters. Anything else in them is a letter too."""
-    terms: list[tuple[Any, Any]] = []
-    for (i, j), entry in system.entries.items():
-        waiting: list[tuple[Any, Formula]] = [(ledger.number(1), entry)]
+    """Read a reduction as a pencil. Its blocks are taken apart into sums; anything else is a letter."""
+    one = ledger.number(1)
+    terms: list[tuple[tuple[Formula | None, int, int], mpq]] = []
+    for (i, j), block in system.entries.items():
+        waiting = [(one, block)]
         while waiting:
             ledger.check_size(len(waiting) + len(terms))
-            ledger.spend(2 + ledger.weight(waiting[-1][0]))
-            match waiting.pop():
-                case number, nodes.Sum(a, b) | nodes.Difference(a, b) as node:
-                    waiting += [(number, a), (number if isinstance(node, nodes.Sum) else -number, b)]
-                case number, nodes.Scaled(factor, operand):
+            number, node = waiting.pop()
+            ledger.spend(2 + ledger.weight(number))
+            match node:
+                case nodes.Sum(left, right):
+                    waiting += [(number, left), (number, right)]
+                case nodes.Difference(left, right):
+                    waiting += [(number, left), (-number, right)]
+                case nodes.Scaled(factor, operand):
                     waiting.append((number * ledger.number(factor), operand))
-                case number, letter:
-                    terms.append(((None if isinstance(letter, nodes.Identity) else letter, i, j), number))
-    one = ledger.number(1)
-    return Pencil(
-        system.heights,
-        system.widths,
-        ledger.collect(terms),
-        {(system.column, 0): one},
-        {(system.row, 0): one},
-    )
+                case nodes.Identity():
+                    terms.append(((None, i, j), number))
+                case _:
+                    terms.append(((node, i, j), number))
+    source = {(system.column, 0): one}
+    target = {(system.row, 0): one}
+    return Pencil(system.heights, system.widths, ledger.collect(terms), source, target)
 
 
-def _are_independent(vectors: list[dict[int, Any]], ledger: Ledger) -> bool:
+def _are_independent(vectors: list[dict[int, mpq]], ledger: Ledger) -> bool:
+    """Tell by Gaussian elimination whether vectors are independent. This uses the list up."""
     while vectors:
-        if not (first := vectors.pop()):
+        last = vectors.pop()
+        if not last:
             return False
         ledger.spend(len(vectors) // 8)
-        pivot = min(first, key=lambda i: abs(first[i]) != 1)
-        scale = ledger.number(1 / first[pivot])
-        vectors = [
-            ledger.collect([*v.items(), *((i, -v[pivot] * scale * c) for i, c in first.items())])
-            if pivot in v
-            else v
-            for v in vectors
-        ]
+        # Dividing by ±1 excludes no characteristic, so such a pivot is preferred.
+        pivot = next((block for block, number in last.items() if abs(number) == 1), next(iter(last)))
+        reciprocal = ledger.number(1 / last[pivot])
+        for place, vector in enumerate(vectors):
+            if pivot in vector:
+                factor = -vector[pivot] * reciprocal
+                multiple = [(block, factor * number) for block, number in last.items()]
+                vectors[place] = ledger.collect([*vector.items(), *multiple])
     return True
 
 
 def _check_embedding(system: Pencil, formula: Pencil, pair: Pair, ledger: Ledger) -> None:
-    """Check that U and V are the graphs of maps T and S, with R T = S N and T one to one.
+    """Check a reduction N against the formula's own pencil R, by a pair for the two side by side.
 
-    Then a kernel of N would give one of the formula's own pencil R, so N is invertible where R is.
+    U and V must be the graphs of maps T and S from N's blocks to R's, so that R T = S N, and T must be one
+    to one. Then a kernel of N would give one of R, so N is invertible where R is. The cut then shows that
+    the difference of their values is zero.
     """
-    count = len(system.widths)
-    require(not pair.mirrored and [min(u) for u in pair.first] == list(range(count)))
-    require(all(min(v) < len(system.heights) for v in pair.second))
-    images = [ledger.collect((j, ledger.number(c)) for j, c in u.items() if j >= count) for u in pair.first]
-    require(_are_independent(images, ledger))
-    require(not cut(side_by_side([(1, system, 0, 0), (-1, formula, 0, 0)]), pair, ledger).target)
+    unknowns = len(system.widths)
+    require(not pair.mirrored)
+    require([min(vector) for vector in pair.first] == list(range(unknowns)))
+    require(all(min(vector) < len(system.heights) for vector in pair.second))
+    images_under_t = [
+        _taken({block: number for block, number in vector.items() if block >= unknowns}, ledger)
+        for vector in pair.first
+    ]
+    require(_are_independent(images_under_t, ledger))
+    difference = side_by_side([(1, system, 0, 0), (-1, formula, 0, 0)])
+    require(not cut(difference, pair, ledger).target)
 
 
 def _check_zero(system: BlockSystem, zero: Formula, ledger: Ledger) -> None:
     """Check by elimination, in one direction or the other, that the marked block of N⁻¹ is zero."""
     try:
         pivots.eliminate(zero, system, system.order, ledger.allowance, ledger)
-    except Invalid as first:
+    except Invalid as forwards:
         try:
             pivots.eliminate(zero, system, system.order[::-1], ledger.allowance, ledger)
-        except Invalid as second:
-            raise first if isinstance(first, pivots.OverAllowance) else second from None
+        except Invalid as backwards:
+            # If either direction was cut short, the proof may still be valid.
+            raise (forwards if isinstance(forwards, OverAllowance) else backwards) from None
 
 
 def subject(claim: Claim, meter: WorkMeter | None = None) -> Formula:
-    """Return the formula whose pencil a proof works on."""
+    """Return the formula whose pencil a proof works on: the sides' difference, or a reduction's formula."""
     desugarer = Desugarer(meter or WorkMeter("desugaring", metered=False))
     return desugarer.desugared(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
 
 
-def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
-    """Check the layouts, steps and embedding. Return the numbers of blocks before and after each cut."""
-    (layouts, steps, embedding), root = proof, subject(claim, ledger)
-    ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
-    pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
-    defined, spare, cuts = set(nodes.walk([root])), list[Size](), []
-    for rule, node, flip, *rest in steps:
-        require(node in defined)
-        match rule, rest:
+def _replay(steps: Sequence[Any], root: Formula, pencils: Pencils) -> list[tuple[int, int]]:
+    """Check the bounds and make the cuts. Return the numbers of blocks before and after each cut."""
+    ledger = pencils.ledger
+    parts = set(nodes.walk([root]))
+    bounds: list[Size] = []
+    cuts = []
+    for rule, node, flip, *arguments in steps:
+        # Only a part of the subject is known to be defined, and so to have an invertible N.
+        require(node in parts)
+        match rule, arguments:
             case "bound", [pair]:
-                spare.append(excess(pencils.of(node, flip), Pair(*pair), ledger))
-            case "cut", [pair, int(times), bounds]:
-                ledger.spend_on_sizes([spare[k] for k in bounds])
-                whole, known = pencils.of(node, flip), sum(spare[k] for k in bounds)
-                part = pencils.known[node, flip] = cut(whole, Pair(*pair), ledger, times, known)
-                ledger.keep(part.length())
-                cuts.append((len(whole.widths), len(part.widths)))
+                bounds.append(excess(pencils.of(node, flip), Pair(*pair), ledger))
+            case "cut", [pair, int(times), places]:
+                used = [bounds[place] for place in places]
+                ledger.spend_on_sizes(used)
+                before = pencils.of(node, flip)
+                after = cut(before, Pair(*pair), ledger, times, sum(used))
+                ledger.keep(after.length())
+                pencils.known[node, flip] = after
+                cuts.append((len(before.widths), len(after.widths)))
             case _:
                 raise Invalid
+    return cuts
+
+
+def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
+    """Check the layouts, steps and embedding. Return the numbers of blocks before and after each cut."""
+    layouts, steps, embedding = proof
+    root = subject(claim, ledger)
+    ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
+    pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
+    cuts = _replay(steps, root, pencils)
     pencil = pencils.of(root, False)
     if isinstance(claim.rhs, BlockSystem) and embedding is not None:
-        require(layouts is None)
+        require(layouts is None)  # The blocks of the reduction are not cut either.
         _check_embedding(of_system(claim.rhs, ledger), pencil, Pair(*embedding), ledger)
         return cuts
-    require(not ledger.collect(pencil.target.items()) or not pencil.source)
+    require(not ledger.collect(pencil.target.items()) or not pencil.source)  # So the subject is zero.
     if isinstance(claim.rhs, BlockSystem):
         _check_zero(claim.rhs, zeros(*root.shape), ledger)
     return cuts

@@ -1,15 +1,23 @@
 """Formulas multiplied out: sums of "number × scalars × word", in a normal form.
 
-A *word* is a product of letters. A letter is any node that is not multiplied out, such as an input or
-an inverse, or the columns of an identity that place a block; any of them transposed. A *scalar* is a
-word from the dimension 1 back to it, the trace of a word, or a dimension. Scalars commute with
-everything, so they are taken out of the words, and each equals its transpose and its rotations.
+Derivations compare these polynomials. Two formulas with the same normal form have the same value, since
+only laws that hold for all matrices of all sizes are used to reach it.
+
+A *letter* is a node that is not multiplied out, such as an input or an inverse, or its transpose. The block
+columns J = [0; I; 0] are letters too, and turn a block matrix into Σ J X Jᵀ. A *word* is a product of
+letters, which do not commute.
+
+A *scalar* is a word from the dimension 1 back to it, the trace of a word, or a dimension. Scalars commute
+with everything, so they are taken out of the words. Each equals its transpose, and a trace its rotations.
+For columns u and v, both u vᵀ u vᵀ and (uᵀv) u vᵀ thus become the scalar vᵀu times the word u vᵀ.
+
+Letters and scalars are numbered as they are met, and polynomials hold only those numbers.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
 from gmpy2 import mpq
 
@@ -17,174 +25,240 @@ from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.checking.claim import has_true_shape
-from formulab.verification.checking.ledger import Ledger, require
-from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_PLACE
+from formulab.verification.checking.ledger import Coefficient, Ledger, require
+from formulab.verification.checking.meter import ENTRIES_PER_TERM, STEPS_TO_BUILD, STEPS_TO_PLACE
 
 Word: TypeAlias = tuple[int, ...]
+"""The numbers of some letters, from left to right. The empty word is an identity matrix."""
 Monomial: TypeAlias = tuple[tuple[int, ...], Word]
-"""The numbers of its scalars, in order, and those of its letters."""
-Polynomial: TypeAlias = dict[Monomial, Any]
+"""The numbers of its scalars, sorted, and its word."""
+Polynomial: TypeAlias = dict[Monomial, Coefficient]
+"""The coefficient of each monomial. None is zero."""
 
 LETTERS = nodes.Inverse | nodes.PseudoInverse | nodes.Determinant | nodes.Diag
-"""The kinds whose operands are not multiplied out."""
+"""Kinds whose operands are not multiplied out. So is any kind that `Words` has no rule for."""
 ONE: Polynomial = {((), ()): mpq(1)}
+
+_MULTIPLIED_OUT = (
+    nodes.Sum
+    | nodes.Difference
+    | nodes.Scaled
+    | nodes.Transpose
+    | nodes.Product
+    | nodes.Multiple
+    | nodes.Power
+    | nodes.Trace
+    | nodes.Slice
+    | nodes.Block
+)
+_LETTERS_PER_STEP = 4  # How many a loop in Python passes in one step of the meter.
+_LETTERS_PER_HASH = 32  # How many are hashed or compared in one step.
 
 
 class Words:
-    """The letters and scalars met so far, and arithmetic on polynomials in them."""
+    """The letters and scalars met so far, and arithmetic on polynomials in them.
+
+    Attributes:
+        letters: The formula that each letter stands for, by its number.
+        scalars: Likewise for the scalars.
+    """
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self.letters: list[Formula] = []
         self.scalars: list[Formula] = []
-        self._numbers: dict[Any, int] = {}  # Of letters by node, and of scalars by word or name.
-        self._twins: list[int] = []
+        self._letter_numbers: dict[Formula, int] = {}
+        self._transposed_letters: list[int] = []
+        # A scalar is found by any word whose trace it is, or by the name of its dimension.
+        self._scalar_numbers: dict[Word | str, int] = {}
         self._expanded: dict[Formula, Polynomial] = {}
-        self._sound: set[Formula] = set()
+        self._shape_checked: set[Formula] = set()
 
-    def _letter(self, node: Formula) -> Polynomial:
-        if isinstance(node, nodes.Identity) or node == ones(1, 1):
-            return ONE
-        if node not in self._numbers:
-            pair = [node] if analysis.is_own_transpose(node) else [node, node.T]
-            self._twins += reversed(range(len(self.letters), len(self.letters) + len(pair)))
-            self._numbers |= {x: len(self.letters) + k for k, x in enumerate(pair)}
-            self.letters += pair
-        return {self._monomial((), (self._numbers[node],)): mpq(1)}
+    def expand(self, formula: Formula) -> Polynomial:
+        """Multiply a formula out. Every shape in it is derived again, never trusted."""
+        self._check_shapes(formula)
+        expanded = self._expanded
+        for node in nodes.walk([formula], lambda x: x in expanded or not isinstance(x, _MULTIPLIED_OUT)):
+            if node not in expanded:
+                expanded[node] = {} if 0 in node.shape else self._expand_node(node)
+                self.ledger.keep(len(expanded[node]))
+        return expanded[formula]
 
-    def _flipped(self, word: Word) -> Word:
-        return tuple(self._twins[x] for x in reversed(word))
-
-    def _scalar(self, spellings: Iterable[Any], meaning: Formula) -> int:
-        self._numbers |= dict.fromkeys(spellings, len(self.scalars))
-        self.scalars.append(meaning)
-        return len(self.scalars) - 1
-
-    def _trace_of(self, word: Word) -> int:
-        """Number the trace of a word that does not pass through the dimension 1 on the way."""
-        if word in self._numbers:
-            return self._numbers[word]
-        self.ledger.check_size(len(word) ** 2)
-        self.ledger.spend(len(word) ** 2 // 2 + len(word) * STEPS_TO_BUILD // 2)
-        product = desugar.product((self.letters[x] for x in word), 1)
-        if product.shape == (1, 1):
-            return self._scalar([word, self._flipped(word)], product)
-        turns = (w[k:] + w[:k] for w in (word, self._flipped(word)) for k in range(len(word)))
-        return self._scalar(turns, product.trace())
-
-    def _monomial(self, scalars: Iterable[int], word: Word) -> Monomial:
-        """Take every 1×1 stretch out of a word."""
-        found, rest, start = list(scalars), list[int](), None
-        self.ledger.check_size(50 * (len(found) + len(word)))
-        self.ledger.spend(1 + (len(found) + len(word)) // 4)
-        if len(found) + len(word) > 32:
-            self.ledger.expect_long_terms((len(found) + len(word)) // 32)
-        for x in word:
-            rows, columns = self.letters[x].shape
-            start = len(rest) if rows == 1 else start
-            rest.append(x)
-            if columns == 1 and start is not None:
-                found.append(self._trace_of(tuple(rest[start:])))
-                del rest[start:]
-                start = None
-        return tuple(sorted(found)), tuple(rest)
-
-    def total(self, parts: Iterable[tuple[Any, Polynomial]]) -> Polynomial:
-        """Return a sum of multiples."""
-        return self.ledger.collect((m, k * c) for k, part in parts for m, c in part.items())
+    def total(self, parts: Iterable[tuple[Coefficient, Polynomial]]) -> Polynomial:
+        """Return a sum of polynomials, each times a number."""
+        return self._collected(
+            (monomial, number * coefficient)
+            for number, polynomial in parts
+            for monomial, coefficient in polynomial.items()
+        )
 
     def product(self, *factors: Polynomial) -> Polynomial:
-        """Return a product."""
+        """Return a product of at least one polynomial."""
         result = factors[0]
         for factor in factors[1:]:
             self.ledger.check_size(len(result) * len(factor))
             self.ledger.spend(2 + len(result) // 8)
-            pairs = ((a, b) for a in result.items() for b in factor.items())
-            result = self.ledger.collect(
-                (self._monomial(s + t, u + v), c * d) for ((s, u), c), ((t, v), d) in pairs
+            result = self._collected(
+                (self._monomial(left_scalars + right_scalars, left_word + right_word), left * right)
+                for (left_scalars, left_word), left in result.items()
+                for (right_scalars, right_word), right in factor.items()
             )
         return result
 
     def transpose(self, polynomial: Polynomial) -> Polynomial:
-        """Return the transpose."""
-        self.ledger.spend(sum(1 + (len(scalars) + len(word)) // 4 for scalars, word in polynomial))
-        return {(scalars, self._flipped(word)): c for (scalars, word), c in polynomial.items()}
+        """Return the transpose. Scalars stay as they are."""
+        lengths = (len(scalars) + len(word) for scalars, word in polynomial)
+        self.ledger.spend(sum(1 + length // _LETTERS_PER_STEP for length in lengths))
+        return {
+            (scalars, self._transposed(word)): coefficient
+            for (scalars, word), coefficient in polynomial.items()
+        }
 
     def trace(self, polynomial: Polynomial, size: Size) -> Polynomial:
-        """Return the trace of a polynomial of this size."""
+        """Return the trace of a square polynomial of this size."""
         self.ledger.spend_on_terms(2 * len(polynomial))
-        terms = []
-        for (scalars, word), c in polynomial.items():
-            turn = next((k for k, x in enumerate(word) if self.letters[x].shape[0] == 1), None)
-            if turn is not None:
-                terms.append((self._monomial(scalars, word[turn:] + word[:turn]), c))
-            elif word:
-                terms.append((self._monomial((*scalars, self._trace_of(word)), ()), c))
+        terms: list[tuple[Monomial, Coefficient]] = []
+        for (scalars, word), coefficient in polynomial.items():
+            if word:
+                terms.append((self._trace_of_word(scalars, word), coefficient))
+                continue
+            # The trace of I is its size, such as 2n + 1, in which each name is a scalar.
+            terms.append(((scalars, ()), coefficient * constant(size)))
+            for name, count in coefficients(size).items():
+                self.ledger.spend(self.ledger.weight(coefficient))
+                terms.append((self._monomial((*scalars, self._dimension(name)), ()), coefficient * count))
+        return self._collected(terms)
+
+    def _collected(self, terms: Iterable[tuple[Monomial, Coefficient]]) -> Polynomial:
+        """Return the polynomial with these terms, in which a monomial may come several times."""
+        return cast("Polynomial", self.ledger.collect(terms))
+
+    def _trace_of_word(self, scalars: tuple[int, ...], word: Word) -> Monomial:
+        """Return some scalars times the trace of a word that is not empty."""
+        for k, letter in enumerate(word):
+            if self.letters[letter].shape[0] == 1:
+                # tr(X Y) = tr(Y X), and this rotation is 1×1, so it is its own trace.
+                return self._monomial(scalars, word[k:] + word[:k])
+        return self._monomial((*scalars, self._trace_number(word)), ())
+
+    def _monomial(self, scalars: Iterable[int], word: Word) -> Monomial:
+        """Return the normal form of scalars times a word, in which each 1×1 stretch has become a scalar."""
+        found = list(scalars)
+        length = len(found) + len(word)
+        self.ledger.check_size(ENTRIES_PER_TERM * length)
+        self.ledger.spend(1 + length // _LETTERS_PER_STEP)
+        if length > _LETTERS_PER_HASH:
+            self.ledger.expect_long_terms(length // _LETTERS_PER_HASH)
+
+        rest: list[int] = []
+        start = None  # Where in `rest` the last letter with one row stands.
+        for letter in word:
+            rows, columns = self.letters[letter].shape
+            if rows == 1:
+                start = len(rest)
+            rest.append(letter)
+            if columns == 1 and start is not None:
+                found.append(self._trace_number(tuple(rest[start:])))
+                del rest[start:]
+                start = None
+        return tuple(sorted(found)), tuple(rest)
+
+    def _transposed(self, word: Word) -> Word:
+        return tuple(self._transposed_letters[letter] for letter in reversed(word))
+
+    def _letter(self, node: Formula) -> Polynomial:
+        """Return a node as one letter. A new one is numbered together with its transpose."""
+        if isinstance(node, nodes.Identity) or node == ones(1, 1):
+            return ONE
+        if node not in self._letter_numbers:
+            number = self._letter_numbers[node] = len(self.letters)
+            if analysis.is_own_transpose(node):
+                self.letters.append(node)
+                self._transposed_letters.append(number)
             else:
-                terms.append(((scalars, ()), c * constant(size)))
-                for name, count in coefficients(size).items():
-                    self.ledger.spend(self.ledger.weight(c))
-                    number = self._numbers.get(name)
-                    number = self._scalar([name], eye(dims(name)).trace()) if number is None else number
-                    terms.append((self._monomial((*scalars, number), ()), c * count))
-        return self.ledger.collect(terms)
+                self._letter_numbers[node.T] = number + 1
+                self.letters += [node, node.T]
+                self._transposed_letters += [number + 1, number]
+        return {self._monomial((), (self._letter_numbers[node],)): mpq(1)}
 
-    def _spend_on_placing(self, whole: Formula) -> None:
-        """Pay for the two block columns that put a part of a matrix in its place."""
-        self.ledger.spend(STEPS_TO_PLACE)
-        self.ledger.spend_on_sizes(whole.shape * 4)
+    def _new_scalar(self, meaning: Formula, keys: Iterable[Word | str]) -> int:
+        """Give a scalar the next number, under each of the keys that stand for it."""
+        number = len(self.scalars)
+        self.scalars.append(meaning)
+        self._scalar_numbers.update(dict.fromkeys(keys, number))
+        return number
 
-    def _expand_node(self, node: nodes.Kind, below: list[Polynomial]) -> Polynomial:
+    def _dimension(self, name: str) -> int:
+        """Return the number of the scalar for a named size."""
+        if name in self._scalar_numbers:
+            return self._scalar_numbers[name]
+        return self._new_scalar(eye(dims(name)).trace(), [name])
+
+    def _trace_number(self, word: Word) -> int:
+        """Return the number of the trace of a word that does not pass through the dimension 1 on the way."""
+        if word in self._scalar_numbers:
+            return self._scalar_numbers[word]
+        self.ledger.check_size(len(word) ** 2)  # All of its rotations are kept.
+        self.ledger.spend(len(word) ** 2 // 2 + len(word) * STEPS_TO_BUILD // 2)
+        product = desugar.product((self.letters[letter] for letter in word), 1)
+        both_ways = [word, self._transposed(word)]
+        if product.shape == (1, 1):
+            return self._new_scalar(product, both_ways)
+        rotations = (way[k:] + way[:k] for way in both_ways for k in range(len(word)))
+        return self._new_scalar(product.trace(), rotations)
+
+    def _check_shapes(self, formula: Formula) -> None:
+        """Derive the shape of each node that has not been met, inside letters too."""
+        for node in nodes.walk([formula], self._shape_checked.__contains__):
+            if node not in self._shape_checked:
+                self.ledger.spend(STEPS_TO_BUILD // 2)
+                self.ledger.spend_on_shape(node)
+                require(has_true_shape(node))
+                self._shape_checked.add(node)
+
+    def _expand_node(self, node: nodes.Kind) -> Polynomial:
+        """Multiply one node out. If it is of a kind in `_MULTIPLIED_OUT`, its operands have been."""
+        expanded = self._expanded
         match node:
             case nodes.Zero():
                 return {}
             case nodes.Ones(rows, columns):
-                return self.product(
-                    self._letter(ones(rows, 1)), self.transpose(self._letter(ones(columns, 1)))
-                )
-            case nodes.Sum() | nodes.Difference():
-                return self.total(zip((1, 1 if isinstance(node, nodes.Sum) else -1), below, strict=True))
-            case nodes.Scaled(factor):
-                return self.total([(self.ledger.number(factor), below[0])])
-            case nodes.Transpose():
-                return self.transpose(below[0])
-            case nodes.Product() | nodes.Multiple():
-                return self.product(*below)
+                column = self._letter(ones(rows, 1))
+                return self.product(column, self.transpose(self._letter(ones(columns, 1))))
+            case nodes.Sum(left, right):
+                return self.total([(1, expanded[left]), (1, expanded[right])])
+            case nodes.Difference(left, right):
+                return self.total([(1, expanded[left]), (-1, expanded[right])])
+            case nodes.Scaled(factor, operand):
+                return self.total([(self.ledger.number(factor), expanded[operand])])
+            case nodes.Transpose(operand):
+                return self.transpose(expanded[operand])
+            case nodes.Product(left, right) | nodes.Multiple(left, right):
+                return self.product(expanded[left], expanded[right])
             case nodes.Trace(operand):
-                return self.trace(below[0], operand.shape[0])
-            case nodes.Power(_, exponent):
+                return self.trace(expanded[operand], operand.shape[0])
+            case nodes.Power(base, exponent):
                 power = ONE
-                for bit in bin(exponent)[2:]:
-                    power = self.product(power, power, below[0] if bit == "1" else ONE)
+                for bit in f"{exponent:b}":
+                    power = self.product(power, power, expanded[base] if bit == "1" else ONE)
                 return power
-            case nodes.Slice(operand, top, height, left, width):
-                self._spend_on_placing(node.operand)
-                into, out_of = (
-                    self._letter(x) for x in map(injection, operand.shape, (top, left), (height, width))
-                )
-                return self.product(self.transpose(into), below[0], out_of)
+            case nodes.Slice(operand, top, _, left, _):
+                rows_of, columns_of = self._injections(operand, top, left, node)
+                return self.product(self.transpose(rows_of), expanded[operand], columns_of)
             case nodes.Block():
                 parts = []
                 for top, left, cell in node.placed():
-                    self._spend_on_placing(node)
-                    into, out_of = (
-                        self._letter(x) for x in map(injection, node.shape, (top, left), cell.shape)
-                    )
-                    parts.append((1, self.product(into, self._expanded[cell], self.transpose(out_of))))
+                    rows_of, columns_of = self._injections(node, top, left, cell)
+                    parts.append((1, self.product(rows_of, expanded[cell], self.transpose(columns_of))))
                 return self.total(parts)
         return self._letter(node)
 
-    def expand(self, formula: Formula) -> Polynomial:
-        """Multiply a formula out. Every shape in it is derived again, never trusted."""
-        for node in nodes.walk([formula], self._sound.__contains__):
-            if node not in self._sound:
-                self.ledger.spend(STEPS_TO_BUILD // 2)
-                self.ledger.spend_on_shape(node)
-                require(has_true_shape(node))
-                self._sound.add(node)
-        for node in nodes.walk([formula], lambda x: x in self._expanded or isinstance(x, LETTERS)):
-            if node not in self._expanded:
-                below = [] if isinstance(node, LETTERS) else [self._expanded[x] for x in node.operands]
-                self._expanded[node] = {} if 0 in node.shape else self._expand_node(node, below)
-                self.ledger.keep(len(self._expanded[node]))
-        return self._expanded[formula]
+    def _injections(
+        self, whole: Formula, top: Size, left: Size, part: Formula
+    ) -> tuple[Polynomial, Polynomial]:
+        """Return J and K such that Jᵀ · whole · K is the part whose corner is at `top` and `left`."""
+        self.ledger.spend(STEPS_TO_PLACE)
+        self.ledger.spend_on_sizes(whole.shape * 4)
+        rows_of = self._letter(injection(whole.shape[0], top, part.shape[0]))
+        columns_of = self._letter(injection(whole.shape[1], left, part.shape[1]))
+        return rows_of, columns_of
