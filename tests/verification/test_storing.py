@@ -4,9 +4,9 @@ import copy
 import io
 import json
 import random
+import re
 import subprocess
 import sys
-import typing
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,8 +17,8 @@ import formulab as fl
 from formulab.__main__ import main
 from formulab.formulas import nodes
 from formulab.verification import explaining
+from formulab.verification.storing.formula_table import KINDS
 from formulab.verification.storing.proofs import METHODS, STEPS
-from formulab.verification.storing.values import KINDS
 from tests.conftest import ROOT
 from tests.verification import evaluator
 from tests.verification.cases import A, B, In, m, n
@@ -56,9 +56,11 @@ def test_files_of_version_1_are_read(name):
     assert back.claim.lhs == certificate(name).claim.lhs
 
 
-def test_the_format_has_every_kind_and_its_page_has_every_word():
+def test_the_format_and_its_page_have_the_same_words():
     page = (ROOT / "docs" / "certificate-files.md").read_text("utf-8")
-    assert {kind for kind, _ in KINDS.values()} == set(typing.get_args(nodes.Kind))
+    table = page[page.index("## Formulas") : page.index("## The claim")]
+    assert set(KINDS) == set(re.findall(r'`\["(\w+)", ', table))
+    assert all(nodes.KINDS[word] is kind for word, (kind, _) in KINDS.items())
     assert not [word for word in [*KINDS, *STEPS, *METHODS] if f'"{word}"' not in page]
 
 

@@ -1,9 +1,20 @@
-"""Certificates as JSON. docs/certificate-files.md fixes the format, and every later release reads it."""
+"""Certificates as JSON. docs/certificate-files.md fixes the format, and every later release reads it.
+
+Nothing here is trusted for "proved": whatever is read goes to the checker like any other evidence. But a
+file may come from anyone, so reading runs nothing from it and is held to `limits`.
+
+| File | Holds |
+| --- | --- |
+| `codecs.py` | The parts from which the format is put together |
+| `values.py` | Sizes, fields and matrices |
+| `formula_table.py` | The table of formulas, to which the rest of a file refers |
+| `proofs.py` | Claims, witnesses and each method's proof |
+| `work.py` | Bounds on the work that a file asks for, once it is read |
+"""
 
 from __future__ import annotations
 
 import json
-from typing import Any
 
 from formulab import capacity
 from formulab.errors import FormulabError, LimitError, ParseError, UsageError
@@ -11,31 +22,34 @@ from formulab.formulas import nodes
 from formulab.verification.checking import methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
-from formulab.verification.storing import values, work
-from formulab.verification.storing.codecs import FLAG, NATURAL, Context, expect, expect_keys, read_at, unique
+from formulab.verification.storing import formula_table, values, work
+from formulab.verification.storing.codecs import (
+    FLAG,
+    NATURAL,
+    FileContext,
+    Json,
+    expect,
+    expect_keys,
+    read_at,
+    unique,
+)
 from formulab.verification.storing.proofs import CLAIM, METHODS, WITNESS, proof_of
 
 FORMAT, VERSION = "formulab certificate", 1
 _SCOPE = {"modulus": NATURAL, "divisors": NATURAL, "ordered": FLAG}
+"""The keys that say in which fields the proof holds. Each is an attribute of `Evidence` too."""
 _KEYS = ("format", "version", "field", "formulas", "claim", "witness", *_SCOPE, "method", "proof")
-_WIDTH = 110
+
+_WIDTH = 110  # A value that fits in this many columns stays on one line.
+_DEEPEST_BREAK = 5  # So does one that is nested deeper than this.
 _ENTRIES_PER_VALUE = 40  # A value is held twice, as parsed and as read, and reading it takes two steps.
-
-
-def _laid_out(value: Any, indent: str = "") -> str:
-    """Write JSON that a person can read and compare: what is long gets a line for each part."""
-    flat = json.dumps(value)
-    parts = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
-    if len(indent + flat) <= _WIDTH or len(indent) > 5 or not any(isinstance(x, list | dict) for x in parts):
-        return flat
-    keys = [f"{json.dumps(key)}: " for key in value] if isinstance(value, dict) else [""] * len(parts)
-    lines = (f"{indent} {key}{_laid_out(x, indent + ' ')}" for key, x in zip(keys, parts, strict=True))
-    return f"{flat[0]}\n" + ",\n".join(lines) + f"\n{indent}{flat[-1]}"
+_KEY_SHOWN = 40  # The characters of a key that an error shows.
 
 
 def written(evidence: Evidence) -> str:
     """Return the text of the file."""
-    claim, context = evidence.claim, Context(evidence.claim.field)
+    claim = evidence.claim
+    context = FileContext(claim.field)
     try:
         parts = {
             "format": FORMAT,
@@ -46,11 +60,47 @@ def written(evidence: Evidence) -> str:
             **{key: codec.write(getattr(evidence, key), context) for key, codec in _SCOPE.items()},
             "method": evidence.method,
             "proof": proof_of(evidence.method, METHODS).write(evidence.proof, context),
-            "formulas": values.write_table(context),
+            "formulas": formula_table.write_table(context),  # Last, when all that it must hold is known.
         }
+    except UsageError:
+        raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise UsageError(f"this certificate is malformed, so it cannot be saved: {error}") from None
     return _laid_out({key: parts[key] for key in _KEYS}) + "\n"
+
+
+def _laid_out(value: Json, depth: int = 0) -> str:
+    """Write JSON that a person can read and compare: what is long gets a line for each member."""
+    flat = json.dumps(value)
+    if depth + len(flat) <= _WIDTH or depth > _DEEPEST_BREAK or not isinstance(value, list | dict):
+        return flat
+    if isinstance(value, dict):
+        members = [(f"{json.dumps(key)}: ", member) for key, member in value.items()]
+    else:
+        members = [("", member) for member in value]
+    if not any(isinstance(member, list | dict) for _, member in members):
+        return flat
+    indent = " " * depth
+    lines = [f"{indent} {label}{_laid_out(member, depth + 1)}" for label, member in members]
+    opening, closing = flat[0], flat[-1]
+    return f"{opening}\n" + ",\n".join(lines) + f"\n{indent}{closing}"
+
+
+def read(data: bytes | str) -> Evidence:
+    """Return the evidence in a file, well formed but not checked."""
+    _check_length(data)
+    document = _parsed(data)
+    context = FileContext()
+    try:
+        evidence = _evidence(document, context)
+    except LimitError:
+        raise
+    except FormulabError as error:
+        place = "".join(f"[{json.dumps(key)[:_KEY_SHOWN]}]" for key in context.path)
+        where = f"in the certificate at {place}" if place else "in the certificate"
+        raise ParseError(f"{where}: {error}") from None
+    work.check_work(evidence, context.evaluated)
+    return evidence
 
 
 def _check_length(data: bytes | str) -> None:
@@ -64,8 +114,8 @@ def _check_length(data: bytes | str) -> None:
         raise capacity.exceeded(what, "entries")
 
 
-def _parsed(data: bytes | str) -> Any:
-    _check_length(data)
+def _parsed(data: bytes | str) -> Json:
+    """Parse JSON, after a byte order mark if there is one. A key that comes twice is refused."""
     try:
         text = data.decode() if isinstance(data, bytes) else data
         return json.loads(text.removeprefix("\ufeff"), object_pairs_hook=unique)
@@ -77,39 +127,24 @@ def _parsed(data: bytes | str) -> Any:
         raise ParseError(f"this is not the JSON of a certificate: {error}") from None
 
 
-def _evidence(document: Any, context: Context) -> Evidence:
+def _evidence(document: Json, context: FileContext) -> Evidence:
+    """Read a document. The field comes first and then the formulas, since the rest refers to them."""
     expect(isinstance(document, dict) and document.get("format") == FORMAT, f'"format": "{FORMAT}"')
     version = document.get("version")
-    expect(
-        type(version) is int and version == VERSION, f"version {VERSION}; a later one needs a later formulab"
-    )
+    is_known = type(version) is int and version == VERSION
+    expect(is_known, f"version {VERSION}; a later one needs a later formulab")
     expect_keys(document, *_KEYS)
+
     context.field = read_at(values.FIELD, document, "field", context)
     with context.inside("formulas"):
-        values.read_table(document["formulas"], context)
+        formula_table.read_table(document["formulas"], context)
     lhs, rhs, assume = read_at(CLAIM, document, "claim", context)
     with context.inside("claim"):
         claim = Claim(lhs, rhs, assume, context.field)
         methods.spend_on_claim(claim, nodes.walk(claim.formulas()), context.meter)
         expect(claim.is_well_formed(), "shapes that fit together")
-    return Evidence(
-        claim,
-        read_at(WITNESS, document, "witness", context),
-        document["method"],
-        read_at(proof_of(document["method"], METHODS), document, "proof", context),
-        **{key: read_at(codec, document, key, context) for key, codec in _SCOPE.items()},
-    )
-
-
-def read(data: bytes | str) -> Evidence:
-    """Return the evidence in a file, well formed but not checked."""
-    document, context = _parsed(data), Context()
-    try:
-        evidence = _evidence(document, context)
-    except LimitError:
-        raise
-    except FormulabError as error:
-        place = "".join(f"[{json.dumps(key)[:40]}]" for key in context.path)
-        raise ParseError(f"in the certificate{' at ' * bool(place)}{place}: {error}") from None
-    work.check_work(evidence, context.evaluated)
-    return evidence
+    witness = read_at(WITNESS, document, "witness", context)
+    method = document["method"]
+    proof = read_at(proof_of(method, METHODS), document, "proof", context)
+    scope = {key: read_at(codec, document, key, context) for key, codec in _SCOPE.items()}
+    return Evidence(claim, witness, method, proof, **scope)

@@ -1,12 +1,19 @@
-"""The parts from which the format is put together. Each knows how to write a value and how to read it."""
+"""Codecs: the parts from which the format of a certificate's file is put together.
+
+A `Codec` turns one kind of value into JSON and back. Small ones, such as `INDEX` and `NUMBER`, are combined
+by `many`, `row`, `record` and the like, so the format is stated once, and writing and reading cannot drift
+apart. For example, `many(row(INDEX, NUMBER))` is a list such as `[[0, "1/2"], [3, "-1"]]`.
+
+Reading trusts nothing: each codec checks the type and the range of what it is given, or raises `ParseError`.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
 import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from gmpy2 import mpq, mpz
 
@@ -16,23 +23,32 @@ from formulab.fields import QQ, Field
 from formulab.formulas import Formula
 from formulab.verification.checking.meter import WorkMeter, bit_length, weight_of_bits
 
+Json: TypeAlias = Any
+"""What `json.loads` returns: a value from outside, whose type is not known until it has been checked."""
+FieldDescription: TypeAlias = tuple[int, tuple[int, ...] | None]
+"""A characteristic, and the coefficients of an extension's polynomial."""
+
 LARGEST = 2**53 - 1
 """The largest JSON integer that every language reads exactly. Numbers that can be longer are text."""
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(/[1-9][0-9]*)?")
+_HASH_BITS = 61  # Python hashes numbers modulo 2⁶¹ − 1.
+
+_Key = TypeVar("_Key")
+_Item = TypeVar("_Item")
 
 
 @dataclasses.dataclass
-class Context:
-    """What one file's values refer to.
+class FileContext:
+    """What the codecs share while one file is read or written.
 
     Attributes:
         field: The field of the matrices that come next.
-        formulas: When reading, the table so far.
-        places: When writing, the place of each formula in the table.
-        evaluated: The formulas of `constant` steps, which a check will evaluate.
-        path: The keys that lead to the value at hand.
-        fields: The fields that have been read, by their characteristic and polynomial.
+        formulas: When reading, the table of formulas so far.
+        places: When writing, the place of each formula in that table.
+        evaluated: The formulas of `"constant"` steps, which a check will evaluate.
+        path: The keys that lead to the value at hand, for the message of an error.
         meter: The work that reading has done.
+        fields: The fields that have been read, so that each is paid for once.
         long_numbers: The long numbers that have been read, by their hash.
     """
 
@@ -41,8 +57,8 @@ class Context:
     places: dict[Formula, int] = dataclasses.field(default_factory=dict)
     evaluated: list[Formula] = dataclasses.field(default_factory=list)
     path: list[str | int] = dataclasses.field(default_factory=list)
-    fields: dict[tuple[Any, ...], Field] = dataclasses.field(default_factory=dict)
     meter: WorkMeter = dataclasses.field(default_factory=lambda: WorkMeter("reading this certificate"))
+    fields: dict[FieldDescription, Field] = dataclasses.field(default_factory=dict)
     long_numbers: dict[int, set[str]] = dataclasses.field(default_factory=dict)
 
     @contextlib.contextmanager
@@ -56,17 +72,23 @@ class Context:
 class Codec(NamedTuple):
     """From a value to JSON, and back."""
 
-    write: Callable[[Any, Context], Any]
-    read: Callable[[Any, Context], Any]
+    write: Callable[[Any, FileContext], Json]
+    read: Callable[[Json, FileContext], Any]
 
 
 def expect(condition: object, what: str) -> None:
-    """Refuse the value at hand unless the condition holds."""
+    """Refuse the value at hand unless the condition holds. `what` completes "expected …"."""
     if not condition:
         raise ParseError(f"expected {what}")
 
 
-def read_at(codec: Codec, value: Any, key: str | int, context: Context) -> Any:
+def expect_keys(value: Json, *keys: str) -> None:
+    """Refuse anything but an object with exactly these keys."""
+    has_keys = isinstance(value, dict) and value.keys() == set(keys)
+    expect(has_keys, f"an object with the keys {', '.join(keys)}")
+
+
+def read_at(codec: Codec, value: Json, key: str | int, context: FileContext) -> Any:
     """Read one member of a list or an object."""
     context.path.append(key)  # As `inside` does, which is too slow for every value of a file.
     member = codec.read(value[key], context)
@@ -74,51 +96,69 @@ def read_at(codec: Codec, value: Any, key: str | int, context: Context) -> Any:
     return member
 
 
-def _plain(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
-    def read(value: Any, context: Context) -> Any:
+def unique(pairs: Collection[tuple[_Key, _Item]]) -> dict[_Key, _Item]:
+    """Return pairs as a dictionary, or refuse them if a key comes twice."""
+    found = dict(pairs)
+    expect(len(found) == len(pairs), "each key once")
+    return found
+
+
+def _primitive(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
+    """A value that JSON has itself. Its type must be exactly `kind`, so `true` is no integer."""
+
+    def read(value: Json, context: FileContext) -> Any:
         expect(type(value) is kind and fits(value), what)
         return value
 
-    return Codec(lambda value, context: read(kind(value), context), read)
+    def write(value: Any, context: FileContext) -> Json:
+        return read(kind(value), context)  # What could not be read back is not written.
+
+    return Codec(write, read)
 
 
-FLAG = _plain(bool, "true or false", lambda value: True)
-INDEX = _plain(int, "an integer from 0 to 2^53 - 1", lambda value: 0 <= value <= LARGEST)
-_TEXT = _plain(str, "a name", bool)
+FLAG = _primitive(bool, "true or false", lambda value: True)
+INDEX = _primitive(int, "an integer from 0 to 2^53 - 1", lambda value: 0 <= value <= LARGEST)
+_TEXT = _primitive(str, "a name", lambda value: value != "")
 
 
-def _read_name(value: Any, context: Context) -> str:
+def _read_name(value: Json, context: FileContext) -> str:
     name: str = _TEXT.read(value, context)
     # A name is written once, but is compared and printed wherever it is used. So a long one counts more.
     context.meter.spend(len(name) ** 2 // 256)
     return name
 
 
-NAME = Codec(_TEXT.write, _read_name)
+def _write_number(value: mpq | int, context: FileContext) -> str:
+    return str(mpq(int(value.numerator), int(value.denominator)))  # `str` refuses a long `int`.
 
 
-def _read_number(value: Any, context: Context) -> Any:
+def _read_number(value: Json, context: FileContext) -> mpq:
     expect(isinstance(value, str) and _NUMBER.fullmatch(value), 'a number in quotes, such as "-3/4"')
-    if max(map(len, value.lstrip("-").split("/"))) > capacity.current.digits:
+    numerator, _, denominator = value.partition("/")
+    if max(len(numerator.lstrip("-")), len(denominator)) > capacity.current.digits:
         raise capacity.exceeded("a number in this certificate", "digits")
-    context.meter.spend(weight_of_bits(3 * len(value) // 2))
-    number = mpq(*map(mpz, value.split("/")))
-    if bit_length(number) > 60:
-        # Python hashes numbers modulo 2⁶¹ − 1, and a dictionary compares all keys that have one hash.
+    context.meter.spend(weight_of_bits(3 * len(value) // 2))  # The bits of half of its digits.
+    number = mpq(mpz(numerator), mpz(denominator or 1))
+    if bit_length(number) >= _HASH_BITS:
+        # Long numbers can be chosen to have one hash, and a dictionary compares all such keys.
         alike = context.long_numbers.setdefault(hash(number), set())
         alike.add(value)
         context.meter.spend(len(alike))
     return number
 
 
-def _read_natural(value: Any, context: Context) -> int:
+def _read_natural(value: Json, context: FileContext) -> int:
     number = _read_number(value, context)
     expect(value.isdigit(), "a whole number that is not negative")
     return int(number)
 
 
-NUMBER = Codec(lambda value, context: str(mpq(int(value.numerator), int(value.denominator))), _read_number)
-NATURAL = Codec(NUMBER.write, _read_natural)
+NAME = Codec(_TEXT.write, _read_name)
+"""Text that is not empty."""
+NUMBER = Codec(_write_number, _read_number)
+"""A rational number of any length, as text."""
+NATURAL = Codec(_write_number, _read_natural)
+"""An integer of any length that is not negative, as text."""
 
 
 def converted(codec: Codec, before: Callable[[Any], Any], after: Callable[[Any], Any]) -> Codec:
@@ -138,75 +178,72 @@ def optional(codec: Codec) -> Codec:
 
 
 def many(codec: Codec) -> Codec:
-    """A list of any length."""
+    """A list of any length, read as a tuple."""
 
-    def read(value: Any, context: Context) -> tuple[Any, ...]:
+    def write(values: Any, context: FileContext) -> Json:
+        return [codec.write(value, context) for value in values]
+
+    def read(value: Json, context: FileContext) -> tuple[Any, ...]:
         expect(isinstance(value, list), "a list")
-        return tuple(read_at(codec, value, k, context) for k in range(len(value)))
+        return tuple(read_at(codec, value, place, context) for place in range(len(value)))
 
-    return Codec(lambda values, context: [codec.write(x, context) for x in values], read)
+    return Codec(write, read)
 
 
 def row(*codecs: Codec) -> Codec:
-    """A list with one value of each kind."""
+    """A list with one value for each codec, read as a tuple."""
 
-    def read(value: Any, context: Context) -> tuple[Any, ...]:
+    def write(values: Any, context: FileContext) -> Json:
+        return [codec.write(value, context) for codec, value in zip(codecs, values, strict=True)]
+
+    def read(value: Json, context: FileContext) -> tuple[Any, ...]:
         expect(isinstance(value, list) and len(value) == len(codecs), f"a list of {len(codecs)} values")
-        return tuple(read_at(codec, value, k, context) for k, codec in enumerate(codecs))
+        return tuple(read_at(codec, value, place, context) for place, codec in enumerate(codecs))
 
-    return Codec(
-        lambda values, context: [c.write(x, context) for c, x in zip(codecs, values, strict=True)], read
-    )
+    return Codec(write, read)
 
 
 def tagged(kinds: Mapping[str, tuple[Codec, ...]]) -> Codec:
-    """A list that starts with a word, which says what follows."""
+    """A list that starts with a word, which says by which codecs the rest is written."""
     rows = {tag: row(NAME, *codecs) for tag, codecs in kinds.items()}
+    expected = f"a list that starts with one of: {', '.join(rows)}"
 
-    def read(value: Any, context: Context) -> Any:
-        known = isinstance(value, list) and value and isinstance(value[0], str) and value[0] in rows
-        expect(known, f"a list that starts with one of: {', '.join(rows)}")
+    def write(value: Any, context: FileContext) -> Json:
+        return rows[value[0]].write(value, context)
+
+    def read(value: Json, context: FileContext) -> Any:
+        expect(isinstance(value, list) and value and isinstance(value[0], str) and value[0] in rows, expected)
         return rows[value[0]].read(value, context)
 
-    return Codec(lambda value, context: rows[value[0]].write(value, context), read)
-
-
-def expect_keys(value: Any, *keys: str) -> None:
-    """Refuse anything but an object with exactly these keys."""
-    expect(
-        isinstance(value, dict) and value.keys() == set(keys), f"an object with the keys {', '.join(keys)}"
-    )
+    return Codec(write, read)
 
 
 def record(**codecs: Codec) -> Codec:
     """An object with these keys, for a tuple in their order."""
 
-    def read(value: Any, context: Context) -> tuple[Any, ...]:
+    def write(values: Any, context: FileContext) -> Json:
+        return {key: codecs[key].write(value, context) for key, value in zip(codecs, values, strict=True)}
+
+    def read(value: Json, context: FileContext) -> tuple[Any, ...]:
         expect_keys(value, *codecs)
         return tuple(read_at(codec, value, key, context) for key, codec in codecs.items())
-
-    def write(values: Any, context: Context) -> dict[str, Any]:
-        return {key: c.write(x, context) for (key, c), x in zip(codecs.items(), values, strict=True)}
 
     return Codec(write, read)
 
 
 def named(codec: Codec) -> Codec:
-    """An object with a value for each of any names."""
+    """An object with a value for each of any names, for a dictionary."""
 
-    def read(value: Any, context: Context) -> dict[str, Any]:
+    def write(values: Any, context: FileContext) -> Json:
+        return {name: codec.write(value, context) for name, value in values.items()}
+
+    def read(value: Json, context: FileContext) -> dict[str, Any]:
         expect(isinstance(value, dict) and all(value), "an object whose keys are names")
         return {NAME.read(name, context): read_at(codec, value, name, context) for name in value}
 
-    return Codec(lambda values, context: {name: codec.write(x, context) for name, x in values.items()}, read)
-
-
-def unique(pairs: Any) -> dict[Any, Any]:
-    """Return pairs as a dictionary, or refuse them if a key comes twice."""
-    expect(len(found := dict(pairs)) == len(pairs), "each key once")
-    return found
+    return Codec(write, read)
 
 
 def keyed(key: Codec, value: Codec) -> Codec:
-    """A list of [key, value], for a dictionary."""
+    """A list of [key, value], for a dictionary whose keys are not names."""
     return converted(many(row(key, value)), lambda found: dict(found).items(), unique)

@@ -1,4 +1,7 @@
-"""Claims, witnesses and each method's proof in a certificate's file."""
+"""Claims, witnesses and each method's proof in a certificate's file.
+
+docs/certificate-files.md says what each word and each argument means.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from formulab.verification.storing.codecs import (
     NAME,
     NUMBER,
     Codec,
-    Context,
+    FileContext,
     converted,
     expect,
     expect_keys,
@@ -28,10 +31,12 @@ from formulab.verification.storing.codecs import (
     row,
     tagged,
 )
-from formulab.verification.storing.values import FIELD, FORMULA, MATRIX, SIZE
+from formulab.verification.storing.formula_table import FORMULA
+from formulab.verification.storing.values import FIELD, MATRIX, SIZE
 
 
-def _read_evaluated(value: Any, context: Context) -> Formula:
+def _read_evaluated(value: Any, context: FileContext) -> Formula:
+    """Read a formula that the checker will evaluate, and note it for the bound on work."""
     context.evaluated.append(FORMULA.read(value, context))
     return context.evaluated[-1]
 
@@ -91,7 +96,7 @@ def _lemma(proof: Codec) -> Codec:
     )
 
 
-def _read_lemma(value: Any, context: Context) -> Lemma:
+def _read_lemma(value: Any, context: FileContext) -> Lemma:
     expect_keys(value, *Lemma._fields)
     return Lemma(*_lemma(proof_of(value["method"], _DIRECT)).read(value, context))
 
@@ -120,11 +125,12 @@ CLAIM = record(lhs=FORMULA, rhs=_RIGHT, assume=many(_EQUATION))
 _POINT = record(field=FIELD, sizes=named(INDEX), inputs=named(MATRIX))
 
 
-def _read_witness(value: Any, context: Context) -> Point:
+def _read_witness(value: Any, context: FileContext) -> Point:
+    """Read a witness, whose matrices lie in a field of its own."""
     expect_keys(value, "field", "sizes", "inputs")
     inside = dataclasses.replace(context, field=read_at(FIELD, value, "field", context))
     field, sizes, inputs = _POINT.read(value, inside)
     return Point(inputs, field, sizes)
 
 
-WITNESS = Codec(lambda x, context: _POINT.write((x.field, x.sizes, x), Context(x.field)), _read_witness)
+WITNESS = Codec(lambda x, context: _POINT.write((x.field, x.sizes, x), FileContext(x.field)), _read_witness)

@@ -1,0 +1,139 @@
+"""The table of formulas in a certificate's file.
+
+Each node is one row, such as `["product", 3, 5]`: the word of its kind, and then its fields. An operand is
+the place of an earlier row, so a part that is used twice is written once, and there can be no cycle.
+Everywhere else in the file, a formula is its place in this table.
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+from formulab.errors import UsageError
+from formulab.formulas import Formula, nodes
+from formulab.formulas.dimensions import coefficients, constant
+from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter
+from formulab.verification.storing.codecs import (
+    INDEX,
+    LARGEST,
+    NAME,
+    NATURAL,
+    NUMBER,
+    Codec,
+    FileContext,
+    Json,
+    converted,
+    expect,
+    many,
+    tagged,
+)
+from formulab.verification.storing.values import MATRIX, SIZE
+
+_Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
+
+
+def _write_formula(formula: Formula, context: FileContext) -> int:
+    """Return a formula's place, after giving one to each of its nodes that has none."""
+    for node in nodes.walk([formula], context.places.__contains__):
+        if node.word not in KINDS:
+            raise UsageError(
+                f"this certificate cannot be saved: version 1 of the format has no {node.word!r} formulas"
+            )
+        context.places.setdefault(node, len(context.places))
+    return context.places[formula]
+
+
+def _read_formula(value: Json, context: FileContext) -> Formula:
+    expect(INDEX.read(value, context) < len(context.formulas), "the place of an earlier formula")
+    return context.formulas[value]
+
+
+FORMULA = Codec(_write_formula, _read_formula)
+"""The place of a formula in the table."""
+
+_PROMISES = {str(promise): promise for promise in nodes.Promises}
+
+
+def _promises(words: tuple[str, ...]) -> nodes.Promises:
+    expect(_PROMISES.keys() >= set(words), f"promises among: {', '.join(_PROMISES)}")
+    return nodes.Promises(sum(_PROMISES[word].value for word in set(words)))
+
+
+def _grid(cells: _Grid) -> _Grid:
+    expect(cells and all(cells), "at least one row, and a block in each")
+    return cells
+
+
+_CODEC_FOR_TYPE = {
+    "Formula": FORMULA,
+    "Size": SIZE,
+    "str": NAME,
+    "int": NATURAL,
+    "mpq": NUMBER,
+    "Any": NUMBER,  # The factor of `Scaled`.
+    "Matrix": MATRIX,
+    "Promises": converted(many(NAME), lambda promises: str(promises).split(), _promises),
+    "tuple[tuple[Formula, ...], ...]": converted(many(many(FORMULA)), tuple, _grid),
+}
+"""How a field of a node is written, by the type with which its class declares it."""
+_NOT_SAVED = "origin"  # The SymPy object that an input came from. An input that is read has none.
+
+_VERSION_1 = (
+    *(nodes.Symbol, nodes.Constant, nodes.Identity, nodes.Zero, nodes.Ones),
+    *(nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple, nodes.Power),
+    *(nodes.Inverse, nodes.Transpose, nodes.PseudoInverse, nodes.Trace, nodes.Determinant),
+    *(nodes.Diag, nodes.Slice, nodes.Block),
+)
+"""The kinds that the format has. Their words, and the order of their fields, are part of it."""
+
+
+def _saved_fields(kind: type[nodes.Node]) -> dict[str, Codec]:
+    """Return the codec for each field of a kind of node, by name and in order."""
+    types = {name: kind.__annotations__[name] for name in kind.__match_args__ if name != _NOT_SAVED}
+    return {name: _CODEC_FOR_TYPE[declared] for name, declared in types.items()}
+
+
+KINDS: dict[str, tuple[type[nodes.Node], dict[str, Codec]]] = {
+    kind.word: (kind, _saved_fields(kind)) for kind in _VERSION_1
+}
+"""Each kind of formula by its word in a file, with the fields that are saved."""
+_ROW = tagged({word: tuple(fields.values()) for word, (_, fields) in KINDS.items()})
+
+
+def write_table(context: FileContext) -> list[Json]:
+    """Write every formula that has been referred to, each after its operands."""
+    rows = []
+    for node in map(nodes.kind, list(context.places)):
+        _, fields = KINDS[node.word]
+        rows.append(_ROW.write((node.word, *(getattr(node, name) for name in fields)), context))
+    return rows
+
+
+def read_table(value: Json, context: FileContext) -> None:
+    """Build the formulas into the context, which derives and checks their shapes."""
+    expect(isinstance(value, list), "a list")
+    for place, row in enumerate(value):
+        with context.inside(place):
+            word, *fields = _ROW.read(row, context)
+            context.formulas.append(_built(word, fields, context.meter))
+
+
+def _built(word: str, fields: list[Any], meter: WorkMeter) -> Formula:
+    """Return the node for one row."""
+    kind, _ = KINDS[word]
+    meter.spend(STEPS_TO_BUILD)
+    if kind is nodes.Block:
+        _spend_on_grid(fields[0], meter)
+    node = kind(*fields, None) if _NOT_SAVED in kind.__match_args__ else kind(*fields)
+    # Nested block matrices can double a size with each row of the table.
+    for size in node.shape:
+        expect(max([constant(size), *coefficients(size).values()]) <= LARGEST, "a shape below 2^53")
+    meter.spend_on_shape(node)
+    return node
+
+
+def _spend_on_grid(cells: _Grid, meter: WorkMeter) -> None:
+    """Pay for a block matrix. Multiplying it out adds each block of a line to all those before it."""
+    meter.spend((len(cells) ** 2 + len(cells[0]) ** 2) // 8)
+    meter.spend_on_sizes([line[0].shape[0] for line in cells])
+    meter.spend_on_sizes([cell.shape[1] for cell in cells[0]])
