@@ -322,10 +322,10 @@ def many_lemmas(f):
 
 @costly
 def dense_elimination(f):
-    count, a, one = 120, f.input("A"), f("identity", N)
+    count, a, one = 200, f.input("A"), f("identity", N)
     blocks = [[[i, j], one if i == j else a] for i in range(count) for j in range(i + 1)]
-    system = {"heights": [N] * count, "widths": [N] * count, "blocks": blocks, "row": 0, "column": 0}
-    return f.file(one, system, "elimination", {"order": list(range(count))[::-1], "signs": ["1"] * count})
+    system = {"heights": [N] * count, "widths": [N] * count, "blocks": blocks, "row": count - 1, "column": 0}
+    return f.file(one, system, "elimination", {"order": list(range(count)), "signs": ["1"] * count})
 
 
 def written(name, folder):
