@@ -1,4 +1,8 @@
-"""`python -m formulab check FILE`: print a certificate's claim, and whether its proof holds."""
+"""`python -m formulab check FILE`: print a certificate's claim, and whether its proof holds.
+
+This lets someone check a proof that they were sent without writing any Python. The claim is printed from
+the file itself, since a valid proof of another claim would show nothing.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +17,13 @@ from formulab.verification import explaining, read_certificate
 from formulab.verification.checking.evidence import mistake
 from formulab.verification.storing import work
 
+_PROVED, _NOT_ACCEPTED, _CANNOT_CHECK = 0, 1, 2  # The exit statuses.
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m formulab", description="Exact matrix formulas.")
-    check = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    check = commands.add_parser(
         "check",
         help="check a saved certificate",
         description="Print a certificate's claim and check its proof. The exit status is 0 if the proof "
@@ -30,15 +37,26 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(file: str, explain: bool) -> int:
+    """Print a file's claim and the verdict on it, and return the exit status."""
     certificate = read_certificate(file)
     work.check_printing(certificate.claim)
-    if not explain:  # The claim comes first, since checking may take a while.
+    if not explain:  # The claim comes first, since checking may take a while. An explanation includes it.
         print(explaining.statement(certificate), flush=True)
     reason = mistake(certificate)
+    if reason is not None:
+        if explain:
+            print(explaining.statement(certificate))
+        print(f"NOT ACCEPTED: {reason}.")
+        return _NOT_ACCEPTED
     if explain:
-        print(explaining.statement(certificate) if reason else explaining.explain(certificate))
-    print(f"NOT ACCEPTED: {reason}." if reason else "Proved: the certificate is valid.")
-    return 1 if reason else 0
+        print(explaining.explain(certificate))
+    print("Proved: the certificate is valid.")
+    return _PROVED
+
+
+def _printable(message: str) -> str:
+    """Escape control characters. A message can quote the file, which must not steer the terminal."""
+    return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in message)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -50,12 +68,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with capacity.limits(entries=options.entries):
             return _check(options.file, options.explain)
     except (FormulabError, OSError) as error:
-        message = "".join(x if x.isprintable() else repr(x)[1:-1] for x in str(error))
-        print(f"cannot check {options.file}: {message}", file=sys.stderr)
-        return 2
+        message = _printable(str(error))
     except MemoryError:  # The default limits fit in 2 GB, but a machine may have less.
-        print(f"cannot check {options.file}: out of memory; lower the limit with --entries", file=sys.stderr)
-        return 2
+        message = "out of memory; lower the limit with --entries"
+    print(f"cannot check {options.file}: {message}", file=sys.stderr)
+    return _CANNOT_CHECK
 
 
 if __name__ == "__main__":

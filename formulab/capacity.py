@@ -1,4 +1,9 @@
-"""Limits that turn runaway work into a `LimitError` before memory is taken."""
+"""Limits that turn runaway work into a `LimitError` before memory is taken.
+
+Exact arithmetic has no natural ceiling, and GMP and FLINT abort the process when memory runs out. So code
+that is about to allocate calls one of the `check_` functions here, or compares its own count with `current`.
+Users change the limits through `limits`. docs/limits.md says what each applies to.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +15,8 @@ from formulab.errors import LimitError
 
 @dataclass
 class _Limits:
+    """The value of each limit. `limits` describes them."""
+
     entries: int = 100_000_000
     digits: int = 1_000_000
     blocks: int = 100_000
@@ -17,6 +24,9 @@ class _Limits:
 
 
 current = _Limits()
+"""The limits in force. It is changed in place, so every module sees the same."""
+
+_LONGEST_SHOWN = 10**30  # An error does not write out a shape this large.
 
 
 class limits:
@@ -47,7 +57,9 @@ class limits:
     ) -> None:
         given = {"entries": entries, "digits": digits, "blocks": blocks, "file_bytes": file_bytes}
         self._before = replace(current)
-        vars(current).update({k: at_least(1, v, k) for k, v in given.items() if v is not None})
+        # All are checked before any is set, so a bad one changes nothing.
+        checked = {name: at_least(1, value, name) for name, value in given.items() if value is not None}
+        vars(current).update(checked)
 
     def __enter__(self) -> None:
         return None
@@ -56,7 +68,8 @@ class limits:
         vars(current).update(vars(self._before))
 
     def __repr__(self) -> str:
-        return f"limits({', '.join(f'{k}={v:_}' for k, v in vars(current).items())})"
+        arguments = ", ".join(f"{name}={value:_}" for name, value in vars(current).items())
+        return f"limits({arguments})"
 
 
 def exceeded(what: str, limit: str) -> LimitError:
@@ -70,8 +83,10 @@ def exceeded(what: str, limit: str) -> LimitError:
 def check_shape(rows: int, columns: int, words: int = 1) -> None:
     """Refuse a matrix that is too large to allocate. An entry of several words counts as many."""
     if max(rows * columns * words, rows, columns) > current.entries:
-        shown = f"a {rows}×{columns} matrix" if max(rows, columns) < 10**30 else "the matrix"
-        raise exceeded(shown + f" with {words} words an entry" * (words > 1), "entries")
+        shown = f"a {rows}×{columns} matrix" if max(rows, columns) < _LONGEST_SHOWN else "the matrix"
+        if words > 1:
+            shown += f" with {words} words an entry"
+        raise exceeded(shown, "entries")
 
 
 def check_blocks(count: int, what: str) -> None:
@@ -82,5 +97,6 @@ def check_blocks(count: int, what: str) -> None:
 
 def check_bits(bits: int, what: str) -> None:
     """Refuse numbers of this many binary digits if they are too long."""
-    if bits * 3 // 10 > current.digits:
+    digits = bits * 3 // 10  # log₁₀ 2 is just over 3/10.
+    if digits > current.digits:
         raise exceeded(what, "digits")

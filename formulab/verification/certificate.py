@@ -1,4 +1,8 @@
-"""`Certificate`: evidence that can be checked, read by a person, and kept in a file."""
+"""`Certificate`: evidence that can be checked, read by a person, and kept in a file.
+
+The trusted checker knows only the plain record `Evidence`. This public subclass adds what users do with
+one, which takes code that need not be trusted: explaining it, saving it and reading it back.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from formulab.verification.checking.evidence import Evidence
 from formulab.verification.identifying import ReductionLike
 from formulab.verification.stating import Assumptions
 
-_METHODS = {
+_METHOD_IN_WORDS = {
     "expansion": "both sides multiply out to the same polynomial",
     "entries": "both sides have the same entries",
     "elimination": "block elimination",
@@ -65,23 +69,25 @@ class Certificate(Evidence):
         written the same, over inputs with the same names, shapes and promises, and the field and the
         assumptions must be the same. Only the order of sides and of assumptions is free.
         """
-        return (
-            identifying.key(identifying.stated(lhs, rhs, assume, field)) == identifying.key(self.claim)
-            and self.check()
-        )
+        asked = identifying.stated(lhs, rhs, assume, field)
+        return identifying.key(asked) == identifying.key(self.claim) and self.check()
 
     def save(self, target: Target) -> None:
         """Write the certificate as JSON, which `read_certificate` of this and every later release reads.
 
         Args:
             target: A path or an open file. A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
+
+        Raises:
+            UsageError: If it has a kind of formula that the format lacks.
         """
         places.save(target, storing.written(self))
 
     def __repr__(self) -> str:
         if self.method == "derivation":
-            return f"<Certificate: a derivation in {sum(len(steps) + 1 for steps, _ in self.proof)} steps>"
-        return f"<Certificate: {_METHODS.get(self.method, self.method)}>"
+            count = sum(len(steps) + 1 for steps, _ in self.proof)  # Each statement ends in a conclusion.
+            return f"<Certificate: a derivation in {count} steps>"
+        return f"<Certificate: {_METHOD_IN_WORDS.get(self.method, self.method)}>"
 
 
 def read_certificate(source: Source) -> Certificate:
@@ -94,4 +100,5 @@ def read_certificate(source: Source) -> Certificate:
         ParseError: If the file breaks the format. The message says where.
         LimitError: If the file, a number in it, or the work that it asks for is over `limits`.
     """
-    return Certificate(**vars(storing.read(places.load(source).data)))
+    evidence = storing.read(places.load(source).data)
+    return Certificate(**vars(evidence))
