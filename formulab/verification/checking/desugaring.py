@@ -24,7 +24,7 @@ class Desugarer:
                 operands = [rewritten[operand] for operand in node.operands]
                 if self._meter.metered:
                     self._pay(node, operands)
-                rewritten[node] = desugar._spelled(node, operands)  # noqa: SLF001 - its step for one node.
+                rewritten[node] = desugar._desugared_node(node, operands)  # noqa: SLF001
         return rewritten[formula]
 
     def _pay(self, node: nodes.Node, operands: list[Formula]) -> None:
