@@ -1,8 +1,16 @@
-"""The reduction with the fewest blocks: the formula's smallest pencil, with b and c made unit vectors."""
+"""The reduction with the fewest blocks, for `reduce(f, method="minimal")`.
+
+The decision procedure of `verify` writes a formula as c N⁻¹ b with the smallest possible N, its *pencil*.
+A reduction needs more: the formula must be a single block of N⁻¹, so b and c must each be one identity
+among zeros. Row operations on N achieve that for b, and column operations for c. The rows are then
+reordered so that the diagonal blocks are square.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections import Counter
+
+from gmpy2 import mpq
 
 from formulab import constructions
 from formulab.constructions import BlockSystem
@@ -12,65 +20,85 @@ from formulab.errors import LimitError
 from formulab.fields import QQ, Field
 from formulab.formulas import Formula, zeros
 from formulab.formulas.binding import common_field
+from formulab.simplification.sample import trials_with_witness
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger
 from formulab.verification.checking.pencils import Pencil
-from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import deciding
+
+# Shared parts can make the compact reduction exponentially large. Its construction is given up at this
+# multiple of the smallest one's blocks, plus this margin, by when it cannot win.
+_COMPACT_MULTIPLE = 16
+_COMPACT_MARGIN = 1000
 
 
 def _with_unit_source(pencil: Pencil, ledger: Ledger) -> tuple[Pencil, int]:
-    """Combine equations until only one has the right side. Return its index too."""
-    source = {i: c for (i, _), c in pencil.source.items()}
-    kept = min(source, key=lambda i: (abs(source[i]) != 1, -i))
-    scale = ledger.number(1 / source.pop(kept))
+    """Apply to N the row operations that leave one 1 in b. Return the block row that has it too.
+
+    The pencil's own b is not updated, since only N is used from here on.
+    """
+    source = {i: number for (i, _), number in pencil.source.items()}
+    pivot_row = min(source, key=lambda i: (abs(source[i]) != 1, -i))  # A ±1 brings in no fractions.
+    scale = ledger.number(1 / source.pop(pivot_row))
     terms = []
-    for (letter, i, j), c in pencil.terms.items():
-        terms.append(((letter, i, j), c * scale if i == kept else c))
-        terms += [((letter, other, j), -weight * c * scale) for other, weight in source.items() if i == kept]
-    return pencil._replace(terms=ledger.collect(terms)), kept
-
-
-def _system(pencil: Pencil, ledger: Ledger) -> BlockSystem:
-    pencil, column = _with_unit_source(pencil, ledger)
-    pencil, row = _with_unit_source(pencil.mirrored(), ledger)
-    pencil = pencil.mirrored()
-    # Each unknown takes an equation of its size for the diagonal: one with an identity there, if it can.
-    place, free = dict[int, int](), list(range(len(pencil.heights)))
-    for wanted in (
-        {(i, j) for x, i, j in pencil.terms if x is None},
-        {(i, j) for _, i, j in pencil.terms},
-        None,
-    ):
-        for j in sorted(set(range(len(pencil.widths))) - set(place.values())):
-            fitting = (
-                i
-                for i in free
-                if pencil.heights[i] == pencil.widths[j] and (wanted is None or (i, j) in wanted)
-            )
-            if (i := next(fitting, None)) is not None:
-                place[i] = j
-                free.remove(i)
-    cells: dict[tuple[int, int], list[tuple[Formula | None, Any]]] = {}
     for (letter, i, j), number in pencil.terms.items():
-        number -= ledger.modulus * (2 * number > ledger.modulus)
-        cells.setdefault((place[i], j), []).append((letter, number))
-    entries = {(i, j): entry(terms, pencil.widths[j]) for (i, j), terms in sorted(cells.items())}
-    return BlockSystem(pencil.widths, pencil.widths, entries, row, place[column], eliminable=False)
+        if i != pivot_row:
+            terms.append(((letter, i, j), number))
+            continue
+        terms.append(((letter, i, j), number * scale))
+        for other_row, weight in source.items():
+            terms.append(((letter, other_row, j), -weight * number * scale))
+    return pencil._replace(terms=ledger.collect(terms)), pivot_row
+
+
+def _row_positions(pencil: Pencil) -> dict[int, int]:
+    """Give each block row a new position, at which its diagonal block is square.
+
+    Each block column takes a row of its own size: if possible one with an identity in that column, or
+    else with any term there.
+    """
+    count = len(pencil.heights)
+    with_identity = {(i, j) for letter, i, j in pencil.terms if letter is None}
+    with_term = {(i, j) for _, i, j in pencil.terms}
+    positions: dict[int, int] = {}
+    for preferred in (with_identity, with_term, None):
+        for j in sorted(set(range(count)) - set(positions.values())):
+            for i in range(count):
+                fits = i not in positions and pencil.heights[i] == pencil.widths[j]
+                if fits and (preferred is None or (i, j) in preferred):
+                    positions[i] = j
+                    break
+    return positions
+
+
+def _as_system(pencil: Pencil, modulus: int) -> BlockSystem:
+    """Turn a pencil into a reduction. Its numbers are rational, or residues if `modulus` is not 0."""
+    ledger = Ledger(modulus)  # It does the arithmetic of either.
+    pencil, marked_column = _with_unit_source(pencil, ledger)
+    mirrored, marked_row = _with_unit_source(pencil.mirrored(), ledger)  # Mirroring swaps b and c.
+    pencil = mirrored.mirrored()
+    positions = _row_positions(pencil)
+    terms: dict[tuple[int, int], list[tuple[Formula | None, mpq]]] = {}
+    for (letter, i, j), number in pencil.terms.items():
+        smallest_residue = number - modulus if 2 * number > modulus else number
+        terms.setdefault((positions[i], j), []).append((letter, smallest_residue))
+    entries = {(i, j): entry(terms[i, j], pencil.widths[j]) for i, j in sorted(terms)}
+    sizes = pencil.widths
+    return BlockSystem(sizes, sizes, entries, marked_row, positions[marked_column], eliminable=False)
 
 
 def _smallest(formula: Formula, field: Field) -> BlockSystem | None:
-    claim = Claim(formula, zeros(*formula.shape), (), field)
-    trials = Trials(claim, 0, 10 * SAMPLING)
-    trials.find_witness()
-    if trials.witness is None or 0 in formula.shape:
+    """Return the reduction from the smallest pencil, if there is one with square diagonal blocks."""
+    is_zero = Claim(formula, zeros(*formula.shape), (), field)
+    witness = trials_with_witness(is_zero).witness
+    if witness is None or 0 in formula.shape:
         return None
-    pencil = deciding.decide(claim, trials.witness.sizes, field.characteristic, smallest=True).pencil
-    if pencil is None or sorted(map(str, pencil.heights)) != sorted(map(str, pencil.widths)):
+    pencil = deciding.decide(is_zero, witness.sizes, field.characteristic, smallest=True).pencil
+    if pencil is None or Counter(pencil.heights) != Counter(pencil.widths):
         return None
-    if not pencil.source or not pencil.target:
+    if not pencil.source or not pencil.target:  # With b = 0 or c = 0, the formula is zero.
         return constructions.build(zeros(*formula.shape), "compact")
-    return _system(pencil, Ledger(field.characteristic))
+    return _as_system(pencil, field.characteristic)
 
 
 def build(formula: Formula, field: Field | None) -> BlockSystem:
@@ -78,8 +106,8 @@ def build(formula: Formula, field: Field | None) -> BlockSystem:
     smallest = _smallest(formula, common_field([formula], field, {}) or QQ)
     if smallest is None:
         return constructions.build(formula, "compact")
-    try:  # Shared parts can make the compact one exponentially large, so it stops well past this one.
-        compact = compact_construction(formula, 16 * len(smallest.heights) + 1000)
+    try:
+        compact = compact_construction(formula, _COMPACT_MULTIPLE * len(smallest.heights) + _COMPACT_MARGIN)
     except LimitError:
         return smallest
     return smallest if len(smallest.heights) < len(compact.heights) else compact

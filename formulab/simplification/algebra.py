@@ -1,67 +1,72 @@
-"""Formulas as sums of "number × scalars × word", in which like terms collect and inverses cancel.
+"""A normal form for formulas, in which like terms collect and inverses cancel.
 
-A word is a product of atoms. A sum inside a product is one atom, so nothing is multiplied out, and
-two sums with the same terms are the same atom. Every step holds wherever the formula has a value.
+A formula is read as a sum of "number × scalars × word"; `terms.py` defines these. A sum inside a product
+stays one atom, so nothing is multiplied out, and two sums with the same terms are the same atom. Reading
+a formula and writing it again is called *tidying* it: A B B⁻¹ + 2 A becomes 3 A.
+
+Every rule here holds wherever the formula has a value, so the result needs no proof. A kind of node that
+has no rule is an atom, that is, an unknown matrix.
 """
 
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Generator, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, analysis, eye, nodes, zeros
+from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.desugar import product
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
 from formulab.recursion import recurse
 from formulab.simplification.lengths import Lengths
+from formulab.simplification.term_writer import TermsKey, TermWriter, terms_key
+from formulab.simplification.terms import (
+    IDENTITY,
+    Monomial,
+    ScalarPower,
+    Terms,
+    Word,
+    combined,
+    common_magnitude,
+    scaled,
+    square_factors,
+)
+from formulab.simplification.words import WordReducer, bare
 
-Word: TypeAlias = tuple[Formula, ...]
+# A part that passes these limits stays one atom, since shared parts can make it exponentially long.
+_MOST_TERMS = 200
+_LONGEST_WORD = 64
+_LONGEST_TRANSPOSED = 200  # Symbols. A longer scalar is not compared with its transpose.
 
-
-class Monomial(NamedTuple):
-    """Powers of 1×1 atoms, times a word. The empty word is the identity."""
-
-    scalars: tuple[tuple[Formula, int], ...]
-    word: Word
-
-
-Terms: TypeAlias = dict[Monomial, Any]
-"""The number that multiplies each monomial. None is zero."""
-
-ONE = Monomial((), ())
-# Larger parts stay as they are written, since shared parts can make them exponentially long.
-_MOST_TERMS, _LONGEST_WORD, _LONGEST_SCALAR = 200, 64, 200
-
-
-def combined(parts: Iterable[tuple[Any, Terms]]) -> Terms:
-    """Add up multiples of sums."""
-    total: Terms = {}
-    for factor, terms in parts:
-        for monomial, number in terms.items():
-            total[monomial] = total.get(monomial, 0) + factor * number
-    return {monomial: number for monomial, number in total.items() if number}
+_Request: TypeAlias = tuple[Formula, bool]
+"""A formula whose terms are wanted, and whether they are wanted of its transpose."""
+_ScalarFunction: TypeAlias = type[nodes.Trace] | type[nodes.Determinant] | None
+"""What makes a scalar of a word. `None` is for a word that is 1×1 already."""
 
 
-def _square_runs(word: Word) -> list[Word]:
-    """Cut a square word into square parts. It is invertible exactly where all of them are."""
-    ends = [k + 1 for k, atom in enumerate(word) if atom.shape[1] == word[0].shape[0]]
-    return [word[start:end] for start, end in itertools.pairwise([0, *ends])]
+class InvertibleFactors(NamedTuple):
+    """A square formula is invertible exactly where this number and all these words are."""
+
+    number: mpq
+    words: set[Word]
 
 
-def _bare(atom: Formula) -> Formula:
-    return atom.operand if isinstance(atom, nodes.Inverse | nodes.Transpose) else atom
+def _is_too_large(terms: Terms) -> bool:
+    return len(terms) > _MOST_TERMS or any(len(monomial.word) > _LONGEST_WORD for monomial in terms)
 
 
-def _is_orthogonal(atom: Formula) -> bool:
-    return isinstance(symbol := _bare(atom), nodes.Symbol) and symbol.orthogonal
+def _shape_of(word: Word) -> Shape:
+    return word[0].shape[0], word[-1].shape[1]
 
 
-class Algebra:
+def _oriented(shape: Shape, transpose: bool) -> Shape:
+    return (shape[1], shape[0]) if transpose else shape
+
+
+class TermAlgebra:
     """Reads formulas as terms, and writes terms as formulas.
 
     Args:
@@ -71,308 +76,319 @@ class Algebra:
     Attributes:
         length: The measure by which spellings are chosen.
         sums: The terms of each atom that is a sum.
-        work: How many nodes and atoms have been handled. Searches stop by this count, and never by the clock.
     """
 
     def __init__(self, *, thorough: bool) -> None:
-        self.thorough, self.length = thorough, Lengths()
+        self.thorough = thorough
+        self.length = Lengths()
         self.sums: dict[Formula, Terms] = {}
-        self.work = 0
-        self._read: dict[Any, Terms] = {}
-        self._spellings: dict[Any, Formula] = {}
-        self._atoms: dict[Any, Formula] = {}
-        self._inverted: dict[Formula, Word] = {}
-        self._ranks: dict[Formula, int] = {}
+        self._words = WordReducer(sort_diagonals=thorough)
+        self._writer = TermWriter(self.length, self._words.inverted, compact=thorough)
+        self._nodes_read = 0
+        self._terms: dict[_Request, Terms] = {}
+        self._sum_atoms: dict[TermsKey, Formula] = {}
+        self._scalar_atoms: dict[tuple[_ScalarFunction, Word], Formula] = {}
 
-    def terms(self, formula: Formula, flip: bool = False) -> Terms:
+    @property
+    def work(self) -> int:
+        """How many nodes and atoms have been handled. Searches stop by this count, never by the clock."""
+        return self._nodes_read + self._words.work + self._writer.work
+
+    def terms(self, formula: Formula, transpose: bool = False) -> Terms:
         """Return the terms of a formula, or of its transpose."""
-        terms: Terms = recurse(self._step, (formula, flip), self._read)
+        terms: Terms = recurse(self._read, (formula, transpose), self._terms)
         return terms
+
+    def write(self, terms: Terms, shape: Shape) -> Formula:
+        """Return the shortest spelling that these terms have had, or else write them one after another."""
+        written = self._writer.term_by_term(terms, shape)
+        self._terms.setdefault((written, False), terms)
+        known = self._writer.add_spelling(written, terms)
+        # In a tie, a sum keeps the order in which it was first seen, and a product is written afresh.
+        return known if len(terms) > 1 else min(written, known, key=self.length)
 
     def tidy(self, formula: Formula) -> Formula:
         """Read a formula and write it again."""
         return self.write(self.terms(formula), formula.shape)
 
-    def units(self, formula: Formula) -> tuple[Any, set[Word]]:
-        """Return a number and some words, which are all invertible exactly where a square formula is."""
-        if not (terms := self.terms(formula)):
-            return mpq(0), set()
-        number, (scalars, word) = self._single(terms, formula.shape)
-        runs = {run for run in _square_runs(word) if len(run) > 1 or not self._is_unit(run[0])}
-        return number, runs | {(atom,) for atom, power in scalars if power > 0}
-
-    def times(self, sums: Sequence[Terms], shape: Shape) -> Terms:
-        """Multiply sums out."""
-        parts = []
-        for choice in itertools.product(*(terms.items() for terms in sums)):
-            scalars = [power for monomial, _ in choice for power in monomial.scalars]
-            word = [atom for monomial, _ in choice for atom in monomial.word]
-            parts.append((math.prod(number for _, number in choice), self._monomial(scalars, word, shape)))
-        return combined(parts)
-
-    def write(self, terms: Terms, shape: Shape) -> Formula:
-        """Return the shortest spelling that these terms have had, or else write them one after another."""
-        first = next((monomial for monomial, number in terms.items() if number > 0), None)
-        items = sorted(terms.items(), key=lambda item: item[0] != first)
-        common = abs(items[0][1]) if len(items) > 1 and len({abs(c) for _, c in items}) == 1 else 1
-        total = None
-        for monomial, number in items:
-            self.work += 1 + len(monomial.word)
-            written = self._written(monomial, shape)
-            if total is None:
-                total = written * (number / common)
-            else:
-                written *= abs(number) / common
-                total = total + written if number > 0 else total - written
-        total = zeros(*shape) if total is None else total * common
-        self._read.setdefault((total, False), terms)
-        known = self._note(total, terms)
-        return known if len(terms) > 1 else min(total, known, key=self.length)
-
-    def adopt(self, formula: Formula) -> None:
+    def learn_spellings(self, formula: Formula) -> None:
         """Offer the way in which a formula's parts are written for whatever has the same terms."""
         for node in nodes.walk([formula]):
-            self._note(node, self.terms(node))
+            self._writer.add_spelling(node, self.terms(node))
 
-    def _note(self, formula: Formula, terms: Terms) -> Formula:
-        key = formula.shape, frozenset(terms.items())
-        known = self._spellings.setdefault(key, formula)
-        if self.length(formula) < self.length(known):
-            known = self._spellings[key] = formula
-        return known
+    def invertible_factors(self, formula: Formula) -> InvertibleFactors:
+        """Split a square formula into factors, leaving out those that are invertible anyway."""
+        terms = self.terms(formula)
+        if not terms:
+            return InvertibleFactors(mpq(0), set())
+        number, monomial = self._as_one_term(terms, formula.shape)
+        words: set[Word] = {(atom,) for atom, exponent in monomial.scalars if exponent > 0}
+        for factor in square_factors(monomial.word):
+            if len(factor) > 1 or not self._words.known_inverse(factor[0]):
+                words.add(factor)
+        return InvertibleFactors(number, words)
 
-    def _written(self, monomial: Monomial, shape: Shape) -> Formula:
-        def power(base: Formula, exponent: int) -> list[Formula]:
-            spelled = exponent == 1 or (exponent == 2 and not self.thorough)
-            return [base] * exponent if spelled else [base**exponent]
+    def multiplied_out(self, sums: Sequence[Terms], shape: Shape) -> Terms:
+        """Expand a product of sums, by taking one term of each in every way."""
+        parts = []
+        for choice in itertools.product(*(terms.items() for terms in sums)):
+            parts.append(self._product_of_terms([(number, monomial) for monomial, number in choice], shape))
+        return combined(parts)
 
-        factors: list[Formula] = []
-        for inverses, run in itertools.groupby(monomial.word, self._inverted.__contains__):
-            powers = [(atom, len(list(copies))) for atom, copies in itertools.groupby(run)]
-            if inverses and self.thorough and len(powers) > 1:
-                inside = [x for atom, count in powers[::-1] for x in power(_bare(atom), count)]
-                factors.append(product(inside, 1).inv())
-            else:
-                factors += [x for atom, count in powers for x in power(atom, count)]
-        above = [atom**k for atom, k in monomial.scalars if k > 0]
-        below = [atom**-k for atom, k in monomial.scalars if k < 0]
-        if shape == (1, 1):
-            written = product([*above, *factors, *([product(below, 1).inv()] if below else [])], 1)
-        else:
-            written = product(above, 1) * product(factors, shape[0]) if above else product(factors, shape[0])
-            written = written / product(below, 1) if below else written
-        known = self._spellings.get((shape, frozenset([(monomial, 1)])), written)
-        return min(written, known, key=self.length)
+    # Reading one node.
 
-    def _step(self, node: nodes.Kind, flip: bool) -> Generator[Any, Terms, Terms]:
-        shape = node.shape[::-1] if flip else node.shape
-        found: Terms | None = None
-        self.work += 1
-        match node:
-            case _ if 0 in shape or isinstance(node, nodes.Zero):
-                found = {}
-            case nodes.Identity() | nodes.Power(_, 0):
-                found = {ONE: mpq(1)}
-            case nodes.Transpose(operand):
-                found = yield operand, not flip
-            case nodes.Sum(left, right) | nodes.Difference(left, right):
-                sign = 1 if isinstance(node, nodes.Sum) else -1
-                found = combined([(1, (yield left, flip)), (sign, (yield right, flip))])
-            case nodes.Scaled(factor, operand):
-                found = combined([(factor, (yield operand, flip))])
-            case nodes.Product(left, right):
-                parts = [((yield left, flip), left.shape), ((yield right, flip), right.shape)]
-                found = self._product([(x, s[::-1]) for x, s in parts[::-1]] if flip else parts, shape)
-            case nodes.Power(base, exponent) if exponent <= _LONGEST_WORD:
-                found = self._product([((yield base, flip), shape)] * exponent, shape)
-            case nodes.Multiple(scalar, operand):
-                found = self._multiple((yield scalar, False), (yield operand, flip), shape)
-            case nodes.Inverse(operand):
-                found = self._inverse((yield operand, flip), shape)
-            case nodes.PseudoInverse(operand):
-                found = self._pseudo_inverse((yield operand, flip), shape)
-            case nodes.Trace(operand) if self.thorough:
-                each = (yield operand, False).items()
-                found = combined((c, self._trace(monomial, operand.shape[0])) for monomial, c in each)
-            case nodes.Determinant(operand) if self.thorough:
-                found = self._determinant((yield operand, False), operand.shape)
-            case nodes.Ones():
-                found = {ONE: mpq(1)} if shape == (1, 1) else self._monomial([], (nodes.Ones(*shape),), shape)
-        if found is None or len(found) > _MOST_TERMS or any(len(x.word) > _LONGEST_WORD for x in found):
-            turned = flip and shape != (1, 1) and not analysis.is_own_transpose(node)
-            found = self._monomial([], (node.T if turned else node,), shape)
-        if self.thorough and not flip:
-            self._note(node, found)
-        return found
+    def _read(self, node: nodes.Kind, transpose: bool) -> Generator[_Request, Terms, Terms]:
+        """Return the terms of a node or of its transpose. Each `yield` is a recursive call, for `recurse`."""
+        self._nodes_read += 1
+        shape = _oriented(node.shape, transpose)
+        terms = yield from self._by_rule(node, transpose, shape)
+        if terms is None or _is_too_large(terms):
+            needs_transpose = transpose and shape != (1, 1) and not analysis.is_own_transpose(node)
+            terms = self._normal_form([], [node.T if needs_transpose else node], shape)
+        if self.thorough and not transpose:
+            self._writer.add_spelling(node, terms)
+        return terms
 
-    def _rank(self, atom: Formula) -> int:
-        return self._ranks.setdefault(atom, len(self._ranks))
-
-    def _single(self, terms: Terms, shape: Shape) -> tuple[Any, Monomial]:
-        """Return terms that are not zero as one term. A sum becomes an atom, with a sign or a factor."""
-        if len(terms) == 1:
-            ((monomial, number),) = terms.items()
-            return number, monomial
-        sizes = {abs(number) for number in terms.values()}
-        common = (sizes.pop() if len(sizes) == 1 else mpq(1)) * (-1 if max(terms.values()) < 0 else 1)
-        for factor in (-common, common):
-            part = combined([(1 / factor, terms)])
-            if (key := (shape, frozenset(part.items()))) in self._atoms:
-                break
-        else:
-            self._atoms[key] = self.write(part, shape)
-            self.sums[self._atoms[key]] = part
-        atom = self._atoms[key]
-        scalar = self.thorough and shape == (1, 1)
-        return factor, Monomial(((atom, 1),), ()) if scalar else Monomial((), (atom,))
-
-    def _product(self, parts: Sequence[tuple[Terms, Shape]], shape: Shape) -> Terms:
-        if not all(terms for terms, _ in parts):
+    def _by_rule(
+        self, node: nodes.Kind, transpose: bool, shape: Shape
+    ) -> Generator[_Request, Terms, Terms | None]:
+        """Apply the rule for a node's kind. Return `None` if the node has to stay one atom."""
+        if 0 in shape:
             return {}
-        number, scalars, word = mpq(1), list[tuple[Formula, int]](), list[Formula]()
-        for part in parts:
-            factor, monomial = self._single(*part)
-            number *= factor
+        match node:
+            case nodes.Zero():
+                return {}
+            case nodes.Identity() | nodes.Power(_, 0) | nodes.Ones(1, 1):
+                return {IDENTITY: mpq(1)}
+            case nodes.Ones():
+                return self._normal_form([], [nodes.Ones(*shape)], shape)
+            case nodes.Transpose(operand):
+                return (yield operand, not transpose)
+            case nodes.Sum(left, right) | nodes.Difference(left, right):
+                left_terms = yield left, transpose
+                right_terms = yield right, transpose
+                sign = 1 if isinstance(node, nodes.Sum) else -1
+                return combined([(1, left_terms), (sign, right_terms)])
+            case nodes.Scaled(factor, operand):
+                return scaled(factor, (yield operand, transpose))
+            case nodes.Product(left, right):
+                first = (yield left, transpose), _oriented(left.shape, transpose)
+                second = (yield right, transpose), _oriented(right.shape, transpose)
+                return self._product([second, first] if transpose else [first, second], shape)
+            case nodes.Power(base, exponent) if exponent <= _LONGEST_WORD:
+                base_terms = yield base, transpose
+                return self._product([(base_terms, shape)] * exponent, shape)
+            case nodes.Multiple(scalar, operand):
+                scalar_terms = yield scalar, False
+                return self._multiple(scalar_terms, (yield operand, transpose), shape)
+            case nodes.Inverse(operand):
+                return self._inverse((yield operand, transpose), shape)
+            case nodes.PseudoInverse(operand):
+                return self._pseudo_inverse((yield operand, transpose), shape)
+            case nodes.Trace(operand) if self.thorough:
+                inside = yield operand, False
+                size = operand.shape[0]
+                return combined((number, self._trace(monomial, size)) for monomial, number in inside.items())
+            case nodes.Determinant(operand) if self.thorough:
+                return self._determinant((yield operand, False), operand.shape[0])
+        return None
+
+    # Products.
+
+    def _as_one_term(self, terms: Terms, shape: Shape) -> tuple[mpq, Monomial]:
+        """Return a sum that is not zero as number × monomial, by making an atom of it if need be."""
+        if len(terms) == 1:
+            [(monomial, number)] = terms.items()
+            return number, monomial
+        number, atom = self._sum_atom(terms, shape)
+        if self.thorough and shape == (1, 1):
+            return number, Monomial(((atom, 1),), ())
+        return number, Monomial((), (atom,))
+
+    def _sum_atom(self, terms: Terms, shape: Shape) -> tuple[mpq, Formula]:
+        """Return a sum as number × atom, so that A - B, B - A and 2A - 2B all get the same atom."""
+        number = common_magnitude(terms)
+        if max(terms.values()) < 0:
+            number = -number
+        opposite = self._sum_atoms.get(terms_key(scaled(-1 / number, terms), shape))
+        if opposite is not None:
+            return -number, opposite
+        inside = scaled(1 / number, terms)
+        key = terms_key(inside, shape)
+        if key not in self._sum_atoms:
+            atom = self._sum_atoms[key] = self.write(inside, shape)
+            self.sums[atom] = inside
+        return number, self._sum_atoms[key]
+
+    def _product(self, factors: Sequence[tuple[Terms, Shape]], shape: Shape) -> Terms:
+        """Multiply sums without multiplying them out."""
+        if not all(terms for terms, _ in factors):
+            return {}
+        single_terms = [self._as_one_term(terms, own_shape) for terms, own_shape in factors]
+        return scaled(*self._product_of_terms(single_terms, shape))
+
+    def _product_of_terms(self, factors: Iterable[tuple[mpq, Monomial]], shape: Shape) -> tuple[mpq, Terms]:
+        """Return the product of the numbers, and the normal form of the product of the monomials."""
+        total = mpq(1)
+        scalars: list[ScalarPower] = []
+        atoms: list[Formula] = []
+        for number, monomial in factors:
+            total *= number
             scalars += monomial.scalars
-            word += monomial.word
-        return combined([(number, self._monomial(scalars, word, shape))])
+            atoms += monomial.word
+        return total, self._normal_form(scalars, atoms, shape)
 
     def _multiple(self, scalar: Terms, operand: Terms, shape: Shape) -> Terms:
+        """Multiply by a 1×1 formula. Each 1×1 part of that formula's word becomes a scalar."""
         if not scalar or not operand:
             return {}
-        (c, (scalars, word)), (d, other) = self._single(scalar, (1, 1)), self._single(operand, shape)
-        powers = [*scalars, *other.scalars]
-        for run in _square_runs(word):
-            inverse = run[0] in self._inverted and len(run) == 1
-            powers.append((_bare(run[0]), -1) if inverse else (product(run, 1), 1))
-        return combined([(c * d, self._monomial(powers, other.word, shape))])
+        scalar_number, multiplier = self._as_one_term(scalar, (1, 1))
+        operand_number, matrix = self._as_one_term(operand, shape)
+        powers = [*multiplier.scalars, *matrix.scalars]
+        for factor in square_factors(multiplier.word):
+            if len(factor) == 1 and factor[0] in self._words.inverted:
+                powers.append((bare(factor[0]), -1))
+            else:
+                powers.append((product(factor, 1), 1))
+        return scaled(scalar_number * operand_number, self._normal_form(powers, matrix.word, shape))
 
-    def _is_unit(self, atom: Formula) -> bool:
-        return atom in self._inverted or _is_orthogonal(atom)
-
-    def _undone(self, atom: Formula) -> Word:
-        """Return the word that is the inverse of an inverse, or of an orthogonal input."""
-        return self._inverted.get(atom) or (atom if analysis.is_own_transpose(atom) else atom.T,)
-
-    def _place(self, kept: Sequence[Formula], atom: Formula) -> int:
-        """Return where an atom goes at the end of a word. Diagonal inputs commute, so they are sorted."""
-        place = len(kept)
-        if self.thorough and analysis.is_diagonal_input(_bare(atom)):
-            rank = self._rank(_bare(atom))
-            while place and analysis.is_diagonal_input(x := _bare(kept[place - 1])) and self._rank(x) > rank:
-                place -= 1
-        return place
-
-    def _cancelled(self, word: Iterable[Formula]) -> Word:
-        kept: list[Formula] = []
-        partners: list[Word] = []  # What each atom cancels against, if anything.
-        for atom in word:
-            self.work += 1
-            place = self._place(kept, atom)
-            kept.insert(place, atom)
-            partners.insert(place, self._undone(atom) if self._is_unit(atom) else ())
-            end, start = place + 1, place - len(partners[place])
-            if not (0 <= start < place and tuple(kept[start:place]) == partners[place]):
-                fitting = (k for k in range(place) if len(partners[k]) == place - k)
-                start = next((k for k in fitting if tuple(kept[k + 1 : end]) == partners[k]), end)
-            del kept[start:end], partners[start:end]
-        return tuple(kept)
-
-    def _monomial(
-        self, scalars: Iterable[tuple[Formula, int]], atoms: Iterable[Formula], shape: Shape
-    ) -> Terms:
-        """Return a product in normal form. If only a sum is left of it, that is the sum's terms."""
-        word, listed = self._cancelled(atoms), list(scalars)
-        for k in range(len(word) - 1, 0, -1) if self.thorough else ():
-            if isinstance(word[k - 1], nodes.Ones) and isinstance(word[k], nodes.Ones):
-                inner, joined = word[k].shape[0], nodes.Ones(word[k - 1].shape[0], word[k].shape[1])
-                word = (*word[: k - 1], *[joined] * (joined.shape != (1, 1)), *word[k + 1 :])
-                return self.times([self._trace(ONE, inner), self._monomial(listed, word, shape)], shape)
+    def _normal_form(self, scalars: Iterable[ScalarPower], atoms: Iterable[Formula], shape: Shape) -> Terms:
+        """Return the terms of scalars × atoms: one monomial, unless only a sum in brackets is left of it."""
+        word = self._words.cancelled(atoms)
+        powers = list(scalars)
         if self.thorough and word:
-            narrow = [0] * (shape[0] == 1) + [k + 1 for k, atom in enumerate(word) if atom.shape[1] == 1]
-            listed += [(self._scalar([word[a:b]], False), 1) for a, b in itertools.pairwise(narrow)]
-            word = word[: narrow[0]] + word[narrow[-1] :] if narrow else word
-        powers: dict[Formula, int] = {}
-        for atom, power in listed:
-            powers[atom] = powers.get(atom, 0) + power
-        left = tuple((atom, powers[atom]) for atom in sorted(powers, key=self._rank) if powers[atom])
-        if not left and len(word) == 1 and word[0] in self.sums:
-            return self.sums[word[0]]
-        if shape == (1, 1) and not word and len(left) == 1 and left[0][1] == 1 and left[0][0] in self.sums:
-            return self.sums[left[0][0]]
-        return {Monomial(left, word): mpq(1)}
+            merged = self._with_ones_merged(powers, word, shape)
+            if merged is not None:
+                return merged
+            inner_products, word = self._split_off_inner_products(word, shape)
+            powers += inner_products
+        monomial = Monomial(self._collected(powers), word)
+        match monomial:
+            case Monomial((), (atom,)) if atom in self.sums:
+                return self.sums[atom]
+            case Monomial(((atom, 1),), ()) if shape == (1, 1) and atom in self.sums:
+                return self.sums[atom]
+        return {monomial: mpq(1)}
+
+    def _collected(self, powers: Iterable[ScalarPower]) -> tuple[ScalarPower, ...]:
+        """Add up the exponents of each scalar, and sort the scalars."""
+        exponents: dict[Formula, int] = {}
+        for atom, exponent in powers:
+            exponents[atom] = exponents.get(atom, 0) + exponent
+        in_order = sorted(exponents, key=self._words.sort_key)
+        return tuple((atom, exponents[atom]) for atom in in_order if exponents[atom])
+
+    def _with_ones_merged(self, scalars: list[ScalarPower], word: Word, shape: Shape) -> Terms | None:
+        """Use ones(a, k) ones(k, b) = k ones(a, b), if two such atoms are neighbours in a word."""
+        for k in reversed(range(1, len(word))):
+            left, right = word[k - 1], word[k]
+            if isinstance(left, nodes.Ones) and isinstance(right, nodes.Ones):
+                merged = nodes.Ones(left.rows, right.columns)
+                middle = () if merged.shape == (1, 1) else (merged,)
+                inner_size = self._trace(IDENTITY, right.rows)
+                rest = self._normal_form(scalars, word[: k - 1] + middle + word[k + 1 :], shape)
+                return self.multiplied_out([inner_size, rest], shape)
+        return None
+
+    def _split_off_inner_products(self, word: Word, shape: Shape) -> tuple[list[ScalarPower], Word]:
+        """Return the 1×1 stretches of a word as scalars, and the rest: u vᵀ A w xᵀ is (vᵀ A w) · u xᵀ."""
+        cuts = [k + 1 for k, atom in enumerate(word) if atom.shape[1] == 1]  # Where the dimension is 1.
+        if shape[0] == 1:
+            cuts.insert(0, 0)
+        if not cuts:
+            return [], word
+        scalars = [(self._scalar_atom(None, [word[start:end]]), 1) for start, end in itertools.pairwise(cuts)]
+        return scalars, word[: cuts[0]] + word[cuts[-1] :]
+
+    # Scalars.
+
+    def _scalar_atom(self, function: _ScalarFunction, words: Sequence[Word]) -> Formula:
+        """Return the one atom for the trace, determinant or value that some words all have.
+
+        The transpose of each word has it too, and the shortest of them all is the one that is written.
+        """
+        if (function, words[0]) not in self._scalar_atoms:
+            transposes = [self._transposed(word) for word in words]
+            equivalent = [*words, *filter(None, transposes)]
+            spellings = [self._writer.monomial(Monomial((), word), _shape_of(word)) for word in equivalent]
+            shortest = min(spellings, key=self.length)
+            atom = shortest if function is None else function(shortest)
+            for word in equivalent:
+                self._scalar_atoms.setdefault((function, word), atom)
+        return self._scalar_atoms[function, words[0]]
 
     def _transposed(self, word: Word) -> Word | None:
-        if sum(self.length(atom).symbols for atom in word) > _LONGEST_SCALAR:
+        """Return a word's transpose, if that is a word with no number or scalar before it."""
+        if sum(self.length(atom).symbols for atom in word) > _LONGEST_TRANSPOSED:
             return None
-        turned: list[Formula] = []
-        for atom in word[::-1]:
-            if atom.shape == (1, 1) or not (terms := self.terms(atom, True)):
+        atoms: list[Formula] = []
+        for atom in reversed(word):
+            if atom.shape == (1, 1):
                 return None
-            number, monomial = self._single(terms, atom.shape[::-1])
+            terms = self.terms(atom, transpose=True)
+            if not terms:
+                return None
+            number, monomial = self._as_one_term(terms, _oriented(atom.shape, transpose=True))
             if number != 1 or monomial.scalars:
                 return None
-            turned += monomial.word
-        return tuple(turned)
+            atoms += monomial.word
+        return tuple(atoms)
 
-    def _scalar(self, words: Sequence[Word], kind: Any) -> Formula:
-        """Return the one product, trace or determinant that stands for these words and their transposes."""
-        if (kind, words[0]) not in self._atoms:
-            same = [*words, *filter(None, map(self._transposed, words))]
-            written = (self._written(Monomial((), x), (x[0].shape[0], x[-1].shape[1])) for x in same)
-            inside = min(written, key=self.length)
-            atom = kind(inside) if kind else inside
-            for word in same:
-                self._atoms.setdefault((kind, word), atom)
-        return self._atoms[kind, words[0]]
+    def _trace(self, monomial: Monomial, size: Size) -> Terms:
+        """Return the trace of a size × size monomial. A word has the same trace as each rotation of it."""
+        word = monomial.word
+        for _ in monomial.word:  # Rotate through every position, so that the two ends can cancel too.
+            if word:
+                size = word[0].shape[1]
+                word = self._words.cancelled(word[1:] + word[:1])
+        if len(word) == len(monomial.word):
+            word = monomial.word
+        if word:
+            size = word[0].shape[0]
+        rotations = [word[k:] + word[:k] for k in range(len(word))]
+        for rotation in rotations:
+            if rotation[0].shape[0] == 1:  # This rotation is 1×1, and so its own trace.
+                return self._normal_form(monomial.scalars, rotation, (1, 1))
+        trace_is_size = not word or (len(word) == 1 and isinstance(word[0], nodes.Ones))
+        if trace_is_size and isinstance(size, int):
+            return scaled(size, self._normal_form(monomial.scalars, (), (1, 1)))
+        atom = eye(size).trace() if trace_is_size else self._scalar_atom(nodes.Trace, rotations)
+        return self._normal_form([*monomial.scalars, (atom, 1)], (), (1, 1))
+
+    def _determinant(self, terms: Terms, size: Size) -> Terms | None:
+        """Use det(A B) = det A det B, det(A⁻¹) = 1 / det A and det(c A) = c^size det A."""
+        if size == 1:
+            return terms
+        if not terms:  # The determinant of a zero matrix is 1 at size 0, which a symbolic size may be.
+            return {} if isinstance(size, int) and size > 0 else None
+        number, monomial = self._as_one_term(terms, (size, size))
+        powers: list[ScalarPower] = []
+        if number != 1 or monomial.scalars:
+            if not isinstance(size, int) or not 0 < size <= _LONGEST_WORD:
+                return None
+            number **= size
+            powers = [(atom, exponent * size) for atom, exponent in monomial.scalars]
+        for factor in square_factors(monomial.word):
+            if len(factor) == 1 and factor[0] in self._words.inverted:
+                powers.append((self._scalar_atom(nodes.Determinant, [self._words.inverted[factor[0]]]), -1))
+            else:
+                powers.append((self._scalar_atom(nodes.Determinant, [factor]), 1))
+        return scaled(number, self._normal_form(powers, (), (1, 1)))
+
+    # Inverses.
 
     def _inverse(self, terms: Terms, shape: Shape) -> Terms | None:
         if not terms:
             return None
-        number, (scalars, word) = self._single(terms, shape)
-        atoms: list[Formula] = []
-        for run in _square_runs(word)[::-1]:
-            if len(run) == 1 and self._is_unit(run[0]):
-                atoms += self._undone(run[0])
-            else:
-                atoms.append(product(run, shape[0]).inv())
-                self._inverted[atoms[-1]] = run
-        return combined([(1 / number, self._monomial([(x, -k) for x, k in scalars], atoms, shape))])
+        number, monomial = self._as_one_term(terms, shape)
+        reciprocals = [(atom, -exponent) for atom, exponent in monomial.scalars]
+        return scaled(1 / number, self._normal_form(reciprocals, self._words.inverse(monomial.word), shape))
 
     def _pseudo_inverse(self, terms: Terms, shape: Shape) -> Terms:
-        if not terms or terms == {ONE: 1}:
+        """Use 0⁺ = 0, I⁺ = I and (A⁺)⁺ = A. No law for products holds in general."""
+        if not terms or terms == {IDENTITY: 1}:
             return terms
-        operand = self.write(terms, shape[::-1])
+        operand = self.write(terms, _oriented(shape, transpose=True))
         if isinstance(operand, nodes.PseudoInverse):
             return self.terms(operand.operand)
-        return self._monomial([], [operand.pinv()], shape)
-
-    def _trace(self, monomial: Monomial, size: Size) -> Terms:
-        scalars, word = monomial
-        for _ in monomial.word:  # Around a trace, the ends of a word are neighbours too.
-            size = word[0].shape[1] if word else size
-            word = self._cancelled(word[1:] + word[:1])
-        word = monomial.word if len(word) == len(monomial.word) else word
-        size = word[0].shape[0] if word else size
-        turns = [word[k:] + word[:k] for k in range(len(word))]
-        if narrow := next((turn for turn in turns if turn[0].shape[0] == 1), None):
-            return self._monomial(scalars, narrow, (1, 1))
-        if len(word) == 1 and isinstance(word[0], nodes.Ones):
-            word = ()
-        if not word and isinstance(size, int):
-            return combined([(size, self._monomial(scalars, (), (1, 1)))])
-        atom = self._scalar(turns, nodes.Trace) if word else eye(size).trace()
-        return self._monomial([*scalars, (atom, 1)], (), (1, 1))
-
-    def _determinant(self, terms: Terms, shape: Shape) -> Terms | None:
-        if shape == (1, 1) or not terms:
-            return terms if isinstance(shape[0], int) and shape[0] else None
-        number, (scalars, word) = self._single(terms, shape)
-        size = shape[0] if isinstance(shape[0], int) and shape[0] <= _LONGEST_WORD else 0
-        if not size and (scalars or number != 1):
-            return None
-        powers = [(atom, power * size) for atom, power in scalars]
-        for run in _square_runs(word):
-            inverted = self._inverted.get(run[0]) if len(run) == 1 else None
-            powers.append((self._scalar([inverted or run], nodes.Determinant), -1 if inverted else 1))
-        return combined([(number**size, self._monomial(powers, (), (1, 1)))])
+        return self._normal_form([], [operand.pinv()], shape)

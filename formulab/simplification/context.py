@@ -1,4 +1,11 @@
-"""What is known around a formula: values at a generic point, which inverses exist, and what is proved."""
+"""What a rewriting of a formula may rely on, and the proofs that it needs.
+
+A result has to hold only where the original formula has a value. So if the formula contains (A B)⁻¹ or
+C / 6, a result may invert A or divide by 3. Anything more needs a proof, which `verify`'s machinery finds.
+
+Unless the user names a field, a result must hold in all of them. A proof that divides by 10, or that uses
+the order of Q, is then refused.
+"""
 
 from __future__ import annotations
 
@@ -10,140 +17,133 @@ from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
 from formulab.fields import QQ
 from formulab.formulas import Formula, analysis, eye, nodes, zeros
-from formulab.formulas.binding import Binding, Point
-from formulab.formulas.value_cache import ValueCache
-from formulab.simplification.algebra import Algebra, Word
+from formulab.simplification.algebra import TermAlgebra
+from formulab.simplification.terms import Word
 from formulab.verification.certificate import Certificate
 from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.identity import decide
-from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search.direct import Direct
 
-_SIZE = 5  # Few things hold by accident at this size.
-_STEPS, _FAILURES, _DEGREE = 100_000, 4, 200
+_PROOF_STEPS = 100_000  # For the proof about one part: a tenth of `verify`'s default budget.
+_MOST_FAILURES = 4  # A proof that fails uses its whole budget, so after this many no more are tried.
+# The decision procedure has no budget, and takes minutes where both sides have a higher degree than this.
+_HIGHEST_DEGREE = 200
 
 
-class Sample(ValueCache):
-    """Values at one generic point of a claim. They suggest what to prove, and show what is invertible.
-
-    Attributes:
-        witness: A small point at which the claim has a value.
-    """
-
-    def __init__(self, binding: Binding, witness: Point) -> None:
-        super().__init__(binding)
-        self.witness = witness
-
-    @classmethod
-    def of(cls, claim: Claim) -> Sample | None:
-        """Return a sample, or `None` if no point is found at which the claim has a value."""
-        trials = Trials(claim, 0, 10 * SAMPLING)
-        trials.find_witness()
-        if trials.witness is None:
-            return None
-        return cls(trials.generic(_SIZE) or trials.bound(trials.witness), trials.witness)
-
-
-class Context:
-    """The points at which a claim's formulas have a value and its assumptions hold.
+class ClaimContext:
+    """What is known at the points where a claim's formulas have a value and its assumptions hold.
 
     Args:
         claim: Its formulas, assumptions and field.
         algebra: Tells when two things that are inverted are the same.
-        anywhere: Take only proofs that hold in every field in which the formulas can have a value.
+        every_field: Allow only what holds in every field in which the formulas can have a value.
+            Otherwise, and if the claim has constants, only the claim's own field is meant.
 
     Attributes:
         withheld: Whether something was refused that would have been allowed over Q alone.
     """
 
-    def __init__(self, claim: Claim, algebra: Algebra, *, anywhere: bool) -> None:
-        self.claim, self.algebra = claim, algebra
-        self.anywhere = anywhere and not claim.has_constants()
+    def __init__(self, claim: Claim, algebra: TermAlgebra, *, every_field: bool) -> None:
+        self.claim = claim
+        self.algebra = algebra
         self.withheld = False
-        self._units: set[Word] = set()
-        self._numbers = 1
+        self._every_field = every_field and not claim.has_constants()
+        self._invertible_words: set[Word] = set()
+        self._invertible_integer = 1  # The least common multiple of all that the formulas divide by.
         self._proofs: dict[tuple[Formula, Formula], Certificate | None] = {}
         self._failures = 0
         for node in nodes.walk(claim.formulas()):
-            self.admit(node)
+            self.record_defined(node)
 
-    def admit(self, node: Formula) -> None:
-        """Take note that a node has a value, and of what must be invertible for that."""
+    def record_defined(self, node: Formula) -> None:
+        """Record what must be invertible, given that a node has a value."""
         if isinstance(node, nodes.Scaled):
-            self._numbers = math.lcm(self._numbers, int(node.factor.denominator))
+            self._invertible_integer = math.lcm(self._invertible_integer, int(node.factor.denominator))
         if isinstance(node, nodes.Inverse):
-            for same in (node.operand, node.operand.T, node.operand.det()):
-                number, words = self.algebra.units(same)
-                self._numbers = math.lcm(self._numbers, int(number.numerator) or 1)
-                self._units |= words
+            for invertible in (node.operand, node.operand.T, node.operand.det()):
+                number, words = self.algebra.invertible_factors(invertible)
+                if number != 0:
+                    self._invertible_integer = math.lcm(self._invertible_integer, int(number.numerator))
+                self._invertible_words |= words
 
     def can_divide(self, number: int) -> bool:
         """Tell whether an integer is invertible in every field that is meant."""
-        if not self.anywhere:
-            return number != 0 and math.gcd(number, self.claim.field.characteristic or 1) == 1
         if number == 0:
             return False
-        invertible = pow(self._numbers, number.bit_length(), abs(number)) == 0
-        self.withheld |= not invertible
+        if not self._every_field:
+            characteristic = self.claim.field.characteristic
+            return characteristic == 0 or number % characteristic != 0
+        # The number divides this power exactly if each of its primes divides the integer.
+        invertible = pow(self._invertible_integer, number.bit_length(), abs(number)) == 0
+        if not invertible:
+            self.withheld = True
         return invertible
-
-    def is_unit(self, formula: Formula) -> bool:
-        """Tell whether a formula is, up to a number, a product of things that are inverted already."""
-        return any(
-            number != 0 and words <= self._units
-            for number, words in map(self.algebra.units, (formula, formula.det()))
-        )
 
     def can_assume_order(self) -> bool:
         """Tell whether Q alone is meant. Q is ordered, so every matrix has a pseudo-inverse there."""
-        self.withheld |= self.anywhere
-        return not self.anywhere and self.claim.field is QQ
+        if self._every_field:
+            self.withheld = True
+            return False
+        return self.claim.field is QQ
 
     def accepts(self, proof: Certificate) -> bool:
         """Tell whether a proof holds in every field that is meant."""
-        if not self.anywhere:
+        if not self._every_field:
             return True
         if proof.ordered:
             return self.can_assume_order()
         return self.can_divide(int(proof.divisors))
 
-    @property
-    def is_tired(self) -> bool:
-        """Whether so many proofs have failed, each after a long search, that no more are tried."""
-        return self._failures >= _FAILURES
+    def is_known_invertible(self, formula: Formula) -> bool:
+        """Tell whether a formula or its determinant is a number times factors that are inverted already."""
+        for equivalent in (formula, formula.det()):
+            number, words = self.algebra.invertible_factors(equivalent)
+            if number != 0 and words <= self._invertible_words:
+                return True
+        return False
 
     def proves(self, left: Formula, right: Formula) -> bool:
-        """Tell whether `verify` proves two formulas equal."""
-        return self.proof(left, right) is not None
+        """Tell whether a short search proves two formulas equal. After a few failures none is started."""
+        if (left, right) not in self._proofs and self._failures < _MOST_FAILURES:
+            self.find_proof(left, right, _PROOF_STEPS)
+        return self._proofs.get((left, right)) is not None
 
-    def proof(self, left: Formula, right: Formula, budget: int | None = None) -> Certificate | None:
-        """Return a proof that two formulas are equal. With a budget it is tried in any case."""
-        if budget is None and ((left, right) in self._proofs or self.is_tired):
-            return self._proofs.get((left, right))
-        claim, proof = replace(self.claim, lhs=left, rhs=right), None
+    def find_proof(self, left: Formula, right: Formula, budget: int) -> Certificate | None:
+        """Search for a proof that two formulas are equal in every field that is meant."""
+        claim = replace(self.claim, lhs=left, rhs=right)
         degree = analysis.degrees(nodes.walk([left, right]))
+        proof = None
         with contextlib.suppress(LimitError):
-            # The decision procedure has no budget, and takes minutes where both sides have a high degree.
-            if min(degree[left], degree[right]) <= _DEGREE or Direct(claim, 0).at_sight(_STEPS):
-                proof = decide(claim, budget or _STEPS, 0).certificate
+            is_small = min(degree[left], degree[right]) <= _HIGHEST_DEGREE
+            if is_small or Direct(claim, 0).at_sight(_PROOF_STEPS):
+                proof = decide(claim, budget, 0).certificate
         if proof is None or not self.accepts(proof):
             proof = None
             self._failures += 1
         self._proofs[left, right] = proof
         return proof
 
-    def proves_invertible(self, formula: Formula, whole: Formula) -> bool:
-        """Tell whether a square formula is proved to have no kernel wherever `whole` has a value."""
-        size = formula.shape[0]
-        # This is the first half of a reduction's proof. The left side only brings its inverses along.
-        carrier = zeros(size, whole.shape[0]) @ whole @ zeros(whole.shape[1], size) + eye(size)
-        system = BlockSystem((size,), (size,), {(0, 0): formula}, 0, 0)
-        claim, modulus = replace(self.claim, lhs=carrier, rhs=system), self.claim.field.characteristic
-        kernel, ledger = claim.statements()[0], Ledger(modulus)
-        proof = Direct(claim, modulus).by_derivation(_STEPS // 2, ordered=False, statements=[kernel])
-        with contextlib.suppress(Invalid):
-            if proof is not None and derivation.check(claim, kernel, proof.data[0], ledger):
-                return self.can_divide(int(ledger.divisors))
-        return False
+    def proves_invertible(self, matrix: Formula, defined: Formula) -> bool:
+        """Tell whether a square matrix is proved to have no kernel wherever `defined` has a value.
+
+        The proof of a reduction starts by showing that its N has no kernel. So this states a reduction
+        with the matrix as N, and proves only that first half.
+        """
+        size = matrix.shape[0]
+        # The reduction's formula is I + 0 · defined · 0. It serves to bring the inverses in `defined` along.
+        formula = zeros(size, defined.shape[0]) @ defined @ zeros(defined.shape[1], size) + eye(size)
+        system = BlockSystem((size,), (size,), {(0, 0): matrix}, 0, 0)
+        claim = replace(self.claim, lhs=formula, rhs=system)
+        no_kernel = claim.statements()[0]
+        modulus = claim.field.characteristic
+        proof = Direct(claim, modulus).by_derivation(_PROOF_STEPS // 2, ordered=False, statements=[no_kernel])
+        if proof is None:
+            return False
+        ledger = Ledger(modulus)  # Checking the proof collects the numbers that it divides by.
+        try:
+            is_valid = derivation.check(claim, no_kernel, proof.data[0], ledger)
+        except Invalid:
+            return False
+        return bool(is_valid) and self.can_divide(int(ledger.divisors))

@@ -1,4 +1,12 @@
-"""Block elimination on formulas, and the search for an order that keeps them short."""
+"""Gaussian elimination on a block matrix of formulas, and the search for an order that keeps them short.
+
+Eliminating with the pivot block P replaces each block D outside P's row and column by D - C P⁻¹ B, where C
+is in P's column and B in its row. What is left is the Schur complement. Both N⁻¹ of a reduction and the
+candidates of `pencils.py` are computed so.
+
+A pivot is *foreign* if the user's formula does not invert it. A result with a foreign pivot may have no
+value at some inputs where the formula has one, so such pivots are taken last.
+"""
 
 from __future__ import annotations
 
@@ -7,32 +15,50 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from formulab.formulas import Formula, nodes
-from formulab.simplification.context import Context, Sample
+from formulab.simplification.context import ClaimContext
+from formulab.simplification.sample import SamplePoint
 
-Entries: TypeAlias = Mapping[tuple[int, int], Formula]
-"""The blocks that are not written as zero, by block row and block column."""
+Place: TypeAlias = tuple[int, int]
+"""A block row and a block column."""
+Entries: TypeAlias = Mapping[Place, Formula]
+"""The blocks that are not written as zero."""
 
 
-class Step(NamedTuple):
-    """One pivot: its place, its inverse, and the other blocks of its row and of its column."""
+class _PivotBlock(NamedTuple):
+    """An invertible block, spelled as the user's formula spells it if that inverts it."""
+
+    block: Formula
+    is_foreign: bool
+
+
+class PivotStep(NamedTuple):
+    """One step of an elimination.
+
+    Attributes:
+        row: The pivot's block row.
+        column: Its block column.
+        inverse: Its inverse.
+        in_row: The other blocks of its row, by their column.
+        in_column: The other blocks of its column, by their row.
+    """
 
     row: int
     column: int
     inverse: Formula
-    beside: dict[int, Formula]
-    below: dict[int, Formula]
+    in_row: dict[int, Formula]
+    in_column: dict[int, Formula]
 
 
-class Progress(NamedTuple):
-    """Some steps, the Schur complement that they leave, and how many pivots the formula does not invert."""
+class PartialElimination(NamedTuple):
+    """The Schur complement that is left after some steps, and how many of those had a foreign pivot."""
 
-    entries: Entries
-    steps: tuple[Step, ...] = ()
-    foreign: int = 0
+    remaining: Entries
+    steps: tuple[PivotStep, ...] = ()
+    foreign_pivots: int = 0
 
 
 class Eliminator:
-    """Takes pivots that are invertible at a sample point.
+    """Eliminates with pivots that are invertible at a sample point.
 
     Args:
         context: Says what the formula inverts.
@@ -40,80 +66,111 @@ class Eliminator:
         shorten: Rewrites each new block.
     """
 
-    def __init__(self, context: Context, sample: Sample, shorten: Callable[[Formula], Formula]) -> None:
-        self._context, self._sample, self._shorten = context, sample, shorten
-        inverses = [x for x in nodes.walk(context.claim.formulas()) if isinstance(x, nodes.Inverse)]
-        self._inverted = {sample.get(y): y for x in inverses[::-1] for y in (-x.operand, x.operand)}
-        self._pivots: dict[Formula, tuple[Formula, bool] | None] = {}
+    def __init__(
+        self, context: ClaimContext, sample: SamplePoint, shorten: Callable[[Formula], Formula]
+    ) -> None:
+        self._context = context
+        self._sample = sample
+        self._shorten = shorten
+        self._length = context.algebra.length
+        self._pivots: dict[Formula, _PivotBlock | None] = {}
+        # What the formula inverts, with either sign, by its value. Of equal ones, the innermost is kept.
+        self._inverted_by_value = {
+            sample.get(signed): signed
+            for node in reversed(nodes.walk(context.claim.formulas()))
+            if isinstance(node, nodes.Inverse)
+            for signed in (-node.operand, node.operand)
+        }
 
-    def pivot(self, block: Formula) -> tuple[Formula, bool] | None:
-        """Return an invertible block, as the formula writes it if it can, and whether it is foreign."""
+    def along_diagonal(self, entries: Entries, order: Iterable[int]) -> PartialElimination | None:
+        """Eliminate the diagonal blocks in this order, if each is invertible in its turn."""
+        state = PartialElimination(entries)
+        for k in order:
+            following = self._step(state, k, k)
+            if following is None:
+                return None
+            state = following
+        return state
+
+    def search(
+        self, entries: Entries, beam_width: int, kept: Collection[int] = ()
+    ) -> list[PartialElimination]:
+        """Eliminate until no pivot is left, and return every elimination that got so far.
+
+        This is a beam search: after each step, only the best few states are followed further.
+
+        Args:
+            entries: The matrix.
+            beam_width: How many states are followed.
+            kept: Block rows and columns that give no pivots.
+        """
+        beam = [PartialElimination(entries)]
+        finished = []
+        while beam:
+            successors: dict[frozenset[tuple[Place, Formula]], PartialElimination] = {}
+            for state in beam:
+                places = self._ranked_places(state.remaining, kept)[: beam_width + 1]
+                if not places:
+                    finished.append(state)
+                for following in filter(None, (self._step(state, *place) for place in places)):
+                    key = frozenset(following.remaining.items())  # Many orders leave the same blocks.
+                    if key not in successors or following.foreign_pivots < successors[key].foreign_pivots:
+                        successors[key] = following
+            beam = sorted(successors.values(), key=self._badness)[:beam_width]
+        return finished
+
+    def _badness(self, state: PartialElimination) -> tuple[int, int]:
+        return state.foreign_pivots, sum(self._length(block).symbols for block in state.remaining.values())
+
+    def _ranked_places(self, entries: Entries, kept: Collection[int]) -> list[Place]:
+        """List the possible pivots, best first: not foreign, changing few blocks, short, on the diagonal."""
+        blocks_in_row = Counter(i for i, _ in entries)
+        blocks_in_column = Counter(j for _, j in entries)
+        ranks = {}
+        for (i, j), block in entries.items():
+            if i in kept or j in kept:
+                continue
+            if pivot := self._pivot(block):
+                changed_blocks = (blocks_in_row[i] - 1) * (blocks_in_column[j] - 1)  # Markowitz's count.
+                ranks[i, j] = (pivot.is_foreign, changed_blocks, self._length(block), i != j, i, j)
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def _pivot(self, block: Formula) -> _PivotBlock | None:
+        """Return a block as a pivot, or `None` if it is not invertible at the sample point."""
         if block not in self._pivots:
-            context, found = self._context, None
-            if block.shape[0] == block.shape[1] and self._sample.get(block.inv()) is not None:
-                found = block, not context.is_unit(block)
-                own = self._inverted.get(self._sample.get(block))
-                if found[1] and own is not None and own.shape == block.shape and context.proves(block, own):
-                    found = own, False
-            self._pivots[block] = found
+            self._pivots[block] = self._examined(block)
         return self._pivots[block]
 
-    def step(self, progress: Progress, row: int, column: int) -> Progress | None:
-        """Eliminate one block row and column, if the block where they meet is invertible."""
-        block = progress.entries.get((row, column))
-        if block is None or (pivot := self.pivot(block)) is None:
+    def _examined(self, block: Formula) -> _PivotBlock | None:
+        if block.shape[0] != block.shape[1] or self._sample.get(block.inv()) is None:
             return None
-        inverse = self._context.algebra.tidy(pivot[0].inv())
-        beside = {j: x for (i, j), x in progress.entries.items() if i == row and j != column}
-        below = {i: x for (i, j), x in progress.entries.items() if j == column and i != row}
-        rest = {(i, j): x for (i, j), x in progress.entries.items() if i != row and j != column}
-        for i, left in below.items():
-            for j, right in beside.items():
+        if self._context.is_known_invertible(block):
+            return _PivotBlock(block, is_foreign=False)
+        lookalike = self._inverted_by_value.get(self._sample.get(block))
+        if (
+            lookalike is not None
+            and lookalike.shape == block.shape
+            and self._context.proves(block, lookalike)
+        ):
+            return _PivotBlock(lookalike, is_foreign=False)
+        return _PivotBlock(block, is_foreign=True)
+
+    def _step(self, state: PartialElimination, row: int, column: int) -> PartialElimination | None:
+        """Eliminate one block row and column, if the block where they meet is invertible."""
+        entries = state.remaining
+        pivot = self._pivot(entries[row, column]) if (row, column) in entries else None
+        if pivot is None:
+            return None
+        inverse = self._context.algebra.tidy(pivot.block.inv())
+        in_row = {j: block for (i, j), block in entries.items() if i == row and j != column}
+        in_column = {i: block for (i, j), block in entries.items() if j == column and i != row}
+        remaining = {(i, j): block for (i, j), block in entries.items() if i != row and j != column}
+        for i, left in in_column.items():
+            for j, right in in_row.items():
                 change = left @ inverse @ right
-                rest[i, j] = self._shorten(rest[i, j] - change if (i, j) in rest else -change)
-                if isinstance(rest[i, j], nodes.Zero):
-                    del rest[i, j]
-        steps = (*progress.steps, Step(row, column, inverse, beside, below))
-        return Progress(rest, steps, progress.foreign + pivot[1])
-
-    def along(self, entries: Entries, order: Iterable[int]) -> Progress | None:
-        """Eliminate the diagonal blocks in this order, if each is invertible in its turn."""
-        progress = Progress(entries)
-        for k in order:
-            if (following := self.step(progress, k, k)) is None:
-                return None
-            progress = following
-        return progress
-
-    def _places(self, entries: Entries, kept: Collection[int], count: int) -> list[tuple[int, int]]:
-        """List the most promising pivots: those that the formula inverts, with little fill-in."""
-        length = self._context.algebra.length
-        rows, columns = Counter(i for i, _ in entries), Counter(j for _, j in entries)
-        ranked = [
-            (pivot[1], (rows[i] - 1) * (columns[j] - 1), length(block), i != j, i, j)
-            for (i, j), block in entries.items()
-            if i not in kept and j not in kept and (pivot := self.pivot(block))
-        ]
-        return [(i, j) for *_, i, j in sorted(ranked)[:count]]
-
-    def search(self, entries: Entries, width: int, kept: Collection[int] = ()) -> list[Progress]:
-        """Eliminate until no pivot is left, following the best few orders at once.
-
-        The rows and columns in `kept` give no pivots.
-        """
-        length = self._context.algebra.length
-        beam, ended = [Progress(entries)], []
-        while beam:
-            following: dict[frozenset[tuple[tuple[int, int], Formula]], Progress] = {}
-            for progress in beam:
-                if not (places := self._places(progress.entries, kept, width + 1)):
-                    ended.append(progress)
-                for new in filter(None, (self.step(progress, *place) for place in places)):
-                    key = frozenset(new.entries.items())
-                    if key not in following or new.foreign < following[key].foreign:
-                        following[key] = new
-            beam = sorted(
-                following.values(),
-                key=lambda x: (x.foreign, sum(length(y).symbols for y in x.entries.values())),
-            )[:width]
-        return ended
+                remaining[i, j] = self._shorten(remaining[i, j] - change if (i, j) in remaining else -change)
+                if isinstance(remaining[i, j], nodes.Zero):
+                    del remaining[i, j]
+        steps = (*state.steps, PivotStep(row, column, inverse, in_row, in_column))
+        foreign_pivots = state.foreign_pivots + 1 if pivot.is_foreign else state.foreign_pivots
+        return PartialElimination(remaining, steps, foreign_pivots)

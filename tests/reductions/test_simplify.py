@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 
 import formulab as fl
-from formulab.simplification.algebra import Algebra
+from formulab.simplification.algebra import TermAlgebra
 from formulab.simplification.lengths import Lengths
-from formulab.simplification.rewriting import Rewriter
+from formulab.simplification.rewriter import Rewriter
 from tests.oracle import same
 from tests.strategies import Case, sizes, sources, trees
 from tests.verification import claims
@@ -37,7 +37,7 @@ def test_against_the_oracle(tree, sizes, source):
 @given(tree=trees(reducible=False), sizes=sizes, source=sources)
 def test_rewriting_needs_no_proof(tree, sizes, source, thorough):
     case = Case(tree, sizes, 0, source, fixed=source.random() < 0.2)
-    check(case, Rewriter(Algebra(thorough=thorough)).shortest(case.formula))
+    check(case, Rewriter(TermAlgebra(thorough=thorough)).shortest(case.formula))
 
 
 @pytest.mark.parametrize(
