@@ -1,9 +1,15 @@
-"""A block system in a terminal and in LaTeX."""
+"""How a reduction is shown in a terminal and in LaTeX: its block matrix N, and where the formula is in N⁻¹.
+
+A small N is written out, with the size of each block row and column in the margin. Of a large one only the
+*pattern* is shown, which says whether each block is zero, constant or depends on an input.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from enum import Enum
+from typing import NamedTuple
 
 from formulab import typeset
 from formulab.capacity import check_shape
@@ -11,8 +17,16 @@ from formulab.constructions.system import BlockSystem
 from formulab.formulas import Formula, analysis, nodes, printing
 from formulab.formulas.dimensions import Size
 
-_MAX_TYPESET, _MAX_GLYPHS, _MAX_TEXT_WIDTH = 10, 72, 100
-_TEXT_CELLS = 48
+# In a terminal.
+_LINE_WIDTH = 100
+_MOST_TEXT_BLOCKS = 24  # More block columns never fit in a line.
+_MOST_MARKS = 48  # The side of a pattern. Each mark takes two characters.
+# In a notebook, where widths are counted in glyphs.
+_NOTEBOOK_WIDTH = 72
+_MOST_LATEX_BLOCKS = 10
+_COLUMN_GAP = 2
+_SIDE_BY_SIDE_COLUMN = 6  # With N⁻¹ beside N, each block column needs this besides N's entries,
+_SIDE_BY_SIDE_MARGINS = 16  # and the two names and margins need this.
 _STRUT = r"\rule{0pt}{2.7ex}"  # Or exponents touch the row above.
 
 
@@ -24,28 +38,34 @@ class Standing(Enum):
     REFUTED = "is wrongly claimed to be"
 
 
-def _column_widths(system: BlockSystem) -> list[int]:
-    widths = [len(str(size).replace(" ", "")) for size in system.widths]
-    for (_, j), entry in system.entries.items():
-        widths[j] = max(widths[j], printing.latex_width(entry))
-    return widths
+class BlockPattern(NamedTuple):
+    """Where N is not zero, on a square grid of cells that may each cover several blocks.
+
+    Attributes:
+        side: The number of cells each way.
+        blocks_per_cell: The number of blocks that a cell covers each way.
+        has_input: For each cell that is not zero, whether a block in it depends on an input.
+    """
+
+    side: int
+    blocks_per_cell: int
+    has_input: dict[tuple[int, int], bool]
 
 
-def fits(system: BlockSystem) -> bool:
-    """Tell whether the blocks can be typeset in the width of a notebook."""
-    count = max(len(system.heights), len(system.widths))
-    return count <= _MAX_TYPESET and sum(_column_widths(system)) + 2 * count <= _MAX_GLYPHS
+def _block_count(system: BlockSystem) -> int:
+    return max(len(system.heights), len(system.widths))
 
 
-def pattern(system: BlockSystem, most: int) -> tuple[int, dict[tuple[int, int], bool]]:
-    """Return how many blocks share a cell each way, and whether each used cell holds an input."""
-    group = -(-max(len(system.heights), len(system.widths)) // most)
-    entries = system.entries.values()
-    moving = analysis.depending_on(nodes.symbols_of(entries), nodes.walk(entries))
-    cells: dict[tuple[int, int], bool] = {}
-    for (i, j), entry in system.entries.items():
-        cells[i // group, j // group] = cells.get((i // group, j // group)) or entry in moving
-    return group, cells
+def pattern(system: BlockSystem, most_cells: int) -> BlockPattern:
+    """Return N's pattern on a grid with at most this many cells each way."""
+    blocks_per_cell = math.ceil(_block_count(system) / most_cells)
+    blocks = system.entries.values()
+    depend_on_input = analysis.depending_on(nodes.symbols_of(blocks), nodes.walk(blocks))
+    has_input: dict[tuple[int, int], bool] = {}
+    for (i, j), block in system.entries.items():
+        cell = (i // blocks_per_cell, j // blocks_per_cell)
+        has_input[cell] = has_input.get(cell, False) or block in depend_on_input
+    return BlockPattern(math.ceil(_block_count(system) / blocks_per_cell), blocks_per_cell, has_input)
 
 
 def summary(system: BlockSystem) -> str:
@@ -53,82 +73,115 @@ def summary(system: BlockSystem) -> str:
     return f"N has size {sum(system.heights)}, in {len(system.heights)}×{len(system.widths)} blocks"
 
 
-def labelled_text(rows: Sequence[Size], columns: Sequence[Size], cells: list[list[str]]) -> list[str]:
+def labelled_text(heights: Sequence[Size], widths: Sequence[Size], cells: list[list[str]]) -> list[str]:
     """Lay cells out in lines, with the size of each block row and column."""
-    body = [[str(size), "|", *row] for size, row in zip(rows, cells, strict=True)]
-    return typeset.text_grid([["", "", *map(str, columns)], *body])
+    head = ["", "", *map(str, widths)]
+    body = [[str(height), "|", *row] for height, row in zip(heights, cells, strict=True)]
+    return typeset.text_grid([head, *body])
+
+
+def _block_lines(system: BlockSystem) -> list[str] | None:
+    """Write N's blocks out, unless that is too wide for a terminal."""
+    if _block_count(system) > _MOST_TEXT_BLOCKS:
+        return None
+    cells = [["·"] * len(system.widths) for _ in system.heights]
+    for (i, j), block in system.entries.items():
+        cells[i][j] = printing.cell_text(block)
+    lines = labelled_text(system.heights, system.widths, cells)
+    return lines if len(lines[0]) <= _LINE_WIDTH else None
+
+
+def _pattern_lines(system: BlockSystem) -> list[str]:
+    """Draw N's pattern with one character for each cell, and a legend."""
+    _, blocks_per_cell, has_input = pattern(system, _MOST_MARKS)
+    rows = math.ceil(len(system.heights) / blocks_per_cell)
+    columns = math.ceil(len(system.widths) / blocks_per_cell)
+    marks = [["·"] * columns for _ in range(rows)]
+    for (i, j), depends_on_input in has_input.items():
+        marks[i][j] = "#" if depends_on_input else "o"
+    legend = "# input, o constant"
+    if blocks_per_cell > 1:
+        legend += f"; a mark is {blocks_per_cell}×{blocks_per_cell} blocks"
+    return [*map(" ".join, marks), legend]
 
 
 def text(system: BlockSystem, formula: Formula, standing: Standing) -> str:
     """Show N with the size of each block row and column, or its pattern if that is too wide."""
-    lines = [
-        f"{formula}",
-        f"{standing.value} block ({system.row}, {system.column}) of N⁻¹. {summary(system)}:",
-    ]
-    if max(len(system.heights), len(system.widths)) <= _TEXT_CELLS // 2:
-        cells = [["·"] * len(system.widths) for _ in system.heights]
-        for (i, j), entry in system.entries.items():
-            cells[i][j] = printing.cell_text(entry)
-        if len((grid := labelled_text(system.heights, system.widths, cells))[0]) <= _MAX_TEXT_WIDTH:
-            return "\n".join(lines + grid)
-    group, used = pattern(system, _TEXT_CELLS)
-    for i in range(-(-len(system.heights) // group)):
-        marks = (
-            {None: "·", False: "o", True: "#"}[used.get((i, j))]
-            for j in range(-(-len(system.widths) // group))
-        )
-        lines.append(" ".join(marks))
-    return "\n".join([*lines, "# input, o constant" + f"; a mark is {group}×{group} blocks" * (group > 1)])
+    claim = f"{standing.value} block ({system.row}, {system.column}) of N⁻¹. {summary(system)}:"
+    matrix = _block_lines(system) or _pattern_lines(system)
+    return "\n".join([f"{formula}", claim, *matrix])
 
 
-def cuts(system: BlockSystem) -> set[int]:
-    """Return the blocks before which the paper's outermost gadget passes from one part to the next."""
-    inner = system.gadgets[1:]
-    first = max((x.stop for x in inner if x.start == 0), default=0)
-    return {first, max((x.stop for x in inner), default=0)} - {0, len(system.heights)}
+def _entries_width(system: BlockSystem) -> int:
+    """Estimate the glyphs that N's block columns take together, each with its label."""
+    widths = [len(str(size).replace(" ", "")) for size in system.widths]
+    for (_, j), block in system.entries.items():
+        widths[j] = max(widths[j], printing.latex_width(block))
+    return sum(widths)
 
 
-def place(row: int, column: int) -> str:
-    """Write one block of the inverse in LaTeX."""
-    return rf"\left(N^{{-1}}\right)_{{{row},{column}}}"
+def fits(system: BlockSystem) -> bool:
+    """Tell whether the blocks can be typeset in the width of a notebook."""
+    count = _block_count(system)
+    return count <= _MOST_LATEX_BLOCKS and _entries_width(system) + _COLUMN_GAP * count <= _NOTEBOOK_WIDTH
 
 
-def labelled(
-    rows: Sequence[Size], columns: Sequence[Size], cells: list[list[str]], rules: Collection[int]
+def dividing_lines(system: BlockSystem) -> set[int]:
+    """Return the block indices before which a line is drawn, in a reduction by the paper's method.
+
+    That method nests one *gadget*, a small pattern of blocks, for each operation. The lines show where
+    the gadgets of the last operation's first and second operand end.
+    """
+    inner = system.gadgets[1:]  # The first gadget is all of N.
+    end_of_first = max((gadget.stop for gadget in inner if gadget.start == 0), default=0)
+    end_of_last = max((gadget.stop for gadget in inner), default=0)
+    return {end_of_first, end_of_last} - {0, len(system.heights)}
+
+
+def labelled_latex(
+    heights: Sequence[Size], widths: Sequence[Size], cells: list[list[str]], lines: Collection[int]
 ) -> str:
-    """Typeset cells with the size of each block row and column, and a rule before some of them."""
+    """Typeset cells with the size of each block row and column, and a line before some rows and columns."""
 
     def label(size: Size) -> str:
         return rf"{{\scriptstyle {typeset.latex(size)}}}"
 
-    head = " & ".join(["", *map(label, columns)])
-    body = r" \\ ".join(
-        r"\hline " * (i in rules) + " & ".join([_STRUT + label(size), *cells[i]])
-        for i, size in enumerate(rows)
-    )
-    layout = "".join("|" * (j in rules) + "c" for j in range(len(columns)))
+    head = " & ".join(["", *map(label, widths)])
+    rows = []
+    for i, height in enumerate(heights):
+        row = " & ".join([_STRUT + label(height), *cells[i]])
+        rows.append(rf"\hline {row}" if i in lines else row)
+    body = r" \\ ".join(rows)
+    layout = "".join("|c" if j in lines else "c" for j in range(len(widths)))
     return rf"\;\begin{{array}}{{c|{layout}}}{head} \\ \hline {body}\end{{array}}"
+
+
+def _matrix_and_inverse(system: BlockSystem, answer: str, elide: bool) -> list[str]:
+    """Typeset N, and N⁻¹ as stars with the answer boxed. They share a line if there is room."""
+    heights, widths = system.heights, system.widths
+    check_shape(len(heights), len(widths))
+    blocks = [["0"] * len(widths) for _ in heights]
+    for (i, j), block in system.entries.items():
+        blocks[i][j] = printing.latex(block, elide)
+    stars = [[r"\ast"] * len(heights) for _ in widths]
+    stars[system.row][system.column] = rf"\boxed{{{answer}}}"
+    lines = dividing_lines(system)
+    matrix = f"N = {labelled_latex(heights, widths, blocks, lines)}"
+    inverse = f"N^{{-1}} = {labelled_latex(widths, heights, stars, lines)}"
+    width = _entries_width(system) + _SIDE_BY_SIDE_COLUMN * len(widths) + _SIDE_BY_SIDE_MARGINS
+    return [rf"{matrix} \qquad {inverse}"] if width <= _NOTEBOOK_WIDTH else [matrix, inverse]
 
 
 def latex(system: BlockSystem, formula: Formula, standing: Standing, elide: bool) -> str:
     """Typeset N with its block sizes, and its inverse with the answer's block boxed."""
-    heights, widths = system.heights, system.widths
-    name = "f" if "f" not in formula.symbols else r"\star"
-    lines = [f"{name} = {printing.latex(formula, elide)}"]
-    claim = (
-        name + typeset.latex_text(f" {standing.value} block ({system.row}, {system.column}) of ") + "N^{-1}"
-    )
+    name = r"\star" if "f" in formula.symbols else "f"
+    definition = f"{name} = {printing.latex(formula, elide)}"
+    words = typeset.latex_text(f" {standing.value} block ({system.row}, {system.column}) of ")
+    claim = f"{name}{words}N^{{-1}}"
     if elide and not fits(system):
-        return typeset.latex_lines([*lines, claim, typeset.latex_text(summary(system))])
-    check_shape(len(heights), len(widths))
-    blocks, marks = [["0"] * len(widths) for _ in heights], [[r"\ast"] * len(heights) for _ in widths]
-    for (i, j), entry in system.entries.items():
-        blocks[i][j] = printing.latex(entry, elide)
-    marks[system.row][system.column] = rf"\boxed{{{name}{'?' * (standing is not Standing.TRUE)}}}"
-    matrices = [
-        f"N = {labelled(heights, widths, blocks, cuts(system))}",
-        f"N^{{-1}} = {labelled(widths, heights, marks, cuts(system))}",
-    ]
-    side_by_side = sum(_column_widths(system)) + 6 * len(widths) + 16 <= _MAX_GLYPHS
-    lines += [claim + ":"] * (standing is not Standing.TRUE)
-    return typeset.latex_lines(lines + ([r" \qquad ".join(matrices)] if side_by_side else matrices))
+        lines = [claim, typeset.latex_text(summary(system))]
+    elif standing is Standing.TRUE:
+        lines = _matrix_and_inverse(system, name, elide)
+    else:
+        lines = [f"{claim}:", *_matrix_and_inverse(system, f"{name}?", elide)]
+    return typeset.latex_lines([definition, *lines])

@@ -1,4 +1,9 @@
-"""N⁻¹ for a reader: the answer marked, repeated parts named, and what else had to be inverted."""
+"""How `Reduction.inverse()` is shown, in a terminal and in LaTeX.
+
+The display has four parts: the blocks of N⁻¹ with the answer marked, the definitions of repeated parts
+that got a name, whether the marked block is the formula, and what else had to be inverted. The blocks
+stand in a grid if that fits, and otherwise those that are not zero are listed.
+"""
 
 from __future__ import annotations
 
@@ -10,43 +15,67 @@ from typing import NamedTuple
 from formulab import typeset
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes, printing
+from formulab.formulas.abbreviations import Definition
 from formulab.reductions import display
 from formulab.reductions.repeated_parts import LEVELS, abbreviated
 
-_TEXT_WIDTH, _GLYPHS, _MOST_LINES, _MOST_COLUMNS = 110, 84, 40, 24
+_LINE_WIDTH = 110  # Characters in a terminal.
+_MOST_LINES = 40  # Of listed blocks, and again of definitions.
+_MOST_COLUMNS = 24  # More block columns never fit in a grid.
+_ITEM_GAP = 4  # Between two items in a line.
+# Estimated widths in LaTeX, in glyphs.
+_GRID_WIDTH = 96
+_COLUMN_GAP = 3
+_BLOCK_LIST_WIDTH = 70
+_BLOCK_LABEL_WIDTH = 9  # "(N⁻¹)ᵢⱼ ="
+_DEFINITIONS_WIDTH = 78
+_NAME_WIDTH = 5  # "S₁ ="
+_WIDEST_IN_SENTENCE = 40  # A wider formula gets a line of its own.
 
 
-class _Parts(NamedTuple):
+class _AbbreviatedInverse(NamedTuple):
+    """The blocks and the foreign pivots with their repeated parts named, and what the names mean."""
+
     cells: list[list[Formula]]
-    definitions: Sequence[tuple[Formula, Formula]]
     foreign: list[Formula]
+    definitions: list[Definition]
 
 
-def _fits(cells: list[list[Formula]]) -> bool:
-    widths = (3 + max(map(printing.latex_width, column)) for column in zip(*cells, strict=True))
-    return len(cells[0]) <= _MOST_COLUMNS and sum(widths) <= _GLYPHS + 12
+def _fits_in_grid(cells: list[list[Formula]]) -> bool:
+    if len(cells[0]) > _MOST_COLUMNS:
+        return False
+    widths = [max(map(printing.latex_width, column)) for column in zip(*cells, strict=True)]
+    return sum(widths) + _COLUMN_GAP * len(widths) <= _GRID_WIDTH
 
 
-def _cut(lines: list[str], gap: Callable[[str], str], elide: bool) -> list[str]:
-    if not elide or len(lines) <= _MOST_LINES:
-        return lines
-    return [
-        *lines[:_MOST_LINES],
-        gap(f"… and {len(lines) - _MOST_LINES} more lines, which formulab.latex writes"),
-    ]
-
-
-def _packed(items: Sequence[tuple[str, int]], width: int, between: str) -> list[str]:
-    """Fill lines with items, each given with its width."""
+def _filled_lines(items: Sequence[tuple[str, int]], line_width: int, separator: str) -> list[str]:
+    """Put as many items in each line as fit. Each item is given with its width."""
     lines: list[list[str]] = []
     room = 0
-    for item, needed in items:
-        if needed > room:
+    for item, width in items:
+        if width > room:
             lines.append([])
-            room = width
+            room = line_width
         lines[-1].append(item)
-        room -= needed + 4
-    return [between.join(line) for line in lines]
+        room -= width + _ITEM_GAP
+    return [separator.join(line) for line in lines]
+
+
+def _truncated(lines: list[str], write_words: Callable[[str], str] = str) -> list[str]:
+    """Keep the first lines of a long list, and say how many more there are."""
+    if len(lines) <= _MOST_LINES:
+        return lines
+    note = f"… and {len(lines) - _MOST_LINES} more lines, which formulab.latex writes"
+    return [*lines[:_MOST_LINES], write_words(note)]
+
+
+def _latex_list(items: Sequence[tuple[str, int]], line_width: int, elide: bool) -> list[str]:
+    lines = _filled_lines(items, line_width, r", \qquad ")
+    return _truncated(lines, typeset.latex_text) if elide else lines
+
+
+def _with_prefixes(lines: list[str], first: str, later: str) -> list[str]:
+    return [(first if k == 0 else later) + line for k, line in enumerate(lines)]
 
 
 @dataclass(repr=False)
@@ -68,78 +97,91 @@ class InverseDisplay(typeset.Typeset):
     foreign: Sequence[Formula]
 
     @cached_property
-    def _parts(self) -> _Parts:
-        """Name as few parts as make the grid fit."""
-        roots = [cell for line in self.cells for cell in line]
-        for level in range(1 if len(self.cells) <= _MOST_COLUMNS else len(LEVELS), len(LEVELS) + 1):
-            names = abbreviated(roots, [self.formula, *self.system.entries.values()], LEVELS[:level])
-            short, definitions = names.short, names.definitions
-            cells = [[short[cell] for cell in line] for line in self.cells]
-            if _fits(cells):
+    def _shown(self) -> _AbbreviatedInverse:
+        """Name as few parts as make the grid fit, or as many as possible if it cannot."""
+        blocks = [block for row in self.cells for block in row]
+        others = [self.formula, *self.system.entries.values()]
+        fewest_levels = 1 if len(self.cells) <= _MOST_COLUMNS else len(LEVELS)
+        for count in range(fewest_levels, len(LEVELS) + 1):
+            names = abbreviated(blocks, others, LEVELS[:count])
+            cells = [[names.short[block] for block in row] for row in self.cells]
+            if _fits_in_grid(cells):
                 break
-        return _Parts(cells, definitions, [short.get(x, x) for x in self.foreign])
+        foreign = [names.short.get(pivot, pivot) for pivot in self.foreign]
+        return _AbbreviatedInverse(cells, foreign, names.definitions)
 
-    def _places(self) -> list[tuple[int, int, Formula]]:
-        """List the marked block, and then the others that are not zero."""
-        answer, cells = (self.system.row, self.system.column), self._parts.cells
-        others = [
-            (i, j)
-            for i, line in enumerate(cells)
-            for j, x in enumerate(line)
-            if not isinstance(x, nodes.Zero)
-        ]
-        return [(i, j, cells[i][j]) for i, j in dict.fromkeys([answer, *others])]
+    def _listed_places(self) -> list[tuple[int, int]]:
+        """List the place of the marked block, and then of the others that are not zero."""
+        marked = (self.system.row, self.system.column)
+        places = [marked]
+        for i, row in enumerate(self._shown.cells):
+            for j, block in enumerate(row):
+                if (i, j) != marked and not isinstance(block, nodes.Zero):
+                    places.append((i, j))
+        return places
+
+    def _list_heading(self) -> str:
+        return f"N⁻¹ is zero but for these of its {len(self.cells)}×{len(self.cells[0])} blocks:"
 
     def _verdict(self) -> str:
         relation = {True: "is", False: "is not", None: "is claimed, not proved, to be"}[self.agrees]
         return f"The marked block ({self.system.row}, {self.system.column}) {relation} the formula"
 
     def __repr__(self) -> str:
-        system, parts, write = self.system, self._parts, printing.math_text
-        cells = [["·" if isinstance(x, nodes.Zero) else write(x) for x in line] for line in parts.cells]
-        marked = cells[system.row][system.column] = f"⟦{write(parts.cells[system.row][system.column])}⟧"
-        grid = display.labelled_text(system.widths, system.heights, cells)
-        if len(grid[0]) <= _TEXT_WIDTH:
-            lines = ["N⁻¹ =", *grid]
-        else:
-            items = [
-                f"({i}, {j}): {marked if k == 0 else cells[i][j]}"
-                for k, (i, j, _) in enumerate(self._places())
-            ]
-            lines = [f"N⁻¹ is zero but for these of its {len(cells)}×{len(cells[0])} blocks:"]
-            lines += _cut(_packed([(x, len(x)) for x in items], _TEXT_WIDTH, "    "), str, True)
-        where = [
-            f"{'      ' if k else 'where '}{x} = {write(y)}" for k, (x, y) in enumerate(parts.definitions)
-        ]
-        lines += [*_cut(where, str, True), f"{self._verdict()} {write(self.formula)}."]
-        if parts.foreign:
-            lines.append(
-                f"This inverts {' and '.join(map(write, parts.foreign))}, which the formula does not."
-            )
+        write = printing.math_text
+        definitions = [f"{name} = {write(meaning)}" for name, meaning in self._shown.definitions]
+        lines = self._text_blocks()
+        lines += _truncated(_with_prefixes(definitions, "where ", "      "))
+        lines.append(f"{self._verdict()} {write(self.formula)}.")
+        if self._shown.foreign:
+            inverted = " and ".join(map(write, self._shown.foreign))
+            lines.append(f"This inverts {inverted}, which the formula does not.")
         return "\n".join(lines)
 
+    def _text_blocks(self) -> list[str]:
+        system, blocks, write = self.system, self._shown.cells, printing.math_text
+        cells = [["·" if isinstance(block, nodes.Zero) else write(block) for block in row] for row in blocks]
+        cells[system.row][system.column] = f"⟦{write(blocks[system.row][system.column])}⟧"
+        grid = display.labelled_text(system.widths, system.heights, cells)
+        if len(grid[0]) <= _LINE_WIDTH:
+            return ["N⁻¹ =", *grid]
+        items = [f"({i}, {j}): {cells[i][j]}" for i, j in self._listed_places()]
+        lines = _filled_lines([(item, len(item)) for item in items], _LINE_WIDTH, " " * _ITEM_GAP)
+        return [self._list_heading(), *_truncated(lines)]
+
     def _latex(self, elide: bool) -> str:
-        system, parts, words, width = self.system, self._parts, typeset.latex_text, printing.latex_width
-
-        def write(formula: Formula) -> str:
-            return printing.latex(formula, elide)
-
-        cells = [[write(x) for x in line] for line in parts.cells]
-        cells[system.row][system.column] = rf"\boxed{{{cells[system.row][system.column]}}}"
-        if _fits(parts.cells):
-            lines = [
-                f"N^{{-1}} = {display.labelled(system.widths, system.heights, cells, display.cuts(system))}"
-            ]
+        words = typeset.latex_text
+        lines = self._latex_blocks(elide) + self._latex_definitions(elide)
+        verdict = words(f"{self._verdict()} ")
+        formula = printing.latex(self.formula, elide)
+        if printing.latex_width(self.formula) <= _WIDEST_IN_SENTENCE:
+            lines.append(f"{verdict}{formula}.")
         else:
-            items = [(f"{display.place(i, j)} = {cells[i][j]}", 9 + width(x)) for i, j, x in self._places()]
-            lines = [words(f"N⁻¹ is zero but for these of its {len(cells)}×{len(cells[0])} blocks:")]
-            lines += _cut(_packed(items, _GLYPHS - 14, r", \qquad "), words, elide)
-        where = [(f"{write(x)} = {write(y)}", 5 + width(y)) for x, y in parts.definitions]
-        for k, line in enumerate(_cut(_packed(where, _GLYPHS - 6, r", \qquad "), words, elide)):
-            lines.append((r"\phantom{\text{where }}" if k else r"\text{where }") + line)
-        sentence = [words(f"{self._verdict()} "), f"{write(self.formula)}."]
-        lines += ["".join(sentence)] if width(self.formula) <= 40 else [sentence[0], rf"\quad {sentence[1]}"]
-        if parts.foreign:
-            inverted = words(" and ").join(map(write, parts.foreign))
+            lines += [verdict, rf"\quad {formula}."]
+        if self._shown.foreign:
+            inverted = words(" and ").join(printing.latex(pivot, elide) for pivot in self._shown.foreign)
             lines.append(words("This inverts ") + inverted + words(", which the formula does not."))
         return typeset.latex_lines(lines)
+
+    def _latex_blocks(self, elide: bool) -> list[str]:
+        system, blocks = self.system, self._shown.cells
+        cells = [[printing.latex(block, elide) for block in row] for row in blocks]
+        cells[system.row][system.column] = rf"\boxed{{{cells[system.row][system.column]}}}"
+        if _fits_in_grid(blocks):
+            grid = display.labelled_latex(
+                system.widths, system.heights, cells, display.dividing_lines(system)
+            )
+            return [f"N^{{-1}} = {grid}"]
+        items = []
+        for i, j in self._listed_places():
+            equation = rf"\left(N^{{-1}}\right)_{{{i},{j}}} = {cells[i][j]}"
+            items.append((equation, _BLOCK_LABEL_WIDTH + printing.latex_width(blocks[i][j])))
+        return [typeset.latex_text(self._list_heading()), *_latex_list(items, _BLOCK_LIST_WIDTH, elide)]
+
+    def _latex_definitions(self, elide: bool) -> list[str]:
+        items = []
+        for name, meaning in self._shown.definitions:
+            equation = f"{printing.latex(name, elide)} = {printing.latex(meaning, elide)}"
+            items.append((equation, _NAME_WIDTH + printing.latex_width(meaning)))
+        lines = _latex_list(items, _DEFINITIONS_WIDTH, elide)
+        return _with_prefixes(lines, r"\text{where }", r"\phantom{\text{where }}")
