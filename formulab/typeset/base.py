@@ -1,4 +1,7 @@
-"""What every displayable object shares."""
+"""The base class of everything that has a LaTeX form, and the public function `latex`.
+
+An object defines `_latex` once. Notebooks then show a shortened form of it, and `latex` returns it whole.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +21,7 @@ class Typeset:
         raise NotImplementedError
 
     def _repr_latex_(self) -> str | None:
+        """Return what Jupyter displays. A subclass returns `None` to make it use another format."""
         # Tall brackets overhang their box; without room below, a notebook adds a scroll bar.
         return rf"$\displaystyle \underset{{\phantom{{.}}}}{{{self._latex(True)}}}$"
 
@@ -35,7 +39,7 @@ def latex(value: Typeset | numbers.Rational | int, *, elide: bool = False) -> st
         \left(A^{\top} A\right)^{-1}
     """
     if isinstance(value, Typeset):
-        return value._latex(elide)  # noqa: SLF001 - the one way in.
+        return value._latex(elide)  # noqa: SLF001 - `_latex` is private only to stay out of the public API.
     if isinstance(value, numbers.Rational):
         return latex_number(value, elide)
     raise KindError(f"latex takes a formulab object or an exact number, not {type(value).__name__}")

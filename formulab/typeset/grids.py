@@ -1,52 +1,75 @@
-"""Rows and columns of cells, in a terminal and in LaTeX."""
+"""Rows and columns of cells, in a terminal and in LaTeX.
+
+A large matrix is displayed by its corners. In a grid of numbers, `None` stands for the rows or columns
+that are left out, and is drawn as dots.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
-from formulab.typeset.numbers import latex_number, number
+from formulab.typeset.numbers import PrintableNumber, latex_number, number
 
-_MAX_SHOWN = 10
-_WIDTH = 100
+NumberRow: TypeAlias = Sequence[PrintableNumber | None]
+
+_LONGEST_IN_FULL = 10  # Rows or columns. Of more, only the first and last few are shown:
+_SHOWN_AT_START = 4
+_SHOWN_AT_END = 3
+_COLUMN_GAP = 2
+_MOST_KEPT_COLUMNS = 3  # At each side, of a matrix whose numbers are too wide.
+# The room for one row, in digits. Only the longer half of a fraction is counted, as LaTeX stacks the two.
+_TEXT_WIDTH = 100
+_TEXT_WIDTH_FOR_FRACTIONS = 60
+_LATEX_WIDTH = 72
 
 
 def shown(length: int, elide: bool) -> list[int | None]:
     """Return the positions to show along one axis, with `None` for a gap."""
-    if not elide or length <= _MAX_SHOWN:
+    if not elide or length <= _LONGEST_IN_FULL:
         return list(range(length))
-    return [0, 1, 2, 3, None, length - 3, length - 2, length - 1]
+    return [*range(_SHOWN_AT_START), None, *range(length - _SHOWN_AT_END, length)]
 
 
 def text_grid(cells: Sequence[Sequence[str]]) -> list[str]:
     """Align cells to the right in columns, and return the lines."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(c.rjust(w) for c, w in zip(row, widths, strict=True)) for row in cells]
+    gap = " " * _COLUMN_GAP
+    return [gap.join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in cells]
 
 
-def _narrowed(cells: list[list[Any]], width: int) -> list[list[Any]]:
+def _cell_width(value: PrintableNumber | None) -> int:
+    return 1 if value is None else max(map(len, number(value).split("/")))
+
+
+def _narrowed(rows: Sequence[NumberRow], room: int) -> Sequence[NumberRow]:
     """Leave out middle columns until the numbers fit in about this many characters."""
-    widths = [
-        2 + max(len(part) for x in column for part in (number(x) if x else "0").split("/"))
-        for column in zip(*cells, strict=True)
-    ]
-    if sum(widths) <= width or len(widths) <= 3:
-        return cells
-    kept = max(1, min(3, width // max(widths) // 2))
-    return [[*row[:kept], None, *row[-kept:]] for row in cells]
+    widths = [_COLUMN_GAP + max(map(_cell_width, column)) for column in zip(*rows, strict=True)]
+    if sum(widths) <= room or len(widths) <= 3:  # The first column, dots and the last are three too.
+        return rows
+    fitting_each_side = room // max(widths) // 2
+    kept = max(1, min(_MOST_KEPT_COLUMNS, fitting_each_side))
+    return [[*row[:kept], None, *row[-kept:]] for row in rows]
 
 
-def number_grid(cells: list[list[Any]]) -> str:
+def number_grid(cells: Sequence[NumberRow]) -> str:
     """Write a matrix of numbers, where `None` marks a gap."""
-    fractions = any(x is not None and x.denominator != 1 for row in cells for x in row)
-    cells = _narrowed(cells, _WIDTH // 2 + 10 if fractions else _WIDTH)
-    lines = text_grid([["…" if x is None else number(x) for x in row] for row in cells])
+    has_fractions = any(value is not None and value.denominator != 1 for row in cells for value in row)
+    rows = _narrowed(cells, _TEXT_WIDTH_FOR_FRACTIONS if has_fractions else _TEXT_WIDTH)
+    lines = text_grid([["…" if value is None else number(value) for value in row] for row in rows])
     return "\n".join(f"[{line}]" for line in lines)
 
 
 def latex_array(cells: Sequence[Sequence[str]], columns: str | None = None) -> str:
-    """Put cells in brackets. Unlike `bmatrix`, `array` takes more than ten columns."""
-    columns = columns or "c" * max(1, len(cells[0]) if cells else 1)
+    """Put cells in brackets. Unlike `bmatrix`, `array` takes more than ten columns.
+
+    Args:
+        cells: The LaTeX of each entry, row by row.
+        columns: The column specification of `array`, such as `"cc|c"`. By default all are centred.
+    """
+    if not columns:
+        count = len(cells[0]) if cells else 0
+        columns = "c" * max(count, 1)  # LaTeX refuses an array without columns.
     body = r" \\ ".join(" & ".join(row) for row in cells)
     return rf"\left[\begin{{array}}{{{columns}}}{body}\end{{array}}\right]"
 
@@ -56,15 +79,13 @@ def latex_lines(lines: Sequence[str]) -> str:
     return r"\begin{aligned}" + r" \\ ".join(f"& {line}" for line in lines) + r"\end{aligned}"
 
 
-def latex_number_grid(cells: list[list[Any]], elide: bool) -> str:
+def latex_number_grid(cells: Sequence[NumberRow], elide: bool) -> str:
     """Write a matrix of numbers in LaTeX, where `None` marks a gap."""
-    cells = _narrowed(cells, 72) if elide else cells
-
-    def gap(row: list[Any], j: int) -> str:
-        if any(x is not None for x in row):
-            return r"\cdots"
-        return r"\ddots" if cells[0][j] is None else r"\vdots"
-
-    return latex_array(
-        [[gap(row, j) if x is None else latex_number(x, elide) for j, x in enumerate(row)] for row in cells]
-    )
+    rows = _narrowed(cells, _LATEX_WIDTH) if elide else cells
+    written = []
+    for row in rows:
+        if all(value is None for value in row):  # Rows are left out here, and some columns may be too.
+            written.append([r"\ddots" if value is None else r"\vdots" for value in rows[0]])
+        else:
+            written.append([r"\cdots" if value is None else latex_number(value, elide) for value in row])
+    return latex_array(written)

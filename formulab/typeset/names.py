@@ -1,19 +1,28 @@
-"""Users' names in LaTeX. Letters and subscripts are mathematics, and anything else is text."""
+"""Users' names in LaTeX. A letter with a subscript is set as mathematics, and anything else as text.
+
+So `Sigma`, `A_B` and `lambda1` look as they would in a paper. A name may be any string, and whatever it
+holds must come out as itself: never as a LaTeX command, and never as HTML in a notebook.
+"""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 
-_GREEK = {
-    **{c: unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
-    **{c: unicodedata.name(c).split()[-1].title() for c in "ΓΔΘΞΠΣΥΦΨΩ"},
-    "λ": "lambda",  # Unicode spells it without the b.
-    "Λ": "Lambda",
-}
+
+def _command_for(letter: str) -> str:
+    """Return the name of a Greek letter's LaTeX command, from a Unicode name like GREEK SMALL LETTER PI."""
+    name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    return name.title() if letter.isupper() else name
+
+
+# The Greek letters that look like Latin ones have no command.
+_GREEK_COMMANDS = {letter: _command_for(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
+_VARIANT_COMMANDS = ("ell", "varepsilon", "varphi", "varrho", "vartheta")
+
 # MathJax does not expand commands inside \text, so special characters go between the pieces of
 # text, in math mode, in forms that LaTeX, MathJax and KaTeX all read and that are inert in HTML.
-_SPECIAL = {
+_ESCAPES = {
     "\\": r"\backslash ",
     "^": r"{\wedge}",
     "~": r"{\sim}",
@@ -26,24 +35,27 @@ _SPECIAL = {
     "ᵀ": r"{}^{\top}",
     "…": r"\ldots ",
     **{character: "\\" + character for character in "{}$&#%_"},
-    **{letter: f"\\{name} " for letter, name in _GREEK.items()},
+    **{letter: f"\\{command} " for letter, command in _GREEK_COMMANDS.items()},
 }
-_SPELLED = {name: letter for letter, name in _GREEK.items()}
-_VARIANTS = ("ell", "varepsilon", "varphi", "varrho", "vartheta")
-_LETTER = "|".join([*_SPELLED, *_GREEK, *_VARIANTS, "[A-Za-z]"])
-_MATHEMATICAL = re.compile(f"({_LETTER})(?:([0-9]+)|_([A-Za-z0-9]+|{_LETTER}))?")
-_SPLIT = re.compile(f"([{re.escape(''.join(_SPECIAL))}])")
+_SPECIAL_CHARACTER = re.compile(f"([{re.escape(''.join(_ESCAPES))}])")
+
+# One letter: Latin, Greek, or the name of a command for one.
+_LETTER = "|".join([*_GREEK_COMMANDS.values(), *_GREEK_COMMANDS, *_VARIANT_COMMANDS, "[A-Za-z]"])
+_LETTER_WITH_SUBSCRIPT = re.compile(
+    f"(?P<letter>{_LETTER})(?:(?P<digits>[0-9]+)|_(?P<subscript>[A-Za-z0-9]+|{_LETTER}))?"
+)
+_MOST_INDEX_LETTERS = 2  # A subscript such as ij is indices. One with more letters is a word.
 
 
 def latex_text(text: str) -> str:
     """Return math-mode LaTeX that shows exactly this text."""
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    pieces = [piece for piece in _SPLIT.split(printable) if piece]
-    return "".join(_SPECIAL.get(piece) or rf"\text{{{piece}}}" for piece in pieces)
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    pieces = [piece for piece in _SPECIAL_CHARACTER.split(printable) if piece]
+    return "".join(_ESCAPES.get(piece) or rf"\text{{{piece}}}" for piece in pieces)
 
 
-def _letter(name: str) -> str:
-    name = _GREEK.get(name, name)
+def _latex_letter(letter: str) -> str:
+    name = _GREEK_COMMANDS.get(letter, letter)
     return name if len(name) == 1 else f"{{\\{name} }}"
 
 
@@ -52,12 +64,15 @@ def latex_name(name: str) -> str:
 
     The name of a Greek letter counts as that letter. A subscript is digits, or follows an underscore.
     """
-    if not (match := _MATHEMATICAL.fullmatch(name)):
+    match = _LETTER_WITH_SUBSCRIPT.fullmatch(name)
+    if match is None:
         return f"{{{latex_text(name)}}}"
-    if not (index := match[2] or match[3]):
-        return _letter(name)
-    if re.fullmatch(_LETTER, index):
-        index = _letter(index)
-    elif sum(map(str.isalpha, index)) > 2:  # A word, and not indices such as ij.
-        index = latex_text(index)
-    return f"{_letter(match[1])}_{{{index}}}"
+    letter = _latex_letter(match["letter"])
+    subscript = match["digits"] or match["subscript"]
+    if not subscript:
+        return letter
+    if re.fullmatch(_LETTER, subscript):
+        subscript = _latex_letter(subscript)
+    elif sum(map(str.isalpha, subscript)) > _MOST_INDEX_LETTERS:
+        subscript = latex_text(subscript)
+    return f"{letter}_{{{subscript}}}"
