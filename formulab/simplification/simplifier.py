@@ -184,7 +184,7 @@ class _Simplifier:
                 return not equivalent.isdisjoint(self._defined) or self._context.can_assume_order()
             case nodes.Scaled(factor):
                 return self._context.can_divide(int(factor.denominator))
-        return True
+        return not node.can_be_undefined
 
     def _inverse_exists(self, inverse: nodes.Inverse, part: Formula) -> bool:
         """Try three reasons: its factors are inverted already, it is in the table, or there is no kernel."""

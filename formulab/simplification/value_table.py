@@ -85,7 +85,7 @@ class ValueTable:
     def _add_letters(self, parts: Sequence[nodes.Kind], context: ClaimContext) -> list[Formula]:
         """Enter and return the factors for products. They use no operation that the claim does without."""
         inputs = [part for part in parts if isinstance(part, nodes.Symbol | nodes.Ones)]
-        inverses = [part for part in parts if isinstance(part, nodes.Inverse | nodes.PseudoInverse)]
+        inverses = [part for part in parts if part.can_be_undefined]
         letters: list[Formula] = [*inputs, *inverses]
         if analysis.has(nodes.PseudoInverse, parts) and context.can_assume_order():
             letters += [matrix.pinv() for matrix in inputs]
