@@ -5,6 +5,7 @@ import pytest
 
 import formulab as fl
 from formulab.applications import simplex
+from formulab.formulas import printing
 
 n = fl.dims("n")
 A, B, v = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("v", n, 1)
@@ -36,6 +37,30 @@ NAMES = [
 )
 def test_latex(value, expected):
     assert fl.latex(value) == expected
+
+
+@pytest.mark.parametrize(
+    ("formula", "python", "brief", "in_a_proof"),
+    [
+        ((A.T @ A).inv() @ v, "(A.T @ A).inv() @ v", "(Aᵀ A)⁻¹ v", "(Aᵀ A)⁻¹ v"),
+        (A / -3 - (-B) ** 2, "-1/3 * A - (-B) ** 2", "-1/3 A - (-B)²", "-(1/3) A - (-B)²"),
+        ((v.T @ v) * A / n, "v.T @ v * A / n", "n⁻¹ (vᵀ v) A", "n⁻¹ (vᵀ v) A"),
+        (v @ (-v.T @ v), "v @ (-v.T @ v)", "v (-vᵀ v)", "v (-vᵀ v)"),
+        (1 - A.det(), "1 - A.det()", "1 - det(A)", "1 - det(A)"),
+        (fl.eye(3).trace(), "eye(3).trace()", "tr(I)", "3"),
+        (fl.block([[A, v]])[:, n:], "block([[A, v]])[:, n:]", "[A, v][:, n:]", "[A, v][0:n, n:n + 1]"),
+        (
+            fl.symbol("a b", 1, 1) * fl.QQ.matrix([[1, 2]]),
+            "a b * <1×2 constant>",
+            "a b <1×2 constant>",
+            "'a b' [1, 2]",
+        ),
+    ],
+)
+def test_plain_notations(formula, python, brief, in_a_proof):
+    assert repr(formula) == python
+    assert printing.math_text(formula) == brief
+    assert printing.ProofNotation().text(formula) == in_a_proof
 
 
 def test_large_things_are_elided_on_screen_and_whole_in_latex():
