@@ -27,7 +27,7 @@ def measured(name: str, n: int, operation: str) -> tuple[float, float, float]:
     matrices = operands(Case(name, fl.GF(PRIMES[name]), n, operation, {}))
     work = partial(OPERATIONS[operation], *matrices)
     peer = partial(getattr(FLINT, operation), *map(FLINT.convert, matrices))
-    with mock.patch.multiple(jit, _loops={}, _lost=0, PATIENCE_NS=math.inf):
+    with mock.patch.multiple(jit, _loops={}, _lost_ns=0, PATIENCE_NS=math.inf):
         at_first, first_answer = each(work), work()
     timeit.timeit(work, number=jit.PATIENCE_NS // jit.NEGLIGIBLE_NS + 1)  # Any loop that will load has now.
     ours, theirs = each(work), each(peer)

@@ -12,7 +12,7 @@ from formulab.fields import primitives
 from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Field, Matrix
 from formulab.fields.meter import is_metered, note
-from formulab.fields.storage.base import Index, InPlace
+from formulab.fields.storage.base import Index, InPlaceStorage
 
 
 def spans(sizes: Sequence[int]) -> list[range]:
@@ -115,7 +115,7 @@ class Bands:
     def append(self, band: Matrix) -> None:
         """Write the next rows. If that is interrupted, they count as not written."""
         storage, stop = storage_of(self._field), self.height + band.shape[0]
-        if band.shape != self._shape and isinstance(storage, InPlace):
+        if band.shape != self._shape and isinstance(storage, InPlaceStorage):
             self._parts.clear()
             if self._array is None:
                 self._array = storage.zeros(*self._shape)

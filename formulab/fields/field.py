@@ -7,15 +7,15 @@ from typing import Any
 
 from formulab.fields import foreign
 from formulab.fields.matrix import Field
-from formulab.fields.storage import binary, float_prime, two, word_prime
-from formulab.fields.storage.rational import Rational
+from formulab.fields.storage import binary_extension, float_prime, gf2, word_prime
+from formulab.fields.storage.rational import RationalStorage
 
 
 class Rationals(Field):
     """The field Q."""
 
     characteristic, order = 0, None
-    _storage = Rational()
+    _storage = RationalStorage()
 
     def __init__(self) -> None:
         pass
@@ -58,15 +58,15 @@ def carried_field(value: object) -> Field | None:
 def _choose_storage(p: int, modulus: tuple[int, ...] | None) -> Any:
     """Pick by size, importing FLINT only for the fields that need it."""
     if modulus is not None:
-        if p == 2 and len(modulus) - 1 <= binary.MAX_DEGREE:
-            return binary.Binary(modulus[::-1])
-        from formulab.fields.storage.extension import Extension, WideBinary
+        if p == 2 and len(modulus) - 1 <= binary_extension.MAX_DEGREE:
+            return binary_extension.BinaryExtension(modulus[::-1])
+        from formulab.fields.storage.extension import Extension, WideBinaryExtension
 
         if p == 2:
-            return WideBinary(modulus[::-1])
+            return WideBinaryExtension(modulus[::-1])
         return Extension(_choose_storage(p, None), p, modulus[::-1])
     if p == 2:
-        return two.Two()
+        return gf2.GF2Storage()
     if p < float_prime.LIMIT:
         return float_prime.FloatPrime(p)
     if p < word_prime.LIMIT:

@@ -29,7 +29,7 @@ from formulab.fields.matrix import (
     wrap,
 )
 from formulab.fields.storage.base import Array, Entry
-from formulab.fields.storage.rational import Fractions
+from formulab.fields.storage.fraction_matrix import FractionMatrix
 
 __all__ = [
     "bits",
@@ -99,13 +99,13 @@ def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[in
 
 def from_numerators(top: Array, bottom: mpz) -> Matrix:
     """Return the matrix over Q for an array of `mpz`, which it keeps, and their least denominator."""
-    return from_data(QQ, Fractions(top, bottom))
+    return from_data(QQ, FractionMatrix(top, bottom))
 
 
 def numerators(matrix: Matrix) -> tuple[list[mpz], mpz]:
     """Return the entries of a matrix over Q as a flat list of integers, and their positive denominator."""
     data = data_of(matrix)
-    return data.top.ravel().tolist(), data.bottom
+    return data.numerators.ravel().tolist(), data.denominator
 
 
 def to_matrix(field: Field, values: Any, floats: Floats = None) -> tuple[Matrix, bool]:

@@ -11,7 +11,7 @@ import pytest
 import formulab as fl
 from formulab.fields import bulk, primitives
 from formulab.fields.domain import data_of
-from formulab.fields.storage import binary, bit_elimination, extension, jit, two
+from formulab.fields.storage import binary_extension, bit_elimination, bit_matrix, extension, gf2, jit
 from tests.fields import test_contract as contract
 
 F = fl.GF(2)
@@ -22,7 +22,7 @@ def loops(request, monkeypatch):
     """Take every compiled loop whatever the size, or none."""
     load = jit.loop
     monkeypatch.setattr(jit, "PATIENCE_NS", 0)
-    monkeypatch.setattr(jit, "_lost", 0)
+    monkeypatch.setattr(jit, "_lost_ns", 0)
 
     def loop(name, loss):
         found = load(name, 10**6)
@@ -34,7 +34,7 @@ def loops(request, monkeypatch):
 
 @pytest.fixture
 def small_packs(monkeypatch):
-    monkeypatch.setattr(two, "SMALL", 40)
+    monkeypatch.setattr(bit_matrix, "SMALL_ENTRIES", 40)
 
 
 def drawn(rows, columns, seed=0, density=0.5):
@@ -48,8 +48,8 @@ def times(a, b):
 def holds(matrix, expected):
     """Compare the entries, and the stored form too: a stray bit past the last column would spread."""
     ours, fresh = data_of(matrix), data_of(F.matrix(expected))
-    assert isinstance(ours, two.Packed) == isinstance(fresh, two.Packed)
-    assert not isinstance(ours, two.Packed) or np.array_equal(ours.rows, fresh.rows)
+    assert isinstance(ours, bit_matrix.Packed) == isinstance(fresh, bit_matrix.Packed)
+    assert not isinstance(ours, bit_matrix.Packed) or np.array_equal(ours.rows, fresh.rows)
     return np.array_equal(matrix.to_numpy(), expected)
 
 
@@ -83,10 +83,10 @@ def test_products_where_the_method_changes(n):
     assert all(holds(F.matrix(a) @ F.matrix(b), times(a, b)) for b in (a.T, a[:, :1]))
 
 
-@pytest.mark.parametrize("terms", [two.FLOAT_TERMS - 1, two.FLOAT_TERMS + 1])
+@pytest.mark.parametrize("terms", [gf2.FLOAT_TERMS - 1, gf2.FLOAT_TERMS + 1])
 def test_a_sum_at_the_bound_of_float32(terms):
     ones = np.broadcast_to(np.uint8(1), (2, terms))
-    assert two.Bytes().matmul(ones, ones.T).tolist() == [[1, 1], [1, 1]]
+    assert gf2.ByteStorage().matmul(ones, ones.T).tolist() == [[1, 1], [1, 1]]
 
 
 @pytest.mark.parametrize("shape", [(9, 9), (3, 200), (200, 3), (64, 64), (65, 127), (130, 129)], ids=str)
@@ -182,7 +182,8 @@ def test_empty_matrices_have_echelon_forms():
 
 @pytest.mark.parametrize("engine", ["auto", "sherman_morrison", "one_layer", "two_layer", "propagate"])
 def test_a_maintained_inverse_stays_packed(monkeypatch, engine):
-    monkeypatch.setattr(two, "SMALL", 300)  # The pending terms start as bytes, and are packed later.
+    # The pending terms start as bytes, and are packed later.
+    monkeypatch.setattr(bit_matrix, "SMALL_ENTRIES", 300)
     n, source = 70, random.Random(1)
     a, X = invertible(n, 0.5), fl.symbol("X", n, n)
     live = fl.maintain(X.inv(), {"X": F.matrix(a)}, engine=engine)
@@ -212,7 +213,7 @@ def test_a_large_matrix_takes_one_bit_an_entry():
 def test_either_side_of_packing(shape, packed):
     a = drawn(*shape)
     for A in both_ways(a):
-        assert isinstance(data_of(A), two.Packed) == packed
+        assert isinstance(data_of(A), bit_matrix.Packed) == packed
         assert holds(A.T, a.T)
         assert holds(A[1:, 1:], a[1:, 1:])
         assert holds(A[::-1, ::-1], a[::-1, ::-1])
@@ -253,9 +254,9 @@ def test_reads_and_steps_through_pending_terms(small_packs, count):
 @pytest.mark.parametrize("check", [contract.test_arithmetic, contract.test_inverse_solve_and_determinant])
 def test_the_contract_on_packed_matrices(monkeypatch, check):
     """Its matrices are small, so pack all that have two columns."""
-    monkeypatch.setattr(two, "SMALL", 1)
-    monkeypatch.setattr(two, "NARROW", 1)
-    monkeypatch.setattr(bit_elimination, "TINY", 2)
+    monkeypatch.setattr(bit_matrix, "SMALL_ENTRIES", 1)
+    monkeypatch.setattr(bit_matrix, "NARROW_COLUMNS", 1)
+    monkeypatch.setattr(bit_elimination, "MAX_TINY", 2)
     monkeypatch.setattr(bit_elimination, "FEW_ROWS", 3)
     check(2)
 
@@ -274,9 +275,9 @@ def polynomial_product(field, a, b):
 
 @pytest.mark.parametrize("degree", [2, 3, 5, 8, 9, 16, 17, 23])
 def test_every_method_over_an_extension(loops, monkeypatch, degree):
-    monkeypatch.setattr(binary, "_MANY_TERMS", 500)
-    monkeypatch.setattr(binary, "_PLANES", 8)
-    monkeypatch.setattr(extension, "_PLANES", 8)
+    monkeypatch.setattr(binary_extension, "_LARGE_PRODUCT", 500)
+    monkeypatch.setattr(binary_extension, "_MIN_FOR_PLANES", 8)
+    monkeypatch.setattr(extension, "_MIN_FOR_PLANES", 8)
     field = fl.GF(2**degree)
     for m, k, n in (5, 7, 9), (1, 70, 33), (33, 70, 1), (7, 67, 13), (35, 1, 19), (13, 5, 67), (65, 67, 70):
         A, B = field.random(m, k, seed=1), field.random(n, k, seed=2).T

@@ -13,7 +13,7 @@ import pytest
 
 import formulab as fl
 from formulab.fields import bulk
-from formulab.fields.storage import float_prime, jit, residues, small_prime, wrapping
+from formulab.fields.storage import float_prime, jit, residue_product, small_prime, wraparound
 
 
 def around(limit):
@@ -40,7 +40,8 @@ def _loops(request, monkeypatch):
 def inner_lengths(p):
     bounds = [1, 128, 512, 2048]
     if p < 2**32:
-        bounds += [float_prime.terms(p, w) for w in (None, -(-p.bit_length() // 2), -(-p.bit_length() // 3))]
+        widths = None, math.ceil(p.bit_length() / 2), math.ceil(p.bit_length() / 3)
+        bounds += [float_prime.max_terms(p, width) for width in widths]
     return sorted({k for b in bounds for k in (b, b + 1, 2 * b + 1) if 0 < k < 10_000})
 
 
@@ -73,7 +74,7 @@ def test_one_line_of_a_deferred_product(p):
 
 def test_the_whole_product_bound_for_a_small_prime():
     p, F = 65521, fl.GF(65521)
-    for k in (float_prime.terms(p, None), float_prime.terms(p, None) + 2001):
+    for k in (float_prime.max_terms(p, None), float_prime.max_terms(p, None) + 2001):
         row = F.matrix(np.full((1, k), p - 2))
         assert (row @ row.T)[0, 0] == k * (p - 2) ** 2 % p
 
@@ -109,7 +110,7 @@ def plain(matrix):
 @pytest.mark.parametrize("p", [2, 3, 65521, 2**31 - 1, *around(2**32), 2**61 - 1, 2**64 - 59])
 def test_small_matrices_against_flint(p):
     F, source = fl.GF(p), random.Random(p)
-    sizes = [2, 3, 4, 7, 15, 16, 31, 33, small_prime.SMALL, small_prime.SMALL + 1]
+    sizes = [2, 3, 4, 7, 15, 16, 31, 33, small_prime.MAX_SMALL, small_prime.MAX_SMALL + 1]
     for n, choices in itertools.product(sizes, [(0, 0, 1, None), (p - 1, p - 2, None)]):
         rows = [[source.choice(choices) for _ in range(n)] for _ in range(n)]
         M = F.matrix([[source.randrange(p) if x is None else x for x in row] for row in rows]).T
@@ -129,7 +130,7 @@ def test_small_matrices_against_flint(p):
 
 def test_the_fullest_terms_of_a_lazy_elimination():
     """Every multiplier is p - 2, and every entry of a pivot row makes both halves of its term full."""
-    p, n = 2**32 - 5, small_prime.SMALL
+    p, n = 2**32 - 5, small_prime.MAX_SMALL
     x = next(x for x in range(p - 2, 0, -2) if (x << 16) % p > p - 2**20)
     L, U = (
         flint.nmod_mat([[c * (j < i) + (i == j) for j in range(n)] for i in range(n)], p) for c in (-2, -x)
@@ -138,12 +139,12 @@ def test_the_fullest_terms_of_a_lazy_elimination():
     assert fl.GF(p).matrix(plain(peer)).inv().tolist() == plain(peer.inv())
 
 
-@pytest.mark.parametrize("inner", [1, 32, wrapping.MAX_INNER])
+@pytest.mark.parametrize("inner", [1, 32, wraparound.MAX_INNER])
 def test_wrapping_products_at_each_bound(inner):
     source = np.random.default_rng(inner)
-    for p in (*around(math.isqrt(2**114 // (inner * (inner + 6)))), around(wrapping.LIMIT)[0]):
+    for p in (*around(math.isqrt(2**114 // (inner * (inner + 6)))), around(wraparound.LIMIT)[0]):
         a, b = (p - 1 - source.integers(0, 2**20, shape) for shape in [(6, inner), (inner, 6)])
-        assert wrapping.matmul(a, b, p).tolist() == (a.astype(object) @ b.astype(object) % p).tolist()
+        assert wraparound.matmul(a, b, p).tolist() == (a.astype(object) @ b.astype(object) % p).tolist()
 
 
 @pytest.mark.parametrize("p", [2, 5, 65521, *around(2**24)])
@@ -204,10 +205,10 @@ def test_rational_products_against_flint(bits, density):
     [
         (23, 127),  # The last that one float product holds.
         (23, 129),
-        (40, residues.MAX_INNER),
-        (40, residues.MAX_INNER + 1),
-        (residues.MAX_BITS // 2, 40),
-        (residues.MAX_BITS // 2 + 1, 40),
+        (40, residue_product.MAX_INNER),
+        (40, residue_product.MAX_INNER + 1),
+        (residue_product.MAX_BITS // 2, 40),
+        (residue_product.MAX_BITS // 2 + 1, 40),
     ],
 )
 def test_rational_products_at_each_bound(bits, inner):

@@ -13,7 +13,7 @@ import formulab as fl
 from formulab.fields.storage import integers, multimodular, residues
 
 N = multimodular.MIN_ROWS
-PRIMES = list(itertools.islice(multimodular.primes(), 2 * residues.GROUP + 1))
+PRIMES = list(itertools.islice(multimodular.primes(), 2 * residues.MAX_GROUP + 1))
 DRAW = random.Random(0)
 
 
@@ -109,10 +109,10 @@ def test_an_answer_that_looks_short_modulo_the_first_primes():
 
 def test_only_the_bound_decides(monkeypatch):
     """With every denominator let through at every prime, the wrong ones must fail the proof."""
-    monkeypatch.setattr(multimodular._Images, "_suits", lambda self, denominator: True)
+    monkeypatch.setattr(multimodular._Reconstruction, "_is_promising", lambda self, denominator: True)
     for name in ("digits", "the identity modulo the first primes", "later primes are unlucky"):
         A = INVERTIBLE[name][:6, :6]
-        top, bottom = multimodular.solve(A._data.top, None)
+        top, bottom = multimodular.solve(A._data.numerators, None)
         assert peer(fl.QQ.matrix(top) / bottom) == peer(A).inv()
 
 
@@ -125,15 +125,15 @@ def test_running_out_of_primes(monkeypatch):
 def test_residues_of_the_fullest_limbs(limbs):
     top = mpz(2) ** (16 * limbs - 1) - 1
     entries = [top, -top, top - 2, mpz(-1)]
-    found = residues.Limbs(numbers([entries])).modulo(PRIMES[0])
+    found = residues.LimbMatrix(numbers([entries])).modulo(PRIMES[0])
     assert found.tolist() == [[x % PRIMES[0] for x in entries]]
 
 
-@pytest.mark.parametrize("count", [1, residues.GROUP, residues.GROUP + 1, 2 * residues.GROUP + 1])
+@pytest.mark.parametrize("count", [1, residues.MAX_GROUP, residues.MAX_GROUP + 1, 2 * residues.MAX_GROUP + 1])
 def test_remaindering_at_the_ends_of_its_range(count):
     primes = PRIMES[:count]
     modulus = math.prod(map(mpz, primes))
     # The last has the largest weighted residue, p - 1, modulo every prime.
     wanted = [0, -1, modulus // 4, -(modulus // 4), -sum(modulus // p for p in primes)]
     images = np.array([[x * pow(3, -1, p) % p for x in wanted] for p in primes], float)
-    assert residues.Remainders(primes, mpz(3)).numbers(images).tolist() == wanted
+    assert residues.ChineseRemainders(primes, mpz(3)).numbers(images).tolist() == wanted

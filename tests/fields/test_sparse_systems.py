@@ -5,14 +5,16 @@ import pytest
 from gmpy2 import mpq
 
 from formulab.fields import sparse_systems
-from formulab.fields.sparse_systems import PRIME, Factors
+from formulab.fields.sparse_systems import Factors
+from formulab.fields.storage import dixon
+from formulab.fields.storage.dixon import PRIME
 
 
 @pytest.fixture(params=["rational", "dense residues", "mixed residues", "sparse residues"])
 def _method(request, monkeypatch):
     if request.param != "rational":
-        monkeypatch.setattr(sparse_systems, "_LIFTING_SET_UP", -(10**9))
-        monkeypatch.setattr(sparse_systems, "_DENSE_GAIN", {"d": 100, "m": 3, "s": 0}[request.param[0]])
+        monkeypatch.setattr(sparse_systems, "_FIXED_BUDGET", -(10**9))
+        monkeypatch.setattr(dixon, "_DENSE_SPEEDUP", {"d": 100, "m": 3, "s": 0}[request.param[0]])
 
 
 def dense(rows, columns):

@@ -1,1 +1,17 @@
-"""How each kind of field stores a matrix and computes with it. One storage a file."""
+"""How each kind of field stores a matrix and computes with it.
+
+A *storage* is an object with the operations of `base.Storage`. Each field has one:
+
+| Field                  | Storage            | Its helpers                                             |
+| ---------------------- | ------------------ | ------------------------------------------------------- |
+| GF(2)                  | `gf2`              | `bit_matrix`, `bits`, `bit_elimination`                 |
+| GF(p), 2 < p < 2³²     | `float_prime`      | `small_prime`, `wraparound`                             |
+| GF(p), 2³² < p < 2⁶⁴   | `word_prime`       | the same                                                |
+| GF(p), p > 2⁶⁴         | `big_prime`        |                                                         |
+| GF(2ᵏ), k ≤ 16         | `binary_extension` | `bit_planes`, `bits`                                    |
+| any other GF(pᵏ)       | `extension`        | the storage of GF(p)                                    |
+| Q                      | `rational`         | `fraction_matrix`, `integers`, `rational_systems`       |
+
+`array` and `elimination` serve every storage whose matrices are NumPy arrays, and `echelon` serves all.
+`jit` decides when the loops in `compiled` take over from NumPy.
+"""

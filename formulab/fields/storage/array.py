@@ -1,37 +1,35 @@
-"""What the finite fields share: a matrix is a NumPy array whose first two axes are its own."""
+"""`ArrayStorage`: the base of the finite fields that keep a matrix as one NumPy array.
+
+The first two axes of the array are rows and columns; an extension field adds a third for the coefficients
+of an entry. Copying, stacking and elimination are then the same for all, so a subclass supplies only its
+arithmetic.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from formulab.fields.storage import elimination
-from formulab.fields.storage.base import Array, Data, Index, InPlace, selector
+from formulab.fields.storage.base import Array, Data, Index, InPlaceStorage, RowBuffer, Stack, selector
+from formulab.fields.storage.elimination import DenseElimination
 
-# Rows reserved at once. Memory that is never written costs nothing, while growing costs page faults.
-_ROOM, _ROOM_ENTRIES = 320, 2**22
-_HALVING = 96
-
-
-@dataclass(slots=True)
-class Buffer:
-    """Room to append rows. Rows below `used` belong to some matrix and are never rewritten."""
-
-    array: Array
-    used: int
-    narrow: Array | None = None  # The same rows in a smaller type, if the storage keeps them.
+# A new buffer has this many rows, unless they would exceed so many entries. Memory that is never written
+# costs nothing, while each move to a larger buffer costs page faults.
+_BUFFER_ROWS = 320
+_BUFFER_ENTRIES = 2**22
+# `solve` splits a system only if each half has this many rows. Below that, the extra calls eat the gain.
+_MIN_HALF = 96
 
 
-class ArrayStorage(InPlace):
-    """Gathering, stacking and elimination for any storage that is an array."""
+class ArrayStorage(InPlaceStorage):
+    """Copying, stacking and elimination for any storage that is an array."""
 
     dtype: type
     element_shape: tuple[int, ...] = ()
+    """The axes after the first two."""
     narrow_dtype: type | None = None
-    """A smaller type that holds an element, in which stacks keep a second copy that is faster to read."""
+    """A smaller type that holds an element, in which buffers keep a second copy that is faster to read."""
 
     def zeros(self, rows: int, columns: int) -> Array:
         return np.zeros((rows, columns, *self.element_shape), self.dtype)
@@ -63,47 +61,63 @@ class ArrayStorage(InPlace):
     def support(self, a: Array) -> Array:
         return np.asarray(a).astype(bool)
 
-    def _claimed(self, a: Array, spare: Any, total: int) -> Buffer:
-        """Return a buffer that starts with `a`, in which the caller may write the rows up to `total`."""
-        above = a.shape[0]
-        if spare is not None and spare.used == above and total <= len(spare.array):
-            spare.used = total
-            return spare
-        rows = max(2 * total, min(_ROOM, _ROOM_ENTRIES // max(a.shape[1], 1)))
-        buffer = Buffer(np.empty((rows, *a.shape[1:]), self.dtype), total)
-        buffer.array[:above] = a
+    def _reserve(self, a: Array, buffer: RowBuffer | None, new_height: int) -> RowBuffer:
+        """Return a buffer that starts with `a`, in which the caller may write the rows up to `new_height`.
+
+        The old buffer serves again if it is large enough and no other matrix has taken the rows after `a`.
+        """
+        height = a.shape[0]
+        if buffer is not None and buffer.used == height and new_height <= len(buffer.array):
+            buffer.used = new_height
+            return buffer
+        usual_rows = min(_BUFFER_ROWS, _BUFFER_ENTRIES // max(a.shape[1], 1))
+        shape = (max(2 * new_height, usual_rows), *a.shape[1:])
+        buffer = RowBuffer(np.empty(shape, self.dtype), used=new_height)
+        buffer.array[:height] = a
         if self.narrow_dtype:
-            buffer.narrow = np.empty(buffer.array.shape, self.narrow_dtype)
-            buffer.narrow[:above] = a
+            buffer.narrow = np.empty(shape, self.narrow_dtype)
+            buffer.narrow[:height] = a
         return buffer
 
-    def append(self, a: Array, b: Array, spare: Any) -> tuple[Array, Any]:
-        above, total = a.shape[0], a.shape[0] + b.shape[0]
-        buffer = self._claimed(a, spare, total)
-        buffer.array[above:total] = b
+    def append(self, a: Array, b: Array, buffer: RowBuffer | None) -> Stack:
+        height = a.shape[0]
+        new_height = height + b.shape[0]
+        buffer = self._reserve(a, buffer, new_height)
+        buffer.array[height:new_height] = b
         if buffer.narrow is not None:
-            buffer.narrow[above:total] = b
-        return buffer.array[:total], buffer
+            buffer.narrow[height:new_height] = b
+        return buffer.array[:new_height], buffer
 
     def inverse(self, a: Array) -> Data | None:
         if a.shape[0] == 1:
             return self.reciprocal(a) if self.support(a).item() else None
-        return elimination.Elimination(self, a, keep_inverse=True).inverse()
+        return DenseElimination(self, a, keep_inverse=True).inverse()
 
     def solve(self, a: Array, b: Array) -> Data | None:
-        """Eliminate the leading half first, if it is invertible: for a thin `b` that halves the work."""
+        """Solve by blocks, which for a thin `b` takes half the work of inverting `a`.
+
+        For a = [[P, Q], [R, S]] and b = [u, v], the lower half y of the solution has
+        (S - R P⁻¹ Q) y = v - R P⁻¹ u, and the upper half is P⁻¹ u - P⁻¹ Q y.
+        """
         half = len(a) // 2
-        if half < _HALVING or b.shape[1] > half or (corner := self.inverse(a[:half, :half])) is None:
+        if half < _MIN_HALF or b.shape[1] > half:
             return super().solve(a, b)
-        beside, top = self.matmul(corner, a[:half, half:]), self.matmul(corner, b[:half])
-        rest = self.subtract_product(a[half:, half:], a[half:, :half], beside)
-        if (bottom := self.solve(rest, self.subtract_product(b[half:], a[half:, :half], top))) is None:
+        p_inverse = self.inverse(a[:half, :half])
+        if p_inverse is None:
+            return super().solve(a, b)
+        solved_q = self.matmul(p_inverse, a[:half, half:])
+        solved_u = self.matmul(p_inverse, b[:half])
+        r = a[half:, :half]
+        schur_complement = self.subtract_product(a[half:, half:], r, solved_q)
+        lower = self.solve(schur_complement, self.subtract_product(b[half:], r, solved_u))
+        if lower is None:
             return None
-        return np.concatenate([self.subtract_product(top, beside, bottom), bottom])
+        upper = self.subtract_product(solved_u, solved_q, lower)
+        return np.concatenate([upper, lower])
 
     def determinant(self, a: Array) -> Array:
-        return elimination.Elimination(self, a, keep_inverse=False).determinant()
+        return DenseElimination(self, a, keep_inverse=False).determinant()
 
     def pivots(self, a: Array) -> tuple[list[int], list[int]]:
-        done = elimination.Elimination(self, a, keep_inverse=False)
-        return done.rows, done.columns
+        elimination = DenseElimination(self, a, keep_inverse=False)
+        return elimination.rows, elimination.columns

@@ -1,10 +1,16 @@
-"""The bulk operations that every storage provides."""
+"""`Storage`: the operations on whole matrices that each kind of field must provide.
+
+`Matrix` checks shapes and fields and then calls one of these, so nothing here checks its arguments. The
+abstract methods are all that a new storage needs. The others have general defaults, which a storage
+overrides where it knows a faster way.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
@@ -15,20 +21,48 @@ Entry: TypeAlias = int | mpq
 Array: TypeAlias = NDArray[Any]
 Index: TypeAlias = "range | NDArray[np.intp]"
 """Rows or columns: a range of step 1, or an array of non-negative positions."""
+Subscript: TypeAlias = "slice | NDArray[np.intp]"
+"""An `Index` in the form that NumPy takes between square brackets."""
 Data: TypeAlias = Any
 """One matrix, in the form that its storage chose. It has a `shape` and is never changed."""
-Stack: TypeAlias = tuple[Data, Any]
-"""A matrix with the `spare` that `Storage.append` returned for it, or with `None`."""
-Exchanged: TypeAlias = tuple[list[int], list[int], Array]
-"""The rows and columns of some pivots, in pairs, and their product as a 1×1 matrix."""
+FlintMatrix: TypeAlias = Any
+"""A matrix of python-flint, whose classes mypy does not see."""
 
 
-def subscript(index: Index) -> Any:
-    """Return the NumPy subscript for one axis: a slice for a range, so that nothing is gathered."""
+@dataclass(slots=True)
+class RowBuffer:
+    """An array with spare rows, so that a matrix can gain rows without being copied.
+
+    Several matrices may be views of its first rows. The first `used` rows belong to one of them, and are
+    never written again.
+    """
+
+    array: Array
+    used: int
+    narrow: Array | None = None  # The same rows in a smaller type, if the storage keeps such a copy.
+
+
+Stack: TypeAlias = tuple[Data, RowBuffer | None]
+"""A matrix that grows by rows, and the buffer that holds it, if any.
+
+It is a plain tuple because every update makes several, and a named one takes longer to build.
+"""
+
+
+class WindowPivots(NamedTuple):
+    """Pivots at `(rows[k], columns[k])`, with the product of their values as a 1×1 matrix."""
+
+    rows: list[int]
+    columns: list[int]
+    product: Array
+
+
+def subscript(index: Index) -> Subscript:
+    """Return the NumPy subscript for one axis: a slice for a range, so that NumPy need not copy."""
     return slice(index.start, index.stop) if isinstance(index, range) else index
 
 
-def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
+def selector(rows: Index, columns: Index) -> tuple[Subscript, Subscript]:
     """Return the NumPy subscript for a submatrix."""
     if isinstance(rows, range):
         if isinstance(columns, range):
@@ -36,19 +70,21 @@ def selector(rows: Index, columns: Index) -> tuple[Any, Any]:
         return slice(rows.start, rows.stop), columns
     if isinstance(columns, range):
         return rows, slice(columns.start, columns.stop)
-    return rows[:, None], columns
+    return rows[:, None], columns  # Two flat arrays would select single entries, in pairs.
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    """Divide, rounding up."""
+    return (numerator + denominator - 1) // denominator
 
 
 class Storage(ABC):
-    """Exact operations on whole matrices. Callers have checked shapes and fields.
-
-    An *element* is a scalar as users see it: an `mpq`, or an `int` in `[0, q)`.
-    """
+    """Exact operations on whole matrices. Callers have checked shapes and fields."""
 
     words = 1
     """The machine words that an entry takes, at least."""
     numbers_grow = False
-    """Whether entries get longer under arithmetic, which decides what is worth putting off."""
+    """Whether entries get longer under arithmetic, as they do over Q."""
 
     @abstractmethod
     def zeros(self, rows: int, columns: int) -> Data:
@@ -56,11 +92,11 @@ class Storage(ABC):
 
     @abstractmethod
     def pack(self, elements: Array) -> Data:
-        """Build a matrix from a 2-D array of elements, of integer or object dtype."""
+        """Build a matrix from a 2-D array of `Entry` values, of integer or object dtype."""
 
     @abstractmethod
     def unpack(self, a: Data) -> Array:
-        """Return a new 2-D array of the elements, of integer or object dtype."""
+        """Return a new 2-D array of `Entry` values, of integer or object dtype."""
 
     @abstractmethod
     def take(self, a: Data, rows: Index, columns: Index) -> Data:
@@ -72,7 +108,7 @@ class Storage(ABC):
 
     @abstractmethod
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
-        """Place parts that do not overlap in a zero matrix."""
+        """Place parts in a zero matrix. Each comes after its rows and columns, and none overlap."""
 
     @abstractmethod
     def transpose(self, a: Data) -> Data:
@@ -110,14 +146,18 @@ class Storage(ABC):
     def pivots(self, a: Data) -> tuple[list[int], list[int]]:
         """Return the rows and columns of a largest invertible submatrix of a non-empty matrix.
 
-        The columns are the leftmost that will do, unless the storage has its own `echelon`.
+        `echelon.reduced_rows` needs the leftmost columns that will do. A storage that may return others
+        must override `echelon`.
         """
 
     def echelon(self, a: Data) -> tuple[Data, Array] | None:
-        """Return the non-zero rows of the reduced echelon form and its pivots, or leave it to `pivots`."""
+        """Return the non-zero rows of the reduced echelon form, and its pivot columns.
+
+        `None` asks the caller to work them out from `pivots`.
+        """
         return None
 
-    def single(self, element: Any) -> Data:
+    def single(self, element: Entry) -> Data:
         """Build a 1×1 matrix."""
         return self.pack(np.array([[element]], object))
 
@@ -129,54 +169,65 @@ class Storage(ABC):
         """Return c - a @ b, where no dimension is 0."""
         return self.subtract(c, self.matmul(a, b))
 
-    def take_difference(self, c: Data, a: Stack, b: Stack, rows: Index, columns: Index) -> Data:
-        """Return a submatrix of c - aᵀ b, where no dimension is 0."""
-        inner = range(a[0].shape[0])
-        left, right = self.transpose(self.take(a[0], inner, rows)), self.take(b[0], inner, columns)
-        return self.subtract_product(self.take(c, rows, columns), left, right)
-
-    def entry_update(self, c: Data, i: int, j: int, weight: Data) -> Data | None:
-        """Return the inverse `c` less the term of `entry_step`, or leave it to separate operations."""
-        return None
-
-    def entry_step(
-        self, c: Data, a: Stack, b: Stack, i: int, j: int, weight: Data
-    ) -> tuple[Stack, Stack] | None:
-        """Extend both stacks of W = c - aᵀ b by Sherman–Morrison's term, or leave it to separate operations.
-
-        For the 1×1 `weight` w, the new rows are w W[:, i]ᵀ and W[j, :] / (1 + w W[j, i]). A zero divisor
-        is left to the caller too.
-        """
-        return None
-
     def solve(self, a: Data, b: Data) -> Data | None:
         """Return a⁻¹ b for non-empty matrices, or `None` if `a` is singular."""
         inverse = self.inverse(a)
         return None if inverse is None else self.matmul(inverse, b)
 
-    def append(self, a: Data, b: Data, spare: Any) -> Stack:
-        """Stack `b` under `a`, and return with it the `spare` to pass to the next call."""
-        above, width = a.shape[:2]
-        total, columns = above + b.shape[0], range(width)
-        parts = [(range(above), columns, a), (range(above, total), columns, b)]
-        return self.assemble(total, width, parts), None
-
     def bits(self, a: Data) -> int:
         """Return the length of the longest number, or 0 where numbers cannot grow."""
         return 0
 
+    # The remaining methods serve the engines, which keep the inverse W of a changing matrix. Some keep it
+    # as W = c - aᵀ b, so that a change of rank one only appends a row to `a` and a row to `b`.
 
-class InPlace(Storage):
-    """A storage whose matrices are arrays that elimination can work on in place."""
+    def append(self, a: Data, b: Data, buffer: RowBuffer | None) -> Stack:
+        """Put the rows of `b` under `a`. `buffer` is the one that an earlier call returned with `a`."""
+        height, width = a.shape[:2]
+        new_height = height + b.shape[0]
+        columns = range(width)
+        parts = [(range(height), columns, a), (range(height, new_height), columns, b)]
+        return self.assemble(new_height, width, parts), None
+
+    def take_difference(self, c: Data, a: Stack, b: Stack, rows: Index, columns: Index) -> Data:
+        """Return a submatrix of c - aᵀ b without computing the rest. No dimension is 0."""
+        a_rows, _ = a
+        b_rows, _ = b
+        inner = range(a_rows.shape[0])
+        left = self.transpose(self.take(a_rows, inner, rows))
+        right = self.take(b_rows, inner, columns)
+        return self.subtract_product(self.take(c, rows, columns), left, right)
+
+    def entry_update(self, c: Data, i: int, j: int, weight: Data) -> Data | None:
+        """Given the inverse W = `c`, return the inverse after entry (i, j) gains the 1×1 `weight` w.
+
+        By Sherman–Morrison that is W - w W[:, i] W[j, :] / (1 + w W[j, i]). This is an optional shortcut:
+        `None` means that the storage has none or the divisor is zero, and the caller goes the general way.
+        """
+        return None
+
+    def entry_step(
+        self, c: Data, a: Stack, b: Stack, i: int, j: int, weight: Data
+    ) -> tuple[Stack, Stack] | None:
+        """Do what `entry_update` does for W = c - aᵀ b, and return the longer `a` and `b`.
+
+        `a` gains the row w W[:, i]ᵀ, and `b` the row W[j, :] / (1 + w W[j, i]).
+        """
+        return None
+
+
+class InPlaceStorage(Storage):
+    """A storage whose matrices are arrays, with the extra operations that `elimination` needs."""
 
     @abstractmethod
     def reciprocal(self, a: Array) -> Array:
         """Invert a non-zero 1×1 matrix."""
 
-    def exchange(self, window: Array) -> Exchanged | None:
-        """Exchange all that can be in a small C-contiguous array, or leave it to `elimination`.
+    def exchange(self, window: Array) -> WindowPivots | None:
+        """Eliminate a small C-contiguous array in place, by the exchanges that `elimination` defines.
 
-        Only the entries in the pivots' rows and columns are read afterwards.
+        This is an optional shortcut: after `None`, the caller takes one pivot at a time. Only the entries
+        where the pivots' rows and columns cross are read afterwards.
         """
         return None
 

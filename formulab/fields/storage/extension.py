@@ -1,4 +1,10 @@
-"""GF(p^k): each entry is k coefficients over GF(p), so products run on the prime field's path."""
+"""GF(pᵏ): an entry is a polynomial in x of degree below k, kept as its k coefficients over GF(p).
+
+Multiplying by a fixed entry is a linear map on coefficients, a k×k matrix over GF(p). A product replaces
+each entry of one factor by that matrix, and is then a single product over GF(p), on that field's fast path.
+
+Users see an entry as its *number*: the integer whose digits in base p are the coefficients.
+"""
 
 from __future__ import annotations
 
@@ -8,96 +14,114 @@ import numpy as np
 from formulab.fields.storage import bit_planes, bits
 from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array
-from formulab.fields.storage.two import Bytes
+from formulab.fields.storage.gf2 import ByteStorage
 
-# The expanded factor of a product takes k times its own room, so it is built in bands.
-_BAND = 2**22
-# In characteristic 2, a product goes by planes if every side is this long.
-_PLANES = 64
+# The expanded factor takes k times the room, so it is built in bands of this many coefficients.
+_BAND_SIZE = 2**22
+# In characteristic 2, a product goes by bit planes if every dimension is this long.
+_MIN_FOR_PLANES = 64
 
 
 class Extension(ArrayStorage):
-    """An array of shape (rows, columns, k), the constant coefficient first."""
+    """An array of shape (rows, columns, k), the constant coefficient first.
 
-    def __init__(self, prime: ArrayStorage, p: int, modulus: tuple[int, ...]) -> None:
-        self.prime, self.p = prime, p
-        self.degree = k = len(modulus) - 1
-        self.words = k * prime.words
-        self.dtype, self.element_shape = prime.dtype, (k,)
+    Args:
+        prime_storage: The storage of GF(p), which does all arithmetic on coefficients.
+        p: The characteristic.
+        modulus: The polynomial that defines the field, the constant coefficient first.
+    """
+
+    def __init__(self, prime_storage: ArrayStorage, p: int, modulus: tuple[int, ...]) -> None:
+        k = len(modulus) - 1
+        self.p = p
+        self.degree = k
+        self.words = k * prime_storage.words
+        self.dtype = prime_storage.dtype
+        self.element_shape = (k,)
+        self._prime_storage = prime_storage
         polynomial = flint.fmpz_mod_poly_ctx(p)(list(modulus))
         self._context = flint.fq_default_ctx(modulus=polynomial, fq_type="FQ")
         self._place_values = np.array([p**i for i in range(k)], np.int64 if p**k < 2**63 else object)
-        powers = [self._digits(self._context.gen() ** i) for i in range(2 * k - 1)]
-        # Row i holds the coefficients of x^(i + j) for each j in turn.
-        self._table = self._coefficients(np.array([powers[i : i + k] for i in range(k)], object)).reshape(
-            k, -1
-        )
-
-    def _digits(self, element: flint.fq_default) -> list[int]:
-        return [int(c) for c in element.to_list()]
-
-    def _coefficients(self, residues: Array) -> Array:
-        return residues.astype(self.dtype)
+        # Row i of the table holds the coefficients of xⁱ, then those of xⁱ⁺¹, and so on for k powers.
+        powers = [_coefficients(self._context.gen() ** i) for i in range(2 * k - 1)]
+        table = np.array([powers[i : i + k] for i in range(k)], object)
+        self._power_table: Array = table.astype(self.dtype).reshape(k, k * k)
 
     def _times_powers(self, a: Array) -> Array:
-        """Return the array whose [i, j, t] is the entry a[i, j] times x^t."""
-        flat = self.prime.matmul(a.reshape(-1, self.degree), self._table)
+        """Return the array whose [i, j, t] is the entry a[i, j] times xᵗ, for each t below k."""
+        flat = self._prime_storage.matmul(a.reshape(-1, self.degree), self._power_table)
         return np.asarray(flat).reshape(*a.shape, self.degree)
 
     def pack(self, elements: Array) -> Array:
         numbers = elements.astype(self._place_values.dtype)[..., None]
-        return self._coefficients(numbers // self._place_values % self.p)
+        return (numbers // self._place_values % self.p).astype(self.dtype)
 
     def unpack(self, a: Array) -> Array:
-        digits = self.prime.unpack(a).astype(self._place_values.dtype)
+        digits = self._prime_storage.unpack(a).astype(self._place_values.dtype)
         return np.asarray(digits @ self._place_values)
 
     def support(self, a: Array) -> Array:
         return np.asarray(a.astype(bool).any(axis=2))
 
     def add(self, a: Array, b: Array) -> Array:
-        return np.asarray(self.prime.add(a, b))
+        return np.asarray(self._prime_storage.add(a, b))
 
     def subtract(self, a: Array, b: Array) -> Array:
-        return np.asarray(self.prime.subtract(a, b))
+        return np.asarray(self._prime_storage.subtract(a, b))
 
     def multiply(self, a: Array, b: Array) -> Array:
         if not a.size:
             return a
         if b.shape[:2] == (1, 1):
-            return self.matmul(a.reshape(-1, 1, self.degree), b).reshape(a.shape)
-        shifted = self._times_powers(b)
+            as_column = a.reshape(-1, 1, self.degree)
+            return self.matmul(as_column, b).reshape(a.shape)
+        # a b is the sum of aₜ (b xᵗ) over the coefficients aₜ of a.
+        b_times_powers = self._times_powers(b)
         total = np.zeros_like(a)
         for t in range(self.degree):
-            total = self.add(total, self.prime.multiply(a[..., t : t + 1], shifted[:, :, t]))
+            term = self._prime_storage.multiply(a[..., t : t + 1], b_times_powers[:, :, t])
+            total = self.add(total, term)
         return total
 
     def matmul(self, a: Array, b: Array) -> Array:
-        if a.size < b.size:
+        if a.size < b.size:  # The right factor gets expanded, so make it the smaller one.
             return self.matmul(b.swapaxes(0, 1), a.swapaxes(0, 1)).swapaxes(0, 1)
-        (rows, inner, k), columns = a.shape, b.shape[1]
-        left, product = a.reshape(rows, inner * k), self.zeros(rows, columns)
-        band = max(1, _BAND // (inner * k * k))
-        for j in range(0, columns, band):
-            right = self._times_powers(b[:, j : j + band]).swapaxes(1, 2).reshape(inner * k, -1)
-            product[:, j : j + band] = np.reshape(self.prime.matmul(left, right)[:], (rows, -1, k))
+        rows, inner, k = a.shape
+        columns = b.shape[1]
+        left = a.reshape(rows, inner * k)
+        product = self.zeros(rows, columns)
+        band_columns = max(1, _BAND_SIZE // (inner * k * k))
+        for start in range(0, columns, band_columns):
+            band = slice(start, start + band_columns)
+            expanded = self._times_powers(b[:, band]).swapaxes(1, 2).reshape(inner * k, -1)
+            flat = np.asarray(self._prime_storage.matmul(left, expanded))
+            product[:, band] = flat.reshape(rows, -1, k)
         return product
 
     def reciprocal(self, a: Array) -> Array:
         inverse = self._context([int(c) for c in a[0, 0]]).inverse()
-        return self._coefficients(np.array([[self._digits(inverse)]], object))
+        return np.array([[_coefficients(inverse)]], object).astype(self.dtype)
 
 
-class WideBinary(Extension):
-    """GF(2^k) past the tables of `Binary`: a byte for each coefficient, and large products by planes."""
+class WideBinaryExtension(Extension):
+    """GF(2ᵏ) for a k too large for the tables of `BinaryExtension`. Large products go by `bit_planes`."""
 
     def __init__(self, modulus: tuple[int, ...]) -> None:
-        super().__init__(Bytes(), 2, modulus)
+        super().__init__(ByteStorage(), 2, modulus)
         self._modulus = modulus
 
     def matmul(self, a: Array, b: Array) -> Array:
-        if min(*a.shape[:2], b.shape[1]) < _PLANES:
+        columns = b.shape[1]
+        if min(*a.shape[:2], columns) < _MIN_FOR_PLANES:
             return super().matmul(a, b)
-        left, right = ([bits.pack(plane) for plane in np.moveaxis(x, 2, 0).copy()] for x in (a, b))
-        planes = bit_planes.product(left, right, self._modulus)
-        return np.moveaxis(np.unpackbits(planes, axis=2, count=b.shape[1]), 0, 2).copy()
+        planes = bit_planes.product(_packed_planes(a), _packed_planes(b), self._modulus)
+        return np.moveaxis(np.unpackbits(planes, axis=2, count=columns), 0, 2).copy()
+
+
+def _coefficients(element: flint.fq_default) -> list[int]:
+    return [int(c) for c in element.to_list()]
+
+
+def _packed_planes(a: Array) -> list[Array]:
+    """Return, for each power of x, the packed matrix of its coefficients."""
+    return [bits.pack(plane) for plane in np.moveaxis(a, 2, 0).copy()]

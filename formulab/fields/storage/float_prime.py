@@ -1,30 +1,44 @@
-"""GF(p) for p < 2³²: residues in float64, multiplied by BLAS and reduced afterwards.
+"""GF(p) for 2 < p < 2³²: residues in float64, multiplied by BLAS and reduced afterwards.
 
 The bound. A float64 holds every integer up to 2⁵³, so sums of non-negative products are exact, in
 any order, while they stay below it. `x - floor(x / p) * p` is exact when |x| + p ≤ 2⁵³: the quotient
 is at least 1/p away from the next integer q, and rounding moves it by at most |q| / 2⁵³ < 1/p.
-`terms` is the longest inner product that keeps every intermediate within that bound.
+`max_terms` is the longest inner product that keeps every intermediate within that bound.
+
+A longer product is cut along its inner dimension into *chunks* of that length, with a reduction after
+each. For a large p the chunks would be very short, so one factor is first cut into two or three *limbs*:
+groups of its bits, whose products are smaller.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from formulab.fields.storage import jit, wrapping
-from formulab.fields.storage.base import Array, Index, Stack
+from formulab.fields.storage import jit, wraparound
+from formulab.fields.storage.base import Array, Index, RowBuffer, Stack, ceil_div
 from formulab.fields.storage.small_prime import SmallPrime
 
 LIMIT = 2**32
+"""The primes must be below this."""
+_FLOAT32_LIMIT = 2**24  # A float32 holds every integer up to this.
 # Below this many entries, one call of the slow exact `remainder` beats four fast passes.
-_FEW = 96
+_FEW_ENTRIES = 96
 # Reducing costs as much as some tens of terms, so more limbs beat chunks shorter than this.
 _SHORTEST_CHUNK = 128
 # Up to this many multiplications, limbs cost more calls than BLAS saves.
 _SMALL_PRODUCT = 32**3
-_SMALL_PRODUCT_NS, _ENTRY_STEP_NS = 10_000, 50_000
+# The time lost without each compiled loop: for a call,
+_SMALL_PRODUCT_NS = 10_000
+_ENTRY_STEP_NS = 50_000
+# and for each entry of the result.
+_REDUCE_NS = 3
+_COMBINE_NS = 4
+_SUBTRACT_TERMS_NS = 10
 
 
-def terms(p: int, width: int | None) -> int:
+def max_terms(p: int, width: int | None) -> int:
     """Count the products that may be summed before reducing.
 
     One factor is a residue. The other is a limb of `width` bits, or a residue too for `None`.
@@ -35,6 +49,36 @@ def terms(p: int, width: int | None) -> int:
     return (2**53 - (p << width) - 2 * p) // ((p - 1) * (2**width - 1))
 
 
+class _LimbSplit(NamedTuple):
+    """A way to cut residues into limbs, with the longest inner product that it allows."""
+
+    limbs: int
+    width: int
+    max_terms: int
+
+    def cut(self, residues: Array) -> list[Array]:
+        """Return the limbs of an array, the most significant first."""
+        words = residues.astype(np.int64)
+        mask = 2**self.width - 1
+        return [((words >> (i * self.width)) & mask).astype(float) for i in reversed(range(self.limbs))]
+
+
+def _limb_split(p: int, limbs: int) -> _LimbSplit:
+    width = ceil_div(p.bit_length(), limbs)
+    return _LimbSplit(limbs, width, max_terms(p, width))
+
+
+def _float_product(a: Array, b: Array) -> Array:
+    """Return a @ b, C-contiguous. NumPy's `@` is slow for an outer product."""
+    product: Array = np.multiply(a, b, order="C") if b.shape[0] == 1 else a @ b
+    return product
+
+
+def _narrowest(rows: Array, buffer: RowBuffer | None) -> Array:
+    """Return a stack's rows, C-contiguous, in float32 if its buffer has that copy. Spare rows may follow."""
+    return np.ascontiguousarray(rows if buffer is None or buffer.narrow is None else buffer.narrow)
+
+
 class FloatPrime(SmallPrime):
     """Residues in `[0, p)` as float64."""
 
@@ -42,35 +86,36 @@ class FloatPrime(SmallPrime):
     exchange_loop = "exchange_floats"
 
     def __init__(self, p: int) -> None:
-        self.p, self.constants = p, (float(p),)
-        self._modulus, self._word = np.array(float(p)), np.array(p, np.uint64)
-        self._whole_terms = terms(p, None)
-        self.narrow_dtype = np.float32 if p <= 2**24 else None
-        widths = {count: -(-p.bit_length() // count) for count in (2, 3)}
-        self._splits = [(count, width, terms(p, width)) for count, width in widths.items()]
+        self.p = p
+        self.constants = (float(p),)
+        self.narrow_dtype = np.float32 if p <= _FLOAT32_LIMIT else None
+        # NumPy takes an array with no axes faster than a Python number.
+        self._p_as_float = np.array(float(p))
+        self._p_as_word = np.array(p, np.uint64)
+        self._max_terms = max_terms(p, None)  # It is 0 if even one product of residues is too large.
+        self._two_limbs = _limb_split(p, 2)
+        self._three_limbs = _limb_split(p, 3)
 
     def _reduce(self, x: Array) -> Array:
         """Reduce a new, contiguous array in place."""
-        if x.size < _FEW:
-            return np.remainder(x, self._modulus, out=x)
-        if compiled := jit.loop("reduce_floats", 3 * x.size):
+        if x.size < _FEW_ENTRIES:
+            return np.remainder(x, self._p_as_float, out=x)
+        if compiled := jit.loop("reduce_floats", _REDUCE_NS * x.size):
             compiled(x.ravel("K"), float(self.p))
         else:
-            multiple = x / self._modulus
+            multiple = x / self._p_as_float
             np.floor(multiple, out=multiple)
-            multiple *= self._modulus
+            multiple *= self._p_as_float
             x -= multiple
         return x
 
     def _combine(self, out: Array, weight: float, other: Array) -> Array:
         """Set the C-contiguous `out` to weight * out + other, reduced."""
-        if (
-            out.size >= _FEW
-            and other.flags.c_contiguous
-            and (compiled := jit.loop("combine_floats", 4 * out.size))
-        ):
-            compiled(out.reshape(-1), weight, other.reshape(-1), float(self.p))
-            return out
+        if out.size >= _FEW_ENTRIES and other.flags.c_contiguous:
+            compiled = jit.loop("combine_floats", _COMBINE_NS * out.size)
+            if compiled is not None:
+                compiled(out.reshape(-1), weight, other.reshape(-1), float(self.p))
+                return out
         if weight == -1:
             np.subtract(other, out, out=out)
         else:
@@ -79,40 +124,43 @@ class FloatPrime(SmallPrime):
             out += other
         return self._reduce(out)
 
-    def _limbs(self, x: Array, count: int, width: int) -> list[Array]:
-        """Split residues into limbs, the most significant first."""
-        words, mask = x.astype(np.int64), 2**width - 1
-        return [((words >> (i * width)) & mask).astype(float) for i in reversed(range(count))]
-
-    def _small_product(self, a: Array, b: Array) -> Array:
-        if compiled := jit.loop("small_float_product", _SMALL_PRODUCT_NS):
-            return compiled(np.ascontiguousarray(a), np.ascontiguousarray(b), *self.constants)
-        return wrapping.matmul(a.astype(np.int64), b.astype(np.int64), self.p).astype(float)
-
-    def _unreduced(self, a: Array, b: Array) -> Array:
-        """Return a new C-contiguous array congruent to a @ b, with room for one more residue."""
+    def _unreduced_product(self, a: Array, b: Array) -> Array:
+        """Return a new C-contiguous array congruent to a @ b, with room to add one more residue."""
         inner = b.shape[0]
-        if inner <= self._whole_terms:
-            return _product(a, b)
-        if a.size * b.shape[1] <= _SMALL_PRODUCT and inner <= wrapping.MAX_INNER:
-            return self._small_product(a, b)
-        wanted = min(inner, _SHORTEST_CHUNK)
-        chunk = self._whole_terms
-        if chunk < wanted:
-            count, width, chunk = self._splits[self._splits[0][2] < wanted]
-        if inner > chunk:
-            total = self._unreduced(a[:, :chunk], b[:chunk])
-            for start in range(chunk, inner, chunk):
-                more = self._unreduced(a[:, start : start + chunk], b[start : start + chunk])
-                total = self._combine(more, 1.0, total if start > chunk else self._reduce(total))
-            return total
+        if inner <= self._max_terms:
+            return _float_product(a, b)
+        if inner == 1:
+            return np.ascontiguousarray(self.multiply(a, b))
+        if a.size * b.shape[1] <= _SMALL_PRODUCT and inner <= wraparound.MAX_INNER:
+            if compiled := jit.loop("small_float_product", _SMALL_PRODUCT_NS):
+                return compiled(np.ascontiguousarray(a), np.ascontiguousarray(b), *self.constants)
+            return wraparound.matmul(a.astype(np.int64), b.astype(np.int64), self.p).astype(float)
+        # Take the fewest limbs that allow chunks of a useful length.
+        useful_length = min(inner, _SHORTEST_CHUNK)
+        if self._max_terms >= useful_length:
+            return self._product_by_chunks(a, b, self._max_terms)
+        split = self._two_limbs if self._two_limbs.max_terms >= useful_length else self._three_limbs
+        if inner > split.max_terms:
+            return self._product_by_chunks(a, b, split.max_terms)
+        return self._product_by_limbs(a, b, split)
+
+    def _product_by_chunks(self, a: Array, b: Array, length: int) -> Array:
+        """Return a @ b, reduced, as a sum of products with an inner dimension of at most `length`."""
+        total = self._reduce(self._unreduced_product(a[:, :length], b[:length]))
+        for start in range(length, len(b), length):
+            chunk = slice(start, start + length)
+            total = self._combine(self._unreduced_product(a[:, chunk], b[chunk]), 1.0, total)
+        return total
+
+    def _product_by_limbs(self, a: Array, b: Array, split: _LimbSplit) -> Array:
+        """Return a @ b, reduced. The smaller factor is cut, and Horner's rule joins its limbs' products."""
         if a.size <= b.size:
-            products = (_product(limb, b) for limb in self._limbs(a, count, width))
+            products = (_float_product(limb, b) for limb in split.cut(a))
         else:
-            products = (_product(a, limb) for limb in self._limbs(b, count, width))
+            products = (_float_product(a, limb) for limb in split.cut(b))
         total = self._reduce(next(products))
         for product in products:
-            self._combine(total, float(2**width), product)
+            self._combine(total, float(2**split.width), product)
             del product  # Or three arrays of this size would be alive during the next product.
         return total
 
@@ -128,72 +176,66 @@ class FloatPrime(SmallPrime):
         return self._reduce(a - b)
 
     def negate(self, a: Array) -> Array:
-        return self._reduce(self._modulus - a)
+        return self._reduce(self._p_as_float - a)
 
     def multiply(self, a: Array, b: Array) -> Array:
-        if self._whole_terms:
+        if self._max_terms >= 1:
             return self._reduce(a * b)
-        return (a.astype(np.uint64) * b.astype(np.uint64) % self._word).astype(float)
+        return (a.astype(np.uint64) * b.astype(np.uint64) % self._p_as_word).astype(float)  # p² < 2⁶⁴.
 
     def matmul(self, a: Array, b: Array) -> Array:
         if b.shape[0] == 1:
             return self.multiply(a, b)
-        return self._reduce(self._unreduced(a, b))
+        return self._reduce(self._unreduced_product(a, b))
 
     def subtract_product(self, c: Array, a: Array, b: Array) -> Array:
-        return self._combine(self._term(a, b), -1.0, c)
+        return self._combine(self._unreduced_product(a, b), -1.0, c)
 
-    def entry_step(
-        self, c: Array, a: Stack, b: Stack, i: int, j: int, weight: Array
-    ) -> tuple[Stack, Stack] | None:
-        count = len(a[0])
-        if not (self.narrow_dtype and count <= self._whole_terms and c.flags.c_contiguous):
-            return None
-        if not (compiled := jit.loop("entry_step", _ENTRY_STEP_NS)):
-            return None
-        left, right = self._claimed(*a, count + 1), self._claimed(*b, count + 1)
-        column, row = left.array[count], right.array[count]
-        if not compiled(
-            c, left.narrow, right.narrow, count, i, j, weight.item(), column, row, *self.constants
-        ):
-            left.used = right.used = count
-            return None
-        return (left.array[: count + 1], left), (right.array[: count + 1], right)
+    def add_product(self, c: Array, a: Array, b: Array) -> None:
+        self._combine(c, 1.0, self._unreduced_product(a, b))
 
     def take_difference(self, c: Array, a: Stack, b: Stack, rows: Index, columns: Index) -> Array:
         """Work on views: for one row or column, copying the pieces would cost as much as using them."""
         if type(rows) is not range or type(columns) is not range:
             return super().take_difference(c, a, b, rows, columns)
-        if (size := len(rows) * len(columns)) == 1 and len(a[0]) <= self._whole_terms:
+        a_rows, a_buffer = a
+        b_rows, b_buffer = b
+        height, width = len(rows), len(columns)
+        sums_are_exact = len(a_rows) <= self._max_terms
+        if sums_are_exact and height == width == 1:
             i, j = rows.start, columns.start
-            return self.single((c.item(i, j) - float(a[0][:, i].dot(b[0][:, j]))) % self.p)
-        down, across = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
-        left, right = a[0][:, down], b[0][:, across]
-        if (
-            size in (len(rows), len(columns))
-            and len(left) <= self._whole_terms
-            and (compiled := jit.loop("subtract_terms", 10 * size))
-        ):
-            weights, (terms, buffer), start = (
-                (left, b, columns.start) if len(rows) == 1 else (right, a, rows.start)
-            )
-            terms = terms if buffer is None or buffer.narrow is None else buffer.narrow
-            terms = np.ascontiguousarray(terms)
-            line = c[down, across].copy()
-            compiled(line.reshape(-1), weights[:, 0], terms, start, float(self.p))
-            return line
-        return self._combine(self._term(left.T, right), -1.0, c[down, across])
+            return self.single((c.item(i, j) - float(a_rows[:, i].dot(b_rows[:, j]))) % self.p)
+        down = slice(rows.start, rows.stop)
+        across = slice(columns.start, columns.stop)
+        if sums_are_exact and (height == 1 or width == 1):
+            compiled = jit.loop("subtract_terms", _SUBTRACT_TERMS_NS * height * width)
+            if compiled is not None:
+                if height == 1:
+                    weights, terms, start = a_rows[:, rows.start], _narrowest(b_rows, b_buffer), columns.start
+                else:
+                    weights, terms, start = b_rows[:, columns.start], _narrowest(a_rows, a_buffer), rows.start
+                line = c[down, across].copy()
+                compiled(line.reshape(-1), weights, terms, start, float(self.p))
+                return line
+        product = self._unreduced_product(a_rows[:, down].T, b_rows[:, across])
+        return self._combine(product, -1.0, c[down, across])
 
-    def add_product(self, c: Array, a: Array, b: Array) -> None:
-        self._combine(c, 1.0, self._term(a, b))
-
-    def _term(self, a: Array, b: Array) -> Array:
-        if b.shape[0] == 1 and not self._whole_terms:
-            return np.ascontiguousarray(self.multiply(a, b))
-        return self._unreduced(a, b)
-
-
-def _product(a: Array, b: Array) -> Array:
-    """Return a @ b, C-contiguous. NumPy's `@` is slow for an outer product."""
-    product: Array = np.multiply(a, b, order="C") if b.shape[0] == 1 else a @ b
-    return product
+    def entry_step(
+        self, c: Array, a: Stack, b: Stack, i: int, j: int, weight: Array
+    ) -> tuple[Stack, Stack] | None:
+        """Let one compiled loop write both new rows straight into the buffers, for p ≤ 2²⁴."""
+        a_rows, a_buffer = a
+        b_rows, b_buffer = b
+        height = len(a_rows)
+        if not (self.narrow_dtype and height <= self._max_terms and c.flags.c_contiguous):
+            return None
+        compiled = jit.loop("entry_step", _ENTRY_STEP_NS)
+        if compiled is None:
+            return None
+        left = self._reserve(a_rows, a_buffer, height + 1)
+        right = self._reserve(b_rows, b_buffer, height + 1)
+        column, row = left.array[height], right.array[height]
+        if compiled(c, left.narrow, right.narrow, height, i, j, weight.item(), column, row, *self.constants):
+            return (left.array[: height + 1], left), (right.array[: height + 1], right)
+        left.used = right.used = height  # The divisor was zero, so give the reserved rows back.
+        return None

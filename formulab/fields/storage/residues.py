@@ -1,22 +1,19 @@
-"""Products of long integers by BLAS: modulo many small primes, then Chinese remaindering.
+"""From long integers to their residues modulo small primes, and back by Chinese remaindering.
 
-Going to residues and back are matrix products too, between 16-bit limbs and a table. Every float
-holds an integer of at most 2⁵³ minus a prime, as in `float_prime`:
+Both directions are float matrix products, so that BLAS does the work. An integer is cut into *limbs* of 16
+bits. Its residue is the sum of its limbs times the powers of 2¹⁶ modulo p. With M the product of the
+primes, the way back is a sum of residues times the limbs of the *cofactors* M/p.
 
-- a residue is a sum of at most `MAX_BITS`/16 + 1 products of a limb and a number below 2²¹;
-- a product sums at most `MAX_INNER` = 2047 products of two numbers below 2²¹;
-- a limb of the result sums at most `MAX_BITS`/20 + 2 products of a limb and a number below 2²¹.
-
-`Limbs` and `Remainders` make the same two crossings for any primes below 2²², and for longer numbers.
-There a sum has at most `MAX_LIMBS` = 2¹⁴ or `GROUP` + 1 products of a limb and a number below 2²².
+The bound. Every float must hold an integer of at most 2⁵³ minus a prime, as in `float_prime`. The primes
+are below 2²², and a sum has at most `MAX_LIMBS` = 2¹⁴ or `MAX_GROUP` + 1 products of a limb and a number
+below 2²². `residue_product` uses the functions here under a bound of its own.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import gmpy2
 import numpy as np
@@ -24,52 +21,32 @@ from gmpy2 import mpz
 
 from formulab.fields.storage.base import Array
 
-MAX_INNER = 2047
-# The tables grow with the square of this, and so does the work for each entry.
-MAX_BITS = 12_000
-# Entries times primes in one band of rows, chosen so that a band stays in the cache.
-_BAND = 2**18
+LIMB_BITS = 16
 MAX_LIMBS = 2**14
-# Up to this many primes are recombined by one product, and such groups by GMP.
-GROUP = 512
+"""Longer entries are reduced by GMP."""
+MAX_GROUP = 512
+"""Up to this many primes are recombined by one product, and such groups by GMP."""
+# An entry with this many times the average number of limbs is reduced by GMP too.
+_OUTLIER_FACTOR = 8
+
+_Integers = TypeVar("_Integers", mpz, Array)
 
 
-class _Tables(NamedTuple):
-    primes: Array  # A column.
-    powers: Array  # 2^(16 j) mod p.
-    weighted: Array  # The same, times the inverse of M/p modulo p.
-    cofactors: Array  # The limbs of each M/p as columns, and last those of -M.
+def limb_count(bits: int) -> int:
+    """Return how many limbs hold a number of this length, with its sign."""
+    return bits // LIMB_BITS + 1
 
 
-def _limbs(numbers: list[mpz], count: int) -> Array:
+def to_limbs(numbers: list[mpz], count: int) -> Array:
     """Return a row of limbs for each number, the lowest first. The highest carries the sign."""
     data = b"".join([x.to_bytes(2 * count, "little", signed=True) for x in numbers])
     limbs = np.frombuffer(data, "<u2").reshape(-1, count).astype(float)
-    limbs[:, -1] -= 65536 * (limbs[:, -1] >= 32768)
+    limbs[:, -1] = np.frombuffer(data, "<i2").reshape(-1, count)[:, -1]
     return limbs
 
 
-def _cofactors(primes: Sequence[int]) -> Array:
-    modulus = mpz(math.prod(map(mpz, primes)))
-    return _limbs([*(modulus // p for p in primes), -modulus], modulus.bit_length() // 16 + 1).T
-
-
-@lru_cache(maxsize=16)
-def _tables(count: int) -> _Tables:
-    primes = [int(gmpy2.prev_prime(2**21))]
-    while len(primes) < count:
-        primes.append(int(gmpy2.prev_prime(primes[-1])))
-    modulus = math.prod(primes, start=mpz(1))
-    column, length = np.array([[int(p)] for p in primes]), modulus.bit_length() // 16 + 1
-    powers = np.ones((count, length), np.int64)
-    for j in range(1, length):
-        powers[:, j] = (powers[:, j - 1] << 16) % column[:, 0]
-    weights = np.array([[int(gmpy2.invert(modulus // p, p))] for p in primes])
-    weighted = (powers * weights % column).astype(float)
-    return _Tables(column.astype(float), powers.astype(float), weighted, _cofactors(primes))
-
-
-def _reduced(x: Array, primes: Array) -> Array:
+def reduce_in_place(x: Array, primes: Array) -> Array:
+    """Reduce floats modulo the primes, which are broadcast against them."""
     multiple = x / primes
     np.floor(multiple, out=multiple)
     multiple *= primes
@@ -77,99 +54,115 @@ def _reduced(x: Array, primes: Array) -> Array:
     return x
 
 
-def _residues(a: Array, bits: int, table: Array, primes: Array) -> Array:
-    limbs = _limbs(a.ravel().tolist(), bits // 16 + 1)
-    return _reduced(table[:, : limbs.shape[1]] @ limbs.T, primes).reshape(-1, *a.shape)
+def cofactor_limbs(primes: Sequence[int]) -> Array:
+    """Return a column with the limbs of each M/p, and a last one with those of -M."""
+    modulus = mpz(math.prod(primes, start=mpz(1)))
+    cofactors = [modulus // p for p in primes]
+    return to_limbs([*cofactors, -modulus], limb_count(modulus.bit_length())).T
 
 
-def _numbers(residues: Array, primes: Array, cofactors: Array) -> list[mpz]:
-    """Return x = Σ r M/p - q M, for the q nearest to Σ r/p.
+def recombine(weighted: Array, primes: Array, cofactors: Array) -> list[mpz]:
+    """Return an integer x for each column of `weighted`, whose entries are r = x / (M/p) mod p.
 
-    If some x with these residues is below M/4 in magnitude, this is it: Σ r/p is then within 1/4 of q,
-    far beyond any rounding. Otherwise it is one that is hardly above M/2.
+    The result is x = Σ r M/p - q M, for the q nearest to Σ r/p. If some x with these residues is below M/4
+    in magnitude, this is it: Σ r/p is then within 1/4 of q, far beyond any rounding. Otherwise it is one
+    that is hardly above M/2.
+
+    Args:
+        weighted: A row for each prime.
+        primes: A column of floats.
+        cofactors: What `cofactor_limbs` gives for them.
     """
-    quotients = np.rint((1 / primes).T @ residues)
-    limbs = (cofactors @ np.vstack([residues, quotients])).astype(np.int64)
+    quotients = np.rint((1 / primes).T @ weighted)
+    limbs = (cofactors @ np.vstack([weighted, quotients])).astype(np.int64)
     for j in range(1, len(limbs)):
-        limbs[j] += limbs[j - 1] >> 16
-    data, width = limbs.astype("<u2").T.tobytes(), 2 * len(limbs)
-    return [mpz.from_bytes(data[i : i + width], "little", signed=True) for i in range(0, len(data), width)]
+        limbs[j] += limbs[j - 1] >> LIMB_BITS  # Carry. The cast below then keeps each limb's low bits.
+    data = limbs.astype("<u2").T.tobytes()
+    size = 2 * len(limbs)
+    return [mpz.from_bytes(data[i : i + size], "little", signed=True) for i in range(0, len(data), size)]
 
 
-def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
-    """Return a @ b, given the lengths of the longest entries, which add up to at most `MAX_BITS`."""
-    (rows, inner), columns = a.shape, b.shape[1]
-    needed = a_bits + b_bits + inner.bit_length() + 2
-    tables = _tables(4 * math.ceil(needed / 20.9 / 4))  # Each prime is above 2^20.9.
-    left = _residues(a, a_bits, tables.weighted, tables.primes)
-    right = _residues(b, b_bits, tables.powers, tables.primes)
-    band, numbers = max(8, _BAND // (columns * len(left))), []
-    for i in range(0, rows, band):
-        product = (left[:, i : i + band] @ right).reshape(len(left), -1)
-        numbers += _numbers(_reduced(product, tables.primes), tables.primes, tables.cofactors)
-    return np.fromiter(numbers, object, len(numbers)).reshape(rows, columns)
-
-
-def balanced(x: Any, modulus: Any) -> Any:
+def balanced(x: _Integers, modulus: _Integers) -> _Integers:
     """Return the residue of least magnitude, of a number or of each entry of an array."""
     return (x + modulus // 2) % modulus - modulus // 2
 
 
 def denominator_of(residue: mpz, modulus: mpz, bound: mpz) -> mpz:
-    """Return the least d > 0 for which d `residue` is within ±`bound`, by Euclid's algorithm."""
-    previous, rest, before, cofactor = modulus, residue % modulus, mpz(0), mpz(1)
-    while rest > bound:
-        quotient, following = divmod(previous, rest)
-        previous, rest, before, cofactor = rest, following, cofactor, before + quotient * cofactor
+    """Return the least d > 0 for which d times `residue` is within ±`bound`, modulo `modulus`.
+
+    This is rational reconstruction: Euclid's algorithm, stopped at the first small remainder.
+    """
+    previous, remainder = modulus, residue % modulus
+    previous_cofactor, cofactor = mpz(0), mpz(1)
+    while remainder > bound:
+        quotient, following = divmod(previous, remainder)
+        previous, remainder = remainder, following
+        previous_cofactor, cofactor = cofactor, previous_cofactor + quotient * cofactor
     return cofactor
 
 
-class Limbs:
-    """An integer matrix, cut up once so that each reduction is one product.
+class LimbMatrix:
+    """An integer matrix, cut into limbs once so that reducing it modulo each prime is one product.
 
     Entries far longer than the rest would pad all the others, so GMP reduces those one by one.
     """
 
     def __init__(self, a: Array) -> None:
-        self._shape, entries = a.shape, a.flatten()
-        counts = np.fromiter(map(mpz.bit_length, entries.tolist()), np.int64) // 16 + 1
-        self._places = np.flatnonzero(counts > min(8 * counts.mean(), MAX_LIMBS))
-        self._long = entries[self._places]
-        entries[self._places], counts[self._places] = mpz(0), 1
+        self._shape = a.shape
+        entries = a.flatten()
+        counts = np.fromiter(map(mpz.bit_length, entries.tolist()), np.int64) // LIMB_BITS + 1
+        self._outlier_places = np.flatnonzero(counts > min(_OUTLIER_FACTOR * counts.mean(), MAX_LIMBS))
+        self._outliers = entries[self._outlier_places]
+        entries[self._outlier_places] = mpz(0)
+        counts[self._outlier_places] = 1
         count = int(counts.max())
-        self._limbs = entries.astype(float)[:, None] if count == 1 else _limbs(entries.tolist(), count)
+        self._limbs = entries.astype(float)[:, None] if count == 1 else to_limbs(entries.tolist(), count)
 
     def modulo(self, p: int) -> Array:
         """Return the residues, as float64."""
-        powers, count = np.ones(1), self._limbs.shape[1]
+        count = self._limbs.shape[1]
+        powers = np.ones(1)  # Of 2¹⁶, modulo p.
         while len(powers) < count:
-            powers = np.concatenate([powers, powers * pow(2, 16 * len(powers), p) % p])
-        found = _reduced(self._limbs.dot(powers[:count]), np.array(float(p)))
-        found[self._places] = self._long % p
-        return found.reshape(self._shape)
+            next_power = pow(2, LIMB_BITS * len(powers), p)
+            powers = np.concatenate([powers, powers * next_power % p])
+        reduced = reduce_in_place(self._limbs.dot(powers[:count]), np.array(float(p)))
+        reduced[self._outlier_places] = self._outliers % p
+        return reduced.reshape(self._shape)
 
 
-class Remainders:
-    """Rebuilds `factor` times x from the residues of x."""
+class _HalfOfPrimes(NamedTuple):
+    rows: slice
+    remainders: ChineseRemainders
+    other_modulus: Array  # The product of the other half, in an array for broadcasting.
+
+
+class ChineseRemainders:
+    """Rebuilds `factor` times x from the residues of x, for any number of primes."""
 
     def __init__(self, primes: Sequence[int], factor: mpz) -> None:
-        self._modulus = modulus = math.prod(primes, start=mpz(1))
-        self._halves: list[tuple[slice, Remainders, Array]] = []
-        if len(primes) <= GROUP:
-            self._primes, self._cofactors = np.array(primes, float)[:, None], _cofactors(primes)
-            weights = [factor % p * gmpy2.invert(modulus // p, p) % p for p in primes]
+        self._modulus = math.prod(primes, start=mpz(1))
+        self._halves: list[_HalfOfPrimes] = []
+        if len(primes) <= MAX_GROUP:
+            weights = [factor % p * gmpy2.invert(self._modulus // p, p) % p for p in primes]
             self._weights = np.array(weights, float)[:, None]
+            self._primes = np.array(primes, float)[:, None]
+            self._cofactors = cofactor_limbs(primes)
             return
         # With M = M₁ M₂, x ≡ (x / M₂ mod M₁) M₂ + (x / M₁ mod M₂) M₁.
-        for half in (slice(len(primes) // 2), slice(len(primes) // 2, None)):
-            other = modulus // (own := math.prod(primes[half], start=mpz(1)))
-            part = Remainders(primes[half], factor * gmpy2.invert(other, own) % own)
-            self._halves.append((half, part, np.array([other], object)))
+        middle = len(primes) // 2
+        for rows in (slice(0, middle), slice(middle, None)):
+            own = math.prod(primes[rows], start=mpz(1))
+            other = self._modulus // own
+            remainders = ChineseRemainders(primes[rows], factor * gmpy2.invert(other, own) % own)
+            self._halves.append(_HalfOfPrimes(rows, remainders, np.array([other], object)))
 
     def numbers(self, residues: Array) -> Array:
         """Return a number for each column of residues: the least in magnitude, if that is below M/4."""
         if not self._halves:
-            found = _numbers(_reduced(residues * self._weights, self._primes), self._primes, self._cofactors)
-            return np.fromiter(found, object, len(found))
-        first, second = (part.numbers(residues[half]) * other for half, part, other in self._halves)
+            weighted = reduce_in_place(residues * self._weights, self._primes)
+            numbers = recombine(weighted, self._primes, self._cofactors)
+            return np.fromiter(numbers, object, len(numbers))
+        first, second = (
+            half.remainders.numbers(residues[half.rows]) * half.other_modulus for half in self._halves
+        )
         return balanced(first + second, np.array([self._modulus], object))

@@ -1,25 +1,29 @@
-"""What the primes below 2⁶⁴ share: a small matrix is eliminated in one call.
+"""`SmallPrime`: the base of the odd primes below 2⁶⁴, which eliminates a small matrix in one call.
 
-At these sizes the calls into NumPy cost more than the arithmetic. The one call goes to a compiled
-loop, or until that is loaded to FLINT, which is as fast but takes its entries one at a time.
+At small sizes, the many calls into NumPy that `elimination` makes cost more than the arithmetic. So each
+method here takes the first of three ways that applies:
+
+1. a large matrix goes to `ArrayStorage`;
+2. a small one goes to a compiled loop, if that has loaded (see `jit`);
+3. until then it goes to FLINT, which is as fast but takes its entries one at a time.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import gmpy2
 import numpy as np
 
 from formulab.fields.storage import elimination, jit
 from formulab.fields.storage.array import ArrayStorage
-from formulab.fields.storage.base import Array, Exchanged
+from formulab.fields.storage.base import Array, Entry, FlintMatrix, WindowPivots
 from formulab.fields.storage.echelon import leading_columns
 
-# Up to this many rows and columns, one call beats the recursion.
-SMALL = 48
-# What a visit to FLINT costs: for the call, and for each entry there and back.
-_VISIT_NS, _ENTRY_NS = 6000, 450
+MAX_SMALL = 48
+"""Up to this many rows and columns, one call beats the recursion."""
+# The time lost by using FLINT: for the call, and for each entry on its way there and back.
+_FLINT_CALL_NS = 6000
+_FLINT_ENTRY_NS = 450
+_NO_PIVOT = -1  # What the compiled loops give as the pivot column of a dependent row.
 
 
 class SmallPrime(ArrayStorage):
@@ -27,46 +31,56 @@ class SmallPrime(ArrayStorage):
 
     p: int
     exchange_loop: str
-    """The compiled loop that exchanges a window. It takes the window and then `constants`."""
-    constants: tuple[Any, ...]
+    """The name of the compiled loop that exchanges a window. It takes the window and then `constants`."""
+    constants: tuple[float | np.uint64, ...]
+    """The prime and what is derived from it, as the compiled loops take them."""
 
-    def single(self, element: int) -> Array:
+    def single(self, element: Entry) -> Array:
         return np.array(element, self.dtype, ndmin=2)
 
-    def _to_flint(self, a: Array) -> Any:
+    def _to_flint(self, a: Array) -> FlintMatrix:
         import flint
 
         entries = a.astype(np.uint64).ravel().tolist()
         return flint.nmod_mat(flint.fmpz_mat(*a.shape, entries), self.p)  # Faster than from the list.
 
-    def _from_flint(self, matrix: Any) -> Array:
+    def _from_flint(self, matrix: FlintMatrix) -> Array:
         entries = np.fromiter(matrix.entries(), np.uint64)
         return entries.astype(self.dtype, copy=False).reshape(matrix.nrows(), -1)
 
-    def _loop(self, a: Array) -> Any:
-        return jit.loop(self.exchange_loop, _VISIT_NS + _ENTRY_NS * a.size)
+    def _loop_for(self, a: Array) -> jit.CompiledLoop | None:
+        """Return the compiled exchange, or `None` if FLINT is to eliminate this matrix."""
+        return jit.loop(self.exchange_loop, _FLINT_CALL_NS + _FLINT_ENTRY_NS * a.size)
 
-    def _exchanged(self, loop: Any, window: Array) -> tuple[list[int], list[int], int]:
-        found, product = loop(window, *self.constants)
-        columns = found.tolist()
-        if -1 not in columns:
+    def _run(self, loop: jit.CompiledLoop, window: Array) -> tuple[list[int], list[int], int]:
+        """Exchange a window in place, and return its pivots' rows, their columns and their product."""
+        pivot_columns, product = loop(window, *self.constants)
+        columns = pivot_columns.tolist()
+        if _NO_PIVOT not in columns:
             return list(range(len(columns))), columns, product
-        rows = [i for i, j in enumerate(columns) if j >= 0]
+        rows = [i for i, j in enumerate(columns) if j != _NO_PIVOT]
         return rows, [columns[i] for i in rows], product
 
-    def exchange(self, window: Array) -> Exchanged | None:
-        if loop := self._loop(window):
-            rows, columns, product = self._exchanged(loop, window)
-            return rows, columns, self.single(product)
+    def exchange(self, window: Array) -> WindowPivots | None:
+        if loop := self._loop_for(window):
+            rows, columns, product = self._run(loop, window)
+            return WindowPivots(rows, columns, self.single(product))
+        # FLINT helps only in the usual case, in which the leading square is invertible.
         size = len(window)
-        if size > window.shape[1] or not (product := int((square := self._to_flint(window[:, :size])).det())):
+        if size > window.shape[1]:
+            return None
+        square = self._to_flint(window[:, :size])
+        determinant = int(square.det())
+        if not determinant:
             return None
         window[:, :size] = self._from_flint(square.inv())
-        return list(range(size)), list(range(size)), self.single(product)
+        return WindowPivots(list(range(size)), list(range(size)), self.single(determinant))
 
     def entry_update(self, c: Array, i: int, j: int, weight: Array) -> Array | None:
-        w, p = int(weight.item()), self.p
-        if not (divisor := (1 + w * int(c.item(j, i))) % p):
+        p = self.p
+        w = int(weight.item())
+        divisor = (1 + w * int(c.item(j, i))) % p
+        if not divisor:
             return None
         row = self.multiply(c[j : j + 1], self.single(w * pow(divisor, -1, p) % p))
         return self.subtract_product(c, c[:, i : i + 1], row)
@@ -75,20 +89,25 @@ class SmallPrime(ArrayStorage):
         return self.single(int(gmpy2.invert(int(a.item()), self.p)))
 
     def inverse(self, a: Array) -> Array | None:
-        if (size := len(a)) == 1:
+        size = len(a)
+        if size == 1:
             return self.reciprocal(a) if a.item() else None
-        if size > SMALL:
+        if size > MAX_SMALL:
             return super().inverse(a)
-        if loop := self._loop(a):
-            columns = loop(result := a.copy(), *self.constants)[0].tolist()
-            return None if -1 in columns else elimination.in_order(result, columns)
+        if loop := self._loop_for(a):
+            exchanged = a.copy()
+            pivot_columns, _ = loop(exchanged, *self.constants)
+            columns = pivot_columns.tolist()
+            return None if _NO_PIVOT in columns else elimination.reorder_to_inverse(exchanged, columns)
         try:
             return self._from_flint(self._to_flint(a).inv())
         except ZeroDivisionError:
             return None
 
     def solve(self, a: Array, b: Array) -> Array | None:
-        if not 1 < len(a) <= SMALL or b.shape[1] > len(a) // 2 or self._loop(a):
+        """Use FLINT for a small system with few right sides, until the compiled inverse has loaded."""
+        suits_flint = 1 < len(a) <= MAX_SMALL and b.shape[1] <= len(a) // 2
+        if not suits_flint or self._loop_for(a):
             return super().solve(a, b)
         try:
             return self._from_flint(self._to_flint(a).solve(self._to_flint(b)))
@@ -96,21 +115,27 @@ class SmallPrime(ArrayStorage):
             return None
 
     def determinant(self, a: Array) -> Array:
-        if len(a) > SMALL:
+        if len(a) > MAX_SMALL:
             return super().determinant(a)
-        if not (loop := self._loop(a)):
+        loop = self._loop_for(a)
+        if loop is None:
             return self.single(int(self._to_flint(a).det()))
-        rows, columns, product = self._exchanged(loop, a.copy())
+        rows, columns, product = self._run(loop, a.copy())
         if len(rows) < len(a):
             return self.single(0)
-        return self.single(self.p - product if columns != rows and elimination.is_odd(columns) else product)
+        if columns != rows and elimination.is_odd(columns):
+            return self.single(self.p - product)
+        return self.single(product)
 
     def pivots(self, a: Array) -> tuple[list[int], list[int]]:
-        if max(a.shape) > SMALL:
+        if max(a.shape) > MAX_SMALL:
             return super().pivots(a)
-        if loop := self._loop(a):
-            return self._exchanged(loop, a.copy())[:2]
+        if loop := self._loop_for(a):
+            rows, columns, _ = self._run(loop, a.copy())
+            return rows, columns
         matrix = self._to_flint(a)
-        every = list(range(rank := matrix.rank()))
-        rows = every if rank == len(a) else leading_columns(*matrix.transpose().rref())
-        return rows, every.copy() if rank == a.shape[1] else leading_columns(*matrix.rref())
+        height, width = a.shape
+        rank = matrix.rank()
+        rows = list(range(rank)) if rank == height else leading_columns(*matrix.transpose().rref())
+        columns = list(range(rank)) if rank == width else leading_columns(*matrix.rref())
+        return rows, columns

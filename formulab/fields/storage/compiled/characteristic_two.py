@@ -1,6 +1,7 @@
-"""The inner loops for characteristic 2.
+"""The inner loops for GF(2) and GF(2ᵏ): products by tables of sums, and the search for pivots.
 
 They index entry by entry and allocate nothing: Numba takes seconds to compile slices and array code.
+A loop may use nothing from another file (see the package's docstring).
 """
 
 from __future__ import annotations
@@ -15,34 +16,40 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from formulab.fields.storage.base import Array
-from formulab.fields.storage.compiled.registry import Loop, LoopRegistry
+from formulab.fields.storage.compiled.registry import LoopRegistry
 
 loops = LoopRegistry(nogil=True, error_model="numpy")
 
 LINE = 8
-"""The words that the product adds at once: one cache line."""
-TABLE_LINES = 8 * 256
-"""The lines of its tables, one table for each byte of a word."""
-# The rows that it sums at once. Their lines and eight tables stay in the second-level cache.
-_BAND = 5120
+"""The words in a *line*: what the product over GF(2) adds in one step, and the size of a cache line."""
+_TABLE_SIZE = 256  # The sums of eight rows.
+_TABLE_LINES = 8 * _TABLE_SIZE  # One table for each byte of a word.
+# The rows of a product that are summed at once. Their lines and the tables stay in the second-level cache.
+_BAND_ROWS = 5120
 
 
-def _xor_lines(context: Any, target: Any, at: Any, lines: Any, chosen: Any) -> Any:
-    """Set `LINE` adjacent words from `target[at]` on to their XOR with some rows of `lines`, as vectors."""
+def _xor_lines(typing_context: Any, target: Any, at: Any, lines: Any, chosen: Any) -> Any:
+    """Give Numba `xor_lines(target, (i, j), lines, chosen)`, in vector instructions.
+
+    It does `target[i, j : j + LINE] ^= lines[k]` for each k in the tuple `chosen`, reading all before it
+    writes. So to XOR a line with itself clears it.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.VectorType(ir.IntType(64), LINE).as_pointer()
-        array = context.make_array(target)(context, builder, arguments[0])
-        word = cgutils.get_item_pointer(
-            context, builder, target, array, cgutils.unpack_tuple(builder, arguments[1])
-        )
-        first = builder.bitcast(context.make_array(lines)(context, builder, arguments[2]).data, pointer)
-        places = [builder.bitcast(word, pointer)]
-        places += [builder.gep(first, [row]) for row in cgutils.unpack_tuple(builder, arguments[3])]
-        builder.store(reduce(builder.xor, [builder.load(x, align=8) for x in places]), places[0], align=8)
+        target_value, at_value, lines_value, chosen_value = arguments
+        line_pointer = ir.VectorType(ir.IntType(64), LINE).as_pointer()
+        target_array = context.make_array(target)(context, builder, target_value)
+        lines_array = context.make_array(lines)(context, builder, lines_value)
+        indices = cgutils.unpack_tuple(builder, at_value)
+        first_word = cgutils.get_item_pointer(context, builder, target, target_array, indices)
+        destination = builder.bitcast(first_word, line_pointer)
+        first_line = builder.bitcast(lines_array.data, line_pointer)
+        sources = [builder.gep(first_line, [k]) for k in cgutils.unpack_tuple(builder, chosen_value)]
+        vectors = [builder.load(pointer, align=8) for pointer in [destination, *sources]]
+        builder.store(reduce(builder.xor, vectors), destination, align=8)
 
-    indices = numba.types.UniTuple
-    return numba.void(target, indices(numba.intp, 2), lines, indices(numba.intp, len(chosen))), generate
+    tuple_of = numba.types.UniTuple
+    return numba.void(target, tuple_of(numba.intp, 2), lines, tuple_of(numba.intp, len(chosen))), generate
 
 
 xor_lines: Any = intrinsic(_xor_lines)
@@ -51,54 +58,64 @@ xor_lines: Any = intrinsic(_xor_lines)
 def _aligned_lines(count: int) -> Array:
     """Return room for lines that each lie in one line of the cache."""
     room = np.empty((count + 1) * LINE, np.int64)
-    start = -(room.ctypes.data // 8) % LINE
-    return room[start : start + count * LINE].reshape(count, LINE)
+    words_to_skip = -(room.ctypes.data // room.itemsize) % LINE
+    return room[words_to_skip : words_to_skip + count * LINE].reshape(count, LINE)
 
 
-def _add_in_bands(compiled: Loop, c: Array, a: Array, b: Array) -> None:
-    """Add a @ b to `c` for packed matrices, by one call of the compiled loop for each band of rows."""
-    lines = _aligned_lines(TABLE_LINES + min(len(a), _BAND))
-    for top in range(0, len(a), _BAND):
-        indices = np.ascontiguousarray(a[top : top + _BAND].view("<i8").T, np.int64)
-        compiled(c[top : top + _BAND].view(np.int64), indices, b.view(np.int64), lines)
+def _add_in_bands(compiled: Any, c: Array, a: Array, b: Array) -> None:
+    """Add a @ b to `c` for packed matrices, by one call of `add_bit_product` for each band of rows."""
+    lines = _aligned_lines(_TABLE_LINES + min(len(a), _BAND_ROWS))
+    for top in range(0, len(a), _BAND_ROWS):
+        band = slice(top, top + _BAND_ROWS)
+        a_words = np.ascontiguousarray(a[band].view("<i8").T, np.int64)
+        compiled(c[band].view(np.int64), a_words, b.view(np.int64), lines)
 
 
 @loops.entry_point("(i8[:, :], i8[:, ::1], i8[:, :], i8[:, ::1])", driver=_add_in_bands)
-def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
-    """Add a product over GF(2) to `c`, one line of its width at a time; see `bits.add_product`.
+def add_bit_product(c: Array, a_words: Array, b: Array, lines: Array) -> None:
+    """Add a @ b to `c` over GF(2) by the method of the Four Russians, one line of its width at a time.
 
-    Column i of `a` holds the words of the left factor's row i. `lines` is room for eight tables of
-    256 sums, and then for one sum for each row of `c`. To XOR a line with itself clears it.
+    `a_words[w, i]` is word w of row i of a. The 64 rows of `b` that a word selects from give eight tables
+    of 256 sums, and each byte of the word is an index into one. `lines` is scratch space: first for those
+    tables, and then for one running sum for each row of `c`.
     """
+    height = c.shape[0]
     inner = b.shape[0]
-    for table in range(0, TABLE_LINES, 256):
+    inner_in_whole_bytes = (inner + 7) // 8 * 8
+    for table in range(0, _TABLE_LINES, _TABLE_SIZE):  # Clear the empty sum of each table,
         xor_lines(lines, (table, 0), lines, (table,))
-    for line in range(TABLE_LINES, TABLE_LINES + c.shape[0]):
+    for line in range(_TABLE_LINES, _TABLE_LINES + height):  # and the running sums.
         xor_lines(lines, (line, 0), lines, (line,))
     for left in range(0, c.shape[1], LINE):
         width = min(LINE, c.shape[1] - left)
-        for word in range(a.shape[0]):
-            for k in range(64 * word, min(64 * word + 64, (inner + 7) & -8)):
-                table, bit, row = (k >> 3 & 7) * 256, 1 << (k & 7), k ^ 7
+        for word in range(a_words.shape[0]):
+            # Fill the tables. Each row of `b` is added to all the sums so far, which doubles them.
+            for k in range(64 * word, min(64 * word + 64, inner_in_whole_bytes)):
+                table = ((k >> 3) & 7) * _TABLE_SIZE
+                bit = 1 << (k & 7)
+                row = k ^ 7  # The lowest bit of a packed byte is its last column.
                 for j in range(width):
                     lines[table + bit, j] = b[row, left + j] if row < inner else 0
                 for lower in range(table + 1, table + bit):
+                    # Naming the target among the sources cancels what it held.
                     xor_lines(lines, (lower + bit, 0), lines, (lower + bit, lower, table + bit))
-            for i in range(c.shape[0]):
-                x = a[word, i]
+            # Add to each running sum the eight lines that its row's word selects.
+            for i in range(height):
+                x = a_words[word, i]
                 chosen = (
                     x & 255,
-                    256 + (x >> 8 & 255),
-                    512 + (x >> 16 & 255),
-                    768 + (x >> 24 & 255),
-                    1024 + (x >> 32 & 255),
-                    1280 + (x >> 40 & 255),
-                    1536 + (x >> 48 & 255),
-                    1792 + (x >> 56 & 255),
+                    1 * _TABLE_SIZE + ((x >> 8) & 255),
+                    2 * _TABLE_SIZE + ((x >> 16) & 255),
+                    3 * _TABLE_SIZE + ((x >> 24) & 255),
+                    4 * _TABLE_SIZE + ((x >> 32) & 255),
+                    5 * _TABLE_SIZE + ((x >> 40) & 255),
+                    6 * _TABLE_SIZE + ((x >> 48) & 255),
+                    7 * _TABLE_SIZE + ((x >> 56) & 255),
                 )
-                xor_lines(lines, (TABLE_LINES + i, 0), lines, chosen)
-        for i in range(c.shape[0]):
-            line = TABLE_LINES + i
+                xor_lines(lines, (_TABLE_LINES + i, 0), lines, chosen)
+        # Add the running sums to `c`, and clear them for the next line of its width.
+        for i in range(height):
+            line = _TABLE_LINES + i
             if width == LINE:
                 xor_lines(c, (i, left), lines, (line,))
             else:
@@ -108,62 +125,76 @@ def add_bit_product(c: Array, a: Array, b: Array, lines: Array) -> None:
 
 
 @loops.entry_point("(u8[::1], i8[::1], u8[::1], u8[::1])")
-def find_bit_pivots(words: Array, found: Array, reduced: Array, sums: Array) -> int:
-    """Find a basis among some words, and return its size; see `bit_elimination`.
+def find_bit_pivots(words: Array, rows: Array, reduced: Array, combinations: Array) -> int:
+    """Find a basis among some words, whose highest bit is column 0, and return its size.
 
-    `found` gets its positions. `reduced` and `sums` start as 64 zeros. At each pivot they get the reduced
-    word, and the words of the basis that add up to it, with the first in the highest bit.
+    `rows` gets the positions of the basis. `reduced` and `combinations` start as 64 zeros. At each pivot
+    column, `reduced` gets the row of the reduced echelon form, and `combinations` marks the words of the
+    basis that add up to it, with the first of them in the highest bit.
+
+    Negating a bit gives a mask of all ones or all zeros, which lets the inner loops run without branches.
     """
-    count, one = 0, np.uint64(1)
+    one = np.uint64(1)
+    rank = 0
     for position in range(len(words)):
         word = original = words[position]
         if not word:
             continue
-        total = one << np.uint64(63 - count)
+        # Clear the known pivots from the word.
+        combination = one << np.uint64(63 - rank)
         for j in range(64):
-            mask = -(original >> np.uint64(63 - j) & one)
+            mask = -((original >> np.uint64(63 - j)) & one)
             word ^= reduced[j] & mask
-            total ^= sums[j] & mask
+            combination ^= combinations[j] & mask
         if not word:
             continue
-        shift = np.uint64(63)
-        while not word >> shift:
-            shift -= one
+        # Its highest remaining bit is a new pivot. Clear that from the earlier words.
+        pivot_bit = np.uint64(63)
+        while not word >> pivot_bit:
+            pivot_bit -= one
         for j in range(64):
-            mask = -(reduced[j] >> shift & one)
+            mask = -((reduced[j] >> pivot_bit) & one)
             reduced[j] ^= word & mask
-            sums[j] ^= total & mask
-        pivot = 63 - np.int64(shift)
-        reduced[pivot], sums[pivot], found[count] = word, total, position
-        count += 1
-        if count == 64:
+            combinations[j] ^= combination & mask
+        column = 63 - np.int64(pivot_bit)
+        reduced[column] = word
+        combinations[column] = combination
+        rows[rank] = position
+        rank += 1
+        if rank == 64:
             break
-    return count
+    return rank
+
+
+_SHIFTED = 16  # The row of `add_binary_product`'s scratch space that follows its table.
 
 
 @loops.entry_point(
     "(u1[:, ::1], u1[:, ::1], u1[:, ::1], u1[:, ::1], i8, i8)",
     "(u2[:, ::1], u2[:, ::1], u2[:, ::1], u2[:, ::1], i8, i8)",
 )
-def add_binary_product(c: Array, a: Array, b: Array, multiples: Array, degree: int, modulus: int) -> None:
+def add_binary_product(c: Array, a: Array, b: Array, scratch: Array, degree: int, modulus: int) -> None:
     """Add a @ b to `c` over GF(2^degree), four bits of each entry of `a` at a time.
 
-    `multiples` starts as 17 rows of zeros: 16 for a table, and the last for a row of `b` times a power of x.
+    `scratch` starts as 17 rows of zeros. The last holds a row of `b` times a power of x. The first 16 are a
+    table of the sums of four successive such multiples, into which four bits of an entry are an index.
     """
     width = b.shape[1]
     for k in range(a.shape[1]):
         for j in range(width):
-            multiples[16, j] = b[k, j]
+            scratch[_SHIFTED, j] = b[k, j]
         for power in range(degree):
-            bit = 1 << (power & 3)
+            place = power & 3  # Within its group of four.
+            bit = 1 << place
             for lower in range(bit):
                 for j in range(width):
-                    multiples[bit + lower, j] = multiples[lower, j] ^ multiples[16, j]
-            for j in range(width):
-                x = multiples[16, j]
-                multiples[16, j] = (x << 1) ^ (modulus * (x >> (degree - 1)))
-            if bit == 8 or power == degree - 1:
+                    scratch[bit + lower, j] = scratch[lower, j] ^ scratch[_SHIFTED, j]
+            for j in range(width):  # Multiply by x.
+                entry = scratch[_SHIFTED, j]
+                scratch[_SHIFTED, j] = (entry << 1) ^ (modulus * (entry >> (degree - 1)))
+            table_is_complete = place == 3 or power == degree - 1
+            if table_is_complete:
                 for i in range(a.shape[0]):
-                    chosen = a[i, k] >> (power & -4) & 15
+                    chosen = (a[i, k] >> (power - place)) & 0b1111
                     for j in range(width):
-                        c[i, j] ^= multiples[chosen, j]
+                        c[i, j] ^= scratch[chosen, j]
