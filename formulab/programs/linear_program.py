@@ -1,76 +1,110 @@
-"""`LinearProgram`: an objective, rows with ranges, and variables with bounds."""
+"""`LinearProgram`: an objective, rows with ranges, and variables with bounds.
+
+The constructor takes the arguments of SciPy's `linprog`, and stores them in one uniform way: sparse rows of
+exact fractions, and a lower and an upper bound for each row and each variable. The functions after the class
+evaluate a point against a program, for the solver and for the check of its results alike.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
 from itertools import chain
 from numbers import Rational
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
+from gmpy2 import mpq, mpz
 
 from formulab.errors import FieldError, KindError, ShapeError, UsageError
-from formulab.fields import QQ, Matrix, foreign, primitives, scalars
+from formulab.fields import QQ, Matrix, foreign, primitives
 from formulab.fields.domain import signature_of
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import Values
 
-Range: TypeAlias = tuple[Any, Any]
-"""A lower and an upper bound, each an `mpq` or `None` for no bound."""
+Bound: TypeAlias = mpq | None
+"""One end of a range. `None` is no bound."""
+Range: TypeAlias = tuple[Bound, Bound]
+"""A lower and an upper bound."""
+SparseVector: TypeAlias = dict[int, mpq]
+"""The non-zero entries of a row or a column, by position."""
+
+ZERO = mpq(0)
+
+# How Python, NumPy, pandas and SymPy print a value that is no bound. As in `linprog`, NaN is one.
+_MISSING = {"none", "nan", "<na>"}
+_NO_LOWER_BOUND = _MISSING | {"-inf", "-infinity", "-oo"}
+_NO_UPPER_BOUND = _MISSING | {"inf", "infinity", "oo", "+inf", "+infinity", "+oo"}
 
 
-def _named(name: str, convert: Any, *arguments: Any) -> Any:
+@contextmanager
+def _errors_named(argument: str) -> Iterator[None]:
+    """Put an argument's name before the message of any error in converting it."""
     try:
-        return convert(*arguments)
+        yield
     except (FieldError, ShapeError) as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(f"{argument}: {error}") from None
 
 
-def entries(values: Any, length: int | None, name: str, floats: Floats = None) -> list[Any]:
-    """Convert a vector to a list of `mpq`."""
-    return primitives.listed(_named(name, primitives.to_vector, QQ, values, length, "it", floats))
+def rational_entries(matrix: Matrix) -> list[mpq]:
+    """Return the entries of a matrix over Q, row by row."""
+    return cast("list[mpq]", primitives.listed(matrix))
 
 
-def numerators(values: Any, length: int, name: str, floats: Floats = None) -> tuple[list[Any], Any]:
-    """Convert a vector to integers and their positive denominator. Sums of these need no long gcd."""
-    return primitives.numerators(_named(name, primitives.to_vector, QQ, values, length, "it", floats))
+def checked_vector(values: Values | None, length: int | None, name: str, floats: Floats = None) -> list[mpq]:
+    """Convert a user's vector to fractions. With a `length` of `None`, any length will do."""
+    with _errors_named(name):
+        return rational_entries(primitives.to_vector(QQ, values, length, "it", floats))
 
 
-def _rows(
-    matrix: Any, sides: Any, width: int, kind: str, floats: Floats
-) -> tuple[list[dict[int, Any]], list[Any]]:
+def checked_numerators(
+    values: Values | None, length: int, name: str, floats: Floats = None
+) -> tuple[list[mpz], mpz]:
+    """Convert a user's vector to integers and their positive denominator. Sums of these need no long gcd."""
+    with _errors_named(name):
+        return primitives.numerators(primitives.to_vector(QQ, values, length, "it", floats))
+
+
+def _checked_rows(
+    matrix: Values | None, sides: Values | None, width: int, suffix: str, floats: Floats
+) -> tuple[list[SparseVector], list[mpq]]:
+    """Convert `A_ub` and `b_ub`, or `A_eq` and `b_eq`, to sparse rows and their right sides."""
     if (matrix is None) != (sides is None):
-        raise UsageError(f"A_{kind} and b_{kind} must be given together")
+        raise UsageError(f"A_{suffix} and b_{suffix} must be given together")
     if matrix is None:
         return [], []
-    rows, found = _named(f"A_{kind}", foreign.sparse_rows, QQ, matrix, floats)
-    if rows and found != width:
-        raise ShapeError(f"A_{kind} must have {width} columns, one for each cost, not {found}")
-    return rows, entries(sides, len(rows), f"b_{kind}", floats)
+    with _errors_named(f"A_{suffix}"):
+        rows, found_width = foreign.sparse_rows(QQ, matrix, floats)
+    if rows and found_width != width:
+        raise ShapeError(f"A_{suffix} must have {width} columns, one for each cost, not {found_width}")
+    return rows, checked_vector(sides, len(rows), f"b_{suffix}", floats)
 
 
-def _bound(value: Any, sign: int, floats: Floats) -> Any:
-    """Read one end of a range. As in `linprog`, `None` and NaN are no bound, like an infinity."""
+def _checked_bound(value: object, no_bound: Set[str], floats: Floats) -> Bound:
+    """Convert one end of a range. `no_bound` has the spellings that stand for none at that end."""
     if value is None:
         return None
-    word = "" if isinstance(value, Rational) else str(value).strip().lower()
-    infinite = re.fullmatch(("[+]?" if sign > 0 else "-") + "(inf|infinity|oo)", word)
-    return None if infinite or word in ("none", "nan", "<na>") else foreign.rational(value, floats)
+    if not isinstance(value, Rational) and str(value).strip().lower() in no_bound:
+        return None
+    return foreign.rational(value, floats)
 
 
-def _bounds(bounds: Any, count: int, floats: Floats) -> list[Range]:
+def _checked_bounds(bounds: object, count: int, floats: Floats) -> list[Range]:
+    """Convert the `bounds` argument to a range for each of `count` variables."""
     if isinstance(bounds, Mapping | Set):
         raise KindError(f"bounds must be a pair or a list of pairs, not a {type(bounds).__name__}")
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's `Bounds`.
         bounds = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
-    pairs = foreign.arrayed(signature_of(QQ), (0, None) if bounds is None else bounds)
-    if not pairs.size:
-        return _bounds(None, count, floats)
+    pairs = foreign.arrayed(signature_of(QQ), () if bounds is None else bounds)
+    if pairs.size == 0:
+        return [(ZERO, None)] * count
     if pairs.shape != (count, 2) and pairs.size != 2:
         raise ShapeError(f"they must be one pair (lower, upper), or one pair for each of {count} variables")
-    checked = [(_bound(low, -1, floats), _bound(high, 1, floats)) for low, high in pairs.reshape(-1, 2)]
-    return checked * count if len(checked) == 1 else checked
+    ranges = [
+        (_checked_bound(low, _NO_LOWER_BOUND, floats), _checked_bound(high, _NO_UPPER_BOUND, floats))
+        for low, high in pairs.reshape(-1, 2)
+    ]
+    return ranges * count if len(ranges) == 1 else ranges
 
 
 class LinearProgram:
@@ -113,13 +147,19 @@ class LinearProgram:
         maximize: bool = False,
         floats: Floats = None,
     ) -> None:
-        self.c = tuple(entries(c, None, "c", floats))
-        below, upper = _rows(A_ub, b_ub, len(self.c), "ub", floats)
-        equal, levels = _rows(A_eq, b_eq, len(self.c), "eq", floats)
-        self.rows = (*below, *equal)
-        self.row_bounds: Sequence[Range] = (*((None, b) for b in upper), *((b, b) for b in levels))
-        self.bounds: Sequence[Range] = tuple(_named("bounds", _bounds, bounds, len(self.c), floats))
-        self.offset, self.maximize, self.name = scalars.rational(0), bool(maximize), ""
+        self.c = tuple(checked_vector(c, None, "c", floats))
+        n = len(self.c)
+        inequalities, upper_sides = _checked_rows(A_ub, b_ub, n, "ub", floats)
+        equations, equal_sides = _checked_rows(A_eq, b_eq, n, "eq", floats)
+        self.rows = (*inequalities, *equations)
+        row_bounds: list[Range] = [(None, side) for side in upper_sides]
+        row_bounds += [(side, side) for side in equal_sides]
+        self.row_bounds: Sequence[Range] = tuple(row_bounds)
+        with _errors_named("bounds"):
+            self.bounds: Sequence[Range] = tuple(_checked_bounds(bounds, n, floats))
+        self.offset = ZERO
+        self.maximize = bool(maximize)
+        self.name = ""
         self._floats = floats
         self.row_names = tuple(f"row{i}" for i in range(len(self.rows)))
         self.column_names = tuple(f"x{j}" for j in range(len(self.c)))
@@ -137,38 +177,46 @@ class LinearProgram:
 
     def is_feasible(self, x: Values) -> bool:
         """Tell whether a point meets every row and bound exactly."""
-        return violation(self, *numerators(x, len(self.c), "x", self._floats)) is None
+        numerators, denominator = checked_numerators(x, len(self.c), "x", self._floats)
+        return first_violation(self, numerators, denominator) is None
 
-    def objective(self, x: Values) -> Any:
+    def objective(self, x: Values) -> mpq:
         """Return the objective's value at a point."""
-        tops, bottom = numerators(x, len(self.c), "x", self._floats)
-        total = sum((cost * top for cost, top in zip(self.c, tops, strict=True) if top), scalars.rational(0))
-        return self.offset + total / bottom
+        numerators, denominator = checked_numerators(x, len(self.c), "x", self._floats)
+        terms = (cost * numerator for cost, numerator in zip(self.c, numerators, strict=True) if numerator)
+        return self.offset + sum(terms, ZERO) / denominator
 
     def __repr__(self) -> str:
-        sense, count = "maximise" if self.maximize else "minimise", sum(map(len, self.rows))
-        rows, columns = self.shape
         title = f"LinearProgram {self.name}".strip()
-        return f"<{title}: {sense}, {rows} rows, {columns} variables, {count} non-zeros>"
+        sense = "maximise" if self.maximize else "minimise"
+        rows, columns = self.shape
+        non_zeros = sum(len(row) for row in self.rows)
+        return f"<{title}: {sense}, {rows} rows, {columns} variables, {non_zeros} non-zeros>"
+
+
+def all_ranges(program: LinearProgram) -> list[Range]:
+    """Return the range of each variable, and then of each row."""
+    return [*program.bounds, *program.row_bounds]
 
 
 def has_crossed_range(program: LinearProgram) -> bool:
     """Tell whether some lower bound is above its upper one."""
-    ranges = [*program.bounds, *program.row_bounds]
-    return any(low is not None and high is not None and low > high for low, high in ranges)
+    return any(low is not None and high is not None and low > high for low, high in all_ranges(program))
 
 
-def activities(program: LinearProgram, x: Sequence[Any]) -> Iterator[Any]:
-    """Yield the value of each row at a point. Each can be as long as all of x's denominators together."""
-    return (sum([value * x[j] for j, value in row.items() if x[j]]) for row in program.rows)
+def row_values(program: LinearProgram, x: Sequence[mpq | mpz]) -> Iterator[mpq]:
+    """Yield the entries of A x. One at a time, since each can be as long as all of x's denominators."""
+    for row in program.rows:
+        yield sum([entry * x[j] for j, entry in row.items() if x[j]], ZERO)
 
 
-def violation(program: LinearProgram, x: Sequence[Any], denominator: Any = 1) -> str | None:
-    """Name the first variable or row that is out of its range at the point `x / denominator`."""
-    names, ranges = program.column_names + program.row_names, [*program.bounds, *program.row_bounds]
-    for name, value, (low, high) in zip(names, chain(x, activities(program, x)), ranges, strict=True):
-        if (low is not None and value < low * denominator) or (
-            high is not None and value > high * denominator
-        ):
+def first_violation(program: LinearProgram, x: Sequence[mpq | mpz], denominator: mpz | int = 1) -> str | None:
+    """Name the first variable or row that is out of its range at the point `x / denominator`, if any is."""
+    names = program.column_names + program.row_names
+    values = chain(x, row_values(program, x))
+    for name, value, (low, high) in zip(names, values, all_ranges(program), strict=True):
+        if low is not None and value < low * denominator:
+            return name
+        if high is not None and value > high * denominator:
             return name
     return None

@@ -1,20 +1,35 @@
-"""The answer to a linear program, with a certificate that is checked against the program alone."""
+"""The answer to a linear program, with a certificate that is checked against the program alone.
+
+The check shares nothing with the solver, so a mistake in pivoting cannot pass for a proof. Optimality and
+infeasibility both rest on weak duality: any weights on the rows give a lower bound on the objective. The
+point is optimal if it meets that bound. The program is infeasible if the zero objective gets a bound above 0.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 from formulab import typeset
 from formulab.errors import FormulabError
 from formulab.fields import Matrix
-from formulab.programs.linear_program import LinearProgram, activities, entries, has_crossed_range, numerators
+from formulab.programs.linear_program import (
+    ZERO,
+    LinearProgram,
+    all_ranges,
+    checked_numerators,
+    checked_vector,
+    has_crossed_range,
+    row_values,
+)
 
-_SHOWN = 8
+_SHOWN_ENTRIES = 8  # Of a vector, when a result is displayed.
+_ENTRIES_PER_LINE = 3  # In LaTeX.
+_DECIMAL_DIGITS = 10
 
 
 class Basis(NamedTuple):
@@ -29,28 +44,55 @@ class Basis(NamedTuple):
     at_upper: frozenset[int] = frozenset()
 
 
-def _lower_bound(program: LinearProgram, costs: Sequence[Any], y: Sequence[Any], denominator: Any) -> Any:
-    """Bound `costs @ x` from below on the feasible set, or return `None` if y gives no bound.
+def _minimised_costs(program: LinearProgram) -> list[mpq]:
+    """Return the costs for which lower is better."""
+    return [-cost if program.maximize else cost for cost in program.c]
 
-    `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`, and each term is least at one end of a range.
-    The prices y come as integers over a denominator.
-    """
-    columns: list[list[tuple[Any, Any]]] = [[] for _ in costs]
-    for row, price in zip(program.rows, y, strict=True):
+
+def _reduced_costs(
+    program: LinearProgram, costs: Sequence[mpq], prices: Sequence[mpz], denominator: mpz
+) -> Iterator[mpq]:
+    """Yield the entries of `denominator * costs - Aᵀ prices`. One at a time, since each can be very long."""
+    columns: list[list[tuple[mpz, mpq]]] = [[] for _ in costs]
+    for row, price in zip(program.rows, prices, strict=True):
         if price:
-            for j, value in row.items():
-                columns[j].append((price, value))
-    reduced = (  # One at a time: each is as long as the denominator.
-        cost * denominator - sum([price * value for price, value in column])
-        for cost, column in zip(costs, columns, strict=True)
-    )
-    total = mpq(0)
-    for weight, (low, high) in zip(chain(reduced, y), [*program.bounds, *program.row_bounds], strict=True):
+            for j, entry in row.items():
+                columns[j].append((price, entry))
+    for cost, column in zip(costs, columns, strict=True):
+        yield cost * denominator - sum([entry * price for price, entry in column], ZERO)
+
+
+def _lower_bound(
+    program: LinearProgram, costs: Sequence[mpq], prices: Sequence[mpz], denominator: mpz
+) -> mpq | None:
+    """Bound `costs @ x` from below on the feasible set, or return `None` if the prices give no bound.
+
+    With y = `prices / denominator`, `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`. Each term of that is
+    a weight times a variable or a row's value, and so is least at one end of a range.
+    """
+    weights: Iterator[mpq | mpz] = chain(_reduced_costs(program, costs, prices, denominator), prices)
+    total = ZERO
+    for weight, (low, high) in zip(weights, all_ranges(program), strict=True):
         if weight:
-            if (end := low if weight > 0 else high) is None:
+            end = low if weight > 0 else high
+            if end is None:
                 return None
-            total += weight * end
+            total += end * weight
     return total / denominator
+
+
+class _ShownVector(NamedTuple):
+    """What a result displays of its main vector.
+
+    Attributes:
+        title: What the vector is.
+        entries: Its first non-zero entries, each with the name of its variable or row.
+        hidden: How many more non-zero entries it has.
+    """
+
+    title: str
+    entries: list[tuple[str, mpq]]
+    hidden: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,7 +113,7 @@ class Result(typeset.Typeset):
 
     program: LinearProgram
     status: str
-    objective: Any = None
+    objective: mpq | None = None
     x: Matrix | None = None
     dual: Matrix | None = None
     farkas: Matrix | None = None
@@ -82,63 +124,97 @@ class Result(typeset.Typeset):
     def check(self) -> bool:
         """Verify the certificate against the program in exact arithmetic, with no solver."""
         try:
-            return self._is_valid()
+            if self.status == "optimal":
+                return self._has_feasible_point() and self._proves_optimal()
+            if self.status == "unbounded":
+                return self._has_feasible_point() and self._proves_unbounded()
+            return self.status == "infeasible" and self._proves_infeasible()
         except FormulabError:  # A vector is missing, or has the wrong length.
             return False
 
-    def _is_valid(self) -> bool:
-        program, (m, n) = self.program, self.program.shape
-        sign, ranges = -1 if program.maximize else 1, [*program.bounds, *program.row_bounds]
-        if self.status == "infeasible":
-            bound = _lower_bound(program, [0] * n, *numerators(self.farkas, m, "farkas"))
-            return has_crossed_range(program) or (bound is not None and bound > 0)
-        if self.x is None or not program.is_feasible(self.x):
-            return False
-        costs = [sign * cost for cost in program.c]
-        if self.status == "optimal":
-            prices, denominator = numerators(self.dual, m, "dual")
-            bound = _lower_bound(program, costs, [sign * y for y in prices], denominator)
-            value = program.objective(self.x)
-            return bool(self.objective == value and bound == sign * (value - program.offset))
-        ray, _ = numerators(self.ray, n, "ray")
-        rates = zip([*ray, *activities(program, ray)], ranges, strict=True)
-        free = all(not rate or (high if rate > 0 else low) is None for rate, (low, high) in rates)
-        return self.status == "unbounded" and free and sum(c * r for c, r in zip(costs, ray, strict=True)) < 0
+    def _has_feasible_point(self) -> bool:
+        return self.x is not None and self.program.is_feasible(self.x)
+
+    def _proves_optimal(self) -> bool:
+        """Tell whether `objective` is the value at `x`, and is also the bound that `dual` gives."""
+        program = self.program
+        assert self.x is not None
+        sign = -1 if program.maximize else 1
+        prices, denominator = checked_numerators(self.dual, len(program.rows), "dual")
+        signed_prices = [sign * price for price in prices]
+        bound = _lower_bound(program, _minimised_costs(program), signed_prices, denominator)
+        value = program.objective(self.x)
+        return bool(self.objective == value and bound == sign * (value - program.offset))
+
+    def _proves_infeasible(self) -> bool:
+        """Tell whether `farkas` shows that every feasible point would have 0 > 0."""
+        m, n = self.program.shape
+        weights, denominator = checked_numerators(self.farkas, m, "farkas")
+        bound = _lower_bound(self.program, [ZERO] * n, weights, denominator)
+        return has_crossed_range(self.program) or (bound is not None and bound > 0)
+
+    def _proves_unbounded(self) -> bool:
+        """Tell whether `ray` improves the objective, and moves no variable or row towards a bound."""
+        program = self.program
+        ray, _ = checked_numerators(self.ray, len(program.c), "ray")  # Its length does not matter.
+        rates: Iterator[mpq | mpz] = chain(ray, row_values(program, ray))
+        for rate, (low, high) in zip(rates, all_ranges(program), strict=True):
+            if (rate > 0 and high is not None) or (rate < 0 and low is not None):
+                return False
+        slope = sum((cost * rate for cost, rate in zip(_minimised_costs(program), ray, strict=True)), ZERO)
+        return slope < 0
 
     def _headline(self) -> str:
-        return f"{self.status.capitalize()} after {self.pivots} pivot{'s' * (self.pivots != 1)}"
+        noun = "pivot" if self.pivots == 1 else "pivots"
+        return f"{self.status.capitalize()} after {self.pivots} {noun}"
 
-    def _evidence(self, elide: bool) -> tuple[str, list[tuple[str, Any]], int]:
-        """Return what the shown vector is, its first non-zero entries, and how many more it has."""
+    def _shown_vector(self, elide: bool) -> _ShownVector:
+        """Return the vector that says most about this outcome. With `elide`, cut it short."""
         title, vector, names = {
             "optimal": ("Non-zero variables", self.x, self.program.column_names),
             "unbounded": ("An improving ray", self.ray, self.program.column_names),
             "infeasible": ("Weights of rows that contradict the bounds", self.farkas, self.program.row_names),
         }[self.status]
-        found = [pair for pair in zip(names, entries(vector, None, title), strict=True) if pair[1]]
-        shown = found[:_SHOWN] if elide else found
-        return f"{title}:" if found else "", shown, len(found) - len(shown)
-
-    def _needs_decimal(self, elide: bool) -> bool:
-        """A whole objective needs none, and a shortened one brings its own."""
-        return self.objective.denominator != 1 and not (elide and typeset.is_shortened(self.objective))
+        values = checked_vector(vector, None, title)
+        non_zero = [(name, value) for name, value in zip(names, values, strict=True) if value]
+        entries = non_zero[:_SHOWN_ENTRIES] if elide else non_zero
+        return _ShownVector(title, entries, len(non_zero) - len(entries))
 
     def __repr__(self) -> str:
-        head = self._headline()
+        headline = self._headline()
         if self.objective is not None:
-            head += f": objective {typeset.number(self.objective)}"
-            head += f" ≈ {typeset.decimal(self.objective, 10)}" * self._needs_decimal(True)
-        title, shown, more = self._evidence(True)
-        lines = [head, title, *(f"  {name} = {typeset.number(value)}" for name, value in shown)]
-        return "\n".join(filter(None, lines + [f"  … and {more} more"] * bool(more)))
+            headline += f": objective {typeset.number(self.objective)}"
+            if _needs_decimal(self.objective, elide=True):
+                headline += f" ≈ {typeset.decimal(self.objective, _DECIMAL_DIGITS)}"
+        lines = [headline]
+        shown = self._shown_vector(elide=True)
+        if shown.entries:
+            lines.append(f"{shown.title}:")
+            lines += [f"  {name} = {typeset.number(value)}" for name, value in shown.entries]
+        if shown.hidden:
+            lines.append(f"  … and {shown.hidden} more")
+        return "\n".join(lines)
 
     def _latex(self, elide: bool) -> str:
         lines = [typeset.latex_text(self._headline())]
         if self.objective is not None:
-            about = rf" \approx {typeset.latex_decimal(self.objective, 10)}" * self._needs_decimal(elide)
-            lines.append(rf"\text{{objective}} = {typeset.latex_number(self.objective, elide)}{about}")
-        title, shown, more = self._evidence(elide)
-        pairs = [f"{typeset.latex_name(name)} = {typeset.latex_number(x, elide)}" for name, x in shown]
-        lines += [typeset.latex_text(title)] * bool(title)
-        lines += [r"\quad " + r",\quad ".join(pairs[i : i + 3]) for i in range(0, len(pairs), 3)]
-        return typeset.latex_lines(lines + [rf"\quad \text{{and {more} more}}"] * bool(more))
+            line = rf"\text{{objective}} = {typeset.latex_number(self.objective, elide)}"
+            if _needs_decimal(self.objective, elide):
+                line += rf" \approx {typeset.latex_decimal(self.objective, _DECIMAL_DIGITS)}"
+            lines.append(line)
+        shown = self._shown_vector(elide)
+        if shown.entries:
+            lines.append(typeset.latex_text(f"{shown.title}:"))
+        pairs = [
+            f"{typeset.latex_name(name)} = {typeset.latex_number(x, elide)}" for name, x in shown.entries
+        ]
+        for start in range(0, len(pairs), _ENTRIES_PER_LINE):
+            lines.append(r"\quad " + r",\quad ".join(pairs[start : start + _ENTRIES_PER_LINE]))
+        if shown.hidden:
+            lines.append(rf"\quad \text{{and {shown.hidden} more}}")
+        return typeset.latex_lines(lines)
+
+
+def _needs_decimal(objective: mpq, elide: bool) -> bool:
+    """Tell whether to show a decimal too. An integer needs none, and a shortened fraction has its own."""
+    return objective.denominator != 1 and not (elide and typeset.is_shortened(objective))

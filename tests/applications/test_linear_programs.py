@@ -117,12 +117,12 @@ def test_a_pricing_rule_that_cycles_is_rescued(monkeypatch):
     beale = LP(
         ["-3/4", 20, "-1/2", 6], [["1/4", -8, -1, 9], ["1/2", -12, "-1/2", 3], [0, 0, 1, 0]], [0, 0, 1]
     )
-    careful, pivots = rules.Rules.leaving, []
-    monkeypatch.setattr(rules.Rules, "pivoted", lambda *arguments: None)
+    careful, pivots = rules.PivotRules.leaving, []
+    monkeypatch.setattr(rules.PivotRules, "record_exchange", lambda *arguments: None)
     monkeypatch.setattr(
-        rules.Rules,
+        rules.PivotRules,
         "leaving",
-        lambda self, rows, *rest: careful(self, rows, *rest) if self._bland else rows[0],
+        lambda self, rows, *rest: careful(self, rows, *rest) if self._use_bland else rows[0],
     )
     assert simplex(beale, on_pivot=pivots.append).objective == Fraction(-5, 4)
     assert [pivot.step for pivot in pivots[:6]] == [0] * 6

@@ -105,12 +105,12 @@ def test_a_round_that_makes_things_worse_is_taken_back(monkeypatch):
 
 
 def test_exact_pivots_finish_what_floats_cannot_see(monkeypatch):
-    monkeypatch.setattr(warm_start, "_ROUNDS", 0)
+    monkeypatch.setattr(warm_start, "_MOST_REFINEMENTS", 0)
     with fl.limits(entries=2000):
         lp, optimum = planted(100, gap=TINY)
         result = simplex(lp, warm_start=True)
         assert (result.objective, result.check()) == (optimum, True)
-        assert result.pivots > tableau._EXCHANGES
+        assert result.pivots > tableau._MOST_EXCHANGES
         assert simplex(lp, basis=result.basis).pivots == 0
 
 
@@ -134,7 +134,7 @@ def test_factors_and_the_maintained_tableau_take_the_same_pivots():
     simplex(lp, basis=[], on_pivot=sparse.append)
     simplex(lp, basis=[], engine="woodbury", on_pivot=maintained.append)
     assert sparse == maintained
-    assert len(sparse) > tableau._EXCHANGES
+    assert len(sparse) > tableau._MOST_EXCHANGES
 
 
 def test_a_large_cold_start_names_the_warm_one():

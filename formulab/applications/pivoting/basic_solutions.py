@@ -1,16 +1,25 @@
-"""From a feasible point to a vertex, after Beling and Megiddo."""
+"""From a feasible point to a vertex that is no worse, after Beling and Megiddo (Section 4.2).
+
+Start with the row variables as the basis, and the program's own variables wherever the point has them. Take
+each of those that is not at a bound, and move it downhill until it or a basic variable meets one. In the
+second case the two exchange their roles. In the end every variable is basic or at a bound: that is a vertex.
+The package's docstring defines the words.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from gmpy2 import mpq
 
 from formulab.applications.pivoting.maintained_tableau import fits, tableau_for
+from formulab.applications.pivoting.tableau import DOWN, UP, Tableau, to_column
 from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
 from formulab.fields import Matrix
 from formulab.fields.foreign import Values
 from formulab.programs import Basis, LinearProgram
-from formulab.programs.linear_program import activities, entries, violation
+from formulab.programs.linear_program import ZERO, checked_vector, first_violation, row_values
 
 
 class Vertex(NamedTuple):
@@ -23,7 +32,7 @@ class Vertex(NamedTuple):
     """
 
     x: Matrix
-    objective: Any
+    objective: mpq
     basis: Basis
 
 
@@ -44,32 +53,46 @@ def basic_solution(program: LinearProgram, x: Values, *, engine: EngineLike = "a
         >>> basic_solution(lp, [1, 1]).x.T
         [4  0]
     """
-    large = isinstance(program, LinearProgram) and not fits(program)
-    t, n = tableau_for(program, engine, cold=not large), program.shape[1]
-    point = entries(x, n, "x")
-    if (name := violation(program, point)) is not None:
-        raise UsageError(f"x is not feasible: {name} is outside its bounds")
-    t.z = [*point, *activities(program, point)]
-    start = sum(cost * value for cost, value in zip(t.costs, t.z, strict=True))
+    too_large = isinstance(program, LinearProgram) and not fits(program)
+    tableau = tableau_for(program, engine, cold=not too_large)
+    _, n = program.shape
+    point = checked_vector(x, n, "x")
+    violated = first_violation(program, point)
+    if violated is not None:
+        raise UsageError(f"x is not feasible: {violated} is outside its bounds")
+
+    tableau.z = [*point, *row_values(program, point)]
+    starting_cost = _cost(tableau)
     for j in range(n):
-        if t.z[j] in (t.lower[j], t.upper[j]):
-            continue
-        rates = t.rates(j, 1)
-        slope = t.costs[j] + sum(t.costs[t.basic[i]] * rate for i, rate in rates.items())
-        for direction in (1, -1) if slope <= 0 else (-1, 1):  # Uphill only if downhill never ends.
-            signed = {i: direction * rate for i, rate in rates.items()}
-            step, rows = t.ratio_test(j, direction, signed)
-            if step is not None:
-                break
-        else:
-            raise UsageError(
-                f"the feasible set has no vertex: {program.column_names[j]} moves along a whole line"
-            )
-        t.move(j, direction, signed, step)
-        if rows:
-            t.exchange(rows[0], j)
-    if sum(cost * value for cost, value in zip(t.costs, t.z, strict=True)) > start:
+        if tableau.z[j] not in (tableau.lower[j], tableau.upper[j]):
+            _move_to_a_bound(tableau, j)
+    if _cost(tableau) > starting_cost:
         raise UsageError(
             "the program is unbounded, and no vertex as good as x was reached; simplex gives a ray"
         )
-    return Vertex(t.vector(t.z[:n]), program.objective(t.z[:n]), t.basis())
+    vertex = tableau.point()
+    return Vertex(to_column(vertex), program.objective(vertex), tableau.basis())
+
+
+def _cost(tableau: Tableau) -> mpq:
+    """Return `costs @ z`, for which lower is better whatever the program's sense."""
+    return sum((cost * value for cost, value in zip(tableau.costs, tableau.z, strict=True)), ZERO)
+
+
+def _move_to_a_bound(tableau: Tableau, j: int) -> None:
+    """Move variable j until it is at a bound or basic. Go uphill only if downhill never ends."""
+    upward_rates = tableau.rates(j, UP)
+    slope = tableau.costs[j]
+    for i, rate in upward_rates.items():
+        slope += tableau.costs[tableau.basic[i]] * rate
+    downhill = UP if slope <= 0 else DOWN
+    for direction in (downhill, -downhill):
+        rates = {i: direction * rate for i, rate in upward_rates.items()}
+        step, blocking_rows = tableau.ratio_test(j, direction, rates)
+        if step is not None:
+            tableau.move(j, direction, rates, step)
+            if blocking_rows:
+                tableau.exchange(blocking_rows[0], j)
+            return
+    name = tableau.program.column_names[j]
+    raise UsageError(f"the feasible set has no vertex: {name} moves along a whole line")

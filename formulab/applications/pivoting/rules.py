@@ -1,4 +1,14 @@
-"""Which variable enters and which leaves.
+"""The pivot rules of the simplex method: which variable enters the basis, and which leaves.
+
+The entering variable is chosen by Devex pricing. It takes the largest squared reduced cost relative to a
+weight, which estimates the squared length of the variable's edge, and so favours steep edges.
+
+A *degenerate* pivot has a step of 0, because basic variables already sit at their bounds, and many rows may
+then tie to leave. Ties are broken as if each such variable stood a tiny random distance inside its bound.
+These imagined *gaps* are carried along as a real step would move them, which leads out of a stall.
+
+Neither rules out cycling. So if a basis comes back while the point has not moved, Bland's rule of least
+indices, which cannot cycle, takes over until the point moves.
 
 Floats here only rank choices that are all valid, so they affect speed and never the answer.
 """
@@ -7,79 +17,99 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
-from typing import Any
+
+from gmpy2 import mpq
 
 from formulab.applications.pivoting.tableau import Tableau
+from formulab.programs.linear_program import SparseVector
 
-_HUGE = 1e100
+_HUGE = 1e100  # A product of three such magnitudes still fits a float.
+_LARGEST_WEIGHT = 1e6  # Devex's estimates only grow. Past this they mislead, and all start again at 1.
+_SMALLEST_GAP = 1e-9  # A gap stays positive, or it would cause ties of its own.
 
 
-def _size(value: Any) -> float:
-    """Return an absolute value, held between limits at which products still fit a float."""
+def _magnitude(value: mpq) -> float:
+    """Return the absolute value as a float, held between 1 / `_HUGE` and `_HUGE`."""
     try:
         return min(max(abs(float(value)), 1 / _HUGE), _HUGE)
     except OverflowError:
         return _HUGE
 
 
-class Rules:
-    """Devex pricing, with ties broken as if the bounds were moved apart by random tiny amounts.
+class PivotRules:
+    """The choices for one run on a tableau, and what they remember from pivot to pivot.
 
-    Neither rules out cycling. So if a basis comes back while the point has not moved, Bland's rule,
-    which cannot cycle, takes over until it does move.
+    Args:
+        tableau: The tableau that is pivoted on.
+        favourite: A variable that should enter the first time that it can.
     """
 
     def __init__(self, tableau: Tableau, favourite: int | None = None) -> None:
-        self.tableau, self._random = tableau, random.Random(0)
-        self._favourite = favourite  # It enters the first time that it can.
-        self._weights = [1.0] * len(tableau.z)
-        self._gaps: dict[int, float] = {}  # How far inside its bound a basic variable is imagined.
-        self._seen: set[int] = set()
-        self._bland = False
+        self.tableau = tableau
+        self._favourite = favourite
+        self._random = random.Random(0)
+        self._weights = [1.0] * len(tableau.z)  # Devex's, by variable.
+        self._gaps: dict[int, float] = {}  # By row.
+        self._bases_at_this_point: set[int] = set()  # Their hashes: a collision only starts Bland's rule.
+        self._use_bland = False
 
-    def entering(self, reduced: Sequence[Any]) -> int | None:
+    def entering(self, reduced: Sequence[mpq]) -> int | None:
         """Return a variable whose move improves the objective, or `None` at an optimum."""
-        movable = self.tableau.improving(reduced)
-        if not self._bland and self._favourite in movable:
-            chosen, self._favourite = self._favourite, None
-            return chosen
-        if self._bland:
-            return min(movable, default=None)
-        return max(movable, key=lambda j: _size(reduced[j]) ** 2 / self._weights[j], default=None)
+        candidates = self.tableau.improving(reduced)
+        if self._use_bland:
+            return min(candidates, default=None)
+        if self._favourite in candidates:
+            favourite = self._favourite
+            self._favourite = None
+            return favourite
+        return max(candidates, key=lambda j: _magnitude(reduced[j]) ** 2 / self._weights[j], default=None)
 
-    def leaving(self, rows: list[int], rates: dict[int, Any], step: Any) -> int:
-        """Choose among the rows that stop a step."""
-        t = self.tableau
-        if self._bland:
-            return min(rows, key=t.basic.__getitem__)
-        fixed = [i for i in rows if t.lower[t.basic[i]] == t.upper[t.basic[i]]]
-        if fixed or step:  # A fixed variable that has left the basis never comes back.
+    def leaving(self, rows: list[int], rates: SparseVector, step: mpq) -> int:
+        """Choose among the rows whose basic variables all meet a bound after this step."""
+        tableau = self.tableau
+        if self._use_bland:
+            return min(rows, key=lambda i: tableau.basic[i])
+        # A fixed variable goes first, since it never comes back once it has left.
+        fixed_rows = [i for i in rows if tableau.is_fixed(tableau.basic[i])]
+        if fixed_rows or step:
             self._gaps.clear()
-            return max(fixed or rows, key=lambda i: _size(rates[i]))
+            return max(fixed_rows or rows, key=lambda i: _magnitude(rates[i]))
+        return self._leaving_by_gaps(rows, rates)
+
+    def _leaving_by_gaps(self, rows: list[int], rates: SparseVector) -> int:
+        """Do the ratio test of a degenerate pivot on the imagined gaps, and take the imagined step."""
+        tableau, gaps = self.tableau, self._gaps
         for i in rows:
-            self._gaps.setdefault(i, 1 + self._random.random())
-        row = min(rows, key=lambda i: self._gaps[i] / _size(rates[i]))
-        tiny = self._gaps[row] / _size(rates[row])
-        for i in self._gaps.keys() & rates.keys():
-            closing = (rates[i] < 0) == (t.z[t.basic[i]] == t.lower[t.basic[i]])
-            self._gaps[i] = max(self._gaps[i] + (-tiny if closing else tiny) * _size(rates[i]), 1e-9)
-        self._gaps[row] = tiny
+            gaps.setdefault(i, 1 + self._random.random())
+        row = min(rows, key=lambda i: gaps[i] / _magnitude(rates[i]))
+        imagined_step = gaps[row] / _magnitude(rates[row])
+        for i in gaps.keys() & rates.keys():
+            j = tableau.basic[i]
+            at_lower_bound = tableau.z[j] == tableau.lower[j]
+            moves_down = rates[i] < 0
+            distance = imagined_step * _magnitude(rates[i])
+            gap = gaps[i] - distance if moves_down == at_lower_bound else gaps[i] + distance
+            gaps[i] = max(gap, _SMALLEST_GAP)
+        gaps[row] = imagined_step  # The entering variable takes this row, that far from its bound.
         return row
 
-    def pivoted(self, entering: int, leaving: int, row: Sequence[Any]) -> None:
-        """Take note of an exchange. `row` is the new tableau's row of the entering variable."""
-        weights, reference = self._weights, self._weights[entering]
+    def record_exchange(self, entering: int, leaving: int, row: Sequence[mpq]) -> None:
+        """Update Devex's weights. `row` is the entering variable's row in the new tableau."""
+        weights = self._weights
+        entering_weight = weights[entering]
         weights[leaving] = 1.0
         for j, value in enumerate(row):
             if value:
-                weights[j] = max(weights[j], _size(value) ** 2 * reference)
-        if reference > 1e6:
+                weights[j] = max(weights[j], _magnitude(value) ** 2 * entering_weight)
+        if entering_weight > _LARGEST_WEIGHT:
             self._weights = [1.0] * len(weights)
 
-    def stepped(self, step: Any) -> None:
-        """Watch for a basis that comes back."""
-        if step:
-            self._seen.clear()
+    def record_step(self, step: mpq) -> None:
+        """After a pivot, switch to Bland's rule if its basis has come back, or away if the point moved."""
         basis = hash(frozenset(self.tableau.basic))
-        self._bland = not step and (self._bland or basis in self._seen)
-        self._seen.add(basis)
+        if step:
+            self._bases_at_this_point.clear()
+            self._use_bland = False
+        elif basis in self._bases_at_this_point:
+            self._use_bland = True
+        self._bases_at_this_point.add(basis)

@@ -1,19 +1,30 @@
-"""The simplex method over Q."""
+"""The primal simplex method over Q, with bounds on all variables.
+
+Each pivot moves one variable whose reduced cost is favourable, as far as the bounds allow. While some basic
+variables are outside their bounds, the costs are those of their total violation; then they are the
+program's. If no variable can improve, the reduced costs of the row variables give the certificate of
+optimality or of infeasibility. If one improves without limit, its edge is the certificate of unboundedness.
+The package's docstring defines the words.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from gmpy2 import mpq
 
 from formulab.applications.pivoting.maintained_tableau import tableau_for
-from formulab.applications.pivoting.progress import Progress
-from formulab.applications.pivoting.rules import Rules
-from formulab.applications.pivoting.tableau import Tableau
+from formulab.applications.pivoting.progress import ProgressLine
+from formulab.applications.pivoting.rules import PivotRules
+from formulab.applications.pivoting.tableau import Tableau, Violations, improving_direction, to_column
 from formulab.applications.pivoting.warm_start import warm_up
 from formulab.engines.base import EngineLike
 from formulab.errors import KindError, UsageError
 from formulab.programs import Basis, LinearProgram, Result
-from formulab.programs.linear_program import has_crossed_range
+from formulab.programs.linear_program import ZERO, SparseVector, has_crossed_range
+
+_ONE = mpq(1)
 
 
 class Pivot(NamedTuple):
@@ -32,72 +43,142 @@ class Pivot(NamedTuple):
     phase: int
     entering: int
     leaving: int | None
-    step: Any
-    objective: Any
+    step: mpq
+    objective: mpq
 
 
-def _violations(t: Tableau, culprit: int | None) -> dict[int, int]:
-    """Return phase 1's costs. One variable that cannot reach its bounds is proof enough, so it goes first."""
-    found = t.violations()
-    return {culprit: found[culprit]} if culprit is not None and culprit in found else found
+class _SimplexRun:
+    """One run of the method, from the basis that a tableau has.
 
+    Attributes:
+        tableau: The basis and the point.
+        culprit: A variable that a warm start suspects of making the program infeasible or unbounded.
+        violations: What phase 1 is minimising. It is empty in phase 2.
+        reduced: The reduced costs of the current phase, which each pivot updates.
+        objective: The program's objective at the point. It is kept up to date in phase 2 only.
+        pivots: The number of steps so far.
+    """
 
-def _subtract(reduced: list[Any], factor: Any, row: list[Any]) -> None:
-    for j, value in enumerate(row):
-        if value:
-            reduced[j] -= factor * value
-
-
-def _reprice(t: Tableau, reduced: list[Any], old: dict[int, int], new: dict[int, int]) -> None:
-    """Follow a change of phase 1's costs."""
-    changes = {j: change for j in old | new if (change := new.get(j, 0) - old.get(j, 0))}
-    for j, change in changes.items():
-        reduced[j] += change
-    if weights := {i: changes[j] for i, j in enumerate(t.basic) if j in changes}:
-        _subtract(reduced, 1, t.combination(weights))
-
-
-def _solve(t: Tableau, culprit: int | None, observe: Callable[[Pivot], None]) -> Result:
-    program, violated = t.program, _violations(t, culprit)
-    n, count, rules = program.shape[1], 0, Rules(t, culprit)
-    reduced = t.reduced([violated.get(j, 0) for j in range(len(t.z))]) if violated else t.reduced_costs()
-    objective = t.objective()
-    while (j := rules.entering(reduced)) is not None:
-        direction = 1 if reduced[j] < 0 else -1
-        rates = t.rates(j, direction)
-        step, rows = t.ratio_test(j, direction, rates)
-        if step is None:
-            moves = {t.basic[i]: rate for i, rate in rates.items()} | {j: direction}
-            ray = t.vector([moves.get(k, 0) for k in range(n)])
-            return Result(program, "unbounded", x=t.vector(t.z[:n]), ray=ray, basis=t.basis(), pivots=count)
-        i, leaving = rules.leaving(rows, rates, step) if rows else None, None
-        t.move(j, direction, rates, step)
-        objective += (-1 if program.maximize else 1) * reduced[j] * direction * step
-        if i is not None:
-            leaving = t.basic[i]
-            t.exchange(i, j)
-            row = t.combination({i: 1})
-            _subtract(reduced, reduced[j], row)
-            rules.pivoted(j, leaving, row)
-        rules.stepped(step)
-        count += 1
-        if not violated:
-            observe(Pivot(count, 2, j, leaving, step, objective))
-            continue
-        before, violated = violated, _violations(t, culprit)
-        if violated:
-            _reprice(t, reduced, before, violated)
+    def __init__(self, tableau: Tableau, culprit: int | None) -> None:
+        self.tableau = tableau
+        self.culprit = culprit
+        self.rules = PivotRules(tableau, favourite=culprit)
+        self.violations = self._to_minimise(tableau.violations())
+        if self.violations:
+            self.reduced = tableau.phase_one_reduced_costs(self.violations)
         else:
-            reduced, objective = t.reduced_costs(), t.objective()
-        excess = sum(t.excess(k, sign) for k, sign in t.violations().items())
-        observe(Pivot(count, 1, j, leaving, step, excess))
+            self.reduced = tableau.reduced_costs()
+        self.objective = tableau.objective()
+        self.pivots = 0
 
-    # A row's own variable has the column -e_i, so its reduced cost is its cost plus the row's price.
-    prices = t.vector([reduced[k] - violated.get(k, 0) for k in range(n, len(t.z))])
-    if violated:
-        return Result(program, "infeasible", farkas=prices, basis=t.basis(), pivots=count)
-    dual = -prices if program.maximize else prices
-    return Result(program, "optimal", objective, t.vector(t.z[:n]), dual, basis=t.basis(), pivots=count)
+    def _to_minimise(self, violations: Violations) -> Violations:
+        """Work on the culprit alone while it is violated: if it cannot be mended, that is proof enough."""
+        if self.culprit is not None and self.culprit in violations:
+            return {self.culprit: violations[self.culprit]}
+        return violations
+
+    def solve(self, observe: Callable[[Pivot], None]) -> Result:
+        """Pivot to the end, and call `observe` after each step."""
+        tableau = self.tableau
+        while True:
+            entering = self.rules.entering(self.reduced)
+            if entering is None:
+                return self._optimal_or_infeasible()
+            direction = improving_direction(self.reduced[entering])
+            rates = tableau.rates(entering, direction)
+            step, blocking_rows = tableau.ratio_test(entering, direction, rates)
+            if step is None:
+                return self._unbounded(entering, direction, rates)
+
+            row = self.rules.leaving(blocking_rows, rates, step) if blocking_rows else None
+            tableau.move(entering, direction, rates, step)
+            cost_change = self.reduced[entering] * direction * step
+            leaving = None if row is None else self._exchange(row, entering)
+            self.rules.record_step(step)
+            self.pivots += 1
+
+            if self.violations:
+                total_violation = self._follow_violations()
+                observe(Pivot(self.pivots, 1, entering, leaving, step, total_violation))
+            else:
+                self.objective += -cost_change if tableau.program.maximize else cost_change
+                observe(Pivot(self.pivots, 2, entering, leaving, step, self.objective))
+
+    def _exchange(self, row: int, entering: int) -> int:
+        """Make a variable basic in a row, which brings its reduced cost to 0. Return the one that leaves."""
+        leaving = self.tableau.basic[row]
+        self.tableau.exchange(row, entering)
+        pivot_row = self.tableau.combination({row: _ONE})
+        self._subtract_from_reduced(self.reduced[entering], pivot_row)
+        self.rules.record_exchange(entering, leaving, pivot_row)
+        return leaving
+
+    def _subtract_from_reduced(self, factor: mpq, row: list[mpq]) -> None:
+        reduced = self.reduced
+        for j, value in enumerate(row):
+            if value:
+                reduced[j] -= factor * value
+
+    def _follow_violations(self) -> mpq:
+        """After a step of phase 1, adjust its costs or begin phase 2. Return the total violation left."""
+        all_violations = self.tableau.violations()
+        old = self.violations
+        self.violations = self._to_minimise(all_violations)
+        if self.violations:
+            self._change_costs(old, self.violations)
+        else:
+            self.reduced = self.tableau.reduced_costs()
+            self.objective = self.tableau.objective()
+        return self.tableau.total_violation(all_violations)
+
+    def _change_costs(self, old: Violations, new: Violations) -> None:
+        """Update the reduced costs, which are linear in the costs, for the few costs that changed."""
+        changes: SparseVector = {}
+        for j in old | new:
+            change = new.get(j, 0) - old.get(j, 0)
+            if change:
+                changes[j] = mpq(change)
+                self.reduced[j] += change
+        by_row = {i: changes[j] for i, j in enumerate(self.tableau.basic) if j in changes}
+        if by_row:
+            self._subtract_from_reduced(_ONE, self.tableau.combination(by_row))
+
+    def _unbounded(self, entering: int, direction: int, rates: SparseVector) -> Result:
+        """Return the result for an edge that improves for ever."""
+        tableau = self.tableau
+        _, n = tableau.program.shape
+        moves = {tableau.basic[i]: rate for i, rate in rates.items()}
+        moves[entering] = mpq(direction)
+        ray = to_column([moves.get(j, ZERO) for j in range(n)])
+        x = to_column(tableau.point())
+        return Result(tableau.program, "unbounded", x=x, ray=ray, basis=tableau.basis(), pivots=self.pivots)
+
+    def _optimal_or_infeasible(self) -> Result:
+        """Return the result when no variable can improve the current phase's costs."""
+        tableau, program = self.tableau, self.tableau.program
+        m, n = program.shape
+        # A row variable's column is -eᵢ, so its reduced cost is its cost plus the row's price.
+        prices = to_column([self.reduced[j] - self.violations.get(j, 0) for j in range(n, n + m)])
+        if self.violations:
+            return Result(program, "infeasible", farkas=prices, basis=tableau.basis(), pivots=self.pivots)
+        return Result(
+            program,
+            "optimal",
+            self.objective,
+            x=to_column(tableau.point()),
+            dual=-prices if program.maximize else prices,
+            basis=tableau.basis(),
+            pivots=self.pivots,
+        )
+
+
+def _checked_basis(basis: Basis | Iterable[int] | None) -> Basis:
+    """Return a user's starting basis. The empty one stands for the row variables."""
+    if basis is None:
+        return Basis(())
+    if not isinstance(basis, Iterable):
+        raise KindError(f"basis must be a Basis or a list of columns, not a {type(basis).__name__}")
+    return basis if isinstance(basis, Basis) else Basis(tuple(basis))
 
 
 def simplex(
@@ -106,7 +187,7 @@ def simplex(
     engine: EngineLike = "auto",
     basis: Basis | Iterable[int] | None = None,
     warm_start: bool = False,
-    on_pivot: Callable[[Pivot], Any] | None = None,
+    on_pivot: Callable[[Pivot], object] | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Solve a linear program exactly, with a certificate for every outcome.
@@ -131,26 +212,25 @@ def simplex(
         >>> result.status, result.objective, result.x.T, result.check()
         ('optimal', mpq(-22,1), [10  -3], True)
     """
-    t = tableau_for(program, engine, cold=basis is None and not warm_start)
+    tableau = tableau_for(program, engine, cold=basis is None and not warm_start)
     if on_pivot is not None and not callable(on_pivot):
         raise KindError(f"on_pivot must be a function, not a {type(on_pivot).__name__}")
     if warm_start and basis is not None:
         raise UsageError("give a basis or warm_start=True, not both")
-    if basis is not None and not isinstance(basis, Iterable):
-        raise KindError(f"basis must be a Basis or a list of columns, not a {type(basis).__name__}")
-    start = basis if isinstance(basis, Basis) else Basis(() if basis is None else tuple(basis))
-    if has_crossed_range(program):
-        return Result(program, "infeasible", farkas=t.vector([0] * len(t.basic)))
+    start = _checked_basis(basis)
+    if has_crossed_range(program):  # That is a certificate by itself, so the rows need no weights.
+        return Result(program, "infeasible", farkas=to_column([ZERO] * len(program.rows)))
+
     culprit = None
     if warm_start:
-        culprit = warm_up(t)
+        culprit = warm_up(tableau)
     else:
-        t.start_at(start)
-    with Progress(progress) as line:
+        tableau.start_at(start)
+    with ProgressLine(progress) as line:
 
         def observe(pivot: Pivot) -> None:
             line.show(pivot.number, "violation" if pivot.phase == 1 else "objective", pivot.objective)
             if on_pivot is not None:
                 on_pivot(pivot)
 
-        return _solve(t, culprit, observe)
+        return _SimplexRun(tableau, culprit).solve(observe)

@@ -1,82 +1,125 @@
 """Bringing a tableau close to its last basis in floating point, where pivots are cheap.
 
-HiGHS overlooks errors below its tolerances. So the program is moved to put the exact point at the
-origin and the reduced costs in place of the costs, which changes no basis's standing, and magnified
-until the errors show. This is the iterative refinement of Gleixner, Steffy and Wolter.
+HiGHS suggests a basis, and exact arithmetic finds its *errors*: variables outside their bounds, and
+variables that could still improve the objective. HiGHS overlooks errors below its tolerances. So the
+program is shifted to put the exact point at the origin, with the reduced costs in place of the costs, which
+leaves the same bases feasible and optimal. Then it is magnified until the errors have size 1, and HiGHS goes
+on from there. This is the iterative refinement of Gleixner, Steffy and Wolter.
+
+If HiGHS finds no optimum it names a *culprit*: a variable that cannot reach its bounds, or that improves for
+ever. Nothing here is trusted: the exact simplex method starts from the result and proves the answer.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from operator import truediv
 
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 
-from formulab.applications.pivoting.highs import Highs, Suggestion
-from formulab.applications.pivoting.tableau import Tableau
+from formulab.applications.pivoting.highs import Highs, Number, Suggestion
+from formulab.applications.pivoting.tableau import TOO_LOW, Tableau, improving_direction
+from formulab.programs.linear_program import ZERO, Bound
 
-_ROUNDS = 12
+_MOST_REFINEMENTS = 12
 _FAR = 10**7  # Magnified numbers are cut off here: beside errors of size 1, it is as good as infinite.
 
 
-def _magnified(values: Sequence[Any], error: Any) -> Sequence[Any]:
-    """Divide numbers by an error, if there is one. `None` stays."""
-    return [x and max(-_FAR, min(mpfr(x) / error, _FAR)) for x in values] if error else values
-
-
-def _longest_step(t: Tableau, j: int) -> Any:
-    """Return how far a variable can go the way that pays, or `None` if for ever. It is 0 if none pays."""
-    if not (cost := t.reduced_costs()[j]):
-        return 0
-    direction = 1 if cost < 0 else -1
-    return t.ratio_test(j, direction, t.rates(j, direction))[0]
-
-
-def _is_proof(t: Tableau, culprit: int) -> bool:
-    """Tell whether a variable really cannot reach its bounds, or really improves for ever."""
-    if not (violated := t.violations()):
-        return _longest_step(t, culprit) is None
-    costs = [0] * len(t.z)
-    costs[culprit] = violated.get(culprit, 0)
-    return culprit in violated and not t.improving(t.reduced(costs))
-
-
-def _count_errors(t: Tableau, culprit: int | None) -> int:
-    """Count the variables that violate a bound or could improve, or return 0 if the culprit is proof."""
-    if culprit is not None and _is_proof(t, culprit):
-        return 0
-    return len(t.violations()) + len(t.improving(t.reduced_costs()))
-
-
-def _refined(t: Tableau, highs: Highs, culprit: int | None) -> Suggestion:
-    """Hand the errors of a basis back to HiGHS."""
-    reduced, violated = t.reduced_costs(), t.violations()
-    costs = highs.prices(reduced)
-    lower, upper = (
-        highs.amounts([None if end is None else end - z for end, z in zip(ends, t.z, strict=True)])
-        for ends in (t.lower, t.upper)
-    )
-    primal = mpfr(max((lower[j] if sign < 0 else -upper[j] for j, sign in violated.items()), default=0))
-    if culprit is not None and not violated:  # HiGHS took a far bound for none, so bring that near.
-        step = _longest_step(t, culprit) / (highs.units[culprit] if highs.units else 1)
-        primal = mpfr(step if step > _FAR else 0)
-    dual = mpfr(max((abs(costs[j]) for j in t.improving(reduced)), default=0))
-    return highs.resume(_magnified(costs, dual), _magnified(lower, primal), _magnified(upper, primal))
-
-
-def warm_up(t: Tableau) -> int | None:
-    """Start a tableau at the best basis that HiGHS finds, and return its `Suggestion.culprit`."""
-    highs = Highs(t)
-    latest, errors = highs.solve(), dict[Suggestion, int]()
+def warm_up(tableau: Tableau) -> int | None:
+    """Start a tableau at the best basis that HiGHS finds, and return the culprit, if there is one."""
+    highs = Highs(tableau)
+    latest = highs.solve()
+    error_counts: dict[Suggestion, int] = {}
     while True:
-        t.start_at(latest.basis, repair=True)
-        errors[latest] = _count_errors(t, latest.culprit)
-        if not errors[latest] or len(errors) > _ROUNDS:
+        tableau.start_at(latest.basis, repair=True)
+        error_counts[latest] = _count_errors(tableau, latest.culprit)
+        if error_counts[latest] == 0 or len(error_counts) > _MOST_REFINEMENTS:
             break
-        if (following := _refined(t, highs, latest.culprit)) in errors or not following.basis.basic:
+        refined = _refined(tableau, highs, latest.culprit)
+        if refined in error_counts or not refined.basis.basic:  # HiGHS goes in circles, or has given up.
             break
-        latest = following
+        latest = refined
     # On an ill-conditioned program, a round can make things worse.
-    if (best := min(errors, key=errors.__getitem__)).basis != latest.basis:
-        t.start_at(best.basis, repair=True)
+    best = min(error_counts, key=lambda suggestion: error_counts[suggestion])
+    if best.basis != latest.basis:
+        tableau.start_at(best.basis, repair=True)
     return best.culprit
+
+
+def _count_errors(tableau: Tableau, culprit: int | None) -> int:
+    """Count the errors of the tableau's basis. None matter if the culprit settles the program."""
+    if culprit is not None and _is_truly_culprit(tableau, culprit):
+        return 0
+    return len(tableau.violations()) + len(tableau.improving(tableau.reduced_costs()))
+
+
+def _is_truly_culprit(tableau: Tableau, j: int) -> bool:
+    """Tell whether a variable really cannot reach its bounds, or really improves for ever."""
+    violations = tableau.violations()
+    if not violations:
+        return _longest_step(tableau, j) is None
+    if j not in violations:
+        return False
+    return not tableau.improving(tableau.phase_one_reduced_costs({j: violations[j]}))
+
+
+def _longest_step(tableau: Tableau, j: int) -> mpq | None:
+    """Return how far a variable can move in its improving direction: `None` for ever, 0 if it has none."""
+    reduced_cost = tableau.reduced_costs()[j]
+    if not reduced_cost:
+        return ZERO
+    direction = improving_direction(reduced_cost)
+    return tableau.ratio_test(j, direction, tableau.rates(j, direction)).step
+
+
+def _refined(tableau: Tableau, highs: Highs, culprit: int | None) -> Suggestion:
+    """Shift and magnify the program at the tableau's basis, and let HiGHS go on."""
+    reduced = tableau.reduced_costs()
+    costs = highs.scaled_costs(reduced)
+    lower = highs.scaled_bounds(_shifted(tableau.lower, tableau.z))
+    upper = highs.scaled_bounds(_shifted(tableau.upper, tableau.z))
+
+    cost_error = max((abs(costs[j]) for j in tableau.improving(reduced)), default=ZERO)
+    violations = tableau.violations()
+    bound_error = ZERO
+    for j, sign in violations.items():  # The point is at 0, so a violated bound is as large as its error.
+        violated_bound = lower[j] if sign == TOO_LOW else upper[j]
+        assert violated_bound is not None
+        bound_error = max(bound_error, abs(violated_bound))
+    if culprit is not None and not violations:
+        bound_error = _overlooked_distance(tableau, highs, culprit)
+    return highs.resume(
+        _magnified(costs, cost_error), _magnified(lower, bound_error), _magnified(upper, bound_error)
+    )
+
+
+def _overlooked_distance(tableau: Tableau, highs: Highs, culprit: int) -> mpq:
+    """Return the distance, in HiGHS's units, to a bound so far off that HiGHS took it for none; or else 0.
+
+    HiGHS wrongly said that the culprit improves for ever. Dividing by this distance brings the bound near.
+    """
+    step = _longest_step(tableau, culprit)
+    assert step is not None
+    if highs.units:
+        step /= highs.units[culprit]
+    return step if step > _FAR else ZERO
+
+
+def _shifted(bounds: Sequence[Bound], point: Sequence[mpq]) -> list[Bound]:
+    """Return bounds relative to a point."""
+    return [None if bound is None else bound - value for bound, value in zip(bounds, point, strict=True)]
+
+
+def _magnified(values: Sequence[mpq | None], error: mpq) -> Sequence[Number | None]:
+    """Divide numbers by an error, unless that is 0, and cut them off at ±`_FAR`."""
+    if not error:
+        return values
+    divisor = mpfr(error)  # Unlike a float, an `mpfr` holds any exponent. Unlike an `mpq`, it needs no gcd.
+    magnified: list[Number | None] = []
+    for value in values:
+        if value:
+            quotient = truediv(mpfr(value), divisor)
+            magnified.append(float(max(-_FAR, min(quotient, _FAR))))
+        else:
+            magnified.append(value)
+    return magnified
