@@ -1,4 +1,8 @@
-"""The algorithms of the paper's Section 4, each a short loop over a maintained formula."""
+"""The algorithms of the paper's Section 4, each a short loop over a maintained formula.
+
+Each module states its formula as `FORMULA`, in which a step of the algorithm changes only a few entries of
+the inputs. `maintain` then does the work that a hand-made data structure would.
+"""
 
 from formulab.applications.gram_schmidt import QR, qr
 from formulab.applications.interior_point import Projection

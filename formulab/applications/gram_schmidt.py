@@ -1,4 +1,10 @@
-"""QR decomposition by Gram–Schmidt (Section 4.5)."""
+"""QR decomposition by Gram–Schmidt (Section 4.5).
+
+Column i of Q is column i of V, less its projection onto the columns before it. Let the diagonal matrix D have
+a 1 for each independent column so far. Then `PROJECTION` projects onto those columns: the term I - D puts
+ones where D V.T V D has zero rows, so that it can be inverted. Each step therefore reads one column of
+`FORMULA` and sets one entry of D. The positions are known ahead, so `look_ahead` takes O(n^ω) for all of it.
+"""
 
 from __future__ import annotations
 
@@ -56,21 +62,33 @@ def qr(V: Values, field: Field | None = None, *, engine: EngineLike = "look_ahea
     """
     field = field_for(V, field)
     V = field.matrix(V)
-    n = V.shape[1]
-    schedule = [step for i in range(n) for step in [("column", i), ("set_entry", "D", i, i)]]
-    inputs: dict[str, Values] = {"V": V, "D": [0] * n}
+    height, width = V.shape
+    schedule: list[tuple[str | int, ...]] = []
+    for i in range(width):
+        schedule += [("column", i), ("set_entry", "D", i, i)]
+    inputs: dict[str, Values] = {"V": V, "D": [0] * width}
     live = maintain(FORMULA, inputs, engine=engine, mutable=["D"], schedule=schedule)
-    columns, rows = [V[:, :0]], [field.zeros(0, V.shape[0])]
-    for i in range(n):
+
+    # Row i of R is qᵢᵀ V / (qᵢᵀ qᵢ). Both lists start with an empty block, in case V has no columns.
+    q_columns = [field.zeros(height, 0)]
+    scaled_rows = [field.zeros(0, height)]
+    dependent = []  # 1 where a column of Q is zero. That row of R is then a unit row, for its diagonal.
+    for i in range(width):
         q = live.column(i)
-        norm = q.T @ q
-        if norm.is_zero() and not q.is_zero():
-            raise NotExecutableError(
-                f"column {i} leaves a non-zero vector that is orthogonal to itself over {field}, "
-                "so Gram–Schmidt cannot project onto it"
-            )
-        live.set_entry("D", i, i, int(not q.is_zero()))
-        columns.append(q)
-        rows.append(q.T if q.is_zero() else norm.inv() @ q.T)
-    dependent = field.diag([int(q.is_zero()) for q in columns[1:]])
-    return QR(bulk.hstack(columns), bulk.vstack(rows) @ V + dependent)
+        is_dependent = q.is_zero()
+        scaled_rows.append(q.T if is_dependent else _inverse_squared_norm(q, i) @ q.T)
+        q_columns.append(q)
+        dependent.append(1 if is_dependent else 0)
+        live.set_entry("D", i, i, 0 if is_dependent else 1)  # Even a 0 is written, as the schedule says.
+    return QR(bulk.hstack(q_columns), bulk.vstack(scaled_rows) @ V + field.diag(dependent))
+
+
+def _inverse_squared_norm(q: Matrix, i: int) -> Matrix:
+    """Return 1 / (qᵀ q) as a 1×1 matrix, for the non-zero column i of Q."""
+    squared_norm = q.T @ q
+    if squared_norm.is_zero():
+        raise NotExecutableError(
+            f"column {i} leaves a non-zero vector that is orthogonal to itself over {q.field}, "
+            "so Gram–Schmidt cannot project onto it"
+        )
+    return squared_norm.inv()

@@ -1,4 +1,11 @@
-"""The data structures of four interior-point methods (Section 4.3)."""
+"""The data structures of four interior-point methods (Section 4.3).
+
+Each iteration of such a method needs P h, where the projection P depends on weights D that change a little
+at a time. The paper shows that four published structures for this are all one maintained formula, and differ
+only in the engine, in when they reset it, and in whether they keep a sketch R P h of the answer. A reset is
+what `formulab.engines.core` calls a fold. Here the engines never reset by themselves, and `Projection` counts
+the changes by each structure's own rule.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +14,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +23,7 @@ from formulab.dynamic import maintain
 from formulab.engines import TwoLayer, Woodbury
 from formulab.engines.base import EngineLike
 from formulab.errors import UsageError
-from formulab.fields import Field, Matrix, bulk, primitives
+from formulab.fields import Entry, Field, Matrix, bulk, primitives
 from formulab.fields.foreign import Values
 from formulab.fields.indexing import Selection
 from formulab.formulas import dims, symbol
@@ -27,8 +34,38 @@ _A, _D = symbol("A", _d, _n), symbol("D", _n, _n, diagonal=True)
 FORMULA = _D @ _A.T @ (_A @ _D @ _D @ _A.T).inv() @ _A @ _D @ symbol("h", _n, 1)
 SKETCHED = symbol("R", _r, _n) @ FORMULA
 
-_STRUCTURES = ("cohen_lee_song", "lee_song_zhang", "van_den_brand", "jiang_song_weinstein_zhang")
-_NEVER = sys.maxsize  # The engines leave every reset to the rules here.
+_NEVER = sys.maxsize  # A threshold that no engine reaches.
+
+
+class _Design(NamedTuple):
+    """What sets one published structure apart.
+
+    Attributes:
+        sketched: Whether it keeps R P h in place of P h.
+        two_layers: Whether it runs on `two_layer`, where an entry that is written again counts again.
+            Otherwise it runs on `woodbury`, which merges the writes to one entry.
+        h_counts_once: Whether it counts changed columns, of which all of h is one, and not changed entries.
+    """
+
+    sketched: bool
+    two_layers: bool
+    h_counts_once: bool
+
+
+_STRUCTURES = {
+    "cohen_lee_song": _Design(sketched=False, two_layers=False, h_counts_once=True),
+    "lee_song_zhang": _Design(sketched=True, two_layers=False, h_counts_once=True),
+    "van_den_brand": _Design(sketched=False, two_layers=False, h_counts_once=False),
+    "jiang_song_weinstein_zhang": _Design(sketched=True, two_layers=True, h_counts_once=False),
+}
+
+
+class _CountedChange(NamedTuple):
+    """One change as a reset rule sees it. Writes that count as one have equal fields."""
+
+    input_name: str
+    position: int
+    iteration: int
 
 
 def _random_sketch(field: Field, n: int, seed: int) -> Matrix:
@@ -89,39 +126,55 @@ class Projection:
         b: float = 6 / 9,
         engine: EngineLike | None = None,
     ) -> None:
-        if structure not in _STRUCTURES:
+        if not isinstance(structure, str) or structure not in _STRUCTURES:
             raise UsageError(f"structure must be one of {', '.join(_STRUCTURES)}, not {structure!r}")
-        if sketch is not None and not structure.endswith("zhang"):
+        design = _STRUCTURES[structure]
+        if sketch is not None and not design.sketched:
             raise UsageError(f"{structure} keeps P h itself and takes no sketch")
         if not (0 <= x <= 1 and 0 <= b <= a <= 1):
             raise UsageError(f"exponents need 0 ≤ x ≤ 1 and 0 ≤ b ≤ a ≤ 1, not x={x}, a={a}, b={b}")
         field = field_for(A, field)
         A = field.matrix(A)
-        self.structure, self._n = structure, A.shape[1]
+        _, n = A.shape
+        self.structure = structure
+        self._design = design
+        self._n = n
         self.sketch: Matrix | None = None
-        if structure.endswith("zhang"):
-            self.sketch = _random_sketch(field, self._n, seed) if sketch is None else field.matrix(sketch)
-        layered = structure == "jiang_song_weinstein_zhang"
-        own = TwoLayer(top_at=_NEVER, middle_at=_NEVER) if layered else Woodbury(max_columns=_NEVER)
-        inputs: dict[str, Any] = {"A": A, "D": D, "h": [0] * self._n if h is None else h, "R": self.sketch}
-        formula = FORMULA if self.sketch is None else SKETCHED
-        self._live = maintain(formula, inputs, field, engine=engine or own, mutable=["D", "h"])
-        vectors = {"D": (self._live.input("D")).diagonal(), "h": self._live.input("h")}
-        self._values = {name: [value for (value,) in v.tolist()] for name, v in vectors.items()}
-        self._limits = {"top": math.floor(self._n**a) + 1 if layered else self._n**x}
-        if layered and self._live.engine == "two_layer":
-            self._limits["middle"] = math.floor(self._n**b) + 1
-        self._changed: dict[str, set[Any]] = {layer: set() for layer in self._limits}
-        self._queries = self._updates = 0
         self.resets: Counter[str] = Counter()
 
-    def _entries(self, name: str, given: Any) -> dict[int, Any]:
-        """Return the entries that really change."""
+        inputs: dict[str, Values] = {"A": A, "D": D, "h": [0] * n if h is None else h}
+        if design.sketched:
+            self.sketch = _random_sketch(field, n, seed) if sketch is None else field.matrix(sketch)
+            inputs["R"] = self.sketch
+        if not engine and design.two_layers:
+            engine = TwoLayer(top_at=_NEVER, middle_at=_NEVER)
+        elif not engine:
+            engine = Woodbury(max_columns=_NEVER)
+        formula = SKETCHED if design.sketched else FORMULA
+        self._live = maintain(formula, inputs, field, engine=engine, mutable=["D", "h"])
+        self._values = {  # A copy of D and h, to tell quickly which entries an update really changes.
+            "D": primitives.listed(self._live.input("D").diagonal()),
+            "h": primitives.listed(self._live.input("h")),
+        }
+
+        # For each layer, the top one first: the count of changes that resets it, and those since its reset.
+        self._thresholds: dict[str, float] = {"top": n**x}
+        if design.two_layers:
+            self._thresholds["top"] = math.floor(n**a) + 1
+            if self._live.engine == "two_layer":  # No other engine has a middle layer.
+                self._thresholds["middle"] = math.floor(n**b) + 1
+        self._changes: dict[str, set[_CountedChange]] = {layer: set() for layer in self._thresholds}
+        self._iterations = 0
+        self._sketch_queries = 0
+
+    def _changed_entries(self, name: str, given: Values) -> dict[int, Entry]:
+        """Convert a user's new D or h, and return the entries that differ from the current ones."""
         field, current = self._live.field, self._values[name]
         if not isinstance(given, Mapping):
-            if name == "D" and bulk.is_diagonal(given := field.matrix(given)):
-                given = (given).diagonal()
-            given = dict(enumerate(primitives.to_vector(field, given, self._n, name)))
+            if name == "D":
+                matrix = field.matrix(given)
+                given = matrix.diagonal() if bulk.is_diagonal(matrix) else matrix
+            given = dict(enumerate(primitives.listed(primitives.to_vector(field, given, self._n, name))))
         new = {position(i, self._n, "row"): primitives.element(field, value) for i, value in given.items()}
         return {i: value for i, value in new.items() if value != current[i]}
 
@@ -132,24 +185,38 @@ class Projection:
             D: New weights by index, or all n of them.
             h: New entries by index, or the whole vector.
         """
-        changes = {name: self._entries(name, new) for name, new in (("D", D), ("h", h)) if new is not None}
-        cells = [(name, i, i if name == "D" else 0) for name in changes for i in changes[name]]
+        weights = {} if D is None else self._changed_entries("D", D)
+        entries = {} if h is None else self._changed_entries("h", h)
         with self._live.batch():
-            for name, i, j in cells:
-                self._live.set_entry(name, i, j, changes[name][i])
-        for name, i, _ in cells:
-            self._values[name][i] = changes[name][i]
-        by_column = self.structure in ("cohen_lee_song", "lee_song_zhang")
-        # `woodbury` merges the writes to one entry. For two layers each is one more pending change.
-        self._updates += self.structure == "jiang_song_weinstein_zhang"
-        for changed in self._changed.values():
-            changed.update((name, j if by_column else i, self._updates) for name, i, j in cells)
-        for layer, limit in self._limits.items():
-            if len(self._changed[layer]) >= limit:
+            for i, value in weights.items():
+                self._live.set_entry("D", i, i, value)
+            for i, value in entries.items():
+                self._live.set_entry("h", i, 0, value)
+        self._iterations += 1
+        self._record("D", weights)
+        self._record("h", entries)
+        self._reset_if_due()
+
+    def _record(self, name: str, entries: dict[int, Entry]) -> None:
+        """Note new entries of D or h, and count them towards the reset of every layer."""
+        counts_once = name == "h" and self._design.h_counts_once
+        iteration = self._iterations if self._design.two_layers else 0
+        for i, value in entries.items():
+            self._values[name][i] = value
+            change = _CountedChange(name, 0 if counts_once else i, iteration)
+            for changes in self._changes.values():
+                changes.add(change)
+
+    def _reset_if_due(self) -> None:
+        """Reset the highest layer that has reached its threshold. A top reset empties the middle one too."""
+        for layer, threshold in self._thresholds.items():
+            if len(self._changes[layer]) >= threshold:
                 self._live.reset(layer)
                 self.resets[layer] += 1
-                self._changed.update({k: set() for k in self._changed if layer in ("top", k)})
-                break
+                emptied = list(self._changes) if layer == "top" else [layer]
+                for each in emptied:
+                    self._changes[each].clear()
+                return
 
     def query(self, rows: Selection | None = None) -> Matrix:
         """Return some entries of the kept vector, as a column.
@@ -158,13 +225,20 @@ class Projection:
             rows: Which ones. By default all of P h; or for a sketch, the next ⌈√n⌉ rows of R P h, so
                 that each iteration sees a fresh part of R. After the last rows it starts over.
         """
-        if rows is None and self.sketch is not None:
-            step = math.isqrt(max(self._n - 1, 0)) + 1
-            start = self._queries % max(-(-self.sketch.shape[0] // step), 1) * step
-            rows, self._queries = slice(start, start + step), self._queries + 1
-        return self._live.submatrix(slice(None) if rows is None else rows, 0)
+        if rows is None:
+            rows = slice(None) if self.sketch is None else self._next_rows_of(self.sketch)
+        return self._live.submatrix(rows, 0)
+
+    def _next_rows_of(self, sketch: Matrix) -> slice:
+        """Return the next ⌈√n⌉ rows of the sketch, going round."""
+        length = math.isqrt(max(self._n - 1, 0)) + 1
+        parts = max(math.ceil(sketch.shape[0] / length), 1)
+        start = (self._sketch_queries % parts) * length
+        self._sketch_queries += 1
+        return slice(start, start + length)
 
     def __copy__(self) -> Self:
+        """A shallow copy would share the weights, and so change with the original."""
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:

@@ -1,4 +1,10 @@
-"""Online linear systems (Section 4.4)."""
+"""Online linear systems (Section 4.4): the solution of each leading subsystem, as its equation arrives.
+
+B holds the rows so far, d their right sides, and the diagonal matrix D has a 1 for each of them. Then
+D B D + I - D is the leading block of B with an identity after it, so `FORMULA` is the solution with zeros
+after it. An equation sets one row of B and one entry each of D and d. The positions are known ahead, so
+`look_ahead` takes O(n^ω) for all equations together.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +24,14 @@ from formulab.formulas.binding import checked_field
 _n = dims("n")
 _B, _D, _d = symbol("B", _n, _n), symbol("D", _n, _n, diagonal=True), symbol("d", _n, 1)
 FORMULA = (_D @ _B @ _D + eye(_n) - _D).inv() @ _D @ _d
+
+
+def _schedule(size: int) -> list[tuple[str | int, ...]]:
+    """Return the calls that adding all equations will make."""
+    steps: list[tuple[str | int, ...]] = []
+    for i in range(size):
+        steps += [("set_row", "B", i), ("set_entry", "D", i, i), ("set_entry", "d", i, 0), ("column", 0)]
+    return steps
 
 
 class OnlineSystem:
@@ -48,18 +62,8 @@ class OnlineSystem:
             engine = choice.with_worst_case(engine)
         self.size = n = at_least(0, size, "size")
         self.count = 0
-        schedule = [
-            step
-            for s in range(n)
-            for step in [
-                ("set_row", "B", s),
-                ("set_entry", "D", s, s),
-                ("set_entry", "d", s, 0),
-                ("column", 0),
-            ]
-        ]
         inputs: dict[str, Values] = {"B": checked_field(field).zeros(n, n), "D": [0] * n, "d": [0] * n}
-        self._live = maintain(FORMULA, inputs, field, engine=engine, schedule=schedule)
+        self._live = maintain(FORMULA, inputs, field, engine=engine, schedule=_schedule(n))
 
     def add(self, row: Values, rhs: Scalar) -> Matrix:
         """Take the next equation, and return the solution of the leading system so far.
@@ -72,22 +76,23 @@ class OnlineSystem:
             NotExecutableError: If the leading block would be singular. Nothing is lost, and another
                 equation can be given in this one's place.
         """
-        live, s = self._live, self.count
-        if s == self.size:
+        live, i = self._live, self.count
+        if i == self.size:
             raise UsageError(f"the system already has all {self.size} of its equations")
         try:
-            with live.batch():
-                live.set_row("B", s, row)
-                live.set_entry("D", s, s, 1)
-                live.set_entry("d", s, 0, rhs)
-                solution: Matrix = live.column(0)[: s + 1, :]
+            with live.batch():  # The calls must be those of `_schedule`, in that order.
+                live.set_row("B", i, row)
+                live.set_entry("D", i, i, 1)
+                live.set_entry("d", i, 0, rhs)
+                solution: Matrix = live.column(0)[: i + 1, :]
         except NotExecutableError:
-            message = f"with this row the leading {s + 1}×{s + 1} block is singular, so it was not added"
+            message = f"with this row the leading {i + 1}×{i + 1} block is singular, so it was not added"
             raise NotExecutableError(message) from None
         self.count += 1
         return solution
 
     def __copy__(self) -> Self:
+        """A shallow copy would share the equations, and so change with the original."""
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:
