@@ -78,7 +78,7 @@ def _as_system(pencil: Pencil, modulus: int) -> BlockSystem:
     mirrored, marked_row = _with_unit_source(pencil.mirrored(), ledger)  # Mirroring swaps b and c.
     pencil = mirrored.mirrored()
     positions = _row_positions(pencil)
-    terms: dict[tuple[int, int], list[tuple[Formula | None, mpq]]] = {}
+    terms: dict[tuple[int, int], list[tuple[Formula | None, mpq | int]]] = {}
     for (letter, i, j), number in pencil.terms.items():
         smallest_residue = number - modulus if 2 * number > modulus else number
         terms.setdefault((positions[i], j), []).append((letter, smallest_residue))

@@ -103,7 +103,7 @@ def _bordered(pencil: Pencil) -> _Coefficients:
 
 def _blocks_of(matrix: _Coefficients, heights: Mapping[int, Size]) -> Entries:
     """Add up the terms in each block of a pencil to a formula."""
-    terms: dict[Place, list[tuple[_Letter, mpq]]] = {}
+    terms: dict[Place, list[tuple[_Letter, mpq | int]]] = {}
     for (letter, i, j), number in matrix.items():
         terms.setdefault((i, j), []).append((letter, number))
     return {(i, j): entry(in_block, heights[i]) for (i, j), in_block in terms.items()}
