@@ -1,7 +1,13 @@
-"""Users' files: tables, Matrix Market, workbooks, arrays and MPS, read exactly."""
+"""Users' files, read and written exactly.
 
-from formulab.files.mps import read_mps
-from formulab.files.reading import read_matrix
-from formulab.files.writing import write_matrix
+`reader` and `writer` choose a format and hand over to its folder: `table` (CSV and its kin),
+`matrix_market`, `workbook` (.xlsx) or the module `npy`. Linear programs are read by `mps`. All of them get
+their bytes through `places`, and share `common` (compression, encodings, our stamp) and `numerals` (from
+digits to exact entries).
+"""
+
+from formulab.files.mps.reader import read_mps
+from formulab.files.reader import read_matrix
+from formulab.files.writer import write_matrix
 
 __all__ = ["read_matrix", "read_mps", "write_matrix"]

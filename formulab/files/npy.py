@@ -1,26 +1,31 @@
-"""NumPy's .npy files."""
+"""NumPy's .npy files: a header that gives the shape and the type of the entries, and then their bytes.
+
+`numpy.load` is not used, because it takes as much memory as the header asks for before it checks anything.
+"""
 
 from __future__ import annotations
 
 import io
 import math
 from tokenize import TokenError
-from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import NDArray
 
 from formulab.capacity import check_shape
 from formulab.errors import ParseError, UsageError
 from formulab.fields import QQ, Matrix
+from formulab.fields.storage.base import Array
 
 # Version 3 differs only in the names of a record's fields, and records are not matrices.
-_HEADERS = {
+_HEADER_READERS = {
     1: npy_format.read_array_header_1_0,
     2: npy_format.read_array_header_2_0,
     3: npy_format.read_array_header_2_0,
 }
+# The header is a Python literal, so NumPy passes on whatever Python's parser raises.
+_HEADER_ERRORS = (KeyError, IndexError, TypeError, ValueError, SyntaxError, TokenError, RecursionError)
+_READABLE_KINDS = "biufU"  # NumPy's codes for Booleans, signed and unsigned integers, floats and text.
 
 
 def is_npy(data: bytes) -> bool:
@@ -28,24 +33,28 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(npy_format.MAGIC_PREFIX)
 
 
-def read(data: bytes) -> NDArray[Any]:
-    """Return the array. Unlike `numpy.load`, this checks the header before it takes any memory."""
+def read(data: bytes) -> Array:
+    """Return the array, which has at most two axes."""
     stream = io.BytesIO(data)
     try:
-        shape, by_columns, dtype = _HEADERS[npy_format.read_magic(stream)[0]](stream)
-    except (KeyError, IndexError, TypeError, ValueError, SyntaxError, TokenError, RecursionError):
+        major_version, _ = npy_format.read_magic(stream)
+        shape, by_columns, dtype = _HEADER_READERS[major_version](stream)
+    except _HEADER_ERRORS:
         raise ParseError("the header of this .npy file is damaged") from None
     if dtype.hasobject:
         raise ParseError(
             "this .npy file holds pickled objects, which are never loaded since they can run code; "
             "save array.astype(str) instead"
         )
-    if dtype.kind not in "biufU" or not dtype.itemsize:
+    if dtype.kind not in _READABLE_KINDS or not dtype.itemsize:
         raise ParseError(f"this .npy file holds {dtype.name} entries, which are not rational numbers")
     if len(shape) > 2 or any(type(size) is not int or size < 0 for size in shape):
         raise ParseError(f"this .npy file has the shape {shape}, which no matrix has")
-    check_shape(*(*shape, 1, 1)[:2])
-    needed, found = math.prod(shape) * dtype.itemsize, len(data) - stream.tell()
+    rows = shape[0] if shape else 1
+    columns = shape[1] if len(shape) == 2 else 1
+    check_shape(rows, columns)
+    needed = math.prod(shape) * dtype.itemsize
+    found = len(data) - stream.tell()
     if found != needed:
         fault = "is cut short" if found < needed else "goes on after its array"
         raise ParseError(f"this .npy file {fault}: it has {found:,} bytes of entries, not {needed:,}")

@@ -1,6 +1,8 @@
-"""Formats that a call does not take, so that its error can name them.
+"""A catalogue of file formats, so that an error can say what a file is and how to get at its matrix.
 
-A name alone never stops a file from being read: version 0.1.0 stored CSV under any extension.
+Given a MATLAB file, `read_matrix` would otherwise say only that it is not text. The catalogue is consulted
+only after reading has failed, so a name alone never stops a file from being read: version 0.1.0 stored CSV
+under any extension. `write_matrix` uses it to refuse an extension that would mislead.
 """
 
 from __future__ import annotations
@@ -11,10 +13,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from formulab.errors import ParseError
-from formulab.files import octave
-from formulab.files.places import Contents
+from formulab.files.places import FileContents
+from formulab.files.table import octave
 
-_HEAD = 2**16
+_HEAD_SIZE = 2**16  # How much of a file is searched for a signature.
 _ZIP = r"PK\x03\x04"
 _AS_CSV = "save the matrix as CSV"
 _AS_MPS = "convert it to MPS, as with HiGHS's readModel and writeModel, and use read_mps"
@@ -22,7 +24,7 @@ _AS_XLSX = "save it as .xlsx"  # A spreadsheet's CSV has only the digits that it
 _UNPACK = "unpack it first"
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
     """A kind of file, and what to do with one.
 
     Attributes:
@@ -40,66 +42,68 @@ class Format(NamedTuple):
     reader: str = ""
 
 
-def _matrix(name: str, suffixes: str, signature: str = "") -> Format:
-    return Format(name, suffixes, signature, "use read_matrix", "read_matrix")
+def _matrix_format(name: str, suffixes: str, signature: str = "") -> FileFormat:
+    """Describe a format that `read_matrix` takes, for when it is passed to `read_mps`."""
+    return FileFormat(name, suffixes, signature, "use read_matrix", "read_matrix")
 
 
+# The first match counts, so formats that are zip archives come before the zip archive itself.
 _FORMATS = (
-    _matrix("a Matrix Market file", ".mtx .mm", r"(?i)\s*%+ *MatrixMarket"),
-    _matrix("a NumPy .npy file", ".npy", r"\x93NUMPY"),
-    _matrix("an Excel .xlsx workbook", ".xlsx", rf"(?s){_ZIP}.*xl/[_a-z]{{5}}"),
-    _matrix("a table", ".csv .tsv"),
-    Format("an MPS file", ".mps .qps", r"(?is)(.*\n)?ROWS[ \r]*\n\s*[NLGE] ", "use read_mps", "read_mps"),
-    Format(
+    _matrix_format("a Matrix Market file", ".mtx .mm", r"(?i)\s*%+ *MatrixMarket"),
+    _matrix_format("a NumPy .npy file", ".npy", r"\x93NUMPY"),
+    _matrix_format("an Excel .xlsx workbook", ".xlsx", rf"(?s){_ZIP}.*xl/[_a-z]{{5}}"),
+    _matrix_format("a table", ".csv .tsv"),
+    FileFormat("an MPS file", ".mps .qps", r"(?is)(.*\n)?ROWS[ \r]*\n\s*[NLGE] ", "use read_mps", "read_mps"),
+    FileFormat(
         "a linear program in LP format",
         ".lp",
         r"(?is)(\s*\\[^\n]*\n)*\s*(min|max)(imi[sz]e|imum)?\s.*\n *(subject to|such that|st|s\.t\.)\s",
         _AS_MPS,
     ),
-    Format(
+    FileFormat(
         "an AMPL, MathProg, GAMS or ZIMPL model",
         ".mod .nl .gms .zpl",
         advice="have it written as MPS, and check the objective: glpsol leaves out its sense and constant",
     ),
-    Format("a file in Octave's binary format", "", r"Octave-1-[LB]", octave.ADVICE),
-    Format(
+    FileFormat("a file in Octave's binary format", "", r"Octave-1-[LB]", octave.ADVICE),
+    FileFormat(
         "a MATLAB .mat file",
         ".mat",
         r"MATLAB \d\.\d MAT-file",
         "load it with scipy.io.loadmat and pass the array to field.matrix; version 7.3 needs h5py, "
         "which gives the transpose",
     ),
-    Format("an HDF5 file", ".h5 .hdf5 .hdf .jld2", r"\x89HDF"),
-    Format("a NetCDF file", ".nc", r"CDF[\x01\x02\x05]"),
-    Format("a Harwell-Boeing file", ".hb .rb .rua .rsa", advice="convert it to Matrix Market"),
-    Format(
+    FileFormat("an HDF5 file", ".h5 .hdf5 .hdf .jld2", r"\x89HDF"),
+    FileFormat("a NetCDF file", ".nc", r"CDF[\x01\x02\x05]"),
+    FileFormat("a Harwell-Boeing file", ".hb .rb .rua .rsa", advice="convert it to Matrix Market"),
+    FileFormat(
         "a NumPy .npz archive",
         ".npz",
         rf"(?s){_ZIP}.{{26}}[^\0]{{1,255}}\.npy",
         "load it with numpy.load or scipy.sparse.load_npz, and pass the array to field.matrix",
     ),
-    Format("an OpenDocument spreadsheet", ".ods .fods", rf"(?s){_ZIP}.{{26}}mimetype", _AS_XLSX),
-    Format("an old or encrypted Excel workbook", ".xls", r"\xd0\xcf\x11\xe0", _AS_XLSX),
-    Format(
+    FileFormat("an OpenDocument spreadsheet", ".ods .fods", rf"(?s){_ZIP}.{{26}}mimetype", _AS_XLSX),
+    FileFormat("an old or encrypted Excel workbook", ".xls", r"\xd0\xcf\x11\xe0", _AS_XLSX),
+    FileFormat(
         "a spreadsheet of another kind than .xlsx",
         ".xlsb .xlsm .xltx .numbers .gnumeric .slk",
         advice=_AS_XLSX,
     ),
-    Format("a Parquet file", ".parquet .pq", r"PAR1\x15"),
-    Format("an Arrow, Feather, ORC or Avro file", ".arrow .feather .orc .avro", r"ARROW1\0"),
-    Format("an R data file", ".rds .rda .rdata", r"RD[XA][23]\n|X\n\0\0\0"),
-    Format("a Stata, SPSS or SAS file", ".dta .sav .sas7bdat .xpt", r"<stata_dta>|\$FL2@"),
-    Format("a pickle", ".pkl .pickle .joblib .pt .pth .sobj", r"\x80[\x02-\x05]"),
-    Format("a database", ".sqlite .sqlite3 .db .dbf", r"SQLite format 3"),
-    Format("a JSON file", ".json .jsonl .ipynb", r'\s*\{\s*"'),
-    Format("a YAML or TOML file", ".yaml .yml .toml"),
-    Format("an XML or HTML file", ".xml .html .htm", r"(?i)\s*<(\?xml|!doctype|html|table)"),
-    Format("a document", ".pdf .doc .docx .odt .rtf .tex .md", r"%PDF-"),
-    Format("an image", ".png .jpg .jpeg .gif .svg .tif .tiff .bmp", r"\x89PNG"),
-    Format("a tar archive", ".tar .tgz .tbz2 .txz", r"(?s).{257}ustar", _UNPACK),
-    Format("a Zstandard file", ".zst .zstd", r"\x28\xb5\x2f\xfd", _UNPACK),
-    Format("a zip archive", ".zip", _ZIP, _UNPACK),
-    Format(
+    FileFormat("a Parquet file", ".parquet .pq", r"PAR1\x15"),
+    FileFormat("an Arrow, Feather, ORC or Avro file", ".arrow .feather .orc .avro", r"ARROW1\0"),
+    FileFormat("an R data file", ".rds .rda .rdata", r"RD[XA][23]\n|X\n\0\0\0"),
+    FileFormat("a Stata, SPSS or SAS file", ".dta .sav .sas7bdat .xpt", r"<stata_dta>|\$FL2@"),
+    FileFormat("a pickle", ".pkl .pickle .joblib .pt .pth .sobj", r"\x80[\x02-\x05]"),
+    FileFormat("a database", ".sqlite .sqlite3 .db .dbf", r"SQLite format 3"),
+    FileFormat("a JSON file", ".json .jsonl .ipynb", r'\s*\{\s*"'),
+    FileFormat("a YAML or TOML file", ".yaml .yml .toml"),
+    FileFormat("an XML or HTML file", ".xml .html .htm", r"(?i)\s*<(\?xml|!doctype|html|table)"),
+    FileFormat("a document", ".pdf .doc .docx .odt .rtf .tex .md", r"%PDF-"),
+    FileFormat("an image", ".png .jpg .jpeg .gif .svg .tif .tiff .bmp", r"\x89PNG"),
+    FileFormat("a tar archive", ".tar .tgz .tbz2 .txz", r"(?s).{257}ustar", _UNPACK),
+    FileFormat("a Zstandard file", ".zst .zstd", r"\x28\xb5\x2f\xfd", _UNPACK),
+    FileFormat("a zip archive", ".zip", _ZIP, _UNPACK),
+    FileFormat(
         "a compressed file of another kind than gzip, bzip2 or xz, or one compressed twice",
         ".7z .rar .lz4 .lz .lzma .lzo .br .z .gzip .bzip2 .bz .gz .bz2 .xz",
         r"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18|\x1f[\x8b\x9d]",
@@ -108,30 +112,33 @@ _FORMATS = (
 )
 
 
-def by_suffix(suffix: str) -> Format | None:
+def by_suffix(suffix: str) -> FileFormat | None:
     """Return the format that an extension names."""
     return next((kind for kind in _FORMATS if suffix in kind.suffixes.split()), None)
 
 
-def _by_content(data: bytes | str) -> Format | None:
-    head = data[:_HEAD].decode("latin-1") if isinstance(data, bytes) else data[:_HEAD]
+def _by_content(data: bytes | str) -> FileFormat | None:
+    head = data[:_HEAD_SIZE]
+    if isinstance(head, bytes):
+        head = head.decode("latin-1")  # Each byte becomes the character with its code.
     return next((kind for kind in _FORMATS if kind.signature and re.match(kind.signature, head)), None)
 
 
 @contextmanager
-def named_on_failure(contents: Contents, reader: str) -> Iterator[None]:
+def named_on_failure(contents: FileContents, reader: str) -> Iterator[None]:
     """Say what a file is, if `reader` fails on it because it is something else."""
     try:
         yield
     except ParseError as error:
-        found, named = _by_content(contents.data), by_suffix(contents.suffix)
-        if found and found.signature == _ZIP:  # Many formats are zip archives, and their names say more.
-            found = named or found
-        kind = found or named
+        by_content = _by_content(contents.data)
+        by_name = by_suffix(contents.suffix)
+        if by_content and by_content.signature == _ZIP:  # Many formats are zip archives, so a name says more.
+            by_content = by_name or by_content
+        kind = by_content or by_name
         if kind is None or kind.reader == reader:
             raise
         refusal = f"{kind.name}, which {reader} does not read; {kind.advice}"
-        if found:
+        if by_content:
             raise ParseError(f"this is {refusal}") from None
         # The name may be all that is wrong, and then the first error is the one that helps.
         renamed = ParseError(f"by its name this is {refusal}. If it is not: {error}")
