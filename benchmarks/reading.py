@@ -1,4 +1,9 @@
-"""Reading 2000 × 2000 files beside `np.loadtxt`, each in a process with 1 GB of address space."""
+"""Reading 2000 × 2000 files with `read_matrix`, each in a process with 1 GB of address space.
+
+The peer is `np.loadtxt`, which does less: it rounds to floats, reduces modulo no prime, and for Matrix Market
+only parses the lines under the header, without putting the entries in their places. It cannot read
+fractions, so there it gets the same table without them.
+"""
 
 import io
 import resource
@@ -7,14 +12,31 @@ import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import formulab as fl
 from benchmarks.harness import agree, in_new_process, memory, seconds, table, within
 
-N, DRAWN, CAP = 2000, 100, 10**9  # Writing every row would take longer than reading, so rows repeat.
+N = 2000
+DRAWN = 100  # Writing every row would take longer than reading, so this many rows repeat.
 COPIES = N // DRAWN
+ADDRESS_SPACE = 10**9
+# The most that we may take, as a multiple of the peer's time.
+INTEGER_TARGET = 3
+DECIMAL_TARGET = 10
+
+
+class Case(NamedTuple):
+    """A file to read."""
+
+    title: str
+    text: str
+    is_integers: bool  # At least in the peer's text.
+    suffix: str = ".csv"
+    peer_text: str | None = None  # If it differs.
+    order: int | None = None  # Of the field, or `None` for Q.
 
 
 def cpu_time(work: Callable[[], object], prepare: Callable[[], object] = list) -> float:
@@ -38,8 +60,11 @@ def last_row(path: Path) -> list[Fraction]:
 
 
 def print_figures(name: str, order: int | None) -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
-    path, field, read, kept = Path(name), fl.GF(order) if order else fl.QQ, fl.read_matrix, []
+    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
+    path = Path(name)
+    field = fl.GF(order) if order else fl.QQ
+    read = fl.read_matrix  # The first use imports it, which is not to be timed.
+    kept = []
     print(cpu_time(lambda: kept.append(read(path, field)), kept.clear), memory("VmHWM"))
     (matrix,) = kept
     found = matrix[:, -1].T if path.suffix == ".mtx" else matrix[-1, :]
@@ -57,29 +82,35 @@ def saved(matrix: fl.Matrix) -> str:
     return file.getvalue()
 
 
-def files() -> Iterator[tuple[str, str, str, str | None, int | None, int]]:
-    """Yield a title, a suffix, the text, the peer's text if it differs, the field's order and the target."""
+def cases() -> Iterator[Case]:
     draw = np.random.default_rng(0)
-    small, large = draw.integers(-99, 100, (DRAWN, N)), draw.integers(-(10**9), 10**9, (DRAWN, N))
-    real, banner = draw.normal(size=(DRAWN, N)), "%%MatrixMarket matrix {} general\n{}\n"
-    integers, decimals = written(small, "%d") * COPIES, written(real, "%.6f") * COPIES
-    yield "CSV, 2-digit integers", ".csv", integers, None, None, 3
-    yield "the same with one fraction", ".csv", integers.rpartition(",")[0] + ",1/3\n", integers, None, 3
-    yield "CSV, 9-digit integers", ".csv", written(large, "%d") * COPIES, None, None, 3
-    yield "CSV, 6 decimals", ".csv", decimals, None, None, 10
-    yield "the same over GF(65521)", ".csv", decimals, None, 65521, 10
-    yield "CSV, `np.savetxt`'s 19 digits", ".csv", written(real, "%.18e") * COPIES, None, None, 10
+    small = draw.integers(-99, 100, (DRAWN, N))
+    large = draw.integers(-(10**9), 10**9, (DRAWN, N))
+    real = draw.normal(size=(DRAWN, N))
+    integers = written(small, "%d") * COPIES
+    decimals = written(real, "%.6f") * COPIES
+
+    yield Case("CSV, 2-digit integers", integers, is_integers=True)
+    text = integers.rpartition(",")[0] + ",1/3\n"
+    yield Case("the same with one fraction (peer: without it)", text, is_integers=True, peer_text=integers)
+    yield Case("CSV, 9-digit integers", written(large, "%d") * COPIES, is_integers=True)
+    yield Case("CSV, 6 decimals", decimals, is_integers=False)
+    yield Case("the same over GF(65521) (peer: floats)", decimals, is_integers=False, order=65521)
+    yield Case("CSV, `np.savetxt`'s 19 digits", written(real, "%.18e") * COPIES, is_integers=False)
+
     text = saved(fl.read_matrix(io.StringIO(written(real, "%.6f")))) * COPIES
-    yield "`write_matrix`, 6 decimals as fractions", ".csv", text, decimals, None, 10
+    title = "CSV from `write_matrix`, fractions (peer: as 6 decimals)"
+    yield Case(title, text, is_integers=False, peer_text=decimals)
     stamp, body = saved(fl.GF(2**61 - 1).random(DRAWN, N, seed=0)).split("\n", 1)
-    text = f"{stamp.replace(f'={DRAWN}x', f'={N}x')}\n{body * COPIES}"
-    yield "`write_matrix` over GF(2⁶¹−1)", ".csv", text, None, 2**61 - 1, 3
-    text = banner.format("array real", f"{N} {N}") + decimals.replace(",", "\n")
-    yield ".mtx array, 6 decimals", ".mtx", text, None, None, 10
+    text = stamp.replace(f"={DRAWN}x", f"={N}x") + "\n" + body * COPIES
+    yield Case("CSV from `write_matrix`, over GF(2⁶¹−1)", text, is_integers=True, order=2**61 - 1)
+
+    text = f"%%MatrixMarket matrix array real general\n{N} {N}\n" + decimals.replace(",", "\n")
+    yield Case(".mtx array, 6 decimals (peer: lines only)", text, is_integers=False, suffix=".mtx")
     columns = ["".join(f"{i} @ {x}\n" for i, x in enumerate(row, 1)) for row in small.tolist()]
     body = "".join(columns[j % DRAWN].replace("@", str(j + 1)) for j in range(N))
-    text = banner.format("coordinate integer", f"{N} {N} {N * N}") + body
-    yield ".mtx coordinate, 2-digit integers", ".mtx", text, None, None, 3
+    text = f"%%MatrixMarket matrix coordinate integer general\n{N} {N} {N * N}\n{body}"
+    yield Case(".mtx coordinate, 2-digit integers (peer: lines only)", text, is_integers=True, suffix=".mtx")
 
 
 def loadtxt(path: Path, dtype: type) -> float:
@@ -87,25 +118,22 @@ def loadtxt(path: Path, dtype: type) -> float:
     return cpu_time(lambda: np.loadtxt(path, dtype, **options))
 
 
-def run() -> str:
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for title, suffix, text, for_peer, order, target in files():
-            (path := Path(folder) / f"matrix{suffix}").write_text(text)
-            ours, peak = in_new_process(
-                f"from benchmarks.reading import print_figures; print_figures({str(path)!r}, {order})"
-            )
-            if for_peer:
-                path.write_text(for_peer)
-            cells = within(ours, loadtxt(path, float), target)
-            rows.append(
-                [
-                    title,
-                    *cells,
-                    seconds(loadtxt(path, np.int64)) if target == 3 else "",
-                    f"{peak / 1e6:.0f} MB",
-                ]
-            )
-    return table(
-        ["file", "formulab", "`np.loadtxt`", "ratio", "target", "with `dtype=int64`", "peak memory"], rows
+def measure(case: Case, path: Path) -> list[str]:
+    """Return a case's row of the table."""
+    path.write_text(case.text)
+    ours, peak = in_new_process(
+        f"from benchmarks.reading import print_figures; print_figures({str(path)!r}, {case.order})"
     )
+    if case.peer_text:
+        path.write_text(case.peer_text)
+    target = INTEGER_TARGET if case.is_integers else DECIMAL_TARGET
+    comparison = within(ours, loadtxt(path, float), target)
+    as_integers = seconds(loadtxt(path, np.int64)) if case.is_integers else ""
+    return [case.title, *comparison, as_integers, f"{peak / 1e6:.0f} MB"]
+
+
+def run() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [measure(case, Path(folder) / f"matrix{case.suffix}") for case in cases()]
+    head = ["file", "`read_matrix`", "`np.loadtxt` to floats", "ratio", "target", "to `int64`", "peak memory"]
+    return table(head, rows)
