@@ -8,6 +8,10 @@ A formula is multiplied out into a sum of "number × scalars × word", as in the
   a character too, and a product of scalars is a sorted string.
 
 Strings are used because the completion spends its time hashing, comparing and searching words.
+
+`expand` repeats the checker's expansion in this form. Calling the checker's and converting its result takes
+twice as long, since that derives every shape again and meters its work. On the claims of
+tests/verification/textbook.toml it made the searches for derivations 12% slower, for the same proofs.
 """
 
 from __future__ import annotations
