@@ -17,6 +17,7 @@ from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
+from formulab.formulas.size_counter import SizeCounter, one_per_leaf
 
 Coefficient: TypeAlias = int | mpq
 
@@ -173,22 +174,18 @@ def pruned(items: Sequence[Item], wanted: Iterable[Item]) -> list[Item]:
     return [item for item in items if item in needed]
 
 
-def _effort_of_formulas(formulas: Sequence[Formula]) -> int:
-    """Count the letters in some formulas. An inverse is read as one letter."""
-    effort: dict[Formula, int] = {}
-    for node in nodes.walk(formulas, lambda x: isinstance(x, nodes.Inverse)):
-        if isinstance(node, nodes.Inverse) or not node.operands:
-            effort[node] = 1
-        else:
-            effort[node] = min(sum(effort[operand] for operand in node.operands), _MAX_EFFORT_OF_FACTOR)
-        if isinstance(node, nodes.Block):
-            effort[node] += _EFFORT_OF_BLOCK_MATRIX
-    return sum(effort[formula] for formula in formulas)
+def _effort_of_node(node: nodes.Kind) -> int:
+    return _EFFORT_OF_BLOCK_MATRIX if isinstance(node, nodes.Block) else one_per_leaf(node)
+
+
+def _reads_as_one_letter(node: Formula) -> bool:
+    return isinstance(node, nodes.Inverse)
 
 
 def reading_effort(items: Sequence[Item]) -> int:
     """Estimate the work of reading an argument, by its lines, letters, citations and multipliers."""
-    effort = _effort_of_formulas(list(formulas_in(items)))
+    effort_of_formula = SizeCounter(_effort_of_node, closed=_reads_as_one_letter, cap=_MAX_EFFORT_OF_FACTOR)
+    effort = sum(map(effort_of_formula, formulas_in(items)))
     for item in items:
         for phrase in _phrases(item):
             effort += _EFFORT_OF_LINE

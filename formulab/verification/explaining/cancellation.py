@@ -15,7 +15,7 @@ from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.ledger import Ledger
 from formulab.verification.checking.words import Monomial, Polynomial, Word, Words
-from formulab.verification.explaining.argument import WrittenSum, WrittenTerm
+from formulab.verification.explaining.argument import Coefficient, WrittenSum, WrittenTerm
 
 
 def _reads_as_one_letter(formula: Formula) -> bool:
@@ -101,7 +101,7 @@ class CancellingWords(Words):
         terms.sort(key=lambda term: (len(term.factors), term.number < 0))
         return WrittenSum(tuple(terms), shape)
 
-    def signed(self, number: mpq) -> mpq:
+    def signed(self, number: Coefficient) -> Coefficient:
         """Return a coefficient as it is shown: modulo an odd prime, the residue of least magnitude."""
         p = self.ledger.modulus
         return number - p if p > 2 and 2 * number > p else number

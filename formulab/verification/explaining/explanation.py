@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from formulab import typeset
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, block, nodes, symbol, zeros
+from formulab.formulas.size_counter import SizeCounter
 from formulab.verification.checking.claim import Claim
 from formulab.verification.explaining.argument import EquationChain, Item, Note, Phrase, formulas_in
 from formulab.verification.explaining.latex_layout import as_latex
@@ -25,20 +26,12 @@ from formulab.verification.explaining.lines import (
     ShownEquation,
     ShownShape,
 )
-from formulab.verification.explaining.naming import Names
 from formulab.verification.explaining.reductions import reduction_letters
+from formulab.verification.explaining.short_names import short_names
 from formulab.verification.explaining.text_layout import as_text
 
 _MAX_GRID = 12  # An N with more block rows or columns is given as a list of its blocks.
 _DEFINITIONS_WIDTH = LATEX_WIDTH - 8  # Of a line of definitions, which leaves room for one more "and".
-
-
-def _has_fewer_leaves(formulas: Sequence[Formula], limit: int) -> bool:
-    """Tell whether formulas, written out as trees, have fewer leaves than a limit."""
-    leaves: dict[Formula, int] = {}
-    for node in nodes.walk(formulas):
-        leaves[node] = min(sum(leaves[operand] for operand in node.operands), limit) or 1
-    return sum(leaves[formula] for formula in formulas) < limit
 
 
 def _inputs_sentence(claim: Claim) -> Sentence:
@@ -83,7 +76,7 @@ class Explanation(typeset.Typeset):
         chains = [item for item in items if isinstance(item, EquationChain)]
         self._labels = {chain: f"({number})" for number, chain in enumerate(chains, 1)}
         reserved = () if isinstance(claim.rhs, Formula) else reduction_letters(claim.symbols())
-        self._names = Names([*claim.formulas(), *formulas_in(items)], preferred_names, reserved)
+        self._names = short_names([*claim.formulas(), *formulas_in(items)], preferred_names, reserved)
 
     def __repr__(self) -> str:
         return as_text(self._lines(), self._writer)
@@ -110,7 +103,8 @@ class Explanation(typeset.Typeset):
     def _identity_claim(self, lhs: Formula, rhs: Formula) -> Sentence:
         """State an identity as the user wrote it if it fits two lines, and otherwise with the new names."""
         # Counting leaves first avoids writing out a formula whose shared parts make it huge.
-        fits = _has_fewer_leaves([lhs, rhs], TEXT_WIDTH) and self._writer.width(lhs, rhs) < 2 * TEXT_WIDTH
+        leaves = SizeCounter()
+        fits = leaves(lhs) + leaves(rhs) < TEXT_WIDTH and self._writer.width(lhs, rhs) < 2 * TEXT_WIDTH
         if fits and "I" not in self._claim.symbols():  # With an input I, the identity needs another name.
             return "Claim: ", ShownEquation(lhs, rhs)
         return "Claim: ", ShownEquation(self._names.short[lhs], self._names.short[rhs])

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, cast
 
 from formulab.errors import FormulabError, LimitError
 from formulab.formulas import Formula, desugar, nodes
+from formulab.formulas.value_cache import ValueCache
 from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking import derivation, lemmas
 from formulab.verification.checking.claim import Claim, Statement
@@ -37,7 +38,6 @@ from formulab.verification.search import sweeping
 from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
 from formulab.verification.search.facts import DerivationProof
-from formulab.verification.search.values import Values
 
 # The steps of one search, and of all that one explanation makes. A million is about a second.
 _STEPS_PER_SEARCH = 20_000
@@ -231,7 +231,7 @@ class ProofExplainer:
         try:
             trials.offer(evidence.witness)
             point = trials.generic(_GENERIC_SIZE)
-            if not point or not sweeping.prove(chain, Values(point)):
+            if not point or not sweeping.prove(chain, ValueCache(point)):
                 return []
             lemmas.check(evidence.claim, chain.lemmas, ledger)
         except (Exhausted, Invalid, FormulabError):

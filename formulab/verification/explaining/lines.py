@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple, TypeAlias
 
 from formulab.formulas import Formula
-from formulab.verification.explaining import notation
+from formulab.formulas.printing import ProofNotation
 
 TEXT_WIDTH = 100
 """The characters in a line of plain text."""
@@ -50,7 +50,7 @@ class SentenceWriter:
     """Writes the parts of a sentence as plain text. Both layouts measure lengths by it."""
 
     def __init__(self, input_names: Collection[str]) -> None:
-        self._formula = notation.Notation(input_names)
+        self._notation = ProofNotation(input_names)
 
     def text(self, *parts: SentencePart) -> str:
         """Write parts one after another."""
@@ -65,8 +65,8 @@ class SentenceWriter:
             case str():
                 return part
             case ShownEquation(lhs, rhs):
-                start = "" if lhs is None else f"{self._formula(lhs)} "
-                return f"{start}= {self._formula(rhs)}"
+                start = "" if lhs is None else f"{self._notation.text(lhs)} "
+                return f"{start}= {self._notation.text(rhs)}"
             case ShownShape(formula):
-                return notation.shape(formula)
-        return self._formula(part)
+                return self._notation.shape(formula)
+        return self._notation.text(part)

@@ -9,11 +9,12 @@ x = 0, and that N Y = E gives the formula.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, desugar, eye, nodes, symbol, zeros
+from formulab.formulas.block_arithmetic import combination, times
 from formulab.formulas.dimensions import Size
 from formulab.verification.explaining import computations
 from formulab.verification.explaining.argument import (
@@ -26,7 +27,6 @@ from formulab.verification.explaining.argument import (
     pruned,
     substitute,
 )
-from formulab.verification.explaining.goals import added, times
 from formulab.verification.explaining.identities import ProofExplainer
 from formulab.verification.search.facts import DerivationProof
 
@@ -54,12 +54,17 @@ def reduction_letters(inputs: Collection[str]) -> ReductionLetters:
     return ReductionLetters(first_free("NML"), first_free("YZW"), first_free("EFG"), first_free("xzw"))
 
 
+def _sum(terms: Iterable[Formula], shape: nodes.Shape) -> Formula:
+    """Add formulas up, leaving out zeros and writing A + (-B) as A - B."""
+    return combination([(1, term) for term in terms], shape)
+
+
 def _replace_unknown(form: _LinearForm, unknown: int, solution: _LinearForm) -> None:
     """Put in place of an unknown what it has been solved for."""
     factor = form.pop(unknown)
     for j, coefficient in solution.items():
         term = times(factor, coefficient)
-        form[j] = added([(1, form[j]), (1, term)]) if j in form else term
+        form[j] = _sum([form[j], term], term.shape) if j in form else term
 
 
 class _EliminationArgument:
@@ -81,10 +86,11 @@ class _EliminationArgument:
 
     def _state(self, i: int, *reason: PhrasePart) -> None:
         """Add the equation Yᵢ = its current solution."""
-        terms = [(1, zeros(*self._y[i].shape))]
-        for j, coefficient in sorted(self._solutions[i].items()):
-            terms.append((1, coefficient if j == _CONSTANT_TERM else times(coefficient, self._y[j])))
-        self._chains[i] = equation(self._y[i], added(terms), *reason)
+        terms = [
+            coefficient if j == _CONSTANT_TERM else times(coefficient, self._y[j])
+            for j, coefficient in sorted(self._solutions[i].items())
+        ]
+        self._chains[i] = equation(self._y[i], _sum(terms, self._y[i].shape), *reason)
         self.items.append(self._chains[i])
 
     def eliminate(self) -> None:
@@ -102,7 +108,7 @@ class _EliminationArgument:
                 earliest = min(solved, key=turn.__getitem__)
                 _replace_unknown(row, earliest, self._solutions[earliest])
                 cited.append(self._chains[earliest])
-            factor = self._negative_inverse(added([(1, row.pop(i))]))
+            factor = self._negative_inverse(row.pop(i))
             self._solutions[i] = {j: times(factor, coefficient) for j, coefficient in row.items()}
             if cited:
                 self._state(i, f"block row {i}, with ", *comma_list(cited))
@@ -111,6 +117,7 @@ class _EliminationArgument:
 
     def _negative_inverse(self, pivot: Formula) -> Formula:
         """Return -pivot⁻¹, with a minus sign kept outside the inverse, and note what is inverted."""
+        pivot = _sum([pivot], pivot.shape)  # Takes the number of a multiple to the front.
         sign = -1
         if isinstance(pivot, nodes.Scaled) and pivot.factor == -1:
             sign = 1
@@ -222,7 +229,7 @@ class _ReductionExplainer:
         system = self._system
         zero = zeros(system.heights[i], unknown[0].shape[1])
         columns = sorted(j for row, j in system.entries if row == i)
-        lhs = added([(1, zero), *((1, times(system.entries[i, j], unknown[j])) for j in columns)])
+        lhs = _sum([times(system.entries[i, j], unknown[j]) for j in columns], zero.shape)
         has_identity = unknown is self._y and i == system.column
         return equation(lhs, eye(system.heights[i]) if has_identity else zero, f"block row {i}")
 

@@ -1,79 +1,99 @@
-"""Short names for the long parts of an argument, none of them a name of the user's."""
+"""Which parts of an explanation get short names, as in "where S = D - C A⁻¹ B".
+
+A name makes the equations shorter, but is one more thing to remember. So a part is named only if it is
+long or recurs, and sooner if it is inverted, since a proof treats an inverse as a single letter.
+"""
 
 from __future__ import annotations
 
-import itertools
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 from formulab.formulas import Formula, analysis, nodes, symbol
+from formulab.formulas.abbreviations import Abbreviations
 from formulab.formulas.building import injection
-from formulab.verification.explaining.notation import Notation
+from formulab.formulas.printing import ProofNotation
 
-# What is inverted gets a name from this width on, any repeated part from the next, and anything at the last.
-_INVERTED, _REPEATED, _ALONE = 8, 36, 1000
+# Widths in characters: from the first a name saves room, from the second any repeated part gets one, and
+# from the third any part at all.
+_WORTH_A_NAME = 8
+_LONG = 36
+_UNREADABLE = 1000
+# A sum that is not long gets a name if it is written this often, and this often inside other formulas.
+_FREQUENT = 6
+_FREQUENT_AS_OPERAND = 3
+_MATRIX_NAMES = "STWRGHKLZ"
+_SCALAR_NAMES = "stwrgh"
 
 
 def _is_selection(node: Formula) -> bool:
-    if not isinstance(node, nodes.Block) or len(placed := node.placed()) != 1:
+    """Tell whether a node is some columns of an identity, as expansion uses to place a block."""
+    if not isinstance(node, nodes.Block) or len(node.placed()) != 1:
         return False
-    return node == injection(node.shape[0], placed[0][0], placed[0][2].shape[0])
+    ((top, _, cell),) = node.placed()
+    return node == injection(node.shape[0], top, cell.shape[0])
 
 
-class Names:
-    """The formulas of an argument with their long parts named.
-
-    Attributes:
-        short: Each formula as it is shown.
-        definitions: Each new name with what it stands for, in terms of earlier ones.
-    """
+class _NameChooser:
+    """Decides on the name of each part, from how often it is written."""
 
     def __init__(
-        self, formulas: Sequence[Formula], wished: Mapping[Formula, str], reserved: Iterable[str]
+        self, formulas: Sequence[Formula], preferred: Mapping[Formula, str], reserved: Iterable[str]
     ) -> None:
-        order = nodes.walk(formulas, wished.__contains__)
-        inputs = {x.name for x in nodes.walk(formulas) if isinstance(x, nodes.Symbol) and x not in wished}
-        self._taken = {"I", *reserved, *inputs, *analysis.dimension_names(formulas)}
-        self._counts = defaultdict[str, Iterator[int]](lambda: itertools.count(1))
-        self.short: dict[Formula, Formula] = {}
-        self.definitions: list[tuple[Formula, Formula]] = []
-        inside, written, text = (
-            Counter(x for node in order for x in node.operands),
-            Counter(formulas),
-            Notation(),
-        )
-        inverses = [x for x in order if isinstance(x, nodes.Inverse | nodes.PseudoInverse)]
-        inverted = {x.operand for x in inverses if inside[x] + written[x] + inside[x.operand] > 2}
-        for node in order:
-            if node in wished:
-                self.short[node] = symbol(self._fresh([wished[node]], wished[node] + "_"), *node.shape)
-                continue
-            below = tuple(self.short[x] for x in node.operands)
-            short = node if below == node.operands else nodes.with_operands(node, below)
-            width, is_sum = len(text(short)), isinstance(node, nodes.Sum | nodes.Difference)
-            if isinstance(node, nodes.Identity) and node.size != 1 and "I" in inputs:
-                short = symbol("Id", *node.shape)
-            elif _is_selection(node) and inside[node] + written[node] > 1:
-                short = self._defined(short, "", "J")
-            elif (
-                (node in inverted and (is_sum or width >= _INVERTED) and bool(below))
-                or (
-                    isinstance(node, nodes.Constant)
-                    and inside[node] + written[node] > 1
-                    and width >= _INVERTED
-                )
-                or (inside[node] > 1 and width >= _REPEATED)
-                or (inside[node] + written[node] > 5 and inside[node] > 2 and is_sum and width >= _INVERTED)
-                or (inside[node] and width >= _ALONE)
-            ):
-                short = self._defined(short, "stwrgh" if node.shape == (1, 1) else "STWRGHKLZ", "S")
-            self.short[node] = short
+        self._preferred = preferred
+        self._notation = ProofNotation()
+        parts = nodes.walk(formulas, preferred.__contains__)
+        self._as_operand = Counter(operand for part in parts for operand in part.operands)
+        self._occurrences = self._as_operand + Counter(formulas)
+        # What is inverted, and besides that one use occurs again, by itself or in its inverse.
+        self._often_inverted = {
+            part.operand
+            for part in parts
+            if isinstance(part, nodes.Inverse | nodes.PseudoInverse)
+            and self._occurrences[part] + self._as_operand[part.operand] > 2
+        }
+        symbols = [node for node in nodes.walk(formulas) if isinstance(node, nodes.Symbol)]
+        inputs = {node.name for node in symbols if node not in preferred}
+        self._has_input_i = "I" in inputs
+        self.names = Abbreviations(taken={"I", *reserved, *inputs, *analysis.dimension_names(formulas)})
 
-    def _fresh(self, choices: Iterable[str], stem: str) -> str:
-        numbered = (f"{stem}{k}" for k in self._counts[stem])
-        self._taken.add(name := next(x for x in itertools.chain(choices, numbered) if x not in self._taken))
-        return name
+    def show(self, node: nodes.Kind, shortened: Formula) -> Formula:
+        """Return a name for a node, or else `shortened`, which is the node with names for its parts."""
+        if node in self._preferred:
+            name = self._preferred[node]
+            return symbol(self.names.fresh_name([name], name + "_"), *node.shape)
+        if isinstance(node, nodes.Identity) and node.size != 1 and self._has_input_i:
+            return symbol("Id", *node.shape)
+        if _is_selection(node) and self._occurrences[node] > 1:
+            return self.names.define(shortened, (), "J")
+        if self._deserves_a_name(node, len(self._notation.text(shortened))):
+            return self.names.define(shortened, _SCALAR_NAMES if node.shape == (1, 1) else _MATRIX_NAMES, "S")
+        return shortened
 
-    def _defined(self, meaning: Formula, choices: str, stem: str) -> Formula:
-        self.definitions.append((symbol(self._fresh(choices, stem), *meaning.shape), meaning))
-        return self.definitions[-1][0]
+    def _deserves_a_name(self, node: nodes.Kind, width: int) -> bool:
+        as_operand = self._as_operand[node]
+        is_sum = isinstance(node, nodes.Sum | nodes.Difference)
+        if node in self._often_inverted and node.operands and (is_sum or width >= _WORTH_A_NAME):
+            return True
+        if width < _WORTH_A_NAME:
+            return False
+        if isinstance(node, nodes.Constant) and self._occurrences[node] > 1:
+            return True
+        if is_sum and self._occurrences[node] >= _FREQUENT and as_operand >= _FREQUENT_AS_OPERAND:
+            return True
+        return (as_operand > 1 and width >= _LONG) or (as_operand > 0 and width >= _UNREADABLE)
+
+
+def short_names(
+    formulas: Sequence[Formula], preferred: Mapping[Formula, str], reserved: Iterable[str]
+) -> Abbreviations:
+    """Name the parts of an explanation's formulas, avoiding the names of the user's inputs.
+
+    Args:
+        formulas: Every formula, as often as it is written.
+        preferred: Names for parts that need no definition, such as a12 for an entry of A.
+        reserved: Letters that the explanation's own words use.
+    """
+    chooser = _NameChooser(formulas, preferred, reserved)
+    chooser.names.shorten(formulas, chooser.show)
+    return chooser.names

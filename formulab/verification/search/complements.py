@@ -15,10 +15,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from formulab.formulas import Formula, block, desugar, eye, nodes
+from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.terms import factorisations, summands
-from formulab.verification.search.values import Values
 
 _MAX_PRODUCTS = 3  # In an assumption P₁Q₁ + P₂Q₂ + … = I that is read as one product of block matrices.
 # All ordered pairs and triples of one-sided inverses are tried, so their number is limited.
@@ -64,7 +64,7 @@ def _candidates_from_assumption(zero: Formula) -> Iterator[_OneSidedInverse]:
                 yield _OneSidedInverse(block([[sign * ps[1], ps[0]]]), block([[sign * qs[1]], [qs[0]]]))
 
 
-def _one_sided_inverses(claim: Claim, values: Values) -> Iterator[_OneSidedInverse]:
+def _one_sided_inverses(claim: Claim, values: ValueCache) -> Iterator[_OneSidedInverse]:
     """Yield the candidates that are not square, and have p q = I at the point."""
     for p, q in dict.fromkeys(_candidates(claim)):
         rows, columns = p.shape
@@ -74,7 +74,7 @@ def _one_sided_inverses(claim: Claim, values: Values) -> Iterator[_OneSidedInver
                 yield _OneSidedInverse(p, q)
 
 
-def _fill_a_square(group: Sequence[_OneSidedInverse], values: Values) -> bool:
+def _fill_a_square(group: Sequence[_OneSidedInverse], values: ValueCache) -> bool:
     """Tell whether the p stack into a square matrix, and each p times each later q is zero at the point."""
     size = sum(p.shape[0] for p, _ in group)
     if any(p.shape[1] != size for p, _ in group):
@@ -84,7 +84,7 @@ def _fill_a_square(group: Sequence[_OneSidedInverse], values: Values) -> bool:
     )
 
 
-def _block_equation(group: Sequence[_OneSidedInverse], values: Values) -> Equation:
+def _block_equation(group: Sequence[_OneSidedInverse], values: ValueCache) -> Equation:
     """Return [R₁; R₂; …] [Q₁ Q₂ …] = I, where Rₖ = Pₖ (I - Σ Qⱼ Rⱼ) is Pₖ made to vanish on earlier Qⱼ."""
     size = group[0].p.shape[1]
     rows: list[Formula] = []
@@ -100,7 +100,7 @@ def _block_equation(group: Sequence[_OneSidedInverse], values: Values) -> Equati
     return block([[row] for row in rows]) @ block([[q for _, q in group]]), eye(size)
 
 
-def prove(chain: LemmaChain, values: Values) -> bool:
+def prove(chain: LemmaChain, values: ValueCache) -> bool:
     """Prove the chain's claim with the help of a square matrix put together from its parts."""
     inverses = list(itertools.islice(_one_sided_inverses(chain.claim, values), _MAX_FOR_PAIRS))
     pairs = itertools.permutations(inverses, 2)

@@ -15,13 +15,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from formulab.formulas import Formula, desugar, eye, nodes
+from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Equation
 from formulab.verification.checking.laws import schur_complement
 from formulab.verification.checking.ledger import Invalid
 from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.facts import ProofStep
 from formulab.verification.search.terms import Summand, factorisations, summands
-from formulab.verification.search.values import Values
 
 _MAX_MATRICES = 80  # Each brings a scalar and some laws into the derivation.
 _MAX_OUTER_FACTORS = 10  # The choices for P and for Q in F = P G Q, of which all pairs are tried.
@@ -198,11 +198,10 @@ def _outer_factors(decomposition: _Decomposition) -> list[Formula]:
     return plain + inverses + transposes
 
 
-def _equations_at_the_point(decomposition: _Decomposition, values: Values) -> Iterator[Equation]:
+def _equations_at_the_point(decomposition: _Decomposition, values: ValueCache) -> Iterator[Equation]:
     """Yield equations F = P G Q or F = P Gᵀ Q between indivisible matrices, one for each F and G."""
     matrices = decomposition.indivisible
     outer = _outer_factors(decomposition)
-    values.learn(matrices + outer)
     for size in dict.fromkeys(matrix.shape[0] for matrix in matrices):
         identity = eye(size)
         of_this_size = [matrix for matrix in matrices if matrix.shape[0] == size]
@@ -220,7 +219,7 @@ def _equations_at_the_point(decomposition: _Decomposition, values: Values) -> It
                     yield f, desugar.product([p, g.T if transposed else g, q], size)
 
 
-def prove(chain: LemmaChain, values: Values) -> bool:
+def prove(chain: LemmaChain, values: ValueCache) -> bool:
     """Prove the chain's claim, if it has determinants."""
     claim = chain.claim
     claim_nodes = nodes.walk(claim.formulas())

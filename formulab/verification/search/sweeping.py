@@ -10,15 +10,16 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from formulab.errors import NotExecutableError
 from formulab.fields import Matrix
 from formulab.formulas import Formula, eye, nodes, zeros
+from formulab.formulas.size_counter import SizeCounter
+from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Equation
 from formulab.verification.search.chains import LemmaChain
-from formulab.verification.search.values import Values
 
 _MIN_LEAVES = 6  # Smaller parts are multiplied out more cheaply than a lemma about them is proved.
 _MAX_GUESSES = 150
@@ -37,7 +38,7 @@ class _SweepGuess(NamedTuple):
         return self.parts - set(nodes.walk(operands))
 
 
-def _equal_by_operands(a: Formula, b: Formula, values: Values) -> bool:
+def _equal_by_operands(a: Formula, b: Formula, values: ValueCache) -> bool:
     """Tell whether two nodes are of one kind with equal operands, so that a lemma would add nothing."""
     if type(a) is not type(b):
         return False
@@ -51,16 +52,14 @@ def _inverse_or_none(value: Matrix) -> Matrix | None:
         return None
 
 
-def _guesses(
-    parts: Sequence[Formula], leaves: Mapping[Formula, int], values: Values
-) -> Iterator[_SweepGuess]:
+def _guesses(parts: Sequence[Formula], leaves: SizeCounter, values: ValueCache) -> Iterator[_SweepGuess]:
     """Yield that a part is zero, equal or inverse to a smaller one, or symmetric; small parts first."""
     uses = Counter(operand for part in parts for operand in nodes.kind(part).operands)
     smallest_with: dict[tuple[Matrix | None, nodes.Shape], Formula] = {}  # By value and symbolic shape.
-    for part in sorted(parts, key=leaves.__getitem__):
+    for part in sorted(parts, key=leaves):
         value = values[part]
         equal = smallest_with.setdefault((value, part.shape), part)
-        if leaves[part] < _MIN_LEAVES or isinstance(part, nodes.Transpose):
+        if leaves(part) < _MIN_LEAVES or isinstance(part, nodes.Transpose):
             continue
         if value.is_zero():
             yield _SweepGuess((part, zeros(*part.shape)), {part})
@@ -85,13 +84,10 @@ def _guesses(
 class _Sweep:
     """The guesses about the parts of one claim, and how each is proved from those before it."""
 
-    def __init__(self, chain: LemmaChain, values: Values) -> None:
+    def __init__(self, chain: LemmaChain, values: ValueCache) -> None:
         self._chain = chain
         parts = nodes.walk(chain.goal)
-        self._leaves: dict[Formula, int] = {}  # Of each part, written out as a tree.
-        for part in parts:
-            self._leaves[part] = sum(self._leaves[operand] for operand in part.operands) or 1
-        values.learn(parts)
+        self._leaves = SizeCounter()
         guesses = _guesses(parts, self._leaves, values)
         self._guesses = [guess for guess in guesses if set(guess.equation) != set(chain.goal)][:_MAX_GUESSES]
 
@@ -114,7 +110,7 @@ class _Sweep:
         tried: list[list[Formula]] = []
         for count in reversed(range(len(earlier) + 1)):
             usable = earlier[:count]
-            hidden = {part for guess in usable for part in guess.parts if self._leaves[part] >= _MIN_LEAVES}
+            hidden = {part for guess in usable for part in guess.parts if self._leaves(part) >= _MIN_LEAVES}
             visible = nodes.walk(equation, hidden.__contains__)
             new_inputs: list[Formula] = [part for part in visible if part in hidden]
             if new_inputs in tried:
@@ -135,6 +131,6 @@ class _Sweep:
         return [pair for pair in self._chain.claim.assume if inputs >= set(nodes.symbols_of(pair).values())]
 
 
-def prove(chain: LemmaChain, values: Values) -> bool:
+def prove(chain: LemmaChain, values: ValueCache) -> bool:
     """Prove the chain's claim through the lemmas that its values suggest."""
     return _Sweep(chain, values).prove_goal()
