@@ -27,7 +27,6 @@ from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.formulas.nodes import Shape
 from formulab.verification.budget import Budget
-from formulab.verification.checking.words import LETTERS
 
 Monomial: TypeAlias = tuple[str, str]
 """A product of scalars, and a word."""
@@ -43,6 +42,19 @@ _FIRST_CODE = 0x10FFFF
 _CHARACTERS_PER_STEP = 32
 _BITS_PER_STEP = 128
 _TERMS_PER_SCALAR = 20  # The memory that the record of a scalar takes, in terms of a polynomial.
+# The kinds whose operands are multiplied out too. Whatever else has operands is an atom.
+_MULTIPLIED_OUT = (
+    nodes.Sum
+    | nodes.Difference
+    | nodes.Scaled
+    | nodes.Product
+    | nodes.Multiple
+    | nodes.Transpose
+    | nodes.Trace
+    | nodes.Power
+    | nodes.Slice
+    | nodes.Block
+)
 
 
 def scalar_product(a: str, b: str) -> str:
@@ -218,7 +230,7 @@ class WordAlgebra:
     def expand(self, formula: Formula) -> Polynomial:
         """Multiply a formula out."""
         known = self._expansions
-        for node in nodes.walk([formula], lambda x: x in known or isinstance(x, LETTERS)):
+        for node in nodes.walk([formula], lambda x: x in known or not isinstance(x, _MULTIPLIED_OUT)):
             self.budget.spend(1)
             if node not in known:
                 known[node] = {} if 0 in node.shape else self._expand_node(node)

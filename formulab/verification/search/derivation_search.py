@@ -141,7 +141,7 @@ class DerivationSearch:
         algebra = self._algebra
         # Letters are ordered by first use. Meeting these first puts each inverse after what it inverts.
         for node in self._nodes:
-            if not node.operands or isinstance(node, nodes.Inverse | nodes.PseudoInverse):
+            if not node.operands or node.can_be_undefined:
                 algebra.expand(node)
         goals = [_OpenGoal(algebra.expand(lhs - rhs), lhs.shape) for lhs, rhs in self._statement.goals]
         if any(goal.rest for goal in goals):

@@ -134,7 +134,9 @@ class _Decomposition:
 
     def _add_sum(self, matrix: Formula) -> None:
         """Factor out each term that has an inverse, and look for a use of Sylvester's identity."""
-        inverted = [operand for node in self.defined for operand in nodes.kind(node).operands]
+        inverted = [
+            node.operand for node in self.defined if isinstance(node, nodes.Inverse | nodes.PseudoInverse)
+        ]
         terms = summands(matrix, whole=inverted)
         identity = eye(matrix.shape[0])
         for k, term in enumerate(terms):
