@@ -13,13 +13,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from gmpy2 import mpq
-
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
 from formulab.formulas.size_counter import SizeCounter, one_per_leaf
-
-Coefficient: TypeAlias = int | mpq
+from formulab.verification.checking.ledger import Coefficient
 
 # The effort of reading, where a letter counts 1.
 _EFFORT_OF_LINE = 6

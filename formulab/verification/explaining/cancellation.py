@@ -13,9 +13,9 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.ledger import Ledger
+from formulab.verification.checking.ledger import Coefficient, Ledger
 from formulab.verification.checking.words import Monomial, Polynomial, Word, Words
-from formulab.verification.explaining.argument import Coefficient, WrittenSum, WrittenTerm
+from formulab.verification.explaining.argument import WrittenSum, WrittenTerm
 
 
 def _reads_as_one_letter(formula: Formula) -> bool:

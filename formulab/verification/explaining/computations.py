@@ -7,7 +7,7 @@ of bases that are too long to print, so it gets an outline that says so.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from gmpy2 import mpq
 
@@ -15,17 +15,15 @@ from formulab.formulas import Formula, block, eye, nodes
 from formulab.verification.checking import entries, subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger
+from formulab.verification.checking.polynomials import IntegerPolynomial
 from formulab.verification.explaining.argument import Item, Note, comma_list, equation, product_of, sum_of
 from formulab.verification.search.deciding import SubspacesProof
 from formulab.verification.search.terms import summands
 
-if TYPE_CHECKING:
-    from flint import fmpz_mpoly
-
 _MAX_MONOMIALS = 48  # In all entries of one matrix. Nobody would compare more by eye.
 
 
-def _polynomial_formula(polynomial: fmpz_mpoly, variables: Sequence[Formula]) -> Formula:
+def _polynomial_formula(polynomial: IntegerPolynomial, variables: Sequence[Formula]) -> Formula:
     """Write one of FLINT's polynomials as a 1×1 formula in these variables."""
     terms = []
     for exponents, coefficient in polynomial.terms():
@@ -34,13 +32,9 @@ def _polynomial_formula(polynomial: fmpz_mpoly, variables: Sequence[Formula]) ->
     return sum_of(terms, (1, 1))
 
 
-def _matrix_formula(
-    part: Formula,
-    numerators: dict[tuple[int, int], fmpz_mpoly],
-    denominator: fmpz_mpoly,
-    variables: Sequence[Formula],
-) -> Formula:
+def _matrix_formula(part: Formula, value: entries.FractionMatrix, variables: Sequence[Formula]) -> Formula:
     """Write the value of a part as a grid of polynomials, over their common denominator."""
+    numerators, denominator = value
     rows, columns = cast("tuple[int, int]", part.shape)
     cells = [[_polynomial_formula(numerators[i, j], variables) for j in range(columns)] for i in range(rows)]
     grid = cells[0][0] if part.shape == (1, 1) else block(cells)
@@ -79,7 +73,7 @@ def by_entries(claim: Claim, modulus: int, preferred_names: dict[Formula, str]) 
     chains = []
     for part in shown:
         reason = "name its entries" if part in inputs else "compute each entry"
-        chains.append(equation(part, _matrix_formula(part, *values[part], variables), reason))
+        chains.append(equation(part, _matrix_formula(part, values[part], variables), reason))
     return [*chains, equation(claim.lhs, rhs, "compare entries in ", *comma_list(chains))]
 
 

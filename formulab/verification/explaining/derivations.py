@@ -20,10 +20,9 @@ from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.derivation import RULES, Checker, Term
-from formulab.verification.checking.ledger import Ledger, require
+from formulab.verification.checking.ledger import Coefficient, Ledger, require
 from formulab.verification.checking.words import ONE, Monomial, Polynomial
 from formulab.verification.explaining.argument import (
-    Coefficient,
     EquationChain,
     Item,
     Phrase,
