@@ -1,14 +1,17 @@
-"""Whatever holds numbers, from any library, brought to one of two forms with its scalars untouched.
+"""Unpacking whatever holds numbers, from any library, into a NumPy array or a list of sparse entries.
 
-No library is imported to recognise its values: whoever holds one has imported it already.
+The scalars are left exactly as they are, since any conversion here could round them or lose their field.
+`foreign` then reads them. No library is imported to recognise its values: whoever holds one has imported
+it already, so its type's module and attributes tell.
 """
 
 from __future__ import annotations
 
 import array
+import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
@@ -19,20 +22,27 @@ from formulab.errors import FieldError, KindError, ShapeError
 from formulab.fields.domain import Stored, Symbolic, elements_of
 from formulab.fields.storage.base import Array
 
-Inspect: TypeAlias = Callable[[Any], None]
-"""Sees each container before its scalars are taken out, since they may not show its field.
+ContainerCheck: TypeAlias = Callable[[object], None]
+"""Called on each container before it is unpacked, since its scalars alone may not show their field.
 
 Rows of `bytes` are shown to it joined into one.
 """
 
+_NOT_NUMBERS = "VMm"  # NumPy's kinds of dtype for records, dates and durations.
 
-class Sparse(NamedTuple):
-    """Entries by position. Those that share a position add up."""
+
+class SparseEntries(NamedTuple):
+    """The entries `values[k]` at `(rows[k], columns[k])`. Those that share a position add up."""
 
     shape: tuple[int, ...]
     rows: Array
     columns: Array
     values: Array
+
+    @property
+    def matrix_shape(self) -> tuple[int, int]:
+        """The shape with two axes: a flat array counts as a column."""
+        return self.shape[0], self.shape[1] if len(self.shape) > 1 else 1
 
 
 def library(value: object) -> str:
@@ -46,12 +56,15 @@ def is_galois(value: object) -> bool:
 
 
 def is_container(value: object) -> bool:
-    """Tell a container of numbers from a scalar."""
+    """Tell a container of numbers from a scalar. `bytes` counts as one only where a matrix is expected."""
     if type(value) is int or isinstance(value, str | bytes):
         return False
-    if (shape := getattr(value, "shape", None)) is not None:
-        return bool(len(shape))
-    return hasattr(value, "nrows") or (isinstance(value, Iterable) and library(value) != "flint")
+    shape = getattr(value, "shape", None)
+    if shape is not None:
+        return len(shape) > 0
+    if hasattr(value, "nrows"):  # A matrix of FLINT.
+        return True
+    return isinstance(value, Iterable) and library(value) != "flint"  # Its polynomials can be iterated.
 
 
 def is_bytes(value: object) -> TypeGuard[bytes]:
@@ -59,126 +72,133 @@ def is_bytes(value: object) -> TypeGuard[bytes]:
     return isinstance(value, bytes) and not isinstance(value, np.generic)
 
 
-def _objects(items: Iterable[Any], count: int) -> Array:
-    """Box scalars as they are. `np.array` would convert them, and `astype(object)` widen floats."""
-    return np.fromiter(items, object, count)
-
-
-def _from_numpy(values: Array) -> Array:
-    if "numpy.ma" in sys.modules and np.ma.is_masked(values):
-        raise FieldError("a masked array has entries with no value; fill them first, as with .filled(0)")
-    if values.dtype.kind in "VMm":
-        raise FieldError(f"an array of dtype {values.dtype} does not hold plain numbers")
-    return np.asarray(values)
-
-
-def _from_pandas(values: Any) -> Array:
-    """Convert column by column, since a common type would round integers or widen floats."""
-    if not hasattr(values, "columns"):
-        return _from_numpy(np.asarray(values))
-    check_shape(*values.shape)
-    columns = [_from_pandas(column) for _, column in values.items()]
-    if len({column.dtype for column in columns}) == 1:
-        return np.stack(columns, axis=1)
-    return _objects((x for column in columns for x in column), values.size).reshape(values.shape[::-1]).T
-
-
-def _from_scipy(values: Any) -> Sparse:
-    if values.ndim > 2:
-        raise ShapeError(f"a matrix has two axes, not {values.ndim}")
-    listed = (values if values.ndim == 2 else values.reshape((-1, 1))).tocoo(copy=True)
-    if listed.dtype == bool:  # True and true is true. Other sums are left to exact arithmetic.
-        listed.sum_duplicates()
-    return Sparse(values.shape, listed.row, listed.col, listed.data)
-
-
-def _from_sympy(values: Any) -> Array:
-    if not all(getattr(size, "is_Integer", True) for size in values.shape):
-        raise KindError(f"a matrix needs rows of numbers, not the SymPy expression {values}")
-    shape = tuple(map(int, values.shape))
-    count = int(np.prod(shape, dtype=object))
-    check_shape(count, 1)
-    if not hasattr(values, "tolist"):
-        values = values.to_Matrix() if hasattr(values, "to_Matrix") else values.as_explicit()
-    if len(shape) != 2:
-        return _objects(values.reshape(count) if count else (), count).reshape(shape)
-    return _objects((x for row in values.tolist() for x in row), count).reshape(shape)
-
-
-def _listed(values: Iterable[Any], times: int) -> list[Any]:
-    """List items, refusing first if `times` as many would be over the limit."""
-    if isinstance(values, range):
-        check_shape((values[-1] - values[0]) // values.step + 1 if values else 0, times)
-    elif isinstance(values, Sized):
-        check_shape(len(values), times)
-    items = list(islice(values, capacity.current.entries // times + 1))
-    check_shape(len(items), times)
-    return items
-
-
-def _row(row: Any, height: int, inspect: Inspect) -> list[Any]:
-    if isinstance(row, list | tuple | range) or is_bytes(row):
-        return _listed(row, height)
-    if not is_container(row):
-        return [row]
-    line = as_array(row, inspect)
-    if isinstance(line, Sparse):
-        raise KindError("a row cannot be a sparse array; stack the rows with scipy.sparse.vstack")
-    if line.ndim > 1 and 1 not in line.shape:
-        raise ShapeError(f"a row must be a vector, not a {len(line)}×{line.shape[1]} matrix")
-    check_shape(height, line.size)
-    return list(line.ravel())
-
-
-def _from_rows(values: Iterable[Any], inspect: Inspect) -> Array:
-    items = _listed(values, 1)
-    if set(map(type, items)) == {int}:
-        return _objects(items, len(items))
-    if byte_rows := list(filter(is_bytes, items)):
-        inspect(b"".join(byte_rows))
-    elif not any(map(is_container, items)):
-        return _objects(items, len(items))
-    rows = []
-    for i, item in enumerate(items):
-        rows.append(_row(item, len(items), inspect))
-        if len(rows[i]) != len(rows[0]):
-            raise ShapeError(
-                f"rows must have one length: row 0 has {len(rows[0])} entries, row {i} has {len(rows[i])}"
-            )
-    return _objects((x for row in rows for x in row), len(rows) * len(rows[0])).reshape(
-        len(rows), len(rows[0])
-    )
-
-
-def as_array(values: Any, inspect: Inspect) -> Array | Sparse:
+def as_array(values: Any, check: ContainerCheck) -> Array | SparseEntries:
     """Return a container's scalars, with no axis for a lone scalar and one for a flat list."""
     if not isinstance(values, list | tuple):
-        inspect(values)
+        check(values)
     if isinstance(values, Stored):
-        found = elements_of(values)
+        scalars = elements_of(values)
     elif isinstance(values, np.ndarray):
-        found = _from_numpy(values)
+        scalars = _from_numpy(values)
     elif hasattr(values, "tocoo"):
         return _from_scipy(values)
     elif isinstance(values, Mapping | Set | Symbolic) or values is None:
         kind = "formula or dimension" if isinstance(values, Symbolic) else type(values).__name__
         raise KindError(f"a matrix needs rows of numbers, not a {kind}")
     elif is_bytes(values):
-        found = np.frombuffer(values, np.uint8)
+        scalars = np.frombuffer(values, np.uint8)
     elif not is_container(values):
-        found = _objects([values], 1).reshape(())
+        scalars = _object_array([values], ())
     elif library(values) == "flint":
-        shape = values.nrows(), values.ncols()
-        check_shape(*shape)
-        found = _objects(values.entries(), shape[0] * shape[1]).reshape(shape)
+        check_shape(values.nrows(), values.ncols())
+        scalars = _object_array(values.entries(), (values.nrows(), values.ncols()))
     elif library(values) == "sympy" and hasattr(values, "shape"):
-        found = _from_sympy(values)
+        scalars = _from_sympy(values)
     elif hasattr(values, "iloc"):
-        found = _from_pandas(values)
+        scalars = _from_pandas(values)
     elif hasattr(values, "__array__") or isinstance(values, array.array | memoryview):
-        found = _from_numpy(np.asanyarray(values))
+        scalars = _from_numpy(np.asanyarray(values))
     else:
-        found = _from_rows(values, inspect)
-    if found.ndim > 2:
-        raise ShapeError(f"a matrix has two axes, not {found.ndim}")
-    return found
+        scalars = _from_iterable(values, check)
+    if scalars.ndim > 2:
+        raise ShapeError(f"a matrix has two axes, not {scalars.ndim}")
+    return scalars
+
+
+def _object_array(scalars: Iterable[object], shape: tuple[int, ...]) -> Array:
+    """Hold scalars as they are. `np.array` would convert them, and `astype(object)` would widen floats."""
+    return np.fromiter(scalars, object, math.prod(shape)).reshape(shape)
+
+
+def _from_numpy(values: Array) -> Array:
+    if "numpy.ma" in sys.modules and np.ma.is_masked(values):
+        raise FieldError("a masked array has entries with no value; fill them first, as with .filled(0)")
+    if values.dtype.kind in _NOT_NUMBERS:
+        raise FieldError(f"an array of dtype {values.dtype} does not hold plain numbers")
+    return np.asarray(values)
+
+
+def _from_pandas(values: Any) -> Array:
+    """Convert column by column, since a common type would round integers or widen floats."""
+    if not hasattr(values, "columns"):  # A Series.
+        return _from_numpy(np.asarray(values))
+    height, width = values.shape
+    check_shape(height, width)
+    columns = [_from_pandas(column) for _, column in values.items()]
+    if len({column.dtype for column in columns}) == 1:
+        return np.stack(columns, axis=1)
+    return _object_array(chain.from_iterable(columns), (width, height)).T
+
+
+def _from_scipy(values: Any) -> SparseEntries:
+    if values.ndim > 2:
+        raise ShapeError(f"a matrix has two axes, not {values.ndim}")
+    matrix = values if values.ndim == 2 else values.reshape((-1, 1))
+    triplets = matrix.tocoo(copy=True)
+    if triplets.dtype == bool:  # True and true is true. Other sums are left to exact arithmetic.
+        triplets.sum_duplicates()
+    return SparseEntries(values.shape, triplets.row, triplets.col, triplets.data)
+
+
+def _from_sympy(values: Any) -> Array:
+    """Convert a matrix, an array, a `DomainMatrix`, or an expression such as `Identity(3)`."""
+    if not all(getattr(size, "is_Integer", True) for size in values.shape):
+        raise KindError(f"a matrix needs rows of numbers, not the SymPy expression {values}")
+    shape = tuple(map(int, values.shape))
+    count = math.prod(shape)
+    check_shape(count, 1)
+    if not hasattr(values, "tolist"):
+        values = values.to_Matrix() if hasattr(values, "to_Matrix") else values.as_explicit()
+    if len(shape) == 2:
+        return _object_array(chain.from_iterable(values.tolist()), shape)
+    return _object_array(values.reshape(count) if count else (), shape)
+
+
+def _from_iterable(values: Iterable[Any], check: ContainerCheck) -> Array:
+    """Convert a flat sequence of scalars, or a sequence of rows."""
+    items = _list_within_limit(values, copies=1)
+    if set(map(type, items)) == {int}:  # The usual flat list, recognised without a call for each item.
+        return _object_array(items, (len(items),))
+    byte_rows = list(filter(is_bytes, items))
+    if byte_rows:
+        check(b"".join(byte_rows))
+    elif not any(map(is_container, items)):
+        return _object_array(items, (len(items),))
+    rows = []
+    for i, item in enumerate(items):
+        rows.append(_scalars_of_row(item, len(items), check))
+        if len(rows[i]) != len(rows[0]):
+            raise ShapeError(
+                f"rows must have one length: row 0 has {len(rows[0])} entries, row {i} has {len(rows[i])}"
+            )
+    return _object_array(chain.from_iterable(rows), (len(rows), len(rows[0])))
+
+
+def _scalars_of_row(row: Any, height: int, check: ContainerCheck) -> list[object]:
+    """List one of the `height` rows of a matrix. A scalar is a row of one entry."""
+    if isinstance(row, list | tuple | range) or is_bytes(row):
+        return _list_within_limit(row, copies=height)
+    if not is_container(row):
+        return [row]
+    scalars = as_array(row, check)
+    if isinstance(scalars, SparseEntries):
+        raise KindError("a row cannot be a sparse array; stack the rows with scipy.sparse.vstack")
+    if scalars.ndim > 1 and 1 not in scalars.shape:
+        raise ShapeError(f"a row must be a vector, not a {len(scalars)}×{scalars.shape[1]} matrix")
+    check_shape(height, scalars.size)
+    return list(scalars.ravel())
+
+
+def _list_within_limit(values: Iterable[Any], copies: int) -> list[Any]:
+    """List items, unless so many copies of the list would be over the limit on entries.
+
+    An iterator may never end, so no more of it is read than the limit allows.
+    """
+    if isinstance(values, range):  # `len` fails on a range that is longer than a machine word can count.
+        length = (values[-1] - values[0]) // values.step + 1 if values else 0
+        check_shape(length, copies)
+    elif isinstance(values, Sized):
+        check_shape(len(values), copies)
+    items = list(islice(values, capacity.current.entries // copies + 1))
+    check_shape(len(items), copies)
+    return items

@@ -1,4 +1,9 @@
-"""What a bulk operation costs under different assumptions about matrix multiplication."""
+"""What a bulk operation costs under different assumptions about matrix multiplication.
+
+The paper states its bounds in terms of fast matrix multiplication, which nobody runs in practice. So the
+`Meter` records only the shapes of the operations that ran, and a *model* prices them afterwards, in field
+operations. ω(1, 1, k) is the exponent for the product of an n×n and an n×nᵏ matrix.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +16,12 @@ import numpy as np
 from formulab.errors import UsageError
 
 ProductCost: TypeAlias = Callable[[int, int, int], float]
+"""The cost of a product, from its three dimensions in increasing order."""
 Model: TypeAlias = "str | ProductCost"
+"""The name of a model, or a user's own."""
 
-# Upper bounds on ω(1, 1, k), from Le Gall and Urrutia (2018).
-_RECTANGULAR = {
+# Upper bounds on ω(1, 1, k) by k, from Le Gall and Urrutia (2018).
+_RECTANGULAR_EXPONENTS = {
     0.31389: 2.0,
     0.35: 2.001957,
     0.40: 2.010314,
@@ -34,18 +41,34 @@ _RECTANGULAR = {
 }
 
 
+def _strassen_exponent(k: float) -> float:
+    """Cut the product into n^(2 - 2k) square ones of size nᵏ, each with the exponent log₂ 7."""
+    return 2 + k * (math.log2(7) - 2)
+
+
+def _rectangular_exponent(k: float) -> float:
+    """Interpolate in the table. The exponent is convex in k, so that gives an upper bound too."""
+    return float(np.interp(k, list(_RECTANGULAR_EXPONENTS), list(_RECTANGULAR_EXPONENTS.values())))
+
+
 def _from_exponent(omega: Callable[[float], float]) -> ProductCost:
-    """Price a ≤ b ≤ c as c/b products of b×b by b×a, given k ↦ ω(1, 1, k)."""
-    return lambda a, b, c: c if b == 1 else c / b * b ** omega(math.log(a) / math.log(b))
+    """Return the model for a given k ↦ ω(1, 1, k)."""
+
+    def cost(a: int, b: int, c: int) -> float:
+        """Price dimensions a ≤ b ≤ c as c/b products of b×b by b×a, where a = bᵏ."""
+        if b == 1:
+            return c
+        k = math.log(a) / math.log(b)
+        return c / b * b ** omega(k)
+
+    return cost
 
 
 _MODELS: dict[str, ProductCost] = {
     "classical": lambda a, b, c: a * b * c,
-    "strassen": _from_exponent(lambda k: 2 + k * (math.log2(7) - 2)),
-    "omega2": lambda a, b, c: b * c,
-    "rectangular": _from_exponent(
-        lambda k: float(np.interp(k, list(_RECTANGULAR), list(_RECTANGULAR.values())))
-    ),
+    "strassen": _from_exponent(_strassen_exponent),
+    "omega2": lambda a, b, c: b * c,  # If ω = 2, a product costs what its largest matrix takes to read.
+    "rectangular": _from_exponent(_rectangular_exponent),
 }
 
 
@@ -59,7 +82,7 @@ def resolve(model: Model) -> ProductCost:
 
 
 def price(kind: str, shape: tuple[int, ...], product: ProductCost) -> float:
-    """Price one operation. Elimination costs what a product of its size does."""
+    """Price one `meter.Operation`. Elimination costs a product of its size, and the rest 1 for each entry."""
     if 0 in shape:
         return 0.0
     if kind == "product":

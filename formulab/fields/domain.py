@@ -1,39 +1,47 @@
-"""The numbers of one field, and where its matrices are stored. Nothing here knows of `Matrix`."""
+"""The base classes of `Field` and `Matrix`, and access to their private parts.
+
+`matrix.py` imports the modules that read, convert and display values, and those in turn must recognise a
+field or a matrix. They use the base classes here, so there is no import circle.
+"""
 
 from __future__ import annotations
 
-import random
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-from gmpy2 import mpq, mpz
+from gmpy2 import mpz
 
-from formulab import typeset
 from formulab.capacity import check_shape
-from formulab.errors import FieldError
-from formulab.fields.modular import residue
-from formulab.fields.storage.base import Array, Data, Entry, Storage
+from formulab.fields.storage.base import Array, Data, Storage
 
 
 class Signature(NamedTuple):
-    """What tells one field from another: its characteristic, and its modulus if it has one."""
+    """What tells one field from another. It can describe another library's field without building ours.
+
+    Attributes:
+        characteristic: 0 for Q, otherwise the prime p.
+        modulus: For GF(pᵏ) with k > 1, the coefficients of its polynomial, the highest power first.
+    """
 
     characteristic: int
     modulus: tuple[int, ...] | None = None
 
+    @property
+    def degree(self) -> int:
+        """The k of GF(pᵏ), and 1 for Q."""
+        return 1 if self.modulus is None else len(self.modulus) - 1
+
     def __str__(self) -> str:
-        p = mpz(self.characteristic)
+        p = mpz(self.characteristic)  # Unlike an `int`, this prints at any length.
         if self.modulus is None:
             return f"GF({p})" if p else "QQ"
-        degree = len(self.modulus) - 1
-        if self.modulus == default_modulus(self.characteristic, degree):
-            return f"GF({p}**{degree})"
-        return f"GF({p}**{degree}, modulus={list(self.modulus)})"
+        if self.modulus == default_modulus(self.characteristic, self.degree):
+            return f"GF({p}**{self.degree})"
+        return f"GF({p}**{self.degree}, modulus={list(self.modulus)})"
 
 
 class Domain:
-    """The part of `Field` that the modules below `Matrix` need."""
+    """The base of `Field`, which documents these attributes."""
 
     characteristic: int
     degree: int = 1
@@ -46,7 +54,7 @@ class Domain:
 
 
 class InField:
-    """A matrix or a scalar of ours that knows its field."""
+    """The base of the values that know their field: `Matrix` and `Element`."""
 
     __slots__ = ()
 
@@ -54,7 +62,7 @@ class InField:
 
 
 class Stored(InField):
-    """The part of `Matrix` that the modules below it need."""
+    """The base of `Matrix`: a field, a shape, and the entries as the field's storage keeps them."""
 
     __slots__ = ("_data", "field", "shape")
 
@@ -63,23 +71,26 @@ class Stored(InField):
 
 
 class Symbolic:
-    """A formula, a dimension or a thin diagonal: matrices and elements leave mixed operations to it."""
+    """The base of formulas, dimensions and `structured.Diagonal`.
+
+    When one of these meets a matrix or an element in an operator, it is the one that handles the operation.
+    """
 
     __slots__ = ()
 
 
 def storage_of(field: Domain) -> Storage:
     """Return the storage that computes with a field's matrices."""
-    return field._storage  # noqa: SLF001 - the one way in.
+    return field._storage  # noqa: SLF001 - private so that users do not see it; this is the accessor.
 
 
 def data_of(matrix: Stored) -> Data:
     """Return a matrix in the form that its storage chose."""
-    return matrix._data  # noqa: SLF001 - the one way in.
+    return matrix._data  # noqa: SLF001 - private so that users do not see it; this is the accessor.
 
 
 def elements_of(matrix: Stored) -> Array:
-    """Return a new array of a matrix's elements."""
+    """Return a new array of a matrix's entries."""
     return storage_of(matrix.field).unpack(data_of(matrix))
 
 
@@ -107,51 +118,3 @@ def default_modulus(p: int, degree: int) -> tuple[int, ...]:
     import flint
 
     return tuple(int(c) for c in reversed(flint.fq_default_ctx(p, degree).modulus().coeffs()))
-
-
-def from_rational(field: Domain, number: mpq | int) -> Entry:
-    """Return the image of an `mpq` under the map that sends 1 to 1."""
-    if not (p := field.characteristic):
-        return number
-    if number.denominator % p == 0:
-        raise FieldError(f"{typeset.number(number)} divides by zero in {field}")
-    return residue(number, p)
-
-
-def from_entry(field: Domain, number: mpq | int) -> Entry:
-    """Return the element that an `mpq` stands for when it is written in a matrix."""
-    if field.order is None:
-        return number
-    top, bottom = number.numerator, number.denominator
-    if bottom == 1 and 0 <= top < field.order:
-        return int(top)
-    if field.degree > 1 and max(top, -top, bottom) >= field.characteristic:
-        # Read as arithmetic in GF(p), or on the elements with these numbers? They differ.
-        raise FieldError(
-            f"{typeset.number(number)} is ambiguous in {field}: give the element's own number, "
-            f"from 0 to {typeset.number(field.order - 1)}"
-        )
-    return from_rational(field, number)
-
-
-def from_integers(field: Domain, numbers: Array) -> Array | None:
-    """Return the elements for an array of a NumPy integer type, or `None` if each needs a look."""
-    order = field.order
-    if order is None or not numbers.size or (int(numbers.min()) >= 0 and int(numbers.max()) < order):
-        return numbers
-    if field.degree > 1:
-        return None
-    if order < 2**63 and numbers.dtype != np.uint64:
-        return numbers.astype(np.int64) % order
-    return numbers.astype(object) % order
-
-
-def draw(field: Domain, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-    """Return an array of random elements."""
-    if field.order is None:
-        return generator.integers(-9, 10, shape)
-    if field.order <= 2**64:
-        return generator.integers(0, field.order, shape, np.uint64)
-    source = random.Random(generator.bytes(16))
-    values = [source.randrange(field.order) for _ in range(shape[0] * shape[1])]
-    return np.array(values, object).reshape(shape)

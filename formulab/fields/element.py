@@ -1,4 +1,9 @@
-"""`Element`: a scalar of a finite field, with that field's arithmetic."""
+"""`Element`: a scalar of a finite field, with that field's arithmetic.
+
+A plain `int` would not do for GF(pᵏ), where an element's number does not add or multiply as the element
+does. An `Element` is still an `int`, so it prints, hashes and indexes as its number. It computes as a 1×1
+matrix of its field's storage, so no field needs scalar arithmetic of its own.
+"""
 
 from __future__ import annotations
 
@@ -8,47 +13,67 @@ from typing import Any
 
 from formulab.arguments import integer
 from formulab.errors import FieldError, NotExecutableError
-from formulab.fields import exports, foreign
+from formulab.fields import foreign, foreign_arithmetic
 from formulab.fields.containers import is_container
 from formulab.fields.domain import Domain, InField, Stored, Symbolic, storage_of
 from formulab.fields.storage.base import Data
 
 
-def _operator(symbol: str, reflected: bool = False) -> Callable[[Element, Any], Any]:
-    def apply(self: Element, other: Any) -> Any:
+def _field_operator(symbol: str, *, reflected: bool = False) -> Callable[[Element, Any], Any]:
+    """Return the method for `+`, `-`, `*` or `/`. A reflected one has the element on the right."""
+
+    def method(self: Element, other: Any) -> Any:
         if isinstance(other, Stored | Symbolic):
             return NotImplemented
         if is_container(other):
-            raise exports.mixed(symbol, type(other).__name__)
-        field, storage = self.field, storage_of(self.field)
-        number = foreign.summand(field, other) if symbol in "+-" else foreign.factor(field, other)
-        a, b = (storage.single(x) for x in ((number, int(self)) if reflected else (int(self), number)))
+            raise foreign_arithmetic.mixed_operands(symbol, type(other).__name__)
+        field = self.field
+        storage = storage_of(field)
+        read = foreign.summand if symbol in "+-" else foreign.factor
+        left = storage.single(int(self))
+        right = storage.single(read(field, other))
+        if reflected:
+            left, right = right, left
+        if symbol == "+":
+            return _as_element(field, storage.add(left, right))
+        if symbol == "-":
+            return _as_element(field, storage.subtract(left, right))
         if symbol == "/":
-            b = _reciprocal(field, b)
-        return _element(field, {"+": storage.add, "-": storage.subtract}.get(symbol, storage.multiply)(a, b))
+            right = _reciprocal(field, right)
+        return _as_element(field, storage.multiply(left, right))
 
-    return apply
+    return method
 
 
-def _on_number(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
-    """Return an operator that fields lack. It is that of `int`, and so works beside arrays too."""
-    return lambda self, other: operation(other, int(self)) if reflected else operation(int(self), other)
+def _integer_operator(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
+    """Return the method for an operator that fields lack, which then acts on the element's number.
+
+    The inherited method would not do: beside an array it defers to NumPy, which `Element` has told to keep
+    out.
+    """
+    if reflected:
+        return lambda self, other: operation(other, int(self))
+    return lambda self, other: operation(int(self), other)
 
 
 def _reciprocal(field: Domain, data: Data) -> Data:
-    if (inverse := storage_of(field).inverse(data)) is None:
+    inverse = storage_of(field).inverse(data)
+    if inverse is None:
         raise NotExecutableError(f"cannot divide by 0 in {field}")
     return inverse
 
 
-def _element(field: Domain, data: Data) -> Element:
+def _as_element(field: Domain, data: Data) -> Element:
     return Element(storage_of(field).unpack(data).item(), field)
 
 
 class Element(int, InField):
     """The number of an element, as an `int` whose `+ - * / **` and `==` are those of its field."""
 
-    __array_ufunc__, _op_priority, __pandas_priority__ = None, 100.0, 5000  # As on `Matrix`.
+    # As on `Matrix`, these make NumPy, SymPy and pandas hand an operator over to us.
+    __array_ufunc__ = None
+    _op_priority = foreign_arithmetic.SYMPY_PRIORITY
+    __pandas_priority__ = foreign_arithmetic.PANDAS_PRIORITY
 
     def __new__(cls, number: int, field: Domain) -> Element:
         """Return the element with this number, which is in range."""
@@ -56,21 +81,32 @@ class Element(int, InField):
         element.field = field
         return element
 
-    __add__, __radd__ = _operator("+"), _operator("+", True)
-    __sub__, __rsub__ = _operator("-"), _operator("-", True)
-    __mul__, __rmul__ = _operator("*"), _operator("*", True)
-    __truediv__, __rtruediv__ = _operator("/"), _operator("/", True)
-    __xor__ = __rxor__ = _on_number(operator.xor)
-    __and__ = __rand__ = _on_number(operator.and_)
-    __or__ = __ror__ = _on_number(operator.or_)
-    __lshift__, __rlshift__ = _on_number(operator.lshift), _on_number(operator.lshift, True)
-    __rshift__, __rrshift__ = _on_number(operator.rshift), _on_number(operator.rshift, True)
-    __mod__, __rmod__ = _on_number(operator.mod), _on_number(operator.mod, True)
-    __floordiv__, __rfloordiv__ = _on_number(operator.floordiv), _on_number(operator.floordiv, True)
-    __lt__, __le__ = _on_number(operator.lt), _on_number(operator.le)
-    __gt__, __ge__ = _on_number(operator.gt), _on_number(operator.ge)
+    __add__ = _field_operator("+")
+    __radd__ = _field_operator("+", reflected=True)
+    __sub__ = _field_operator("-")
+    __rsub__ = _field_operator("-", reflected=True)
+    __mul__ = _field_operator("*")
+    __rmul__ = _field_operator("*", reflected=True)
+    __truediv__ = _field_operator("/")
+    __rtruediv__ = _field_operator("/", reflected=True)
 
-    def __neg__(self) -> Any:
+    __xor__ = __rxor__ = _integer_operator(operator.xor)
+    __and__ = __rand__ = _integer_operator(operator.and_)
+    __or__ = __ror__ = _integer_operator(operator.or_)
+    __lshift__ = _integer_operator(operator.lshift)
+    __rlshift__ = _integer_operator(operator.lshift, reflected=True)
+    __rshift__ = _integer_operator(operator.rshift)
+    __rrshift__ = _integer_operator(operator.rshift, reflected=True)
+    __mod__ = _integer_operator(operator.mod)
+    __rmod__ = _integer_operator(operator.mod, reflected=True)
+    __floordiv__ = _integer_operator(operator.floordiv)
+    __rfloordiv__ = _integer_operator(operator.floordiv, reflected=True)
+    __lt__ = _integer_operator(operator.lt)
+    __le__ = _integer_operator(operator.le)
+    __gt__ = _integer_operator(operator.gt)
+    __ge__ = _integer_operator(operator.ge)
+
+    def __neg__(self) -> Element:
         return self * -1
 
     def __pos__(self) -> Element:
@@ -79,17 +115,21 @@ class Element(int, InField):
     def __pow__(self, exponent: int, modulus: int | None = None) -> Any:
         if modulus is not None:
             return pow(int(self), exponent, modulus)
-        field, storage, exponent = self.field, storage_of(self.field), integer(exponent, "the exponent")
-        base, power = storage.single(int(self)), storage.single(1)
-        base = _reciprocal(field, base) if exponent < 0 else base
-        for bit in bin(abs(exponent))[2:]:
+        exponent = integer(exponent, "the exponent")
+        storage = storage_of(self.field)
+        base = storage.single(int(self))
+        if exponent < 0:
+            base = _reciprocal(self.field, base)
+        power = storage.single(1)
+        for bit in f"{abs(exponent):b}":  # Square and multiply.
             power = storage.multiply(power, power)
-            power = storage.multiply(power, base) if bit == "1" else power
-        return _element(field, power)
+            if bit == "1":
+                power = storage.multiply(power, base)
+        return _as_element(self.field, power)
 
     def __eq__(self, other: object) -> Any:
         if is_container(other) or isinstance(other, str):
-            return int(self) == other
+            return int(self) == other  # An array compares entry by entry, and text is never equal.
         try:
             return int(self) == foreign.element(self.field, other)
         except FieldError:
@@ -100,5 +140,5 @@ class Element(int, InField):
 
     __hash__ = int.__hash__
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Element, (int(self), self.field)

@@ -1,4 +1,8 @@
-"""Moving a matrix to another field along a homomorphism. Nothing does this unasked."""
+"""Moving a matrix to another field along a homomorphism: from Q to GF(p), or from GF(q) to an extension.
+
+The verifier uses this to evaluate a claim's constants in a larger field, where a random point is more
+likely to show a difference. Operators and `Field.matrix` never move a value unasked.
+"""
 
 from __future__ import annotations
 
@@ -14,30 +18,39 @@ def extends(large: Field, small: Field) -> bool:
 
 
 @cache
-def _root(small: Field, large: Field) -> int:
-    """Return the element of an extension to which the smaller field's x goes."""
+def _image_of_x(small: Field, large: Field) -> int:
+    """Return the number of the element of `large` to which the x of `small` = GF(p)[x] / (modulus) goes.
+
+    Any root of the modulus would give an embedding. Saved certificates rely on its being the one with the
+    least number.
+    """
     import flint
 
     assert small.modulus is not None
     assert large.modulus is not None
     p = small.characteristic
-    context = flint.fq_default_ctx(modulus=flint.fmpz_mod_poly_ctx(p)(list(large.modulus[::-1])))
-    roots = flint.fq_default_poly_ctx(context)(list(small.modulus[::-1])).roots()
-    return min(sum(int(c) * p**i for i, c in enumerate(root.to_list())) for root, _ in roots)
+    # FLINT lists coefficients from the lowest power up.
+    context = flint.fq_default_ctx(modulus=flint.fmpz_mod_poly_ctx(p)(list(reversed(large.modulus))))
+    roots = flint.fq_default_poly_ctx(context)(list(reversed(small.modulus))).roots()
+    numbers = [sum(int(c) * p**i for i, c in enumerate(root.to_list())) for root, _multiplicity in roots]
+    return min(numbers)
 
 
 def moved(matrix: Matrix, field: Field) -> Matrix:
     """Reduce a rational matrix modulo a prime, or embed a finite one in an extension."""
     source = matrix.field
-    if source is field or 0 in matrix.shape:
-        return matrix if source is field else field.zeros(*matrix.shape)
+    if source is field:
+        return matrix
+    if 0 in matrix.shape:
+        return field.zeros(*matrix.shape)
     if source.degree == 1:
         return field.matrix(primitives.elements_of(matrix))
-    p, numbers, result = (
-        source.characteristic,
-        primitives.elements_of(matrix).astype(object),
-        field.zeros(*matrix.shape),
-    )
-    for i in reversed(range(source.degree)):
-        result = result.scale(_root(source, field)) + field.matrix(numbers // p**i % p)
+    # Each entry is a polynomial in x. Evaluate them all at the image of x, by Horner's rule.
+    p = source.characteristic
+    numbers = primitives.elements_of(matrix).astype(object)
+    x = _image_of_x(source, field)
+    result = field.zeros(*matrix.shape)
+    for power in reversed(range(source.degree)):
+        coefficients = field.matrix(numbers // p**power % p)
+        result = result.scale(x) + coefficients
     return result

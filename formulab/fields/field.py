@@ -1,27 +1,33 @@
-"""The fields that exist, Q and GF(p^k), and the storage that each gets."""
+"""The field objects, Q and GF(pᵏ), and the choice of a storage for each.
+
+Each field exists only once, even after pickling, so fields are compared with `is`. Users get a finite one
+from `finite.GF`, which checks its description first.
+"""
 
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
-from formulab.fields import foreign
+from formulab.fields.foreign_fields import carried_signature
 from formulab.fields.matrix import Field
 from formulab.fields.storage import binary_extension, float_prime, gf2, word_prime
+from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage.base import Storage
 from formulab.fields.storage.rational import RationalStorage
 
 
 class Rationals(Field):
     """The field Q."""
 
-    characteristic, order = 0, None
+    characteristic = 0
+    order = None
     _storage = RationalStorage()
 
     def __init__(self) -> None:
-        pass
+        """Replace the constructor of `Field`, which only tells users where to get one."""
 
     def __reduce__(self) -> str:
-        return "QQ"
+        return "QQ"  # Pickle stores the name of the global.
 
 
 QQ: Field = Rationals()
@@ -29,17 +35,18 @@ QQ: Field = Rationals()
 
 
 class FiniteField(Field):
-    """GF(p), or GF(p^k) with a given modulus. `finite_field` makes each one once."""
+    """GF(p), or GF(pᵏ) with a given modulus. `finite_field` makes each one once."""
 
     order: int
 
     def __init__(self, p: int, modulus: tuple[int, ...] | None) -> None:
-        self.characteristic, self.modulus = p, modulus
+        self.characteristic = p
+        self.modulus = modulus
         self.degree = 1 if modulus is None else len(modulus) - 1
         self.order = p**self.degree
         self._storage = _choose_storage(p, modulus)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return finite_field, (self.characteristic, self.modulus)
 
 
@@ -50,23 +57,29 @@ def finite_field(p: int, modulus: tuple[int, ...] | None) -> FiniteField:
 
 
 def carried_field(value: object) -> Field | None:
-    """Return the field that a matrix or scalar belongs to, if it names one."""
-    found = foreign.carried(value)
-    return found and (finite_field(*found) if found.characteristic else QQ)
+    """Return the field that a matrix or scalar of any library belongs to, or `None` for plain numbers."""
+    signature = carried_signature(value)
+    if signature is None:
+        return None
+    return QQ if signature.characteristic == 0 else finite_field(*signature)
 
 
-def _choose_storage(p: int, modulus: tuple[int, ...] | None) -> Any:
-    """Pick by size, importing FLINT only for the fields that need it."""
-    if modulus is not None:
-        if p == 2 and len(modulus) - 1 <= binary_extension.MAX_DEGREE:
-            return binary_extension.BinaryExtension(modulus[::-1])
-        from formulab.fields.storage.extension import Extension, WideBinaryExtension
+def _choose_storage(p: int, modulus: tuple[int, ...] | None) -> Storage:
+    """Return the fastest storage that can hold the field. Those that need FLINT are imported only here."""
+    if modulus is None:
+        return gf2.GF2Storage() if p == 2 else _odd_prime_storage(p)
+    degree = len(modulus) - 1
+    lowest_first = tuple(reversed(modulus))
+    if p == 2 and degree <= binary_extension.MAX_DEGREE:
+        return binary_extension.BinaryExtension(lowest_first)
+    from formulab.fields.storage.extension import Extension, WideBinaryExtension
 
-        if p == 2:
-            return WideBinaryExtension(modulus[::-1])
-        return Extension(_choose_storage(p, None), p, modulus[::-1])
     if p == 2:
-        return gf2.GF2Storage()
+        return WideBinaryExtension(lowest_first)
+    return Extension(_odd_prime_storage(p), p, lowest_first)
+
+
+def _odd_prime_storage(p: int) -> ArrayStorage:
     if p < float_prime.LIMIT:
         return float_prime.FloatPrime(p)
     if p < word_prime.LIMIT:

@@ -1,24 +1,30 @@
 """Floats as exact numbers.
 
 A float has two readings: the shortest decimal that rounds to it, which is what was most likely
-typed, and its own binary value. Where they differ, the user has to choose.
+typed, and its own binary value. For 0.5 they agree. For 0.1 they differ, and the user has to choose.
+A float is judged at its own precision, so a float32 or a long mpmath number is not first made a double.
 """
 
 from __future__ import annotations
 
+import bisect
 import math
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from formulab import capacity
 from formulab.errors import FieldError, UsageError
 
 Floats: TypeAlias = Literal["decimal", "binary"] | None
 """How to read a float with two readings, or `None` to refuse it."""
+_Float: TypeAlias = "float | np.floating[Any] | mpfr"
+
+_MPMATH_TYPES = "Float", "RealElement", "mpf"  # SymPy's two kinds of float are built on mpmath's.
+_DOUBLE_PRECISION = 53
 
 
 def checked(floats: Floats) -> Floats:
@@ -30,61 +36,76 @@ def checked(floats: Floats) -> Floats:
 
 def is_float(value: object) -> bool:
     """Tell whether a value is a float of Python, NumPy, gmpy2, SymPy or mpmath."""
-    foreign = type(value).__name__ in ("Float", "RealElement", "mpf") and hasattr(value, "_mpf_")
-    return foreign or isinstance(value, float | np.floating | gmpy2.mpfr)
+    if isinstance(value, float | np.floating | mpfr):
+        return True
+    return type(value).__name__ in _MPMATH_TYPES and hasattr(value, "_mpf_")
 
 
-def _as_mpfr(value: Any) -> Any:
+def rational(given: object, floats: Floats) -> mpq:
+    """Return a float as an `mpq`, refusing one with two readings unless `floats` chooses."""
+    value = given if isinstance(given, float | np.floating | mpfr) else _from_mpmath(given)
+    is_nan = value != value
+    if is_nan or abs(value) == math.inf:
+        raise FieldError(f"{given} is not a finite number")
+    if isinstance(value, mpfr):
+        if value:
+            capacity.check_bits(abs(gmpy2.get_exp(value)), f"the float {given}")
+        precision = value.precision
+    else:
+        precision = np.finfo(type(value)).nmant + 1
+    binary = mpq(*value.as_integer_ratio())
+    is_exact_integer = binary.denominator == 1 and abs(binary) <= 2**precision
+    if floats == "binary" or is_exact_integer:
+        return binary
+    text = _shortest_decimal(value)
+    decimal = mpq(text)
+    if floats == "decimal" or decimal == binary:
+        return decimal
+    raise _two_readings(text, binary, precision)
+
+
+def _two_readings(text: str, binary: mpq, precision: int) -> FieldError:
+    """Return the error that shows how to write each reading."""
+    if len(text) < 20 and 1e-4 <= abs(mpq(text)) < 1e15:  # Python writes these with no exponent.
+        text = repr(float(text))
+    fits_a_double = precision <= _DOUBLE_PRECISION and 1e-300 < abs(binary) < 1e300
+    exact = repr(float(binary)) if fits_a_double else f'"{binary}"'
+    return FieldError(
+        f'the float {text} has two readings: write "{text}" for that decimal, or '
+        f'fractions.Fraction({exact}) for its binary value. For whole arrays, pass floats="decimal" or '
+        'floats="binary" to matrix, read_matrix, evaluate, maintain or LinearProgram'
+    )
+
+
+def _from_mpmath(value: Any) -> mpfr:
     """Convert a float of SymPy or mpmath, at its own precision."""
-    sign, mantissa, exponent, length = value._mpf_
-    if not mantissa:
-        return gmpy2.mpfr(float(value))
+    is_negative, mantissa, exponent, mantissa_bits = value._mpf_
+    if not mantissa:  # Zero, an infinity or NaN.
+        return mpfr(float(value))
     capacity.check_bits(abs(exponent), f"the float {value}")
     precision = getattr(value, "_prec", None) or value.context.prec
-    return gmpy2.mpfr((-1) ** sign * mantissa * mpq(2) ** exponent, max(precision, length, 2))
+    magnitude = mantissa * mpq(2) ** exponent
+    # gmpy2 gives the precisions 0 and 1 special meanings.
+    return mpfr(-magnitude if is_negative else magnitude, max(precision, mantissa_bits, 2))
 
 
-def _shortest(value: Any) -> str:
+def _shortest_decimal(value: _Float) -> str:
     """Return the shortest decimal that rounds to a float at the float's own precision."""
     if isinstance(value, float):
         return repr(float(value))
     if isinstance(value, np.floating):
         return np.format_float_scientific(value, unique=True, trim="-")
-    low, high = 0, value.precision // 3 + 2
-    while low < high:
-        middle = (low + high) // 2
-        fits = gmpy2.mpfr(_scientific(value, middle), value.precision) == value
-        low, high = (low, middle) if fits else (middle + 1, high)
-    return _scientific(value, low)
+
+    def rounds_back(decimals: int) -> bool:
+        return mpfr(_scientific(value, decimals), value.precision) == value
+
+    always_enough = value.precision // 3 + 2  # A decimal digit holds more than three bits.
+    return _scientific(value, bisect.bisect_left(range(always_enough), True, key=rounds_back))
 
 
-def _scientific(value: Any, decimals: int) -> str:
+def _scientific(value: mpfr, decimals: int) -> str:
     """Round to so many decimals after the first digit. Not every release of gmpy2 can format an mpfr."""
-    last = value.digits(10)[1] - 1 - decimals
-    digits = round(mpq(*value.as_integer_ratio()) / mpq(10) ** last)
-    return f"{Decimal(f'{digits}e{last}'):e}"
-
-
-def rational(value: Any, floats: Floats) -> Any:
-    """Return a float as an `mpq`, refusing one with two readings unless `floats` chooses."""
-    given = value
-    if not isinstance(value, float | np.floating | gmpy2.mpfr):
-        value = _as_mpfr(value)
-    if value != value or abs(value) == math.inf:
-        raise FieldError(f"{given} is not a finite number")
-    if isinstance(value, gmpy2.mpfr) and value:
-        capacity.check_bits(abs(gmpy2.get_exp(value)), f"the float {given}")
-    binary = mpq(*value.as_integer_ratio())
-    precision = value.precision if isinstance(value, gmpy2.mpfr) else np.finfo(type(value)).nmant + 1
-    if floats == "binary" or (binary.denominator == 1 and abs(binary) <= 2**precision):
-        return binary
-    decimal = mpq(text := _shortest(value))
-    if floats == "decimal" or decimal == binary:
-        return decimal
-    text = repr(float(text)) if len(text) < 20 and 1e-4 <= abs(decimal) < 1e15 else text
-    exact = repr(float(binary)) if precision <= 53 and 1e-300 < abs(binary) < 1e300 else f'"{binary}"'
-    raise FieldError(
-        f'the float {text} has two readings: write "{text}" for that decimal, or '
-        f'fractions.Fraction({exact}) for its binary value. For whole arrays, pass floats="decimal" or '
-        'floats="binary" to matrix, read_matrix, evaluate, maintain or LinearProgram'
-    )
+    _, digits_before_point, _ = value.digits(10)
+    last_place = digits_before_point - 1 - decimals
+    digits = round(mpq(*value.as_integer_ratio()) / mpq(10) ** last_place)
+    return format(Decimal(f"{digits}e{last_place}"), "e")

@@ -1,4 +1,8 @@
-"""Rows and columns as users choose them."""
+"""From what a user writes in `M[rows, columns]` to checked positions.
+
+The storages take only a range of step 1, which they can slice, or an array of non-negative positions.
+Negative positions, steps and lists are all brought to one of those two forms here.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,10 @@ Selection: TypeAlias = SupportsIndex | slice | Sequence[int] | Array
 
 
 def to_index(key: Selection, length: int, axis: str) -> Index:
-    """Convert an integer, a slice or a list of integers to checked positions."""
+    """Convert an integer, a slice or a list of integers to positions below `length`.
+
+    `axis` is "row" or "column", for error messages.
+    """
     if isinstance(key, slice):
         try:
             span = range(length)[key]
@@ -35,4 +42,5 @@ def to_index(key: Selection, length: int, axis: str) -> Index:
 
 def is_single(key: object) -> bool:
     """Tell whether a selection is one position, as opposed to a list of one."""
-    return hasattr(key, "__index__") and not getattr(key, "ndim", 0)
+    has_axes = getattr(key, "ndim", 0) > 0  # Every NumPy array has `__index__`.
+    return hasattr(key, "__index__") and not has_axes

@@ -1,8 +1,15 @@
-"""`Field` and `Matrix`, the two public faces of exact arithmetic. Each names the other."""
+"""`Field` and `Matrix`, the two public classes of exact arithmetic.
+
+They share a file because each makes or names the other. Neither does any arithmetic. An operation checks
+shapes, fields and limits, reports itself to the meter with `note`, and calls the field's storage on the
+matrix's `_data`. So the checks and errors are the same for every field.
+
+The functions at the end build and read matrices without checks. `primitives` offers them to other layers.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +19,7 @@ from formulab import typeset
 from formulab.arguments import at_least, integer, no_member
 from formulab.capacity import check_bits
 from formulab.errors import FieldError, KindError, NotExecutableError, ShapeError
-from formulab.fields import display, exports, foreign, scalars
+from formulab.fields import display, exports, foreign, foreign_arithmetic, scalars
 from formulab.fields.containers import is_container
 from formulab.fields.domain import (
     Domain,
@@ -20,12 +27,12 @@ from formulab.fields.domain import (
     Symbolic,
     check_room,
     data_of,
-    draw,
     elements_of,
     size_of,
     storage_of,
 )
 from formulab.fields.element import Element
+from formulab.fields.entries import random_entries
 from formulab.fields.floats import Floats, checked
 from formulab.fields.foreign import Scalar, Values
 from formulab.fields.indexing import Selection, is_single, to_index
@@ -33,8 +40,13 @@ from formulab.fields.meter import note
 from formulab.fields.storage import echelon
 from formulab.fields.storage.base import Array, Data, Entry, Index
 
+_HASHED_CORNER = 4  # A hash looks at this many rows and columns, so that it is quick for any size.
+# Numbers up to this length are not taken as a sign of growth: every power of a permutation matrix is small.
+_SHORT_BITS = 1024
 
-def _checked_shape(field: Field, rows: Any, columns: Any) -> tuple[int, int]:
+
+def _checked_shape(field: Field, rows: object, columns: object) -> tuple[int, int]:
+    """Return a user's shape as integers, if a matrix can have it."""
     shape = integer(rows, "the number of rows"), integer(columns, "the number of columns")
     if min(shape) < 0:
         raise ShapeError(f"a matrix cannot be {shape[0]}×{shape[1]}")
@@ -88,7 +100,7 @@ class Field(Domain):
         checked(floats)
         if isinstance(values, Matrix) and values.field is self:
             return values
-        return wrap(self, foreign.read(self, values, floats)[0])
+        return wrap(self, foreign.read(self, values, floats).elements)
 
     def zeros(self, rows: int, columns: int) -> Matrix:
         """Return the zero matrix of this shape."""
@@ -96,7 +108,8 @@ class Field(Domain):
 
     def identity(self, size: int) -> Matrix:
         """Return the identity matrix of this size."""
-        return wrap(self, np.eye(*_checked_shape(self, size, size), dtype=np.int8))
+        size, _ = _checked_shape(self, size, size)
+        return wrap(self, np.eye(size, dtype=np.int8))
 
     def diag(self, values: Values) -> Matrix:
         """Return the diagonal matrix with these entries."""
@@ -108,7 +121,7 @@ class Field(Domain):
         The same `seed` gives the same matrix; without one, each call differs.
         """
         generator = np.random.default_rng(None if seed is None else at_least(0, seed, "seed"))
-        return wrap(self, draw(self, generator, _checked_shape(self, rows, columns)))
+        return wrap(self, random_entries(self, generator, _checked_shape(self, rows, columns)))
 
 
 class Matrix(Stored, typeset.Typeset):
@@ -133,14 +146,16 @@ class Matrix(Stored, typeset.Typeset):
     __slots__ = ()
     # NumPy, SymPy and pandas would compute on the entries as plain numbers, and drop the field. Each
     # of these makes one of them hand an operator over to us instead.
-    __array_ufunc__, _op_priority, __pandas_priority__ = None, 100.0, 5000
+    __array_ufunc__ = None
+    _op_priority = foreign_arithmetic.SYMPY_PRIORITY
+    __pandas_priority__ = foreign_arithmetic.PANDAS_PRIORITY
 
     field: Field
 
     def __init__(self, *values: object, **options: object) -> None:
         raise KindError("build a matrix from its field: formulab.QQ.matrix(rows) or GF(p).matrix(rows)")
 
-    if not TYPE_CHECKING:
+    if not TYPE_CHECKING:  # A type checker that saw this method would accept any member.
 
         def __getattr__(self, name: str) -> Any:
             raise no_member("Matrix", name)
@@ -150,7 +165,7 @@ class Matrix(Stored, typeset.Typeset):
         if isinstance(other, Matrix):
             return other
         if is_container(other):
-            raise exports.mixed(symbol, type(other).__name__)
+            raise foreign_arithmetic.mixed_operands(symbol, type(other).__name__)
         if symbol == "@":
             raise KindError("@ multiplies matrices; use * to multiply by a number")
         if self.shape != (1, 1):
@@ -161,7 +176,8 @@ class Matrix(Stored, typeset.Typeset):
         if other.field is not self.field:
             raise FieldError(f"cannot combine a matrix over {self.field} with one over {other.field}")
 
-    def _check_summand(self, other: Matrix, verb: str) -> None:
+    def _begin_sum(self, other: Matrix, verb: str) -> None:
+        """Check that two matrices can be added or subtracted, and report that to the meter."""
         self._check_field(other)
         if other.shape != self.shape:
             raise ShapeError(f"cannot {verb} a {size_of(self)} and a {size_of(other)} matrix")
@@ -172,7 +188,7 @@ class Matrix(Stored, typeset.Typeset):
             if isinstance(other, Symbolic):
                 return NotImplemented
             other = self._operand(other, "+")
-        self._check_summand(other, "add")
+        self._begin_sum(other, "add")
         return from_data(self.field, storage_of(self.field).add(self._data, other._data))
 
     def __sub__(self, other: Matrix | Scalar) -> Matrix:
@@ -180,11 +196,13 @@ class Matrix(Stored, typeset.Typeset):
             if isinstance(other, Symbolic):
                 return NotImplemented
             other = self._operand(other, "-")
-        self._check_summand(other, "subtract")
+        self._begin_sum(other, "subtract")
         return from_data(self.field, storage_of(self.field).subtract(self._data, other._data))
 
     def __radd__(self, other: Scalar) -> Matrix:
-        return self if type(other) is int and not other else self + other  # `sum` starts from 0.
+        if type(other) is int and other == 0:  # `sum` starts from 0, whatever the shape.
+            return self
+        return self + other
 
     def __rsub__(self, other: Scalar) -> Matrix:
         return self._operand(other, "-") - self
@@ -202,7 +220,7 @@ class Matrix(Stored, typeset.Typeset):
             advice = "use @ for the matrix product" if symbol == "*" else "use @ and .inv() for matrices"
             raise KindError(f"{symbol} takes a number or a 1×1 matrix; {advice}")
         if is_container(number) and not isinstance(number, Matrix):
-            raise exports.mixed(symbol, type(number).__name__)
+            raise foreign_arithmetic.mixed_operands(symbol, type(number).__name__)
         return single(self.field, foreign.factor(self.field, number))
 
     def __mul__(self, factor: Matrix | Scalar) -> Matrix:
@@ -217,7 +235,8 @@ class Matrix(Stored, typeset.Typeset):
     def __truediv__(self, divisor: Matrix | Scalar) -> Matrix:
         if isinstance(divisor, Symbolic):
             return NotImplemented
-        if (number := self._factor(divisor, "/")).is_zero():
+        number = self._factor(divisor, "/")
+        if number.is_zero():
             raise NotExecutableError(f"cannot divide by {scalars.brief(divisor)} in {self.field}")
         return times(self, number.inv())
 
@@ -238,7 +257,8 @@ class Matrix(Stored, typeset.Typeset):
                 return NotImplemented
             other = self._operand(other, "@")
         self._check_field(other)
-        (rows, inner), columns = self.shape, other.shape[1]
+        rows, inner = self.shape
+        columns = other.shape[1]
         if inner != other.shape[0]:
             raise ShapeError(f"cannot multiply a {size_of(self)} by a {size_of(other)} matrix")
         if not (rows and inner and columns):
@@ -253,12 +273,16 @@ class Matrix(Stored, typeset.Typeset):
     def __pow__(self, exponent: int) -> Matrix:
         check_square(self, "a power")
         exponent = integer(exponent, "the exponent")
-        base, count = self.inv() if exponent < 0 else self, abs(exponent)
-        result = base if count else self.field.identity(self.shape[0])
-        for done in range(count.bit_length() - 2, -1, -1):
-            check_growth(result, 2 << done)
+        if exponent == 0:
+            return self.field.identity(self.shape[0])
+        base = self.inv() if exponent < 0 else self
+        exponent = abs(exponent)
+        # Square and multiply, from the second highest bit of the exponent down.
+        result = base
+        for bit in reversed(range(exponent.bit_length() - 1)):
+            check_growth(result, 2 << bit)  # Each squaring that is left doubles the length of the numbers.
             result = result @ result
-            if count >> done & 1:
+            if (exponent >> bit) & 1:
                 result = result @ base
         return result
 
@@ -268,6 +292,7 @@ class Matrix(Stored, typeset.Typeset):
         return from_data(self.field, storage_of(self.field).transpose(self._data))
 
     def _solved(self, data: Data | None) -> Matrix:
+        """Return the result of the storage's `inverse` or `solve`, where `None` means singular."""
         if data is None:
             raise NotExecutableError(f"this {size_of(self)} matrix is singular over {self.field}")
         return from_data(self.field, data)
@@ -297,17 +322,22 @@ class Matrix(Stored, typeset.Typeset):
         if right.shape[0] != self.shape[0]:
             raise ShapeError(f"the right side must have {self.shape[0]} rows, not {right.shape[0]}")
         if not unique:
-            check_room(self.field, self.shape[1], right.shape[1])
-            note("eliminate", self.shape)
-            found = echelon.some_solution(storage_of(self.field), self._data, data_of(right))
-            if self @ (solution := from_data(self.field, found)) != right:
-                raise NotExecutableError(f"this {size_of(self)} system has no solution over {self.field}")
-            return solution
-        if 0 in right.shape:
+            return self._some_solution(right)
+        if 0 in right.shape:  # There is nothing to solve, but a singular matrix is still refused.
             return self.inv() @ right
         note("eliminate", self.shape)
         note("product", (*self.shape, right.shape[1]))
         return self._solved(storage_of(self.field).solve(self._data, data_of(right)))
+
+    def _some_solution(self, right: Matrix) -> Matrix:
+        """Solve a largest independent set of the equations, and check the others."""
+        check_room(self.field, self.shape[1], right.shape[1])
+        note("eliminate", self.shape)
+        data = echelon.some_solution(storage_of(self.field), self._data, data_of(right))
+        solution = from_data(self.field, data)
+        if self @ solution != right:
+            raise NotExecutableError(f"this {size_of(self)} system has no solution over {self.field}")
+        return solution
 
     def det(self) -> Any:
         """Return the determinant."""
@@ -319,19 +349,24 @@ class Matrix(Stored, typeset.Typeset):
 
     def rank(self) -> int:
         """Return the rank."""
-        return len(pivots(self)[0])
+        rows, _ = pivots(self)
+        return len(rows)
 
     def rref(self) -> tuple[Matrix, tuple[int, ...]]:
         """Return the reduced row echelon form, and the columns of its pivots."""
         note("eliminate", self.shape)
-        storage, (rows, columns) = storage_of(self.field), self.shape
-        top, found = echelon.reduced_rows(storage, self._data)
-        whole = storage.assemble(rows, columns, [(range(len(found)), range(columns), top)])
-        return from_data(self.field, whole), tuple(found.tolist())
+        storage = storage_of(self.field)
+        height, width = self.shape
+        nonzero_rows, pivot_columns = echelon.reduced_rows(storage, self._data)
+        rank = len(pivot_columns)
+        whole = storage.assemble(height, width, [(range(rank), range(width), nonzero_rows)])
+        return from_data(self.field, whole), tuple(pivot_columns.tolist())
 
     def nullspace(self) -> Matrix:
         """Return a basis of the vectors x with `self @ x` zero, as columns."""
-        check_room(self.field, self.shape[1], max(self.shape[1] - self.shape[0], 0))
+        height, width = self.shape
+        least_dimension = max(width - height, 0)
+        check_room(self.field, width, least_dimension)
         note("eliminate", self.shape)
         return from_data(self.field, echelon.nullspace(storage_of(self.field), self._data))
 
@@ -342,7 +377,8 @@ class Matrix(Stored, typeset.Typeset):
             NotExecutableError: Over a finite field, if `M.T @ M` or `M @ M.T` has a lower rank than M.
         """
         note("eliminate", self.shape)
-        if (data := echelon.pseudo_inverse(storage_of(self.field), self._data)) is None:
+        data = echelon.pseudo_inverse(storage_of(self.field), self._data)
+        if data is None:
             raise NotExecutableError(f"this {size_of(self)} matrix has no pseudo-inverse over {self.field}")
         return from_data(self.field, data)
 
@@ -354,7 +390,8 @@ class Matrix(Stored, typeset.Typeset):
     def trace(self) -> Entry:
         """Return the sum of the diagonal."""
         check_square(self, "a trace")
-        return item(wrap(self.field, np.ones((1, self.shape[0]), np.int8)) @ self.diagonal())
+        ones = wrap(self.field, np.ones((1, self.shape[0]), np.int8))
+        return item(ones @ self.diagonal())
 
     def is_zero(self) -> bool:
         """Tell whether every entry is zero."""
@@ -379,13 +416,14 @@ class Matrix(Stored, typeset.Typeset):
         return not storage.support(storage.subtract(self._data, other._data)).any()
 
     def __hash__(self) -> int:
-        corner = take(self, range(min(self.shape[0], 4)), range(min(self.shape[1], 4)))
+        height, width = self.shape
+        corner = take(self, range(min(height, _HASHED_CORNER)), range(min(width, _HASHED_CORNER)))
         return hash((self.field, self.shape, *elements_of(corner).ravel().tolist()))
 
     def __deepcopy__(self, memo: object) -> Matrix:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return wrap, (self.field, elements_of(self))
 
     def tolist(self) -> list[list[Any]]:
@@ -405,13 +443,17 @@ class Matrix(Stored, typeset.Typeset):
         return exports.to_numpy(self, dtype)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        exports.refuse_foreign_arithmetic(modular=self.field.order is not None)
+        foreign_arithmetic.refuse_foreign_arithmetic(modular=self.field.order is not None)
         return self.to_numpy(dtype)
 
     def __array_function__(
-        self, function: Callable[..., Any], types: object, arguments: Any, options: dict[str, Any]
+        self,
+        function: Callable[..., Any],
+        types: object,
+        arguments: Sequence[object],
+        options: dict[str, object],
     ) -> Any:
-        return exports.numpy_function(self, function, arguments, options)
+        return exports.call_numpy_function(self, function, arguments, options)
 
     def to_sympy(self) -> Any:
         """Return a SymPy matrix: of rationals, or of the elements' numbers in a finite field."""
@@ -430,13 +472,15 @@ class Matrix(Stored, typeset.Typeset):
 
 def from_data(field: Field, data: Data) -> Matrix:
     """Return the matrix that a storage has computed."""
-    matrix = object.__new__(Matrix)
-    matrix.field, matrix._data, matrix.shape = field, data, data.shape[:2]
+    matrix = object.__new__(Matrix)  # The constructor only tells users how to build one.
+    matrix.field = field
+    matrix.shape = data.shape[:2]
+    matrix._data = data
     return matrix
 
 
 def wrap(field: Field, elements: Array) -> Matrix:
-    """Return the matrix with these elements."""
+    """Return the matrix for a 2-D array of `Entry` values, which are known to lie in the field."""
     return from_data(field, storage_of(field).pack(elements))
 
 
@@ -446,7 +490,7 @@ def single(field: Field, element: Entry) -> Matrix:
 
 
 def item(matrix: Matrix) -> Entry:
-    """Return the entry of a 1×1 matrix, as users get a scalar."""
+    """Return the entry of a 1×1 matrix as users get it: over GF(pᵏ) with k > 1, as an `Element`."""
     value = elements_of(matrix).item()
     return Element(value, matrix.field) if matrix.field.degree > 1 else value
 
@@ -459,10 +503,10 @@ def support(matrix: Matrix) -> Array:
 def take(matrix: Matrix, rows: Index, columns: Index) -> Matrix:
     """Return the submatrix at positions that are known to be valid."""
     shape = len(rows), len(columns)
-    if shape == matrix.shape and type(rows) is range and type(columns) is range:
+    if type(rows) is not range or type(columns) is not range:
+        check_room(matrix.field, *shape)  # Positions may repeat, so the result may be larger.
+    elif shape == matrix.shape:
         return matrix
-    if type(rows) is not range or type(columns) is not range:  # Positions may repeat.
-        check_room(matrix.field, *shape)
     note("copy", shape)
     return from_data(matrix.field, storage_of(matrix.field).take(data_of(matrix), rows, columns))
 
@@ -483,13 +527,15 @@ def pivots(matrix: Matrix) -> tuple[list[int], list[int]]:
 
 
 def check_square(matrix: Matrix, needs: str) -> None:
-    """Refuse a matrix that is not square."""
+    """Refuse a matrix that is not square. `needs` is what was asked for, such as "an inverse"."""
     if matrix.shape[0] != matrix.shape[1]:
         raise ShapeError(f"{needs} needs a square matrix, not {size_of(matrix)}")
 
 
 def check_growth(matrix: Matrix, factor: int) -> None:
-    """Refuse to go on if long numbers are about to grow by this factor."""
-    # Short numbers prove nothing: every power of a permutation matrix is small.
-    if factor > 1 and (bits := storage_of(matrix.field).bits(data_of(matrix))) > 1024:
+    """Refuse to go on if long numbers would pass the limit on digits after growing by this factor."""
+    if factor <= 1:
+        return
+    bits = storage_of(matrix.field).bits(data_of(matrix))
+    if bits > _SHORT_BITS:
         check_bits(bits * factor, "the size that the numbers would reach")

@@ -1,4 +1,9 @@
-"""The cost meter: a record of the bulk operations that really ran."""
+"""The cost meter: a record of the operations on whole matrices that really ran.
+
+Wall time cannot show an algorithm's exponent, since it depends on the machine and on classical products.
+So each such *bulk* operation reports its kind and shape to `note`, and `cost_models` prices the record.
+The running meters are in a context variable, so each thread and task sees only its own.
+"""
 
 from __future__ import annotations
 
@@ -55,14 +60,17 @@ class Meter:
         self.operations: Counter[Operation] = Counter()
 
     def __enter__(self) -> Meter:
-        _running.set((*(meter for meter in _running.get() if meter is not self), self))
+        _running.set((*self._other_running_meters(), self))
         return self
 
     def __exit__(self, *exception: object) -> None:
-        _running.set(tuple(meter for meter in _running.get() if meter is not self))
+        _running.set(self._other_running_meters())
+
+    def _other_running_meters(self) -> tuple[Meter, ...]:
+        return tuple(meter for meter in _running.get() if meter is not self)
 
     def costs(self, model: cost_models.Model = "classical") -> dict[Operation, float]:
-        """Return the total cost of each distinct operation, the dearest first. See `cost`."""
+        """Return the total cost of each distinct operation, the highest first. See `cost`."""
         product = cost_models.resolve(model)
         totals = {
             operation: count * cost_models.price(*operation, product)
@@ -81,9 +89,9 @@ class Meter:
         return sum(self.costs(model).values(), 0.0)
 
     def __copy__(self) -> Meter:
-        twin = Meter()
-        twin.operations.update(self.operations)
-        return twin
+        duplicate = Meter()
+        duplicate.operations.update(self.operations)
+        return duplicate
 
     def __repr__(self) -> str:
         count = sum(self.operations.values())

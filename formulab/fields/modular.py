@@ -1,4 +1,4 @@
-"""A fraction modulo a prime."""
+"""A fraction modulo a prime, for all code that takes a rational number to GF(p) without a `Field`."""
 
 from fractions import Fraction
 

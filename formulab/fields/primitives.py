@@ -1,4 +1,9 @@
-"""What the layers above need of a matrix and users do not. Callers have checked shapes and fields."""
+"""Operations on a matrix that the layers above need and users do not.
+
+They are functions and not methods, so that `Matrix` shows users only its public members. Callers have
+checked shapes and fields. Those that `Matrix` itself uses are defined in `matrix.py` and offered here, so
+that the rest of formulab has one module to import.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,8 @@ from gmpy2 import mpz
 
 from formulab.errors import ShapeError
 from formulab.fields import foreign
-from formulab.fields.domain import data_of, elements_of, from_entry, from_rational, size_of, storage_of
+from formulab.fields.domain import data_of, elements_of, size_of, storage_of
+from formulab.fields.entries import from_entry, from_rational
 from formulab.fields.field import QQ
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import element
@@ -61,7 +67,7 @@ __all__ = [
 
 
 def numbers_grow(field: Field) -> bool:
-    """Tell whether entries get longer under arithmetic, which decides what is worth putting off."""
+    """Tell whether entries get longer under arithmetic, as over Q. It changes which algorithm is best."""
     return storage_of(field).numbers_grow
 
 
@@ -71,13 +77,13 @@ def bits(matrix: Matrix) -> int:
 
 
 def listed(matrix: Matrix) -> list[Entry]:
-    """Return the elements as a flat list, row by row."""
+    """Return the entries as a flat list, row by row."""
     return list(elements_of(matrix).ravel().tolist())
 
 
 def difference(field: Field, a: Entry, b: Entry) -> Matrix:
-    """Return the difference of two elements as a 1×1 matrix."""
-    if field.degree == 1:
+    """Return the difference of two entries as a 1×1 matrix."""
+    if field.degree == 1:  # Over Q and GF(p), entries subtract as numbers do, which is faster.
         return single(field, element(field, a - b))
     return single(field, a) - single(field, b)
 
@@ -93,37 +99,39 @@ def unit(field: Field, size: int) -> Matrix:
 
 
 def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[int, int], Entry]) -> Matrix:
-    """Build a matrix from the elements at some positions, with zeros elsewhere."""
+    """Build a matrix from the entries at some positions, with zeros elsewhere."""
     return wrap(field, foreign.scattered(field, shape, entries))
 
 
-def from_numerators(top: Array, bottom: mpz) -> Matrix:
-    """Return the matrix over Q for an array of `mpz`, which it keeps, and their least denominator."""
-    return from_data(QQ, FractionMatrix(top, bottom))
+def from_numerators(numerators: Array, denominator: mpz) -> Matrix:
+    """Return the matrix over Q for an array of `mpz` and their least denominator. It keeps the array."""
+    return from_data(QQ, FractionMatrix(numerators, denominator))
 
 
 def numerators(matrix: Matrix) -> tuple[list[mpz], mpz]:
     """Return the entries of a matrix over Q as a flat list of integers, and their positive denominator."""
-    data = data_of(matrix)
-    return data.numerators.ravel().tolist(), data.denominator
+    fractions: FractionMatrix = data_of(matrix)
+    return fractions.numerators.ravel().tolist(), fractions.denominator
 
 
-def to_matrix(field: Field, values: Any, floats: Floats = None) -> tuple[Matrix, bool]:
-    """Convert any matrix, and tell whether it was flat and so is a row as well as a column."""
+def to_matrix(field: Field, values: object, floats: Floats = None) -> tuple[Matrix, bool]:
+    """Convert any matrix, and tell whether it was flat: then it is a column, but may be meant as a row."""
     if isinstance(values, Matrix) and values.field is field:
         return values, False
-    elements, flat = foreign.read(field, values, floats)
-    return wrap(field, elements if elements.size or not flat else elements.reshape(0, 1)), flat
+    elements, was_flat = foreign.read(field, values, floats)
+    if was_flat and not elements.size:
+        elements = elements.reshape(0, 1)
+    return wrap(field, elements), was_flat
 
 
 def to_vector(field: Field, values: Any, length: int | None, name: str, floats: Floats = None) -> Matrix:
-    """Convert a flat list, a row or a column to a column."""
+    """Convert a flat list, a row or a column to a column of this length, if any. Errors call it `name`."""
     matrix = field.matrix(values, floats=floats)
     if matrix.shape == (0, 0):
         matrix = field.zeros(0, 1)
     column = matrix if matrix.shape[1] == 1 else matrix.T
     if column.shape[1] != 1:
         raise ShapeError(f"{name} must be a vector, not a {size_of(matrix)} matrix")
-    if length not in (None, column.shape[0]):
+    if length is not None and column.shape[0] != length:
         raise ShapeError(f"{name} must have {length} entries, not {column.shape[0]}")
     return column

@@ -1,4 +1,8 @@
-"""Exact rational numbers from whatever users write."""
+"""Exact rational numbers from whatever users write: integers, fractions, decimals, text and floats.
+
+Text such as `"1e999999999"` is short but spells a huge number, so lengths are checked against the limit on
+digits before any number is built. Which element of a field a number then stands for is up to `entries`.
+"""
 
 from __future__ import annotations
 
@@ -12,57 +16,53 @@ from gmpy2 import mpq, mpz
 
 from formulab import capacity
 from formulab.errors import FieldError
-from formulab.fields import floats as floating
 from formulab.fields.domain import InField
-from formulab.fields.floats import Floats
+from formulab.fields.floats import Floats, is_float
+from formulab.fields.floats import rational as rational_of_float
 
-_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eEdD]([+-]?[0-9]+))?")
+# Fortran writes an exponent with a D.
+_DECIMAL = re.compile(
+    r"(?P<sign>[+-]?)(?P<whole>[0-9]*)(?:\.(?P<decimals>[0-9]*))?(?:[eEdD](?P<exponent>[+-]?[0-9]+))?"
+)
 _FRACTION = re.compile(r"([+-]?[0-9]+) */ *([+-]?[0-9]+)")
 _IN_OTHER_BASE = re.compile(r"[+-]?0(?:[xX][0-9a-fA-F]+|[oO][0-7]+|[bB][01]+)")
+_PUNCTUATION = 4  # Room for the signs and the slash of a fraction, beside its two numbers.
+_UNREGISTERED_RATIONALS = "fmpz", "fmpq", "PythonMPQ"  # FLINT's and SymPy's are no `numbers.Rational`.
+# A value in a message is cut down to its head and tail if it is longer than this.
+_MAX_SHOWN = 60
+_HEAD, _TAIL = 40, 10
 
 
 def brief(value: object) -> str:
-    """Show a value in an error message, whatever its length."""
+    """Show a value in an error message, whatever its length. `repr` refuses a very long integer."""
     if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
         text = str(mpq(int(value.numerator), int(value.denominator)))
-    elif isinstance(value, list | tuple):  # `repr` refuses any long integer inside.
-        text = f"[{', '.join(map(brief, value[:30]))}]"
+    elif isinstance(value, list | tuple):
+        enough_to_fill = value[: _MAX_SHOWN // 2]
+        text = f"[{', '.join(map(brief, enough_to_fill))}]"
     else:
         text = repr(value)
-    return text if len(text) <= 60 else f"{text[:40]}…{text[-10:]}"
+    return text if len(text) <= _MAX_SHOWN else f"{text[:_HEAD]}…{text[-_TAIL:]}"
 
 
 def parse(text: str) -> mpq | None:
-    """Return the `mpq` that an integer, decimal or fraction spells, or `None` for other text."""
+    """Return the number that a decimal integer, a decimal or a fraction spells, or `None` for other text."""
     text = _tidied(text)
-    if len(text) > 2 * capacity.current.digits + 4:
-        raise capacity.exceeded(f"the number {brief(text)}", "digits")
-    if (match := _DECIMAL.fullmatch(text)) and (match[2] or match[3]):
-        sign, whole, decimals, exponent = match.groups("")
-        shift = (mpz(exponent.lstrip("+")) if exponent else 0) - len(decimals)
-        if max(len(whole + decimals) + max(shift, 0), -shift) > capacity.current.digits:
-            raise capacity.exceeded(f"the number {brief(text)}", "digits")
-        digits = -mpz(whole + decimals) if sign == "-" else mpz(whole + decimals)
-        return mpq(digits * mpz(10) ** shift) if shift >= 0 else mpq(digits, mpz(10) ** -shift)
-    if match := _FRACTION.fullmatch(text):
-        top, bottom = (mpz(part.lstrip("+")) for part in match.groups())
-        return mpq(top, bottom) if bottom else None
+    if len(text) > 2 * capacity.current.digits + _PUNCTUATION:
+        raise _too_long(text)
+    match = _DECIMAL.fullmatch(text)
+    if match and (match["whole"] or match["decimals"]):
+        return _from_decimal(match)
+    match = _FRACTION.fullmatch(text)
+    if match:
+        numerator, denominator = (mpz(part.lstrip("+")) for part in match.groups())
+        return mpq(numerator, denominator) if denominator else None
     return None
 
 
 def names_its_base(value: object) -> bool:
     """Tell whether a value is text for an integer in hexadecimal, octal or binary, such as `"0x53"`."""
     return isinstance(value, str) and _IN_OTHER_BASE.fullmatch(_tidied(value)) is not None
-
-
-def _tidied(text: str) -> str:
-    return text.strip().replace("\N{MINUS SIGN}", "-")
-
-
-def _from_other_base(text: str) -> mpq:
-    number = int(_tidied(text), base=0)
-    capacity.check_bits(number.bit_length(), f"the number {brief(text)}")
-    return mpq(number)
 
 
 def rational(value: Any, floats: Floats = None) -> mpq:
@@ -76,21 +76,48 @@ def rational(value: Any, floats: Floats = None) -> mpq:
     if isinstance(value, int | mpq | mpz):
         return mpq(value)
     if isinstance(value, str | Decimal):
+        number = parse(str(value))
+        if number is not None:
+            return number
         if names_its_base(value):
             return _from_other_base(str(value))
-        if (number := parse(str(value))) is None:
-            raise FieldError(f"{brief(value)} is not an integer, a decimal or a fraction")
-        return number
+        raise FieldError(f"{brief(value)} is not an integer, a decimal or a fraction")
     if isinstance(value, bytes):
         raise FieldError(
             f"{brief(value)} is ambiguous as one entry: decode it if it is text, or give the bytes "
             "as a whole row, in which each byte is an entry"
         )
-    if floating.is_float(value):
-        return floating.rational(value, floats)
+    if is_float(value):
+        return rational_of_float(value, floats)
     if isinstance(value, np.bool_):
         return mpq(int(value))
-    known = isinstance(value, numbers.Rational) or type(value).__name__ in ("fmpz", "fmpq", "PythonMPQ")
-    if known and not isinstance(value, np.timedelta64):
+    is_rational = isinstance(value, numbers.Rational) or type(value).__name__ in _UNREGISTERED_RATIONALS
+    if is_rational and not isinstance(value, np.timedelta64):  # NumPy counts a duration as an integer.
         return mpq(int(value.numerator), int(value.denominator))
     raise FieldError(f"{brief(value)}, a {type(value).__name__}, is not an exact rational number")
+
+
+def _tidied(text: str) -> str:
+    return text.strip().replace("\N{MINUS SIGN}", "-")
+
+
+def _too_long(text: str) -> Exception:
+    return capacity.exceeded(f"the number {brief(text)}", "digits")
+
+
+def _from_decimal(match: re.Match[str]) -> mpq:
+    """Return ± digits · 10^shift for a match of `_DECIMAL`."""
+    sign, whole, decimals, exponent = match.groups("")
+    digits = whole + decimals
+    shift = (mpz(exponent.lstrip("+")) if exponent else 0) - len(decimals)
+    numerator_length = len(digits) + max(shift, 0)
+    if numerator_length > capacity.current.digits or -shift > capacity.current.digits:
+        raise _too_long(match.string)
+    signed = -mpz(digits) if sign == "-" else mpz(digits)
+    return mpq(signed * mpz(10) ** shift) if shift >= 0 else mpq(signed, mpz(10) ** -shift)
+
+
+def _from_other_base(text: str) -> mpq:
+    number = int(_tidied(text), base=0)
+    capacity.check_bits(number.bit_length(), f"the number {brief(text)}")
+    return mpq(number)

@@ -1,29 +1,44 @@
-"""Scalar and diagonal matrices that stay thin until they meet a dense one."""
+"""`Diagonal`: a diagonal matrix kept as its diagonal alone, and a multiple of the identity as one number.
+
+Formulas are full of these, as in AᵀW A + λ I. Stored densely, an n×n one would take n² entries and make each
+product with it a full one. So evaluation works on a `Value`, which is either a `Matrix` or a `Diagonal`,
+and makes a diagonal dense only when it is added to a dense matrix or `dense` is called.
+"""
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
 from formulab.errors import NotExecutableError
 from formulab.fields import bulk, primitives
 from formulab.fields.domain import Symbolic
+from formulab.fields.foreign import Scalar
 from formulab.fields.matrix import Field, Matrix
+from formulab.fields.storage.base import Entry
+
+
+def _halves(column: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+    """Cut a column into two halves of one length, and the entry that is left over, if any."""
+    half = column.shape[0] // 2
+    return column[:half, :], column[half : 2 * half, :], column[2 * half :, :]
 
 
 def _reciprocals(column: Matrix) -> Matrix:
     """Invert the entries of a column, none of which is zero."""
-    field, half = column.field, column.shape[0] // 2
-    if primitives.numbers_grow(field):
+    field = column.field
+    if primitives.numbers_grow(field):  # Products would get long, and a fraction is inverted for free.
         return primitives.wrap(field, 1 / primitives.elements_of(column))
-    if not half:
+    if column.shape[0] == 1:
         return column.inv()
-    # 1/a = b/(ab), so products in pairs leave half as many to invert.
-    first, second, odd = column[:half, :], column[half : 2 * half, :], column[2 * half :, :]
-    both = _reciprocals(bulk.vstack([primitives.times(first, second), odd]))
+    # 1/a = b/(ab) and 1/b = a/(ab), so products in pairs leave half as many entries to invert.
+    first, second, left_over = _halves(column)
+    inverted = _reciprocals(bulk.vstack([primitives.times(first, second), left_over]))
+    pairs = first.shape[0]
+    of_products, of_left_over = inverted[:pairs, :], inverted[pairs:, :]
     return bulk.vstack(
-        [primitives.times(second, both[:half, :]), primitives.times(first, both[:half, :]), both[half:, :]]
+        [primitives.times(second, of_products), primitives.times(first, of_products), of_left_over]
     )
 
 
@@ -33,10 +48,12 @@ class Diagonal(Symbolic):
     __slots__ = ("field", "shape", "weights")
 
     def __init__(self, size: int, weights: Matrix) -> None:
-        self.shape, self.weights, self.field = (size, size), weights, weights.field
+        self.shape = size, size
+        self.weights = weights
+        self.field = weights.field
 
     @staticmethod
-    def scalar(field: Field, size: int, number: Any = 1) -> Diagonal:
+    def scalar(field: Field, size: int, number: Scalar = 1) -> Diagonal:
         """Return a rational multiple of the identity."""
         return Diagonal(size, field.identity(1) * number)
 
@@ -44,7 +61,8 @@ class Diagonal(Symbolic):
         """Return the whole diagonal."""
         if self.weights.shape[0] == self.shape[0]:
             return self.weights
-        return primitives.take(self.weights, np.zeros(self.shape[0], np.intp), range(1))
+        row_0_repeated = np.zeros(self.shape[0], np.intp)
+        return primitives.take(self.weights, row_0_repeated, range(1))
 
     def _is_identity(self) -> bool:
         return self.weights.shape == (1, 1) and bool(primitives.item(self.weights) == 1)
@@ -62,21 +80,22 @@ class Diagonal(Symbolic):
             raise NotExecutableError("this diagonal matrix is singular")
         return Diagonal(self.shape[0], _reciprocals(self.weights))
 
-    def det(self) -> Any:
-        """Return the determinant."""
-        column = bulk.vstack([self.column(), self.field.identity(1)])
-        while (half := column.shape[0] // 2) > 0:
-            column = bulk.vstack(
-                [primitives.times(column[:half, :], column[half : 2 * half, :]), column[2 * half :, :]]
-            )
+    def det(self) -> Entry:
+        """Return the determinant. Multiplying in pairs takes few operations, each on a whole column."""
+        column = bulk.vstack([self.column(), self.field.identity(1)])  # The 1 is for a diagonal of size 0.
+        while column.shape[0] > 1:
+            first, second, left_over = _halves(column)
+            column = bulk.vstack([primitives.times(first, second), left_over])
         return primitives.item(column)
 
     def __pow__(self, exponent: int) -> Diagonal:
+        """Square and multiply, for an exponent that is not negative."""
         power = Diagonal.scalar(self.field, self.shape[0])
-        for done in reversed(range(exponent.bit_length())):
-            primitives.check_growth(power.weights, 2 << done)
-            square = power @ power
-            power = cast("Diagonal", square @ self if exponent >> done & 1 else square)
+        for bit in reversed(range(exponent.bit_length())):
+            primitives.check_growth(power.weights, 2 << bit)  # Each squaring left doubles the lengths.
+            power = power._times_diagonal(power)
+            if (exponent >> bit) & 1:
+                power = power._times_diagonal(self)
         return power
 
     def solve(self, right: Matrix) -> Matrix:
@@ -86,7 +105,7 @@ class Diagonal(Symbolic):
     def __neg__(self) -> Diagonal:
         return Diagonal(self.shape[0], -self.weights)
 
-    def __mul__(self, number: Any) -> Diagonal:
+    def __mul__(self, number: Scalar) -> Diagonal:
         return Diagonal(self.shape[0], self.weights * number)
 
     def __add__(self, other: Value) -> Value:
@@ -98,20 +117,24 @@ class Diagonal(Symbolic):
 
     __radd__ = __add__
 
-    def __matmul__(self, other: Value) -> Value:
+    def _times_diagonal(self, other: Diagonal) -> Diagonal:
         if self._is_identity():
             return other
-        if isinstance(other, Matrix):
-            return primitives.times(other, self.weights)
-        if self.weights.shape == (1, 1):
+        if self.weights.shape == (1, 1):  # Only the second argument of `times` may be a single entry.
             return Diagonal(self.shape[0], primitives.times(other.weights, self.weights))
         return Diagonal(self.shape[0], primitives.times(self.weights, other.weights))
+
+    def __matmul__(self, other: Value) -> Value:
+        if isinstance(other, Diagonal):
+            return self._times_diagonal(other)
+        return other if self._is_identity() else primitives.times(other, self.weights)
 
     def __rmatmul__(self, other: Matrix) -> Matrix:
         return other if self._is_identity() else primitives.times(other, self.weights.T)
 
 
 Value: TypeAlias = "Matrix | Diagonal"
+"""The value of a formula. The two kinds mix under `+` and `@`."""
 
 
 def dense(value: Value) -> Matrix:
@@ -121,8 +144,8 @@ def dense(value: Value) -> Matrix:
 
 def is_orthogonal(value: Value) -> bool:
     """Tell whether a square value's transpose is its inverse."""
-    rest = value.T @ value + Diagonal.scalar(value.field, value.shape[0], -1)
-    return (rest if isinstance(rest, Matrix) else rest.column()).is_zero()
+    difference = value.T @ value + Diagonal.scalar(value.field, value.shape[0], -1)
+    return difference.is_zero() if isinstance(difference, Matrix) else difference.column().is_zero()
 
 
 def times(scalar: Matrix, value: Value) -> Value:
