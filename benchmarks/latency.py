@@ -21,9 +21,12 @@ def engine_steps(kind: type, columns: bool, count: int, matrix: fl.Matrix, worst
     """Return steps of an update and a query: a column and a row, or an entry and an entry."""
     draw, schedule, steps = random.Random(0), [], []
 
+    def call(method: str, *arguments: Any) -> Any:
+        return getattr(engine, method)(*arguments)
+
     def step(update: tuple, value: Any, query: tuple) -> Any:
-        getattr(engine, update[0])(*update[1:], value)
-        return getattr(engine, query[0])(*query[1:])
+        call(*update, value)
+        return call(*query)
 
     for number in range(count):
         i, j, k, m = draw.choices(range(SIZE), k=4)
@@ -31,7 +34,8 @@ def engine_steps(kind: type, columns: bool, count: int, matrix: fl.Matrix, worst
         value = FIELD.random(SIZE, 1, seed=number + 2) if columns else draw.randrange(FIELD.order)
         schedule += [update, query]
         steps.append(partial(step, update, value, query))
-    engine = kind(matrix, *[schedule] * (kind is LookAhead), worst_case=worst_case)
+    arguments = (matrix, schedule) if kind is LookAhead else (matrix,)
+    engine = kind(*arguments, worst_case=worst_case)
     return steps
 
 
@@ -61,7 +65,8 @@ def run() -> str:
     matrix, rows = FIELD.random(SIZE, SIZE, seed=1), []
     streams = [(OneLayer, False, 460), (TwoLayer, False, 800), (Column, True, 240), (LookAhead, True, 240)]
     for kind, columns, count in streams:
-        label = f"`{kind.name}`, {count} {'columns' if columns else 'entries'}"
+        calls = "column updates and row queries" if columns else "entry updates and entry queries"
+        label = f"`{kind.name}`, {count} {calls}"
         rows.append(compared(label, partial(engine_steps, kind, columns, count, matrix))[0])
     matrix = matrix[:EQUATIONS, :EQUATIONS]
     row, solutions = compared(f"`OnlineSystem`, {EQUATIONS} equations", partial(system_steps, matrix))
@@ -70,5 +75,12 @@ def run() -> str:
         to_flint(FIELD.matrix(list(range(EQUATIONS)))),
         "the system",
     )
-    head = ["stream", "mean", "longest", "mean, `worst_case`", "longest, `worst_case`", "longest step"]
+    head = [
+        "stream",
+        "mean, amortised",
+        "longest, amortised",
+        "mean, `worst_case`",
+        "longest, `worst_case`",
+        "longest step",
+    ]
     return table(head, [*rows, row])

@@ -1,6 +1,10 @@
-"""Exact linear programming beside `glpsol --exact` (glpk-utils) and `esolver` (qsopt-ex).
+"""Exact linear programming beside `glpsol` (glpk-utils) and `esolver` (qsopt-ex).
 
 Every time includes reading the file. A peer's includes starting its process, about 2 ms.
+
+`glpsol --exact` pivots in fractions from the start, as our cold start does. GLPK's fastest way is `--xcheck`,
+which solves in floats first, as our warm start and QSopt_ex do. Either way GLPK first replaces each number
+by a nearby fraction, within 10⁻⁹, so its optimum is compared to eight digits only.
 """
 
 import csv
@@ -12,10 +16,11 @@ import resource
 import shutil
 import subprocess
 import tempfile
-from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
+
+from gmpy2 import mpq
 
 import formulab as fl
 from benchmarks.harness import agree, faster, in_new_process, mark, memory, seconds, table, timed, within
@@ -24,23 +29,69 @@ from formulab.programs import Result
 
 DATA = Path(os.environ.get("FORMULAB_DATA", Path(__file__).parents[2] / "shared" / "data")) / "lp"
 SECONDS, BYTES = 60, 2 * 10**9
-GLPK = ["glpsol", "--exact", "--mps", "{file}", "-o", "{report}"], r"Objective:.*= (\S+)"
-QSOPT = ["esolver", "-O", "{report}", "{file}"], r"Value = ([-0-9/]+)\n"  # It cuts long values short.
+GLPK_OPTIMUM = r"Status: +OPTIMAL\nObjective:.*= (\S+)"
+QSOPT_OPTIMUM = r"Value = ([-0-9/]+)\n"  # It cuts long values short, and those do not match.
 
 
-def peer(program: tuple[list[str], str], path: Path) -> tuple[float, Any]:
-    """Return a peer's time, and its optimum if it reports one before it is stopped."""
-    with tempfile.TemporaryDirectory() as folder:
-        report = Path(folder) / "solution"
-        command = [word.format(file=path, report=report) for word in program[0]]
-        try:
-            time, _ = timed(
-                lambda: subprocess.run(command, capture_output=True, timeout=SECONDS, check=False)
-            )
-        except subprocess.TimeoutExpired:
-            return SECONDS, None
-        found = re.search(program[1], report.read_text() if report.exists() else "")
-    return time, fl.QQ.matrix(found[1])[0, 0] if found else None
+class Run(NamedTuple):
+    """A solver's time on one program, and its optimum if it reported one before it was stopped."""
+
+    time: float
+    optimum: mpq | None
+
+
+class Peer(NamedTuple):
+    """A solver: each command that is sometimes its fastest, and how to find the optimum in its report."""
+
+    name: str
+    commands: tuple[str, ...]
+    pattern: str
+
+    def run(self, path: Path) -> Run:
+        """Return the quickest run on a program, preferring any that gives an optimum."""
+        runs = [self._run_command(command, path) for command in self.commands]
+        return min(runs, key=lambda run: (run.optimum is None, run.time))
+
+    def _run_command(self, command: str, path: Path) -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            report = Path(folder) / "solution"
+            words = [word.format(file=path, report=report) for word in command.split()]
+            try:
+                time, _ = timed(
+                    lambda: subprocess.run(words, capture_output=True, timeout=SECONDS, check=False)
+                )
+            except subprocess.TimeoutExpired:
+                return Run(SECONDS, None)
+            found = re.search(self.pattern, report.read_text() if report.exists() else "")
+        return Run(time, fl.QQ.matrix(found[1])[0, 0] if found else None)
+
+
+GLPK_COLD = Peer("`glpsol --exact`", ("glpsol --exact --mps {file} -o {report}",), GLPK_OPTIMUM)
+GLPK_WARM = Peer("`glpsol --xcheck`", ("glpsol --xcheck --mps {file} -o {report}",), GLPK_OPTIMUM)
+# Its primal and its dual simplex method.
+QSOPT = Peer("QSopt_ex", ("esolver -O {report} {file}", "esolver -d 7 -O {report} {file}"), QSOPT_OPTIMUM)
+TOTALS_HEAD = ["total", "peer", "formulab", "peer's time", "ratio", "target"]
+
+
+def is_close(found: mpq, optimum: mpq, offset: mpq) -> bool:
+    """Compare a peer's optimum to eight digits. Peers may drop the objective's constant, or negate it."""
+    return any(abs(found + k * offset - optimum) <= abs(optimum) / 10**8 for k in (0, 1, 2))
+
+
+def failures(peer: Peer, runs: dict[str, Run]) -> list[str]:
+    """Return a sentence for each program on which a peer gave no optimum."""
+    return [
+        f"{peer.name} {'is stopped' if run.time >= SECONDS else 'finds no optimum'} on {name}."
+        for name, run in runs.items()
+        if run.optimum is None
+    ]
+
+
+def total_where_solved(ours: dict[str, float], peer: Peer, runs: dict[str, Run], start: str) -> list[str]:
+    """Return the row of totals over just the programs that a peer solves."""
+    names = [name for name, run in runs.items() if run.optimum is not None]
+    totals = sum(ours[name] for name in names), sum(runs[name].time for name in names)
+    return [f"the {len(names)} that this peer solves, {start}", peer.name, *faster(*totals, None)]
 
 
 def solved(path: Path, warm: bool) -> tuple[float, Result]:
@@ -52,38 +103,36 @@ def solved(path: Path, warm: bool) -> tuple[float, Result]:
 def small_programs() -> str:
     with (DATA / "optima.tsv").open() as optima:
         cases = [case for case in csv.DictReader(optima, delimiter="\t") if case["optimum"]]
-    times, remarks = [], []
-    for case in (case for case in cases if case["file"] not in ("dD2e.mps", "AFIRO.SIF")):
-        path, optimum = DATA / case["file"], Fraction(case["optimum"])
-        runs = [solved(path, warm) for warm in (False, True)]
-        agree([result.objective for _, result in runs], [optimum] * 2, path.name)
-        peers, offset = {"GLPK": peer(GLPK, path), "QSopt_ex": peer(QSOPT, path)}, runs[0][1].program.offset
-        for name, (time, value) in peers.items():
-            if value is None:
-                remarks.append(
-                    f"{name} {'is stopped' if time == SECONDS else 'gives no answer'} on {path.stem}."
+    cold, warm = {}, {}
+    runs: dict[Peer, dict[str, Run]] = {GLPK_COLD: {}, GLPK_WARM: {}, QSOPT: {}}
+    for case in cases:
+        if case["file"] in ("dD2e.mps", "AFIRO.SIF"):  # These are there to test the reader.
+            continue
+        path, optimum = DATA / case["file"], mpq(case["optimum"])
+        for times, warm_start in ((cold, False), (warm, True)):
+            times[path.stem], result = solved(path, warm_start)
+            agree(result.objective, optimum, path.name)
+        for peer, by_program in runs.items():
+            run = by_program[path.stem] = peer.run(path)
+            if run.optimum is not None:
+                agree(
+                    is_close(run.optimum, optimum, result.program.offset), True, f"{peer.name} on {path.name}"
                 )
-            else:  # Programs differ on the sign of the objective's constant, and on whether to count it.
-                close = any(abs(value + k * offset - optimum) <= abs(optimum) / 10**8 for k in (0, 1, 2))
-                agree(close, True, f"{name} on {path.name}")
-        times.append([time for time, _ in [*runs, *peers.values()]])
-    cold, warm, glpk, qsopt = map(sum, zip(*times, strict=True))
-    finished = [row for row in times if row[2] < SECONDS]
-    ours, theirs = (sum(row[k] for row in finished) for k in (0, 2))
-    slowest = max(row[0] for row in times)
+
+    totals = {peer: sum(run.time for run in by_program.values()) for peer, by_program in runs.items()}
+    all_cold, all_warm = sum(cold.values()), sum(warm.values())
     rows = [
-        [f"{len(times)} small programs, cold", "GLPK", *faster(cold, glpk, 1)],
-        [f"the {len(finished)} that GLPK finishes", "GLPK", *within(ours, theirs, 1)[:3], ""],
-        [f"{len(times)} small programs, warm", "QSopt_ex", *within(warm, qsopt, 5)],
+        [f"{len(cold)} small programs, cold", GLPK_COLD.name, *faster(all_cold, totals[GLPK_COLD], 1)],
+        total_where_solved(cold, GLPK_COLD, runs[GLPK_COLD], "cold"),
+        total_where_solved(cold, GLPK_WARM, runs[GLPK_WARM], "cold"),
+        [f"{len(warm)} small programs, warm", QSOPT.name, *within(all_warm, totals[QSOPT], 5)],
+        total_where_solved(warm, GLPK_WARM, runs[GLPK_WARM], "warm"),
     ]
-    remarks.append(
-        f"The slowest cold start took {seconds(slowest)}. Target {mark('< 60 s', slowest < SECONDS)}."
-    )
-    return (
-        table(["total", "peer", "formulab", "peer's time", "ratio", "target"], rows)
-        + "\n\n"
-        + " ".join(remarks)
-    )
+    remarks = [sentence for peer in runs for sentence in failures(peer, runs[peer])]
+    slowest = max(cold.values())
+    remarks.append(f"The slowest cold start took {seconds(slowest)}.")
+    remarks.append(f"Target {mark('< 60 s', slowest < SECONDS)}.")
+    return f"{table(TOTALS_HEAD, rows)}\n\n{' '.join(remarks)}"
 
 
 def banded(rows: int, gap: str) -> str:
@@ -118,25 +167,41 @@ def large_programs() -> str:
         for path in sorted(DATA.glob("large/*.mps.gz"))
     }
     made = {"banded, costs 10⁻¹² from ties": banded(3000, "0.000000000001"), "banded": banded(10_000, "0.1")}
-    rows, times = [], []
+    rows, ours, qsopt, glpk = [], {}, {}, {}
     with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "program.mps"
         for title, text in (netlib | made).items():
-            (path := Path(folder) / "program.mps").write_text(text)
-            ours, peak, m, n = in_new_process(
+            path.write_text(text)
+            time, peak, m, n = in_new_process(
                 f"from benchmarks.programs import print_figures; print_figures({str(path)!r})"
             )
-            theirs, optimum = peer(QSOPT, path)
-            if optimum is not None or (title in netlib and theirs < SECONDS):
-                agree(fl.QQ.matrix(path.with_suffix(".optimum").read_text())[0, 0], optimum, title)
-            times.append((ours, theirs))
-            shown = seconds(theirs) + " (stopped)" * (theirs >= SECONDS)
-            rows.append([title, f"{m:.0f} × {n:.0f}", seconds(ours), shown, f"{peak / 1e6:.0f} MB"])
-    ours, theirs = map(sum, zip(*times[: len(netlib)], strict=True))
-    return (
-        table(["program, warm", "size", "formulab", "QSopt_ex", "peak memory"], rows)
-        + f"\n\nThe {len(netlib)} Netlib programs take {seconds(ours)} in all, {theirs / ours:.1f}× faster "
-        + f"than QSopt_ex's {seconds(theirs)}. Target {mark('> 1×', ours < theirs)}."
-    )
+            optimum = mpq(path.with_suffix(".optimum").read_text())
+            run = QSOPT.run(path)
+            if run.optimum is not None or (title in netlib and run.time < SECONDS):
+                agree(optimum, run.optimum, title)
+            qsopt_cell = f"{seconds(run.time)} (stopped)" if run.time >= SECONDS else seconds(run.time)
+            glpk_cell = "not run"  # The banded programs make its floating-point phase diverge.
+            if title in netlib:
+                ours[title], qsopt[title], glpk[title] = time, run, GLPK_WARM.run(path)
+                glpk_cell = "no optimum"
+                if glpk[title].optimum is not None:
+                    agree(is_close(glpk[title].optimum, optimum, mpq(0)), True, f"GLPK on {title}")
+                    glpk_cell = seconds(glpk[title].time)
+            rows.append(
+                [title, f"{m:.0f} × {n:.0f}", seconds(time), qsopt_cell, glpk_cell, f"{peak / 1e6:.0f} MB"]
+            )
+
+    head = ["program, warm", "size", "formulab", QSOPT.name, GLPK_WARM.name, "peak memory"]
+    qsopt_total = sum(run.time for run in qsopt.values())
+    totals = [
+        [
+            f"{len(netlib)} large Netlib programs, warm",
+            QSOPT.name,
+            *faster(sum(ours.values()), qsopt_total, 1),
+        ],
+        total_where_solved(ours, GLPK_WARM, glpk, "warm"),
+    ]
+    return f"{table(head, rows)}\n\n{table(TOTALS_HEAD, totals)}"
 
 
 def run() -> str:
