@@ -2,7 +2,7 @@
 
 Column i of Q is column i of V, less its projection onto the columns before it. Let the diagonal matrix D have
 a 1 for each independent column so far. Then `PROJECTION` projects onto those columns: the term I - D puts
-ones where D V.T V D has zero rows, so that it can be inverted. Each step therefore reads one column of
+ones where D Vᵀ V D has zero rows, so that it can be inverted. Each step therefore reads one column of
 `FORMULA` and sets one entry of D. The positions are known ahead, so `look_ahead` takes O(n^ω) for all of it.
 """
 

@@ -47,7 +47,8 @@ def beside(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engin
     """Choose the engine for a helper inverse, such as the one that a determinant is tracked with.
 
     That inverse has no schedule, and the matrix that it inverts is not at hand. It gets the formula's own
-    `engine` if that needs neither, and else the nearest thing that does not.
+    `engine` if that is a lazy one that needs neither. Otherwise the choice is automatic, but keeps a
+    worst-case bound.
     """
     if isinstance(engine, OneLayer | Column | TwoLayer | Woodbury):
         return engine
