@@ -336,7 +336,9 @@ def thin_word_product(a: Array, b: Array, p: Word, p_inverse: Word, r_squared: W
                 term = x * b[k, j]
                 low[j] += term
                 carry = np.uint64(low[j] < term)
-                high[j] = _difference(high[j], p - high_word(x, b[k, j]) - carry, p)
+                # This is `_difference` written out: with the call, the loop takes half as long again.
+                gap = p - high_word(x, b[k, j]) - carry
+                high[j] = high[j] - gap + (p if high[j] < gap else np.uint64(0))
         for j in range(width):
             out[i, j] = _times(_montgomery(high[j], low[j], p, p_inverse), r_squared, p, p_inverse)
     return out
