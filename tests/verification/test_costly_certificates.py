@@ -321,11 +321,63 @@ def many_lemmas(f):
 
 
 @costly
-def dense_elimination(f):
-    count, a, one = 200, f.input("A"), f("identity", N)
-    blocks = [[[i, j], one if i == j else a] for i in range(count) for j in range(i + 1)]
-    system = {"heights": [N] * count, "widths": [N] * count, "blocks": blocks, "row": count - 1, "column": 0}
-    return f.file(one, system, "elimination", {"order": list(range(count)), "signs": ["1"] * count})
+def elimination_of_a_long_power(f):
+    power, one = f("power", f.input("A"), "7" * 100), f("identity", N)
+    blocks = [[[0, 0], one], [[0, 1], f("scaled", "-1", power)], [[1, 1], one]]
+    system = {"heights": [N, N], "widths": [N, N], "blocks": blocks, "row": 0, "column": 1}
+    return f.file(power, system, "elimination", {"order": [0, 1], "signs": ["1", "1"]})
+
+
+@costly
+def long_sum(f):
+    a = f.input("A")
+    return f.file(f.repeated(60_000, lambda x: f("sum", x, a), a))
+
+
+@costly
+def many_assumptions(f):
+    a = f.input("A")
+    return f.file(a, assume=[[a, a]] * 100_000)
+
+
+@costly
+def many_formulas(f):
+    a = f.input("A")
+    return f.file(f.repeated(300_000, lambda x: f("sum", x, a), a))
+
+
+@costly
+def many_entries(f):
+    a = f.input("A", value={"rows": 1500, "columns": 1500, "entries": ["1"] * 1500**2})
+    f.sizes = {"n": 1500}
+    x = f.repeated(2, lambda x: f("inverse", f("sum", x, f("identity", N))), a)
+    return f.file(x, assume=[[x, x]])
+
+
+@costly
+def many_slices(f):
+    x = f("identity", 3000)
+    return f.file(f("block", [[f("slice", x, k, 1, k, 1) for k in range(3000)]]))
+
+
+@costly
+def many_traces(f):
+    x = f.input("A", 16, 16, {"rows": 16, "columns": 16, "entries": ["1"] * 256})
+    traces = [f("trace", f("scaled", str(k), x)) for k in range(2, 6000)]
+    return f.file(f("block", [traces]), f("zero", 1, len(traces)))
+
+
+@costly
+def inverses_under_a_large_prime(f):
+    x = f("sum", f("identity", 100), f("ones", 100, 100))
+    return f.file(f.repeated(20, lambda x: f("inverse", x), x), field=prime_field(2**4423 - 1))
+
+
+@costly
+def inverses_in_an_extension(f):
+    polynomial = ["1" if k in (0, 74, 233) else "0" for k in range(233, -1, -1)]
+    x = f.repeated(500, lambda x: f("inverse", x), f("sum", f("identity", 4), f("ones", 4, 4)))
+    return f.file(x, field={"characteristic": "2", "polynomial": polynomial})
 
 
 def written(name, folder):
@@ -366,6 +418,16 @@ def test_check_is_false_over_a_limit(name, tmp_path):
     certificate = fl.read_certificate(written(name, tmp_path))
     with fl.limits(entries=10**6):
         assert not certificate.check()
+
+
+@pytest.mark.parametrize("step", ["inverse", "sum"])
+def test_an_error_does_not_write_a_huge_formula_out(step):
+    f = Draft()
+    operands = 1 if step == "inverse" else 2
+    x = f.repeated(5000, lambda x: f(step, *[x] * operands), f.input("A"))
+    with pytest.raises(fl.ParseError, match="cannot add") as error:
+        fl.read_certificate(io.StringIO(json.dumps(f.file(f("sum", x, f("identity", 2))))))
+    assert len(str(error.value)) < 300
 
 
 def test_json_is_measured_before_it_is_parsed():

@@ -88,8 +88,8 @@ def _result_bits(node: nodes.Node, operands: Sequence[Value], cost: nodes.Cost) 
         return bits + bit_length(node.factor)
     if node.linearity is not nodes.Linearity.NONLINEAR:
         return bits
-    # The entries of an inverse are quotients of minors, each a sum of products of a whole row's count.
-    rank = max(min(value.shape) for value in operands)
+    # The entries of an inverse are quotients of minors, and a minor multiplies up to `rank` entries.
+    rank = max((min(value.shape) for value in operands), default=0)
     if isinstance(node, nodes.Inverse) and stored[0].shape == (1, 1):
         rank = 1  # A multiple of the identity keeps one number.
     eliminations = max(1, sum(each.times for each in cost.eliminations))

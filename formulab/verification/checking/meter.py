@@ -5,6 +5,7 @@ part of the checker announces its work here before doing it, and gets `LimitErro
 large. Work is counted and not timed, so a certificate passes or fails in the same way on every machine.
 
 The unit is a *step*: about one operation on a term of a polynomial with short numbers, or a microsecond.
+The small numbers in calls of `spend` are rough prices: `len(items) // 4` says that four items take a step.
 The meter can only refuse. No mistake in a count can make a false proof pass.
 """
 

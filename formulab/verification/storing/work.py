@@ -25,6 +25,7 @@ _WRITTEN_ENTRY = 50  # An entry of a result.
 
 _WRITTEN_OUT = 100  # A formula with fewer leaves than this is printed whole, with no names for its parts.
 _NAMED_PART = 1000  # In any other, a part with this many characters is replaced by a name.
+_PRINTED_PART = 1000  # What printing any part counts as, beside its characters.
 
 
 def _multiplications(formulas: Sequence[Formula], sizes: Mapping[str, int]) -> int:
@@ -97,9 +98,9 @@ def check_printing(claim: Claim) -> None:
         if leaves[node] == _WRITTEN_OUT:
             parts = [min(part, _NAMED_PART) for part in parts]
         length[node] = _own_characters(node) + sum(parts)
-        total += length[node]
+        total += _PRINTED_PART + length[node]
     # Each assumption and each block is printed, even if the same formula was before.
-    total += sum(_NAMED_PART + length[formula] for formula in claim.formulas())
+    total += sum(_PRINTED_PART + length[formula] for formula in claim.formulas())
     total += 4 * len(claim.assume) ** 2  # To align them, each is compared with all the others.
     if total > capacity.current.entries:
-        raise capacity.exceeded("printing this claim, at one entry a character,", "entries")
+        raise capacity.exceeded("printing this claim, at 1,000 entries a part and 1 a character,", "entries")
