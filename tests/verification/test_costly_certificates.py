@@ -273,6 +273,17 @@ def long_quotient(f):
 
 
 @costly_by("entries")
+def long_quotient_with_every_exponent(f):
+    one = top = bottom = filler = f("identity", 1)
+    for k in range(7):
+        x = f.input(f"x{k}", 1, 1, {"rows": 1, "columns": 1, "entries": ["2"]})
+        top = f("product", top, f("difference", f("power", x, "20"), one))
+        bottom = f("product", bottom, f("difference", x, one))
+        filler = f("sum", filler, f("power", f("sum", x, one), "20"))
+    return f("product", f("product", top, filler), f("inverse", bottom)), one
+
+
+@costly_by("entries")
 def many_variables(f):
     zero = {"rows": 8, "columns": 8, "entries": ["0"] * 64}
     a, b, c, d = (f.input(name, 8, 8, zero) for name in "ABCD")

@@ -56,7 +56,8 @@ def _quotient_terms(polynomial: IntegerPolynomial, degrees: Sequence[int]) -> in
     """Estimate the most terms in a quotient of a polynomial with these degrees.
 
     A quotient can be far longer than its dividend: (x³² − 1)/(x − 1) has 32 terms, and a product of eight
-    such has 32⁸. It grows by filling in exponents that the dividend skips, so those are counted.
+    such has 32⁸. It grows by filling in exponents that the dividend skips, so those are counted. A few
+    more terms can hide such gaps, so a variable of degree d is also taken to give a factor of d/4.
     """
     terms = len(polynomial)
     exponents_met: dict[int, set[int]] = {k: set() for k, degree in enumerate(degrees) if degree > 2}
@@ -66,10 +67,14 @@ def _quotient_terms(polynomial: IntegerPolynomial, degrees: Sequence[int]) -> in
         exponents = polynomial.monomial(index)
         for k, met in exponents_met.items():
             met.add(int(exponents[k]))
-    growth = math.prod((max(met) - min(met) + 1) / len(met) for met in exponents_met.values())
+    growth = 1.0
+    for met in exponents_met.values():
+        span = max(met) - min(met)
+        growth *= max((span + 1) / len(met), span / 4)
     variables = sum(degree > 0 for degree in degrees)
-    all_monomials = math.comb(int(polynomial.total_degree()) + variables, variables)
-    return min(int(terms * growth), all_monomials)
+    within_total_degree = math.comb(int(polynomial.total_degree()) + variables, variables)
+    within_each_degree = math.prod(degree + 1 for degree in degrees)
+    return int(min(terms * growth, within_total_degree, within_each_degree))
 
 
 class PolynomialRing:
