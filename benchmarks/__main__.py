@@ -17,6 +17,7 @@ SUITES = (
     "startup",
     "scaling",
     "identities",
+    "strategies",
     "programs",
     "reading",
 )

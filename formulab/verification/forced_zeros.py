@@ -35,7 +35,8 @@ def forced_zeros(claim: Claim, witness: Point, seed: int) -> list[Symbol]:
     suspects = [x for x in assumed.values() if 0 not in x.shape and witness[x.name].is_zero()]
     if not suspects:
         return []
-    seen = Trials(claim, seed, _SAMPLING_STEPS).nonzero_inputs(witness, {x.name for x in suspects})
+    trials = Trials(claim, seed, _SAMPLING_STEPS, stream="forced zeros", witness=witness)
+    seen = trials.nonzero_inputs({x.name for x in suspects})
     suspects = [x for x in suspects if x.name not in seen]
     return [x for x in suspects if _is_proved_zero(x, suspects, claim, witness)]
 

@@ -1,6 +1,8 @@
 """Identities and the verdict that each must get. The benchmark times them too."""
 
 import formulab as fl
+from formulab.reductions.reduction import system_of
+from formulab.verification.stating import equation, make_claim
 
 n, m, k, d = fl.dims("n m k d")
 A, B, C, P, Q, W = (fl.symbol(name, n, n) for name in "ABCPQW")
@@ -47,4 +49,19 @@ IDENTITIES = {
     "hall": ("refuted", commutator**2 @ C, C @ commutator**2),
     "inverse_of_product_in_wrong_order": ("refuted", (A @ B).inv(), Ai @ B.inv()),
     "nowhere_defined": ("undefined", (Z @ Z.T).inv() @ Z @ Z.T, fl.eye(3)),
+}
+
+
+def claim_of(lhs, rhs, assume=(), field=None):
+    """Return the `Claim` that `verify` decides for these arguments."""
+    return make_claim(*equation(lhs, rhs, field, "the claim"), assume, field)
+
+
+def _needs_n_invertible(extra):
+    return make_claim(Ai, system_of(fl.Reduction(Ai, [[A, 0], [0, extra]], 0, 0)), (), None)
+
+
+FOR_ONE_STRATEGY = {
+    # Claims of the kinds that the case files lack, each with the strategy that is there for it.
+    "a rare singular N": ("singular N", _needs_n_invertible(B - 12345 * In)),
 }

@@ -1,6 +1,7 @@
 """Witnesses, counterexamples and generic points, each held to schoolbook arithmetic."""
 
 import functools
+import itertools
 import operator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from formulab.formulas.binding import Point, Sizes
 from formulab.verification.sampling import bounds, shrinking
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.stating import make_claim
+from formulab.verification.strategies import STRATEGIES, Problem, SamplingStrategy, run_in_order
 from tests.oracle import Plain, scalars
 from tests.verification import claims
 
@@ -22,6 +24,9 @@ CONSTRAINED = claims.load(HERE / "constrained.toml")
 HARD = [
     name for name in CASES if any(word in name for word in ("witness", "Hartwig", "Meyer", "184", "group"))
 ]
+
+_BEFORE_DECISION = itertools.takewhile(lambda strategy: strategy.name != "decision procedure", STRATEGIES)
+CHEAP_SAMPLERS = [strategy for strategy in _BEFORE_DECISION if isinstance(strategy, SamplingStrategy)]
 
 n, m, k, p, q, r = fl.dims("n m k p q r")
 A, B, X = fl.symbol("A", n, n), fl.symbol("B", n, n), fl.symbol("X", n, m)
@@ -83,9 +88,10 @@ def holds_at(trials, point):
 
 
 def searched(*claim, **options):
+    """Return the trials of a claim, with the findings of the cheap samplers that `verify` starts with."""
     trials = trials_of(*claim, **options)
-    trials.find_witness()
-    trials.refute()
+    for _, findings in run_in_order(Problem(trials.claim, 0, options.get("seed", 0)), CHEAP_SAMPLERS):
+        trials.findings.add(findings)
     return trials
 
 
@@ -194,7 +200,7 @@ def test_any_proportions(name, order):
 def test_impossible_proportions(formula):
     trials = searched(formula, formula)
     assert trials.witness is trials.counterexample is trials.generic(3) is None
-    assert trials.obstacles
+    assert trials.findings.obstacles
 
 
 @pytest.mark.parametrize("order", [0, 2, 3])
@@ -204,11 +210,12 @@ def test_impossible_proportions(formula):
 )
 def test_deep_formulas_take_few_steps(family, depth, order):
     lhs, rhs, assume = family(depth)
-    trials = searched(lhs, rhs + rhs @ lhs, assume, fl.GF(order) if order else None)
+    trials = trials_of(lhs, rhs + rhs @ lhs, assume, fl.GF(order) if order else None)
+    trials.find_witness()
+    trials.refute()
     assert trials.witness is not None
     assert 10 * SAMPLING - trials.budget.left < 700_000
-    shrinking.shrink(trials, trials.counterexample)
-    assert not holds_at(trials, trials.counterexample)
+    assert not holds_at(trials, shrinking.shrink(trials, trials.counterexample))
 
 
 def generic_point(trials, size=4):

@@ -16,8 +16,8 @@ from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.checking.lemmas import Lemma
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search.proving import Prover
 from formulab.verification.stating import make_claim
+from formulab.verification.strategies import STRATEGIES, Problem, ProofStrategy, run_in_order
 from tests.oracle import field_of
 from tests.strategies import Case, sources, trees
 from tests.verification import claims, evaluator, families
@@ -28,6 +28,9 @@ u, v, t = fl.symbol("u", n, 1), fl.symbol("v", n, 1), fl.scalar("t")
 Q, D = fl.symbol("Q", n, n, orthogonal=True), fl.symbol("D", n, n, diagonal=True)
 E, F = fl.symbol("E", 2, 2), fl.symbol("F", 2, 2)
 GRID = fl.block([[A, R], [S, T]])
+_SHORT, *_LONG = (strategy for strategy in STRATEGIES if isinstance(strategy, ProofStrategy))
+_DECISION = ProofStrategy("decision procedure alone", lambda prover, _: prover.by_decision())
+PROVERS = [[_SHORT], [_DECISION], _LONG]
 
 
 def certificates(lhs, rhs, assume, order):
@@ -36,16 +39,9 @@ def certificates(lhs, rhs, assume, order):
     trials = Trials(claim, 0, SAMPLING)
     trials.find_witness()
     if trials.witness is not None:
-        prover = Prover(claim, trials.witness, 30_000)
-        yield from filter(None, [prover.quickly(), prover.by_decision()])
-        yield from filter(
-            None,
-            [
-                Prover(claim, trials.witness, 30_000).thoroughly(
-                    trials.generic(4) or trials.bound(trials.witness)
-                )
-            ],
-        )
+        problem = Problem(claim, 30_000, 0, trials.witness)
+        for strategies in PROVERS:
+            yield from (found.evidence for _, found in run_in_order(problem, strategies) if found.evidence)
 
 
 def assert_true_where_said(certificate, source):

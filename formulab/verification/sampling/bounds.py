@@ -14,71 +14,51 @@ import itertools
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple, assert_never
 
-from formulab.fields import primitives
+from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
+from formulab.formulas.nodes import Growth
+from formulab.verification.checking.claim import Claim
 
 _LARGEST_RESIDUE = 128
-
-
-class Growth(NamedTuple):
-    """Bounds on a rational expression, or on a product of several."""
-
-    degree: int
-    bits: int
-
-    def miss_probability(self, order: int, prime_bits: int | None) -> Fraction:
-        """Bound the chance that one trial in a field of at least this order refutes nothing."""
-        chance = Fraction(self.degree, order)
-        if prime_bits is not None:
-            # At most bits/(b-1) primes of b bits divide a coefficient, and there are over 2^(b-2)/b.
-            chance += Fraction(self.bits // (prime_bits - 1) * prime_bits, 2 ** (prime_bits - 2))
-        return min(chance, Fraction(1))
 
 
 def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:
     """Bound the product of the formulas' numerators and of all their inverted determinants."""
     found: dict[Formula, Growth] = {}
+    factors = list(formulas)
     for node in nodes.walk(formulas):
-        below = [found[operand] for operand in node.operands]
-        degree, bits = sum(g.degree for g in below), sum(g.bits for g in below)
-        match node:
-            case nodes.Symbol():
-                degree = 1
-            case nodes.Constant():
-                bits = primitives.bits(node.value)
-            case nodes.Scaled():
-                bits += node.factor.numerator.bit_length() + node.factor.denominator.bit_length()
-            case nodes.Inverse() | nodes.Power() | nodes.Determinant() | nodes.PseudoInverse():
-                n = size(node.operands[0].shape[0])
-                times = node.exponent if isinstance(node, nodes.Power) else n
-                if isinstance(node, nodes.PseudoInverse):
-                    # At one rank r it is Aᵀ g(A Aᵀ) over the sum of the squared minors of size r. It jumps
-                    # where the rank drops, so this says nothing of the points of lower rank.
-                    n = sum(map(size, node.shape))
-                    times = 2 * n
-                degree, bits = times * degree, times * (bits + n.bit_length())
-            case nodes.Product() | nodes.Trace():
-                bits += size(node.operands[0].shape[1]).bit_length()
-            case nodes.Ones() | nodes.Multiple() | nodes.Diag() | nodes.Slice():
-                pass
-            case (
-                nodes.Identity()
-                | nodes.Zero()
-                | nodes.Sum()
-                | nodes.Difference()
-                | nodes.Transpose()
-                | nodes.Block()
-            ):
-                pass
-            case _:
-                assert_never(node)
-        found[node] = Growth(degree, int(bits) + 1)
-    factors = [*formulas, *(node for node in found if isinstance(node, nodes.Inverse))]
-    return Growth(sum(found[f].degree for f in factors), sum(found[f].bits for f in factors))
+        found[node] = node.growth([found[operand] for operand in node.operands], size)
+        if node.can_be_undefined:
+            factors.append(node)
+    return Growth(
+        sum(found[factor].degree for factor in factors), sum(found[factor].bits for factor in factors)
+    )
+
+
+def claim_growth(claim: Claim, size: Sizes) -> Growth:
+    """Bound a polynomial that is not zero if the claim is false, and whose non-roots are counterexamples."""
+    degree, bits = growth(claim.formulas(), size)
+    if not isinstance(claim.rhs, BlockSystem):
+        return Growth(degree, bits)
+    # By Cramer's rule, N brings in two determinants of at most this size: an entry of N⁻¹, and det N itself.
+    n = size(sum(claim.rhs.heights)) + 1
+    return Growth(2 * n * degree, 2 * n * (bits + len(claim.rhs.entries) + n.bit_length()))
+
+
+def miss_in_field(growth: Growth, order: int) -> Fraction:
+    """Bound the chance that one trial in a field of this order refutes nothing."""
+    return min(Fraction(growth.degree, order), Fraction(1))
+
+
+def miss_modulo_random_prime(growth: Growth, prime_bits: int) -> Fraction:
+    """Bound the chance that one trial modulo a random prime with this many bits refutes nothing over Q."""
+    # At most bits/(b-1) primes of b bits divide a coefficient, and there are over 2^(b-2)/b of them.
+    dividing_primes = growth.bits // (prime_bits - 1)
+    bad_prime = Fraction(dividing_primes * prime_bits, 2 ** (prime_bits - 2))
+    return min(miss_in_field(growth, 2 ** (prime_bits - 1)) + bad_prime, Fraction(1))
 
 
 def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, int]]:

@@ -1,4 +1,8 @@
-"""Which points to try, and in what order."""
+"""Which points to try, and in what order: for a witness, for a counterexample, and as joint guesses.
+
+`points.py` draws one point at given sizes. This file chooses the sizes and the *spread*, which is the
+largest entry that is drawn. Spread 0 gives identity matrices, and `None` gives the widest range of entries.
+"""
 
 from __future__ import annotations
 
@@ -6,98 +10,137 @@ import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from formulab.fields import Field
 from formulab.formulas import analysis
 from formulab.formulas.binding import Point
 from formulab.verification.checking.claim import Claim
+from formulab.verification.findings import Obstacle
 from formulab.verification.sampling import bounds
 from formulab.verification.sampling.points import Sampler, Style, Unmet
 from formulab.verification.sampling.proportions import Proportions
 from formulab.verification.sampling.sizes import sized_formulas
+from formulab.verification.sampling.techniques import Technique
 
-_ATTEMPTS, _ROUNDS, _JOINT_GUESSES, _LARGEST_SPECIAL = 4, 24, 32, 32
+_STYLES_PER_DRAW = 4
+_WITNESS_SIZES = 8  # How many of the small sizes are tried for a witness.
+_WITNESS_ROUNDS = 3  # How often each is tried if assumptions have to be met by luck.
+_SUSPECT_ROUNDS = 24
+_JOINT_ROUNDS = 48
+_LARGEST_JOINT_SIZE = 32
+# The widest spread over Q. Solving assumptions multiplies entries together, so there it is kept small.
+_WIDE_SPREAD, _WIDE_SPREAD_WITH_ASSUMPTIONS = 999, 9
 
 
 class Candidates:
     """Points that meet one claim's assumptions. `None` stands for a draw that failed.
 
-    Attributes:
-        large: A finite field in which chance coincidences are rare.
-        obstacles: How often each assumption's index was in the way.
+    Args:
+        claim: Whose assumptions are to be met.
+        sampler: Draws the points.
+        large_field: A finite field in which coincidences are rare.
+        obstacles: Where to count the assumptions that a draw could not meet.
     """
 
-    def __init__(self, claim: Claim, sampler: Sampler, large: Field, obstacles: Counter[Any]) -> None:
-        self.large, self.obstacles, self.proportions = large, obstacles, Proportions(claim, sampler, large)
-        self._sampler, self._source, self._field = sampler, sampler.source, claim.field
+    def __init__(
+        self, claim: Claim, sampler: Sampler, large_field: Field, obstacles: Counter[Obstacle]
+    ) -> None:
+        self.large_field = large_field
+        self.proportions = Proportions(claim, sampler, large_field)
+        self._obstacles = obstacles
+        self._sampler = sampler
+        self._source = sampler.source
+        self._field = claim.field
         self._formulas = sized_formulas(claim)
         self._names = analysis.dimension_names(self._formulas)
 
     def draw(self, sizes: Mapping[str, int], field: Field, spread: int | None) -> Point | None:
-        """Try a few styles."""
-        for _ in range(_ATTEMPTS if self._sampler.delicate and spread != 0 else 1):
+        """Draw a point, in a few random styles if the first fails."""
+        has_styles = self._sampler.delicate and spread != 0
+        for _ in range(_STYLES_PER_DRAW if has_styles else 1):
             try:
                 return self._sampler.draw(sizes, field, self._sampler.style(spread))
             except Unmet as unmet:
-                obstacle = unmet.args
-        self.obstacles.update(obstacle)
+                failed_assumptions = unmet.args
+        self._obstacles.update(failed_assumptions)
         return None
 
     def widest(self, sizes: Mapping[str, int]) -> Point | None:
         """Draw from so many values that an inverse which can exist nearly always does."""
-        if self._field.order is None:
-            return self.draw(sizes, self._field, 999 if self._sampler.uniform else 9)
-        return self.draw(sizes, self.large, None)
+        if self._field.order is not None:
+            return self.draw(sizes, self.large_field, None)
+        return self.draw(
+            sizes, self._field, _WIDE_SPREAD if self._sampler.uniform else _WIDE_SPREAD_WITH_ASSUMPTIONS
+        )
 
-    def _equal(self, size: int) -> dict[str, int]:
-        return dict.fromkeys(self._names, size)
-
-    def _joint_guesses(self) -> Iterator[Point]:
-        """Yield the joint guesses that succeed, at the sizes that the assumptions' polynomials call for."""
-        sampler = self._sampler
-        if not (hard := sampler.unsolved(sampler.planner.plan(self._source))):
-            return
-        commuting = sampler.commuting(hard, self._field.characteristic)
-        wanted = [
-            n for n in (commuting.sizes(self._source) if commuting else ()) if 2 < n <= _LARGEST_SPECIAL
-        ]
-        for size in [2, *wanted[-2:]] * _JOINT_GUESSES:
-            with contextlib.suppress(Unmet):
-                yield sampler.draw(self._equal(size), self._field, Style(2, joint=True))
-
-    def _plainest(self, sizes: Mapping[str, int], spreads: Sequence[int | None]) -> Iterator[Point | None]:
-        return (self.widest(sizes) if s is None else self.draw(sizes, self._field, s) for s in spreads)
+    def in_own_field(self, sizes: Mapping[str, int], spread: int | None) -> Point | None:
+        """Draw in the claim's field. Only the widest spread, `None`, may need an extension of it."""
+        return self.widest(sizes) if spread is None else self.draw(sizes, self._field, spread)
 
     def witnesses(self, small_sizes: Sequence[Mapping[str, int]]) -> Iterator[Point | None]:
         """Yield points at which the claim may have a value, the simplest first."""
-        yield from self._plainest(small_sizes[0], (0, 2, 9))
-        if (least := self.proportions.above(small_sizes[0])) is not None:
-            yield from self._plainest(least, (0, 2, 9, 9, None, None))
-        plans = [*small_sizes[1:8], *bounds.fitting_sizes(self._formulas)]
+        smallest = small_sizes[0]
+        for small_spread in (0, 2, 9):
+            yield self.in_own_field(smallest, small_spread)
+        invertible_at = self.proportions.above(smallest)
+        if invertible_at is not None:
+            for spread in (0, 2, 9, 9, None, None):
+                yield self.in_own_field(invertible_at, spread)
+        others = [*small_sizes[1:_WITNESS_SIZES], *bounds.fitting_sizes(self._formulas)]
         if not self._sampler.uniform:
-            yield from self._joint_guesses()
+            yield from self.joint_guesses()
             # An assumption may need a rank below the full one, and so more room than the inverses do.
-            roomy = (self.proportions.above(self._equal(size)) for size in (2, 3, 4) if least is not None)
-            plans = [*filter(None, roomy), *plans, small_sizes[0]] * 3
-        for sizes in plans:
-            yield from self._plainest(sizes, (0, 2, None))
+            roomy = (
+                [] if invertible_at is None else [self.proportions.above(self._equal(n)) for n in (2, 3, 4)]
+            )
+            others = [*filter(None, roomy), *others, smallest] * _WITNESS_ROUNDS
+        for sizes in others:
+            for spread in (0, 2, None):
+                yield self.in_own_field(sizes, spread)
 
     def suspects(
         self, small_sizes: Sequence[Mapping[str, int]], witness: Point | None
     ) -> Iterator[Point | None]:
         """Yield points at which a false claim is likely to fail, the likeliest first."""
-        fitting = [] if witness is None else [witness.sizes]
-        yield from map(self.widest, fitting)
+        defined_at = []
+        if witness is not None:
+            yield witness  # Where the assumptions are hard to meet, it may be the only point ever found.
+            defined_at.append(witness.sizes)
+            yield self.widest(witness.sizes)
+        # Equal dimensions, then rising and falling ones, so that each input is square, tall and wide.
         for pattern in ((2, 2, 2), (3, 4, 5), (5, 4, 3)):
             start = dict(zip(self._names, itertools.cycle(pattern)))
-            fitting.append(self.proportions.above(start) or start)
-            yield self.widest(fitting[-1])
+            sizes = self.proportions.above(start) or start
+            defined_at.append(sizes)
+            yield self.widest(sizes)
         yield from map(self.widest, bounds.residue_sizes(self._formulas, self._field.characteristic))
-        joint = self._joint_guesses()
-        for _ in range(0 if self._sampler.uniform else _ROUNDS):
-            mixed = self._source.choices(small_sizes[bool(self._names) :], k=2)
-            for sizes in (self._equal(2), self._equal(3), *mixed, self._equal(4)):
-                yield self.draw(sizes, self._field, self._source.choice((1, 2, 3)))
-            yield self.widest(self._source.choice(fitting))
-            yield from itertools.islice(joint, 16)
+        if self._sampler.uniform:
+            return
+        # One random point does not stand for all here, so try many special ones.
+        not_all_ones = small_sizes[1:] or small_sizes
+        for _ in range(_SUSPECT_ROUNDS):
+            mixed = self._source.choices(not_all_ones, k=2)
+            for small in (self._equal(2), self._equal(3), *mixed, self._equal(4)):
+                yield self.draw(small, self._field, self._source.choice((1, 2, 3)))
+            yield self.widest(self._source.choice(defined_at))
+
+    def joint_guesses(self) -> Iterator[Point]:
+        """Yield the points that come of guessing together the inputs that no method solves for."""
+        sampler = self._sampler
+        if not sampler.techniques & Technique.JOINT:
+            return
+        unsolved = sampler.unsolved(sampler.planner.plan(self._source))
+        if not unsolved:
+            return
+        sizes = [2, 3]
+        commuting = sampler.commuting(unsolved, self._field.characteristic)
+        if commuting is not None:
+            # The two largest sizes that the polynomials of the assumptions call for.
+            wanted = [n for n in commuting.sizes(self._source) if 2 < n <= _LARGEST_JOINT_SIZE]
+            sizes = [2, *(wanted[-2:] or [3])]
+        for size in sizes * _JOINT_ROUNDS:
+            with contextlib.suppress(Unmet):
+                yield sampler.draw(self._equal(size), self._field, Style(2, joint=True))
+
+    def _equal(self, size: int) -> dict[str, int]:
+        return dict.fromkeys(self._names, size)

@@ -10,6 +10,7 @@ from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
 from formulab.verification.sampling import inverses, isolating, linear
+from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import Traits, balanced
 
 # How much a step deserves to come last, by how likely it is to succeed whatever came before it.
@@ -66,7 +67,10 @@ class Planner:
         involved: The inputs of each assumption that is not a trait.
     """
 
-    def __init__(self, traits: Mapping[Symbol, Traits], assume: Sequence[Equation]) -> None:
+    def __init__(
+        self, traits: Mapping[Symbol, Traits], assume: Sequence[Equation], techniques: Technique
+    ) -> None:
+        self._techniques = techniques
         self._traits, self._assume = traits, [balanced(equation) for equation in assume]
         self.differences = [lhs - rhs for lhs, rhs in assume]
         absorbed = {index for each in traits.values() for index in each.assumptions}
@@ -82,7 +86,9 @@ class Planner:
         own = tuple(i for i in among if any(x in inputs for x in self.involved[i]))
         if (key := (frozenset(inputs), own)) not in self._steps:
             names = [x.name for x in inputs]
-            pattern = inverses.recognise(inputs[0], {i: self._assume[i] for i in own})
+            pattern = None
+            if Technique.INVERSES in self._techniques:
+                pattern = inverses.recognise(inputs[0], {i: self._assume[i] for i in own})
             whole = [i for i in own if set(inputs) <= set(self.involved[i])]
             paths = {i: path for i in whole if (path := isolating.path(self.differences[i], names))}
             affine = tuple(i for i in own if linear.is_affine(self.differences[i], names))

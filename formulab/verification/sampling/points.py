@@ -19,6 +19,7 @@ from formulab.verification.sampling import costs, inverses, isolating, linear, p
 from formulab.verification.sampling.commuting import Commuting
 from formulab.verification.sampling.families import Families, identity_like
 from formulab.verification.sampling.planning import Planner, Step
+from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import traits_of
 
 _GUESSES = 6
@@ -61,10 +62,13 @@ class Sampler:
         uniform: Whether a plain draw is uniform over all the inputs that the claim is about.
     """
 
-    def __init__(self, claim: Claim, source: random.Random, meter: costs.Meter) -> None:
+    def __init__(
+        self, claim: Claim, source: random.Random, meter: costs.Meter, techniques: Technique
+    ) -> None:
+        self.techniques = techniques
         self.source, self.meter, every = source, meter, nodes.walk(claim.formulas())
         self.traits = traits_of((node for node in every if isinstance(node, Symbol)), claim.assume)
-        self.planner = planner = Planner(self.traits, claim.assume)
+        self.planner = planner = Planner(self.traits, claim.assume, techniques)
         assumed = {x for inputs in planner.involved.values() for x in inputs}
         patterns = {
             x: planner.step((x,), list(planner.involved)).pattern for x in self.traits if x in assumed
@@ -76,7 +80,7 @@ class Sampler:
         self.inverted = {node.operand for node in every if isinstance(node, nodes.Inverse)}
         orthonormal = any(traits.orthonormal for traits in self.traits.values())
         self.uniform = not (planner.involved or orthonormal or analysis.has(nodes.PseudoInverse, roots))
-        self._generalised = {x for x, pattern in patterns.items() if pattern}
+        self.generalised_inverses = {x for x, pattern in patterns.items() if pattern}
         self._commuting: dict[object, Commuting] = {}
         self._sieved: dict[object, list[dict[str, Array]]] = {}
 
@@ -84,7 +88,7 @@ class Sampler:
         """Return the inputs of the assumptions for which a plan has no method, but no generalised inverse."""
         involved = self.planner.involved
         hard = {x for step in plan if not step.is_solvable() for i in step.assumptions for x in involved[i]}
-        return [x for x in self.traits if x in hard and x not in self._generalised]
+        return [x for x in self.traits if x in hard and x not in self.generalised_inverses]
 
     def _among(self, inputs: list[Symbol]) -> list[Formula]:
         planner = self.planner
@@ -92,6 +96,8 @@ class Sampler:
 
     def sieved(self, inputs: list[Symbol], sizes: Mapping[str, int], p: int) -> list[dict[str, Array]]:
         """Return tiny values that seem to meet the assumptions among some inputs."""
+        if Technique.SIEVE not in self.techniques:
+            return []
         if (key := (*inputs, *sizes.items(), p)) not in self._sieved:
             size, formulas, found = Sizes(sizes), self._among(inputs), []
             if formulas and 1 < sum(size(x.rows) * size(x.columns) for x in inputs) <= sieving.MAX_ENTRIES:
@@ -103,6 +109,8 @@ class Sampler:
 
     def commuting(self, inputs: list[Symbol], p: int) -> Commuting | None:
         """Return joint guesses for those of some inputs that are square and of one size."""
+        if Technique.COMMUTING not in self.techniques:
+            return None
         inputs = [x for x in inputs if x.rows == x.columns]
         inputs = [x for x in inputs if x.rows != 1] or inputs
         if not (inputs := [x for x in inputs if x.shape == inputs[0].shape]):
@@ -134,7 +142,7 @@ class Sampler:
         self.meter.spend(100 + 20 * len(self.traits) * bool(self.delicate))
         plan, draw = self.planner.plan(self.source), _Draw(self, sizes, field, style)
         guessed: _Values = {}
-        if style.joint and (unsolved := self.unsolved(plan)):
+        if style.joint and self.techniques & Technique.JOINT and (unsolved := self.unsolved(plan)):
             with contextlib.suppress(*_FAILURES):
                 guessed = draw.jointly(unsolved)
         for step in plan:
@@ -192,7 +200,7 @@ class _Draw:
         if (
             self.style.spread
             and (hits := self.sampler.sieved(inputs, self.sizes, p))
-            and self.source.random() < 0.8
+            and (Technique.COMMUTING not in self.sampler.techniques or self.source.random() < 0.8)
         ):
             hit = hits[min(self.source.randrange(len(hits)) for _ in range(2))]  # The better ones come first.
             return {name: self.families.integers(values) for name, values in hit.items()}
@@ -268,7 +276,12 @@ class _Draw:
             orthogonally = bool(traits) or self.source.random() < 0.2
             return {x.name: self.families.conjugated(root, orthogonally=orthogonally)}
         partners = [y for i in step.assumptions for y in self.sampler.planner.involved[i] if y != x]
-        if (partners := [y for y in partners if y.shape == x.shape[::-1]]) and chance > 0.7 and not traits:
+        if (
+            (partners := [y for y in partners if y.shape == x.shape[::-1]])
+            and chance > 0.7
+            and not traits
+            and Technique.INVERSES in self.sampler.techniques
+        ):
             return self._inverse(step, step.pattern.subject if step.pattern else self.source.choice(partners))
         return {x.name: self.families.special(rows, columns, traits)}
 

@@ -66,5 +66,5 @@ def find(trials: Trials) -> None:
     with contextlib.suppress(Exhausted, LimitError):
         for point in _suspects(trials, system, start):
             if trials.meets_assumptions(point) and trials.holds(point) is False:
-                trials.counterexample = point
+                trials.findings.counterexample = point
                 return

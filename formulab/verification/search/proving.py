@@ -1,92 +1,127 @@
-"""From a claim to a certificate: the cheap ways first, then the dear ones with ever more steps."""
+"""The methods of proof, each taken from a claim to a checked certificate.
+
+`strategies.py` decides which of them run, in what order and with how many steps.
+"""
 
 from __future__ import annotations
 
 import contextlib
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TypeAlias
 
+from formulab.errors import LimitError
 from formulab.formulas import Formula
 from formulab.formulas.binding import Binding, Point
 from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence, check_proof, check_witness
 from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.search import complements, determinants, sweeping, uniqueness
 from formulab.verification.search.chains import Chain
 from formulab.verification.search.direct import FIRST_STEPS, Direct, Proof
 from formulab.verification.search.values import Values
 
+Tactic: TypeAlias = Callable[[Chain, Values], bool]
+"""Guesses lemmas from the values at one point, and tells whether it has proved the claim from them."""
+
+_LEMMAS_PER_BUDGET = 3  # A whole chain may take the steps of this many of its lemmas.
+
 
 class Prover:
-    """The search for a proof of one claim.
+    """One search for a proof of one claim, by any one of the methods.
+
+    A claim about GF(p) is first tried in Q, since a proof there holds in more fields, and then modulo p.
 
     Attributes:
-        attempts: The direct attempts. A proof in Q comes first, as it says most.
+        out_of_steps: Whether the search stopped for lack of steps.
+        out_of_memory: Whether it stopped for lack of memory.
+        false_at: If the decision procedure found the sides to differ: sizes at a multiple of which they
+            do, and the number of blocks in the reduction of their difference.
     """
 
-    def __init__(self, claim: Claim, witness: Point, budget: int) -> None:
-        self.claim, self.witness, self.budget = claim, witness, budget
-        p = claim.field.characteristic
-        self.attempts = [
-            Direct(claim, modulus) for modulus in dict.fromkeys([p if claim.has_constants() else 0, p])
-        ]
-        self._chains = [Chain(claim, direct.modulus, witness.sizes) for direct in self.attempts]
-
-    @property
-    def short(self) -> bool:
-        """Whether some search stopped for lack of steps, so that a larger budget may help."""
-        return any(direct.short for direct in self.attempts) or any(chain.short for chain in self._chains)
-
-    def _certified(self, proof: Proof | None, modulus: int) -> Evidence | None:
-        """Return a checked certificate, if the proof holds in the claim's field."""
-        if proof is None:
-            return None
-        found = Evidence(self.claim, self.witness, proof.method, proof.data, modulus)
-        needed, p = check_proof(found), self.claim.field.characteristic
-        if p and needed.divisors % p == 0:
-            return None
-        check_witness(found)
-        return replace(found, divisors=needed.divisors, ordered=needed.ordered)
-
-    def _first(self, attempt: Callable[[Direct], Proof | None]) -> Evidence | None:
-        return next(filter(None, (self._certified(attempt(x), x.modulus) for x in self.attempts)), None)
+    def __init__(self, claim: Claim, witness: Point, steps: int) -> None:
+        self._claim = claim
+        self._witness = witness
+        self._steps = steps
+        self.out_of_steps = False
+        self.out_of_memory = False
+        self.false_at: tuple[Mapping[str, int], int] | None = None
 
     def quickly(self) -> Evidence | None:
         """Try what takes a moment, and gives the proofs that read best."""
-        steps = min(self.budget, FIRST_STEPS)
-        return self._first(lambda x: x.at_sight(steps) or x.by_derivation(steps, ordered=False))
+        steps = min(self._steps, FIRST_STEPS)
+        return self._directly(
+            lambda direct: direct.at_sight(steps) or direct.by_derivation(steps, ordered=False)
+        )
+
+    def by_expansion(self) -> Evidence | None:
+        """Multiply both sides out, or eliminate the blocks of a reduction."""
+        return self._directly(lambda direct: direct.at_sight(self._steps))
+
+    def by_entries(self) -> Evidence | None:
+        """Compare the entries of a claim whose sizes are fixed."""
+        return self._directly(lambda direct: direct.by_entries(self._steps))
 
     def by_derivation(self) -> Evidence | None:
-        """Look for a derivation, which may use the order of Q."""
-        return self._first(lambda x: x.by_derivation(self.budget, ordered=True))
+        """Derive the claim from its assumptions. The order of Q is used as a last resort."""
+        return self._directly(lambda direct: direct.by_derivation(self._steps, ordered=True))
 
     def by_decision(self) -> Evidence | None:
-        """Run the decision procedure."""
-        return self._first(lambda x: x.by_subspaces(self.witness.sizes))
+        """Run the decision procedure, which takes no steps from the budget."""
+        return self._directly(lambda direct: direct.by_subspaces(self._witness.sizes))
 
-    def _rounds(self, binding: Binding) -> Iterator[Evidence | None]:
-        yield self._first(lambda x: x.by_entries(self.budget))
-        values = Values(binding)
-        for steps in (self.budget // 10, self.budget):
-            for chain in self._chains if isinstance(self.claim.rhs, Formula) else ():
-                chain.allow(steps, 3 * steps)
-                tactics = (determinants.prove, complements.prove, sweeping.prove)
-                if uniqueness.prove(chain) or any(tactic(chain, values) for tactic in tactics):
-                    yield self._certified(Proof("lemmas", tuple(chain.lemmas)), chain.modulus)
-            for ordered in (False, True):
-                yield self._first(functools.partial(Direct.by_derivation, steps=steps, ordered=ordered))
-        yield self._first(lambda x: x.at_sight(self.budget))
-
-    def thoroughly(self, binding: Binding) -> Evidence | None:
-        """Use the whole budget. Lemmas are guessed from the values at a generic point."""
-        return next(filter(None, self._rounds(binding)), None)
+    def by_lemmas(self, tactic: Tactic, generic_point: Callable[[], Binding]) -> Evidence | None:
+        """Prove an identity through lemmas that a tactic guesses. The point is asked for only if needed."""
+        if not isinstance(self._claim.rhs, Formula):
+            return None
+        values = Values(generic_point())
+        for modulus in self._moduli():
+            chain = Chain(self._claim, modulus, self._witness.sizes)
+            chain.allow(self._steps, _LEMMAS_PER_BUDGET * self._steps)
+            with contextlib.suppress(LimitError):  # The values at the point may be over the limits.
+                if tactic(chain, values):
+                    evidence = self._certified(Proof("lemmas", tuple(chain.lemmas)), modulus)
+                    if evidence is not None:
+                        return evidence
+            self.out_of_steps |= chain.short
+        return None
 
     def is_invertible(self) -> bool:
         """Tell whether a reduction's N can be proved to have no kernel."""
-        kernel, p = self.claim.statements()[0], self.claim.field.characteristic
-        proof = Direct(self.claim, p).by_derivation(self.budget, ordered=False, statements=[kernel])
-        with contextlib.suppress(Invalid):
-            return proof is not None and bool(derivation.check(self.claim, kernel, proof.data[0], Ledger(p)))
-        return False
+        no_kernel = self._claim.statements()[0]
+        p = self._claim.field.characteristic
+        proof = Direct(self._claim, p).by_derivation(self._steps, ordered=False, statements=[no_kernel])
+        if proof is None:
+            return False
+        try:
+            return bool(derivation.check(self._claim, no_kernel, proof.data[0], Ledger(p)))
+        except Invalid:
+            return False
+
+    def _moduli(self) -> list[int]:
+        """List where to compute: 0 for Q, and p for GF(p). Constants tie a claim to its own field."""
+        p = self._claim.field.characteristic
+        return [p] if p == 0 or self._claim.has_constants() else [0, p]
+
+    def _directly(self, method: Callable[[Direct], Proof | None]) -> Evidence | None:
+        """Try a method that needs no lemmas, for each modulus in turn."""
+        for modulus in self._moduli():
+            direct = Direct(self._claim, modulus)
+            proof = method(direct)
+            self.out_of_steps |= direct.short
+            self.out_of_memory |= direct.full
+            self.false_at = direct.false_at
+            evidence = None if proof is None else self._certified(proof, modulus)
+            if evidence is not None:
+                return evidence
+        return None
+
+    def _certified(self, proof: Proof, modulus: int) -> Evidence | None:
+        """Check a proof and the witness. Return `None` if the proof divides by the field's characteristic."""
+        evidence = Evidence(self._claim, self._witness, proof.method, proof.data, modulus)
+        needed = check_proof(evidence)
+        p = self._claim.field.characteristic
+        if p and needed.divisors % p == 0:
+            return None
+        check_witness(evidence)
+        return replace(evidence, divisors=needed.divisors, ordered=needed.ordered)

@@ -1,0 +1,130 @@
+"""Testing a claim at one size after another, with a bound on the chance of missing an error.
+
+A claim is *uniform* if points that meet its assumptions can be drawn uniformly from a large field. Then
+`bounds.py` bounds the chance that a false claim passes one trial, and trials are repeated until that is
+tiny. Other claims are tested at special points, which may refute them but give no bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from formulab.constructions import BlockSystem
+from formulab.fields import QQ, Field, primitives
+from formulab.formulas.binding import Point, Sizes
+from formulab.formulas.nodes import Growth
+from formulab.verification.sampling import bounds
+from formulab.verification.sampling.large_fields import large_extension, random_prime_field
+from formulab.verification.sampling.trials import EXTENSION_BITS, PRIME_BITS, Trials
+
+_TARGET = Fraction(1, 2**40)  # Trials at one size stop once the chance of a miss is below this.
+_MOST_TRIALS = 8
+# A field has this many more bits than the degree, up to a cap, so that a few trials reach the target.
+_SPARE_PRIME_BITS, _MOST_PRIME_BITS = 10, 256
+_SPARE_EXTENSION_BITS, _MOST_EXTENSION_BITS = 6, 64
+# The largest entries of the special points at one size. `None` asks for the widest range.
+_THOROUGH_SPREADS = (1, 2, 1, 3, 1, None)
+_BRIEF_SPREADS = (1, 2)
+
+
+def small_sizes(trials: Trials) -> None:
+    """Test thoroughly at the sizes from 1 to 3."""
+    _sweep(trials, trials.small_sizes, thorough=True)
+
+
+def large_equal_sizes(trials: Trials) -> None:
+    """Test once at each of some growing sizes. This gives no bound, but climbs highest for its steps."""
+    _sweep(trials, bounds.large_sizes(trials.formulas, trials.source, equal=True), thorough=False)
+
+
+def large_sizes_in_proportions(trials: Trials) -> None:
+    """Test thoroughly at growing sizes, with the dimensions in many proportions."""
+    _sweep(trials, bounds.large_sizes(trials.formulas, trials.source, equal=False), thorough=True)
+
+
+def multiples(trials: Trials, proportions: Mapping[str, int], blocks: int) -> None:
+    """Test at 1, 2, 4, … times some sizes, up to twice the number of blocks.
+
+    A linear pencil of k blocks that is not zero shows it at k times the sizes (Derksen and Makam).
+    """
+    scales = [2**k for k in range((2 * blocks).bit_length())]
+    scaled = ({name: scale * size for name, size in proportions.items()} for scale in scales)
+    _sweep(trials, scaled, thorough=True)
+
+
+def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]], *, thorough: bool) -> None:
+    """Test at each of these sizes until a counterexample turns up."""
+    # Uniform points almost never make a reduction's N singular, and make an unreadable witness.
+    is_reduction = isinstance(trials.claim.rhs, BlockSystem)
+    needs_special_points = not trials.sampler.uniform or is_reduction or trials.witness is None
+    for sizes in all_sizes:
+        if trials.counterexample is not None:
+            return
+        if trials.sampler.uniform:
+            _uniform_trials(trials, sizes, thorough)
+        if needs_special_points:
+            _special_trials(trials, sizes, _THOROUGH_SPREADS if thorough else _BRIEF_SPREADS)
+        if sizes not in trials.findings.tried:
+            trials.findings.tried.append(sizes)
+
+
+def _special_trials(trials: Trials, sizes: Mapping[str, int], spreads: Iterable[int | None]) -> None:
+    for spread in spreads:
+        point = trials.candidates.in_own_field(sizes, spread)
+        if point is None and trials.witness is None:
+            return  # The assumptions seem out of reach at this size.
+        if trials.test(point):
+            trials.findings.add_pass(sizes, Fraction(1))
+
+
+def _uniform_trials(trials: Trials, sizes: Mapping[str, int], thorough: bool) -> None:
+    """Run one trial, or if `thorough` enough of them to bound the chance of a miss."""
+    growth = bounds.claim_growth(trials.claim, Sizes(sizes))
+    chance = Fraction(1)
+    has_held = False
+    for _ in range(_MOST_TRIALS if thorough else 1):
+        field, miss = _field_for_trial(trials, growth, thorough)
+        holds = _uniform_trial(trials, sizes, field)
+        if holds is False:
+            return
+        # The bound covers the points at which an inverse fails to exist, so those trials count too.
+        chance *= miss
+        has_held = has_held or holds is True
+        if chance <= _TARGET:
+            break
+    if has_held and thorough:
+        trials.findings.add_pass(sizes, chance)
+
+
+def _field_for_trial(trials: Trials, growth: Growth, thorough: bool) -> tuple[Field, Fraction]:
+    """Choose a field, and return it with the chance that one trial in it misses an error."""
+    base = trials.claim.field
+    if base.order is None:
+        wanted = min(max(growth.degree, growth.bits).bit_length() + _SPARE_PRIME_BITS, _MOST_PRIME_BITS)
+        bits = max(wanted, PRIME_BITS) if thorough else PRIME_BITS
+        return random_prime_field(bits, trials.source), bounds.miss_modulo_random_prime(growth, bits)
+    wanted = min(growth.degree.bit_length() + _SPARE_EXTENSION_BITS, _MOST_EXTENSION_BITS)
+    field = large_extension(base, max(wanted, EXTENSION_BITS) if thorough else EXTENSION_BITS)
+    assert field.order is not None
+    return field, bounds.miss_in_field(growth, field.order)
+
+
+def _uniform_trial(trials: Trials, sizes: Mapping[str, int], field: Field) -> bool | None:
+    point = trials.draw(sizes, field, None)
+    if point is None or trials.claim.field.order is not None:
+        return trials.test(point)
+    # The claim is about Q, so a point modulo the prime must be lifted before it can be kept.
+    holds = trials.holds(point)
+    is_worth_keeping = holds is False or (holds is True and trials.witness is None)
+    return trials.test(_lifted(point), field) if is_worth_keeping else holds
+
+
+def _lifted(point: Point) -> Point:
+    """Return the integer point nearest to 0 with these residues, which keeps any symmetry."""
+    p = point.field.characteristic
+    values = {}
+    for name, matrix in point.items():
+        residues = primitives.elements_of(matrix).astype(object)
+        values[name] = primitives.wrap(QQ, (residues + p // 2) % p - p // 2)
+    return Point(values, QQ, point.sizes)
