@@ -105,6 +105,12 @@ MORE = {
     "high powers": ("proved", (A + B) ** 20 @ (B + A), (A + B) ** 21),
     "factors that are sums": ("proved", A @ B, B @ A, [((In - A) @ (In - B), In)]),
     "diagonal blocks": ("proved", wide @ (J := fl.block([[D, 0], [0, fl.eye(m)]])), J @ wide),
+    "a definition with too many entries for a linear system": (
+        "refuted",
+        (N := fl.symbol("N", 30, 30)).T,
+        N,
+        [(N, (F := fl.symbol("F", 30, 30)) @ F + F.T @ F)],
+    ),
     "no inputs": ("refuted", In, 2 * In),
     **{f"a multiple of {p}": ("refuted", p * A, 0 * A) for p in (65521, 2**31 - 1, 2**61 - 1)},
 }

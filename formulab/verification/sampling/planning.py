@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
-from formulab.verification.sampling import inverses, isolating, linear
+from formulab.verification.sampling import inverses, linear
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import Traits, balanced
 
@@ -25,14 +25,14 @@ class Step:
         inputs: The inputs.
         assumptions: The indices of the assumptions.
         pattern: The matrix of which the one input is a generalised inverse, if any.
-        paths: For each assumption in which the inputs can be isolated, the nodes above them.
+        definition: A formula in other inputs that an assumption sets the one input equal to, if any.
         affine: The assumptions that are affine in the inputs.
     """
 
     inputs: tuple[Symbol, ...]
     assumptions: tuple[int, ...]
     pattern: inverses.Pattern | None
-    paths: Mapping[int, set[Formula]]
+    definition: Formula | None
     affine: tuple[int, ...]
 
     def is_inverse(self) -> bool:
@@ -46,9 +46,9 @@ class Step:
         laws = self.pattern.laws
         return inverses.Law.INNER in laws.values() and {*laws, *self.affine} == set(self.assumptions)
 
-    def is_isolated(self) -> bool:
-        """Tell whether there is one assumption, which can be undone."""
-        return len(self.paths) == len(self.assumptions) == 1
+    def is_defined(self) -> bool:
+        """Tell whether there is one assumption, which defines the input."""
+        return self.definition is not None and len(self.assumptions) == 1
 
     def is_affine(self) -> bool:
         """Tell whether all of the assumptions are affine."""
@@ -56,7 +56,7 @@ class Step:
 
     def is_solvable(self) -> bool:
         """Tell whether there is a method, or only guesses."""
-        return self.is_inverse() or self.is_weighted_inverse() or self.is_isolated() or self.is_affine()
+        return self.is_inverse() or self.is_weighted_inverse() or self.is_defined() or self.is_affine()
 
 
 class Planner:
@@ -89,22 +89,27 @@ class Planner:
             pattern = None
             if Technique.INVERSES in self._techniques:
                 pattern = inverses.recognise(inputs[0], {i: self._assume[i] for i in own})
-            whole = [i for i in own if set(inputs) <= set(self.involved[i])]
-            paths = {i: path for i in whole if (path := isolating.path(self.differences[i], names))}
+            definition = self._definition(inputs[0], own) if len(inputs) == 1 else None
             affine = tuple(i for i in own if linear.is_affine(self.differences[i], names))
             if any(self._traits[x].orthonormal for x in inputs):
                 affine = ()
-            self._steps[key] = Step(inputs, own, pattern if len(inputs) == 1 else None, paths, affine)
+            self._steps[key] = Step(inputs, own, pattern if len(inputs) == 1 else None, definition, affine)
         return self._steps[key]
+
+    def _definition(self, x: Symbol, assumptions: Sequence[int]) -> Formula | None:
+        for index in assumptions:
+            lhs, rhs = self._assume[index]
+            for side, other in ((lhs, rhs), (rhs, lhs)):
+                if side == x and x.name not in other.symbols:
+                    return other
+        return None
 
     def _weight(self, step: Step) -> int:
         (x,) = step.inputs
         traits, shapes = self._traits[x], {self.differences[i].shape for i in step.assumptions}
-        if not traits and (
-            step.is_inverse() or step.is_weighted_inverse() or (step.is_isolated() and shapes == {x.shape})
-        ):
+        if not traits and (step.is_inverse() or step.is_weighted_inverse() or step.is_defined()):
             return _SURE
-        if step.is_isolated() or step.is_affine():
+        if step.is_defined() or step.is_affine():
             few = (traits.diagonal or traits.orthonormal or x.shape == (1, 1)) and shapes != {(1, 1)}
             return _POSSIBLE if few else _LIKELY
         if all(y == x or y.shape == (1, 1) for i in step.assumptions for y in self.involved[i]):
@@ -112,15 +117,14 @@ class Planner:
         return _POSSIBLE if step.pattern and not traits else _BLIND
 
     def _widened(self, step: Step, among: Sequence[int], source: random.Random) -> Step:
-        """Take in more inputs: the other cells of a block, or often more unknowns of a linear system."""
-        if step.pattern or not step.is_solvable() or (not step.is_isolated() and source.random() < 0.5):
+        """Take in, half of the time, more inputs as unknowns of a linear system."""
+        if step.pattern or step.is_defined() or not step.is_affine() or source.random() < 0.5:
             return step
-        test = Step.is_isolated if step.is_isolated() else Step.is_affine
         others = [
             *dict.fromkeys(x for i in step.assumptions for x in self.involved[i] if x not in step.inputs)
         ]
         for x in source.sample(others, len(others)):
-            if test(wider := self.step((*step.inputs, x), among)):
+            if (wider := self.step((*step.inputs, x), among)).is_affine():
                 step = wider
         return step
 
@@ -136,5 +140,5 @@ class Planner:
             waiting = [x for x in waiting if x not in step.inputs]
             among = [i for i in among if i not in step.assumptions]
         constant = tuple(i for i, inputs in self.involved.items() if not inputs)
-        first = [Step((), constant, None, {}, ())] if constant else []
-        return [*first, *(Step((x,), (), None, {}, ()) for x in waiting), *steps[::-1]]
+        first = [Step((), constant, None, None, ())] if constant else []
+        return [*first, *(Step((x,), (), None, None, ()) for x in waiting), *steps[::-1]]

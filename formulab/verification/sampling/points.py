@@ -15,7 +15,7 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Point, Sizes, check_promises
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Claim
-from formulab.verification.sampling import costs, inverses, isolating, linear, polynomials, sieving
+from formulab.verification.sampling import costs, inverses, linear, polynomials, sieving
 from formulab.verification.sampling.commuting import Commuting
 from formulab.verification.sampling.families import Families, identity_like
 from formulab.verification.sampling.planning import Planner, Step
@@ -221,12 +221,8 @@ class _Draw:
         self._pay(x, 3)
         return {x.name: inverses.draw(self._value(subject), laws, self.families, guess=not step.is_inverse())}
 
-    def _isolated(self, step: Step) -> _Values:
-        index = self.source.choice(list(step.paths))
-        self._pay(step.inputs[0], 3)
-        return isolating.solve(
-            self.differences[index], step.paths[index], self._value, self.size, self.families
-        )
+    def _defined(self, x: Symbol, definition: Formula) -> _Values:
+        return {x.name: self._value(definition)}
 
     def _linear(self, step: Step, assumptions: tuple[int, ...], row: int | None = None) -> _Values | None:
         most = linear.MAX_UNKNOWNS if step.is_solvable() or row is not None else _MAX_HOPEFUL_UNKNOWNS
@@ -303,10 +299,9 @@ class _Draw:
             yield from [partial(self._inverse, step, step.pattern.subject)] * (1 if unique else 3)
             if unique:
                 return
-        if step.paths:
-            yield partial(self._isolated, step)
-            if step.is_isolated() and not any(self.traits[x] for x in step.inputs) and not step.affine:
-                return
+        if step.definition is not None:
+            yield partial(self._defined, step.inputs[0], step.definition)
+            return
         if step.affine:
             yield partial(self._linear, step, step.affine)
         if step.is_affine() or len(step.inputs) > 1:
