@@ -20,6 +20,7 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients, constant
 from formulab.formulas.nodes import Growth
+from formulab.formulas.size_counter import SizeCounter
 from formulab.verification.checking.claim import Claim
 
 _LARGEST_RESIDUE = 128
@@ -102,14 +103,11 @@ def large_sizes(
     number of leaves, and past every fixed dimension, for as long as the caller's budget lasts.
     """
     every = nodes.walk(formulas)
-    leaves: dict[Formula, int] = {}
-    for node in every:
-        count = sum(leaves[operand] for operand in node.operands) or 1
-        leaves[node] = count * max(node.exponent, 1) if isinstance(node, nodes.Power) else count
+    leaves = SizeCounter(expand_powers=True)
     names = analysis.dimension_names(formulas)
     fixed = max(constant(size) for node in every for size in node.shape)
     multiple = max((sum(coefficients(size).values()) for node in every for size in node.shape), default=1)
-    top, size = max(2 * sum(leaves[f] for f in formulas), 2 * fixed + 2, 3 * multiple), 4
+    top, size = max(2 * sum(leaves(f) for f in formulas), 2 * fixed + 2, 3 * multiple), 4
     while names:
         plans = [dict.fromkeys(names, size)]
         for name in source.sample(names, min(len(names), 4)):

@@ -1,4 +1,9 @@
-"""What evaluating formulas costs, in the steps of a `Budget`."""
+"""What evaluating formulas costs, in the steps of a `Budget`.
+
+Sampling is limited by a count and not by a clock, so that a verdict is the same on every machine. Each node
+counts its own work, and this file prices the counts so that a step is about a microsecond. At the small sizes
+that matter here, the overhead of a call from Python weighs as much as the arithmetic.
+"""
 
 from __future__ import annotations
 
@@ -9,41 +14,72 @@ from formulab.fields.structured import dense
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Binding, Sizes
 from formulab.formulas.evaluation import values_of
+from formulab.formulas.work import Work
+
+# Overheads, in steps.
+_PER_EVALUATION = 20
+_PER_NODE = 20
+_PER_PRODUCT = 15
+_PER_ELIMINATION = 80
+_PER_PIVOT, _DEAR_PIVOTS = 40, 8  # Further pivots are lost in the arithmetic.
+
+# Arithmetic, in the amount that is done in one step.
+_ENTRIES_WRITTEN = 10
+_ENTRIES_CONVERTED = 120  # For the kernel of a product: both factors and the result.
+_MULTIPLICATIONS = 8000
+_PRODUCTS_PER_ELIMINATION = 8
+_LARGEST_GROWING_SIZE = 24  # Over Q, the growth of the numbers is priced up to this size.
+_SMALL_ORDER = 2**16  # Up to here an element is one short word.
 
 
-def _weighed(field: Field, calls: int, entries: int) -> int:
-    order, words = field.order or 1, 1 + (field.order or 1).bit_length() // 32
-    tabled = field.degree == 1 or (field.characteristic == 2 and order <= 2**16)
-    weight = 4 if order <= 2**16 else (words + field.degree // 2) ** 2
-    return calls * (1 if tabled else 3) + weight * entries
+def _in_field(field: Field, overhead: int, arithmetic: int) -> int:
+    """Add overhead and arithmetic, each weighted by how slow the field makes it."""
+    order = field.order or 1
+    has_fast_calls = field.degree == 1 or (field.characteristic == 2 and order <= _SMALL_ORDER)
+    overhead_weight = 1 if has_fast_calls else 3
+    words = 1 + order.bit_length() // 32
+    arithmetic_weight = 4 if order <= _SMALL_ORDER else (words + field.degree // 2) ** 2
+    return overhead_weight * overhead + arithmetic_weight * arithmetic
 
 
-def _product(n: int) -> int:
-    return n * n // 40 + n**3 // 8000
+def _product_arithmetic(rows: int, inner: int, columns: int) -> int:
+    entries = rows * inner + inner * columns + rows * columns
+    return entries // _ENTRIES_CONVERTED + rows * inner * columns // _MULTIPLICATIONS
 
 
 def elimination(n: int, field: Field) -> int:
-    """Estimate the steps of Gaussian elimination at size n. Over Q the numbers grow as it goes."""
-    return _weighed(
-        field, 80 + 40 * min(n, 8), 8 * _product(n) + (field.order is None) * min(n, 24) ** 3 // 8
-    )
+    """Estimate the steps of Gaussian elimination at size n."""
+    overhead = _PER_ELIMINATION + _PER_PIVOT * min(n, _DEAR_PIVOTS)
+    arithmetic = _PRODUCTS_PER_ELIMINATION * _product_arithmetic(n, n, n)
+    if field.order is None:
+        arithmetic += min(n, _LARGEST_GROWING_SIZE) ** 3 // 8
+    return _in_field(field, overhead, arithmetic)
 
 
 def evaluation(formulas: Sequence[Formula], size: Sizes, field: Field) -> int:
     """Estimate the steps that evaluating some formulas takes."""
-    calls = entries = eliminations = 0
+    work = Work(size, formulas)
+    overhead = arithmetic = eliminations = 0
     for node in nodes.walk(formulas):
-        n = max(map(size, (node.operands[0] if isinstance(node, nodes.Determinant) else node).shape))
-        products = 2 * node.exponent.bit_length() if isinstance(node, nodes.Power) else 0
-        products += isinstance(node, nodes.Product)
-        calls, entries = calls + 20 + 15 * products, entries + n * n // 10 + products * _product(n)
-        if isinstance(node, nodes.Inverse | nodes.Determinant | nodes.PseudoInverse):
-            eliminations += elimination(n, field) * (3 if isinstance(node, nodes.PseudoInverse) else 1)
-    return _weighed(field, calls, entries) + eliminations
+        cost = work.cost(node)
+        rows, columns = work.shape(node)
+        overhead += _PER_NODE
+        # Inputs are drawn and values are compared as dense matrices, so every entry counts.
+        arithmetic += max(cost.entries, rows * columns) // _ENTRIES_WRITTEN
+        for product in cost.products:
+            overhead += product.times * _PER_PRODUCT
+            arithmetic += product.times * _product_arithmetic(product.rows, product.inner, product.columns)
+        for each in cost.eliminations:
+            eliminations += each.times * elimination(max(each.rows, each.columns), field)
+    return _in_field(field, overhead, arithmetic) + eliminations
 
 
 class Meter:
-    """Pays for work before it is done, and remembers the prices."""
+    """Pays for work from a budget before the work is done, and caches the prices.
+
+    Attributes:
+        spend: Takes steps from the budget, or raises `Exhausted`.
+    """
 
     def __init__(self, spend: Callable[[int], None]) -> None:
         self.spend = spend
@@ -51,11 +87,12 @@ class Meter:
 
     def price(self, formulas: Sequence[Formula], sizes: Mapping[str, int], field: Field) -> int:
         """Return the steps of one evaluation."""
-        if (key := (*formulas, *sizes.items(), field)) not in self._prices:
+        key = (*formulas, *sizes.items(), field)
+        if key not in self._prices:
             self._prices[key] = evaluation(formulas, Sizes(sizes), field)
         return self._prices[key]
 
     def values(self, formulas: Sequence[Formula], binding: Binding) -> list[Matrix]:
-        """Evaluate formulas."""
-        self.spend(20 + self.price(formulas, binding.size.known(), binding.field))
+        """Pay for evaluating formulas, and return their values as dense matrices."""
+        self.spend(_PER_EVALUATION + self.price(formulas, binding.size.known(), binding.field))
         return [dense(value) for value in values_of(formulas, binding)]

@@ -9,28 +9,11 @@ import numpy as np
 from formulab.fields import Matrix, bulk, primitives
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.binding import Binding
-from formulab.formulas.nodes import Symbol
 from formulab.verification.sampling import costs
 from formulab.verification.sampling.traits import Traits
 
 # Each unknown takes one evaluation, and the system then takes the cube of their number.
 MAX_UNKNOWNS = 200
-
-
-def is_affine(formula: Formula, names: Collection[str]) -> bool:
-    """Tell whether a formula is, as it is written, affine in these inputs together."""
-    degree: dict[Formula, int] = {}
-    for node in nodes.walk([formula]):
-        below = [degree[operand] for operand in node.operands]
-        if isinstance(node, nodes.Inverse | nodes.Power | nodes.PseudoInverse | nodes.Determinant):
-            degree[node] = 2 * below[0]
-        elif isinstance(node, nodes.Product | nodes.Multiple):
-            degree[node] = sum(below)
-        else:
-            degree[node] = max(below, default=int(isinstance(node, Symbol) and node.name in names))
-        if degree[node] > 1:
-            return False
-    return True
 
 
 def _frozen(

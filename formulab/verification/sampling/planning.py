@@ -6,10 +6,10 @@ import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
-from formulab.verification.sampling import inverses, linear
+from formulab.verification.sampling import inverses
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import Traits, balanced
 
@@ -90,7 +90,7 @@ class Planner:
             if Technique.INVERSES in self._techniques:
                 pattern = inverses.recognise(inputs[0], {i: self._assume[i] for i in own})
             definition = self._definition(inputs[0], own) if len(inputs) == 1 else None
-            affine = tuple(i for i in own if linear.is_affine(self.differences[i], names))
+            affine = tuple(i for i in own if analysis.is_affine(self.differences[i], names))
             if any(self._traits[x].orthonormal for x in inputs):
                 affine = ()
             self._steps[key] = Step(inputs, own, pattern if len(inputs) == 1 else None, definition, affine)

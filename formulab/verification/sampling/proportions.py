@@ -25,6 +25,11 @@ def _raised(sizes: Mapping[str, int], names: Sequence[str], amount: int) -> dict
     return {name: size + amount * (name in names) for name, size in sizes.items()}
 
 
+def _fails_with(node: nodes.Node, culprit: Formula) -> bool:
+    """Tell whether a node has no value, given the formula that an evaluation blamed."""
+    return node.can_be_undefined and (node == culprit or culprit in node.operands)
+
+
 class Proportions:
     """The search for one claim, in a large field. Of the assumptions it only uses that I is invertible."""
 
@@ -52,16 +57,18 @@ class Proportions:
             try:
                 (value,) = self._meter.values([matrix], Binding(self._field, values, size))
             except NotExecutableError as error:
-                rows, columns = error.subformula.shape
-                spoilt = [error.subformula.pinv(), *([error.subformula.inv()] if rows == columns else [])]
-                name, seed = (
-                    "x" * (1 + max(map(len, values), default=0)),
-                    self._sampler.source.getrandbits(32),
+                undefined = [node for node in nodes.walk([matrix]) if _fails_with(node, error.subformula)]
+                if not undefined:
+                    return size(matrix.shape[0])
+                rows, columns = undefined[0].shape
+                name = "x" * (1 + max(map(len, values), default=0))  # Longer than any name in use.
+                values[name] = self._field.random(
+                    size(rows), size(columns), self._sampler.source.getrandbits(32)
                 )
-                values[name] = self._field.random(size(columns), size(rows), seed)
-                matrix = analysis.substitutions([matrix], dict.fromkeys(spoilt, symbol(name, columns, rows)))[
-                    matrix
-                ]
+                replaced = dict.fromkeys(
+                    (node for node in undefined if node.shape == (rows, columns)), symbol(name, rows, columns)
+                )
+                matrix = analysis.substitutions([matrix], replaced)[matrix]
             else:
                 self._meter.spend(costs.elimination(value.shape[0], self._field))
                 return value.shape[0] - value.rank()

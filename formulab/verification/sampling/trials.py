@@ -81,6 +81,15 @@ def _label(field: object) -> object:
     return gmpy2.mpz(field) if type(field) is int else field
 
 
+def _may_jump(node: nodes.Node) -> bool:
+    """Tell whether a node's value modulo a prime may not be the residue of its value over Q.
+
+    A pseudo-inverse jumps where the rank drops. Of the nodes that can be undefined, only the inverse is
+    known not to.
+    """
+    return node.can_be_undefined and not isinstance(node, nodes.Inverse)
+
+
 class Trials:
     """One run of random tests on one claim, with its own budget and its own stream of random numbers.
 
@@ -117,8 +126,7 @@ class Trials:
         self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
         self._meter = costs.Meter(self.budget.spend)
         self.sampler = Sampler(claim, self.source, self._meter, techniques)
-        # The rank may drop modulo a prime, and a pseudo-inverse then jumps.
-        self._must_be_exact = analysis.has(nodes.PseudoInverse, self.formulas)
+        self._must_be_exact = any(map(_may_jump, nodes.walk(self.formulas)))
         self._prime_field = random_prime_field(PRIME_BITS, self.source)
         large = self._prime_field if claim.field is QQ else large_extension(claim.field, EXTENSION_BITS)
         self.candidates = Candidates(claim, self.sampler, large, self.findings.obstacles)
