@@ -1,7 +1,13 @@
-"""`Reduction`: a formula as one block of the inverse of a block matrix."""
+"""`Reduction`: a formula as one block of the inverse of a block matrix N.
+
+Theorem 3.1 of the paper says that every formula has such an N, and `reduce` builds one. A user can also write
+one down, and have it verified. This file is the public face of both. The constructions are in
+`formulab.constructions`, and the other files here display N and invert it.
+"""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -26,48 +32,49 @@ from formulab.reductions.inverse_display import InverseDisplay
 from formulab.reductions.inverting import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
+from formulab.verification.checking.claim import Claim
 from formulab.verification.hidden_work import computed_blocks
+from formulab.verification.identifying import system_from_blocks
 from formulab.verification.identity import BUDGET, decide, with_forced_zeros
-from formulab.verification.sampling.locating import candidates
+from formulab.verification.sampling.answer_block import matching_blocks
 from formulab.verification.stating import Assumptions, make_claim
-from formulab.verification.verdict import Verdict
+from formulab.verification.verdict import Verdict, with_remark
 
-_MAX_CANDIDATES = 4
+_MOST_OTHER_BLOCKS = 4  # So many are verified in the search for the block that does hold the formula.
 
 
-def _system(formula: Formula, matrix: Any, row: Any, column: Any) -> BlockSystem:
-    if isinstance(matrix, BlockSystem):  # From `reduce`, with its block marked already.
-        return matrix
+def _cell(cell: Any) -> Any:
+    """Convert a SymPy matrix. A number is left as it is, since its size comes from its neighbours."""
+    is_sympy_matrix = is_sympy(cell) and not getattr(cell, "is_Number", False)
+    return accept(cell) if is_sympy_matrix else cell
+
+
+def _rows_of_blocks(matrix: Any) -> Any:
+    """Return the user's N as rows of blocks. What is malformed is passed on, for `sized_block` to refuse."""
     if isinstance(matrix, list | tuple):
-        rows = [
-            [
-                accept(cell) if is_sympy(cell) and not getattr(cell, "is_Number", False) else cell
-                for cell in line
-            ]
-            if isinstance(line, list | tuple)
-            else line
-            for line in matrix
-        ]
-    else:
-        whole = accept(matrix)
-        rows = whole.blocks if isinstance(whole, nodes.Block) else [[whole]]
-    hints = {("column", row): formula.shape[0], ("row", column): formula.shape[1]}
-    grid = sized_block(rows, hints, square=True)
+        return [list(map(_cell, line)) if isinstance(line, list | tuple) else line for line in matrix]
+    whole = accept(matrix)
+    return whole.blocks if isinstance(whole, nodes.Block) else [[whole]]
+
+
+def _checked_system(formula: Formula, matrix: Any, row: int, column: int) -> BlockSystem:
+    """Turn the arguments of `Reduction` into a block system, and check that all shapes fit."""
+    # The block rows of N⁻¹ are the block columns of N, and the other way round.
+    known_sizes = {("column", row): formula.shape[0], ("row", column): formula.shape[1]}
+    grid = sized_block(_rows_of_blocks(matrix), known_sizes, square=True)
     heights, widths = grid.heights, grid.widths
-    row, column = position(row, len(widths), "block row"), position(column, len(heights), "block column")
+    row = position(row, len(widths), "block row")
+    column = position(column, len(heights), "block column")
     if grid.shape[0] != grid.shape[1]:
         raise ShapeError(f"the block matrix must be square, not {show_shape(*grid.shape)}")
     if formula.shape != (widths[row], heights[column]):
-        fitting = [
-            (i, j) for i, h in enumerate(widths) for j, w in enumerate(heights) if (h, w) == formula.shape
-        ]
+        places = itertools.product(range(len(widths)), range(len(heights)))
+        fitting = [(i, j) for i, j in places if (widths[i], heights[j]) == formula.shape]
         raise ShapeError(
             f"block ({row}, {column}) of the inverse is {show_shape(widths[row], heights[column])}, but the "
             f"formula is {show_shape(*formula.shape)}; the blocks of that shape are {fitting}"
         )
-    cells = {(i, j): cell for i, line in enumerate(grid.blocks) for j, cell in enumerate(line)}
-    entries = {place: cell for place, cell in cells.items() if not isinstance(cell, nodes.Zero)}
-    return BlockSystem(heights, widths, entries, row, column)
+    return system_from_blocks(grid.blocks, row, column)
 
 
 class Reduction(typeset.Typeset):
@@ -88,7 +95,9 @@ class Reduction(typeset.Typeset):
         'proved'
     """
 
-    _constructed, _standing = False, Standing.CLAIMED  # For one that an earlier version pickled.
+    # Whether `reduce` made it, and whether it is shown as true. A pickle from an earlier release has neither.
+    _constructed = False
+    _standing = Standing.CLAIMED
 
     def __init__(
         self,
@@ -98,8 +107,11 @@ class Reduction(typeset.Typeset):
         column: int,
     ) -> None:
         self._formula = accept(formula)
-        self._system = _system(self._formula, matrix, row, column)
         self._constructed = isinstance(matrix, BlockSystem)
+        if isinstance(matrix, BlockSystem):  # From `reduce`, with its block marked already.
+            self._system = matrix
+        else:
+            self._system = _checked_system(self._formula, matrix, row, column)
         self._standing = Standing.TRUE if self._constructed else Standing.CLAIMED
 
     @property
@@ -187,7 +199,8 @@ class Reduction(typeset.Typeset):
         """
         system = self._system
         binding = bind([self.formula, *system.entries.values()], inputs, field, sizes)
-        matrix, (heights, widths) = system.instantiate(binding), system.spans(binding)
+        matrix = system.instantiate(binding)
+        heights, widths = system.spans(binding)
         return matrix, list(widths[system.row]), list(heights[system.column])
 
     def verify(
@@ -208,22 +221,30 @@ class Reduction(typeset.Typeset):
         claim = make_claim(self.formula, self._system, assume, field)
         verdict = with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
         if not claim.assume and field is None and not self._constructed:  # The display names neither.
-            proof = verdict.certificate
-            if proof is not None and proof.divisors == 1 and not proof.ordered:
-                self._standing = Standing.TRUE
-            elif verdict.status == "refuted":
-                self._standing = Standing.REFUTED
-        if verdict.status in ("proved", "probable") and (places := computed_blocks(self._system)):
-            remark = wording.theorem_does_not_apply(self._system, places)
-            return replace(verdict, message=f"{verdict.message} {remark}")
-        if verdict.status != "refuted":
-            return verdict
-        for row, column, sign in candidates(claim, seed)[:_MAX_CANDIDATES]:
+            self._update_standing(verdict)
+        if verdict.status == "refuted":
+            return self._with_right_block(verdict, claim, budget, seed)
+        places = computed_blocks(self._system)
+        if places and verdict.status != "undefined":
+            return with_remark(verdict, wording.theorem_does_not_apply(self._system, places))
+        return verdict
+
+    def _update_standing(self, verdict: Verdict) -> None:
+        """Have the display say that the reduction is refuted, or true if it is proved for every field."""
+        proof = verdict.certificate
+        if proof is not None and proof.divisors == 1 and not proof.ordered:
+            self._standing = Standing.TRUE
+        elif verdict.status == "refuted":
+            self._standing = Standing.REFUTED
+
+    def _with_right_block(self, verdict: Verdict, claim: Claim, budget: int, seed: int) -> Verdict:
+        """Add to a refutation the block of the inverse that does hold the formula, if one is found."""
+        for row, column, sign in matching_blocks(claim, seed)[:_MOST_OTHER_BLOCKS]:
             moved = replace(self._system, row=row, column=column)
             other = decide(replace(claim, lhs=sign * self.formula, rhs=moved), budget, seed)
             if other.status in ("proved", "probable"):
                 hint = wording.found(row, column, sign, proved=bool(other))
-                return replace(verdict, message=f"{verdict.message} {hint}", found_at=(row, column, sign))
+                return replace(with_remark(verdict, hint), found_at=(row, column, sign))
         return verdict
 
     def __repr__(self) -> str:

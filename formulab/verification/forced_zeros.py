@@ -22,7 +22,7 @@ from formulab.formulas.dimensions import coefficients, constant
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.sampling.trials import Trials
-from formulab.verification.search.proving import Prover
+from formulab.verification.search.prover import Prover
 
 _SAMPLING_STEPS = 100_000  # Sampling only saves the search for a proof, so it is kept brief.
 _PROOF_STEPS = 50_000

@@ -1,8 +1,8 @@
-"""Whether two claims are the same one."""
+"""Whether a certificate's claim is the one that a user states, for `Certificate.proves`."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 from formulab.constructions import BlockSystem
@@ -43,25 +43,30 @@ def stated(lhs: Any, rhs: Any, assume: Any, field: Field | None) -> Claim:
         raise KindError("proves takes the two sides of an identity, or a Reduction")
     if not isinstance(rhs, ReductionLike):
         return make_claim(*equation(lhs, rhs, field, "the claim"), assume, field)
-    blocks = rhs.blocks
-    heights, widths = tuple(line[0].shape[0] for line in blocks), tuple(x.shape[1] for x in blocks[0])
-    entries = {
-        (i, j): x
-        for i, line in enumerate(blocks)
-        for j, x in enumerate(line)
-        if not isinstance(x, nodes.Zero)
-    }
-    return make_claim(
-        accept(lhs, field), BlockSystem(heights, widths, entries, rhs.row, rhs.column), assume, field
-    )
+    return make_claim(accept(lhs, field), system_from_blocks(rhs.blocks, rhs.row, rhs.column), assume, field)
+
+
+def system_from_blocks(blocks: Sequence[Sequence[Formula]], row: int, column: int) -> BlockSystem:
+    """Return the block system with these rows of blocks, and this block of its inverse marked."""
+    heights = tuple(line[0].shape[0] for line in blocks)
+    widths = tuple(block.shape[1] for block in blocks[0])
+    entries = {}
+    for i, line in enumerate(blocks):
+        for j, block in enumerate(line):
+            if not isinstance(block, nodes.Zero):
+                entries[i, j] = block
+    return BlockSystem(heights, widths, entries, row, column)
 
 
 def key(claim: Claim) -> Hashable:
-    """Return what tells a claim from others. An input carries its name, shape and promises with it."""
-    about: Hashable
-    if isinstance(rhs := claim.rhs, Formula):
-        about = frozenset((claim.lhs, rhs))
-    else:
-        entries = frozenset(item for item in rhs.entries.items() if not isinstance(item[1], nodes.Zero))
-        about = claim.lhs, tuple(rhs.heights), tuple(rhs.widths), entries, rhs.row, rhs.column
-    return about, frozenset(map(frozenset, claim.assume)), claim.field
+    """Return a value that is equal for two claims if they differ only in the order of sides and assumptions.
+
+    An input carries its name, shape and promises with it.
+    """
+    assumptions = frozenset(frozenset(sides) for sides in claim.assume)
+    if isinstance(claim.rhs, Formula):
+        return frozenset((claim.lhs, claim.rhs)), assumptions, claim.field
+    system = claim.rhs
+    blocks = frozenset((place, x) for place, x in system.entries.items() if not isinstance(x, nodes.Zero))
+    layout = tuple(system.heights), tuple(system.widths), system.row, system.column
+    return claim.lhs, blocks, layout, assumptions, claim.field

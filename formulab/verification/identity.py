@@ -22,11 +22,12 @@ from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.findings import Findings
 from formulab.verification.forced_zeros import forced_zeros
-from formulab.verification.sampling import shrinking
+from formulab.verification.sampling import small_counterexamples
 from formulab.verification.sampling.trials import sides
+from formulab.verification.search.prover import Prover
 from formulab.verification.stating import Assumptions, equation, make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, Strategy, run_in_order
-from formulab.verification.verdict import Verdict
+from formulab.verification.verdict import Verdict, with_remark
 
 BUDGET = 1_000_000
 """The default for `budget`: about a second for each search."""
@@ -41,7 +42,7 @@ def _refuted(problem: Problem, point: Point, *, shrink: bool) -> Verdict:
     claim = problem.claim
     trials = problem.trials("smaller counterexample")
     if shrink:
-        point = shrinking.shrink(trials, point)
+        point = small_counterexamples.shrink(trials, point)
     singular = isinstance(claim.rhs, BlockSystem) and sides(claim, trials.bound(point)).right is None
     return Verdict("refuted", wording.refuted(claim, point, singular), claim, counterexample=point)
 
@@ -56,13 +57,12 @@ def _probable(problem: Problem, findings: Findings) -> Verdict:
     assert witness is not None
     sizes = tuple(dict(each) for each in findings.passed) or (witness.sizes,)
     # Random points say nothing about the rare inputs at which a reduction's N might be singular.
-    regular = (
-        isinstance(claim.rhs, Formula)
-        or replace(problem, witness=witness).prover(problem.budget).is_invertible()
+    never_singular = isinstance(claim.rhs, Formula) or Prover(claim, witness, problem.budget).is_invertible()
+    bound = _rounded_up(max(findings.passed.values())) if never_singular and findings.passed else 1.0
+    message = wording.probable(sizes, bound, never_singular=never_singular)
+    message += wording.end_of_search(
+        problem.budget, out_of_steps=findings.out_of_steps, out_of_memory=findings.out_of_memory
     )
-    bound = _rounded_up(max(findings.passed.values())) if regular and findings.passed else 1.0
-    message = wording.probable(sizes, bound, regular=regular)
-    message += wording.search(problem.budget, short=findings.out_of_steps, full=findings.out_of_memory)
     return Verdict("probable", message, claim, witness=witness, error_bound=bound, sizes=sizes)
 
 
@@ -117,9 +117,10 @@ def decide(
 
 def with_forced_zeros(verdict: Verdict, claim: Claim, seed: int) -> Verdict:
     """Add a warning to a favourable verdict if the assumptions force an input to zero."""
-    if verdict.witness is None or not (inputs := forced_zeros(claim, verdict.witness, seed)):
+    if verdict.witness is None:
         return verdict
-    return replace(verdict, message=f"{verdict.message} {wording.forced_to_zero(inputs, claim.field)}")
+    inputs = forced_zeros(claim, verdict.witness, seed)
+    return with_remark(verdict, wording.forced_to_zero(inputs, claim.field)) if inputs else verdict
 
 
 def verify(

@@ -1,4 +1,8 @@
-"""The fields in which a proof holds, in words."""
+"""The fields in which a proof holds, in words.
+
+A proof that is computed in Q carries over to every characteristic that divides none of the numbers by
+which it divided. The checker multiplies those into `Evidence.divisors`.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,9 @@ import gmpy2
 from formulab import typeset
 from formulab.verification.checking.evidence import Evidence
 
+_TRIAL_DIVISION_LIMIT = 1000
+_LARGEST_TESTED_PRIME = 10**40
+
 
 def characteristics(evidence: Evidence) -> str:
     """Say where a proof holds."""
@@ -14,13 +21,21 @@ def characteristics(evidence: Evidence) -> str:
         return "over Q and other ordered fields only"
     if evidence.modulus or evidence.claim.has_constants():
         return f"in characteristic {typeset.number(evidence.claim.field.characteristic)}"
-    rest, primes = gmpy2.mpz(evidence.divisors), []
-    for p in range(2, 1000):
+    excluded = _prime_factors(evidence.divisors)
+    if not excluded:
+        return "in every characteristic"
+    return f"in every characteristic except {', '.join(excluded)}"
+
+
+def _prime_factors(number: int) -> list[str]:
+    """Name a number's small prime factors, and then what is left, which may be too large to factor."""
+    rest = gmpy2.mpz(number)
+    names = []
+    for p in range(2, _TRIAL_DIVISION_LIMIT):
         if rest % p == 0:
-            primes.append(str(p))
-            rest = gmpy2.remove(rest, p)[0]
+            names.append(str(p))
+            rest, _ = gmpy2.remove(rest, p)
     if rest > 1:
-        primes.append(
-            ("" if rest < 10**40 and gmpy2.is_prime(rest) else "the factors of ") + typeset.number(rest)
-        )
-    return "in every characteristic" + f" except {', '.join(primes)}" * bool(primes)
+        is_prime = rest < _LARGEST_TESTED_PRIME and gmpy2.is_prime(rest)
+        names.append(typeset.number(rest) if is_prime else f"the factors of {typeset.number(rest)}")
+    return names

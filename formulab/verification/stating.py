@@ -1,4 +1,8 @@
-"""From what a user writes to a `Claim`."""
+"""From what a user writes to a `Claim`.
+
+A side may be a formula, a SymPy expression or a number, and an assumption may be a pair or one of SymPy's
+facts. A `Claim` has only formulas, pairs of formulas, and one field.
+"""
 
 from __future__ import annotations
 
@@ -21,13 +25,18 @@ Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpressi
 
 
 def _is_number(value: object) -> bool:
+    """Tell whether a side is a number or a dimension, which takes its shape from the other side."""
     return isinstance(value, Dim) or (not is_container(value) and not getattr(value, "free_symbols", None))
 
 
 def equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
-    """Accept two sides of one shape. One of them may be a number: 0, or k for k·I."""
+    """Accept two sides of one shape. One of them may be a number: 0, or k for k·I.
+
+    `what` names the equation in an error.
+    """
     if _is_number(lhs) and not _is_number(rhs):
-        return equation(rhs, lhs, field, what)[::-1]
+        right, left = equation(rhs, lhs, field, what)
+        return left, right
     left = accept(lhs, field)
     if _is_number(rhs):
         right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
@@ -46,24 +55,35 @@ def _pairs(assumption: Any, field: Field | None) -> Iterator[Any]:
     for name, subject in facts([assumption]):
         if name == "equal":
             yield subject
-        elif name == "diagonal":
-            yield (x := accept(subject, field)), nodes.Diag(x)
-        elif name == "invertible":
-            yield (x := accept(subject, field)).inv() @ x, 1
         else:
-            nodes.Trace(x := accept(subject, field))  # Refuses a matrix that is not square.
-            yield (x.T, x) if name == "symmetric" else (x.T @ x, 1)
+            yield _equation_for_property(name, accept(subject, field))
 
 
-def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
-    """Check the assumptions, and settle the field."""
+def _equation_for_property(name: str, x: Formula) -> tuple[Formula, Formula | int]:
+    """Return the equation which says that x is "diagonal", "invertible", "symmetric" or "orthogonal"."""
+    if name == "diagonal":
+        return x, nodes.Diag(x)
+    if name == "invertible":
+        return x.inv() @ x, 1
+    nodes.Trace(x)  # Refuses a matrix that is not square.
+    return (x.T, x) if name == "symmetric" else (x.T @ x, 1)
+
+
+def _equations(assume: Any, field: Field | None) -> tuple[Equation, ...]:
+    """Turn the argument `assume` into equations between formulas."""
     listed = list(assume) if isinstance(assume, Iterable) and not is_sympy(assume) else [assume]
     pairs = [pair for assumption in listed for pair in _pairs(assumption, field)]
     if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise KindError("assume takes a list of pairs of equal things, such as [(D @ D, D)]")
-    claim = Claim(lhs, rhs, tuple(equation(a, b, field, "an assumption") for a, b in pairs), QQ)
-    formulas = reconciled(claim.formulas())
-    nodes.symbols_of(formulas)
+    return tuple(equation(a, b, field, "an assumption") for a, b in pairs)
+
+
+def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
+    """Check the assumptions, and settle the field: the one given, or that of the constants, or Q."""
+    claim = Claim(lhs, rhs, _equations(assume, field), QQ)
+    written = claim.formulas()
+    formulas = reconciled(written)  # Inputs that came from SymPy must agree across all the formulas.
+    nodes.symbols_of(formulas)  # Refuses two inputs of one name.
     field = common_field(formulas, field, {}) or QQ
     analysis.check_scalars(formulas, field)
-    return replace(claim.changed(dict(zip(claim.formulas(), formulas, strict=True))), field=field)
+    return replace(claim.changed(dict(zip(written, formulas, strict=True))), field=field)

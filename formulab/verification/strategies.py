@@ -22,11 +22,11 @@ from formulab.verification.budget import Exhausted
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.findings import Findings
-from formulab.verification.sampling import singular, sweeps
+from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import complements, determinants, sweeping
-from formulab.verification.search.proving import Prover, Tactic
+from formulab.verification.search.prover import Prover, Tactic
 
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
 
@@ -171,13 +171,13 @@ def _long_proofs(label: str, share: int) -> list[Strategy]:
 
 
 def _with_generalised_inverses(trials: Trials) -> None:
-    if trials.sampler.generalised_inverses:
+    if trials.roles.generalised_inverses:
         trials.find_witness()
         trials.refute()
 
 
 def _with_generalised_inverses_at_all_sizes(trials: Trials) -> None:
-    if trials.sampler.generalised_inverses:
+    if trials.roles.generalised_inverses:
         sweeps.small_sizes(trials)
         sweeps.large_sizes_in_proportions(trials)
 
@@ -207,7 +207,7 @@ STRATEGIES: tuple[Strategy, ...] = (
         _with_generalised_inverses_at_all_sizes,
         techniques=Technique.INVERSES,
     ),
-    SamplingStrategy("singular N", singular.find, needs_witness=True),
+    SamplingStrategy("singular N", singular_points.find, needs_witness=True),
 )
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import gmpy2
 
@@ -16,9 +15,17 @@ from formulab.fields import Matrix
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.claim import Claim, Equation
 
-_SHOWN_INPUTS = 6
+_SHOWN_INPUTS = 6  # Of a counterexample.
+_ASSUMING = "Assuming "
+
+# The layout in LaTeX. Widths are in characters.
+_EQUATION_WIDTH = 70
+_TEXT_WIDTH = 78
+_MARKED_BLOCK_WIDTH = 8
+_NARROW_COLUMNS = 3  # Rational inputs up to this wide stand side by side,
+_INPUTS_PER_LINE = 3  # so many on a line.
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +55,7 @@ class Verdict(typeset.Typeset):
     counterexample: Point | None = None
     error_bound: float | None = None
     sizes: tuple[Mapping[str, int], ...] = ()
-    obstacle: Any = None
+    obstacle: Formula | Equation | None = None
     found_at: tuple[int, int, int] | None = None
 
     def __bool__(self) -> bool:
@@ -59,11 +66,12 @@ class Verdict(typeset.Typeset):
 
         For a proof that uses the order of Q, 0 stands for the ordered fields.
         """
-        if integer(characteristic, "a characteristic") and not gmpy2.is_prime(max(characteristic, 1)):
+        characteristic = integer(characteristic, "a characteristic")
+        if characteristic < 0 or (characteristic > 0 and not gmpy2.is_prime(characteristic)):
             raise FieldError(f"a characteristic is 0 or a prime, not {typeset.number(characteristic)}")
         if self.certificate is None:
             return False
-        if self.certificate.ordered or is_tied_to_field(self.certificate):
+        if self.certificate.ordered or _is_tied_to_field(self.certificate):
             return characteristic == self._claim.field.characteristic
         return characteristic == 0 or self.certificate.divisors % characteristic != 0
 
@@ -72,44 +80,70 @@ class Verdict(typeset.Typeset):
 
     def _promises(self) -> list[tuple[Formula, str]]:
         """List the inputs that are declared to be special, each with the words for it."""
-        inputs = self._claim.symbols().values()
-        promised = [(x, str(x.promises & ~nodes.Promises.SCALAR)) for x in inputs]
-        return [(x, f" is {words.replace(' ', ' and ')}") for x, words in promised if words]
+        described: list[tuple[Formula, str]] = []
+        for x in self._claim.symbols().values():
+            words = str(x.promises & ~nodes.Promises.SCALAR).split()
+            if words:
+                described.append((x, f" is {' and '.join(words)}"))
+        return described
 
     def __repr__(self) -> str:
         lines = [self.message]
         given = [f"{printing.math_text(a)} = {printing.math_text(b)}" for a, b in self._claim.assume]
         given += [f"{x}{words}" for x, words in self._promises()]
-        lines += [f"{'         ' if k else 'Assuming '}{line}" for k, line in enumerate(given)]
+        lines += _under_label(given, _ASSUMING, " " * len(_ASSUMING))
         for name, value in self._shown_inputs():
-            lines.append(f"  {name} = " + repr(value).replace("\n", "\n" + " " * (len(name) + 5)))
-        return "\n".join(lines + ["  …"] * (len(self.counterexample or {}) > _SHOWN_INPUTS))
+            label = f"  {name} = "
+            lines += _under_label(repr(value).split("\n"), label, " " * len(label))
+        if len(self.counterexample or {}) > _SHOWN_INPUTS:
+            lines.append("  …")
+        return "\n".join(lines)
 
     def _latex(self, elide: bool) -> str:
-        claim = self._claim
-        relation = {"proved": "=", "refuted": r"\neq"}.get(self.status, r"\overset{?}{=}")
-        left = printing.latex(claim.lhs, elide)
-        if isinstance(claim.rhs, Formula):
-            right, width = printing.latex(claim.rhs, elide), printing.latex_width(claim.rhs)
-        else:
-            right, width = rf"\left(N^{{-1}}\right)_{{{claim.rhs.row},{claim.rhs.column}}}", 8
-        one_line = printing.latex_width(claim.lhs) + width <= 70
-        lines = [f"{left} {relation} {right}"] if one_line else [left, rf"\quad {relation} {right}"]
-        given = [f"{printing.latex(a, elide)} = {printing.latex(b, elide)}" for a, b in claim.assume]
+        given = [f"{printing.latex(a, elide)} = {printing.latex(b, elide)}" for a, b in self._claim.assume]
         given += [printing.latex(x, elide) + typeset.latex_text(words) for x, words in self._promises()]
-        for k, line in enumerate(given):
-            lines.append((r"\phantom{\text{assuming }}" if k else r"\text{assuming }") + line)
-        lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, 78)]
-        inputs = [
-            f"{typeset.latex_name(name)} = {typeset.latex(value, elide=elide)}"
-            for name, value in self._shown_inputs()
-        ]
-        narrow = all(value.shape[1] <= 3 for _, value in self._shown_inputs())
-        step = 3 if narrow and not self._claim.field.order else 1
-        lines += [r" \quad ".join(inputs[i : i + step]) for i in range(0, len(inputs), step)]
+        lines = self._latex_claim(elide)
+        lines += _under_label(given, r"\text{assuming }", r"\phantom{\text{assuming }}")
+        lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, _TEXT_WIDTH)]
+        lines += self._latex_counterexample(elide)
         return typeset.latex_lines(lines)
 
+    def _latex_claim(self, elide: bool) -> list[str]:
+        """Typeset the two sides, on one line if they fit."""
+        lhs, rhs = self._claim.lhs, self._claim.rhs
+        relation = {"proved": "=", "refuted": r"\neq"}.get(self.status, r"\overset{?}{=}")
+        left = printing.latex(lhs, elide)
+        if isinstance(rhs, Formula):
+            right = printing.latex(rhs, elide)
+            right_width = printing.latex_width(rhs)
+        else:
+            right = rf"\left(N^{{-1}}\right)_{{{rhs.row},{rhs.column}}}"
+            right_width = _MARKED_BLOCK_WIDTH
+        if printing.latex_width(lhs) + right_width <= _EQUATION_WIDTH:
+            return [f"{left} {relation} {right}"]
+        return [left, rf"\quad {relation} {right}"]
 
-def is_tied_to_field(certificate: Certificate) -> bool:
+    def _latex_counterexample(self, elide: bool) -> list[str]:
+        shown = self._shown_inputs()
+        inputs = [
+            f"{typeset.latex_name(name)} = {typeset.latex(value, elide=elide)}" for name, value in shown
+        ]
+        are_narrow = all(value.shape[1] <= _NARROW_COLUMNS for _, value in shown)
+        # A matrix over a finite field is followed by the field's name, and so needs a line of its own.
+        per_line = _INPUTS_PER_LINE if are_narrow and self._claim.field.order is None else 1
+        return [r" \quad ".join(inputs[i : i + per_line]) for i in range(0, len(inputs), per_line)]
+
+
+def with_remark(verdict: Verdict, remark: str) -> Verdict:
+    """Return the verdict with one more sentence in its message."""
+    return replace(verdict, message=f"{verdict.message} {remark}")
+
+
+def _under_label(lines: list[str], label: str, indent: str) -> list[str]:
+    """Put a label before the first line, and an indent before the others."""
+    return [(label if number == 0 else indent) + line for number, line in enumerate(lines)]
+
+
+def _is_tied_to_field(certificate: Certificate) -> bool:
     """Tell whether a proof computes modulo a prime, or is about constants of one field."""
     return bool(certificate.modulus) or certificate.claim.has_constants()

@@ -1,10 +1,9 @@
-"""The sentences of verdicts."""
+"""The sentences of verdicts: one function for each status, and one for each remark that may follow."""
 
 from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from formulab.constructions import BlockSystem
 from formulab.fields import Field
@@ -12,7 +11,7 @@ from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.scope import characteristics
 
 _LONGEST_BLOCK = 80  # Characters of a block that are shown.
@@ -22,11 +21,11 @@ _LISTED_BLOCKS = 5
 def proved(certificate: Certificate) -> str:
     """Say what is proved, and where."""
     claim = certificate.claim
-    given = " and the assumptions hold" * bool(claim.assume)
+    given = " and the assumptions hold" if claim.assume else ""
     if isinstance(claim.rhs, Formula):
         what = f"the sides are equal wherever both are defined{given}"
     else:
-        if any(isinstance(node, nodes.Inverse) for node in nodes.walk(claim.rhs.entries.values())):
+        if any(node.can_be_undefined for node in nodes.walk(claim.rhs.entries.values())):
             given = f" and N's blocks are defined{given}"
         block = f"block ({claim.rhs.row}, {claim.rhs.column})"
         what = f"wherever the formula is executable{given}, N is invertible and {block} of N⁻¹ is the formula"
@@ -41,8 +40,11 @@ def refuted(claim: Claim, point: Point, singular: bool) -> str:
         what = "N is singular although the formula is executable"
     else:
         what = f"block ({claim.rhs.row}, {claim.rhs.column}) of N's inverse differs from the formula"
-    where = f" with {show_sizes(point.sizes)}" * bool(point.sizes)
-    text = f"Refuted: {what}{' at the counterexample' * bool(point)}{where}."
+    if point:  # A claim such as I = 2I has no inputs.
+        what += " at the counterexample"
+    if point.sizes:
+        what += f" with {show_sizes(point.sizes)}"
+    text = f"Refuted: {what}."
     if point.field is not claim.field:
         text += f" It lies in the extension {point.field}; none was found in {claim.field} itself."
     return text
@@ -72,16 +74,20 @@ def theorem_does_not_apply(system: BlockSystem, places: Sequence[tuple[int, int]
     return f"{text}, so an update to an input is not an update to a few entries of N."
 
 
-def _range(sizes: Sequence[Mapping[str, int]]) -> str:
-    if not sizes[0]:
+def _range(all_sizes: Sequence[Mapping[str, int]]) -> str:
+    """Sum up some choices of sizes by their number, and the span of each dimension."""
+    names = all_sizes[0]
+    if not names:
         return "at the given sizes"
-    spans = [
-        f"{name} from {min(s[name] for s in sizes)} to {max(s[name] for s in sizes)}" for name in sizes[0]
-    ]
-    return f"at {len(sizes)} size{'s' * (len(sizes) > 1)} ({', '.join(spans)})"
+    spans = []
+    for name in names:
+        values = [sizes[name] for sizes in all_sizes]
+        spans.append(f"{name} from {min(values)} to {max(values)}")
+    count = "1 size" if len(all_sizes) == 1 else f"{len(all_sizes)} sizes"
+    return f"at {count} ({', '.join(spans)})"
 
 
-def probable(sizes: Sequence[Mapping[str, int]], bound: float, *, regular: bool) -> str:
+def probable(sizes: Sequence[Mapping[str, int]], bound: float, *, never_singular: bool) -> str:
     """Say what the evidence is worth, which without a bound is nothing."""
     if bound < 1:
         return (
@@ -89,24 +95,24 @@ def probable(sizes: Sequence[Mapping[str, int]], bound: float, *, regular: bool)
             f"A claim false at one of those sizes would pass with probability at most {bound:.1e}."
         )
     text = f"Not decided: neither a proof nor a counterexample was found {_range(sizes)}. "
-    reason = "The points tried are special ones" if regular else "N may be singular at special inputs"
+    reason = "The points tried are special ones" if never_singular else "N may be singular at special inputs"
     return f"{text}{reason}, so the claim may well be false."
 
 
-def search(budget: int, *, short: bool, full: bool) -> str:
+def end_of_search(budget: int, *, out_of_steps: bool, out_of_memory: bool) -> str:
     """Say why the search for a proof ended."""
-    if short:
+    if out_of_steps:
         return f" The budget of {budget:,} ran out; a larger budget may help."
-    if full:
+    if out_of_memory:
         return " The search for a proof reached its limit on memory."
     return " The search for a proof has tried all that it knows."
 
 
-def undefined(obstacle: Any, sizes: Sequence[Mapping[str, int]]) -> str:
-    """Name what kept the claim from having a value."""
+def undefined(obstacle: Formula | Equation, sizes: Sequence[Mapping[str, int]]) -> str:
+    """Name what kept the claim from having a value: a singular matrix, or an assumption."""
+    text = f"Undefined: the claim had no value at any point. Tried {_range(sizes)}"
     if isinstance(obstacle, Formula):
-        reason = f"{obstacle} was singular"
-    else:
-        reason = f"the assumption {obstacle[0]} == {obstacle[1]} could not be met"
-    advice = " If you know such a point, pass it as witness=." * (not isinstance(obstacle, Formula))
-    return f"Undefined: the claim had no value at any point. Tried {_range(sizes)}, {reason}.{advice}"
+        return f"{text}, {obstacle} was singular."
+    lhs, rhs = obstacle
+    advice = "If you know such a point, pass it as witness=."
+    return f"{text}, the assumption {lhs} == {rhs} could not be met. {advice}"

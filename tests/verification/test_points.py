@@ -11,7 +11,7 @@ import formulab as fl
 from formulab.fields.structured import dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point, Sizes
-from formulab.verification.sampling import bounds, shrinking
+from formulab.verification.sampling import error_bounds, small_counterexamples
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.stating import make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, SamplingStrategy, run_in_order
@@ -153,7 +153,7 @@ def test_a_pseudo_inverse_is_never_taken_modulo_a_prime():
 
 def test_growth_covers_every_kind():
     def degree(formula):
-        return bounds.growth([formula], Sizes({"n": 4, "m": 3})).degree
+        return error_bounds.growth([formula], Sizes({"n": 4, "m": 3})).degree
 
     t = fl.scalar("t")
     assert degree((t * A).det()) >= 8
@@ -215,7 +215,7 @@ def test_deep_formulas_take_few_steps(family, depth, order):
     trials.refute()
     assert trials.witness is not None
     assert 10 * SAMPLING - trials.budget.left < 700_000
-    assert not holds_at(trials, shrinking.shrink(trials, trials.counterexample))
+    assert not holds_at(trials, small_counterexamples.shrink(trials, trials.counterexample))
 
 
 def generic_point(trials, size=4):

@@ -1,6 +1,6 @@
 """Which points to try, and in what order: for a witness, for a counterexample, and as joint guesses.
 
-`points.py` draws one point at given sizes. This file chooses the sizes and the *spread*, which is the
+`sampler.py` draws one point at given sizes. This file chooses the sizes and the *spread*, which is the
 largest entry that is drawn. Spread 0 gives identity matrices, and `None` gives the widest range of entries.
 """
 
@@ -16,11 +16,10 @@ from formulab.formulas import analysis
 from formulab.formulas.binding import Point
 from formulab.verification.checking.claim import Claim
 from formulab.verification.findings import Obstacle
-from formulab.verification.sampling import bounds
-from formulab.verification.sampling.points import Sampler, Style, Unmet
+from formulab.verification.sampling.point_builder import DrawStyle, Unmet
 from formulab.verification.sampling.proportions import Proportions
-from formulab.verification.sampling.sizes import sized_formulas
-from formulab.verification.sampling.techniques import Technique
+from formulab.verification.sampling.sampler import Sampler
+from formulab.verification.sampling.sizes import fitting_sizes, residue_sizes, sized_formulas
 
 _STYLES_PER_DRAW = 4
 _WITNESS_SIZES = 8  # How many of the small sizes are tried for a witness.
@@ -56,10 +55,10 @@ class Candidates:
 
     def draw(self, sizes: Mapping[str, int], field: Field, spread: int | None) -> Point | None:
         """Draw a point, in a few random styles if the first fails."""
-        has_styles = self._sampler.delicate and spread != 0
+        has_styles = self._sampler.roles.sensitive and spread != 0
         for _ in range(_STYLES_PER_DRAW if has_styles else 1):
             try:
-                return self._sampler.draw(sizes, field, self._sampler.style(spread))
+                return self._sampler.draw(sizes, field, self._sampler.random_style(spread))
             except Unmet as unmet:
                 failed_assumptions = unmet.args
         self._obstacles.update(failed_assumptions)
@@ -70,7 +69,7 @@ class Candidates:
         if self._field.order is not None:
             return self.draw(sizes, self.large_field, None)
         return self.draw(
-            sizes, self._field, _WIDE_SPREAD if self._sampler.uniform else _WIDE_SPREAD_WITH_ASSUMPTIONS
+            sizes, self._field, _WIDE_SPREAD if self._sampler.roles.uniform else _WIDE_SPREAD_WITH_ASSUMPTIONS
         )
 
     def in_own_field(self, sizes: Mapping[str, int], spread: int | None) -> Point | None:
@@ -86,8 +85,8 @@ class Candidates:
         if invertible_at is not None:
             for spread in (0, 2, 9, 9, None, None):
                 yield self.in_own_field(invertible_at, spread)
-        others = [*small_sizes[1:_WITNESS_SIZES], *bounds.fitting_sizes(self._formulas)]
-        if not self._sampler.uniform:
+        others = [*small_sizes[1:_WITNESS_SIZES], *fitting_sizes(self._formulas)]
+        if not self._sampler.roles.uniform:
             yield from self.joint_guesses()
             # An assumption may need a rank below the full one, and so more room than the inverses do.
             roomy = (
@@ -113,8 +112,8 @@ class Candidates:
             sizes = self.proportions.above(start) or start
             defined_at.append(sizes)
             yield self.widest(sizes)
-        yield from map(self.widest, bounds.residue_sizes(self._formulas, self._field.characteristic))
-        if self._sampler.uniform:
+        yield from map(self.widest, residue_sizes(self._formulas, self._field.characteristic))
+        if self._sampler.roles.uniform:
             return
         # One random point does not stand for all here, so try many special ones.
         not_all_ones = small_sizes[1:] or small_sizes
@@ -127,20 +126,18 @@ class Candidates:
     def joint_guesses(self) -> Iterator[Point]:
         """Yield the points that come of guessing together the inputs that no method solves for."""
         sampler = self._sampler
-        if not sampler.techniques & Technique.JOINT:
-            return
-        unsolved = sampler.unsolved(sampler.planner.plan(self._source))
+        unsolved = sampler.joint_guesses.unsolved(sampler.roles.planner.plan(self._source))
         if not unsolved:
             return
         sizes = [2, 3]
-        commuting = sampler.commuting(unsolved, self._field.characteristic)
+        commuting = sampler.joint_guesses.commuting(unsolved, self._field.characteristic)
         if commuting is not None:
             # The two largest sizes that the polynomials of the assumptions call for.
             wanted = [n for n in commuting.sizes(self._source) if 2 < n <= _LARGEST_JOINT_SIZE]
             sizes = [2, *(wanted[-2:] or [3])]
         for size in sizes * _JOINT_ROUNDS:
             with contextlib.suppress(Unmet):
-                yield sampler.draw(self._equal(size), self._field, Style(2, joint=True))
+                yield sampler.draw(self._equal(size), self._field, DrawStyle(2, joint=True))
 
     def _equal(self, size: int) -> dict[str, int]:
         return dict.fromkeys(self._names, size)

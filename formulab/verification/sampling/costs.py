@@ -74,7 +74,7 @@ def evaluation(formulas: Sequence[Formula], size: Sizes, field: Field) -> int:
     return _in_field(field, overhead, arithmetic) + eliminations
 
 
-class Meter:
+class StepMeter:
     """Pays for work from a budget before the work is done, and caches the prices.
 
     Attributes:

@@ -1,105 +1,150 @@
-"""Polynomials in one variable, as tuples of `mpq` from the constant term up. FLINT factors them."""
+"""Polynomials in one variable t, over Q or GF(p), and the matrices that are their roots.
+
+An assumption such as A³ = A says that A is a root of a polynomial. Every root is similar to a direct sum of
+companion matrices of the polynomial's prime-power divisors. FLINT does the arithmetic and the factoring.
+Throughout, `p` is the characteristic, and 0 stands for Q.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.fields import Field, Matrix
+from formulab.fields import Entry, Field, Matrix
 from formulab.fields.modular import residue
 from formulab.formulas import Formula, nodes
 
 MAX_DEGREE = 64
 
-Polynomial: TypeAlias = tuple[Any, ...]
-Monomial: TypeAlias = tuple[Any, int]
-"""A coefficient and an exponent, which may be negative."""
+Polynomial: TypeAlias = tuple[mpq, ...]
+"""The coefficients from the constant term up. The zero polynomial is `()`."""
+
+_FlintPolynomial: TypeAlias = Any  # python-flint has no type information.
 
 
-def _to_flint(coefficients: Sequence[Any], p: int) -> Any:
-    import flint
+class PowerOfT(NamedTuple):
+    """coefficient · t^exponent, where the exponent may be negative."""
 
-    if p:
-        residues = [residue(c, p) for c in coefficients]
-        return flint.fmpz_mod_poly_ctx(p)(residues)
-    return flint.fmpq_poly([flint.fmpq(int(c.numerator), int(c.denominator)) for c in coefficients])
+    coefficient: Entry
+    exponent: int
 
 
-def _monic(polynomial: Any, p: int) -> Polynomial:
-    scaled = [c / polynomial.coeffs()[-1] for c in polynomial.coeffs()]
-    return tuple(mpq(int(c)) if p else mpq(int(c.p), int(c.q)) for c in scaled)
+T = PowerOfT(1, 1)
 
 
-def _numerator(formula: Formula, inputs: Mapping[Formula, Monomial], p: int) -> Any:
-    """Return the numerator of a formula as a rational function of t, or `None` if it is not one.
+class _Quotient(NamedTuple):
+    """A rational function of t."""
 
-    Transposes are ignored, so the roots are only suggestions.
-    """
-    one, t = _to_flint([1], p), _to_flint([0, 1], p)
-    found: dict[Formula, tuple[Any, Any]] = {}
-    for node in nodes.walk([formula]):
-        (a, b), (c, d), *_ = *(found[operand] for operand in node.operands), (one, one), (one, one)
-        match node:
-            case nodes.Symbol() if node in inputs:
-                factor, exponent = inputs[node]
-                a, b = _to_flint([factor], p) * t ** max(exponent, 0), t ** max(-exponent, 0)
-            case nodes.Identity() | nodes.Transpose():
-                pass
-            case nodes.Zero():
-                a = one * 0
-            case nodes.Sum():
-                a, b = a * d + c * b, b * d
-            case nodes.Difference():
-                a, b = a * d - c * b, b * d
-            case nodes.Product() | nodes.Multiple():
-                a, b = a * c, b * d
-            case nodes.Scaled():
-                a, b = a * int(node.factor.numerator), b * int(node.factor.denominator)
-            case nodes.Power() if node.exponent <= MAX_DEGREE:
-                a, b = a**node.exponent, b**node.exponent
-            case nodes.Inverse():
-                a, b = b, a
-            case _:
-                return None
-        if b.is_zero() or max(a.degree(), b.degree()) > MAX_DEGREE:
-            return None
-        common = a.gcd(b)
-        found[node] = a // common, b // common
-    return found[formula][0]
+    top: _FlintPolynomial
+    bottom: _FlintPolynomial
 
 
-def common_factor(formulas: Iterable[Formula], inputs: Mapping[Formula, Monomial], p: int) -> Polynomial:
-    """Return the polynomial at whose roots the formulas vanish, when each input is a monomial in t.
+def degree(polynomial: Polynomial) -> int:
+    """Return the degree, which is -1 for the zero polynomial."""
+    return len(polynomial) - 1
 
-    Formulas that are not rational functions of t are left out. The zero polynomial is `()`.
+
+def common_factor(formulas: Iterable[Formula], inputs: Mapping[Formula, PowerOfT], p: int) -> Polynomial:
+    """Return the polynomial at whose roots the formulas vanish, when each input is a power of t.
+
+    Formulas that are not rational functions of t are left out. Transposes are ignored, so the roots are
+    only suggestions.
     """
     common = _to_flint([], p)
     for formula in formulas:
-        if (numerator := _numerator(formula, inputs, p)) is not None:
+        numerator = _numerator(formula, inputs, p)
+        if numerator is not None:
             common = common.gcd(numerator)
     return _monic(common, p)
 
 
 @lru_cache(maxsize=64)
 def prime_power_divisors(coefficients: Polynomial, p: int) -> list[Polynomial]:
-    """Return the monic powers of irreducible factors that divide a polynomial, over Q or GF(p)."""
-    if (polynomial := _to_flint(coefficients, p)).degree() < 1:
+    """Return the monic powers of irreducible factors that divide a polynomial."""
+    polynomial = _to_flint(coefficients, p)
+    if polynomial.degree() < 1:
         return []
-    powers = [factor**k for factor, count in polynomial.factor()[1] for k in range(1, count + 1)]
+    _, factors = polynomial.factor()
+    powers = [factor**k for factor, multiplicity in factors for k in range(1, multiplicity + 1)]
     return sorted(_monic(power, p) for power in powers)
 
 
-def square_root(residue: int, p: int) -> int | None:
+def square_root(number: int, p: int) -> int | None:
     """Return a square root modulo a prime, if there is one."""
-    roots = _to_flint([-residue, 0, 1], p).roots()
+    roots = _to_flint([-number, 0, 1], p).roots()
     return min((int(root) for root, _ in roots), default=None)
 
 
-def companion(monic: Sequence[Any], field: Field) -> Matrix:
-    """Return a matrix whose minimal polynomial is this one."""
-    size, p = len(monic) - 1, field.characteristic
-    last = [-c % p if p else -c for c in monic]
-    return field.matrix([[*(int(j == i - 1) for j in range(size - 1)), last[i]] for i in range(size)])
+def companion(monic: Polynomial, field: Field) -> Matrix:
+    """Return a matrix whose minimal polynomial is this one: it multiplies by t in the basis 1, t, t², …."""
+    size = degree(monic)
+    p = field.characteristic
+    rows: list[list[Entry]] = [[0] * size for _ in range(size)]
+    for i, row in enumerate(rows):
+        if i > 0:
+            row[i - 1] = 1
+        row[-1] = residue(-monic[i], p) if p else -monic[i]
+    return field.matrix(rows)
+
+
+def _to_flint(coefficients: Sequence[Entry], p: int) -> _FlintPolynomial:
+    import flint
+
+    if p:
+        return flint.fmpz_mod_poly_ctx(p)([residue(c, p) for c in coefficients])
+    return flint.fmpq_poly([flint.fmpq(int(c.numerator), int(c.denominator)) for c in coefficients])
+
+
+def _monic(polynomial: _FlintPolynomial, p: int) -> Polynomial:
+    coefficients = polynomial.coeffs()
+    scaled = [c / coefficients[-1] for c in coefficients]
+    return tuple(mpq(int(c)) if p else mpq(int(c.p), int(c.q)) for c in scaled)
+
+
+def _numerator(formula: Formula, inputs: Mapping[Formula, PowerOfT], p: int) -> _FlintPolynomial | None:
+    """Return the numerator of a formula as a rational function of t, or `None` if it is not one."""
+    one = _to_flint([1], p)
+    t = _to_flint([0, 1], p)
+    quotients: dict[Formula, _Quotient] = {}
+    for node in nodes.walk([formula]):
+        quotient: _Quotient | None
+        if node in inputs:
+            coefficient, exponent = inputs[node]
+            quotient = _Quotient(_to_flint([coefficient], p) * t ** max(exponent, 0), t ** max(-exponent, 0))
+        else:
+            quotient = _operation(node, [quotients[operand] for operand in node.operands], one)
+        if quotient is None:
+            return None
+        top, bottom = quotient
+        if bottom.is_zero() or max(top.degree(), bottom.degree()) > MAX_DEGREE:
+            return None
+        common = top.gcd(bottom)
+        quotients[node] = _Quotient(top // common, bottom // common)
+    return quotients[formula].top
+
+
+def _operation(node: Formula, operands: list[_Quotient], one: _FlintPolynomial) -> _Quotient | None:
+    """Apply a node's operation to the quotients a/b and c/d, if it is one that they have."""
+    match node, operands:
+        case nodes.Identity(), []:
+            return _Quotient(one, one)
+        case nodes.Zero(), []:
+            return _Quotient(one * 0, one)
+        case nodes.Transpose(), [same]:
+            return same
+        case nodes.Sum(), [(a, b), (c, d)]:
+            return _Quotient(a * d + c * b, b * d)
+        case nodes.Difference(), [(a, b), (c, d)]:
+            return _Quotient(a * d - c * b, b * d)
+        case nodes.Product() | nodes.Multiple(), [(a, b), (c, d)]:
+            return _Quotient(a * c, b * d)
+        case nodes.Scaled(factor=factor), [(a, b)]:
+            return _Quotient(a * int(factor.numerator), b * int(factor.denominator))
+        case nodes.Power(exponent=exponent), [(a, b)] if exponent <= MAX_DEGREE:
+            return _Quotient(a**exponent, b**exponent)
+        case nodes.Inverse(), [(a, b)]:
+            return _Quotient(b, a)
+    return None

@@ -1,124 +1,149 @@
-"""Finding sizes at which every inverse exists.
+"""Finding sizes at which every inverse exists. (XᵀX)⁻¹, for one, needs X to be at least as tall as wide.
 
-At uniform inputs, the amount by which a matrix falls short of full rank is a piecewise linear function
-of the sizes. So the search takes the first singular inverse, sees which dimensions lessen its shortfall,
-and raises one of them as far as that slope asks. It never lowers one.
+At uniform inputs, the nullity of a matrix is a piecewise linear function of the sizes. So the search takes
+the first singular matrix, sees which dimensions lessen its nullity, and raises one of them as far as that
+slope asks. It never lowers one.
 """
 
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from formulab.errors import FieldError, NotExecutableError
-from formulab.fields import Field
+from formulab.fields import Field, Matrix
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.binding import Binding, Sizes
 from formulab.verification.checking.claim import Claim
 from formulab.verification.sampling import costs
-from formulab.verification.sampling.points import Sampler
+from formulab.verification.sampling.sampler import Sampler
 
 _VISITS_PER_DIMENSION = 24
-
-
-def _raised(sizes: Mapping[str, int], names: Sequence[str], amount: int) -> dict[str, int]:
-    return {name: size + amount * (name in names) for name, size in sizes.items()}
-
-
-def _fails_with(node: nodes.Node, culprit: Formula) -> bool:
-    """Tell whether a node has no value, given the formula that an evaluation blamed."""
-    return node.can_be_undefined and (node == culprit or culprit in node.operands)
+_LARGEST_ACCIDENTAL_SIZE = (
+    4  # Up to here a matrix may be singular because small matrices obey more identities.
+)
 
 
 class Proportions:
-    """The search for one claim, in a large field. Of the assumptions it only uses that I is invertible."""
+    """The search for one claim, in a large field.
+
+    It ignores the assumptions, except that a formula which is assumed to be I must be invertible too.
+    """
 
     def __init__(self, claim: Claim, sampler: Sampler, field: Field) -> None:
-        self._sampler, self._meter, self._field = sampler, sampler.meter, field
-        pairs = (pair for sides in claim.assume for pair in (sides, sides[::-1]))
-        units = [side.inv() for side, other in pairs if isinstance(other, nodes.Identity)]
-        every = nodes.walk([*claim.formulas(), *units])
-        self._inverses = [node for node in every if isinstance(node, nodes.Inverse)]
-
-    def _singular(self, sizes: Mapping[str, int]) -> Formula | None:
-        """Return the first matrix that has no inverse at these sizes."""
-        if self._inverses:
-            point = self._sampler.free(sizes, self._field)
-            try:
-                self._meter.values(self._inverses, Binding(self._field, point, Sizes(sizes)))
-            except NotExecutableError as error:
-                return error.subformula
-        return None
-
-    def _shortfall(self, matrix: Formula, sizes: Mapping[str, int]) -> int:
-        """Return the nullity. An inner inverse that these sizes spoil counts as a random matrix."""
-        values, size = dict(self._sampler.free(sizes, self._field)), Sizes(sizes)
-        while True:
-            try:
-                (value,) = self._meter.values([matrix], Binding(self._field, values, size))
-            except NotExecutableError as error:
-                undefined = [node for node in nodes.walk([matrix]) if _fails_with(node, error.subformula)]
-                if not undefined:
-                    return size(matrix.shape[0])
-                rows, columns = undefined[0].shape
-                name = "x" * (1 + max(map(len, values), default=0))  # Longer than any name in use.
-                values[name] = self._field.random(
-                    size(rows), size(columns), self._sampler.source.getrandbits(32)
-                )
-                replaced = dict.fromkeys(
-                    (node for node in undefined if node.shape == (rows, columns)), symbol(name, rows, columns)
-                )
-                matrix = analysis.substitutions([matrix], replaced)[matrix]
-            else:
-                self._meter.spend(costs.elimination(value.shape[0], self._field))
-                return value.shape[0] - value.rank()
-
-    def _moves(self, matrix: Formula, sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
-        shortfall = self._shortfall(matrix, sizes)
-        names = analysis.dimension_names([matrix])
-        gains = {name: shortfall - self._shortfall(matrix, _raised(sizes, [name], 1)) for name in names}
-        for name, gain in gains.items():
-            if gain > 0:
-                yield _raised(sizes, [name], -(-shortfall // gain))
-                if shortfall > gain and sum(other > 0 for other in gains.values()) > 1:
-                    yield _raised(sizes, [name], 1)  # The dimensions may have to share the rise.
-        # Where several dimensions are equally narrow, raising one alone gains nothing.
-        idle = [name for name, gain in gains.items() if gain == 0]
-        if len(idle) > 1 and self._shortfall(matrix, _raised(sizes, idle, 1)) < shortfall:
-            for name in list(idle):
-                fewer = [other for other in idle if other != name]
-                if self._shortfall(matrix, _raised(sizes, fewer, 1)) < shortfall:
-                    idle = fewer
-            gain = shortfall - self._shortfall(matrix, _raised(sizes, idle, 1))
-            yield _raised(sizes, idle, -(-shortfall // max(gain, 1)))
-        elif max(gains.values(), default=0) <= 0 and max(sizes.values(), default=0) <= 4:
-            yield from (_raised(sizes, [name], 1) for name in names)  # Small matrices obey more identities.
+        self._sampler = sampler
+        self._meter = sampler.meter
+        self._field = field
+        formulas = claim.formulas()
+        for lhs, rhs in claim.assume:
+            for side, other in ((lhs, rhs), (rhs, lhs)):
+                if isinstance(other, nodes.Identity):
+                    formulas.append(side.inv())
+        self._inverses = [node for node in nodes.walk(formulas) if isinstance(node, nodes.Inverse)]
 
     def above(self, start: Mapping[str, int]) -> dict[str, int] | None:
-        """Return sizes, none below these, at which every inverse exists."""
-        queue = [(0, tuple(start.values()))]
-        seen = set(queue)
+        """Return sizes, none below these, at which every inverse exists, if a bounded search finds any."""
+        queue = [dict(start)]
+        seen = {tuple(start.values())}
         with contextlib.suppress(FieldError):  # The prime divides a denominator.
             for visit in range(_VISITS_PER_DIMENSION * max(len(start), 1)):
                 if not queue:
                     break
                 # Taking the least sizes cannot run away, and taking the latest crosses wide plateaus.
-                queue.remove(chosen := queue[-1] if visit % 2 else min(queue))
-                sizes = dict(zip(start, chosen[1], strict=True))
-                if (matrix := self._singular(sizes)) is None:
+                sizes = queue[-1] if visit % 2 else min(queue, key=_smallest_first)
+                queue.remove(sizes)
+                matrix = self._first_singular(sizes)
+                if matrix is None:
                     return sizes
-                moves = [(sum(move.values()), tuple(move.values())) for move in self._moves(matrix, sizes)]
-                queue += [move for move in dict.fromkeys(moves[::-1]) if move not in seen]
-                seen.update(moves)
+                for larger in reversed(list(self._raises(matrix, sizes))):
+                    if tuple(larger.values()) not in seen:
+                        seen.add(tuple(larger.values()))
+                        queue.append(larger)
         return None
 
     def loosely_above(self, start: Mapping[str, int]) -> dict[str, int] | None:
         """Return such sizes with room to spare, so that no matrix is square that need not be."""
-        if (sizes := self.above(start)) is None:
+        sizes = self.above(start)
+        if sizes is None:
             return None
         raised = sorted((name for name in sizes if sizes[name] > start[name]), key=sizes.__getitem__)
-        for name in raised * len(raised):
-            amount = next(k for k in range(1, len(sizes) + 1) if sizes[name] + k not in sizes.values())
-            if self._singular(larger := _raised(sizes, [name], amount)) is None:
-                sizes = larger
+        for _ in raised:  # Raising one dimension may make room to raise another, so go round again.
+            for name in raised:
+                unused = sizes[name] + 1
+                while unused in sizes.values():
+                    unused += 1
+                if self._first_singular({**sizes, name: unused}) is None:
+                    sizes[name] = unused
         return sizes
+
+    def _first_singular(self, sizes: Mapping[str, int]) -> Formula | None:
+        """Return the first matrix that has no inverse at these sizes."""
+        if not self._inverses:
+            return None
+        point = self._sampler.unconstrained(sizes, self._field)
+        try:
+            self._meter.values(self._inverses, Binding(self._field, point, Sizes(sizes)))
+        except NotExecutableError as error:
+            return error.subformula
+        return None
+
+    def _raises(self, matrix: Formula, sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
+        """Yield larger sizes at which a singular matrix may be invertible, the likeliest first."""
+        nullity = self._nullity(matrix, sizes)
+
+        def gain(names: Sequence[str]) -> int:
+            """Return by how much the nullity falls when these dimensions rise by 1."""
+            return nullity - self._nullity(matrix, _raised(sizes, names, 1))
+
+        names = analysis.dimension_names([matrix])
+        gains = {name: gain([name]) for name in names}
+        helpful = [name for name in names if gains[name] > 0]
+        for name in helpful:
+            yield _raised(sizes, [name], math.ceil(nullity / gains[name]))
+            if nullity > gains[name] and len(helpful) > 1:
+                yield _raised(sizes, [name], 1)  # The dimensions may have to share the rise.
+        # Where several dimensions are equally narrow, raising one alone gains nothing.
+        narrow = [name for name in names if gains[name] == 0]
+        if len(narrow) > 1 and gain(narrow) > 0:
+            for name in list(narrow):
+                fewer = [other for other in narrow if other != name]
+                if gain(fewer) > 0:
+                    narrow = fewer
+            yield _raised(sizes, narrow, math.ceil(nullity / max(gain(narrow), 1)))
+        elif not helpful and max(sizes.values(), default=0) <= _LARGEST_ACCIDENTAL_SIZE:
+            yield from (_raised(sizes, [name], 1) for name in names)
+
+    def _nullity(self, matrix: Formula, sizes: Mapping[str, int]) -> int:
+        """Return the nullity at a uniform point. A part that has no value there counts as a random matrix."""
+        values: dict[str, Matrix] = dict(self._sampler.unconstrained(sizes, self._field))
+        size = Sizes(sizes)
+        while True:
+            try:
+                (value,) = self._meter.values([matrix], Binding(self._field, values, size))
+                break
+            except NotExecutableError as error:
+                undefined = _undefined_part(matrix, error.subformula)
+            rows, columns = undefined.shape
+            name = "x" * (1 + max(map(len, values), default=0))  # Longer than any name in use.
+            values[name] = self._field.random(size(rows), size(columns), self._sampler.source.getrandbits(32))
+            matrix = analysis.substitutions([matrix], {undefined: symbol(name, rows, columns)})[matrix]
+        self._meter.spend(costs.elimination(value.shape[0], self._field))
+        return value.shape[0] - value.rank()
+
+
+def _undefined_part(matrix: Formula, culprit: Formula) -> Formula:
+    """Return the part of a matrix that has no value, given the formula that its evaluation blamed."""
+    partial_nodes = [node for node in nodes.walk([matrix]) if node.can_be_undefined]
+    # An inverse blames its operand, and other kinds blame themselves.
+    blaming = [node for node in partial_nodes if culprit in node.operands]
+    blaming += [node for node in partial_nodes if node == culprit]
+    return blaming[0] if blaming else matrix
+
+
+def _raised(sizes: Mapping[str, int], names: Sequence[str], amount: int) -> dict[str, int]:
+    return {name: size + amount if name in names else size for name, size in sizes.items()}
+
+
+def _smallest_first(sizes: Mapping[str, int]) -> tuple[int, ...]:
+    return sum(sizes.values()), *sizes.values()

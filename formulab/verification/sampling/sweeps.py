@@ -1,7 +1,7 @@
 """Testing a claim at one size after another, with a bound on the chance of missing an error.
 
 A claim is *uniform* if points that meet its assumptions can be drawn uniformly from a large field. Then
-`bounds.py` bounds the chance that a false claim passes one trial, and trials are repeated until that is
+`error_bounds.py` bounds the chance that a false claim passes one trial, and trials are repeated until that is
 tiny. Other claims are tested at special points, which may refute them but give no bound.
 """
 
@@ -14,8 +14,9 @@ from formulab.constructions import BlockSystem
 from formulab.fields import QQ, Field, primitives
 from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Growth
-from formulab.verification.sampling import bounds
+from formulab.verification.sampling import error_bounds
 from formulab.verification.sampling.large_fields import large_extension, random_prime_field
+from formulab.verification.sampling.sizes import large_sizes
 from formulab.verification.sampling.trials import EXTENSION_BITS, PRIME_BITS, Trials
 
 _TARGET = Fraction(1, 2**40)  # Trials at one size stop once the chance of a miss is below this.
@@ -35,12 +36,12 @@ def small_sizes(trials: Trials) -> None:
 
 def large_equal_sizes(trials: Trials) -> None:
     """Test once at each of some growing sizes. This gives no bound, but climbs highest for its steps."""
-    _sweep(trials, bounds.large_sizes(trials.formulas, trials.source, equal=True), thorough=False)
+    _sweep(trials, large_sizes(trials.formulas, trials.source, equal=True), thorough=False)
 
 
 def large_sizes_in_proportions(trials: Trials) -> None:
     """Test thoroughly at growing sizes, with the dimensions in many proportions."""
-    _sweep(trials, bounds.large_sizes(trials.formulas, trials.source, equal=False), thorough=True)
+    _sweep(trials, large_sizes(trials.formulas, trials.source, equal=False), thorough=True)
 
 
 def multiples(trials: Trials, proportions: Mapping[str, int], blocks: int) -> None:
@@ -57,11 +58,11 @@ def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]], *, thorough: 
     """Test at each of these sizes until a counterexample turns up."""
     # Uniform points almost never make a reduction's N singular, and make an unreadable witness.
     is_reduction = isinstance(trials.claim.rhs, BlockSystem)
-    needs_special_points = not trials.sampler.uniform or is_reduction or trials.witness is None
+    needs_special_points = not trials.roles.uniform or is_reduction or trials.witness is None
     for sizes in all_sizes:
         if trials.counterexample is not None:
             return
-        if trials.sampler.uniform:
+        if trials.roles.uniform:
             _uniform_trials(trials, sizes, thorough)
         if needs_special_points:
             _special_trials(trials, sizes, _THOROUGH_SPREADS if thorough else _BRIEF_SPREADS)
@@ -80,7 +81,7 @@ def _special_trials(trials: Trials, sizes: Mapping[str, int], spreads: Iterable[
 
 def _uniform_trials(trials: Trials, sizes: Mapping[str, int], thorough: bool) -> None:
     """Run one trial, or if `thorough` enough of them to bound the chance of a miss."""
-    growth = bounds.claim_growth(trials.claim, Sizes(sizes))
+    growth = error_bounds.claim_growth(trials.claim, Sizes(sizes))
     chance = Fraction(1)
     has_held = False
     for _ in range(_MOST_TRIALS if thorough else 1):
@@ -103,11 +104,11 @@ def _field_for_trial(trials: Trials, growth: Growth, thorough: bool) -> tuple[Fi
     if base.order is None:
         wanted = min(max(growth.degree, growth.bits).bit_length() + _SPARE_PRIME_BITS, _MOST_PRIME_BITS)
         bits = max(wanted, PRIME_BITS) if thorough else PRIME_BITS
-        return random_prime_field(bits, trials.source), bounds.miss_modulo_random_prime(growth, bits)
+        return random_prime_field(bits, trials.source), error_bounds.miss_modulo_random_prime(growth, bits)
     wanted = min(growth.degree.bit_length() + _SPARE_EXTENSION_BITS, _MOST_EXTENSION_BITS)
     field = large_extension(base, max(wanted, EXTENSION_BITS) if thorough else EXTENSION_BITS)
     assert field.order is not None
-    return field, bounds.miss_in_field(growth, field.order)
+    return field, error_bounds.miss_in_field(growth, field.order)
 
 
 def _uniform_trial(trials: Trials, sizes: Mapping[str, int], field: Field) -> bool | None:

@@ -10,9 +10,9 @@ class Technique(Flag):
 
     NONE = 0
     INVERSES = auto()
-    """Recognise the equations of a generalised inverse, and construct one: `inverses.py`."""
+    """Recognise the equations of a generalised inverse, and construct one: `generalised_inverses.py`."""
     COMMUTING = auto()
-    """Guess several inputs at once, so that they commute or anticommute: `commuting.py`."""
+    """Guess several inputs at once, so that they commute or anticommute: `commuting_guesses.py`."""
     SIEVE = auto()
     """Guess several inputs at once, by trying thousands of tiny matrices: `sieve.py`."""
     JOINT = COMMUTING | SIEVE

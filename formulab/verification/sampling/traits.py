@@ -1,4 +1,8 @@
-"""What an input's promises, and the assumptions that read like promises, say of its values."""
+"""The *traits* of an input: being diagonal, symmetric, skew or orthonormal.
+
+A trait comes from a promise, such as `symmetric=True`, or from an assumption that says the same, such as
+Xᵀ = X. Inputs are drawn with their traits from the start, so those assumptions need no solving.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,12 @@ from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
 
 
-def symmetric(matrix: Matrix, sign: int) -> Matrix:
-    """Return the symmetric or skew matrix with the same upper triangle."""
+def mirrored(matrix: Matrix, sign: int) -> Matrix:
+    """Return the matrix with the same upper triangle that is symmetric for the sign 1, or skew for -1."""
     field = matrix.field
     upper = primitives.wrap(field, np.triu(primitives.elements_of(matrix), 1))
     whole = upper + upper.T if sign == 1 else upper - upper.T
-    keeps_diagonal = sign == 1 or field.characteristic == 2
+    keeps_diagonal = sign == 1 or field.characteristic == 2  # There skew and symmetric are the same.
     return whole + bulk.diagonal_matrix(matrix.diagonal()) if keeps_diagonal else whole
 
 
@@ -39,22 +43,25 @@ class Traits:
     assumptions: tuple[int, ...] = ()
 
     def __bool__(self) -> bool:
+        """Tell whether the input has any trait."""
         return bool(self.diagonal or self.sign or self.orthonormal)
 
     def shaped(self, matrix: Matrix) -> Matrix:
         """Keep the entries that are free, and fill in the others. This is linear."""
         if self.diagonal:
             matrix = bulk.diagonal_matrix(matrix.diagonal())
-        return symmetric(matrix, self.sign) if self.sign else matrix
+        return mirrored(matrix, self.sign) if self.sign else matrix
 
     def free_entries(self, rows: int, columns: int) -> list[tuple[int, int]]:
         """List the positions that `shaped` reads."""
         if self.diagonal:
             return [(i, i) for i in range(rows)]
-        return [(i, j) for i in range(rows) for j in range(i if self.sign else 0, columns)]
+        if self.sign:
+            return [(i, j) for i in range(rows) for j in range(i, columns)]
+        return [(i, j) for i in range(rows) for j in range(columns)]
 
     def absorb(self, x: Symbol, equation: Equation) -> bool:
-        """Take an assumption on, if it states a trait of this input."""
+        """If an assumption states a trait of the input x, record that trait and return `True`."""
         sides = set(equation)
         if sides in ({x.T @ x, eye(x.columns)}, {x @ x.T, eye(x.rows)}):
             self.orthonormal = True
@@ -74,16 +81,22 @@ class Traits:
 def balanced(equation: Equation) -> Equation:
     """Read `a - b == 0` as `a == b`, and `a + b == 0` as `a == -b`."""
     for side, other in (equation, equation[::-1]):
-        if isinstance(other, nodes.Zero) and isinstance(side, nodes.Difference | nodes.Sum):
-            return side.left, side.right if isinstance(side, nodes.Difference) else -side.right
+        match side, other:
+            case nodes.Difference(left=left, right=right), nodes.Zero():
+                return left, right
+            case nodes.Sum(left=left, right=right), nodes.Zero():
+                return left, -right
     return equation
 
 
 def traits_of(symbols: Iterable[Symbol], assume: Sequence[Equation]) -> dict[Symbol, Traits]:
     """Return the traits of each input."""
-    found = {x: Traits(x.diagonal, int(x.symmetric), x.orthogonal) for x in symbols}
+    found = {x: Traits(x.diagonal, 1 if x.symmetric else 0, x.orthogonal) for x in symbols}
     for index, equation in enumerate(assume):
         involved = list(nodes.symbols_of(equation).values())
-        if len(involved) == 1 and (traits := found[involved[0]]).absorb(involved[0], balanced(equation)):
-            traits.assumptions += (index,)
+        if len(involved) != 1:
+            continue
+        (x,) = involved
+        if found[x].absorb(x, balanced(equation)):
+            found[x].assumptions += (index,)
     return found

@@ -24,11 +24,12 @@ from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.budget import Budget, Exhausted
 from formulab.verification.checking.claim import Claim
 from formulab.verification.findings import Findings
-from formulab.verification.sampling import bounds, costs, generic, offering
+from formulab.verification.sampling import costs, generic_point, user_witness
 from formulab.verification.sampling.candidates import Candidates
 from formulab.verification.sampling.large_fields import large_extension, random_prime_field
-from formulab.verification.sampling.points import Sampler
-from formulab.verification.sampling.sizes import sized_formulas
+from formulab.verification.sampling.roles import Roles
+from formulab.verification.sampling.sampler import Sampler
+from formulab.verification.sampling.sizes import sized_formulas, small_sizes
 from formulab.verification.sampling.techniques import Technique
 
 SAMPLING = 3_000_000
@@ -103,6 +104,7 @@ class Trials:
 
     Attributes:
         findings: What the points have shown.
+        roles: What the claim does with each input.
         formulas: Those that must have a value at a point.
         small_sizes: The small sizes to test at, and those of the witness.
     """
@@ -123,9 +125,10 @@ class Trials:
         self.findings = Findings()
         self.budget = Budget(steps)
         self.source = _random_stream(claim, seed, stream)
-        self.small_sizes = bounds.small_sizes(analysis.dimension_names(self.formulas), self.source)
-        self._meter = costs.Meter(self.budget.spend)
-        self.sampler = Sampler(claim, self.source, self._meter, techniques)
+        self.small_sizes = small_sizes(analysis.dimension_names(self.formulas), self.source)
+        self._meter = costs.StepMeter(self.budget.spend)
+        self.roles = Roles(claim, techniques)
+        self.sampler = Sampler(self.roles, self.source, self._meter)
         self._must_be_exact = any(map(_may_jump, nodes.walk(self.formulas)))
         self._prime_field = random_prime_field(PRIME_BITS, self.source)
         large = self._prime_field if claim.field is QQ else large_extension(claim.field, EXTENSION_BITS)
@@ -212,7 +215,7 @@ class Trials:
         Raises:
             UsageError: If the claim says nothing at that point.
         """
-        point = offering.checked_point(self.claim, inputs)
+        point = user_witness.checked_point(self.claim, inputs)
         left, right = sides(self.claim, bind(self.formulas, point, point.field))
         if left == right:
             self._take_witness(point)
@@ -261,7 +264,7 @@ class Trials:
         if self.claim.field is QQ:
             fields.append(QQ)
         with self.budget.capped(self._brief(2 * _BRIEF_STEPS)), contextlib.suppress(LimitError):
-            return generic.find(self.formulas, self.sampler, self.candidates.proportions, fields, size)
+            return generic_point.find(self.formulas, self.sampler, self.candidates.proportions, fields, size)
         return None
 
     def _test_briefly(self, points: Iterable[Point | None]) -> None:
