@@ -111,6 +111,7 @@ MORE = {
         N,
         [(N, (F := fl.symbol("F", 30, 30)) @ F + F.T @ F)],
     ),
+    "an input given by its inverse": ("refuted", A, B + C, [(A.inv(), B.inv() + C.inv() + B @ C)]),
     "no inputs": ("refuted", In, 2 * In),
     **{f"a multiple of {p}": ("refuted", p * A, 0 * A) for p in (65521, 2**31 - 1, 2**61 - 1)},
 }

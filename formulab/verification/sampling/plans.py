@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checking.claim import Equation
 from formulab.verification.sampling import generalised_inverses
@@ -35,14 +35,14 @@ class PlanStep:
         assumptions: The indices of the assumptions.
         pattern: If there is one input and it is a generalised inverse, of what and by which laws.
         definition: If there is one input, a formula in others that an assumption sets it equal to.
-        affine: The assumptions that are affine in the inputs.
+        affine: For each assumption that allows it, a formula that is to be zero and is affine in the inputs.
     """
 
     inputs: tuple[Symbol, ...]
     assumptions: tuple[int, ...] = ()
     pattern: InversePattern | None = None
     definition: Formula | None = None
-    affine: tuple[int, ...] = ()
+    affine: Mapping[int, Formula] = field(default_factory=dict)
 
     def is_inverse(self) -> bool:
         """Tell whether the assumptions are the laws of a generalised inverse, and no more."""
@@ -61,7 +61,7 @@ class PlanStep:
 
     def is_affine(self) -> bool:
         """Tell whether all of the assumptions are affine."""
-        return self.affine == self.assumptions
+        return len(self.affine) == len(self.assumptions)
 
     def is_solvable(self) -> bool:
         """Tell whether there is a method, or only guesses."""
@@ -119,12 +119,12 @@ class Planner:
 
     def _analysed(self, inputs: tuple[Symbol, ...], assumptions: tuple[int, ...]) -> PlanStep:
         """Find the methods that apply to a step."""
-        affine: tuple[int, ...] = ()
+        affine = {}
         if not any(self._traits[x].orthonormal for x in inputs):  # A linear system would break that trait.
-            names = [x.name for x in inputs]
-            affine = tuple(
-                index for index in assumptions if analysis.is_affine(self.differences[index], names)
-            )
+            for index in assumptions:
+                form = _affine_form(self._equations[index], [x.name for x in inputs])
+                if form is not None:
+                    affine[index] = form
         if len(inputs) > 1:
             return PlanStep(inputs, assumptions, affine=affine)
         equations = {index: self._equations[index] for index in assumptions}
@@ -167,6 +167,16 @@ class Planner:
         """Return the inputs that a step's assumptions mention, but that it does not choose."""
         mentioned = dict.fromkeys(x for index in step.assumptions for x in self.inputs_of[index])
         return [x for x in mentioned if x not in step.inputs]
+
+
+def _affine_form(equation: Equation, names: Sequence[str]) -> Formula | None:
+    """Write an equation as "this is zero", affine in the named inputs. Y⁻¹ = C may be read as C Y = I."""
+    lhs, rhs = equation
+    forms = [lhs - rhs]
+    for side, other in ((lhs, rhs), (rhs, lhs)):
+        if isinstance(side, nodes.Inverse):
+            forms.append(other @ side.operand - eye(side.shape[0]))
+    return next((form for form in forms if analysis.is_affine(form, names)), None)
 
 
 def _definition(x: Symbol, equations: Iterable[Equation]) -> Formula | None:

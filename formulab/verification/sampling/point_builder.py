@@ -165,7 +165,7 @@ class PointBuilder:
         if wants_identities:
             yield freely
         if step.is_weighted_inverse():
-            yield partial(self._by_linear_system, step, step.affine)
+            yield partial(self._by_linear_system, step, list(step.affine.values()))
         if step.pattern is not None:
             by_laws = partial(self._as_generalised_inverse, step, step.pattern.subject)
             if step.pattern.is_unique():
@@ -176,14 +176,13 @@ class PointBuilder:
             yield partial(self._by_definition, step.inputs[0], step.definition)
             return
         if step.affine:
-            yield partial(self._by_linear_system, step, step.affine)
+            yield partial(self._by_linear_system, step, list(step.affine.values()))
         if step.is_affine() or len(step.inputs) > 1:
             return
         yield freely
-        if analysis.has(nodes.Determinant, self._differences(step.assumptions)):
-            yield partial(
-                self._by_linear_system, step, step.assumptions, row=0
-            )  # A determinant is affine in a row.
+        differences = self._differences(step.assumptions)
+        if analysis.has(nodes.Determinant, differences):  # A determinant is affine in each row.
+            yield partial(self._by_linear_system, step, differences, row=0)
         yield from [partial(self._by_guess, step, self._polynomial(step))] * _GUESSES
 
     # The methods.
@@ -204,9 +203,9 @@ class PointBuilder:
         return {x.name: value}
 
     def _by_linear_system(
-        self, step: PlanStep, assumptions: tuple[int, ...], row: int | None = None
+        self, step: PlanStep, formulas: list[Formula], row: int | None = None
     ) -> _Values | None:
-        """Solve some assumptions for the entries of the step's inputs, or for those in one row."""
+        """Make some formulas zero by solving for the entries of the step's inputs, or those of one row."""
         is_promising = step.is_solvable() or row is not None
         most = linear_systems.MOST_UNKNOWNS if is_promising else _MOST_UNKNOWNS_OF_PARTIAL_SYSTEM
         if sum(rows * columns for rows, columns in map(self._shape, step.inputs)) > most:
@@ -219,9 +218,7 @@ class PointBuilder:
                     unknowns.append(UnknownEntry(x.name, traits, i, j))
         self._source.shuffle(unknowns)
         start = self._freely(step)
-        found = linear_systems.solve(
-            self._differences(assumptions), start, unknowns, self._binding, self._meter
-        )
+        found = linear_systems.solve(formulas, start, unknowns, self._binding, self._meter)
         if step.pattern and InverseLaw.OUTER in step.pattern.laws.values():
             # If X is an inner inverse then X A X is an outer one too, with the same A X and X A.
             subject = self._value(step.pattern.subject)
