@@ -20,8 +20,8 @@ from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.sampling import polynomials
-from formulab.verification.sampling.families import Families, direct_sum
-from formulab.verification.sampling.polynomials import Polynomial, PowerOfT, degree
+from formulab.verification.sampling.families import Families
+from formulab.verification.sampling.polynomials import Polynomial, PowerOfT, degree, direct_sum
 
 # What an input may be, in terms of t.
 _POWERS = [PowerOfT(0, 0), *itertools.starmap(PowerOfT, itertools.product((1, -1, 2, -2), (0, 1, -1, 2)))]

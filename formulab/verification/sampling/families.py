@@ -16,9 +16,8 @@ from gmpy2 import mpq
 from formulab.errors import NotExecutableError
 from formulab.fields import GF, Field, Matrix, bulk, embedding, primitives
 from formulab.fields.storage.base import Array
-from formulab.verification.sampling import polynomials
-from formulab.verification.sampling.polynomials import Polynomial, degree
-from formulab.verification.sampling.symmetric_forms import symmetric_block
+from formulab.verification.sampling import polynomials, symmetric_forms
+from formulab.verification.sampling.polynomials import Polynomial, degree, direct_sum
 from formulab.verification.sampling.traits import Traits, mirrored
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
@@ -45,14 +44,6 @@ _FAMILY_WEIGHTS = {
 _FINITE_FAMILY_WEIGHTS = _FAMILY_WEIGHTS | {"isotropic": 1}
 _SPECTRA = ((0, 1), (0, 1), (1, -1), (0, 1, -1), (0, 1, 2))  # Of idempotents, involutions and their like.
 _SPARSE_ENTRIES = ((0, 0, 1), (0, 0, 0, 1, -1))
-
-
-def direct_sum(blocks: Sequence[Matrix]) -> Matrix:
-    """Return the block-diagonal matrix of some square ones."""
-    spans = bulk.spans([block.shape[0] for block in blocks])
-    size = sum(map(len, spans))
-    parts = [(span, span, block) for span, block in zip(spans, blocks, strict=True)]
-    return bulk.assemble(blocks[0].field, size, size, parts)
 
 
 def identity_like(field: Field, rows: int, columns: int, shift: int = 0) -> Matrix:
@@ -154,32 +145,40 @@ class Families:
             core = self.conjugated(core, orthogonally=orthogonally)
         return traits.shaped(core[:rows, :columns])
 
-    def root(
-        self, polynomial: Polynomial, n: int, largest_block: int, *, is_symmetric: bool = False
-    ) -> Matrix | None:
-        """Return an n×n root of a polynomial, as a direct sum of companion matrices, if some fit.
+    def root(self, polynomial: Polynomial, n: int, largest_block: int) -> Matrix | None:
+        """Return an n×n root of a polynomial, as a direct sum of companion matrices, if some fit."""
+        divisors = self._divisors_filling(polynomial, n, largest_block)
+        if divisors is None:
+            return None
+        return direct_sum(
+            [self.field.identity(0), *(polynomials.companion(each, self.field) for each in divisors)]
+        )
 
-        Over a finite field, `is_symmetric` asks for each block in a basis where it is symmetric.
-        """
+    def symmetric_root(self, polynomial: Polynomial, n: int) -> Matrix | None:
+        """Return a symmetric n×n root. Over Q, and at large sizes, only diagonal ones are tried."""
+        if self.field.characteristic == 0 or not 1 < n <= _MOST_MIXED:
+            return self.root(polynomial, n, largest_block=1)
+        divisors = self._divisors_filling(polynomial, n, n)
+        if divisors is None:
+            return None
+        prime_field = GF(self.field.characteristic)
+        companions = [polynomials.companion(divisor, prime_field) for divisor in divisors]
+        root = symmetric_forms.symmetrised(companions, self.source)
+        return None if root is None else embedding.moved(root, self.field)
+
+    def _divisors_filling(self, polynomial: Polynomial, n: int, largest: int) -> list[Polynomial] | None:
+        """Choose prime-power divisors, with repetition, whose degrees add up to n."""
         divisors = polynomials.prime_power_divisors(polynomial, self.field.characteristic)
         bias = self.source.choice(_BIASES_TO_LONG_BLOCKS)
-        blocks = [self.field.identity(0)]
+        chosen: list[Polynomial] = []
         room = n
         while room:
-            fitting = [divisor for divisor in divisors if degree(divisor) <= min(largest_block, room)]
+            fitting = [divisor for divisor in divisors if degree(divisor) <= min(largest, room)]
             if not fitting:
                 return None
-            (chosen,) = self.source.choices(fitting, [len(divisor) ** bias for divisor in fitting])
-            block = (
-                self._symmetric_companion(chosen)
-                if is_symmetric
-                else polynomials.companion(chosen, self.field)
-            )
-            if block is None:
-                return None
-            blocks.append(block)
-            room -= degree(chosen)
-        return direct_sum(blocks)
+            chosen += self.source.choices(fitting, [len(divisor) ** bias for divisor in fitting])
+            room -= degree(chosen[-1])
+        return chosen
 
     def _core(self, family: str, n: int) -> Matrix:
         """Return a member of a family in its simplest basis."""
@@ -215,11 +214,6 @@ class Families:
         b = int(min(factors, key=degree)[0])
         padded = [1, b, a] + [0] * n
         return self.field.matrix(padded[:n])
-
-    def _symmetric_companion(self, polynomial: Polynomial) -> Matrix | None:
-        companion = polynomials.companion(polynomial, GF(self.field.characteristic))
-        block = symmetric_block(companion, self.source) if degree(polynomial) > 1 else companion
-        return None if block is None else embedding.moved(block, self.field)
 
     # Changes of basis, and orthogonal matrices.
 

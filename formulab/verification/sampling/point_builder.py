@@ -33,7 +33,7 @@ _GUESSES = 6
 _DRAWS_OF_INVERSE = 3  # Of a generalised inverse that is not unique, where a draw can be unlucky.
 # Solving only the affine ones among a step's assumptions seldom meets the others, so it has to be cheap.
 _MOST_UNKNOWNS_OF_PARTIAL_SYSTEM = 16
-_LARGEST_SYMMETRIC_BLOCK = 6
+_ELIMINATIONS_TO_SYMMETRISE = 8
 _STEPS_PER_INPUT, _STEPS_PER_TRAITS, _STEPS_PER_POLYNOMIAL = 40, 100, 200
 
 _CHANCE_OF_NONZERO = 0.85  # A zero input makes most claims trivial, so it is rare.
@@ -249,12 +249,12 @@ class PointBuilder:
         n, _ = self._shape(x)
         if traits.diagonal:
             return self.families.root(polynomial, n, largest_block=1)
-        if traits.sign <= 0:
-            root = self.families.root(polynomial, n, largest_block=n)
-        elif self._field.characteristic:
-            root = self.families.root(polynomial, n, _LARGEST_SYMMETRIC_BLOCK, is_symmetric=True)
+        if traits.sign > 0:
+            if self._field.characteristic:
+                self._pay(x, eliminations=_ELIMINATIONS_TO_SYMMETRISE)
+            root = self.families.symmetric_root(polynomial, n)
         else:
-            root = self.families.root(polynomial, n, largest_block=1)
+            root = self.families.root(polynomial, n, largest_block=n)
         if root is None or (self._style.spread is not None and self._source.random() < _CHANCE_OF_PLAIN_ROOT):
             return root
         orthogonally = bool(traits) or self._source.random() < _CHANCE_OF_ORTHOGONAL_BASIS

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from formulab.fields import Entry, Field, Matrix
+from formulab.fields import Entry, Field, Matrix, bulk
 from formulab.fields.modular import residue
 from formulab.formulas import Formula, nodes
 
@@ -88,6 +88,14 @@ def companion(monic: Polynomial, field: Field) -> Matrix:
             row[i - 1] = 1
         row[-1] = residue(-monic[i], p) if p else -monic[i]
     return field.matrix(rows)
+
+
+def direct_sum(blocks: Sequence[Matrix]) -> Matrix:
+    """Return the block-diagonal matrix of some square ones."""
+    spans = bulk.spans([block.shape[0] for block in blocks])
+    size = sum(map(len, spans))
+    parts = [(span, span, block) for span, block in zip(spans, blocks, strict=True)]
+    return bulk.assemble(blocks[0].field, size, size, parts)
 
 
 def _to_flint(coefficients: Sequence[Entry], p: int) -> _FlintPolynomial:
