@@ -1,4 +1,15 @@
-"""A formula, its reduction and an engine, joined (Theorem 4.1)."""
+"""`maintain`: the value of a formula, kept exact while its inputs change (Theorem 4.1).
+
+| File or folder | Holds |
+| --- | --- |
+| `maintained.py` | `maintain`, and the object that it returns |
+| `formula_session.py`, `appended_rows.py` | The inputs behind that object, and what changes their sizes |
+| `plan.py`, `plan_choice.py`, `prices.py` | The choice of a *plan*: one of three ways to keep the value |
+| `formula_state.py` | What all plans offer, and the plan that evaluates anew |
+| `construction/`, `propagation/` | The other two plans |
+| `determinant_and_rank/` | `det()` and `rank()` |
+| `replay_check.py`, `random_updates.py`, `structures/` | Checks against recomputation, for users to run |
+"""
 
 from formulab.dynamic.maintained import Maintained, maintain
 from formulab.dynamic.replay_check import Replay, replay

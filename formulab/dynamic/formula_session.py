@@ -1,4 +1,13 @@
-"""A session on formulas: its inputs by name, its plan, and what changes the sizes."""
+"""What stands behind a `Maintained`: the inputs by name, the plan, and the plan's state.
+
+The base class `Session` applies updates, and rolls back those that are refused, abandoned or only
+supposed. This class adds what is particular to formulas: choosing and starting a plan, finding inputs by
+name, and `append_rows`.
+
+Appending is the one update that changes sizes. A state of `propagate` can often go on with more rows. Any
+other state is then *outgrown*, and is replaced by a new plan as soon as a value is needed: at once, or at
+the end of the batch.
+"""
 
 from __future__ import annotations
 
@@ -7,32 +16,43 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from formulab.constructions.lowering import check_reducible
-from formulab.dynamic import plan_choice
-from formulab.dynamic.determinant_and_rank.trackers import Reading
-from formulab.dynamic.formula_state import FormulaState, bound, evaluated, refused
-from formulab.dynamic.plan_choice import Plan, Request
-from formulab.dynamic.propagation.state import Propagated
+from formulab.dynamic import appended_rows, plan_choice
+from formulab.dynamic.determinant_and_rank.trackers import HasRankAndDeterminant
+from formulab.dynamic.formula_state import (
+    FormulaState,
+    singular_update,
+    values_after_update,
+    with_current_inputs,
+    without_inputs,
+)
+from formulab.dynamic.plan import Plan, PlanRequest
+from formulab.dynamic.propagation.state import PropagationState
 from formulab.engines import Engine, LookAhead
 from formulab.engines.base import needs_schedule
-from formulab.engines.core import schedule as schedules
 from formulab.engines.core.inputs import Input
+from formulab.engines.core.schedule import Schedule, Step, checked_steps
 from formulab.engines.core.session import Session, Snapshot
 from formulab.engines.core.state import Inputs
 from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
-from formulab.fields import Matrix, primitives
+from formulab.fields import primitives
 from formulab.fields.floats import Floats
+from formulab.fields.foreign import Values
+from formulab.fields.storage.base import Entry
 from formulab.fields.structured import Value, dense
-from formulab.formulas import analysis, nodes
+from formulab.formulas import analysis, binding, nodes
 from formulab.formulas.binding import Binding, check_promises, name_of, value_for
-from formulab.formulas.dimensions import coefficients, show_shape
+from formulab.formulas.dimensions import show_shape
 from formulab.formulas.evaluation import values_of
 
 
-class Setting(NamedTuple):
-    """What changes only when rows are appended. It is part of the moment, so that is undone too.
+class PlanAndSizes(NamedTuple):
+    """What changes only when rows are appended. It is part of the snapshot, so a rollback restores it.
 
     Attributes:
-        outgrown: Whether what is kept is still for shorter inputs, as it may be until a batch ends.
+        plan: The plan in use.
+        fixed: The field, the sizes, and the inputs that are not mutable.
+        growing: The dimensions to which rows have been appended.
+        outgrown: Whether the state is still that of shorter inputs, as it may be until a batch ends.
     """
 
     plan: Plan
@@ -41,218 +61,210 @@ class Setting(NamedTuple):
     outgrown: bool = False
 
 
-def _extends(now: Snapshot, dimensions: Iterable[str]) -> bool:
-    """Tell whether what is kept can take more rows in these dimensions without a new start."""
-    kept = now.state
-    return (
-        not now.setting.outgrown and isinstance(kept, Propagated) and kept.parts.extensible >= {*dimensions}
-    )
+def _extensible_state(snapshot: Snapshot, dimensions: Iterable[str]) -> PropagationState | None:
+    """Return a snapshot's state, if it can take more rows in these dimensions without a new start."""
+    state = snapshot.state
+    if snapshot.setting.outgrown or not isinstance(state, PropagationState):
+        return None
+    return state if state.storage.extensible.issuperset(dimensions) else None
 
 
 class FormulaSession(Session):
-    """Some formulas over shared inputs."""
+    """Some formulas over shared inputs.
+
+    Attributes:
+        request: What `maintain` was asked for.
+        symbols: Every input by name, mutable or not.
+        floats: How floats in updates are read.
+    """
 
     def __init__(
         self,
-        request: Request,
+        request: PlanRequest,
         symbols: Mapping[str, nodes.Symbol],
-        binding: Binding,
-        schedule: schedules.Schedule | None,
+        first: Binding,
+        schedule: Schedule | None,
         floats: Floats,
     ) -> None:
-        analysis.check_scalars(request.outputs, binding.field)
+        analysis.check_scalars(request.outputs, first.field)
         for formula in request.outputs:
             check_reducible(formula, request.mutable)
         if schedule is not None and len(request.outputs) > 1:
             raise ScheduleError("a schedule is for one output; put the formulas in one formulab.block")
         if schedule is not None and request.engine is None:
             request = request._replace(engine=LookAhead())
-        self.request, self.symbols, self.floats = request, symbols, floats
-        inputs = self._inputs(binding)
-        steps = self._steps(schedule, inputs, binding)
-        setting, kept = self._started(binding, inputs, steps, frozenset())
-        super().__init__(binding.field, inputs, kept, steps, setting)
+        self.request = request
+        self.symbols = symbols
+        self.floats = floats
+        inputs = {name: self._new_input(name, first.values[name]) for name in request.mutable}
+        steps = self._scheduled_steps(schedule, inputs, first)
+        setting, state = self._plan_and_start(first, inputs, steps, growing=frozenset())
+        super().__init__(first.field, inputs, state, steps, setting)
 
-    def _inputs(self, binding: Binding) -> dict[str, Input]:
-        promised = ((name, self.symbols[name]) for name in self.request.mutable)
-        return {
-            name: Input(
-                name, binding.values[name], self.floats, symmetric=x.symmetric, orthogonal=x.orthogonal
-            )
-            for name, x in promised
-        }
+    def _new_input(self, name: str, value: Value) -> Input:
+        symbol = self.symbols[name]
+        return Input(name, value, self.floats, symmetric=symbol.symmetric, orthogonal=symbol.orthogonal)
 
-    def _steps(
-        self, schedule: schedules.Schedule | None, inputs: Inputs, binding: Binding
-    ) -> list[schedules.Step] | None:
-        engine, (rows, columns) = self.request.engine, map(binding.size, self.request.outputs[0].shape)
-        needed = isinstance(engine, Engine) and needs_schedule(engine)
-        if schedule is None and needed:
+    def _scheduled_steps(
+        self, schedule: Schedule | None, inputs: Inputs, first: Binding
+    ) -> list[Step] | None:
+        """Check a schedule, and return its steps if the engine holds the user to them."""
+        engine = self.request.engine
+        is_needed = isinstance(engine, Engine) and needs_schedule(engine)
+        rows, columns = map(first.size, self.request.outputs[0].shape)
+        if schedule is not None:
+            steps = checked_steps(schedule, (rows, columns), lambda key: inputs[self._mutable_name(key)])
+            return steps if is_needed else None
+        if is_needed:
             raise ScheduleError(
                 "look_ahead needs a schedule of the calls to come, "
                 'such as schedule=[("set_column", "A", 3), ("row", 0)]'
             )
-        steps = (
-            None
-            if schedule is None
-            else schedules.checked_steps(schedule, (rows, columns), lambda key: inputs[self._mutable(key)])
-        )
-        return steps if needed else None
+        return None
 
-    def _started(
+    def _plan_and_start(
         self,
-        binding: Binding,
+        current: Binding,
         inputs: dict[str, Input],
-        steps: Sequence[schedules.Step] | None,
+        steps: Sequence[Step] | None,
         growing: frozenset[str],
-    ) -> tuple[Setting, FormulaState]:
-        plan, option = plan_choice.choose(self.request, binding, growing)
-        fixed = replace(binding, values={k: v for k, v in binding.values.items() if k not in inputs})
+    ) -> tuple[PlanAndSizes, FormulaState]:
+        """Choose a plan and compute its first state. The plan may add hidden inputs to `inputs`."""
+        plan, option = plan_choice.choose(self.request, current, growing)
+        setting = PlanAndSizes(plan, without_inputs(current, inputs), growing)
         try:
-            return Setting(plan, fixed, growing), option.start(inputs, steps)
+            return setting, option.start(inputs, steps)
         except NotExecutableError:
-            values_of(self.request.outputs, binding)  # Raises the error that names the subformula.
+            values_of(self.request.outputs, current)  # Raises the error that names the subformula.
             raise
 
     @property
-    def setting(self) -> Setting:
-        """The plan, and the sizes."""
-        setting: Setting = self.now.setting
+    def setting(self) -> PlanAndSizes:
+        """The present plan and sizes."""
+        setting: PlanAndSizes = self.now.setting
         return setting
 
-    def _mutable(self, key: Any) -> str:
-        if (name := name_of(key)) in self.request.mutable:
+    def _mutable_name(self, key: object) -> str:
+        """Return the name of an input that is given by name or as a symbol, if it is mutable."""
+        name = name_of(key)
+        if name in self.request.mutable:
             return name
         if name in self.symbols:
             raise UsageError(f"{name} is not mutable; list it in maintain(..., mutable=[...])")
         raise UsageError(f"the formula has no input {name!r}, only {list(self.symbols)}")
 
-    def target(self, key: Any) -> Input:
-        """Return a mutable input."""
-        return self.now.inputs[self._mutable(key)]
+    def mutable_input(self, key: object) -> Input:
+        """Return a mutable input, given by name or as a symbol."""
+        return self.now.inputs[self._mutable_name(key)]
 
-    def value_of(self, key: Any) -> Value:
+    def value_of(self, key: object) -> Value:
         """Return the current value of any input."""
         self.settled()
-        return self.setting.fixed.values.get(name_of(key)) or self.target(key).value()
+        fixed_values = self.setting.fixed.values
+        name = name_of(key)
+        return fixed_values[name] if name in fixed_values else self.mutable_input(key).value()
 
-    def set_input(self, key: Any, given: Any) -> None:
+    def set_input(self, key: object, given: Values) -> None:
         """Replace a whole input."""
         self.settled()
-        target = self.target(key)
+        target = self.mutable_input(key)
+        symbol = self.symbols[target.name]
         try:
-            value = value_for(self.symbols[target.name], given, self.field, self.floats)
+            value = value_for(symbol, given, self.field, self.floats)
             if value.shape != target.shape:
                 old, new = show_shape(*target.shape), show_shape(*value.shape)
                 raise ShapeError(f"it must stay {old}, not be {new}; append_rows makes an input longer")
-            check_promises(self.symbols[target.name], value)
+            check_promises(symbol, value)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {target.name}: {error}") from None
         self.update(("set_input", target.name), target.set_value(value))
 
-    def _new_rows(self, key: Any, given: Any) -> tuple[str, Matrix]:
-        """Convert the rows for one input. A flat list is one row, or entries of a column or diagonal."""
-        target = self.target(key)
-        width = 1 if target.diagonal else target.shape[1]
-        try:
-            rows, flat = primitives.to_matrix(self.field, given, self.floats)
-        except (FieldError, ShapeError, KindError) as error:
-            raise type(error)(f"input {target.name}: {error}") from None
-        rows = self.field.zeros(0, width) if not rows.shape[0] else rows.T if flat and width != 1 else rows
-        if rows.shape[1] != width:
-            raise ShapeError(f"new rows of {target.name} must have {width} entries, not {rows.shape[1]}")
-        return target.name, rows
-
-    def _growth(self, rows: Mapping[str, Matrix]) -> dict[str, int]:
-        """Return by how much each dimension grows, having checked that every input agrees."""
-        counts: dict[str, int] = {}
-        for name, new in rows.items():
-            terms = coefficients(height := self.symbols[name].rows)
-            if list(terms.values()) != [1]:
-                raise ShapeError(f"to get more rows, {name} needs a height such as n, not {height}")
-            counts.setdefault(next(iter(terms)), new.shape[0])
-        for name, x in self.symbols.items():
-            more = [
-                sum(c * counts.get(each, 0) for each, c in coefficients(side).items()) for side in x.shape
-            ]
-            if more[1] and not x.diagonal:
-                raise ShapeError(f"{name} is {show_shape(*x.shape)}, so it would need more columns too")
-            if more[0] != (given := rows[name].shape[0] if name in rows else 0):
-                raise ShapeError(
-                    f"{name} is {show_shape(*x.shape)}, so its new rows must number {more[0]}, not {given}"
-                )
-        return counts
-
-    def append_rows(self, given: Any) -> None:
-        """Add rows to the inputs that share a dimension."""
+    def append_rows(self, given: binding.Inputs) -> None:
+        """Pad the inputs that share a dimension with rows of zeros, and write the new rows as one update."""
         if not isinstance(given, Mapping):
             raise KindError(
                 f'append_rows takes new rows by input, as in {{"X": rows}}, not a {type(given).__name__}'
             )
         if self.steps is not None:
             raise ScheduleError("a schedule fixes the sizes, so rows cannot be appended")
-        now, rows = self.settled(), dict(self._new_rows(*item) for item in given.items())
-        if not any((counts := self._growth(rows)).values()):
+        now = self.settled()
+        new_rows = {
+            name_of(key): appended_rows.rows_for(self.mutable_input(key), rows) for key, rows in given.items()
+        }
+        growth = appended_rows.growth_of_dimensions(self.symbols, new_rows)
+        if not any(growth.values()):
             return
-        plan, fixed, growing, _ = self.setting
-        fixed, kept = replace(fixed, size=fixed.size.with_more(counts)), now.state
-        if extends := _extends(now, counts):
-            assert isinstance(kept, Propagated)
-            rows |= kept.size_input_rows(fixed.size)
-            kept = kept.grown(fixed.size)
-        longer = {name: now.inputs[name].grown(new.shape[0]) for name, new in rows.items()}
-        setting = Setting(plan, fixed, growing.union(counts), outgrown=not extends)
-        edits = [edit for name, new in rows.items() for edit in longer[name].fill(new)]
-        now = now._replace(state=kept, inputs={**now.inputs, **longer}, setting=setting)
-        self.update(("append_rows",), edits, now=now)
+
+        old = self.setting
+        sizes = old.fixed.size.with_more(growth)
+        extensible = _extensible_state(now, growth)
+        if extensible is not None:
+            new_rows |= extensible.rows_of_size_inputs(sizes)
+            now = now._replace(state=extensible.padded(sizes))
+        fixed = replace(old.fixed, size=sizes)
+        setting = PlanAndSizes(old.plan, fixed, old.growing.union(growth), outgrown=extensible is None)
+
+        padded = {name: now.inputs[name].grown(rows.shape[0]) for name, rows in new_rows.items()}
+        edits = [edit for name, rows in new_rows.items() for edit in padded[name].fill(rows)]
+        self.update(
+            ("append_rows",), edits, now=now._replace(inputs={**now.inputs, **padded}, setting=setting)
+        )
 
     def _applied(self, now: Snapshot, steps: int, temporary: Any) -> Snapshot:
-        """Plan and compute everything anew, if the inputs have outgrown what is kept."""
+        """Bring the state up to date with the edits of the inputs. An outgrown one is replaced instead."""
         if not now.setting.outgrown:
             return super()._applied(now, steps, temporary)
         self._checked_edits(now)
         try:
             return self._restarted(now, now.setting.growing)
         except NotExecutableError as error:
-            raise refused(error.subformula) from None
+            raise singular_update(error.subformula) from None
 
     def _restarted(self, now: Snapshot, growing: frozenset[str]) -> Snapshot:
-        binding = bound(now.setting.fixed, now.inputs, self.symbols.values())
+        """Plan and compute everything anew from the current inputs, dropping the old plan's hidden ones."""
+        current = with_current_inputs(now.setting.fixed, now.inputs, self.symbols.values())
         inputs = {name: now.inputs[name].without_dependents() for name in self.request.mutable}
-        setting, kept = self._started(binding, inputs, None, growing)
-        return now._replace(inputs=inputs, setting=setting).after(kept, 0, None)
+        setting, state = self._plan_and_start(current, inputs, None, growing)
+        return now._replace(inputs=inputs, setting=setting).after(state, 0, None)
 
     def _learn(self, undone: Snapshot) -> None:
-        """After rows were appended and undone, keep the plan and the room that they needed."""
+        """After a rollback, keep the preparations that the undone steps made, so that a retry is cheap."""
         now = self.settled()
-        if undone.setting is not now.setting and not (now.in_batch or now.supposing):
-            growing = undone.setting.growing
-            if _extends(undone, growing) and not _extends(now, growing):
-                self.now = now = self._restarted(now, growing)
-            names = list(self.request.mutable)
-            if _extends(undone, growing) and isinstance(now.state, Propagated):
-                names += now.state.parts.size_inputs.keys() & undone.inputs.keys()
-            for name in names:
-                now.inputs[name].cells.reserve(undone.inputs[name].shape[0])
+        had_appended_rows = undone.setting is not now.setting
+        if had_appended_rows and not now.in_batch and not now.supposing:
+            self._prepare_for_rows(now, undone)
         super()._learn(undone)
 
+    def _prepare_for_rows(self, now: Snapshot, undone: Snapshot) -> None:
+        """Adopt the plan for growing dimensions that undone rows led to, and reserve their memory."""
+        names = list(self.request.mutable)
+        growing = undone.setting.growing
+        if extensible := _extensible_state(undone, growing):
+            if not _extensible_state(now, growing):
+                self.now = now = self._restarted(now, growing)
+            names += extensible.storage.size_inputs.keys() & now.inputs.keys()
+        for name in names:
+            now.inputs[name].cells.reserve(undone.inputs[name].shape[0])
+
     def shape(self, output: int) -> tuple[int, int]:
-        if not (setting := self.now.setting).outgrown:
+        setting = self.now.setting
+        if not setting.outgrown:
             return self.now.state.shape(output)
         rows, columns = self.request.outputs[output].shape
         return setting.fixed.size(rows), setting.fixed.size(columns)
 
-    def trace(self, output: int) -> Any:
+    def trace(self, output: int) -> Entry:
         """Return the trace of a square output."""
         now = self.current()
         if self.steps is not None:  # An engine that looks ahead holds only what its schedule reads.
-            return dense(evaluated(self.request.outputs, self.setting.fixed, now.inputs)[output]).trace()
+            values = values_after_update(self.request.outputs, self.setting.fixed, now.inputs)
+            return dense(values[output]).trace()
         return primitives.item(now.state.trace(now.inputs, output, self.field))
 
-    def tracked(self, output: int) -> Reading | Matrix:
-        """Return something with an output's `rank()` and `det()`."""
+    def rank_and_determinant(self, output: int) -> HasRankAndDeterminant:
+        """Return an output's rank and determinant, and track them from now on."""
         now = self.current()
         assert isinstance(now.state, FormulaState)
-        found, kept = now.state.tracked(now.inputs, output, now.may_fold)
-        self.now = now._replace(state=kept)
-        return found
+        answer, state = now.state.rank_and_determinant(now.inputs, output, now.may_fold)
+        self.now = now._replace(state=state)
+        return answer

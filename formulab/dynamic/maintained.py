@@ -1,14 +1,16 @@
-"""`maintain`: a formula that stays exact while its inputs change."""
+"""`maintain`: a formula that stays exact while its inputs change.
+
+This file is the public face. It checks arguments, and hands each call to a `FormulaSession`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from formulab.constructions import METHODS, BlockSystem
 from formulab.dynamic.formula_session import FormulaSession
-from formulab.dynamic.plan_choice import PLANS, Plan, Request
+from formulab.dynamic.plan import PLANS, Plan, PlanRequest
 from formulab.engines import choice
 from formulab.engines.base import EngineLike
 from formulab.engines.core.queries import Queries
@@ -17,6 +19,7 @@ from formulab.errors import ShapeError, UsageError
 from formulab.fields import Field, Matrix
 from formulab.fields.floats import Floats
 from formulab.fields.foreign import Scalar, Values
+from formulab.fields.storage.base import Entry
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Inputs, bind, name_of
@@ -24,6 +27,9 @@ from formulab.formulas.dimensions import NamedSizes
 from formulab.formulas.sympy_bridge import FormulaLike, accept, reconciled
 from formulab.reductions import Reduction
 from formulab.reductions.reduction import system_of
+
+_NOT_CHOSEN = -1
+"""Stands for the number of the output, until the user has picked one from a dict of formulas."""
 
 
 class Maintained(Queries):
@@ -36,15 +42,23 @@ class Maintained(Queries):
     _session: FormulaSession
 
     def __init__(self, session: FormulaSession, names: Sequence[str] = (), chosen: int = 0) -> None:
-        self._session, self._names, self._chosen = session, names, chosen
+        self._session = session
+        self._names = names  # Of the outputs, if they were given in a dict.
+        self._chosen = chosen  # The number of the output that queries read.
+
+    @property
+    def _is_ambiguous(self) -> bool:
+        return self._chosen == _NOT_CHOSEN and len(self._names) > 1
 
     @property
     def _output(self) -> int:  # type: ignore[override]
-        if len(self._names) > 1 and self._chosen < 0:
+        if self._chosen != _NOT_CHOSEN:
+            return self._chosen
+        if self._is_ambiguous:
             raise UsageError(
                 f"several outputs are kept, so choose one first, as in .output({self._names[0]!r})"
             )
-        return max(self._chosen, 0)
+        return 0
 
     def output(self, name: str) -> Maintained:
         """Return one of several outputs. They share their inputs, so an update to it changes all."""
@@ -73,19 +87,19 @@ class Maintained(Queries):
 
     def set_entry(self, name: str | Formula, i: int, j: int, value: Scalar) -> None:
         """Set one entry of an input."""
-        self._session.set_entry(self._session.target(name), i, j, value)
+        self._session.set_entry(self._session.mutable_input(name), i, j, value)
 
     def set_row(self, name: str | Formula, i: int, values: Values) -> None:
         """Replace one row of an input."""
-        self._session.set_line(self._session.target(name), 0, i, values)
+        self._session.set_line(self._session.mutable_input(name), 0, i, values)
 
     def set_column(self, name: str | Formula, j: int, values: Values) -> None:
         """Replace one column of an input."""
-        self._session.set_line(self._session.target(name), 1, j, values)
+        self._session.set_line(self._session.mutable_input(name), 1, j, values)
 
     def add_product(self, name: str | Formula, U: Values, V: Values) -> None:
         """Add `U @ V` to an input. A flat list is a column as `U` and a row as `V`."""
-        self._session.add_product(self._session.target(name), U, V)
+        self._session.add_product(self._session.mutable_input(name), U, V)
 
     def set_input(self, name: str | Formula, value: Values) -> None:
         """Replace a whole input. If the change has a low rank, it is found and used as such."""
@@ -100,7 +114,7 @@ class Maintained(Queries):
 
     @contextmanager
     def suppose(self) -> Iterator[None]:
-        """Make updates and queries in a `with` block, and undo the updates at its end. Nothing is folded.
+        """Make updates and queries in a `with` block, and undo the updates at its end. Undoing is cheap.
 
         Examples:
             >>> A = fl.symbol("A", 1, 1)
@@ -119,37 +133,61 @@ class Maintained(Queries):
         if self.shape[0] != self.shape[1]:
             raise ShapeError(f"{what} needs a square value, not {self.shape[0]}×{self.shape[1]}")
 
-    def trace(self) -> Any:
+    def trace(self) -> Entry:
         """Return the trace of the value."""
         self._check_square("a trace")
         return self._session.trace(self._output)
 
-    def det(self) -> Any:
+    def det(self) -> Entry:
         """Return the determinant of the value.
 
         The first call of `det` or `rank` costs one elimination. Later ones pay only for the updates since.
         """
         self._check_square("a determinant")
-        return self._session.tracked(self._output).det()
+        return self._session.rank_and_determinant(self._output).det()
 
     def rank(self) -> int:
         """Return the rank of the value. See `det` for the cost."""
-        return self._session.tracked(self._output).rank()
+        return self._session.rank_and_determinant(self._output).rank()
 
     def __repr__(self) -> str:
-        if len(self._names) > 1 and self._chosen < 0:
+        if self._is_ambiguous:
             return f"<{', '.join(self._names)} over {self.field}, kept by {self.engine}>"
         size = f"{self.shape[0]}×{self.shape[1]}"
         return f"<{self.formula}: {size} over {self.field}, kept by {self.engine}>"
 
 
 def session_of(live: Maintained) -> FormulaSession:
-    """Return what a maintained formula keeps."""
+    """Return the session behind a maintained formula, which users do not see."""
     return live._session  # noqa: SLF001 - the one way in.
 
 
+def _formulas_in(given: FormulaLike | Reduction | Mapping[str, FormulaLike]) -> list[FormulaLike]:
+    if isinstance(given, Reduction):
+        return [given.formula]
+    if not isinstance(given, Mapping):
+        return [given]
+    if not given:
+        raise UsageError("there is no formula to maintain")
+    return list(given.values())
+
+
+def _mutable_names(mutable: Iterable[str | Formula] | None, input_names: list[str]) -> list[str]:
+    """Check the argument `mutable`, which may also be one name or symbol alone."""
+    if mutable is None:
+        return input_names
+    is_single = isinstance(mutable, str) or not isinstance(mutable, Iterable)
+    names = [name_of(mutable)] if is_single else [name_of(key) for key in mutable]
+    names = list(dict.fromkeys(names))
+    if unknown := [name for name in names if name not in input_names]:
+        raise UsageError(f"mutable lists {unknown}, but the inputs are {input_names}")
+    return names
+
+
 def _proved(reduction: Reduction, field: Field) -> BlockSystem:
-    if not (verdict := reduction.verify(field=field)):
+    """Return the block matrix of a user's reduction. A wrong one would give wrong values, so verify it."""
+    verdict = reduction.verify(field=field)
+    if not verdict:
         raise UsageError(f"only a reduction that is proved over {field} can be maintained. {verdict.message}")
     return system_of(reduction)
 
@@ -195,24 +233,20 @@ def maintain(
         >>> live.value().T
         [4/7  -1/7]
     """
-    own = formula if isinstance(formula, Reduction) else None
-    given = list(formula.values()) if isinstance(formula, Mapping) else [own.formula if own else formula]
-    if not given:
-        raise UsageError("there is no formula to maintain")
-    outputs = reconciled([accept(each, field, floats) for each in given])
+    reduction = formula if isinstance(formula, Reduction) else None
+    outputs = reconciled([accept(each, field, floats) for each in _formulas_in(formula)])
     chosen = engine if isinstance(engine, str) and engine in PLANS else choice.named(engine)
     if method not in METHODS:
         raise UsageError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if own and isinstance(chosen, str):
+    if reduction and isinstance(chosen, str):
         raise UsageError(f"{chosen} keeps no reduction; pass reduction.formula, or choose another engine")
-    every = [*outputs, *(system_of(own).entries.values() if own else ())]
-    binding = bind(every, inputs, field, sizes, floats)
-    if mutable is None:
-        mutable = binding.values
-    several = isinstance(mutable, Iterable) and not isinstance(mutable, str)
-    names = list(dict.fromkeys(map(name_of, mutable if several else [mutable])))
-    if unknown := [name for name in names if name not in binding.values]:
-        raise UsageError(f"mutable lists {unknown}, but the inputs are {list(binding.values)}")
-    request = Request(outputs, names, chosen, _proved(own, binding.field) if own else method)
-    session = FormulaSession(request, nodes.symbols_of(every), binding, schedule, floats)
-    return Maintained(session, list(formula), -1) if isinstance(formula, Mapping) else Maintained(session)
+
+    # The blocks of a user's own reduction may have inputs that its formula lacks.
+    formulas = [*outputs, *system_of(reduction).entries.values()] if reduction else list(outputs)
+    binding = bind(formulas, inputs, field, sizes, floats)
+    names = _mutable_names(mutable, list(binding.values))
+    request = PlanRequest(outputs, names, chosen, _proved(reduction, binding.field) if reduction else method)
+    session = FormulaSession(request, nodes.symbols_of(formulas), binding, schedule, floats)
+    if isinstance(formula, Mapping):
+        return Maintained(session, list(formula), _NOT_CHOSEN)
+    return Maintained(session)

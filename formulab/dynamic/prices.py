@@ -1,4 +1,11 @@
-"""The cost model behind `engine="auto"`: rough times of bulk operations, in nanoseconds."""
+"""The cost model behind `engine="auto"`: rough times of bulk operations, in nanoseconds.
+
+A plan is chosen before anything is computed, so its time must be estimated from the sizes. The numbers
+here are tuned to running times. They decide only how fast an answer comes, never what it is.
+
+Over Q the entries of an inverse are long fractions. The *length* of a matrix's numbers is the factor by
+which arithmetic on them is dearer than on short ones. Over a finite field it is always 1.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +13,12 @@ from typing import NamedTuple
 
 from formulab.fields import Field, primitives
 from formulab.formulas.nodes import Cost
+
+_CALLS_PER_CORRECTION = 4
+CALLS_PER_RANK = 10
+"""The bulk operations that an engine starts for each unit of an update's rank."""
+CALLS_PER_STEP = 4
+"""What an update and a query cost under any plan, to check their arguments and write the input."""
 
 
 class Prices(NamedTuple):
@@ -28,37 +41,47 @@ class Prices(NamedTuple):
     @staticmethod
     def of(field: Field) -> Prices:
         """Return the prices for Q, or for a finite field."""
-        return (
-            Prices(15_000, 80, 150, 2, 0.03)
-            if primitives.numbers_grow(field)
-            else Prices(5_000, 0.25, 1, 0.03, 0)
-        )
+        if primitives.numbers_grow(field):
+            return Prices(call=15_000, reading=80, writing=150, multiplying=2, growth=0.03)
+        return Prices(call=5_000, reading=0.25, writing=1, multiplying=0.03, growth=0)
 
-    def length(self, inverted: int) -> float:
-        """Return how much dearer arithmetic is on what comes from an inverse of this size."""
-        return 1 + self.growth * inverted
+    def length(self, inverted_rows: int) -> float:
+        """Return the length of the numbers in the inverse of a matrix with this many rows."""
+        return 1 + self.growth * inverted_rows
 
     def product(self, rows: float, inner: float, columns: float) -> float:
-        """Price a product."""
-        touched = self.reading * inner * (rows + columns) + self.writing * rows * columns
-        return self.call + touched + self.multiplying * rows * inner * columns
+        """Price the product of a rows × inner matrix with an inner × columns one."""
+        memory = self.reading * inner * (rows + columns) + self.writing * rows * columns
+        return self.call + memory + self.multiplying * rows * inner * columns
 
-    def inverse(self, size: int, columns: int | None = None) -> float:
-        """Price an inverse, or a linear system with this many columns."""
+    def inverse(self, size: int, right_sides: int | None = None) -> float:
+        """Price an inverse, or a linear system with this many right sides."""
         if self.growth:
-            return 2 * self.call + size**3 * (3 + 0.8 * (size if columns is None else min(columns, size)))
-        return 5 * self.call * size + self.multiplying * size**3 * (1.2 if columns is None else 0.6)
+            # Over Q, each column of the answer is rebuilt digit by digit, in about size³ steps.
+            columns = size if right_sides is None else min(right_sides, size)
+            return 2 * self.call + size**3 * (3 + 0.8 * columns)
+        # An elimination makes a few calls for each row. A system needs half the products of an inverse.
+        products = 1.2 if right_sides is None else 0.6
+        return 5 * self.call * size + self.multiplying * size**3 * products
 
     def work(self, cost: Cost) -> float:
         """Price the work that a node has counted for itself."""
-        total = sum(each.times * self.product(each.rows, each.inner, each.columns) for each in cost.products)
+        total = 0.0
+        for rows, inner, columns, times in cost.products:
+            total += times * self.product(rows, inner, columns)
         for rows, columns, times in cost.eliminations:
             side = round((rows * columns * min(rows, columns)) ** (1 / 3))  # Of a square with as much work.
             total += times * self.inverse(side)
         return max(total, self.call + self.writing * cost.entries)
 
     def correction(self, rows: int, columns: int, rank: float) -> float:
-        """Price adding a change of some rank to a matrix, with folds spread over the updates."""
+        """Price adding a change of some rank to a matrix, as a mean over many such changes.
+
+        Over a finite field the changes are collected, and added in one large product. Meanwhile every
+        update reads a row and a column through the collected ones, at about 20 ns an entry. Over Q,
+        collecting saves much less.
+        """
+        calls = _CALLS_PER_CORRECTION * self.call
         if self.growth:
-            return 4 * self.call + rank * rows * columns * self.writing / 4
-        return 4 * self.call + rank * (rows * columns * self.multiplying + 20 * (rows + columns))
+            return calls + rank * rows * columns * self.writing / 4
+        return calls + rank * (rows * columns * self.multiplying + 20 * (rows + columns))

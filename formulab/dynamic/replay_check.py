@@ -1,11 +1,13 @@
-"""`replay`: run updates on a maintained formula beside recomputation."""
+"""`replay`: run updates on a maintained formula, and compare it with recomputation after each.
+
+The recomputing side keeps plain matrices and calls `evaluate`. It edits them by none of the code that
+maintained formulas use, so a fault there cannot hide by occurring on both sides.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import copy
-import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,22 +15,25 @@ import numpy as np
 
 from formulab import typeset
 from formulab.arguments import at_least
+from formulab.dynamic.formula_session import FormulaSession
 from formulab.dynamic.maintained import Maintained, session_of
+from formulab.dynamic.random_updates import MethodCall, RandomUpdates
 from formulab.errors import KindError, NotExecutableError, UsageError
 from formulab.fields import Matrix, bulk, primitives
-from formulab.fields.floats import Floats
+from formulab.fields.foreign import Values
+from formulab.fields.structured import dense
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
 from formulab.formulas.dimensions import coefficients
 from formulab.formulas.nodes import Symbol
 
-_ARGUMENTS = {
-    "set_entry": 3,
-    "set_row": 2,
-    "set_column": 2,
-    "add_product": 2,
-    "set_input": 1,
-    "append_rows": 0,
+_NUMBER_OF_ARGUMENTS = {
+    "set_entry": 4,
+    "set_row": 3,
+    "set_column": 3,
+    "add_product": 3,
+    "set_input": 2,
+    "append_rows": 1,
 }
 
 
@@ -59,117 +64,107 @@ class Replay:
         return f"First difference at update {self.steps - 1}, {self.update!r}: {self.difference}."
 
 
-def _growable(live: Maintained) -> list[list[Symbol]]:
-    """For each dimension that `append_rows` can lengthen, list the inputs that have it as their height."""
-    session = session_of(live)
-    if session.steps is not None:  # A schedule fixes the sizes.
-        return []
-    sharing: dict[str, list[Symbol]] = {}
-    stuck: set[str] = set()
-    for name, x in session.symbols.items():
-        height = coefficients(x.rows)
-        for dimension in height:
-            sharing.setdefault(dimension, []).append(x)
-        if name not in session.request.mutable or list(height.values()) != [1]:
-            stuck.update(height)
-        if not x.diagonal:
-            stuck.update(coefficients(x.columns))
-    return [inputs for dimension, inputs in sharing.items() if dimension not in stuck]
+class _Recomputation:
+    """The inputs of a maintained formula as plain matrices, and its outputs by `evaluate`."""
+
+    def __init__(self, session: FormulaSession) -> None:
+        self._outputs = session.request.outputs
+        self._symbols = session.symbols
+        self._field = session.field
+        self._floats = session.floats
+        self._inputs = {name: dense(session.value_of(name)) for name in session.symbols}
+        self._sizes = session.setting.fixed.size.known()
+
+    def values_after(self, calls: Sequence[MethodCall]) -> list[Matrix] | None:
+        """Make a batch of calls and return the outputs. If one has no value, undo it and return `None`."""
+        inputs = dict(self._inputs)
+        for method, *arguments in calls:
+            if method == "append_rows":
+                for key, rows in arguments[0].items():
+                    symbol = self._symbols[name_of(key)]
+                    inputs[symbol.name] = self._lengthened(symbol, inputs[symbol.name], rows)
+                    for dimension in coefficients(symbol.rows):  # From here on, the input settles it.
+                        self._sizes.pop(dimension, None)
+            else:
+                symbol = self._symbols[name_of(arguments[0])]
+                inputs[symbol.name] = self._edited(symbol, inputs[symbol.name], method, arguments[1:])
+        try:
+            values = [evaluate(output, inputs, self._field, sizes=self._sizes) for output in self._outputs]
+        except NotExecutableError:
+            return None
+        self._inputs = inputs
+        return values
+
+    def _edited(self, symbol: Symbol, matrix: Matrix, method: str, arguments: Sequence[Any]) -> Matrix:
+        """Return an input after one update. `arguments` are those that follow the input's name."""
+        field, floats = self._field, self._floats
+        match method, arguments:
+            case "set_input", [given]:
+                new = field.matrix(given, floats=floats)
+                return new if new.shape == matrix.shape else field.diag(new)
+            case "add_product", [given_left, given_right]:
+                left, _ = primitives.to_matrix(field, given_left, floats)
+                right, was_flat = primitives.to_matrix(field, given_right, floats)
+                return matrix + left @ (right.T if was_flat else right)
+            case "set_row", [i, values]:
+                return self._with_row(matrix, i, values)
+            case "set_column", [j, values]:
+                return self._with_row(matrix.T, j, values).T
+        i, j, value = arguments
+        rows = matrix.tolist()
+        rows[i][j] = value
+        if symbol.symmetric:
+            rows[j][i] = value
+        return field.matrix(rows, floats=floats)
+
+    def _with_row(self, matrix: Matrix, i: int, values: Values) -> Matrix:
+        rows = matrix.tolist()
+        rows[i] = primitives.listed(self._field.matrix(values, floats=self._floats))
+        return self._field.matrix(rows)
+
+    def _lengthened(self, symbol: Symbol, matrix: Matrix, given: Values) -> Matrix:
+        """Return an input with more rows, or with more entries on its diagonal."""
+        rows, was_flat = primitives.to_matrix(self._field, given, self._floats)
+        if rows.shape[0] == 0:
+            return matrix
+        if symbol.diagonal:
+            return self._field.diag(bulk.vstack([matrix.diagonal(), rows]))
+        is_one_row = was_flat and matrix.shape[1] != 1
+        return bulk.vstack([matrix, rows.T if is_one_row else rows])
 
 
-def _random_updates(live: Maintained, count: int, seed: int) -> Iterator[list[Any]]:
-    """Draw updates of every kind. Values are often 0 or 1, so that some updates are refused."""
-    draw, field, session = random.Random(seed), live.field, session_of(live)
-    mutable, growable = [session.symbols[name] for name in session.request.mutable], _growable(live)
-
-    def matrix(rows: int, columns: int) -> Matrix:
-        if draw.random() < 0.3:
-            return field.matrix([[draw.randrange(2) for _ in range(columns)] for _ in range(rows)])
-        return field.random(rows, columns, seed=draw.getrandbits(32))
-
-    def one() -> tuple[Any, ...]:
-        target = draw.choice(targets)
-        (rows, columns), name = live.input(target).shape, target.name
-        i, j = draw.randrange(rows), draw.randrange(columns)
-        if target.orthogonal:  # Negating all of it keeps every promise.
-            return "add_product", name, -2 * live.input(name), field.identity(rows)
-        if target.diagonal:
-            return "set_entry", name, i, i, matrix(1, 1)[0, 0]
-        match 4 if target.symmetric else draw.randrange(5):
-            case 0:
-                return "set_row", name, i, matrix(1, columns).tolist()[0]
-            case 1:
-                return "set_column", name, j, matrix(1, rows).tolist()[0]
-            case 2:
-                return "add_product", name, matrix(rows, 1).tolist(), matrix(1, columns).tolist()
-        return "set_entry", name, i, j, matrix(1, 1)[0, 0]
-
-    def more_rows() -> tuple[Any, ...]:
-        added, rows = draw.choice((1, 1, 2)), {}
-        for x in draw.choice(growable):
-            width = 1 if x.diagonal else live.input(x).shape[1]
-            rows[x.name] = field.matrix([1] * added) if x.orthogonal else matrix(added, width)
-        return "append_rows", rows
-
-    for _ in range(count):
-        targets = [x for x in mutable if 0 not in live.input(x).shape]
-        if not targets and not growable:
-            raise UsageError("this formula has no mutable entry to update")
-        length = 1 if any(x.orthogonal for x in targets) else draw.choice((1, 1, 1, 3))
-        if not targets:
-            yield [more_rows()]
-        elif growable and draw.random() < 0.2:
-            yield [*(one() for _ in range(length - 1)), more_rows()]
-        else:
-            yield [one() for _ in range(length)]
-
-
-def _calls(update: Any) -> list[tuple[Any, ...]]:
-    """Return the calls of one update, which may be a batch."""
-    single = isinstance(update, Sequence) and bool(update) and isinstance(update[0], str)
-    calls = [update] if single or not isinstance(update, Sequence) else list(update)
+def _calls_in(update: Any) -> list[MethodCall]:
+    """Check the form of an update, which is one call or a batch of them, and return its calls."""
+    is_batch = isinstance(update, Sequence) and not (update and isinstance(update[0], str))
+    calls = list(update) if is_batch else [update]
     for call in calls:
-        known = isinstance(call, tuple | list) and call and call[0] in list(_ARGUMENTS)
-        if not known or len(call) != 2 + _ARGUMENTS[call[0]]:
+        has_name = isinstance(call, tuple | list) and call and isinstance(call[0], str)
+        if not has_name or _NUMBER_OF_ARGUMENTS.get(call[0]) != len(call) - 1:
             raise UsageError(f'an update looks like ("set_entry", "A", 0, 1, 7), not {call!r}')
     return calls
 
 
-def _edited(matrix: Matrix, floats: Floats, method: str, *arguments: Any) -> Matrix:
-    """Make one update on a plain matrix, by none of the code that maintained formulas use."""
-    field, rows = matrix.field, matrix.tolist()
-    if method == "set_input":
-        new = field.matrix(arguments[0], floats=floats)
-        return new if new.shape == matrix.shape else field.diag(new)
-    if method == "add_product":
-        (left, _), (right, flat) = (primitives.to_matrix(field, side, floats) for side in arguments)
-        return matrix + left @ (right.T if flat else right)
-    if method == "set_entry":
-        rows[arguments[0]][arguments[1]] = arguments[2]
-    elif method == "set_row":
-        rows[arguments[0]] = primitives.listed(field.matrix(arguments[1], floats=floats))
-    else:
-        return _edited(matrix.T, floats, "set_row", *arguments).T
-    return field.matrix(rows, floats=floats)
-
-
-def _lengthened(matrix: Matrix, diagonal: bool, given: Any, floats: Floats) -> Matrix:
-    """Append rows to a plain matrix, or entries to its diagonal."""
-    field = matrix.field
-    rows, flat = primitives.to_matrix(field, given, floats)
-    if not rows.shape[0]:
-        return matrix
-    if diagonal:
-        return field.diag(bulk.vstack([matrix.diagonal(), rows]))
-    return bulk.vstack([matrix, rows.T if flat and matrix.shape[1] != 1 else rows])
-
-
-def _difference(values: list[Matrix] | None, expected_values: list[Matrix] | None) -> str | None:
-    if values == expected_values:
+def _maintained_values_after(live: Maintained, calls: Sequence[MethodCall]) -> list[Matrix] | None:
+    """Make a batch of calls and return the outputs, or `None` if the batch is refused."""
+    try:
+        with live.batch():
+            for method, *arguments in calls:
+                getattr(live, method)(*arguments)
+    except NotExecutableError:
         return None
-    if values is None or expected_values is None:
-        return "only the maintained formula refused" if values is None else "only recomputation refused"
-    kept, fresh = next(pair for pair in zip(values, expected_values, strict=True) if pair[0] != pair[1])
+    session = session_of(live)
+    return [Maintained(session, (), number).value() for number in range(len(session.request.outputs))]
+
+
+def _first_difference(maintained: list[Matrix] | None, recomputed: list[Matrix] | None) -> str | None:
+    """Describe how the two sides differ, if they do. `None` stands for a refusal."""
+    if maintained == recomputed:
+        return None
+    if maintained is None:
+        return "only the maintained formula refused"
+    if recomputed is None:
+        return "only recomputation refused"
+    kept, fresh = next((a, b) for a, b in zip(maintained, recomputed, strict=True) if a != b)
     if kept.shape != fresh.shape:
         return (
             f"the value is kept as {primitives.size_of(kept)}, and recomputed as {primitives.size_of(fresh)}"
@@ -201,37 +196,18 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
         raise KindError(f"replay takes the result of maintain, not a {type(live).__name__}")
     live = copy.deepcopy(live)
     if not isinstance(updates, Iterable):
-        updates = _random_updates(live, at_least(0, updates, "updates"), at_least(0, seed, "seed"))
-    session = session_of(live)
-    outputs = [Maintained(session, (), k) for k in range(len(session.request.outputs))]
-    inputs = {name: live.input(name) for name in session.symbols}
-    sizes = session.setting.fixed.size.known()
+        count = at_least(0, updates, "updates")
+        source = RandomUpdates(live, at_least(0, seed, "seed"))
+        updates = (source.batch() for _ in range(count))  # Lazily, since the inputs' shapes may change.
+    recomputation = _Recomputation(session_of(live))
     steps = refused = 0
-    for steps, update in enumerate(updates, 1):
-        calls, kept, fresh = _calls(update), None, None
-        with contextlib.suppress(NotExecutableError):
-            with live.batch():
-                for method, *arguments in calls:
-                    getattr(live, method)(*arguments)
-            kept = [each.value() for each in outputs]
-        changed = dict(inputs)
-        for method, name, *arguments in calls:
-            if method == "append_rows":
-                for key, rows in name.items():
-                    x = session.symbols[name_of(key)]
-                    changed[x.name] = _lengthened(changed[x.name], x.diagonal, rows, session.floats)
-                    for dimension in coefficients(x.rows):  # From here on, the input's height settles it.
-                        sizes.pop(dimension, None)
-                continue
-            floats = session.target(name).floats
-            name = name_of(name)
-            changed[name] = _edited(changed[name], floats, method, *arguments)
-            if method == "set_entry" and session.symbols[name].symmetric:
-                changed[name] = _edited(changed[name].T, floats, method, *arguments).T
-        with contextlib.suppress(NotExecutableError):
-            fresh = [evaluate(each.formula, changed, live.field, sizes=sizes) for each in outputs]
-            inputs = changed
-        if difference := _difference(kept, fresh):
+    for update in updates:
+        steps += 1
+        calls = _calls_in(update)
+        maintained = _maintained_values_after(live, calls)
+        recomputed = recomputation.values_after(calls)
+        if difference := _first_difference(maintained, recomputed):
             return Replay(steps, refused, difference, calls[0] if len(calls) == 1 else calls)
-        refused += fresh is None
+        if recomputed is None:
+            refused += 1
     return Replay(steps, refused)

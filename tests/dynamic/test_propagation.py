@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import formulab as fl
 from formulab.dynamic.determinant_and_rank import for_propagation
 from formulab.dynamic.prices import Prices
-from formulab.dynamic.propagation import costs, reader, update
+from formulab.dynamic.propagation import costs, reader, roles, update
 from formulab.engines import choice
 from tests.dynamic.test_against_oracle import run, script
 from tests.oracle import field_of, same
@@ -21,12 +21,12 @@ larger = st.fixed_dictionaries({"n": st.sampled_from([5, 4, 6, 1]), "m": st.samp
 
 def shrink_thresholds(patch, source):
     thin, prices = source.choice([0, 1, 2]), Prices(0, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
-    for module in (costs, reader, update, for_propagation):
+    for module in (roles, costs, reader, update, for_propagation):
         patch.setattr(module, "THIN", thin)
     patch.setattr(Prices, "of", lambda field: prices)
     patch.setattr(costs, "_DEEPEST", source.choice([0, 1, 24]))
     patch.setattr(reader, "_LARGE", source.choice([0, 100]))
-    for name in ("_FEW", "_NARROW", "_REDUNDANT"):
+    for name in ("_FEW_ENTRIES", "_SHORT_SIDE", "_RANK_WORTH_COMPRESSING"):
         patch.setattr(update, name, source.choice([0, 2]))
     for name in ("_THIN", "_FEW_WORDS", "_FEW_FRACTIONS"):
         patch.setattr(choice, name, 0)

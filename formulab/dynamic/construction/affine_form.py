@@ -1,4 +1,9 @@
-"""A formula as the engines see it, in which every block of N is a sum of inputs and constants."""
+"""A formula, rewritten so that every block of its N is a sum of inputs and constants.
+
+An engine can follow an update only if the change of N can be read off the change of an input. That fails
+for a block such as s·I or diag(A v). So each such block that can change is replaced by a *computed
+input*: a hidden input, which is evaluated anew whenever one of the user's inputs under it is updated.
+"""
 
 from __future__ import annotations
 
@@ -9,50 +14,72 @@ from formulab.constructions import BlockSystem
 from formulab.formulas import analysis, desugar, nodes, symbol
 from formulab.formulas.nodes import Formula
 
-_AFFINE = nodes.Sum | nodes.Difference | nodes.Scaled | nodes.Transpose | nodes.Block
+# The kinds of node through which `layout.py` can find where an input sits in a block.
+_PLACEABLE = nodes.Sum | nodes.Difference | nodes.Scaled | nodes.Transpose | nodes.Block
 
 
-class PlainForm:
-    """A spelled-out formula, with a new input for each other block that can change, such as s·I.
+class AffineForm:
+    """A formula in the paper's operations, over the user's inputs and the computed ones.
 
     Attributes:
-        formula: The formula on those inputs and the user's.
-        system: The user's own reduction on them, if there is one.
-        computed: What each new input equals.
-        divisions: Inverses of scalars, which N misses if they multiply an empty matrix.
-        as_written: Each part of `formula` as the user wrote it, for messages.
+        formula: The rewritten formula.
+        system: The user's own reduction, rewritten likewise, if there is one.
+        computed: By name, the formula that each computed input equals.
+        divisions: The inverses of scalars, as in A / s. N has them as (s·I)⁻¹, which exists even at s = 0
+            if A is empty. So they are checked apart.
+        as_written: The nodes of `formula` that differ from what the user wrote, with that, for messages.
     """
 
-    def __init__(self, formula: Formula, mutable: Collection[str], own: BlockSystem | None) -> None:
-        spelled, entries = desugar.desugared_nodes([formula]), list(own.entries.values()) if own else []
-        self._prefix = "#" * (1 + max(map(len, nodes.symbols_of([formula, *entries])), default=0))
+    def __init__(self, formula: Formula, mutable: Collection[str], own_system: BlockSystem | None) -> None:
+        own_blocks = list(own_system.entries.values()) if own_system else []
+        longest_name = max(map(len, nodes.symbols_of([formula, *own_blocks])), default=0)
+        self._prefix = "#" * (longest_name + 1)  # So no name of the user's can be taken.
         self._mutable = mutable
         self.computed: dict[str, Formula] = {}
-        plain = self._with_inputs(
-            [spelled[formula]],
-            (x for x in nodes.walk([spelled[formula]], analysis.is_opaque) if analysis.is_opaque(x)),
-        )
-        self.formula = plain[spelled[formula]]
-        self.as_written = {plain[new]: old for old, new in spelled.items() if plain.get(new, old) != old}
-        scalars = [
-            x.scalar for x in spelled if isinstance(x, nodes.Multiple) and desugar.is_arithmetic(x.scalar)
-        ]
-        self.divisions: list[Formula] = [x for x in nodes.walk(scalars) if isinstance(x, nodes.Inverse)]
-        self.system = own
-        if own:
-            leaves = nodes.walk(entries, lambda x: not isinstance(x, _AFFINE))
-            affine = self._with_inputs(
-                entries, (x for x in leaves if x.operands and not isinstance(x, _AFFINE))
-            )
-            self.system = replace(
-                own, entries={place: affine[x] for place, x in own.entries.items()}, eliminable=False
-            )
 
-    def _with_inputs(self, roots: list[Formula], blocks: Iterable[Formula]) -> dict[Formula, Formula]:
+        desugared = desugar.desugared_nodes([formula])
+        root = desugared[formula]
+        opaque = filter(analysis.is_opaque, nodes.walk([root], analysis.is_opaque))
+        rewritten = self._with_computed_inputs([root], opaque)
+        self.formula = rewritten[root]
+        self.as_written = {
+            rewritten[node]: written
+            for written, node in desugared.items()
+            if node in rewritten and rewritten[node] != written
+        }
+        self.divisions = _divisions(desugared)
+        self.system = self._rewritten_system(own_system) if own_system else None
+
+    def _rewritten_system(self, system: BlockSystem) -> BlockSystem:
+        """Rewrite a user's own N, whose blocks may hold products and inverses too."""
+
+        def is_unplaceable(node: nodes.Kind) -> bool:
+            return bool(node.operands) and not isinstance(node, _PLACEABLE)
+
+        blocks = list(system.entries.values())
+        unplaceable = filter(is_unplaceable, nodes.walk(blocks, is_unplaceable))
+        rewritten = self._with_computed_inputs(blocks, unplaceable)
+        entries = {place: rewritten[block] for place, block in system.entries.items()}
+        return replace(system, entries=entries, eliminable=False)
+
+    def _with_computed_inputs(
+        self, roots: list[Formula], candidates: Iterable[Formula]
+    ) -> dict[Formula, Formula]:
+        """Replace each candidate that can change by a new input, and return what each node becomes."""
         order = nodes.walk(roots)
-        moving, diagonal = analysis.depending_on(self._mutable, order), analysis.diagonal_nodes(order)
-        inputs = {}
-        for block in (x for x in blocks if x in moving):
-            self.computed[name := f"{self._prefix}{len(self.computed)}"] = block
-            inputs[block] = symbol(name, *block.shape, diagonal=block in diagonal)
-        return analysis.substitutions(roots, inputs)
+        varying = analysis.depending_on(self._mutable, order)
+        diagonal = analysis.diagonal_nodes(order)
+        replacements = {}
+        for node in candidates:
+            if node in varying:
+                name = f"{self._prefix}{len(self.computed)}"
+                self.computed[name] = node
+                replacements[node] = symbol(name, *node.shape, diagonal=node in diagonal)
+        return analysis.substitutions(roots, replacements)
+
+
+def _divisions(written: Iterable[Formula]) -> list[Formula]:
+    """List the inverses inside those scalar factors that desugaring spreads over identity matrices."""
+    scalars = [node.scalar for node in written if isinstance(node, nodes.Multiple)]
+    spread = [scalar for scalar in scalars if desugar.is_arithmetic(scalar)]
+    return [node for node in nodes.walk(spread) if isinstance(node, nodes.Inverse)]

@@ -1,15 +1,19 @@
 """Which part of N's inverse to keep, and where the mutable inputs sit in it.
 
 Updates touch only the rows R and columns C of N that hold mutable inputs, and queries only the block
-(I, J) of the inverse. The part inverse(N)[I ∪ C, J ∪ R] is closed under those updates.
+(I, J) of the inverse. By the Sherman–Morrison–Woodbury identity, the new value of the part
+W = N⁻¹[I ∪ C, J ∪ R] follows from its old value and the update. So an engine keeps W alone.
+
+Note the crossing: a column of N corresponds to a row of W, and a row of N to a column of W.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from gmpy2 import mpq
 
 from formulab.constructions import BlockSystem
 from formulab.constructions.lowering import lower
@@ -19,113 +23,166 @@ from formulab.engines.core.inverse import InversePart, Reach
 from formulab.fields import Matrix, bulk, primitives
 from formulab.fields.storage.base import Array
 from formulab.formulas import analysis, nodes
-from formulab.formulas.binding import Binding
+from formulab.formulas.binding import Binding, Sizes
 from formulab.formulas.nodes import Formula
 
-_Found: TypeAlias = dict[tuple[str, bool, int, int], Any]
-"""Coefficients by the input's name, whether it is transposed, and its first row and column."""
+
+class _InputCopy(NamedTuple):
+    """A copy of an input inside a block of N, with the row and column of the block at which it starts."""
+
+    name: str
+    transposed: bool
+    top: int
+    left: int
 
 
-def _occurrences(
-    entries: Collection[Formula], names: Collection[str], binding: Binding
-) -> dict[Formula, _Found]:
-    """Find the named inputs in blocks that are sums of leaves."""
-    found: dict[Formula, _Found] = {}
-    for node in nodes.walk(entries, analysis.is_opaque):
-        total: _Found = {}
-        parts: list[tuple[Formula, Any, int, int]] = []
+class _Summand(NamedTuple):
+    """An operand of a linear node, with its coefficient and the row and column at which it starts."""
+
+    operand: Formula
+    coefficient: int | mpq
+    top: int = 0
+    left: int = 0
+
+
+class _PlacedInput(NamedTuple):
+    """One placement of an input, and the block row and block column of N in which it lies."""
+
+    name: str
+    placement: Placement
+    blocks: tuple[int, int]
+
+
+_Coefficients: TypeAlias = dict[_InputCopy, int | mpq]
+
+
+def _summands(node: Formula, size: Sizes) -> list[_Summand]:
+    """Take a linear node apart. Any other has no mutable input under it: `AffineForm` has seen to that."""
+    match node:
+        case nodes.Sum(left, right):
+            return [_Summand(left, 1), _Summand(right, 1)]
+        case nodes.Difference(left, right):
+            return [_Summand(left, 1), _Summand(right, -1)]
+        case nodes.Scaled(factor, operand):
+            return [_Summand(operand, factor)]
+        case nodes.Block():
+            return [_Summand(cell, 1, size(top), size(left)) for top, left, cell in node.placed()]
+    return []
+
+
+def _copies_of_inputs(
+    blocks: Collection[Formula], names: Collection[str], size: Sizes
+) -> dict[Formula, _Coefficients]:
+    """For each node in some blocks of N, find the copies of the named inputs, and their coefficients."""
+    copies: dict[Formula, _Coefficients] = {}
+    for node in nodes.walk(blocks, analysis.is_opaque):
+        total: _Coefficients = {}
         if isinstance(node, nodes.Symbol) and node.name in names:
-            total[node.name, False, 0, 0] = 1
+            total[_InputCopy(node.name, False, 0, 0)] = 1
         elif isinstance(node, nodes.Transpose):
-            total = {(name, not flip, j, i): c for (name, flip, i, j), c in found[node.operand].items()}
-        elif isinstance(node, nodes.Scaled):
-            parts = [(node.operand, node.factor, 0, 0)]
-        elif isinstance(node, nodes.Block):
-            parts = [(cell, 1, binding.size(i), binding.size(j)) for i, j, cell in node.placed()]
-        elif isinstance(node, nodes.Sum | nodes.Difference):
-            total = dict(found[node.left])
-            parts = [(node.right, 1 if isinstance(node, nodes.Sum) else -1, 0, 0)]
-        for part, factor, down, across in parts:
-            for (name, flip, i, j), number in found[part].items():
-                key = name, flip, i + down, j + across
-                total[key] = total.get(key, 0) + factor * number
-        found[node] = {key: number for key, number in total.items() if number}
-    return found
+            for copy, coefficient in copies[node.operand].items():
+                total[_InputCopy(copy.name, not copy.transposed, copy.left, copy.top)] = coefficient
+        for summand in _summands(node, size):
+            for copy, coefficient in copies[summand.operand].items():
+                moved = copy._replace(top=copy.top + summand.top, left=copy.left + summand.left)
+                total[moved] = total.get(moved, 0) + summand.coefficient * coefficient
+        copies[node] = {copy: coefficient for copy, coefficient in total.items() if coefficient}
+    return copies
 
 
-def _hull(spans: Sequence[range]) -> range:
-    return range(min((x.start for x in spans), default=0), max((x.stop for x in spans), default=0))
+def _covering_range(spans: Sequence[range]) -> range:
+    if not spans:
+        return range(0)
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
 
 
-class Layout:
-    """The kept part W of one block system.
+class InverseLayout:
+    """The kept part W of the inverse of one block matrix.
 
     Attributes:
-        placements: Each mutable input's occurrences.
-        answer: The rows and columns of W that hold the formula, if it is to be queried.
         shape: The shape of W.
         system_size: The number of rows of N.
-        reached: The rows of W, and the columns, outside which no update reads.
+        placements: For each mutable input, where its copies sit in N, counted in W's columns and rows.
+        answer: The rows and columns of W that hold the formula, or `None` if W is never queried.
+        updated_rows: A range of W's rows outside which no update reads.
+        updated_columns: The same for W's columns.
     """
 
     def __init__(
         self, system: BlockSystem, mutable: Collection[str], binding: Binding, *, queried: bool
     ) -> None:
         self._system = system
-        found = _occurrences(system.entries.values(), mutable, binding)
-        moving = {place: found[entry] for place, entry in system.entries.items() if found[entry]}
-        self._rows = sorted({j for _, j in moving} | ({system.row} if queried else set()))
-        self._columns = sorted({i for i, _ in moving} | ({system.column} if queried else set()))
-        down = bulk.spans([binding.size(system.widths[j]) for j in self._rows])
-        across = bulk.spans([binding.size(system.heights[i]) for i in self._columns])
-        rows, columns = (
-            dict(zip(self._rows, down, strict=True)),
-            dict(zip(self._columns, across, strict=True)),
-        )
-        self.shape = sum(map(len, down)), sum(map(len, across))
-        self.system_size = sum(map(binding.size, system.heights))
-        self.reached = _hull([rows[j] for _, j in moving]), _hull([columns[i] for i, _ in moving])
-        self.answer = (rows[system.row], columns[system.column]) if queried else None
-        self.placements: dict[str, list[Placement]] = {}
-        self._blocks: list[tuple[set[int], str, Placement]] = []
-        for (i, j), inside in moving.items():
-            for (name, flip, top, left), number in inside.items():
-                weight = None if number == 1 else binding.field.identity(1) * number
-                if weight is None or not weight.is_zero():
-                    place = Placement(columns[i].start + top, rows[j].start + left, flip, weight)
-                    self.placements.setdefault(name, []).append(place)
-                    self._blocks.append(({i, j}, name, place))
+        size = binding.size
+        copies = _copies_of_inputs(system.entries.values(), mutable, size)
+        varying = {place: copies[block] for place, block in system.entries.items() if copies[block]}
+
+        block_rows = {j for _, j in varying}
+        block_columns = {i for i, _ in varying}
+        if queried:
+            block_rows.add(system.row)
+            block_columns.add(system.column)
+        self._block_rows = sorted(block_rows)
+        self._block_columns = sorted(block_columns)
+        heights = [size(system.widths[j]) for j in self._block_rows]
+        widths = [size(system.heights[i]) for i in self._block_columns]
+        rows_of = dict(zip(self._block_rows, bulk.spans(heights), strict=True))
+        columns_of = dict(zip(self._block_columns, bulk.spans(widths), strict=True))
+
+        self.shape = sum(heights), sum(widths)
+        self.system_size = sum(map(size, system.heights))
+        self.answer = (rows_of[system.row], columns_of[system.column]) if queried else None
+        self.updated_rows = _covering_range([rows_of[j] for _, j in varying])
+        self.updated_columns = _covering_range([columns_of[i] for i, _ in varying])
+
+        self._placed: list[_PlacedInput] = []
+        for (i, j), coefficients in varying.items():
+            for copy, coefficient in coefficients.items():
+                weight = None if coefficient == 1 else binding.field.identity(1) * coefficient
+                if weight is not None and weight.is_zero():  # As 2 A is in characteristic 2.
+                    continue
+                top, left = columns_of[i].start + copy.top, rows_of[j].start + copy.left
+                self._placed.append(
+                    _PlacedInput(copy.name, Placement(top, left, copy.transposed, weight), (i, j))
+                )
+        self.placements = _by_name(self._placed)
 
     def placements_under(self, inverse: Formula) -> dict[str, list[Placement]]:
-        """Return the occurrences in one copy of an inverse that lies inside no other."""
-        written = lower(inverse), lower(inverse.T)
-        pivot = next((block for block, node in self._system.inverses.items() if node in written), None)
-        loop, found = set() if pivot is None else self._system.loop(pivot), dict[str, list[Placement]]()
-        for blocks, name, place in self._blocks:
-            if blocks <= loop:
-                found.setdefault(name, []).append(place)
-        return found
+        """Return the placements within one copy, in N, of an inverse that lies inside no other."""
+        as_lowered = lower(inverse), lower(inverse.T)
+        for pivot, node in self._system.inverses.items():
+            if node in as_lowered:
+                own_blocks = self._system.loop(pivot)
+                return _by_name([placed for placed in self._placed if own_blocks.issuperset(placed.blocks)])
+        return {}
 
-    def inverse(self, binding: Binding) -> Matrix:
+    def kept_inverse(self, binding: Binding) -> Matrix:
         """Compute W."""
         if self._system.eliminable:
-            return inverse_blocks(self._system, binding, self._rows, self._columns)
-        return primitives.take(self._system.instantiate(binding).inv(), *self._places(binding))
+            return inverse_blocks(self._system, binding, self._block_rows, self._block_columns)
+        return primitives.take(self._system.instantiate(binding).inv(), *self._indices(binding))
 
-    def _places(self, binding: Binding) -> tuple[Array, Array]:
+    def _indices(self, binding: Binding) -> tuple[Array, Array]:
         """Return the rows and columns of N's inverse that W has."""
-        heights, widths = self._system.spans(binding)
-        rows = np.array([i for block in self._rows for i in widths[block]], np.intp)
-        return rows, np.array([j for block in self._columns for j in heights[block]], np.intp)
+        rows_of_n, columns_of_n = self._system.spans(binding)
+        rows = [index for block in self._block_rows for index in columns_of_n[block]]
+        columns = [index for block in self._block_columns for index in rows_of_n[block]]
+        return np.array(rows, np.intp), np.array(columns, np.intp)
 
-    def part(self, binding: Binding, schedule: Sequence[Reach]) -> InversePart:
-        """Describe W to an engine."""
-        rows, columns = self._places(binding)
+    def for_engine(self, binding: Binding, schedule: Sequence[Reach]) -> InversePart:
+        """Describe W to an engine, which computes W or N only if it needs them."""
+        rows, columns = self._indices(binding)
         return InversePart(
             binding.field,
             rows,
             columns,
             lambda: self._system.instantiate(binding),
-            lambda: self.inverse(binding),
+            lambda: self.kept_inverse(binding),
             schedule,
         )
+
+
+def _by_name(placed_inputs: Sequence[_PlacedInput]) -> dict[str, list[Placement]]:
+    placements: dict[str, list[Placement]] = {}
+    for placed in placed_inputs:
+        placements.setdefault(placed.name, []).append(placed.placement)
+    return placements

@@ -1,4 +1,7 @@
-"""How the price of an update depends on the engine.
+"""The estimated time of an update and a query in the paper's construction, in nanoseconds.
+
+An update is taken to be one entry, of each mutable input in turn. It changes N by a rank equal to the
+number of copies of that input in N.
 
 The prices in `prices.py` are tuned on the engine that `engine="auto"` would pick. An engine that is asked
 for by name costs that, plus the difference between its overhead and the automatic engine's.
@@ -6,8 +9,11 @@ for by name costs that, plus the difference between its overhead and the automat
 
 from __future__ import annotations
 
-from formulab.dynamic.construction.layout import Layout
-from formulab.dynamic.prices import Prices
+from collections.abc import Sequence
+
+from formulab.dynamic.construction.layout import InverseLayout
+from formulab.dynamic.construction.systems import GuardedSystems
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, Prices
 from formulab.engines import (
     Column,
     Engine,
@@ -21,13 +27,57 @@ from formulab.engines import (
 )
 from formulab.engines.core.deferred import worth_deferring
 from formulab.fields import Field
+from formulab.formulas import nodes
 
 # What these engines spend on bookkeeping in an update and a query, in nanoseconds. Measured on entry
 # updates of inverses with 8 to 1,000 rows, where it varies little with the size or the field.
 _BOOKKEEPING = {Column: 150_000, TwoLayer: 190_000, Woodbury: 300_000, LookAhead: 400_000}
 
 
-def _overhead(engine: Engine, layout: Layout, field: Field, length: float) -> float | None:
+def price_of_step(systems: GuardedSystems, mutable: Sequence[str], named: Engine | None) -> float:
+    """Price an update and a query under the named engine, or else the automatic one."""
+    field, size = systems.fixed.field, systems.fixed.size
+    prices = Prices.of(field)
+    inverses = [node for node in nodes.walk(systems.outputs) if isinstance(node, nodes.Inverse)]
+    length = prices.length(sum(size(inverse.shape[0]) for inverse in inverses))
+    total = CALLS_PER_STEP * prices.call
+    for layout in systems.layouts:
+        for name in mutable:
+            copies = len(layout.placements.get(name, ()))
+            computed_rank = _rank_through_computed_inputs(systems, layout, name)
+            price = length * prices.correction(*layout.shape, copies + computed_rank)
+            price += CALLS_PER_RANK * prices.call * copies
+            if computed_rank:  # The engine inverts a matrix whose size is the rank of the change.
+                price += length * prices.inverse(computed_rank)
+            if named is not None and (copies or computed_rank):
+                price = _under_engine(named, price, layout, field, length)
+            total += price / len(mutable)
+    return total
+
+
+def _rank_through_computed_inputs(systems: GuardedSystems, layout: InverseLayout, name: str) -> int:
+    """Return the rank that an update of an input adds through blocks such as s·I, which change in full."""
+    rank = 0
+    for computed_name, formula in systems.affine.computed.items():
+        if name in formula.symbols:
+            copies = len(layout.placements.get(computed_name, ()))
+            rank += copies * systems.fixed.size(formula.shape[0])
+    return rank
+
+
+def _under_engine(
+    engine: Engine, usual_price: float, layout: InverseLayout, field: Field, length: float
+) -> float:
+    """Adjust the price of an update under the automatic engine to another. A user's own stays at it."""
+    own = _overhead(engine, layout, field, length)
+    automatic = _overhead(choice.automatic(field, layout.shape, False), layout, field, length)
+    if own is None or automatic is None:
+        return usual_price
+    # Much of an update, such as finding its change of N, is the same under every engine.
+    return max(usual_price + (own - automatic), usual_price / 2)
+
+
+def _overhead(engine: Engine, layout: InverseLayout, field: Field, length: float) -> float | None:
     """Price the work that sets an engine apart from the others, or return `None` for an unknown engine."""
     prices = Prices.of(field)
     rows, columns = layout.shape
@@ -43,21 +93,3 @@ def _overhead(engine: Engine, layout: Layout, field: Field, length: float) -> fl
         if isinstance(engine, kind):
             return bookkeeping
     return None
-
-
-def under_engine(engine: Engine, usual_price: float, layout: Layout, field: Field, length: float) -> float:
-    """Adjust the price of an update of one kept inverse to the engine that keeps it.
-
-    Args:
-        engine: That engine. A user's own structure is priced as the automatic choice.
-        usual_price: The price under the automatic choice.
-        layout: The kept part of the inverse.
-        field: The field of its entries.
-        length: How much dearer its numbers are than short ones.
-    """
-    own = _overhead(engine, layout, field, length)
-    automatic = _overhead(choice.automatic(field, layout.shape, False), layout, field, length)
-    if own is None or automatic is None:
-        return usual_price
-    # Much of an update, such as checking and writing the input, is the same under every engine.
-    return max(usual_price + (own - automatic), usual_price / 2)

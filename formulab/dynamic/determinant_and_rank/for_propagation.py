@@ -1,28 +1,31 @@
-"""Determinants and ranks of outputs whose changes are propagated.
+"""Rank and determinant under the plan `propagate`.
 
-An update need not compute an output's change at all, and a tracker must not make it do so. So the
-tracker notes the inputs' changes, and when it is asked, sends them all through the parts as they were.
+There, an update need not compute the change of an output at all, and one call of `det()` must not make
+every later update do so. So an update only notes the changes of the inputs. The next call sends them, all
+at once, through the kept nodes as those were before the first, and so finds the change of the output.
+
+An invertible value f is tracked by its own inverse. Any other is tracked by an elimination, which expects
+the value to be a block of an inverse: f is the upper right block of the inverse of [[I, -f], [0, I]].
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from formulab.dynamic.determinant_and_rank.elimination import RankTracker
+from formulab.dynamic.determinant_and_rank.determinant_lemma import determinant_ratio, inverse_factors
+from formulab.dynamic.determinant_and_rank.elimination import UpdatedElimination
+from formulab.dynamic.determinant_and_rank.tracked_output import TrackedOutput
 from formulab.dynamic.determinant_and_rank.trackers import (
-    AnyRank,
-    Invertible,
-    Reading,
-    Tracker,
-    Watch,
-    growth,
-    inverted_factors,
+    EliminationTracker,
+    HasRankAndDeterminant,
+    InverseTracker,
 )
-from formulab.dynamic.propagation.costs import THIN, Role
-from formulab.dynamic.propagation.reader import Held, Reader
-from formulab.dynamic.propagation.update import Anew, Update
+from formulab.dynamic.propagation.reader import KeptValue, NodeReader
+from formulab.dynamic.propagation.roles import THIN, Role
+from formulab.dynamic.propagation.storage_plan import StoragePlan
+from formulab.dynamic.propagation.update import HIGH_RANK, UpdatePass
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InverseState
 from formulab.engines.core.state import Changes
@@ -32,107 +35,137 @@ from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 
 
-class _Missed(NamedTuple):
-    """One update, and for the first that a tracker misses, what was held before it."""
+class _MissedUpdate(NamedTuple):
+    """The changes of the inputs in one update, and the kept values before it.
+
+    Only the first update that a tracker misses has those values. Holding more would waste memory.
+    """
 
     changes: Changes
-    before: Mapping[Formula, Held]
+    before: Mapping[Formula, KeptValue]
 
 
-def _kept_factors(reader: Reader, node: Formula) -> list[nodes.Inverse] | None:
-    """Return the inverses whose engines' K give a part's determinant, if they do."""
-    parts = reader.parts.parts
-    factors = inverted_factors(node, lambda x: bool(parts[x].names))
-    return factors if all(parts[x].role is Role.INVERSE for x in factors or ()) else None
-
-
-def _noted(
-    watch: Watch[_Missed], node: Formula, update: Update, before: Mapping[Formula, Held], changes: Changes
-) -> Watch[_Missed] | None:
-    if watch.tracker:
-        missed = _Missed(changes, {} if watch.missed else before)
-        return watch.noting(missed, sum(change.rank for _, change in changes))
-    for factor in _kept_factors(update, node) or ():
-        if (change := update.delta(factor.operand)) is Anew.ANEW:
-            return None
-        if change is not None:
-            held = before[factor]
-            assert isinstance(held, InverseState)
-            watch = watch.scaled(growth(held, change))
-    return watch
-
-
-def _replayed(reader: Reader, node: Formula, tracker: Tracker, missed: Sequence[_Missed]) -> Tracker | None:
-    """Show a tracker an output's change over the updates that it has missed.
-
-    Only the output's own parts follow. Those of other outputs have had updates that are not noted here,
-    and without those they could be singular.
-    """
-    parts, changes = reader.parts, [each for update in missed for each in update.changes]
-    update = Update(
-        parts, reader.binding, reader.inputs, {x: missed[0].before[x] for x in parts.kept}, changes
-    )
-    for part in nodes.walk([node]):
-        if part in update.held and update.is_reached(part):
-            update.follow(part)
-    if not isinstance(change := update.delta(node), Change):
-        return None if change is Anew.ANEW else tracker
-    if isinstance(tracker, AnyRank):
-        change = Change(
-            change.left.scaled(-primitives.unit(reader.field, 1)), change.right.moved(reader.shape(node)[0])
-        )
-    return tracker.updated(change)
-
-
-def _started(reader: Reader, node: Formula, value: Matrix) -> Watch[_Missed] | None:
-    """Keep f⁻¹, or else f in the inverse of [[I, -f], [0, I]]. A thin one is quicker to eliminate anew."""
-    (rows, columns), field = value.shape, value.field
-    thin = min(rows, columns) <= THIN or max(rows, columns) > THIN * min(rows, columns)
-    factored = _kept_factors(reader, node) is not None
-    if rows == columns and (factored or not thin) and (found := value.det()):
-        det = primitives.single(field, found)
-        if factored:
-            return Watch(None, rows, det.inv())
-        return Watch(Invertible.start(value.inv(), rows, det), rows, field.identity(1))
-    if thin:
-        return None
-    whole = bulk.grid([[field.identity(rows), value], [field.zeros(columns, rows), field.identity(columns)]])
-    tracker = AnyRank(RankTracker.start(whole, (range(rows), range(rows, rows + columns))))
-    return Watch(tracker, min(rows, columns), field.identity(1))
+_Tracked: TypeAlias = TrackedOutput[_MissedUpdate]
 
 
 @dataclass(frozen=True)
-class Watches:
-    """The outputs whose determinant or rank has lately been asked for."""
+class TrackedOutputs:
+    """The outputs whose determinant or rank has lately been asked for, by their numbers."""
 
-    by_output: Mapping[int, Watch[_Missed]] = field(default_factory=dict)
+    by_output: Mapping[int, _Tracked] = field(default_factory=dict)
 
-    def noting(self, update: Update, before: Mapping[Formula, Held], changes: Changes) -> Watches:
-        """Note an update that every part has followed."""
+    def after_update(
+        self, update: UpdatePass, before: Mapping[Formula, KeptValue], changes: Changes
+    ) -> TrackedOutputs:
+        """Note an update that every kept node has followed. `before` has their values before it."""
         if not self.by_output:
             return self
-        watches = dict(self.by_output)
-        for output, old in self.by_output.items():
-            node = update.parts.outputs[output]
-            if not update.is_reached(node):
-                continue
-            if new := _noted(old, node, update, before, changes):
-                watches[output] = new
-            else:
-                del watches[output]
-        return Watches(watches)
+        still_tracked = {}
+        for output, tracked in self.by_output.items():
+            node = update.storage.outputs[output]
+            noted = _noted(tracked, node, update, before, changes) if update.reaches(node) else tracked
+            if noted is not None:
+                still_tracked[output] = noted
+        return TrackedOutputs(still_tracked)
 
-    def with_due_folds(self) -> Watches:
-        """Fold what has reached its threshold."""
-        return Watches({output: watch.with_due_folds() for output, watch in self.by_output.items()})
+    def with_due_folds(self) -> TrackedOutputs:
+        """Let each tracker fold its pending changes, if they have reached its threshold."""
+        return TrackedOutputs({output: each.with_due_folds() for output, each in self.by_output.items()})
 
-    def asked(self, reader: Reader, output: int, fold: bool) -> tuple[Reading | Matrix, Watches]:
-        """Return something with an output's `rank()` and `det()`, and the watches from now on."""
-        node, others = reader.parts.outputs[output], dict(self.by_output)
-        old = others.pop(output, None)
-        watch = old.caught_up(lambda tracker: _replayed(reader, node, tracker, old.missed)) if old else None
-        if watch is None:
+    def rank_and_determinant(
+        self, reader: NodeReader, output: int, may_fold: bool
+    ) -> tuple[HasRankAndDeterminant, TrackedOutputs]:
+        """Return an output's rank and determinant, and what is tracked from now on."""
+        node = reader.storage.outputs[output]
+        others = dict(self.by_output)
+        tracked = others.pop(output, None)
+        if tracked is not None:
+            tracked = _caught_up(tracked, reader, node)
+        if tracked is None:
             value = dense(reader.whole(node))
-            if (watch := _started(reader, node, value)) is None:
-                return value, Watches(others)
-        return watch.reading(), Watches({**others, output: watch.with_due_folds() if fold else watch})
+            tracked = _started(reader.storage, node, value)
+            if tracked is None:
+                return value, TrackedOutputs(others)
+        others[output] = tracked.with_due_folds() if may_fold else tracked
+        return tracked.answer(), TrackedOutputs(others)
+
+
+def _engine_factors(storage: StoragePlan, node: Formula) -> list[nodes.Inverse] | None:
+    """Return the inverses whose determinants give a node's, if there are such and engines keep them all."""
+    factors = inverse_factors(node, lambda factor: bool(storage.plans[factor].inputs))
+    if factors is not None and all(storage.role(factor) is Role.INVERSE for factor in factors):
+        return factors
+    return None
+
+
+def _started(storage: StoragePlan, node: Formula, value: Matrix) -> _Tracked | None:
+    """Start to track a value, or return `None` if it is so thin that a new elimination is quicker."""
+    field = value.field
+    rows, columns = value.shape
+    short, long = sorted(value.shape)
+    is_thin = short <= THIN or long > THIN * short
+    is_product_of_inverses = _engine_factors(storage, node) is not None
+    if rows == columns and (is_product_of_inverses or not is_thin):
+        det = value.det()
+        if det and is_product_of_inverses:
+            return TrackedOutput(None, rows, primitives.single(field, det).inv())
+        if det:
+            tracker = InverseTracker.start(value.inv(), rows, primitives.single(field, det))
+            return TrackedOutput(tracker, rows, field.identity(1))
+    if is_thin:
+        return None
+    inverse = bulk.grid(
+        [[field.identity(rows), value], [field.zeros(columns, rows), field.identity(columns)]]
+    )
+    elimination = UpdatedElimination.start(inverse, (range(rows), range(rows, rows + columns)))
+    return TrackedOutput(EliminationTracker(elimination), short, field.identity(1))
+
+
+def _noted(
+    tracked: _Tracked,
+    node: Formula,
+    update: UpdatePass,
+    before: Mapping[Formula, KeptValue],
+    changes: Changes,
+) -> _Tracked | None:
+    """Note an update that reaches an output, or return `None` if it is cheaper to start anew later."""
+    if tracked.tracker is not None:
+        note = _MissedUpdate(changes, {} if tracked.missed else before)
+        return tracked.with_note(note, sum(change.rank for _, change in changes))
+    for factor in _engine_factors(update.storage, node) or ():
+        change = update.change_of(factor.operand)
+        if change is HIGH_RANK:
+            return None
+        if change is not None:
+            old_inverse = before[factor]
+            assert isinstance(old_inverse, InverseState)
+            tracked = tracked.divided_by(determinant_ratio(old_inverse, change))
+    return tracked
+
+
+def _caught_up(tracked: _Tracked, reader: NodeReader, node: Formula) -> _Tracked | None:
+    """Show the tracker an output's change over the missed updates. Return `None` if it has to start anew.
+
+    Only the output's own nodes follow. Those of other outputs have had updates that are not noted here,
+    and without those they could be singular.
+    """
+    tracker = tracked.tracker
+    if tracker is None or not tracked.missed:
+        return tracked
+    changes = [change for missed in tracked.missed for change in missed.changes]
+    before = tracked.missed[0].before
+    old_values: dict[Formula, KeptValue] = {kept: before[kept] for kept in reader.storage.kept}
+    update = UpdatePass(reader.storage, reader.fixed, reader.inputs, old_values, changes)
+    for under in nodes.walk([node]):
+        if under in update.kept and update.reaches(under):
+            update.follow(under)
+
+    change = update.change_of(node)
+    if change is HIGH_RANK:
+        return None
+    if change is None:
+        return tracked.with_current_tracker(tracker)
+    if isinstance(tracker, EliminationTracker):  # It follows [[I, -f], [0, I]].
+        height, _ = reader.shape(node)
+        change = Change(change.left.scaled(-primitives.unit(reader.field, 1)), change.right.moved(height))
+    return tracked.with_current_tracker(tracker.updated(change))

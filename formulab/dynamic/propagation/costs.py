@@ -1,241 +1,366 @@
-"""What an update and a query would cost, given which parts of a formula are stored."""
+"""A role for every node of some formulas, and what an update and a query would then cost.
+
+The nodes are visited from the inputs upward. For each, two things are estimated from those of its operands:
+the price of reading it, and the rank and price of its change when one entry of an input changes. A sum or
+product is then stored if reading it through its operands is much dearer than correcting a stored copy.
+
+All prices are in nanoseconds. `prices.py` has the unit prices, and says what the *length* of numbers is.
+"""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from enum import Enum
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from formulab.dynamic.prices import Prices
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, Prices
+from formulab.dynamic.propagation.roles import SEPARATE_VECTORS, THIN, LinearNode, Role, is_too_high
 from formulab.formulas import nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.dimensions import coefficients
 from formulab.formulas.nodes import Formula
 from formulab.formulas.work import Work
 
-THIN = 8
-"""With this few rows or columns, a matrix is no more than a few vectors."""
-APART = 4
-"""Up to this many vectors pass through a large matrix one by one: BLAS would first copy it, for more."""
-_LINEAR = (
-    nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Transpose | nodes.Block | nodes.Slice
-)
-# At first sight, a part is stored once reading through it costs `_GAIN` times what reading it would.
-_GAIN, _MOST_MODELLED = 3, 12
-# Reading is recursive, and shared parts double it. Past these, a part is stored however large it is.
-_DEEPEST, _MOST_READS = 60, 1024
-
-
-def is_too_high(rank: float, shape: tuple[int, int]) -> bool:
-    """Tell whether a change of this rank is dearer to follow than the matrix is to compute anew."""
-    return min(shape) > THIN and 4 * rank > max(min(shape), 2 * THIN)
-
-
-class Role(Enum):
-    """How a part's value is had."""
-
-    INPUT = "a mutable input"
-    FIXED = "computed once"
-    VIRTUAL = "read through its operands"
-    STORED = "stored, and corrected"
-    INVERSE = "kept by an engine"
-    RECOMPUTED = "computed anew"
+# The rule of thumb stores a node once reading through it costs this many times what reading a copy would.
+_WORTHWHILE_GAIN = 3
+# Correcting a copy must also be this many times cheaper than computing the node anew.
+_WORTHWHILE_SAVING = 2
+# Updates are priced for this many inputs at most, so that planning stays quick.
+_MOST_PRICED_INPUTS = 12
+# Reading is recursive, and shared nodes double it. Past these, a node is stored however large it is.
+_DEEPEST = 60
+_MOST_READS = 1024
+# A node may be stored if it has at most twice the entries of the inputs, and this many more.
+_SPARE_ENTRIES = 2**16
+# A recomputed node is also compared with its old value, and its change is gathered: this many passes in all.
+_PASSES_TO_RECOMPUTE = 4
+# In a product with many vectors, each costs this share of what it would cost alone.
+_SHARE_IN_BULK = 1 / 8
+# What `evaluate` spends on ordering and walking the formula, in bulk operations.
+_CALLS_PER_EVALUATION = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
-    """One node. The costs are in nanoseconds.
+class NodePlan:
+    """The role of one node, and the prices of reading it in that role.
 
     Attributes:
-        names: The mutable inputs under it.
-        passing: The cost of multiplying a vector by it.
-        line: The cost of reading one row, and one column.
-        whole: The cost of its whole value, from the kept parts under it.
+        role: How its value is had.
+        inputs: The names of the mutable inputs under it.
+        vector_price: The price of multiplying a vector by it.
+        row_price: The price of reading one row.
+        column_price: The price of reading one column.
+        whole_price: The price of its whole value, from the kept nodes under it. It is 0 for a kept node.
         length: How much dearer its numbers are than short ones.
-        depth: The most virtual parts in a row, from this one down.
-        reads: The kept parts that a read of it meets, with repeats.
+        depth: The most virtual nodes in a row, from this one down.
+        reads: The kept nodes that a read of it meets, with repeats.
     """
 
     role: Role
-    names: frozenset[str]
-    passing: float
-    line: tuple[float, float]
-    whole: float
+    inputs: frozenset[str]
+    vector_price: float
+    row_price: float
+    column_price: float
+    whole_price: float
     length: float
     depth: int = 0
     reads: int = 1
 
 
-class Flow(NamedTuple):
-    """What one changed entry of an input makes of a part.
+class _ChangeEstimate(NamedTuple):
+    """The change U Vᵀ of a node, when one entry of an input changes.
 
     Attributes:
-        rank: The rank of the part's change.
-        dense: How many columns of its left factor, and of its right, are not unit vectors.
-        cost: The cost of finding it, from the changes of the kept parts under it.
+        rank: The number of columns of U and of V.
+        dense_left: How many columns of U are not unit vectors. A unit vector only picks a line of a matrix.
+        dense_right: The same for V.
+        price: The price of finding the change, from those of the kept nodes under the node.
     """
 
     rank: float
-    dense: tuple[float, float]
-    cost: float
+    dense_left: float
+    dense_right: float
+    price: float
 
 
-class Outline:
-    """The facts about some formulas that do not depend on what is stored."""
+class FormulaGraph:
+    """The facts about some formulas that do not depend on what is stored.
+
+    Attributes:
+        order: Every node, operands first.
+        diagonal: The nodes whose values are held as diagonals.
+        uses: How many times each node is an operand.
+        under_inverse: The nodes inside an inverse. Their changes are needed at every update.
+        most_entries: The most entries that a node may have, if it is to be stored by choice.
+        priced_inputs: The mutable inputs whose updates are priced.
+        growing: The nodes whose shape has a dimension to which rows are being appended.
+    """
 
     def __init__(
         self, outputs: Sequence[Formula], mutable: Collection[str], size: Sizes, growing: Collection[str]
     ) -> None:
-        self.outputs, self.mutable, self.order = outputs, mutable, nodes.walk(outputs)
+        self.outputs = outputs
+        self.mutable = mutable
+        self.order = nodes.walk(outputs)
         self.work = Work(size, outputs)
         self.diagonal = self.work.diagonal
-        self.uses = Counter(x for node in self.order for x in node.operands)
-        self.inverted = set(nodes.walk(x.operand for x in self.order if isinstance(x, nodes.Inverse)))
-        self.room = 2 * sum(self.work.entries(x) for x in self.order if not x.operands) + 2**16
-        self.modelled = set(sorted(mutable)[:_MOST_MODELLED])
-        self.growing = {
-            x for x in self.order if any(name in growing for side in x.shape for name in coefficients(side))
-        }
+        self.uses = Counter(operand for node in self.order for operand in node.operands)
+        inverted = [node.operand for node in self.order if isinstance(node, nodes.Inverse)]
+        self.under_inverse = set(nodes.walk(inverted))
+        entries_of_leaves = sum(self.work.entries(node) for node in self.order if not node.operands)
+        self.most_entries = 2 * entries_of_leaves + _SPARE_ENTRIES
+        self.priced_inputs = set(sorted(mutable)[:_MOST_PRICED_INPUTS])
+        self.growing: set[Formula] = set()
+        for node in self.order if growing else ():
+            rows, columns = node.shape
+            if any(name in growing for name in (*coefficients(rows), *coefficients(columns))):
+                self.growing.add(node)
 
 
-class Costs:
-    """The role of every part, by a rule of thumb except where `stored` says otherwise.
+class RoleAssignment:
+    """The role of every node: by a rule of thumb, except where `stored` says otherwise.
 
     Attributes:
-        optional: The parts that may be stored or not, and whether each is.
-        followed: The outputs that are worth correcting once they have been read whole, and up to what rank.
+        plans: The plan for each node.
+        optional: The nodes that may be stored or not, and whether each is.
+        cached_ranks: The virtual outputs whose value is worth caching once it has been read whole, each with
+            the total rank of changes up to which correcting that copy is cheaper than computing it anew.
     """
 
-    def __init__(self, outline: Outline, prices: Prices, stored: Mapping[Formula, bool]) -> None:
-        self.outline, self.prices, self._stored = outline, prices, stored
-        self._shape, self._diagonal = outline.work.shape, outline.diagonal
-        self._flows: dict[Formula, dict[str, Flow]] = {}
-        self._updating: defaultdict[str, float] = defaultdict(float)
-        self.parts: dict[Formula, Part] = {}
+    def __init__(self, graph: FormulaGraph, prices: Prices, stored: Mapping[Formula, bool]) -> None:
+        self._graph = graph
+        self._prices = prices
+        self._stored = stored
+        self._shape = graph.work.shape
+        self._changes: dict[Formula, dict[str, _ChangeEstimate]] = {}  # By node, and by the updated input.
+        self._update_prices: defaultdict[str, float] = defaultdict(float)  # By the updated input.
         self.optional: dict[Formula, bool] = {}
-        self.followed: dict[Formula, float] = {}
-        for node in outline.order:
-            self.parts[node] = self._part(node)
+        self.cached_ranks: dict[Formula, float] = {}
+        self.plans: dict[Formula, NodePlan] = {}
+        for node in graph.order:
+            self.plans[node] = self._planned(node)
 
-    def _own(self, node: nodes.Kind) -> float:
-        """Price a node's value, given its operands'."""
-        return self.prices.work(self.outline.work.cost(node))
-
-    def _as_kept(self, node: nodes.Kind, role: Role, names: frozenset[str], length: float) -> Part:
-        (call, reading, writing, *_), (rows, columns) = self.prices, self._shape(node)
-        if node in self._diagonal:
-            return Part(role, names, call + length * writing * rows, (call, call), 0, length)
-        line = call + length * writing * columns, call + length * writing * rows
-        return Part(role, names, call + length * reading * rows * columns, line, 0, length)
-
-    def _through(self, node: nodes.Kind, names: frozenset[str], length: float) -> Part:
-        below = [self.parts[x] for x in node.operands]
-        line = [self.prices.call + sum(part.line[k] for part in below) for k in (0, 1)]
-        if isinstance(node, nodes.Product):
-            for k in (0, 1):  # A line of a diagonal picks a line of the other factor.
-                picks = node.operands[k] in self._diagonal
-                line[k] = below[k].line[k] + (below[1 - k].line[k] if picks else below[1 - k].passing)
-        rows, columns = line[::-1] if isinstance(node, nodes.Transpose) else line
-        whole = length * self._own(node) + sum(self.parts[x].whole for x in set(node.operands))
-        passing = self.prices.call + sum(part.passing for part in below)
-        depth = 1 + max(part.depth for part in below)
-        return Part(
-            Role.VIRTUAL, names, passing, (rows, columns), whole, length, depth, sum(x.reads for x in below)
-        )
-
-    def _applying(self, part: Part, side: int, flow: Flow) -> float:
-        """Price multiplying a part by the left factor of a change (side 0), or by the right."""
-        dense = flow.dense[side]
-        return (flow.rank - dense) * part.line[1 - side] + min(dense, APART + dense / 8) * part.passing
-
-    def _flow(self, node: nodes.Kind, name: str) -> Flow:
-        """Follow one changed entry of an input through a node."""
-        rank, cost, dense = 0.0, 0.0, [0.0, 0.0]
-        for k, operand in enumerate(node.operands):
-            if (flow := self._flows[operand].get(name)) is None:
-                continue
-            sides = list(flow.dense[:: -1 if isinstance(node, nodes.Transpose) else 1])
-            rank, cost = rank + flow.rank, cost + flow.cost / self.outline.uses[operand] + self.prices.call
-            if isinstance(node, nodes.Product) and (other := node.operands[1 - k]) not in self._diagonal:
-                cost += self._applying(self.parts[other], 1 - k, flow)
-                sides[1 - k] = flow.rank
-            dense = [a + b for a, b in zip(dense, sides, strict=True)]
-        rank = min(rank, *self._shape(node))
-        return Flow(rank, (min(rank, dense[0]), min(rank, dense[1])), cost)
-
-    def _part(self, node: nodes.Kind) -> Part:
-        outline, rows, below = self.outline, self._shape(node)[0], [self.parts[x] for x in node.operands]
-        own = {node.name} if isinstance(node, nodes.Symbol) and node.name in outline.mutable else set()
-        names = frozenset(own).union(*(part.names for part in below))
-        inverts = isinstance(node, nodes.Inverse) and node not in self._diagonal
-        length = max([self.prices.length(rows * inverts), *(part.length for part in below)])
-        modelled = sorted(names & outline.modelled)
-        if inverts or (isinstance(node, _LINEAR) and node not in self._diagonal):
-            self._flows[node] = {name: self._flow(node, name) for name in modelled}
-            return self._corrected(node, names, length)
-        everywhere = isinstance(node, nodes.Multiple) or any(
-            is_too_high(flow.rank, self._shape(x)) for x in node.operands for flow in self._flows[x].values()
-        )
-        self._flows[node] = dict.fromkeys(modelled, Flow(rows if everywhere else 1, (0, 0), 0))
-        for name in modelled if below else ():
-            self._updating[name] += 4 * self._own(node) + sum(part.whole for part in below)
-        role = Role.FIXED if not names else Role.RECOMPUTED if below else Role.INPUT
-        return self._as_kept(node, role, names, length)
-
-    def _corrected(self, node: nodes.Kind, names: frozenset[str], length: float) -> Part:
-        """Decide on a part whose change follows from those of its operands."""
-        outline, shape, flows = self.outline, self._shape(node), self._flows[node]
-        through = self._through(node, names, length)
-        kept = self._as_kept(node, Role.STORED if names else Role.FIXED, names, length)
-        keeping = {
-            name: through.whole
-            if is_too_high(flow.rank, shape)
-            else flow.cost + length * self.prices.correction(*shape, flow.rank)
-            for name, flow in flows.items()
-        }
-        if isinstance(node, nodes.Inverse):
-            for name, flow in flows.items():
-                lines = self._applying(kept, 0, flow) + self._applying(kept, 1, flow)
-                self._updating[name] += keeping[name] + lines + 10 * self.prices.call * flow.rank
-                flows[name] = Flow(flow.rank, (flow.rank, flow.rank), lines)
-            return replace(kept, role=Role.INVERSE) if names else kept
-        wide_output = bool(names) and node in outline.outputs and min(shape) > THIN
-        if through.depth > _DEEPEST or through.reads > _MOST_READS:
-            stored = True
-        elif wide_output or node in outline.growing or shape[0] * shape[1] > outline.room:
-            stored = False
-        else:
-            # Reading through is as good, if correcting would cost as much and nothing needs the change.
-            needed = not names or outline.uses[node] > 1 or node in outline.inverted
-            pays = needed or 2 * min(keeping.values(), default=0) < through.whole
-            smaller = _GAIN * kept.passing + self.prices.call <= through.passing
-            stored = self.optional[node] = self._stored.get(node, smaller and pays)
-        if stored:
-            for name, cost in keeping.items():
-                self._updating[name] += cost
-                flows[name] = flows[name]._replace(cost=0)
-            return kept
-        if wide_output and keeping and 2 * (mean := sum(keeping.values()) / len(keeping)) < through.whole:
-            self.followed[node] = through.whole / mean * max(flow.rank for flow in flows.values())
-        return through
-
-    def step(self) -> float:
+    def step_price(self) -> float:
         """Price one changed entry, and a query of each output: all of a thin one, or else an entry."""
-        parts = [(self.parts[x], min(self._shape(x))) for x in self.outline.outputs]
-        queries = sum(part.whole if narrow <= THIN else min(part.line) for part, narrow in parts)
-        updating = sum(self._updating.values()) / max(len(self.outline.modelled), 1)
-        return queries + updating + 4 * self.prices.call
+        queries = 0.0
+        for output in self._graph.outputs:
+            plan = self.plans[output]
+            is_thin = min(self._shape(output)) <= THIN
+            queries += plan.whole_price if is_thin else min(plan.row_price, plan.column_price)
+        mean_update = sum(self._update_prices.values()) / max(len(self._graph.priced_inputs), 1)
+        return queries + mean_update + CALLS_PER_STEP * self._prices.call
 
-    def evaluation(self) -> float:
-        """Price computing everything anew. An inverse that is a factor, once, is a linear system."""
-        order, total = self.outline.order, 10 * self.prices.call
-        products = (x for x in order if isinstance(x, nodes.Product))
-        solved = {x: min(self._shape(p)) for p in products for x in p.operands if self.outline.uses[x] == 1}
-        for x in order:
-            if isinstance(x, nodes.Inverse) and x not in self._diagonal:
-                total += self.prices.inverse(self._shape(x)[0], solved.get(x)) * self.parts[x.operand].length
-            elif x.operands:
-                total += self._own(x) * self.parts[x].length
+    def evaluation_price(self) -> float:
+        """Price computing everything anew. An inverse that is a factor, and used once, is a linear system."""
+        graph = self._graph
+        right_sides: dict[Formula, int] = {}
+        for node in graph.order:
+            if isinstance(node, nodes.Product):
+                used_once = [factor for factor in node.operands if graph.uses[factor] == 1]
+                right_sides |= dict.fromkeys(used_once, min(self._shape(node)))
+        total = _CALLS_PER_EVALUATION * self._prices.call
+        for node in graph.order:
+            if isinstance(node, nodes.Inverse) and node not in graph.diagonal:
+                price = self._prices.inverse(self._shape(node)[0], right_sides.get(node))
+                total += price * self.plans[node.operand].length
+            elif node.operands:
+                total += self._own_price(node) * self.plans[node].length
         return total
+
+    def _own_price(self, node: nodes.Kind) -> float:
+        """Price a node's value, given those of its operands."""
+        return self._prices.work(self._graph.work.cost(node))
+
+    # Choosing a role.
+
+    def _planned(self, node: nodes.Kind) -> NodePlan:
+        """Choose a node's role, estimate its changes, and add its share to the price of each update."""
+        graph = self._graph
+        operands = [self.plans[operand] for operand in node.operands]
+        inputs = frozenset[str]().union(*(operand.inputs for operand in operands))
+        if isinstance(node, nodes.Symbol) and node.name in graph.mutable:
+            inputs = frozenset([node.name])
+        priced = sorted(inputs & graph.priced_inputs)
+        length = max((operand.length for operand in operands), default=1.0)
+
+        if node in graph.diagonal or not isinstance(node, nodes.Inverse | LinearNode):
+            return self._leaf_or_recomputed(node, inputs, priced, length)
+        self._changes[node] = {name: self._change_through(node, name) for name in priced}
+        if isinstance(node, nodes.Inverse):
+            length = max(length, self._prices.length(self._shape(node)[0]))
+            return self._inverse(node, inputs, length)
+        return self._stored_or_virtual(node, inputs, length)
+
+    def _leaf_or_recomputed(
+        self, node: nodes.Kind, inputs: frozenset[str], priced: Sequence[str], length: float
+    ) -> NodePlan:
+        """Plan a node that has no rule for its change. That is read off its old and new values."""
+        changes_in_full = isinstance(node, nodes.Multiple)  # As s·I does.
+        for operand in node.operands:
+            if any(
+                is_too_high(change.rank, self._shape(operand)) for change in self._changes[operand].values()
+            ):
+                changes_in_full = True
+        rank = self._shape(node)[0] if changes_in_full else 1
+        self._changes[node] = dict.fromkeys(priced, _ChangeEstimate(rank, 0, 0, 0))
+        if not inputs:
+            return self._as_kept(node, Role.FIXED, inputs, length)
+        if not node.operands:
+            return self._as_kept(node, Role.INPUT, inputs, length)
+        operands_price = sum(self.plans[operand].whole_price for operand in node.operands)
+        for name in priced:
+            self._update_prices[name] += _PASSES_TO_RECOMPUTE * self._own_price(node) + operands_price
+        return self._as_kept(node, Role.RECOMPUTED, inputs, length)
+
+    def _inverse(self, node: nodes.Inverse, inputs: frozenset[str], length: float) -> NodePlan:
+        """Plan an inverse Z. It is always kept, and changes by (Z U)(Zᵀ V)ᵀ, whose factors are dense."""
+        plan = self._as_kept(node, Role.INVERSE if inputs else Role.FIXED, inputs, length)
+        corrections = self._correction_prices(node, self._as_virtual(node, inputs, length))
+        changes = self._changes[node]
+        for name, change in changes.items():
+            price = _price_of_left_factor(plan, change) + _price_of_right_factor(plan, change)
+            self._update_prices[name] += (
+                corrections[name] + price + CALLS_PER_RANK * self._prices.call * change.rank
+            )
+            changes[name] = _ChangeEstimate(change.rank, change.rank, change.rank, price)
+        return plan
+
+    def _stored_or_virtual(self, node: nodes.Kind, inputs: frozenset[str], length: float) -> NodePlan:
+        """Plan a node whose change follows from those of its operands."""
+        graph = self._graph
+        rows, columns = self._shape(node)
+        virtual = self._as_virtual(node, inputs, length)
+        stored = self._as_kept(node, Role.STORED if inputs else Role.FIXED, inputs, length)
+        corrections = self._correction_prices(node, virtual)
+        # A query may want just one entry of such an output, so it is never stored in advance.
+        is_wide_output = bool(inputs) and node in graph.outputs and min(rows, columns) > THIN
+
+        if virtual.depth > _DEEPEST or virtual.reads > _MOST_READS:
+            is_stored = True
+        elif is_wide_output or node in graph.growing or rows * columns > graph.most_entries:
+            is_stored = False
+        else:
+            is_stored = self._stored.get(node, self._seems_worth_storing(node, virtual, stored, corrections))
+            self.optional[node] = is_stored
+
+        changes = self._changes[node]
+        if is_stored:
+            for name, price in corrections.items():
+                self._update_prices[name] += price
+                changes[name] = changes[name]._replace(price=0)  # The nodes above get it for nothing.
+            return stored
+        if is_wide_output and corrections:
+            mean_correction = sum(corrections.values()) / len(corrections)
+            if _WORTHWHILE_SAVING * mean_correction < virtual.whole_price:
+                rank_per_update = max(change.rank for change in changes.values())
+                self.cached_ranks[node] = virtual.whole_price / mean_correction * rank_per_update
+        return virtual
+
+    def _seems_worth_storing(
+        self, node: Formula, virtual: NodePlan, stored: NodePlan, corrections: Mapping[str, float]
+    ) -> bool:
+        """The rule of thumb: a copy must be much cheaper to read, and not dear to keep correct."""
+        if _WORTHWHILE_GAIN * stored.vector_price + self._prices.call > virtual.vector_price:
+            return False
+        if not stored.inputs or self._graph.uses[node] > 1 or node in self._graph.under_inverse:
+            return True  # It never changes, or its change is likely to be needed anyway.
+        return _WORTHWHILE_SAVING * min(corrections.values(), default=0) < virtual.whole_price
+
+    # The prices of reading a node.
+
+    def _as_kept(self, node: nodes.Kind, role: Role, inputs: frozenset[str], length: float) -> NodePlan:
+        """Price reading a node that has a value of its own."""
+        call, reading, writing = self._prices.call, self._prices.reading, self._prices.writing
+        rows, columns = self._shape(node)
+        if node in self._graph.diagonal:
+            vector_price = call + length * writing * rows
+            row_price = column_price = call
+        else:
+            vector_price = call + length * reading * rows * columns
+            row_price = call + length * writing * columns
+            column_price = call + length * writing * rows
+        return NodePlan(role, inputs, vector_price, row_price, column_price, whole_price=0, length=length)
+
+    def _as_virtual(self, node: nodes.Kind, inputs: frozenset[str], length: float) -> NodePlan:
+        """Price reading a node through its operands."""
+        call = self._prices.call
+        operands = [self.plans[operand] for operand in node.operands]
+        if isinstance(node, nodes.Product):
+            # A row of L R is a row of L times R. If L is diagonal, that just picks a row of R.
+            left, right = operands
+            diagonal = self._graph.diagonal
+            row_price = left.row_price + (right.row_price if node.left in diagonal else right.vector_price)
+            column_price = right.column_price + (
+                left.column_price if node.right in diagonal else left.vector_price
+            )
+        else:
+            row_price = call + sum(operand.row_price for operand in operands)
+            column_price = call + sum(operand.column_price for operand in operands)
+        if isinstance(node, nodes.Transpose):
+            row_price, column_price = column_price, row_price
+        distinct_operands_price = sum(self.plans[operand].whole_price for operand in set(node.operands))
+        return NodePlan(
+            Role.VIRTUAL,
+            inputs,
+            vector_price=call + sum(operand.vector_price for operand in operands),
+            row_price=row_price,
+            column_price=column_price,
+            whole_price=length * self._own_price(node) + distinct_operands_price,
+            length=length,
+            depth=1 + max(operand.depth for operand in operands),
+            reads=sum(operand.reads for operand in operands),
+        )
+
+    # The prices of following a change.
+
+    def _change_through(self, node: nodes.Kind, name: str) -> _ChangeEstimate:
+        """Estimate a node's change from its operands' changes. For an inverse, that of its operand."""
+        rank = dense_left = dense_right = price = 0.0
+        for position, operand in enumerate(node.operands):
+            change = self._changes[operand].get(name)
+            if change is None:
+                continue
+            # The users of a shared operand share the price of its change.
+            price += change.price / self._graph.uses[operand] + self._prices.call
+            if isinstance(node, nodes.Transpose):
+                change = change._replace(dense_left=change.dense_right, dense_right=change.dense_left)
+            elif isinstance(node, nodes.Product):
+                # A change U Vᵀ of L changes L R by U (Rᵀ V)ᵀ, and one of R by (L U) Vᵀ.
+                if position == 0 and node.right not in self._graph.diagonal:
+                    price += _price_of_right_factor(self.plans[node.right], change)
+                    change = change._replace(dense_right=change.rank)
+                elif position == 1 and node.left not in self._graph.diagonal:
+                    price += _price_of_left_factor(self.plans[node.left], change)
+                    change = change._replace(dense_left=change.rank)
+            rank += change.rank
+            dense_left += change.dense_left
+            dense_right += change.dense_right
+        rank = min(rank, *self._shape(node))
+        return _ChangeEstimate(rank, min(rank, dense_left), min(rank, dense_right), price)
+
+    def _correction_prices(self, node: Formula, virtual: NodePlan) -> dict[str, float]:
+        """For each input, price keeping a copy of a node correct when one entry of that input changes."""
+        shape = self._shape(node)
+        prices = {}
+        for name, change in self._changes[node].items():
+            if is_too_high(change.rank, shape):
+                prices[name] = virtual.whole_price
+            else:
+                prices[name] = change.price + virtual.length * self._prices.correction(*shape, change.rank)
+        return prices
+
+
+def _price_of_left_factor(plan: NodePlan, change: _ChangeEstimate) -> float:
+    """Price M U, for a node M and the left factor U of a change."""
+    return (change.rank - change.dense_left) * plan.column_price + _price_of_vectors(plan, change.dense_left)
+
+
+def _price_of_right_factor(plan: NodePlan, change: _ChangeEstimate) -> float:
+    """Price Vᵀ M, for a node M and the right factor V of a change."""
+    return (change.rank - change.dense_right) * plan.row_price + _price_of_vectors(plan, change.dense_right)
+
+
+def _price_of_vectors(plan: NodePlan, count: float) -> float:
+    """Price multiplying a node by some dense vectors: one by one, or in one product if that is cheaper."""
+    return min(count, SEPARATE_VECTORS + count * _SHARE_IN_BULK) * plan.vector_price

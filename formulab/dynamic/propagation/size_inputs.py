@@ -24,6 +24,11 @@ def _only_grows(size: Size, growing: Collection[str]) -> bool:
     return bool(counts) and min(counts) > 0
 
 
+def _is_dimension(node: Formula) -> bool:
+    """Tell whether a node is a dimension used as a number, which is written as the trace of an identity."""
+    return isinstance(node, nodes.Trace) and isinstance(node.operand, nodes.Identity)
+
+
 def with_size_inputs(
     formulas: Sequence[Formula], growing: Collection[str]
 ) -> tuple[dict[Formula, Formula], dict[str, Formula]]:
@@ -41,18 +46,14 @@ def with_size_inputs(
         name = names.setdefault(constant, f"{prefix}{len(names)}")
         return symbol(name, *constant.shape, diagonal=isinstance(constant, nodes.Identity))
 
-    def is_dimension(node: Formula) -> bool:
-        """A dimension that is used as a number is written as the trace of an identity."""
-        return isinstance(node, nodes.Trace) and isinstance(node.operand, nodes.Identity)
-
     replacements: dict[Formula, Formula] = {}
-    for node in nodes.walk(formulas, is_dimension):
+    for node in nodes.walk(formulas, closed=_is_dimension):
         rows, columns = node.shape
-        if is_dimension(node) and _only_grows(size := node.operands[0].shape[0], growing):
-            column = input_for(ones(size, 1))
-            replacements[node] = column.T @ column
-        elif is_dimension(node):
-            replacements[node] = node
+        if _is_dimension(node):
+            dimension = node.operands[0].shape[0]
+            if _only_grows(dimension, growing):
+                column = input_for(ones(dimension, 1))
+                replacements[node] = column.T @ column
         elif isinstance(node, nodes.Identity) and _only_grows(rows, growing):
             replacements[node] = input_for(eye(rows))
         elif isinstance(node, nodes.Ones) and columns == 1 and _only_grows(rows, growing):

@@ -1,4 +1,9 @@
-"""`check_structure`: hold a user's inverse structure to its contract, beside recomputation."""
+"""`check_structure`: test a user's inverse structure against recomputation.
+
+`maintain` relies on more than right values. It updates deep copies of the structure, so that it can roll
+back; it goes on after a refused update; and it may be pickled. The structure is put through all of that,
+first alone on random matrices, and then as the engine of a formula.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import copy
 import io
 import pickle
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +20,12 @@ import numpy as np
 from formulab.arguments import at_least
 from formulab.dynamic.maintained import maintain
 from formulab.dynamic.replay_check import Replay, replay
-from formulab.dynamic.structures.streams import Update, invertible, some, stream
+from formulab.dynamic.structures.streams import (
+    BlockUpdate,
+    random_invertible,
+    random_positions,
+    random_stream,
+)
 from formulab.engines import choice
 from formulab.engines.plugged import Plugged, block_from
 from formulab.engines.structure import InverseStructure, StructureMaker
@@ -24,141 +34,199 @@ from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import symbol
 from formulab.formulas.binding import checked_field
 
+# Smaller matrices come first, so that the first failure is easy to read. They get short streams.
+_SMALL_SIZES = (1, 2, 4)
+_SHORT_STREAM = 12
+# After an update, one of these is picked with equal chances.
+_DISTURBANCES = ("retry on a copy", "retry on a copy", "pickle", "reset", *["none"] * 12)
+# A reset is made only one time in this many, so that the structure reaches its own thresholds too.
+_RESET_ONE_IN = 4
 
-class _Breach(Exception):
+
+class _ContractBroken(Exception):
     """What a structure did wrong."""
 
 
-class _Missed(_Breach):
-    """A singular update that was not refused."""
+class _SingularUpdateAccepted(_ContractBroken):
+    """The one fault that an earlier refusal cannot be blamed for."""
 
 
-class _Step(NamedTuple):
-    update: Update
-    inverse: Matrix | None  # After the update, or `None` if it must be refused.
-    seed: int  # Decides what else is done at this step, so that it is the same in both passes.
+class _StreamStep(NamedTuple):
+    """One update of a stream.
+
+    Attributes:
+        update: The update.
+        inverse: The inverse after it, or `None` if it must be refused.
+        seed: Decides what else is done at this step, so that it is the same in both runs of the stream.
+    """
+
+    update: BlockUpdate
+    inverse: Matrix | None
+    seed: int
 
 
-def _compare(structure: InverseStructure, inverse: Matrix, rows: list[int], columns: list[int]) -> None:
-    found, expected = block_from(structure, inverse.field, rows, columns), inverse[rows, columns]
+def _check_block(
+    structure: InverseStructure, inverse: Matrix, rows: list[int], columns: list[int], context: str = ""
+) -> None:
+    """Compare one read with the true inverse. `context` starts the message."""
+    found = block_from(structure, inverse.field, rows, columns)
+    expected = inverse[rows, columns]
     if found != expected:
         i, j = np.argwhere(primitives.support(found - expected))[0].tolist()
-        raise _Breach(
-            f"read({rows}, {columns}) gives entry ({rows[i]}, {columns[j]}) as {found[i, j]}, "
+        raise _ContractBroken(
+            f"{context}read({rows}, {columns}) gives entry ({rows[i]}, {columns[j]}) as {found[i, j]}, "
             f"not {expected[i, j]}"
         )
 
 
-def _compare_all(structure: InverseStructure, inverse: Matrix, context: str = "") -> None:
-    """Read a copy, since a read may make the structure catch up, and so hide a fault in putting off."""
-    every = list(range(inverse.shape[0]))
-    try:
-        _compare(copy.deepcopy(structure), inverse, every, every)
-    except _Breach as breach:
-        raise _Breach(f"{context}{breach}") from None
+def _check_inverse(structure: InverseStructure, inverse: Matrix, context: str = "") -> None:
+    """Compare every entry. A copy is read, since a read may finish deferred work and hide a fault."""
+    everything = list(range(inverse.shape[0]))
+    _check_block(copy.deepcopy(structure), inverse, everything, everything, context)
 
 
-def _through_pickle(structure: InverseStructure) -> InverseStructure:
+def _pickled_and_loaded(structure: InverseStructure) -> InverseStructure:
     """Pickle and load. Classes go by reference, so that one defined inside a function can be checked."""
     classes: list[type] = []
 
-    class Writer(pickle.Pickler):
+    class ClassNumberingPickler(pickle.Pickler):
         def persistent_id(self, value: object) -> int | None:
             if not isinstance(value, type):
                 return None
             classes.append(value)
             return len(classes) - 1
 
-    class Reader(pickle.Unpickler):
+    class ClassNumberingUnpickler(pickle.Unpickler):
         def persistent_load(self, number: int) -> type:
             return classes[number]
 
+    file = io.BytesIO()
     try:
-        Writer(file := io.BytesIO()).dump(structure)
+        ClassNumberingPickler(file).dump(structure)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise _Breach(f"the structure cannot be pickled: {error}") from None
-    return Reader(io.BytesIO(file.getvalue())).load()
+        raise _ContractBroken(f"the structure cannot be pickled: {error}") from None
+    file.seek(0)
+    return ClassNumberingUnpickler(file).load()
 
 
-def _accepts(structure: InverseStructure, update: Update) -> bool:
+def _try_update(structure: InverseStructure, update: BlockUpdate) -> bool:
+    """Make an update, and tell whether the structure accepted it."""
     try:
         structure.update(list(update.rows), list(update.columns), update.U, update.V)
-    except ZeroDivisionError:
+    except ZeroDivisionError:  # `NotExecutableError` is one.
         return False
     return True
 
 
-def _after(structure: InverseStructure, before: Matrix, step: _Step) -> InverseStructure:
-    """Check one step, and return the structure to go on with."""
-    update, inverse, draw = step.update, step.inverse, random.Random(step.seed)
+def _check_reset(structure: InverseStructure, inverse: Matrix) -> None:
+    """Call `reset`, if the structure has it, and see that no value changes."""
+    reset = getattr(structure, "reset", None)
+    if reset:
+        reset()
+        _check_inverse(structure, inverse, "after reset(), ")
+
+
+def _check_step(structure: InverseStructure, old_inverse: Matrix, step: _StreamStep) -> InverseStructure:
+    """Check one step, and return the structure to go on with, which may be a copy."""
+    update, inverse, seed = step
     if inverse is None:
-        if _accepts(structure, update):
-            raise _Missed("the update makes the matrix singular, but was not refused")
-        _compare_all(structure, before)
+        if _try_update(structure, update):
+            raise _SingularUpdateAccepted("the update makes the matrix singular, but was not refused")
+        _check_inverse(structure, old_inverse)
         return structure
-    twin = copy.deepcopy(structure)
-    if not _accepts(structure, update):
-        raise _Breach("the update was refused, but the matrix stays invertible")
-    _compare_all(structure, inverse)
-    _compare_all(twin, before, "the update also changed an earlier copy, where ")
-    match draw.randrange(16):
-        case 0 | 1:  # As after a batch that is undone and tried again.
-            if not _accepts(structure := twin, update):
-                raise _Breach("an earlier copy refused the same update")
-            _compare_all(structure, inverse, "after the same update of an earlier copy, ")
-        case 2:
-            _compare_all(structure := _through_pickle(structure), inverse, "after pickling, ")
-        case 3 if step.seed % 4 == 0 and (reset := getattr(structure, "reset", None)):
-            reset()  # Seldom, so that the structure reaches its own thresholds too.
-            _compare_all(structure, inverse, "after reset(), ")
-    if draw.randrange(2):
-        _compare(structure, inverse, some(inverse.shape[0], draw), some(inverse.shape[0], draw))
+
+    earlier_copy = copy.deepcopy(structure)
+    if not _try_update(structure, update):
+        raise _ContractBroken("the update was refused, but the matrix stays invertible")
+    _check_inverse(structure, inverse)
+    _check_inverse(earlier_copy, old_inverse, "the update also changed an earlier copy, where ")
+
+    source = random.Random(seed)
+    disturbance = source.choice(_DISTURBANCES)
+    if disturbance == "retry on a copy":  # As after a batch that is undone and tried again.
+        structure = earlier_copy
+        if not _try_update(structure, update):
+            raise _ContractBroken("an earlier copy refused the same update")
+        _check_inverse(structure, inverse, "after the same update of an earlier copy, ")
+    elif disturbance == "pickle":
+        structure = _pickled_and_loaded(structure)
+        _check_inverse(structure, inverse, "after pickling, ")
+    elif disturbance == "reset" and seed % _RESET_ONE_IN == 0:
+        _check_reset(structure, inverse)
+
+    if source.randrange(2):  # Half of the time, read the structure itself too.
+        size = inverse.shape[0]
+        _check_block(structure, inverse, random_positions(size, source), random_positions(size, source))
     return structure
 
 
-def _run(engine: Plugged, matrix: Matrix, steps: list[_Step]) -> Replay:
+def _run_stream(engine: Plugged, matrix: Matrix, steps: Sequence[_StreamStep]) -> Replay:
+    """Start the structure on a matrix, and check it at each step and at the end."""
     where = f"on a {primitives.size_of(matrix)} matrix over {matrix.field}"
-    inverse, done, refused, update = matrix.inv(), 0, 0, None
+    inverse = matrix.inv()
+    done = refused = 0
+    update = None
     try:
-        _compare_all(structure := engine.structure_for(matrix), inverse, "before any update, ")
+        structure = engine.structure_for(matrix)
+        _check_inverse(structure, inverse, "before any update, ")
         for step in steps:
-            done, update = done + 1, step.update
-            structure = _after(structure, inverse, step)
-            inverse, refused = step.inverse or inverse, refused + (step.inverse is None)
-        if reset := getattr(structure, "reset", None):
-            reset()
-            _compare_all(structure, inverse, "after reset(), ")
-        _compare_all(_through_pickle(structure), inverse, "after pickling, ")
-    except _Breach as breach:
-        harmed = not isinstance(breach, _Missed) and any(step.inverse is None for step in steps[:done])
-        return Replay(done, refused, f"{where}, {'a refusal damaged the state: ' * harmed}{breach}", update)
+            done += 1
+            update = step.update
+            structure = _check_step(structure, inverse, step)
+            if step.inverse is None:
+                refused += 1
+            else:
+                inverse = step.inverse
+        _check_reset(structure, inverse)
+        _check_inverse(_pickled_and_loaded(structure), inverse, "after pickling, ")
+    except _ContractBroken as fault:
+        # The same stream has passed without its singular updates, so one of those is to blame.
+        had_singular_update = any(step.inverse is None for step in steps[:done])
+        if had_singular_update and not isinstance(fault, _SingularUpdateAccepted):
+            return Replay(done, refused, f"{where}, a refusal damaged the state: {fault}", update)
+        return Replay(done, refused, f"{where}, {fault}", update)
     except Exception as error:
-        error.add_note(f"check_structure was {where}, " + (f"at {update}" if done else "at the start"))
+        when = f"at {update}" if done else "at the start"
+        error.add_note(f"check_structure was {where}, {when}")
         raise
     return Replay(done, refused)
 
 
-def _alone(engine: Plugged, matrix: Matrix, count: int, draw: random.Random) -> Replay:
+def _check_alone(engine: Plugged, matrix: Matrix, count: int, source: random.Random) -> Replay:
     """Run a stream without its singular updates, then with them: what fails only then is their doing."""
-    steps = [_Step(*each, draw.getrandbits(32)) for each in stream(matrix, count, draw)]
-    if not (outcome := _run(engine, matrix, [step for step in steps if step.inverse is not None])):
-        return outcome
-    return _run(engine, matrix, steps)
+    steps = [
+        _StreamStep(update, inverse, source.getrandbits(32))
+        for update, inverse in random_stream(matrix, count, source)
+    ]
+    outcome = _run_stream(engine, matrix, [step for step in steps if step.inverse is not None])
+    return _run_stream(engine, matrix, steps) if outcome else outcome
 
 
-def _outcomes(engine: Plugged, fields: list[Field], size: int, count: int, seed: int) -> Iterator[Replay]:
-    """Go from small to large, so that the first failure is easy to read."""
-    draw = random.Random(seed)
-    for n in sorted({min(2, size), min(4, size), 1, size}):
-        for field in fields:
-            yield _alone(engine, invertible(field, n, draw), count if n == size else min(count, 12), draw)
+def _check_under_formula(
+    engine: Plugged, field: Field, count: int, source: random.Random, seed: int
+) -> Replay:
+    """Replay a formula whose N is sparse, has the input A twice, and needs a guard for the inner inverse."""
     A, B = symbol("A", 3, 3), symbol("B", 3, 3)
-    formula = A.T @ (A + B.inv()).inv()  # Its N is sparse, has A twice, and needs a guard.
+    formula = A.T @ (A + B.inv()).inv()
+    value_of_b = random_invertible(field, 3, source)
+    value_of_sum = random_invertible(field, 3, source)
+    live = maintain(formula, {"A": value_of_sum - value_of_b.inv(), "B": value_of_b}, engine=engine)
+    outcome = replay(live, count, seed=seed)
+    if outcome:
+        return outcome
+    return replace(outcome, difference=f"in {formula} over {field}, {outcome.difference}")
+
+
+def _outcomes(engine: Plugged, fields: Sequence[Field], size: int, count: int, seed: int) -> Iterator[Replay]:
+    """Run the checks one by one, from small to large."""
+    source = random.Random(seed)
+    short_count = min(count, _SHORT_STREAM)
+    for n in [*(small for small in _SMALL_SIZES if small < size), size]:
+        for field in fields:
+            matrix = random_invertible(field, n, source)
+            yield _check_alone(engine, matrix, count if n == size else short_count, source)
     for field in fields:
-        first = invertible(field, 3, draw)
-        inputs = {"A": invertible(field, 3, draw) - first.inv(), "B": first}
-        outcome = replay(maintain(formula, inputs, engine=engine), min(count, 12), seed=seed)
-        yield outcome or replace(outcome, difference=f"in {formula} over {field}, {outcome.difference}")
+        yield _check_under_formula(engine, field, short_count, source, seed)
 
 
 def check_structure(
@@ -179,13 +247,16 @@ def check_structure(
     Returns:
         An outcome that is true if no fault was found, and otherwise describes the first.
     """
-    if not isinstance(engine := choice.named(structure) if callable(structure) else None, Plugged):
+    engine = choice.named(structure) if callable(structure) else None
+    if not isinstance(engine, Plugged):
         raise KindError(f"check_structure takes the class of your own structure, not {structure!r}")
     fields = [QQ, GF(65521), GF(2), GF(9)] if field is None else [checked_field(field)]
-    size, updates = at_least(1, size, "size"), at_least(1, updates, "updates")
+    size = at_least(1, size, "size")
+    updates = at_least(1, updates, "updates")
     steps = refused = 0
     for outcome in _outcomes(engine, fields, size, updates, at_least(0, seed, "seed")):
         if not outcome:
             return outcome
-        steps, refused = steps + outcome.steps, refused + outcome.refused
+        steps += outcome.steps
+        refused += outcome.refused
     return Replay(steps, refused)
