@@ -101,7 +101,9 @@ class _Recomputation:
         match method, arguments:
             case "set_input", [given]:
                 new = field.matrix(given, floats=floats)
-                return new if new.shape == matrix.shape else field.diag(new)
+                if new.shape == matrix.shape:
+                    return new
+                return field.diag(new) if symbol.diagonal else new.T  # It was given as a flat list.
             case "add_product", [given_left, given_right]:
                 left, _ = primitives.to_matrix(field, given_left, floats)
                 right, was_flat = primitives.to_matrix(field, given_right, floats)

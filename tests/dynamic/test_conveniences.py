@@ -243,3 +243,8 @@ def test_ones_own_reduction():
     assert fl.replay(live, 30)
     with pytest.raises(fl.UsageError, match="proved"):
         fl.maintain(fl.Reduction(A.inv() @ B, [[A, B], [zero, eye]], 0, 1), {A: [[1]], B: [[1]]})
+
+
+def test_replay_takes_a_row_vector_as_a_flat_list():
+    v = fl.symbol("v", 1, n)
+    assert fl.replay(fl.maintain(v @ v.T, {v: [1, 2]}), [("set_input", v, [3, 4])])
