@@ -20,7 +20,8 @@ larger = st.fixed_dictionaries({"n": st.sampled_from([5, 4, 6, 1]), "m": st.samp
 
 
 def shrink_thresholds(patch, source):
-    thin, prices = source.choice([0, 1, 2]), Prices(1e-9, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
+    thin = source.choice([0, 1, 2])
+    prices = Prices(1e-9, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
     for module in (roles, costs, reader, update, for_propagation):
         patch.setattr(module, "THIN", thin)
     patch.setattr(Prices, "of", lambda field: prices)
