@@ -15,7 +15,7 @@ from formulab.dynamic.construction.state import ConstructionState
 from formulab.dynamic.construction.systems import GuardedSystems
 from formulab.dynamic.formula_state import EvaluatedState, FormulaState, without_inputs
 from formulab.dynamic.plan import MOST_SHOWN, Plan, PlanRequest
-from formulab.dynamic.prices import Prices
+from formulab.dynamic.prices import UnitPrices
 from formulab.dynamic.propagation.roles import Role
 from formulab.dynamic.propagation.state import PropagationState
 from formulab.dynamic.propagation.storage_plan import StoragePlan
@@ -76,7 +76,7 @@ def choose(request: PlanRequest, binding: Binding, growing: Collection[str]) -> 
     if construction and construction.entries <= tiny:
         return _chosen(construction, "so little is kept that nothing could be quicker")
 
-    prices = Prices.of(binding.field)
+    prices = UnitPrices.of(binding.field)
     if growing and request.engine != "evaluate":
         storage = StoragePlan(request.outputs, request.mutable, binding.size, prices, growing)
         if storage.extensible:

@@ -21,7 +21,7 @@ CALLS_PER_STEP = 4
 """What an update and a query cost under any plan, to check their arguments and write the input."""
 
 
-class Prices(NamedTuple):
+class UnitPrices(NamedTuple):
     """What operations cost in one field. Only the ratios matter.
 
     Attributes:
@@ -39,11 +39,11 @@ class Prices(NamedTuple):
     growth: float
 
     @staticmethod
-    def of(field: Field) -> Prices:
+    def of(field: Field) -> UnitPrices:
         """Return the prices for Q, or for a finite field."""
         if primitives.numbers_grow(field):
-            return Prices(call=15_000, reading=80, writing=150, multiplying=2, growth=0.03)
-        return Prices(call=5_000, reading=0.25, writing=1, multiplying=0.03, growth=0)
+            return UnitPrices(call=15_000, reading=80, writing=150, multiplying=2, growth=0.03)
+        return UnitPrices(call=5_000, reading=0.25, writing=1, multiplying=0.03, growth=0)
 
     def length(self, inverted_rows: int) -> float:
         """Return the length of the numbers in the inverse of a matrix with this many rows."""

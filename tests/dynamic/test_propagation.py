@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import formulab as fl
 from formulab.dynamic.determinant_and_rank import for_propagation
-from formulab.dynamic.prices import Prices
+from formulab.dynamic.prices import UnitPrices
 from formulab.dynamic.propagation import costs, reader, roles, update
 from formulab.engines import choice
 from tests.dynamic.test_against_oracle import run, script
@@ -21,10 +21,10 @@ larger = st.fixed_dictionaries({"n": st.sampled_from([5, 4, 6, 1]), "m": st.samp
 
 def shrink_thresholds(patch, source):
     thin = source.choice([0, 1, 2])
-    prices = Prices(1e-9, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
+    prices = UnitPrices(1e-9, *(source.choice([0.01, 1, 100]) for _ in range(3)), 0)
     for module in (roles, costs, reader, update, for_propagation):
         patch.setattr(module, "THIN", thin)
-    patch.setattr(Prices, "of", lambda field: prices)
+    patch.setattr(UnitPrices, "of", lambda field: prices)
     patch.setattr(costs, "_DEEPEST", source.choice([0, 1, 24]))
     patch.setattr(reader, "_LARGE", source.choice([0, 100]))
     for name in ("_FEW_ENTRIES", "_SHORT_SIDE", "_RANK_WORTH_COMPRESSING"):

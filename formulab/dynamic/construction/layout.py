@@ -36,7 +36,7 @@ class _InputCopy(NamedTuple):
     left: int
 
 
-class _Summand(NamedTuple):
+class _PlacedOperand(NamedTuple):
     """An operand of a linear node, with its coefficient and the row and column at which it starts."""
 
     operand: Formula
@@ -56,17 +56,17 @@ class _PlacedInput(NamedTuple):
 _Coefficients: TypeAlias = dict[_InputCopy, int | mpq]
 
 
-def _summands(node: Formula, size: Sizes) -> list[_Summand]:
+def _summands(node: Formula, size: Sizes) -> list[_PlacedOperand]:
     """Take a linear node apart. Any other has no mutable input under it: `AffineForm` has seen to that."""
     match node:
         case nodes.Sum(left, right):
-            return [_Summand(left, 1), _Summand(right, 1)]
+            return [_PlacedOperand(left, 1), _PlacedOperand(right, 1)]
         case nodes.Difference(left, right):
-            return [_Summand(left, 1), _Summand(right, -1)]
+            return [_PlacedOperand(left, 1), _PlacedOperand(right, -1)]
         case nodes.Scaled(factor, operand):
-            return [_Summand(operand, factor)]
+            return [_PlacedOperand(operand, factor)]
         case nodes.Block():
-            return [_Summand(cell, 1, size(top), size(left)) for top, left, cell in node.placed()]
+            return [_PlacedOperand(cell, 1, size(top), size(left)) for top, left, cell in node.placed()]
     return []
 
 

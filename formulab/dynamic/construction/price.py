@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from formulab.dynamic.construction.layout import InverseLayout
 from formulab.dynamic.construction.systems import GuardedSystems
-from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, Prices
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, UnitPrices
 from formulab.engines import (
     Column,
     Engine,
@@ -37,7 +37,7 @@ _BOOKKEEPING = {Column: 150_000, TwoLayer: 190_000, Woodbury: 300_000, LookAhead
 def price_of_step(systems: GuardedSystems, mutable: Sequence[str], named: Engine | None) -> float:
     """Price an update and a query under the named engine, or else the automatic one."""
     field, size = systems.fixed.field, systems.fixed.size
-    prices = Prices.of(field)
+    prices = UnitPrices.of(field)
     inverses = [node for node in nodes.walk(systems.outputs) if isinstance(node, nodes.Inverse)]
     length = prices.length(sum(size(inverse.shape[0]) for inverse in inverses))
     total = CALLS_PER_STEP * prices.call
@@ -79,7 +79,7 @@ def _under_engine(
 
 def _overhead(engine: Engine, layout: InverseLayout, field: Field, length: float) -> float | None:
     """Price the work that sets an engine apart from the others, or return `None` for an unknown engine."""
-    prices = Prices.of(field)
+    prices = UnitPrices.of(field)
     rows, columns = layout.shape
     rewriting_everything = length * prices.writing * rows * columns
     if isinstance(engine, Recompute):

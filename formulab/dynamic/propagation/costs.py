@@ -14,7 +14,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, Prices
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, UnitPrices
 from formulab.dynamic.propagation.roles import SEPARATE_VECTORS, THIN, LinearNode, Role, is_too_high
 from formulab.formulas import nodes
 from formulab.formulas.binding import Sizes
@@ -128,7 +128,7 @@ class RoleAssignment:
             the total rank of changes up to which correcting that copy is cheaper than computing it anew.
     """
 
-    def __init__(self, graph: FormulaGraph, prices: Prices, stored: Mapping[Formula, bool]) -> None:
+    def __init__(self, graph: FormulaGraph, prices: UnitPrices, stored: Mapping[Formula, bool]) -> None:
         self._graph = graph
         self._prices = prices
         self._stored = stored

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from formulab.dynamic.prices import Prices
+from formulab.dynamic.prices import UnitPrices
 from formulab.dynamic.propagation.costs import FormulaGraph, RoleAssignment
 from formulab.dynamic.propagation.rewriting import as_products
 from formulab.dynamic.propagation.roles import Role
@@ -51,7 +51,7 @@ class StoragePlan:
         formulas: Sequence[Formula],
         mutable: Collection[str],
         size: Sizes,
-        prices: Prices,
+        prices: UnitPrices,
         growing: Collection[str],
     ) -> None:
         if growing:
@@ -106,7 +106,7 @@ class StoragePlan:
         return graph.growing.isdisjoint(must_not_grow)
 
 
-def _cheapest_roles(graph: FormulaGraph, prices: Prices) -> RoleAssignment:
+def _cheapest_roles(graph: FormulaGraph, prices: UnitPrices) -> RoleAssignment:
     """Start from the rule of thumb, and reverse one choice at a time while that saves enough."""
     best = RoleAssignment(graph, prices, {})
     nodes_priced = 0
