@@ -227,7 +227,8 @@ class Matrix(Stored, typeset.Typeset):
         if isinstance(factor, Symbolic):
             return NotImplemented
         if self.shape == (1, 1) and isinstance(factor, Matrix):
-            return times(factor, self._factor(self, "*"))
+            self._check_field(factor)
+            return times(factor, self)
         return times(self, self._factor(factor, "*"))
 
     __rmul__ = __mul__

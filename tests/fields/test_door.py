@@ -399,5 +399,16 @@ def test_malformed_text_in_another_base(text):
         GF(256).matrix([[text]])
 
 
+@pytest.mark.parametrize("fields", [(GF(7), GF(11)), (QQ, GF(7)), (GF(7), QQ), (GF(4), GF(16))], ids=str)
+def test_a_scalar_matrix_keeps_its_field(fields):
+    scalar = fields[0].matrix(3)
+    for other in (fields[1].matrix(2), fields[1].matrix([[1, 2]])):
+        for left, right in ((scalar, other), (other, scalar)):
+            with pytest.raises(fl.FieldError):
+                left * right
+        with pytest.raises(fl.FieldError):
+            other / scalar
+
+
 def test_an_empty_array_is_a_column_and_an_empty_list_has_no_width():
     assert (QQ.matrix(np.zeros(0)).shape, QQ.matrix([]).shape) == ((0, 1), (0, 0))
