@@ -35,7 +35,7 @@ from formulab.fields.matrix import (
     wrap,
 )
 from formulab.fields.storage.base import Array, Entry
-from formulab.fields.storage.fraction_matrix import FractionMatrix
+from formulab.fields.storage.rational_matrix import RationalMatrix
 
 __all__ = [
     "bits",
@@ -105,12 +105,12 @@ def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[in
 
 def from_numerators(numerators: Array, denominator: mpz) -> Matrix:
     """Return the matrix over Q for an array of `mpz` and their least denominator. It keeps the array."""
-    return from_data(QQ, FractionMatrix(numerators, denominator))
+    return from_data(QQ, RationalMatrix(numerators, denominator))
 
 
 def numerators(matrix: Matrix) -> tuple[list[mpz], mpz]:
     """Return the entries of a matrix over Q as a flat list of integers, and their positive denominator."""
-    fractions: FractionMatrix = data_of(matrix)
+    fractions: RationalMatrix = data_of(matrix)
     return fractions.numerators.ravel().tolist(), fractions.denominator
 
 

@@ -10,7 +10,7 @@ A *storage* is an object with the operations of `base.Storage`. Each field has o
 | GF(p), p > 2⁶⁴         | `big_prime`        |                                                         |
 | GF(2ᵏ), k ≤ 16         | `binary_extension` | `bit_planes`, `bits`                                    |
 | any other GF(pᵏ)       | `extension`        | the storage of GF(p)                                    |
-| Q                      | `rational`         | `fraction_matrix`, `integers`, `rational_systems`       |
+| Q                      | `rational`         | `rational_matrix`, `integers`, `rational_systems`       |
 
 `array` and `elimination` serve every storage whose matrices are NumPy arrays, and `echelon` serves all.
 `jit` decides when the loops in `compiled` take over from NumPy.

@@ -18,13 +18,13 @@ from gmpy2 import mpq, mpz
 
 from formulab.fields.storage import integers, multimodular, sparse_rational
 from formulab.fields.storage.base import Array
-from formulab.fields.storage.fraction_matrix import (
-    FractionMatrix,
+from formulab.fields.storage.integers import boxed
+from formulab.fields.storage.rational_matrix import (
+    RationalMatrix,
     divide_exactly,
     from_entries,
     in_lowest_terms,
 )
-from formulab.fields.storage.integers import boxed
 
 # Sparse elimination is tried up to this share of non-zero entries.
 _MAX_SPARSE_SHARE = 0.2
@@ -37,7 +37,7 @@ _TRIAL_COLUMNS = 5
 _FULL_SHARE = 0.6
 
 
-def solve(a: FractionMatrix, b: FractionMatrix | None) -> FractionMatrix | None:
+def solve(a: RationalMatrix, b: RationalMatrix | None) -> RationalMatrix | None:
     """Return a⁻¹ b, or a⁻¹ without `b`. Return `None` if `a` is singular."""
     if _is_sparse(a):
         sides = from_entries(np.identity(a.shape[0], np.int8)) if b is None else b
@@ -49,7 +49,7 @@ def solve(a: FractionMatrix, b: FractionMatrix | None) -> FractionMatrix | None:
     return _solve_by_flint(a, b)
 
 
-def pivots(a: FractionMatrix) -> tuple[list[int], list[int]]:
+def pivots(a: RationalMatrix) -> tuple[list[int], list[int]]:
     """Return the rows and columns of a largest invertible submatrix. They need not be the leftmost."""
     if _is_sparse(a):
         with contextlib.suppress(sparse_rational.TooDense):
@@ -59,16 +59,16 @@ def pivots(a: FractionMatrix) -> tuple[list[int], list[int]]:
     return integers.pivots(a.numerators)
 
 
-def _is_sparse(a: FractionMatrix) -> bool:
+def _is_sparse(a: RationalMatrix) -> bool:
     return bool(np.count_nonzero(a.support) <= _MAX_SPARSE_SHARE * a.numerators.size)
 
 
-def _suits_primes(sides: FractionMatrix) -> bool:
+def _suits_primes(sides: RationalMatrix) -> bool:
     rows, columns = sides.shape
     return bool(rows >= multimodular.MIN_ROWS and columns >= multimodular.MIN_COLUMNS)
 
 
-def _solve_sparse(a: FractionMatrix, b: FractionMatrix) -> FractionMatrix | None:
+def _solve_sparse(a: RationalMatrix, b: RationalMatrix) -> RationalMatrix | None:
     """Solve by sparse elimination, or raise `TooDense` if another method will be faster."""
     if _suits_primes(b):
         height, width = b.shape
@@ -91,15 +91,15 @@ def _solve_sparse(a: FractionMatrix, b: FractionMatrix) -> FractionMatrix | None
     return from_entries(entries)
 
 
-def _solve_by_flint(a: FractionMatrix, b: FractionMatrix | None) -> FractionMatrix | None:
+def _solve_by_flint(a: RationalMatrix, b: RationalMatrix | None) -> RationalMatrix | None:
     solution = integers.solve(a.numerators, None if b is None else b.numerators)
     if solution is None:
         return None
     scale = mpq(a.denominator, 1 if b is None else b.denominator)
-    return FractionMatrix(*solution).scaled(boxed(scale.numerator), scale.denominator)
+    return RationalMatrix(*solution).scaled(boxed(scale.numerator), scale.denominator)
 
 
-def _solve_by_primes(a: FractionMatrix, b: FractionMatrix | None) -> FractionMatrix | None:
+def _solve_by_primes(a: RationalMatrix, b: RationalMatrix | None) -> RationalMatrix | None:
     """Solve modulo primes, having taken out the factors that whole rows and columns share.
 
     One row's denominator lengthens the numerators of all the others, and so would call for more primes.
@@ -115,7 +115,7 @@ def _solve_by_primes(a: FractionMatrix, b: FractionMatrix | None) -> FractionMat
     solution = multimodular.solve(core, None if sides is None else sides.numerators)
     if solution is None:
         return None
-    unscaled = FractionMatrix(*solution)
+    unscaled = RationalMatrix(*solution)
     if sides is None:
         return unscaled.scaled(after.numerators * before.numerators.T, after.denominator * before.denominator)
     return unscaled.scaled(after.numerators, after.denominator * sides.denominator)
@@ -155,7 +155,7 @@ def _divided(matrix: Array, factors: Array) -> Array:
     return np.asarray(divide_exactly(matrix, factors)) if (factors != 1).any() else matrix
 
 
-def _quotients(number: mpz, divisors: Array) -> FractionMatrix:
+def _quotients(number: mpz, divisors: Array) -> RationalMatrix:
     """Return the number divided by each of the divisors."""
     common = gmpy2.lcm(*divisors.ravel())
     return in_lowest_terms(boxed(number * common) // divisors, common)

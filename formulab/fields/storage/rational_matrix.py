@@ -1,4 +1,4 @@
-"""`FractionMatrix`: a matrix over Q as integer numerators over one denominator.
+"""`RationalMatrix`: a matrix over Q as integer numerators over one denominator.
 
 With one denominator, arithmetic needs no gcd for each entry, and an object array makes copying parts
 cheap. Every result of arithmetic is brought to lowest terms as a whole, so the size of the numbers
@@ -28,7 +28,7 @@ _SAMPLE_SIZE = 32
 _GCD_BATCH = 64
 
 
-class FractionMatrix:
+class RationalMatrix:
     """An object array of `mpz` over a positive denominator. Neither is changed afterwards."""
 
     __slots__ = ("_support", "denominator", "numerators", "shape")
@@ -53,13 +53,13 @@ class FractionMatrix:
         entries[support] = _fraction(self.numerators[support], boxed(self.denominator))
         return entries
 
-    def take(self, rows: Index, columns: Index) -> FractionMatrix:
+    def take(self, rows: Index, columns: Index) -> RationalMatrix:
         """Copy a submatrix. It keeps the denominator, so it may not be in lowest terms."""
         where = selector(rows, columns)
         part = self.numerators[where]
         if part.base is not None:  # A view would keep the whole matrix alive.
             part = part.copy()
-        return FractionMatrix(part, self.denominator, self.support[where].copy())
+        return RationalMatrix(part, self.denominator, self.support[where].copy())
 
     def numerators_over(self, denominator: mpz) -> Array:
         """Return new numerators for a multiple of the denominator."""
@@ -68,7 +68,7 @@ class FractionMatrix:
             numerators[self.support] *= boxed(denominator // self.denominator)
         return numerators
 
-    def scaled(self, weights: Array, divisor: mpz) -> FractionMatrix:
+    def scaled(self, weights: Array, divisor: mpz) -> RationalMatrix:
         """Multiply entry by entry by weights / divisor. The weights may be a single row, column or entry."""
         numerators = self.numerators.copy()
         if (weights != 1).any():
@@ -77,20 +77,20 @@ class FractionMatrix:
         return in_lowest_terms(numerators, self.denominator * divisor)
 
 
-def from_entries(entries: Array) -> FractionMatrix:
+def from_entries(entries: Array) -> RationalMatrix:
     """Return the matrix for an array of integers or `mpq`, over their least common denominator."""
     if entries.dtype != object:
-        return FractionMatrix(integers.from_numbers(entries))
+        return RationalMatrix(integers.from_numbers(entries))
     support = entries.astype(bool)
     values = entries[support]
     denominators = _denominator(values)
     common = gmpy2.lcm(_ONE, *set(denominators.tolist()))
     numerators = integers.zeros(*entries.shape)
     numerators[support] = _numerator(values) * divide_exactly(boxed(common), denominators)
-    return FractionMatrix(numerators, common)
+    return RationalMatrix(numerators, common)
 
 
-def in_lowest_terms(numerators: Array, denominator: mpz) -> FractionMatrix:
+def in_lowest_terms(numerators: Array, denominator: mpz) -> RationalMatrix:
     """Cancel the common factor of a new array and its denominator, in place.
 
     Raises:
@@ -100,13 +100,13 @@ def in_lowest_terms(numerators: Array, denominator: mpz) -> FractionMatrix:
     sample = [denominator, *numerators.flat[::stride].tolist()]
     check_bits(max(map(mpz.bit_length, sample)), "a number in the result")
     if denominator == 1:
-        return FractionMatrix(numerators)
+        return RationalMatrix(numerators)
     support = numerators.astype(bool)
     values = numerators[support]
     common = denominator
     for start in range(0, len(values), _GCD_BATCH):
         common = gmpy2.gcd(common, *values[start : start + _GCD_BATCH].tolist())
         if common == 1:
-            return FractionMatrix(numerators, denominator, support)
+            return RationalMatrix(numerators, denominator, support)
     numerators[support] = divide_exactly(values, boxed(common))
-    return FractionMatrix(numerators, denominator // common, support)
+    return RationalMatrix(numerators, denominator // common, support)
