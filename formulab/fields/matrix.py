@@ -68,7 +68,7 @@ class Field(Domain):
     def __init__(self) -> None:
         raise KindError("a field is formulab.QQ, or comes from formulab.GF(order)")
 
-    def __call__(self, value: Scalar) -> Any:
+    def __call__(self, value: Scalar) -> Entry:
         """Return an element, written as an entry would be, with the field's own `+ - * / **` and `==`.
 
         Examples:
@@ -427,9 +427,9 @@ class Matrix(Stored, typeset.Typeset):
     def __reduce__(self) -> tuple[object, ...]:
         return wrap, (self.field, elements_of(self))
 
-    def tolist(self) -> list[list[Any]]:
+    def tolist(self) -> list[list[Entry]]:
         """Return the rows as lists: of `mpq` over Q, of `int` over a finite field."""
-        rows: list[list[Any]] = elements_of(self).tolist()
+        rows: list[list[Entry]] = elements_of(self).tolist()
         return rows
 
     def to_numpy(self, dtype: DTypeLike | None = None) -> Array:

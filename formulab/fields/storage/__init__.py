@@ -4,7 +4,7 @@ A *storage* is an object with the operations of `base.Storage`. Each field has o
 
 | Field                  | Storage            | Its helpers                                             |
 | ---------------------- | ------------------ | ------------------------------------------------------- |
-| GF(2)                  | `gf2`              | `bit_matrix`, `bits`, `bit_elimination`                 |
+| GF(2)                  | `gf2`              | `bit_matrix`, `bits`, `bit_elimination`, `bit_basis`    |
 | GF(p), 2 < p < 2³²     | `float_prime`      | `small_prime`, `wraparound`                             |
 | GF(p), 2³² < p < 2⁶⁴   | `word_prime`       | the same                                                |
 | GF(p), p > 2⁶⁴         | `big_prime`        |                                                         |
@@ -13,5 +13,7 @@ A *storage* is an object with the operations of `base.Storage`. Each field has o
 | Q                      | `rational`         | `rational_matrix`, `integers`, `rational_systems`       |
 
 `array` and `elimination` serve every storage whose matrices are NumPy arrays, and `echelon` serves all.
+Over Q, `residues`, `residue_product` and `multimodular` compute modulo many primes, and `sparse_rational`,
+`substitution` and `dixon` solve sparse systems.
 `jit` decides when the loops in `compiled` take over from NumPy.
 """

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import gmpy2
 import numpy as np
@@ -20,8 +20,6 @@ from formulab.fields.storage.base import Array
 
 SparseRow: TypeAlias = dict[int, mpq]
 """The non-zero entries of a row or column, by position."""
-Row: TypeAlias = dict[int, Any]
-"""The same, for callers that mix `mpq` with plain integers."""
 
 
 class TooDense(Exception):
@@ -64,7 +62,7 @@ def transposed(rows: Iterable[tuple[int, SparseRow]], columns: Iterable[int]) ->
     return by_column
 
 
-def over_one_denominator(values: Sequence[int | mpz | mpq]) -> tuple[list[Any], Any]:
+def over_one_denominator(values: Sequence[int | mpz | mpq]) -> tuple[list[mpz], mpz]:
     """Return integers and their common denominator. Unlike fractions, they add up with no long gcd."""
     denominators = {value.denominator for value in values if value}
     common = gmpy2.lcm(1, *denominators)
