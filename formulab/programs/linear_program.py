@@ -86,7 +86,7 @@ def _checked_bound(value: object, no_bound: Set[str], floats: Floats) -> Bound:
         return None
     if not isinstance(value, Rational) and str(value).strip().lower() in no_bound:
         return None
-    return foreign.rational(value, floats)
+    return mpq(foreign.element(QQ, value, floats))
 
 
 def _checked_bounds(bounds: object, count: int, floats: Floats) -> list[Range]:

@@ -355,7 +355,7 @@ def test_the_bytes_and_hexadecimal_of_aes():
     assert F.diag(b"1\x00").tolist() == [[49, 0], [0, 0]]
 
 
-@pytest.mark.parametrize("name", [name for name in ENTRANCES if name != "bounds"])
+@pytest.mark.parametrize("name", ENTRANCES)
 def test_other_bases_at_the_entrances_for_matrices(name):
     for field in (QQ, GF(11)):
         expect(lambda: ENTRANCES[name](field, [["0b10", "0X1"], ["0o7", "+0x04"]]), field, ROWS)  # noqa: B023
