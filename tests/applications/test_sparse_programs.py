@@ -171,3 +171,9 @@ def test_sparse_and_dense_rows_are_read_alike():
     for given in (A, A.toarray()):
         with pytest.raises(fl.FieldError, match=r"A_ub: entry \(1, 0\)"):
             fl.LinearProgram([1, 1], given, [1, 1])
+
+
+def test_a_highs_that_is_too_old_is_named(monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("highspy"), "HIGHS_VERSION_MINOR", 9)
+    with pytest.raises(ImportError, match=r"highspy 1\.10 or later, not 1\.9"):
+        simplex(fl.LinearProgram([1], [[1]], [-1]), warm_start=True)

@@ -50,6 +50,7 @@ class Suggestion(NamedTuple):
     culprit: int | None = None
 
 
+_OLDEST_HIGHS = (1, 10)  # Older ones lack a call that infeasible programs need.
 _NO_SUGGESTION = Suggestion(Basis(()))
 
 
@@ -60,6 +61,13 @@ def _import_highspy() -> ModuleType:
         raise MissingExtraError(
             'warm_start needs HiGHS: install formulab\'s "highs" extra, or run: pip install highspy'
         ) from error
+    installed = highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR
+    if installed < _OLDEST_HIGHS:
+        raise MissingExtraError(
+            "warm_start needs highspy {}.{} or later, not {}.{}: run pip install --upgrade highspy".format(
+                *_OLDEST_HIGHS, *installed
+            )
+        )
     return highspy
 
 
