@@ -30,7 +30,7 @@ from formulab.dynamic.propagation.state import PropagationState
 from formulab.engines import Engine, LookAhead
 from formulab.engines.base import needs_schedule
 from formulab.engines.core.inputs import Input
-from formulab.engines.core.schedule import Schedule, Step, checked_steps
+from formulab.engines.core.schedule import Schedule, ScheduledCall, checked_steps
 from formulab.engines.core.session import Session, Snapshot
 from formulab.engines.core.state import Inputs
 from formulab.errors import FieldError, KindError, NotExecutableError, ScheduleError, ShapeError, UsageError
@@ -107,7 +107,7 @@ class FormulaSession(Session):
 
     def _scheduled_steps(
         self, schedule: Schedule | None, inputs: Inputs, first: Binding
-    ) -> list[Step] | None:
+    ) -> list[ScheduledCall] | None:
         """Check a schedule, and return its steps if the engine holds the user to them."""
         engine = self.request.engine
         is_needed = isinstance(engine, Engine) and needs_schedule(engine)
@@ -126,7 +126,7 @@ class FormulaSession(Session):
         self,
         current: Binding,
         inputs: dict[str, Input],
-        steps: Sequence[Step] | None,
+        steps: Sequence[ScheduledCall] | None,
         growing: frozenset[str],
     ) -> tuple[PlanAndSizes, FormulaState]:
         """Choose a plan and compute its first state. The plan may add hidden inputs to `inputs`."""
@@ -177,7 +177,7 @@ class FormulaSession(Session):
             check_promises(symbol, value)
         except (FieldError, ShapeError, KindError) as error:
             raise type(error)(f"input {target.name}: {error}") from None
-        self.update(("set_input", target.name), target.set_value(value))
+        self.update(ScheduledCall("set_input", target.name), target.set_value(value))
 
     def append_rows(self, given: binding.Inputs) -> None:
         """Pad the inputs that share a dimension with rows of zeros, and write the new rows as one update."""
@@ -206,9 +206,7 @@ class FormulaSession(Session):
 
         padded = {name: now.inputs[name].grown(rows.shape[0]) for name, rows in new_rows.items()}
         edits = [edit for name, rows in new_rows.items() for edit in padded[name].fill(rows)]
-        self.update(
-            ("append_rows",), edits, now=now._replace(inputs={**now.inputs, **padded}, setting=setting)
-        )
+        self.update(None, edits, now=now._replace(inputs={**now.inputs, **padded}, setting=setting))
 
     def _applied(self, now: Snapshot, steps: int, temporary: Any) -> Snapshot:
         """Bring the state up to date with the edits of the inputs. An outgrown one is replaced instead."""

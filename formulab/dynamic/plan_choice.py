@@ -21,7 +21,7 @@ from formulab.dynamic.propagation.state import PropagationState
 from formulab.dynamic.propagation.storage_plan import StoragePlan
 from formulab.engines import Engine, choice
 from formulab.engines.core.inputs import Input
-from formulab.engines.core.schedule import Step
+from formulab.engines.core.schedule import ScheduledCall
 from formulab.errors import LimitError
 from formulab.fields import primitives
 from formulab.formulas import analysis, nodes
@@ -52,7 +52,7 @@ class PlanOption(NamedTuple):
     name: str
     price: float
     kept: tuple[tuple[str, int], ...]
-    start: Callable[[dict[str, Input], Sequence[Step] | None], FormulaState]
+    start: Callable[[dict[str, Input], Sequence[ScheduledCall] | None], FormulaState]
 
     @property
     def entries(self) -> int:
@@ -120,7 +120,7 @@ def _construction(request: PlanRequest, binding: Binding, named: Engine | None) 
         matrix = "N" if layout is systems.main_layout else "a guard"
         kept.append((f"{rows}×{columns} of the inverse of {matrix}", rows * columns))
 
-    def start(inputs: dict[str, Input], steps: Sequence[Step] | None) -> FormulaState:
+    def start(inputs: dict[str, Input], steps: Sequence[ScheduledCall] | None) -> FormulaState:
         return ConstructionState.start(systems, binding, engine, inputs, steps)
 
     return PlanOption(engine.name, price_of_step(systems, request.mutable, named), tuple(kept), start)
@@ -161,7 +161,7 @@ def _propagation(storage: StoragePlan, binding: Binding) -> PlanOption:
         height = binding.size(constant.shape[0])
         kept.append((f"{constant}: {height} ones, which grow with the inputs", height))
 
-    def start(inputs: dict[str, Input], steps: Sequence[Step] | None) -> FormulaState:
+    def start(inputs: dict[str, Input], steps: Sequence[ScheduledCall] | None) -> FormulaState:
         return PropagationState.start(storage, binding, inputs)
 
     return PlanOption("propagate", storage.step_price, tuple(kept), start)
@@ -172,7 +172,7 @@ def _evaluation(storage: StoragePlan, request: PlanRequest, binding: Binding) ->
     shapes = [_shape(output, binding) for output in request.outputs]
     kept = tuple((f"the {rows}×{columns} value", rows * columns) for rows, columns in shapes)
 
-    def start(inputs: dict[str, Input], steps: Sequence[Step] | None) -> FormulaState:
+    def start(inputs: dict[str, Input], steps: Sequence[ScheduledCall] | None) -> FormulaState:
         values = values_of(request.outputs, binding)
         return EvaluatedState(request.outputs, without_inputs(binding, inputs), values)
 

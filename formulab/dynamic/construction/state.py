@@ -20,8 +20,9 @@ from formulab.dynamic.formula_state import FormulaState, singular_update, values
 from formulab.engines import Engine
 from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule
+from formulab.engines.core.edits import Edit
 from formulab.engines.core.factors import Change, Factor, together
-from formulab.engines.core.inputs import Edit, Input
+from formulab.engines.core.inputs import Input
 from formulab.engines.core.inverse import InverseState
 from formulab.engines.core.state import BlockInverses, Changes, Inputs, Wiring
 from formulab.errors import NotExecutableError
@@ -99,7 +100,7 @@ class ConstructionState(FormulaState, BlockInverses):
         binding: Binding,
         engine: Engine,
         inputs: dict[str, Input],
-        steps: Sequence[schedule.Step] | None,
+        steps: Sequence[schedule.ScheduledCall] | None,
     ) -> ConstructionState:
         """Compute the kept inverses, and add the computed inputs to `inputs`."""
         for layout in systems.layouts:
