@@ -248,3 +248,11 @@ def test_ones_own_reduction():
 def test_replay_takes_a_row_vector_as_a_flat_list():
     v = fl.symbol("v", 1, n)
     assert fl.replay(fl.maintain(v @ v.T, {v: [1, 2]}), [("set_input", v, [3, 4])])
+
+
+@ways
+@pytest.mark.parametrize("part", [B.pinv(), B.inv().det() * fl.eye(n)], ids=str)
+def test_a_fixed_part_with_no_value_is_refused_even_times_zero(engine, part):
+    inputs = {A: [[1, 0], [0, 1]], B: [[1, 1], [1, 1]]}
+    with pytest.raises(fl.NotExecutableError):
+        fl.maintain(A.inv() + 0 * part, inputs, fl.GF(2), engine=engine, mutable=[A])

@@ -27,6 +27,8 @@ class AffineForm:
         computed: By name, the formula that each computed input equals.
         divisions: The inverses of scalars, as in A / s. N has them as (s·I)⁻¹, which exists even at s = 0
             if A is empty. So they are checked apart.
+        fixed_blocks: The fixed blocks that may have no value, such as a pseudo-inverse. N leaves one out
+            if it is multiplied by 0, so these are checked apart too.
         as_written: The nodes of `formula` that differ from what the user wrote, with that, for messages.
     """
 
@@ -48,6 +50,7 @@ class AffineForm:
             if node in rewritten and rewritten[node] != written
         }
         self.divisions = _divisions(desugared)
+        self.fixed_blocks = _blocks_that_may_fail(self.formula)
         self.system = self._rewritten_system(own_system) if own_system else None
 
     def _rewritten_system(self, system: BlockSystem) -> BlockSystem:
@@ -83,3 +86,9 @@ def _divisions(written: Iterable[Formula]) -> list[Formula]:
     scalars = [node.scalar for node in written if isinstance(node, nodes.Multiple)]
     spread = [scalar for scalar in scalars if desugar.is_arithmetic(scalar)]
     return [node for node in nodes.walk(spread) if isinstance(node, nodes.Inverse)]
+
+
+def _blocks_that_may_fail(formula: Formula) -> list[Formula]:
+    """List the nodes that a reduction leaves whole, and in which something can be undefined."""
+    whole = filter(analysis.is_opaque, nodes.walk([formula], analysis.is_opaque))
+    return [block for block in whole if any(node.can_be_undefined for node in nodes.walk([block]))]

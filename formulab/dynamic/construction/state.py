@@ -106,7 +106,7 @@ class ConstructionState(FormulaState, BlockInverses):
         for layout in systems.layouts:
             check_room(binding.field, *layout.shape)
         # Inverting N would not notice that one of these has no value.
-        unchecked = list(systems.affine.divisions)
+        unchecked = [*systems.affine.divisions, *systems.affine.fixed_blocks]
         if systems.may_drop_inverses:
             unchecked.append(systems.formula)
         values_of(unchecked, binding)
