@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pytest
 
 import formulab as fl
-from formulab.formulas import nodes
+from formulab.constructions.lowering import check_reducible
 from tests.dynamic.test_against_oracle import restoring
 from tests.oracle import Plain, field_of, same, scalars
 from tests.strategies import BOTH, DIMENSIONS, LEAVES, ONE, Case, any_tree
@@ -42,26 +42,56 @@ def lengthenable(tree):
     return ("T", ("symbol", N, rows, letter)) if rows != N else tree
 
 
+def draw_tall(source, width):
+    """Draw a formula with n rows, mostly of the plain forms that data takes."""
+    data = "symbol", N, width, source.choice("AB")
+    ones = "ones", N, width, "A"
+    weighted = "@", (source.choice(["diagonal", "eye", "ones"]), N, N, "A"), data
+    shifted = "-", data, ("@", ("ones", N, ONE, "A"), any_tree(source, ONE, width, 0))
+    return source.choice(
+        [data] * 4 + [ones, ("+", data, ones), weighted, shifted, any_tree(source, N, width, 1)]
+    )
+
+
+def draw_scalar(source):
+    """Draw a 1×1 formula, mostly one that has no input and yet depends on n."""
+    size = "size", ONE, ONE, N
+    square = "*", (source.choice(["eye", "ones"]), N, N, "A"), 2
+    count = "@", ("ones", ONE, N, "A"), ("ones", N, ONE, "A")
+    sized = [size, ("inv", size), ("trace", square), ("det", square), count]
+    return source.choice([*sized, any_tree(source, ONE, ONE, 1), any_tree(source, ONE, ONE, 2)])
+
+
 def draw_tree(source, growing):
     """Half of the formulas that grow sum over their rows, since only those can avoid a new start."""
-    depth = source.choice([2, 3, 3, 4])
     if growing and source.random() < 0.5:
-        rows = source.choice([M, ONE])
-        left, right = any_tree(source, N, rows, depth - 2), any_tree(source, N, rows, source.randrange(2))
-        summed = "@", ("T", ("+", left, ("symbol", N, rows, "A"))), right
-        scaled = "times", any_tree(source, ONE, ONE, source.randrange(3)), summed
-        tree = "+", source.choice([summed, scaled]), any_tree(source, rows, rows, depth - 2)
-        tree = ("inv", tree) if source.random() < 0.3 else tree
+        side = source.choice([M, ONE])
+        tree = "@", ("T", draw_tall(source, side)), draw_tall(source, side)
+        if source.random() < 0.7:
+            tree = "times", draw_scalar(source), tree
+        if source.random() < 0.6:
+            tree = (
+                "+",
+                tree,
+                ("times", draw_scalar(source), any_tree(source, side, side, source.randrange(3))),
+            )
+        if source.random() < 0.3:
+            tree = "inv", tree
     else:
         rows = source.choice(DIMENSIONS)
-        tree = any_tree(source, rows, source.choice([rows, *DIMENSIONS]), depth)
+        tree = any_tree(source, rows, source.choice([rows, *DIMENSIONS]), source.choice([2, 3, 3, 4]))
     return lengthenable(tree) if growing else tree
 
 
 def frozen_inputs(formula):
-    """Name the inputs under a trace, a determinant or a pseudo-inverse, which `maintain` may refuse."""
-    kinds = nodes.Trace | nodes.Determinant | nodes.PseudoInverse
-    return {name for node in nodes.walk([formula]) if isinstance(node, kinds) for name in node.symbols}
+    """Name the inputs that cannot be mutable, such as those under a determinant."""
+    frozen = set()
+    for name in formula.symbols:
+        try:
+            check_reducible(formula, [name])
+        except fl.UsageError:
+            frozen.add(name)
+    return frozen
 
 
 @dataclass

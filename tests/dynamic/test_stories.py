@@ -41,9 +41,12 @@ def check(told, seed, engine, method="compact"):
 @pytest.mark.parametrize("share", SHARES)
 @pytest.mark.parametrize("engine", PLANS, ids=str)
 def test_stories(engine, share):
-    is_engine = not isinstance(engine, str)
-    for seed in seeds(share, COUNT if is_engine else 3 * COUNT):
-        check(story(seed), seed, engine, METHODS[seed % len(METHODS)] if is_engine else "compact")
+    if isinstance(engine, str):
+        for seed in seeds(share, 3 * COUNT):
+            check(story(seed), seed, engine)
+    else:  # The engines share all the code that deals with formulas, so each takes a part of the stories.
+        for seed in seeds(share, 3 * COUNT)[PLANS.index(engine) % 6 :: 6]:
+            check(story(seed), seed, engine, METHODS[seed // 6 % len(METHODS)])
 
 
 @pytest.mark.parametrize("share", SHARES)
@@ -62,6 +65,10 @@ def test_stories_that_take_the_paths_of_large_inputs(share):
             check(told, seed, "propagate")
 
 
+def kinds_of_node():
+    return {kind for kind in nodes.KINDS.values() if kind.__module__.startswith("formulab.")}
+
+
 def events(script, inside="alone"):
     """Yield each call's method with the way its innermost block ends, and with "refused" if it is."""
     for item in script:
@@ -73,15 +80,20 @@ def events(script, inside="alone"):
                 yield item.method, "refused itself"
 
 
+def test_the_stories_have_every_kind_of_node():
+    drawn = {type(node) for seed in range(3 * 25) for node in nodes.walk([story(seed).case.formula])}
+    assert kinds_of_node() - drawn == set()
+
+
+@pytest.mark.slow
 def test_the_stories_have_every_kind_of_node_with_every_call():
     with_nodes, with_blocks = set(), set()
-    for told in map(story, range(20 * 25)):
+    for told in map(story, range(6 * 3 * 25)):
         happened = set(events(told.script))
         with_blocks |= happened
         kinds = {type(node) for node in nodes.walk([told.case.formula])}
         with_nodes |= set(itertools.product(kinds, (method for method, _ in happened)))
-    kinds = [kind for kind in nodes.KINDS.values() if kind.__module__.startswith("formulab.")]
-    assert set(itertools.product(kinds, UPDATES + QUERIES)) - with_nodes == set()
+    assert set(itertools.product(kinds_of_node(), UPDATES + QUERIES)) - with_nodes == set()
     endings = ["alone", "kept", "abandoned", "supposed"]
     assert set(itertools.product(UPDATES + QUERIES, endings)) - with_blocks == set()
     assert (
