@@ -1,4 +1,8 @@
-"""`engine="auto"` and `evaluate` on tall, wide and deep formulas, against recomputing by hand."""
+"""`engine="auto"` and `evaluate` on tall, wide and deep formulas, against recomputing by hand.
+
+A *step* is one update and one query. Every baseline uses formulab's own matrices, so a ratio shows what
+maintaining gains, and nothing about the arithmetic.
+"""
 
 import contextlib
 import random
@@ -15,6 +19,7 @@ F = fl.GF(65521)
 n, d = fl.dims("n d")
 X, y = fl.symbol("X", n, d), fl.symbol("y", n, 1)
 A, B, C = (fl.symbol(name, n, n) for name in "ABC")
+# Prints the growth of the peak memory, over the size of the inputs at 8 bytes an entry.
 MEMORY = """
 import random, formulab as fl
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
@@ -45,8 +50,10 @@ def per_step(live: fl.Maintained, step: Callable[[random.Random], Any], count: i
 
 
 def least_squares(field: fl.Field, height: int, width: int) -> tuple[float, float]:
+    """Return the time to replace a row and read the fit, and the time to solve the normal equations anew."""
     inputs = {X: field.random(height, width, seed=1), y: field.random(height, 1, seed=2)}
-    live, rows = fl.maintain((X.T @ X).inv() @ X.T @ y, inputs), field.random(100, width + 1, seed=3).tolist()
+    live = fl.maintain((X.T @ X).inv() @ X.T @ y, inputs)
+    rows = field.random(100, width + 1, seed=3).tolist()
 
     def step(draw: random.Random) -> None:
         i, row = draw.randrange(height), draw.choice(rows)
@@ -55,15 +62,18 @@ def least_squares(field: fl.Field, height: int, width: int) -> tuple[float, floa
             live.set_entry(y, i, 0, row[-1])
         live.value()
 
-    ours, x, b = per_step(live, step, 200), live.input(X), live.input(y)
+    ours = per_step(live, step, 200)
+    x, b = live.input(X), live.input(y)
     theirs, expected = timed(lambda: (x.T @ x).solve(x.T @ b), 5)
     agree(live.value(), expected, "least squares")
     return ours, theirs
 
 
 def least_squares_rows() -> list[list]:
-    (ours, theirs), shorter = least_squares(F, 200_000, 50), least_squares(F, 20_000, 50)[0]
-    (memory,), gram = in_new_process(MEMORY), "XᵀX and Xᵀy, then `solve`"
+    ours, theirs = least_squares(F, 200_000, 50)
+    shorter, _ = least_squares(F, 20_000, 50)
+    (memory,) = in_new_process(MEMORY)
+    gram = "XᵀX and Xᵀy, then `solve`"
     return [
         ["least squares, 200,000 × 50", gram, *faster(ours, theirs, 10)],
         ["the same", "its own step at 20,000 rows", *within(ours, shorter, 1.2)],
@@ -74,7 +84,8 @@ def least_squares_rows() -> list[list]:
 
 def projection_rows(size: int = 10_000, height: int = 50) -> list[list]:
     a, h = F.random(height, size, seed=1), F.random(size, 1, seed=2)
-    live = fl.maintain(PROJECTION, {"A": a, "D": (weights := [*range(1, size + 1)]), "h": h})
+    weights = list(range(1, size + 1))
+    live = fl.maintain(PROJECTION, {"A": a, "D": weights, "h": h})
 
     def step(draw: random.Random) -> None:
         i, weight = draw.randrange(size), draw.randrange(1, F.order)
@@ -85,13 +96,14 @@ def projection_rows(size: int = 10_000, height: int = 50) -> list[list]:
     ours = per_step(live, step, 200)
     scaled = F.matrix(a.to_numpy(dtype=int) * weights)  # The baseline gets A D ready made, for free.
     theirs, expected = timed(lambda: scaled.T @ (scaled @ scaled.T).solve(scaled @ h), 9)
-    inputs, scaling = {"A": a, "D": F.matrix(weights), "h": h}, fl.symbol("A", d, n) @ PROJECTION.symbols["D"]
+    inputs = {"A": a, "D": F.matrix(weights), "h": h}
+    scaling = PROJECTION.symbols["A"] @ PROJECTION.symbols["D"]
     once, value = timed(lambda: fl.evaluate(PROJECTION, inputs), 9)
     agree([live.value(), value], [expected] * 2, "the projection")
     by_hand = theirs + timed(lambda: fl.evaluate(scaling, inputs), 9)[0]
     return [
         ["projection, n = 10,000, d = 50", "`solve`, with A D for free", *faster(ours, theirs, 2)],
-        ["`evaluate` of it", "A D, then the same", *within(once, by_hand, 2)],
+        ["`evaluate` of it", "A D by `evaluate`, then the same", *within(once, by_hand, 2)],
     ]
 
 
@@ -109,8 +121,10 @@ def power_rows(size: int = 1000) -> list[list]:
             row = row @ a
         return (row @ a[:, 5])[0, 0]
 
-    ours, a = per_step(live, step, 150), live.input(A)
-    (squaring, whole), (passing, entry) = timed(lambda: a**16, 2), timed(by_vectors, 9)
+    ours = per_step(live, step, 150)
+    a = live.input(A)
+    squaring, whole = timed(lambda: a**16, 2)
+    passing, entry = timed(by_vectors, 9)
     agree([live.entry(3, 5)] * 2, [whole[3, 5], entry], "the power")
     return [
         ["A¹⁶, n = 1000, one entry", "four squarings", *faster(ours, squaring, 5)],
@@ -119,7 +133,8 @@ def power_rows(size: int = 1000) -> list[list]:
 
 
 def chain_row(size: int = 1500) -> list:
-    a, b, c, v = (F.random(size, size if seed else 1, seed=seed) for seed in (3, 2, 1, 0))
+    a, b, c = (F.random(size, size, seed=seed) for seed in (3, 2, 1))
+    v = F.random(size, 1, seed=0)
     ours, value = timed(lambda: fl.evaluate(A @ B @ C @ y, {A: a, B: b, C: c, y: v}), 9)
     theirs, expected = timed(lambda: a @ (b @ (c @ v)), 9)
     agree(value, expected, "the chain")
@@ -128,7 +143,8 @@ def chain_row(size: int = 1500) -> list:
 
 def gain(formula: fl.Formula, inputs: dict, fresh: float) -> float:
     """Return by how much an entry update and the whole value beat `evaluate`."""
-    live, names = fl.maintain(formula, inputs), sorted(formula.symbols)
+    live = fl.maintain(formula, inputs)
+    names = sorted(formula.symbols)
 
     def step(draw: random.Random) -> None:
         name = names[draw.randrange(len(names))]
@@ -147,7 +163,9 @@ def gain(formula: fl.Formula, inputs: dict, fresh: float) -> float:
 
 
 def gains(count: int = 30) -> list[float]:
-    found, draw = [], random.Random(0)
+    """Return the gain for each of some random formulas on which `evaluate` takes over 2 ms."""
+    found = []
+    draw = random.Random(0)
     while len(found) < count:
         formula, inputs = random_formula(F, draw)
         with contextlib.suppress(fl.NotExecutableError):
@@ -159,7 +177,8 @@ def gains(count: int = 30) -> list[float]:
 
 def run() -> str:
     head = ["work", "baseline", "formulab", "baseline's time", "ratio", "target"]
-    rows, found = [*least_squares_rows(), *projection_rows(), *power_rows(), chain_row()], gains()
+    rows = [*least_squares_rows(), *projection_rows(), *power_rows(), chain_row()]
+    found = gains()
     median, worst = statistics.median(found), 1 / min(found)
     return (
         f"{table(head, rows)}\n\nOn {len(found)} random formulas, the median step is {median:.1f}× faster "

@@ -6,13 +6,17 @@ import formulab as fl
 
 
 def random_formula(field: fl.Field, draw: random.Random) -> tuple[fl.Formula, dict[str, fl.Matrix]]:
-    """Return a formula of depth up to four, and values for its inputs."""
+    """Return a formula of up to four nested operations, and values for its inputs.
+
+    An inverse is always of a sum with a square input, which keeps it from being singular by its shape.
+    """
     sizes = {
         "n": draw.choice([300, 600, 1000]),
         "m": draw.choice([60, 150, 300]),
         "d": draw.choice([5, 20, 50]),
     }
-    sizes["1"], inputs = 1, {}
+    sizes["1"] = 1
+    inputs = {}
 
     def leaf(rows: str, columns: str) -> fl.Formula:
         diagonal = rows == columns and draw.random() < 0.3
@@ -25,7 +29,10 @@ def random_formula(field: fl.Field, draw: random.Random) -> tuple[fl.Formula, di
         if depth <= 0:
             return leaf(rows, columns)
         depth -= draw.choice([1, 1, 2])
-        match draw.choice(["@"] * 4 + ["+", "-", "T"] + ["inv"] * 5 * (rows == columns)):
+        operations = ["@"] * 4 + ["+", "-", "T"]  # With repeats for weight.
+        if rows == columns:
+            operations += ["inv"] * 5
+        match draw.choice(operations):
             case "@":
                 middle = draw.choice("nnmd")
                 return part(rows, middle, depth) @ part(middle, columns, depth)
