@@ -81,7 +81,7 @@ def choose(request: PlanRequest, binding: Binding, growing: Collection[str]) -> 
         storage = StoragePlan(request.outputs, request.mutable, binding.size, prices, growing)
         if storage.extensible:
             option = _propagation(storage, binding)
-            return _chosen(option, "it takes more rows at the cost of those rows alone")
+            return _chosen(option, "it takes more rows without a new start")
 
     storage = StoragePlan(request.outputs, request.mutable, binding.size, prices, growing=())
     propagation = _propagation(storage, binding)
