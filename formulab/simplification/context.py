@@ -143,7 +143,7 @@ class ClaimContext:
             return False
         ledger = Ledger(modulus)  # Checking the proof collects the numbers that it divides by.
         try:
-            is_valid = derivation.check(claim, no_kernel, proof.data[0], ledger)
+            is_valid = derivation.check(claim, no_kernel, proof.derivations[0], ledger)
         except Invalid:
             return False
         return bool(is_valid) and self.can_divide(int(ledger.divisors))

@@ -16,6 +16,9 @@ from formulab.files.places import Source, Target
 from formulab.formulas.sympy_bridge import FormulaLike
 from formulab.verification import explaining, identifying, storing
 from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+)
 from formulab.verification.identifying import ReductionLike
 from formulab.verification.stating import Assumptions
 
@@ -84,8 +87,9 @@ class Certificate(Evidence):
         places.save(target, storing.written(self))
 
     def __repr__(self) -> str:
-        if self.method == "derivation":
-            count = sum(len(steps) + 1 for steps, _ in self.proof)  # Each statement ends in a conclusion.
+        if isinstance(self.proof, DerivationProof):
+            # Each statement ends in a conclusion.
+            count = sum(len(derivation.steps) + 1 for derivation in self.proof.derivations)
             return f"<Certificate: a derivation in {count} steps>"
         return f"<Certificate: {_METHOD_IN_WORDS.get(self.method, self.method)}>"
 

@@ -6,19 +6,28 @@ import pytest
 
 import formulab as fl
 from formulab.formulas.binding import Point
+from formulab.verification.checking.laws.diagonals import SymmetricLaw
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+    FactTerm,
+    SumRule,
+)
 from tests.verification.cases import IDENTITIES, A, B, In, n
 
 
 def tamperings(proof):
     """Yield the proof with one coefficient negated, or one step dropped."""
-    steps, conclusions = proof
-    for i, (rule, *rest) in enumerate(steps):
-        yield steps[:i] + steps[i + 1 :], conclusions
-        for t, (number, *term) in enumerate(rest[0] if rule == "sum" else ()):
-            terms = (*rest[0][:t], (-number, *term), *rest[0][t + 1 :])
-            yield (*steps[:i], (rule, terms), *steps[i + 1 :]), conclusions
-    yield steps, (conclusions[0][1:],)
-    yield steps, ()
+    steps = proof.steps
+    for i, step in enumerate(steps):
+        yield replace(proof, steps=steps[:i] + steps[i + 1 :])
+        for t, term in enumerate(step.terms if isinstance(step, SumRule) else ()):
+            terms = (*step.terms[:t], replace(term, number=-term.number), *step.terms[t + 1 :])
+            yield replace(proof, steps=(*steps[:i], SumRule(terms), *steps[i + 1 :]))
+    yield replace(proof, conclusions=(proof.conclusions[0][1:],))
+    yield replace(proof, conclusions=())
 
 
 @pytest.mark.parametrize(
@@ -28,8 +37,8 @@ def test_tampering(name):
     certificate = fl.verify(*IDENTITIES[name][1:]).certificate
     claim, witness = certificate.claim, certificate.witness
     assert certificate.check()
-    for proof in tamperings(certificate.proof[0]):
-        assert not replace(certificate, proof=(proof,)).check()
+    for proof in tamperings(certificate.proof.derivations[0]):
+        assert not replace(certificate, proof=DerivationProof((proof,))).check()
     for change in [
         {"claim": replace(claim, rhs=-claim.rhs)},
         {"claim": replace(claim, field=fl.GF(5))},
@@ -45,6 +54,7 @@ def test_tampering(name):
         {"modulus": 2},
         {"method": "elimination"},
         {"proof": ()},
+        {"proof": DerivationProof(())},
         {"divisors": 0},
     ]:
         assert not replace(certificate, **change).check()
@@ -64,9 +74,12 @@ def test_stored_shapes_are_not_trusted():
     certificate = fl.verify(x @ y, (x @ y).T).certificate
     product = fl.symbol("first", n, n) @ fl.symbol("second", n, n)
     true = fl.verify(product, product).certificate
-    steps = ((("symmetric", product),), (((1, (), 0, ()),),))
+    steps = Derivation((SymmetricLaw(product),), ((FactTerm(1, (), 0, ()),),))
     forged = replace(
-        certificate, claim=replace(true.claim, rhs=product.T), witness=true.witness, proof=(steps,)
+        certificate,
+        claim=replace(true.claim, rhs=product.T),
+        witness=true.witness,
+        proof=DerivationProof((steps,)),
     )
     product.shape = forged.claim.rhs.shape = 1, 1
     assert not forged.check()

@@ -2,7 +2,7 @@
 
 import contextlib
 import random
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 
 import pytest
 from gmpy2 import mpq
@@ -13,8 +13,45 @@ import formulab as fl
 from formulab.formulas import analysis, nodes
 from formulab.verification.checking import derivation, methods
 from formulab.verification.checking.claim import Claim, Statement
+from formulab.verification.checking.laws.blocks import (
+    CountLaw,
+    IndexRange,
+    OnesLaw,
+    OrthogonalRangesLaw,
+    PartitionLaw,
+)
+from formulab.verification.checking.laws.definitions import (
+    ConstantLaw,
+    GivenLaw,
+    InverseLaw,
+    OrthogonalInputLaw,
+    PenroseLaw,
+)
+from formulab.verification.checking.laws.determinants import (
+    DetBlockLaw,
+    DetIdentityLaw,
+    DetProductLaw,
+    DetScalarLaw,
+    DetSylvesterLaw,
+    DetTransposeLaw,
+)
+from formulab.verification.checking.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw
+from formulab.verification.checking.laws.law import LAWS
 from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.lemmas import Lemma
+from formulab.verification.checking.proofs import (
+    EntriesProof,
+    ExpansionProof,
+    Lemma,
+    LemmasProof,
+)
+from formulab.verification.checking.steps import (
+    FactTerm,
+    SquaresRule,
+    SumRule,
+    SwapRule,
+    TraceRule,
+    TransposeRule,
+)
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.stating import make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, ProofStrategy, run_in_order
@@ -88,27 +125,27 @@ def test_random_formulas_against_altered_ones(tree, source, order, fixed):
         assert_true_where_said(certificate, source)
 
 
-LAWS = [
-    ("inverse", A.inv(), True),
-    *(("penrose", X.pinv(), which) for which in range(4)),
-    ("orthogonal input", Q, False),
-    ("symmetric", nodes.Diag(u)),
-    ("commute", D, nodes.Diag(A)),
-    ("diagonal", nodes.Diag(u)),
-    ("diagonal", nodes.Diag(A)),
-    ("count", n + 2),
-    ("ones", n + m, n, m),
-    ("partition", n + m + 1, 1, (m, n)),
-    ("orthogonal", n + m, (0, n), (n, m)),
-    ("det product", A @ B),
-    ("det transpose", A.T),
-    ("det identity", n),
-    ("det scalar", t, 3),
-    ("det sylvester", U, V, fl.eye(1)),
-    ("det sylvester", A, B, t),
-    ("det block", GRID, 0),
-    ("det block", fl.block([[-1, R, U], [S, T, 0], [V, 0, fl.eye(k)]]), 0),
-    ("det block", fl.block([[B, 0], [S, T]]), 1),
+INSTANCES = [
+    InverseLaw(A.inv(), True),
+    *(PenroseLaw(X.pinv(), which) for which in range(4)),
+    OrthogonalInputLaw(Q, False),
+    SymmetricLaw(nodes.Diag(u)),
+    CommuteLaw(D, nodes.Diag(A)),
+    DiagLaw(nodes.Diag(u)),
+    DiagLaw(nodes.Diag(A)),
+    CountLaw(n + 2),
+    OnesLaw(n + m, n, m),
+    PartitionLaw(n + m + 1, 1, (m, n)),
+    OrthogonalRangesLaw(n + m, IndexRange(0, n), IndexRange(n, m)),
+    DetProductLaw(A @ B),
+    DetTransposeLaw(A.T),
+    DetIdentityLaw(n),
+    DetScalarLaw(t, 3),
+    DetSylvesterLaw(U, V, fl.eye(1)),
+    DetSylvesterLaw(A, B, t),
+    DetBlockLaw(GRID, 0),
+    DetBlockLaw(fl.block([[-1, R, U], [S, T, 0], [V, 0, fl.eye(k)]]), 0),
+    DetBlockLaw(fl.block([[B, 0], [S, T]]), 1),
 ]
 
 
@@ -117,9 +154,14 @@ def checker(given=()):
     return derivation.Checker(claim, Statement(given, ()), Ledger(0))
 
 
-@pytest.mark.parametrize("step", LAWS, ids=lambda step: step[0])
+def test_every_law_has_an_instance():
+    """Those that are left out restate an assumption or a computation, and are no identities."""
+    assert {law.word for law in INSTANCES} == LAWS.keys() - {"given", "det equal", "constant"}
+
+
+@pytest.mark.parametrize("step", INSTANCES, ids=lambda step: type(step).__name__)
 def test_each_law_holds(step):
-    zero = checker().laws.zero(*step)
+    zero = checker().premises.apply(step)
     for order in (0, 2, 3):
         outcomes = list(evaluator.agreements(zero, 0 * zero, [], order, random.Random(0), 25))
         assert len(outcomes) > 5
@@ -143,35 +185,35 @@ def test_the_normal_form_keeps_the_value(tree, source, order):
 @pytest.mark.parametrize(
     "step",
     [
-        ("inverse", B.inv(), True),  # The claim does not invert B.
-        ("penrose", B.pinv(), 0),
-        ("orthogonal input", A, True),
-        ("symmetric", A),
-        ("commute", A, D),
-        ("orthogonal", n + m, (0, n), (0, m)),
-        ("orthogonal", n + m, (0, n), (m, n)),
-        ("constant", fl.eye(2)),
-        ("swap", 0, V, U, 1),  # V U = I, but V is not square.
-        ("swap", 0, fl.eye(k), fl.symbol("K", k, k), 1),
-        ("symmetric", fl.block([[In, A], [0, In]])),
-        ("transpose", -1),
-        ("sum", [(1, (A,), 0, ())]),  # A is n×n and the fact is k×k.
-        ("sum", [(1, (), 0, ()), (1, (U,), 0, (V,))]),
-        ("trace", [(1, (U,), 0, ())]),
-        ("squares", 0, (U,)),
-        ("det product", U @ V),
-        ("det sylvester", U, V, t),
-        ("det scalar", t, n),
-        ("det block", GRID, 1),  # The claim does not invert T.
+        InverseLaw(B.inv(), True),  # The claim does not invert B.
+        PenroseLaw(B.pinv(), 0),
+        OrthogonalInputLaw(A, True),
+        SymmetricLaw(A),
+        CommuteLaw(A, D),
+        OrthogonalRangesLaw(n + m, IndexRange(0, n), IndexRange(0, m)),
+        OrthogonalRangesLaw(n + m, IndexRange(0, n), IndexRange(m, n)),
+        ConstantLaw(fl.eye(2)),
+        SwapRule(0, V, U, 1),  # V U = I, but V is not square.
+        SwapRule(0, fl.eye(k), fl.symbol("K", k, k), 1),
+        SymmetricLaw(fl.block([[In, A], [0, In]])),
+        TransposeRule(-1),
+        SumRule([FactTerm(1, (A,), 0, ())]),  # A is n×n and the fact is k×k.
+        SumRule([FactTerm(1, (), 0, ()), FactTerm(1, (U,), 0, (V,))]),
+        TraceRule([FactTerm(1, (U,), 0, ())]),
+        SquaresRule(0, (U,)),
+        DetProductLaw(U @ V),
+        DetSylvesterLaw(U, V, t),
+        DetScalarLaw(t, n),
+        DetBlockLaw(GRID, 1),  # The claim does not invert T.
         ("trust me", A),
     ],
-    ids=lambda step: step[0],
+    ids=lambda step: type(step).__name__,
 )
 def test_unsound_steps(step):
     replay = checker(((V @ U, fl.eye(k)),))
-    replay.facts.append(replay.step("given", 0))
+    replay.facts.append(replay.step(GivenLaw(0)))
     with pytest.raises((Invalid, fl.ShapeError)):
-        replay.step(*step)
+        replay.step(step)
 
 
 def numbers_changed(data):
@@ -180,6 +222,9 @@ def numbers_changed(data):
         yield 2 * data
     elif isinstance(data, dict):
         yield from ({**data, key: new} for key, value in data.items() for new in numbers_changed(value))
+    elif is_dataclass(data) and not isinstance(data, fl.Formula):
+        for name, value in vars(data).items():
+            yield from (replace(data, **{name: new}) for new in numbers_changed(value))
     elif isinstance(data, tuple):
         yield from (
             (*data[:i], new, *data[i + 1 :]) for i, part in enumerate(data) for new in numbers_changed(part)
@@ -204,6 +249,7 @@ def test_altered_certificates_fail(method, claim):
     certificate = fl.verify(*claim).certificate
     claim, proofs = certificate.claim, list(numbers_changed(certificate.proof))
     assert (certificate.method, certificate.check()) == (method, True)
+    assert proofs or method in ("entries", "expansion")
     for proof in random.Random(0).sample(proofs, min(len(proofs), 12)):
         assert not replace(certificate, proof=proof).check()
     for other in [
@@ -219,13 +265,17 @@ def test_a_lemma_applies_only_where_it_may():
     Y = fl.symbol("Y", n, n, symmetric=True)
     cancelling = fl.verify(A, B, [(Y @ A, Y @ B), (Y.inv(), Y.inv())]).certificate
     for lemma, claim in [
-        (Lemma((Y.T, Y), (), "expansion", (), ((Y, A),)), (A.T, A, ())),
-        (Lemma((A, B), cancelling.claim.assume, "derivation", cancelling.proof), (A, B, ((Y @ A, Y @ B),))),
-        (Lemma((A, A), (), "expansion", ()), (A, B, ())),
+        (Lemma((Y.T, Y), (), ExpansionProof(), ((Y, A),)), (A.T, A, ())),
+        (Lemma((A, B), cancelling.claim.assume, cancelling.proof), (A, B, ((Y @ A, Y @ B),))),
+        (Lemma((A, A), (), ExpansionProof()), (A, B, ())),
     ]:
         witness = type(certificate.witness)({x: fl.QQ.identity(1) for x in "ABY"}, fl.QQ, {"n": 1})
         assert not replace(
-            certificate, claim=Claim(*claim, fl.QQ), witness=witness, method="lemmas", proof=(lemma,)
+            certificate,
+            claim=Claim(*claim, fl.QQ),
+            witness=witness,
+            method="lemmas",
+            proof=LemmasProof((lemma,)),
         ).check()
 
 
@@ -235,14 +285,18 @@ def test_subspaces_must_be_equally_large_at_every_size():
     (certificate,) = (
         x for x in certificates(hat + (X @ X.T).inv() @ fl.zeros(n, n), In, (), 0) if x.method == "subspaces"
     )
-    layouts, steps, _ = certificate.proof
-    cuts = tuple((*step[:4], 1, ()) for step in steps if step[0] == "cut" and step[1] == steps[-1][1])
-    assert not replace(certificate, proof=(layouts, cuts, None)).check()
+    steps = certificate.proof.steps
+    cuts = tuple(
+        replace(step, times=1, bounds=())
+        for step in steps
+        if step.word == "cut" and step.part == steps[-1].part
+    )
+    assert not replace(certificate, proof=replace(certificate.proof, steps=cuts)).check()
     assert not list(certificates(hat, In, (), 0))
 
 
 def test_entries_are_compared_in_the_right_field():
     claim = Claim((E + F).trace() ** 2, E.trace() ** 2 + F.trace() ** 2, (), fl.GF(2))
-    methods.check(claim, "entries", (), Ledger(2))
+    methods.check(claim, EntriesProof(), Ledger(2))
     with pytest.raises(Invalid):
-        methods.check(claim, "entries", (), Ledger(0))
+        methods.check(claim, EntriesProof(), Ledger(0))

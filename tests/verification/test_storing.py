@@ -9,6 +9,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import sympy
@@ -17,13 +18,21 @@ import formulab as fl
 from formulab.__main__ import main
 from formulab.formulas import nodes
 from formulab.verification import explaining
+from formulab.verification.checking.proofs import (
+    SubspaceStep,
+)
+from formulab.verification.checking.steps import (
+    DerivationStep,
+)
 from formulab.verification.storing.formula_table import KINDS
-from formulab.verification.storing.proofs import METHODS, STEPS
+from formulab.verification.storing.proofs import METHODS
+from formulab.verification.storing.records import kinds_by_word
 from tests.conftest import ROOT
 from tests.verification import evaluator
 from tests.verification.cases import A, B, In, m, n
 from tests.verification.explained import VERDICTS, certificate
 
+STEPS = kinds_by_word(get_args(DerivationStep))
 STORED = Path(__file__).parent / "certificates"  # Written once, and never again: they hold the promise.
 
 
@@ -61,7 +70,11 @@ def test_the_format_and_its_page_have_the_same_words():
     table = page[page.index("## Formulas") : page.index("## The claim")]
     assert set(KINDS) == set(re.findall(r'`\["(\w+)", ', table))
     assert all(nodes.KINDS[word] is kind for word, (kind, _) in KINDS.items())
-    assert not [word for word in [*KINDS, *STEPS, *METHODS] if f'"{word}"' not in page]
+    assert not [
+        word
+        for word in [*KINDS, *STEPS, *kinds_by_word(get_args(SubspaceStep)), *METHODS]
+        if f'"{word}"' not in page
+    ]
 
 
 def test_fields_long_numbers_sympy_and_compression(tmp_path):

@@ -1,8 +1,8 @@
 """The checker for a derivation: a list of steps, each of which shows that a polynomial is zero.
 
-Such a polynomial is a *fact*. A step is either a *law* (`laws.py`), which needs no earlier fact, or one of
-the *rules* here, which make a new fact from earlier ones. A goal L = R is proved once L − R, multiplied
-out, is a sum of facts with other factors on either side.
+Such a polynomial is a *fact*. A step is either a *law* (`laws/`), which needs no earlier fact, or one of
+the *rules* (`steps.py`), which make a new fact from earlier ones. A goal L = R is proved once L − R,
+multiplied out, is a sum of facts with other factors on either side.
 
 For A⁻¹A B = B, one law gives the fact A⁻¹A − I, and the goal's difference is that fact times B.
 """
@@ -11,21 +11,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws import Laws
-from formulab.verification.checking.ledger import Coefficient, Ledger, require
+from formulab.verification.checking.laws.law import Law, Premises
+from formulab.verification.checking.ledger import Coefficient, Ledger, reject, require
 from formulab.verification.checking.meter import STEPS_TO_BUILD
+from formulab.verification.checking.steps import (
+    Derivation,
+    DerivationStep,
+    FactTerm,
+    SquaresRule,
+    SumRule,
+    SwapRule,
+    TraceRule,
+    TransposeRule,
+)
 from formulab.verification.checking.words import Polynomial, Words
-
-Term: TypeAlias = tuple[Coefficient, Sequence[Formula], int, Sequence[Formula]]
-"""A number, times some factors, times the fact at an index, times more. Scalars may stand anywhere."""
-
-RULES = ("sum", "trace", "transpose", "swap", "squares")
-"""The steps that start from earlier facts. Any other is a law."""
 
 _SCALAR: Shape = (1, 1)
 
@@ -56,7 +60,7 @@ class Checker:
     def __init__(self, claim: Claim, statement: Statement, ledger: Ledger) -> None:
         self.ledger = ledger
         self.words = Words(ledger)
-        self.laws = Laws(claim, statement.given, ledger.modulus, ledger)
+        self.premises = Premises(claim, statement.given, ledger.modulus, ledger)
         self.facts: list[Fact] = []
 
     def zero(self, formula: Formula) -> Fact:
@@ -66,42 +70,47 @@ class Checker:
         self.ledger.spend_on_shape(nodes.kind(formula))
         return Fact(terms, formula.shape)
 
-    def step(self, rule: str, *arguments: Any) -> Fact:
+    def step(self, step: DerivationStep) -> Fact:
         """Return the fact that one step shows."""
-        match rule, arguments:
-            case "sum", (terms,):
-                return self.combination(terms)
-            case "trace", (terms,):
-                return self._trace(terms)
-            case "transpose", (index,):
-                return self._transpose(index)
-            case "swap", (index, p, q, number):
-                return self._swap(index, p, q, number)
-            case "squares", (index, parts):
-                return self._squares(index, parts)
-        return self.zero(self.laws.zero(rule, *arguments))
+        match step:
+            case Law():
+                return self.zero(self.premises.apply(step))
+            case SumRule():
+                return self.combination(step.terms)
+            case TraceRule():
+                return self._trace(step.terms)
+            case TransposeRule():
+                return self._transpose(step.fact)
+            case SwapRule():
+                return self._swap(step.fact, step.p, step.q, step.number)
+            case SquaresRule():
+                return self._squares(step.fact, step.parts)
+            case _:
+                return reject(step)
 
     def _fact(self, index: int) -> Fact:
         require(0 <= index < len(self.facts))
         return self.facts[index]
 
-    def combination(self, terms: Sequence[Term]) -> Fact:
+    def combination(self, terms: Sequence[FactTerm]) -> Fact:
         """Return a sum of earlier facts, each between other factors. A multiple of zero is zero.
 
         A factor need not be defined. Its letters are then only unknown matrices: no law applies to them.
         """
         shapes = set()
         summands = []
-        for number, left, index, right in terms:
-            fact = self._fact(index)
+        for term in terms:
+            fact = self._fact(term.fact)
             self.ledger.spend_on_sizes(fact.shape)
-            factors = [*map(self.zero, left), fact, *map(self.zero, right)]
+            factors = [*map(self.zero, term.left), fact, *map(self.zero, term.right)]
             shapes.add(_shape_of_product(factors))
-            summands.append((self.ledger.number(number), self.words.product(*(x.terms for x in factors))))
+            summands.append(
+                (self.ledger.number(term.number), self.words.product(*(x.terms for x in factors)))
+            )
         require(len(shapes) == 1)
         return Fact(self.words.total(summands), shapes.pop())
 
-    def _trace(self, terms: Sequence[Term]) -> Fact:
+    def _trace(self, terms: Sequence[FactTerm]) -> Fact:
         """The trace of a square matrix of zeros is zero."""
         polynomial, (rows, columns) = self.combination(terms)
         require(rows == columns)
@@ -136,15 +145,14 @@ class Checker:
         return self.zero(parts[0])
 
 
-def check(claim: Claim, statement: Statement, proof: Any, ledger: Ledger) -> Checker:
+def check(claim: Claim, statement: Statement, proof: Derivation, ledger: Ledger) -> Checker:
     """Check a derivation: its steps, and for each goal the terms of a last sum that equals it."""
-    steps, conclusions = proof
     checker = Checker(claim, statement, ledger)
-    for step in steps:
-        fact = checker.step(*step)
+    for step in proof.steps:
+        fact = checker.step(step)
         ledger.keep(len(fact.terms))
         checker.facts.append(fact)
-    for (lhs, rhs), terms in zip(statement.goals, conclusions, strict=True):
+    for (lhs, rhs), terms in zip(statement.goals, proof.conclusions, strict=True):
         goal = checker.zero(lhs - rhs)
         if terms:
             require(goal == checker.combination(terms))

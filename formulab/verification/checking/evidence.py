@@ -11,7 +11,6 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from gmpy2 import mpz
 
@@ -23,6 +22,10 @@ from formulab.verification.checking import evaluation, lemmas, methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 from formulab.verification.checking.meter import WorkMeter
+from formulab.verification.checking.proofs import (
+    LemmasProof,
+    Proof,
+)
 
 _PRIME = 2**31 - 1  # Any prime is sound. A large one seldom divides a determinant by chance.
 _STEPS_PER_HELD_ENTRY = 2  # A witness with large matrices may ask for more work than a small file.
@@ -37,7 +40,7 @@ class Evidence:
     claim: Claim
     witness: Point
     method: str
-    proof: Any
+    proof: Proof
     modulus: int = 0
     divisors: int = 1
     ordered: bool = False
@@ -126,8 +129,9 @@ def _commute_with_residues(formulas: Sequence[Formula]) -> bool:
 def check_proof(evidence: Evidence) -> Ledger:
     """Check the proof, and return the ledger that says what it needs of the field."""
     ledger = Ledger(evidence.modulus, metered=True)
-    if evidence.method == "lemmas":
-        lemmas.check(evidence.claim, evidence.proof, ledger)
+    require(evidence.method == evidence.proof.word)
+    if isinstance(evidence.proof, LemmasProof):
+        lemmas.check(evidence.claim, evidence.proof.lemmas, ledger)
     else:
-        methods.check(evidence.claim, evidence.method, evidence.proof, ledger)
+        methods.check(evidence.claim, evidence.proof, ledger)
     return ledger

@@ -8,7 +8,7 @@ the replay the ledger knows the fields in which the proof holds.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TypeAlias, TypeVar
+from typing import Never, TypeAlias, TypeVar
 
 from gmpy2 import lcm, mpq
 
@@ -30,6 +30,14 @@ def require(condition: object) -> None:
     """Reject the certificate unless the condition holds. Unlike `assert`, `python -O` keeps this."""
     if not condition:
         raise Invalid
+
+
+def reject(unknown: Never) -> Never:
+    """End a `match` over every kind of some record, and reject a forged one of any other type.
+
+    As with `assert_never`, mypy reports a kind that the `match` leaves out.
+    """
+    raise Invalid
 
 
 class Ledger(WorkMeter):

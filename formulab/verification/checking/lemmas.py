@@ -8,40 +8,17 @@ equation becomes known. An iteration can thus prove one step once, and apply it 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import cast
 
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, nodes
 from formulab.verification.checking import methods
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger, require
 from formulab.verification.checking.meter import STEPS_TO_BUILD
-
-
-class Lemma(NamedTuple):
-    """One link of the chain.
-
-    Attributes:
-        equation: What the lemma states.
-        assume: The equations from which it follows.
-        method: The method of its proof, as in `methods`.
-        proof: The data that the method checks.
-        values: Some of its inputs, each with the formula that it stands for in the instance.
-    """
-
-    equation: Equation
-    assume: tuple[Equation, ...]
-    method: str
-    proof: Any
-    values: tuple[tuple[Formula, Formula], ...] = ()
-
-    def general(self, within: Claim) -> Claim:
-        """Return what the proof shows, over the field of the main claim."""
-        return Claim(*self.equation, self.assume, within.field)
-
-    def instance(self, within: Claim) -> Claim:
-        """Return the case of it that is used."""
-        general = self.general(within)
-        return general.changed(analysis.substitutions(general.formulas(), dict(self.values)))
+from formulab.verification.checking.proofs import (
+    DirectProof,
+    Lemma,
+)
 
 
 def _checked_instance(lemma: Lemma, claim: Claim, ledger: Ledger) -> Claim:
@@ -58,22 +35,23 @@ def _checked_instance(lemma: Lemma, claim: Claim, ledger: Ledger) -> Claim:
     return instance
 
 
-def check(claim: Claim, lemmas: Sequence[Any], ledger: Ledger) -> None:
+def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
     """Check that each lemma holds and applies, and that the claim is known at the end."""
     methods.check_claim(claim, ledger)
     defined = claim.partial()
     inputs = claim.symbols()
     has_constants = claim.has_constants()
     known = {frozenset(equation) for equation in claim.assume}  # As a set, an equation has no direction.
-    last_proofs: dict[tuple[Claim, str], Any] = {}
+    last_proofs: dict[tuple[Claim, type], DirectProof] = {}
 
-    for lemma in map(Lemma._make, lemmas):
+    for lemma in lemmas:
+        require(type(lemma) is Lemma)  # Another class could state one thing and apply another.
         require(all(isinstance(side, Formula) for side in lemma.equation))
         general = lemma.general(claim)
-        stated = general, lemma.method
+        stated = general, type(lemma.proof)
         # The steps of an iteration share one lemma, whose proof is checked once.
         if stated not in last_proofs or last_proofs[stated] != lemma.proof:
-            methods.check(general, lemma.method, lemma.proof, ledger)
+            methods.check(general, lemma.proof, ledger)
             last_proofs[stated] = lemma.proof
 
         instance = _checked_instance(lemma, claim, ledger)

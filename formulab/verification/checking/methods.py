@@ -12,35 +12,45 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from formulab.formulas import Formula, nodes
 from formulab.verification.checking import derivation, entries, pivots, subspaces
 from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger, require
+from formulab.verification.checking.ledger import Invalid, Ledger, reject, require
 from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    DirectProof,
+    EliminationProof,
+    EntriesProof,
+    ExpansionProof,
+    SubspacesProof,
+)
 
 
-def check(claim: Claim, method: str, proof: Any, ledger: Ledger) -> None:
-    """Check that a proof shows a claim, or raise `Invalid`. The method decides what `proof` holds."""
+def check(claim: Claim, proof: DirectProof, ledger: Ledger) -> None:
+    """Check that a proof shows a claim, or raise `Invalid`."""
     check_claim(claim, ledger)
-    match method:
-        case "derivation":
+    match proof:
+        case DerivationProof():
             _spend_on_statements(claim, ledger)
-            for statement, part in zip(claim.statements(), proof, strict=True):
+            for statement, part in zip(claim.statements(), proof.derivations, strict=True):
                 derivation.check(claim, statement, part, ledger)
-        case "subspaces":
+        case SubspacesProof():
             subspaces.check(claim, proof, ledger)
-        case "entries":
+        case EntriesProof():
             entries.check(claim, ledger)
-        case "expansion" if isinstance(claim.rhs, Formula):
+        case ExpansionProof():
+            if not isinstance(claim.rhs, Formula):
+                raise Invalid
             pivots.compare(claim.lhs, claim.rhs, ledger.allowance, ledger)
-        case "elimination" if not isinstance(claim.rhs, Formula):
-            order, stated_signs = proof
-            signs, _ = pivots.eliminate(claim.lhs, claim.rhs, order, ledger.allowance, ledger)
-            require(signs == list(stated_signs))
+        case EliminationProof():
+            if isinstance(claim.rhs, Formula):
+                raise Invalid
+            signs, _ = pivots.eliminate(claim.lhs, claim.rhs, proof.order, ledger.allowance, ledger)
+            require(signs == list(proof.signs))
         case _:
-            raise Invalid
+            reject(proof)
 
 
 def check_claim(claim: Claim, ledger: Ledger) -> None:

@@ -14,7 +14,8 @@ cuts nothing can still give a *bound* on the sizes, such as n − d ≥ 0, that 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from dataclasses import replace
+from typing import TypeVar
 
 from gmpy2 import mpq
 
@@ -24,23 +25,20 @@ from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checking import pivots
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.desugaring import Desugarer
-from formulab.verification.checking.ledger import Coefficient, Invalid, Ledger, require
+from formulab.verification.checking.ledger import Invalid, Ledger, reject, require
 from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
 from formulab.verification.checking.pencils import Pencil, Pencils, side_by_side
+from formulab.verification.checking.proofs import (
+    BoundStep,
+    CutStep,
+    Pair,
+    SubspacesProof,
+    SubspaceStep,
+    Vector,
+)
 from formulab.verification.checking.trie import OverAllowance
 
-Vector: TypeAlias = Mapping[int, Coefficient]
-"""A combination of blocks: the number for each block that occurs."""
-
 _Label = TypeVar("_Label", bound=Hashable)
-
-
-class Pair(NamedTuple):
-    """U and V, as bases in reduced echelon form. If `mirrored`, U has equations and V unknowns."""
-
-    mirrored: bool
-    first: Sequence[Vector]
-    second: Sequence[Vector]
 
 
 class _EchelonBasis:
@@ -96,7 +94,7 @@ def restricted(pencil: Pencil, pair: Pair, ledger: Ledger) -> Pencil:
     """Return the pencil on U and V, which need not be square. N must map U into V, and b lie in V."""
     if pair.mirrored:
         ledger.spend(pencil.length() // 4)
-        return restricted(pencil.mirrored(), pair._replace(mirrored=False), ledger).mirrored()
+        return restricted(pencil.mirrored(), replace(pair, mirrored=False), ledger).mirrored()
     u = _EchelonBasis(pair.first, pencil.widths, ledger)
     v = _EchelonBasis(pair.second, pencil.heights, ledger)
     ledger.spend(STEPS_TO_PLACE + pencil.length() // 2 + len(pencil.widths))
@@ -232,42 +230,43 @@ def subject(claim: Claim, meter: WorkMeter | None = None) -> Formula:
     return desugarer.desugared(claim.lhs - claim.rhs if isinstance(claim.rhs, Formula) else claim.lhs)
 
 
-def _replay(steps: Sequence[Any], root: Formula, pencils: Pencils) -> list[tuple[int, int]]:
+def _replay(steps: Sequence[SubspaceStep], root: Formula, pencils: Pencils) -> list[tuple[int, int]]:
     """Check the bounds and make the cuts. Return the numbers of blocks before and after each cut."""
     ledger = pencils.ledger
     parts = set(nodes.walk([root]))
     bounds: list[Size] = []
     cuts = []
-    for rule, node, flip, *arguments in steps:
+    for step in steps:
         # Only a part of the subject is known to be defined, and so to have an invertible N.
-        require(node in parts)
-        match rule, arguments:
-            case "bound", [pair]:
-                bounds.append(excess(pencils.of(node, flip), Pair(*pair), ledger))
-            case "cut", [pair, int(times), places]:
-                used = [bounds[place] for place in places]
+        require(step.part in parts)
+        match step:
+            case BoundStep():
+                bounds.append(excess(pencils.of(step.part, step.transposed), step.pair, ledger))
+            case CutStep():
+                require(isinstance(step.times, int))
+                used = [bounds[place] for place in step.bounds]
                 ledger.spend_on_sizes(used)
-                before = pencils.of(node, flip)
-                after = cut(before, Pair(*pair), ledger, times, sum(used))
+                before = pencils.of(step.part, step.transposed)
+                after = cut(before, step.pair, ledger, step.times, sum(used))
                 ledger.keep(after.length())
-                pencils.known[node, flip] = after
+                pencils.known[step.part, step.transposed] = after
                 cuts.append((len(before.widths), len(after.widths)))
             case _:
-                raise Invalid
+                reject(step)
     return cuts
 
 
-def check(claim: Claim, proof: Any, ledger: Ledger) -> list[tuple[int, int]]:
+def check(claim: Claim, proof: SubspacesProof, ledger: Ledger) -> list[tuple[int, int]]:
     """Check the layouts, steps and embedding. Return the numbers of blocks before and after each cut."""
-    layouts, steps, embedding = proof
+    layouts, embedding = proof.layouts, proof.embedding
     root = subject(claim, ledger)
     ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
     pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
-    cuts = _replay(steps, root, pencils)
+    cuts = _replay(proof.steps, root, pencils)
     pencil = pencils.of(root, False)
     if isinstance(claim.rhs, BlockSystem) and embedding is not None:
         require(layouts is None)  # The blocks of the reduction are not cut either.
-        _check_embedding(of_system(claim.rhs, ledger), pencil, Pair(*embedding), ledger)
+        _check_embedding(of_system(claim.rhs, ledger), pencil, embedding, ledger)
         return cuts
     require(not ledger.collect(pencil.target.items()) or not pencil.source)  # So the subject is zero.
     if isinstance(claim.rhs, BlockSystem):

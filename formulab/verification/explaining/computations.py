@@ -16,8 +16,10 @@ from formulab.verification.checking import entries, subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger
 from formulab.verification.checking.polynomials import IntegerPolynomial
+from formulab.verification.checking.proofs import (
+    SubspacesProof,
+)
 from formulab.verification.explaining.argument import Item, Note, comma_list, equation, product_of, sum_of
-from formulab.verification.search.deciding import SubspacesProof
 from formulab.verification.search.terms import summands
 
 _MAX_MONOMIALS = 48  # In all entries of one matrix. Nobody would compare more by eye.

@@ -12,15 +12,34 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, assert_never
 
 from gmpy2 import mpq
 
 from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.derivation import RULES, Checker, Term
+from formulab.verification.checking.derivation import Checker
+from formulab.verification.checking.laws.definitions import (
+    GivenLaw,
+    InverseLaw,
+)
+from formulab.verification.checking.laws.determinants import (
+    DetEqualLaw,
+)
+from formulab.verification.checking.laws.law import Law
 from formulab.verification.checking.ledger import Coefficient, Ledger, require
+from formulab.verification.checking.steps import (
+    Derivation,
+    FactTerm,
+    RuleOfOneFact,
+    SquaresRule,
+    SumRule,
+    SwapRule,
+    TraceRule,
+    TransposeRule,
+)
 from formulab.verification.checking.words import ONE, Monomial, Polynomial
 from formulab.verification.explaining.argument import (
     EquationChain,
@@ -36,32 +55,12 @@ from formulab.verification.explaining.argument import (
     reading_effort,
 )
 from formulab.verification.explaining.cancellation import CancellingWords
-from formulab.verification.search.facts import DerivationProof, ProofStep
 
 # Up to this many terms of a sum are put in the best order. A longer sum gets a line for each fact it uses.
 _MAX_ORDERED_TERMS = 40
 _MAX_TERMS_PER_LINE = 2  # Of terms in the best order, where they use the same fact in different places.
 _EFFORT_OF_GROWING = 8  # Added for a chain that starts at the shorter side: simplifying is easier to follow.
 _IDENTITY: Monomial = (), ()
-_REASONS_FOR_LAWS = {
-    "given": "multiply out",
-    "penrose": "Penrose's equations",
-    "orthogonal input": "it is orthogonal",
-    "symmetric": "it is diagonal",
-    "commute": "diagonal matrices commute",
-    "diagonal": "definition of diag",
-    "count": "a sum of ones",
-    "ones": "a part of a column of ones",
-    "partition": "multiply the blocks",
-    "orthogonal": "multiply the blocks",
-    "constant": "compute",
-    "det product": "det of a product",
-    "det transpose": "det of a transpose",
-    "det identity": "det of the identity",
-    "det scalar": "det of a scalar matrix",
-    "det sylvester": "Sylvester's identity",
-    "det block": "Schur's formula",
-}
 
 
 class DerivationArgument(NamedTuple):
@@ -69,15 +68,6 @@ class DerivationArgument(NamedTuple):
 
     items: list[Item]
     goals: list[EquationChain]
-
-
-class _FactUse(NamedTuple):
-    """One of the checker's terms, with names for its fields: number × left × fact × right."""
-
-    number: mpq
-    left: tuple[Formula, ...]
-    fact: int
-    right: tuple[Formula, ...]
 
 
 def _length(polynomial: Polynomial) -> int:
@@ -112,7 +102,7 @@ class DerivationExplainer:
         self,
         claim: Claim,
         statement: Statement,
-        proof: DerivationProof,
+        proof: Derivation,
         modulus: int,
         given: Sequence[EquationChain | None],
         *,
@@ -120,13 +110,14 @@ class DerivationExplainer:
     ) -> None:
         self._statement = statement
         self._given = given
-        self._steps, self._conclusions = proof
+        self._steps = proof.steps
+        self._conclusions = proof.conclusions
         ledger = Ledger(modulus)
         self._words = CancellingWords(ledger, nodes.walk(claim.formulas()) if cancel else ())
         self._checker = Checker(claim, statement, ledger)
         self._checker.words = self._words
         for step in self._steps:
-            self._checker.facts.append(self._checker.step(*step))
+            self._checker.facts.append(self._checker.step(step))
         self._chains: dict[int, EquationChain] = {}  # The chain that states each fact.
 
     def best_argument(self) -> DerivationArgument:
@@ -141,21 +132,21 @@ class DerivationExplainer:
         Unless `inline_shared`, that is done only if it is used once.
         """
         use_counts = self._use_counts()
-        inlined: dict[int, list[_FactUse]] = {}
+        inlined: dict[int, list[FactTerm]] = {}
         items: list[Item] = []
         for index, step in enumerate(self._steps):
             match step:
-                case "given", which if given := self._given[which]:
+                case GivenLaw(which) if given := self._given[which]:
                     self._chains[index] = given
                     continue
-                case "sum", terms:
+                case SumRule(terms):
                     uses = self._flattened(terms, inlined)
                     only_restates = len(uses) == 1 and not uses[0].left and not uses[0].right
                     is_short = len(uses) <= _MAX_ORDERED_TERMS
                     if only_restates or (is_short and (inline_shared or use_counts[index] == 1)):
                         inlined[index] = uses
                     chain = self._chain_for_sum(index, uses)
-                case "trace", terms:
+                case TraceRule(terms):
                     chain = self._chain_for_trace(index, self._flattened(terms, inlined))
                 case _:
                     chain = self._chain_for_step(index, step)
@@ -171,31 +162,28 @@ class DerivationExplainer:
 
     def _use_counts(self) -> Counter[int]:
         """Count the terms in which each fact occurs."""
-        sums: list[Sequence[Term]] = list(self._conclusions)
-        for step in self._steps:
-            match step:
-                case (("sum" | "trace"), terms):
-                    sums.append(terms)
-        return Counter(fact for terms in sums for _, _, fact, _ in terms)
+        sums = list(self._conclusions)
+        sums += [step.terms for step in self._steps if isinstance(step, SumRule | TraceRule)]
+        return Counter(term.fact for terms in sums for term in terms)
 
-    def _flattened(self, terms: Sequence[Term], inlined: Mapping[int, list[_FactUse]]) -> list[_FactUse]:
+    def _flattened(self, terms: Sequence[FactTerm], inlined: Mapping[int, list[FactTerm]]) -> list[FactTerm]:
         """Put the inlined facts' own sums in their place, add like terms, and drop those that cancel."""
         numbers: dict[tuple[tuple[Formula, ...], int, tuple[Formula, ...]], mpq] = {}
-        for number, left, fact, right in terms:
-            inner_uses = inlined.get(fact)
-            if inner_uses is None or not self._can_inline(fact, inner_uses, (*left, *right)):
-                inner_uses = [_FactUse(mpq(1), (), fact, ())]
+        for term in terms:
+            inner_uses = inlined.get(term.fact)
+            if inner_uses is None or not self._can_inline(term.fact, inner_uses, (*term.left, *term.right)):
+                inner_uses = [FactTerm(mpq(1), (), term.fact, ())]
             for inner in inner_uses:
                 key = (
-                    self._cancelled((*left, *inner.left)),
+                    self._cancelled((*term.left, *inner.left)),
                     inner.fact,
-                    self._cancelled((*inner.right, *right)),
+                    self._cancelled((*inner.right, *term.right)),
                 )
-                numbers[key] = self._words.ledger.reduced(numbers.get(key, 0) + number * inner.number)
-        uses = [_FactUse(number, *key) for key, number in numbers.items() if number]
+                numbers[key] = self._words.ledger.reduced(numbers.get(key, 0) + term.number * inner.number)
+        uses = [FactTerm(number, *key) for key, number in numbers.items() if number]
         return [use for use in uses if self._value(use)]
 
-    def _can_inline(self, fact: int, inner_uses: Sequence[_FactUse], around: Sequence[Formula]) -> bool:
+    def _can_inline(self, fact: int, inner_uses: Sequence[FactTerm], around: Sequence[Formula]) -> bool:
         """A 1×1 fact may stand between any two factors, but the matrices in its own sum may not."""
         if not self._is_scalar(fact) or _are_scalars(around):
             return True
@@ -218,7 +206,7 @@ class DerivationExplainer:
                 kept.append(factor)
         return tuple(kept)
 
-    def _value(self, *uses: _FactUse) -> Polynomial:
+    def _value(self, *uses: FactTerm) -> Polynomial:
         """Return the sum of some terms, multiplied out."""
         return self._checker.combination(uses).terms
 
@@ -243,16 +231,16 @@ class DerivationExplainer:
         shape = self._checker.facts[index].shape
         return EquationChain([self._words.written(side, shape) for side in self._sides(index)], [reason])
 
-    def _citation(self, use: _FactUse) -> Phrase:
+    def _citation(self, use: FactTerm) -> Phrase:
         return self._chains[use.fact], *multiplied_by(_multiplier(use.left), _multiplier(use.right))
 
-    def _chain_for_sum(self, index: int, uses: Sequence[_FactUse]) -> EquationChain:
+    def _chain_for_sum(self, index: int, uses: Sequence[FactTerm]) -> EquationChain:
         if len(uses) > 1:
             left, right = self._sides(index)
             return self._rewriting(left, right, self._checker.facts[index].shape, uses)
         return self._multiplied_out(index, self._citation(uses[0]) if uses else ("cancel",))
 
-    def _chain_for_trace(self, index: int, uses: Sequence[_FactUse]) -> EquationChain:
+    def _chain_for_trace(self, index: int, uses: Sequence[FactTerm]) -> EquationChain:
         reason: Phrase
         if len(uses) > 1:
             reason = "traces of multiples of ", *comma_list(self._chains[use.fact] for use in uses)
@@ -262,30 +250,31 @@ class DerivationExplainer:
             reason = ("cancel",)
         return self._multiplied_out(index, reason)
 
-    def _reason_for_step(self, step: ProofStep) -> Phrase:
+    def _reason_for_step(self, step: Law | RuleOfOneFact) -> Phrase:
         match step:
-            case "transpose", fact:
-                return "transpose ", self._chains[fact]
-            case "swap", fact, square, _, _:
-                return self._chains[fact], ", turned round: ", square, " is square"
-            case "squares", fact, _:
-                return self._chains[fact], " is a sum of squares"
-            case "inverse", inverse, _:
-                return "definition of ", inverse
-            case "det equal", which:
-                given = self._given[which]
+            case TransposeRule():
+                return "transpose ", self._chains[step.fact]
+            case SwapRule():
+                return self._chains[step.fact], ", turned round: ", step.p, " is square"
+            case SquaresRule():
+                return self._chains[step.fact], " is a sum of squares"
+            case InverseLaw():
+                return "definition of ", step.inverse
+            case DetEqualLaw():
+                given = self._given[step.equation]
                 return ("det of ", given) if given else ("the same matrix",)
-        return (_REASONS_FOR_LAWS[step[0]],)
+            case Law():
+                return (step.reason,)
+            case _:
+                assert_never(step)
 
-    def _chain_for_step(self, index: int, step: ProofStep) -> EquationChain:
+    def _chain_for_step(self, index: int, step: Law | RuleOfOneFact) -> EquationChain:
         """State a law, or a fact that follows from one other."""
-        rule, *arguments = step
         reason = self._reason_for_step(step)
         # A law reads best as it is stated, but one about a sum has to show the terms that it rewrites.
-        shows_terms = rule in (*RULES, "partition", "constant")
-        shows_terms |= rule == "inverse" and bool(self._checker.facts[index].terms)
-        if not shows_terms:
-            law = self._checker.laws.zero(rule, *arguments)
+        inverse_stays = isinstance(step, InverseLaw) and bool(self._checker.facts[index].terms)
+        if isinstance(step, Law) and not step.shows_terms and not inverse_stays:
+            law = self._checker.premises.apply(step)
             if isinstance(law, nodes.Difference):
                 return equation(law.left, law.right, *reason)
         return self._multiplied_out(index, reason)
@@ -293,7 +282,7 @@ class DerivationExplainer:
     # Rewriting one side into the other.
 
     def _rewriting(
-        self, start: Polynomial, end: Polynomial, shape: Shape, uses: Sequence[_FactUse]
+        self, start: Polynomial, end: Polynomial, shape: Shape, uses: Sequence[FactTerm]
     ) -> EquationChain:
         """Go from one polynomial to another, where the terms add up to their difference."""
         chain = EquationChain([self._words.written(start, shape)], [])
@@ -305,14 +294,14 @@ class DerivationExplainer:
         require(current == end)
         return chain
 
-    def _lines(self, start: Polynomial, uses: Sequence[_FactUse]) -> list[list[_FactUse]]:
+    def _lines(self, start: Polynomial, uses: Sequence[FactTerm]) -> list[list[FactTerm]]:
         """Divide the terms of a sum into those of each line."""
         if len(uses) > _MAX_ORDERED_TERMS:
             facts = dict.fromkeys(use.fact for use in uses)
             if len(facts) > _MAX_ORDERED_TERMS:
                 return [list(uses)]
             return [[use for use in uses if use.fact == fact] for fact in facts]
-        lines: list[list[_FactUse]] = []
+        lines: list[list[FactTerm]] = []
         for use in self._in_best_order(start, uses):
             if lines and self._can_share_line(use, lines[-1]):
                 lines[-1].append(use)
@@ -320,7 +309,7 @@ class DerivationExplainer:
                 lines.append([use])
         return lines
 
-    def _in_best_order(self, start: Polynomial, uses: Sequence[_FactUse]) -> list[_FactUse]:
+    def _in_best_order(self, start: Polynomial, uses: Sequence[FactTerm]) -> list[FactTerm]:
         """Order the terms greedily, each time taking the one that leaves the shortest expression.
 
         Terms that meet nothing in the expression come last, since they would appear out of thin air.
@@ -336,13 +325,13 @@ class DerivationExplainer:
             del waiting[best]
         return ordered
 
-    def _can_share_line(self, use: _FactUse, line: Sequence[_FactUse]) -> bool:
+    def _can_share_line(self, use: FactTerm, line: Sequence[FactTerm]) -> bool:
         """Uses of one fact share a line if they touch different monomials."""
         if use.fact != line[0].fact or len(line) >= _MAX_TERMS_PER_LINE:
             return False
         return all(self._value(use).keys().isdisjoint(self._value(other)) for other in line)
 
-    def _place(self, use: _FactUse) -> Phrase:
+    def _place(self, use: FactTerm) -> Phrase:
         """Say where in a word a fact is used. A scalar has no place."""
         if self._is_scalar(use.fact):
             return ()
@@ -356,7 +345,7 @@ class DerivationExplainer:
             return " before ", after
         return ()
 
-    def _reason_for_line(self, line: Sequence[_FactUse]) -> Phrase:
+    def _reason_for_line(self, line: Sequence[FactTerm]) -> Phrase:
         cited = "by ", *comma_list(self._chains[use.fact] for use in line)
         places = [self._place(use) for use in line]
         match places:
@@ -366,10 +355,10 @@ class DerivationExplainer:
                 return *cited, *(first or (" alone",)), ", and", *(second or (" alone",))
         return *cited, f", in {len(line)} places"
 
-    def _chain_for_goal(self, lhs: Formula, rhs: Formula, uses: Sequence[_FactUse]) -> EquationChain:
+    def _chain_for_goal(self, lhs: Formula, rhs: Formula, uses: Sequence[FactTerm]) -> EquationChain:
         """Go from one side to the other: from the longer one, unless the other way is much easier."""
         shrinking = self._chain_between(lhs, rhs, uses)
-        growing = self._chain_between(rhs, lhs, [use._replace(number=-use.number) for use in uses])
+        growing = self._chain_between(rhs, lhs, [replace(use, number=-use.number) for use in uses])
         if _length(self._words.expand(lhs)) < _length(self._words.expand(rhs)):
             shrinking, growing = growing, shrinking
         chain = shrinking
@@ -381,7 +370,7 @@ class DerivationExplainer:
                 chain.reasons = list(cited.reasons)
         return chain
 
-    def _chain_between(self, first: Formula, last: Formula, uses: Sequence[_FactUse]) -> EquationChain:
+    def _chain_between(self, first: Formula, last: Formula, uses: Sequence[FactTerm]) -> EquationChain:
         """Rewrite one formula into another, with a line to multiply out each that needs it."""
         chain = self._rewriting(self._words.expand(first), self._words.expand(last), first.shape, uses)
         starts_as_written = _is_written_as(first, chain.sides[0])

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, cast
+from dataclasses import replace
+from typing import NamedTuple, assert_never, cast
 
 from formulab.errors import FormulabError, LimitError
 from formulab.formulas import Formula, desugar, nodes
@@ -19,7 +20,20 @@ from formulab.verification.checking import derivation, lemmas
 from formulab.verification.checking.claim import Claim, Statement
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.lemmas import Lemma
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    EliminationProof,
+    EntriesProof,
+    ExpansionProof,
+    Lemma,
+    LemmasProof,
+    Proof,
+    SubspacesProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+    SumRule,
+)
 from formulab.verification.explaining import computations, goals
 from formulab.verification.explaining.argument import (
     EquationChain,
@@ -37,7 +51,6 @@ from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import sweeping
 from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
-from formulab.verification.search.facts import DerivationProof
 
 # The steps of one search, and of all that one explanation makes. A million is about a second.
 _STEPS_PER_SEARCH = 20_000
@@ -58,19 +71,16 @@ class _GoalDerivation(NamedTuple):
     goal: goals.ClearedGoal
     blockwise: bool
     statement: Statement
-    proof: DerivationProof
+    proof: Derivation
 
     def term_count(self) -> int:
         """Measure the derivation: the terms of its sums, and one for each other step."""
-        steps, conclusions = self.proof
-        count = sum(map(len, conclusions))
-        for step in steps:
-            match step:
-                case "sum", terms:
-                    count += len(terms)
-                case _:
-                    count += 1
-        return count
+        in_steps = sum(len(step.terms) if isinstance(step, SumRule) else 1 for step in self.proof.steps)
+        return in_steps + sum(map(len, self.proof.conclusions))
+
+
+def _is_readable(argument: list[Item]) -> bool:
+    return reading_effort(argument) < _UNREADABLE_EFFORT
 
 
 def _is_small(claim: Claim) -> bool:
@@ -95,10 +105,10 @@ class ProofExplainer:
     def identity_argument(self, given: Sequence[EquationChain]) -> list[Item]:
         """Return the argument for the certificate's identity."""
         evidence = self.evidence
-        argument = self._argument(evidence.claim, evidence.method, evidence.proof, given)
+        argument = self._argument(evidence.claim, evidence.proof, given)
         is_outline = any(isinstance(item, Note) for item in argument)
         is_hard = is_outline or reading_effort(argument) > _EFFORT_OF_A_SCREEN
-        if not is_hard or evidence.method == "lemmas":
+        if not is_hard or isinstance(evidence.proof, LemmasProof):
             return argument
         iteration = self._iteration_lemmas()
         if not iteration:
@@ -107,7 +117,7 @@ class ProofExplainer:
         stepwise = self._argument_from_lemmas(evidence.claim, iteration, given)
         return stepwise if is_outline else min(argument, stepwise, key=reading_effort)
 
-    def short_derivations(self, claim: Claim, statement: Statement) -> Iterator[DerivationProof]:
+    def short_derivations(self, claim: Claim, statement: Statement) -> Iterator[Derivation]:
         """Yield the derivations that a brief search in each style finds, and that the checker accepts."""
         if not _is_small(claim):
             return
@@ -121,7 +131,7 @@ class ProofExplainer:
         self,
         claim: Claim,
         statement: Statement,
-        proof: DerivationProof,
+        proof: Derivation,
         given: Sequence[EquationChain | None],
     ) -> DerivationArgument:
         """Return the best wording of a checked derivation."""
@@ -133,7 +143,7 @@ class ProofExplainer:
 
     def _checked_derivation(
         self, claim: Claim, statement: Statement, style: SearchStyle
-    ) -> DerivationProof | None:
+    ) -> Derivation | None:
         budget = Budget(_STEPS_PER_SEARCH)
         ledger = Ledger(self.evidence.modulus)
         try:
@@ -150,26 +160,31 @@ class ProofExplainer:
         """Tell whether a checked proof divides only by numbers that the certificate's divides by too."""
         return self.evidence.modulus != 0 or self.evidence.divisors % ledger.divisors == 0
 
-    def _argument(
-        self, claim: Claim, method: str, proof: Any, given: Sequence[EquationChain | None]
-    ) -> list[Item]:
+    def _argument(self, claim: Claim, proof: Proof, given: Sequence[EquationChain | None]) -> list[Item]:
         """Return the easiest argument for a proved identity or lemma. Its last item is the claim."""
         rhs = cast("Formula", claim.rhs)
         modulus = self.evidence.modulus
         if claim.lhs == rhs:
             return [equation(rhs, rhs, "the sides are the same")]
         candidates = self._arguments_from_search(claim, given)
-        if method == "derivation":
-            (statement,) = claim.statements()
-            candidates.append(self.derivation_argument(claim, statement, proof[0], given).items)
-        elif method == "lemmas":
-            candidates.append(self._argument_from_lemmas(claim, proof, given))
-        elif method == "entries":
-            candidates.append(computations.by_entries(claim, modulus, self.preferred_names))
-        elif all(reading_effort(candidate) >= _UNREADABLE_EFFORT for candidate in candidates):
-            if method == "subspaces":
-                return computations.by_subspaces(claim, proof, modulus)
-            return [equation(claim.lhs, rhs, "both sides multiply out to the same terms")]
+        match proof:
+            case DerivationProof(derivations):
+                (statement,) = claim.statements()
+                candidates.append(self.derivation_argument(claim, statement, derivations[0], given).items)
+            case LemmasProof():
+                candidates.append(self._argument_from_lemmas(claim, proof.lemmas, given))
+            case EntriesProof():
+                candidates.append(computations.by_entries(claim, modulus, self.preferred_names))
+            case SubspacesProof():
+                if not any(map(_is_readable, candidates)):
+                    return computations.by_subspaces(claim, proof, modulus)
+            case ExpansionProof():
+                if not any(map(_is_readable, candidates)):
+                    return [equation(claim.lhs, rhs, "both sides multiply out to the same terms")]
+            case EliminationProof():
+                raise Invalid  # It proves only reductions, so the checker has not accepted this.
+            case _:
+                assert_never(proof)
         return min(candidates, key=reading_effort)
 
     def _arguments_from_search(self, claim: Claim, given: Sequence[EquationChain | None]) -> list[list[Item]]:
@@ -197,7 +212,7 @@ class ProofExplainer:
             differing = tuple(dict.fromkeys((lhs, rhs) for lhs, rhs in blocks if lhs != rhs))
             statement = Statement(claim.assume, differing)
             if not differing:
-                yield _GoalDerivation(goal, True, statement, ((), ()))
+                yield _GoalDerivation(goal, True, statement, Derivation((), ()))
                 continue
             for proof in self.short_derivations(claim, statement):
                 yield _GoalDerivation(goal, True, statement, proof)
@@ -245,16 +260,16 @@ class ProofExplainer:
         chain_of = {frozenset(pair): chain for pair, chain in zip(claim.assume, given, strict=True)}
         items: list[Item] = []
         told: list[tuple[Lemma, EquationChain]] = []  # Each general lemma, and its first use.
-        for lemma in map(Lemma._make, proof):
+        for lemma in proof:
             instance = lemma.instance(claim)
             sides = instance.lhs, cast("Formula", instance.rhs)
             if frozenset(sides) in chain_of:
                 continue
             cited = [None if a == b else chain_of.get(frozenset((a, b))) for a, b in instance.assume]
-            general = lemma._replace(values=())
+            general = replace(lemma, values=())
             model = next((chain for other, chain in told if other == general), None)
             if model is None:
-                argument = self._argument(lemma.general(claim), lemma.method, lemma.proof, cited)
+                argument = self._argument(lemma.general(claim), lemma.proof, cited)
                 substitute(argument, dict(lemma.values))
                 items += argument
                 told.append((general, cast("EquationChain", argument[-1])))

@@ -10,12 +10,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, desugar, eye, nodes, symbol, zeros
 from formulab.formulas.block_arithmetic import combination, times
 from formulab.formulas.dimensions import Size
+from formulab.verification.checking.ledger import Invalid
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    EliminationProof,
+    EntriesProof,
+    ExpansionProof,
+    LemmasProof,
+    SubspacesProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+)
 from formulab.verification.explaining import computations
 from formulab.verification.explaining.argument import (
     EquationChain,
@@ -28,7 +40,6 @@ from formulab.verification.explaining.argument import (
     substitute,
 )
 from formulab.verification.explaining.identities import ProofExplainer
-from formulab.verification.search.facts import DerivationProof
 
 _LinearForm: TypeAlias = dict[int, Formula]
 """Σ coefficient × Yⱼ, by j. The term without an unknown has the key `_CONSTANT_TERM`."""
@@ -185,7 +196,7 @@ class _ReductionExplainer:
             return Note((start, "only ", *comma_list(inverted), ", as the claim does", end))
         return Note((start, "nothing", end))
 
-    def by_subspaces(self, given: Sequence[EquationChain]) -> list[Item]:
+    def by_subspaces(self, proof: SubspacesProof, given: Sequence[EquationChain]) -> list[Item]:
         """Show derivations in place of a proof by subspaces if there are short ones, and else an outline."""
         evidence = self._explainer.evidence
         kernel, solution = [
@@ -194,18 +205,17 @@ class _ReductionExplainer:
         ]
         if kernel is not None and solution is not None:
             return self.by_derivations((kernel, solution), given)
-        _, _, embedding = evidence.proof
-        if embedding:
+        if proof.embedding is not None:
             ending = f"{self._letters.matrix} maps one to one into R"
         else:
             ending = "b or c is zero; elimination does the rest"
         return [
-            *computations.by_subspaces(self._claim, evidence.proof, evidence.modulus),
+            *computations.by_subspaces(self._claim, proof, evidence.modulus),
             self._opening(),
             equation(self._y[self._system.row], self._claim.lhs, f"after the cuts, {ending}"),
         ]
 
-    def by_derivations(self, proofs: Sequence[DerivationProof], given: Sequence[EquationChain]) -> list[Item]:
+    def by_derivations(self, proofs: Sequence[Derivation], given: Sequence[EquationChain]) -> list[Item]:
         """Show that N has no kernel, and then that N Y = E gives the formula."""
         n, x = self._letters.matrix, self._letters.kernel
         kernel_note = Note(
@@ -240,9 +250,14 @@ def reduction_argument(
     """Return the argument for the explainer's certificate, which is for a reduction to this system."""
     evidence = explainer.evidence
     reduction = _ReductionExplainer(explainer, system)
-    if evidence.method == "elimination":
-        order, _ = evidence.proof
-        return reduction.by_elimination(order)
-    if evidence.method == "subspaces":
-        return reduction.by_subspaces(given)
-    return reduction.by_derivations(evidence.proof, given)
+    match evidence.proof:
+        case EliminationProof(order):
+            return reduction.by_elimination(order)
+        case SubspacesProof() as proof:
+            return reduction.by_subspaces(proof, given)
+        case DerivationProof(derivations):
+            return reduction.by_derivations(derivations, given)
+        case ExpansionProof() | EntriesProof() | LemmasProof():
+            raise Invalid  # These prove only identities, so the checker has not accepted this.
+        case _:
+            assert_never(evidence.proof)

@@ -10,15 +10,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.checking.lemmas import Lemma
-from formulab.verification.search.direct import FIRST_STEPS, Direct, Proof
-from formulab.verification.search.facts import ProofStep
+from formulab.verification.checking.laws.law import Law, LawOfGivenEquation
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    DirectProof,
+    EliminationProof,
+    EntriesProof,
+    ExpansionProof,
+    Lemma,
+    SubspacesProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+    DerivationStep,
+)
+from formulab.verification.search.direct import FIRST_STEPS, Direct
 
-Hints: TypeAlias = Callable[[Sequence[Equation]], Sequence[ProofStep]]
+Hints: TypeAlias = Callable[[Sequence[Equation]], Sequence[Law]]
 """Gives the laws that a derivation should start from. They may cite, by index, the equations passed in."""
 _STEPS_PER_ATTEMPT = 1000  # Charged on top of an attempt's own steps, so that cheap failures end too.
 
@@ -33,50 +45,47 @@ class _TrimmedProof(NamedTuple):
             that only the dropped assumptions mention.
     """
 
-    proof: Proof
+    proof: DirectProof
     used: list[int]
     existing: list[Equation]
 
 
-def _trimmed(claim: Claim, proof: Proof) -> _TrimmedProof:
-    if proof.method == "derivation":
-        return _trimmed_derivation(claim, proof)
-    if proof.method == "expansion":
-        return _TrimmedProof(proof, [], [])
-    # The other methods use only the assumptions that say what an input's transpose is.
+def _trimmed(claim: Claim, proof: DirectProof) -> _TrimmedProof:
+    match proof:
+        case DerivationProof():
+            return _trimmed_derivation(claim, proof)
+        case ExpansionProof() | EliminationProof():
+            return _TrimmedProof(proof, [], [])
+        case SubspacesProof() | EntriesProof():
+            return _TrimmedProof(proof, _assumptions_on_transposes(claim), [])
+        case _:
+            assert_never(proof)
+
+
+def _assumptions_on_transposes(claim: Claim) -> list[int]:
+    """List the indices of the assumptions that say what an input's transpose is."""
     without = replace(claim, assume=()).transposes()
-    used = [
+    return [
         k for k, pair in enumerate(claim.assume) if replace(claim, assume=(pair,)).transposes() != without
     ]
-    return _TrimmedProof(proof, used, [])
 
 
-def _trimmed_derivation(claim: Claim, proof: Proof) -> _TrimmedProof:
-    ((steps, conclusions),) = proof.data
-    cited: set[int] = set()
-    inverses: list[Formula] = []
-    pivot_inverses: list[Formula] = []
-    for step in steps:
-        match step:
-            case (("given" | "det equal"), index):
-                cited.add(index)
-            case (("inverse" | "penrose"), inverse, _):
-                inverses.append(inverse)
-            case "det block", matrix, pivot:
-                pivot_inverses.append(matrix.cells[pivot][pivot].inv())
-    used = sorted(cited)
+def _trimmed_derivation(claim: Claim, proof: DerivationProof) -> _TrimmedProof:
+    (derivation,) = proof.derivations
+    laws = [step for step in derivation.steps if isinstance(step, Law)]
+    used = sorted({law.equation for law in laws if isinstance(law, LawOfGivenEquation)})
+    needed = dict.fromkeys(part for law in laws for part in law.parts_taken_to_exist())
 
-    def renumbered(step: ProofStep) -> ProofStep:
-        match step:
-            case (("given" | "det equal") as rule, index):
-                return rule, used.index(index)
+    def renumbered(step: DerivationStep) -> DerivationStep:
+        if isinstance(step, LawOfGivenEquation):
+            return replace(step, equation=used.index(step.equation))
         return step
 
     kept = replace(claim, assume=tuple(claim.assume[k] for k in used))
     lost = claim.partial() - set(nodes.walk(kept.formulas()))
-    existing = [(x, x) for x in dict.fromkeys(inverses + pivot_inverses) if x in lost]
-    derivation = tuple(map(renumbered, steps)), conclusions
-    return _TrimmedProof(Proof("derivation", (derivation,)), used, existing)
+    existing = [(x, x) for x in needed if x in lost]
+    trimmed = Derivation(tuple(map(renumbered, derivation.steps)), derivation.conclusions)
+    return _TrimmedProof(DerivationProof((trimmed,)), used, existing)
 
 
 def _unused_prefix(names: Collection[str]) -> str:
@@ -109,7 +118,7 @@ class LemmaChain:
         self._known = set(claim.assume)
         self._unusable: set[Equation] = set()  # Guesses that failed in this round, or are being proved.
         self._provers: dict[Equation, Callable[[], bool]] = {}
-        self._attempts: dict[tuple[Claim, tuple[ProofStep, ...]], Direct | Proof] = {}
+        self._attempts: dict[tuple[Claim, tuple[Law, ...]], Direct | DirectProof] = {}
         self._prefix = _unused_prefix(claim.symbols())
 
     @property
@@ -156,7 +165,7 @@ class LemmaChain:
                 assert isinstance(general.rhs, Formula)
                 sides = general.lhs, general.rhs
                 assume = (*(general.assume[k] for k in used), *existing)
-                self.lemmas.append(Lemma(sides, assume, proof.method, proof.data, tuple(values.items())))
+                self.lemmas.append(Lemma(sides, assume, proof, tuple(values.items())))
                 self._known.add(equation)
                 return True
         self.short = True
@@ -186,14 +195,14 @@ class LemmaChain:
         general = claim.changed(analysis.substitutions(claim.formulas(), new_inputs))
         return general, {new: part for part, new in new_inputs.items()}
 
-    def _direct_proof(self, claim: Claim, hints: Sequence[ProofStep]) -> Proof | None:
+    def _direct_proof(self, claim: Claim, hints: Sequence[Law]) -> DirectProof | None:
         """Prove a claim without further lemmas, going on from where an earlier attempt on it stopped."""
         key = claim, tuple(hints)
         attempt = self._attempts.get(key)
-        if isinstance(attempt, Proof):
+        if isinstance(attempt, DirectProof):
             return attempt
         spent_before = attempt.spent if attempt else 0
-        proof = None
+        proof: DirectProof | None = None
         if attempt is None:
             attempt = self._attempts[key] = Direct(claim, self.modulus, hints)
             first_steps = min(self._steps_each, FIRST_STEPS)

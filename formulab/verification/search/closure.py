@@ -28,7 +28,7 @@ from formulab.fields.storage.base import Array
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.pencils import Pencil
-from formulab.verification.checking.subspaces import Pair
+from formulab.verification.checking.proofs import Pair
 
 # For a prime of up to `_WORD_BITS` bits, a sum of `MAX_BLOCKS` products of two residues fits an int64.
 _WORD_BITS = 26

@@ -19,6 +19,9 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from formulab.formulas.nodes import Shape
+from formulab.verification.checking.steps import (
+    SwapRule,
+)
 from formulab.verification.search.algebra import (
     UNIT,
     Monomial,
@@ -27,7 +30,15 @@ from formulab.verification.search.algebra import (
     extra_steps,
     scalar_product,
 )
-from formulab.verification.search.facts import ONE, DerivedFact, FactMultiple, ProofStep, fact_alone, scaled
+from formulab.verification.search.facts import (
+    ONE,
+    DerivedFact,
+    FactMultiple,
+    SearchStep,
+    SumOfFacts,
+    fact_alone,
+    scaled,
+)
 
 URGENT = 0
 """The priority of facts that wait to become rules. Overlaps come later, by the length of their monomial."""
@@ -73,12 +84,11 @@ class Completion:
         self._queue: list[tuple[int, int, Sequence[FactMultiple]]] = []
         self._arrivals = itertools.count()  # Breaks ties in the queue: first come, first served.
 
-    def record(self, step: ProofStep | None, polynomial: Polynomial, shape: Shape) -> int:
+    def record(self, step: SearchStep | None, polynomial: Polynomial, shape: Shape) -> int:
         """Note a fact without rewriting by it, and return its index."""
         terms = len(polynomial)
-        match step:
-            case "sum", multiples, _:
-                terms += len(multiples)
+        if isinstance(step, SumOfFacts) and not step.traced:
+            terms += len(step.multiples)
         self.algebra.budget.keep(terms)
         self.facts.append(DerivedFact(polynomial, shape, step))
         return len(self.facts) - 1
@@ -200,7 +210,7 @@ class Completion:
             return None
         scale = algebra.reduced(1 / remainder[lead])
         monic = {monomial: algebra.reduced(scale * c) for monomial, c in remainder.items()}
-        index = self.record(("sum", scaled(scale, multiples) + scaled(-scale, used), shape), monic, shape)
+        index = self.record(SumOfFacts(scaled(scale, multiples) + scaled(-scale, used), shape), monic, shape)
         self._add_rule(lead, index)
         self._swap_one_sided_inverse(index)
         if self.uses_traces and lead_word and shape[0] == shape[1]:
@@ -307,7 +317,7 @@ class Completion:
     def _enqueue_trace(self, multiple: FactMultiple, priority: int) -> None:
         shape = self._shape(multiple)
         trace = self.algebra.trace(self._total([multiple]), shape[0])
-        self.enqueue_fact(self.record(("trace", [multiple], shape), trace, (1, 1)), priority)
+        self.enqueue_fact(self.record(SumOfFacts([multiple], shape, traced=True), trace, (1, 1)), priority)
 
     def _swap_one_sided_inverse(self, index: int) -> None:
         """If a fact says P Q = c I, where P or Q is a single square letter, queue Q P = c I."""
@@ -326,10 +336,10 @@ class Completion:
             p = algebra.atoms[first_letters[0]]
             q = algebra.formula({(scalars, word[1:]): c for (scalars, word), c in product.items()}, shape)
             swapped = {(scalars, word[1:] + word[:1]): c for (scalars, word), c in terms.items()}
-            self.enqueue_fact(self.record(("swap", index, p, q, number), swapped, shape))
+            self.enqueue_fact(self.record(SwapRule(index, p, q, number), swapped, shape))
         last_letters = [word[-1] for _, word in product]
         if is_one_square_letter(last_letters):
             p = algebra.formula({(scalars, word[:-1]): c for (scalars, word), c in product.items()}, shape)
             q = algebra.atoms[last_letters[0]]
             swapped = {(scalars, word[-1:] + word[:-1]): c for (scalars, word), c in terms.items()}
-            self.enqueue_fact(self.record(("swap", index, p, q, number), swapped, shape))
+            self.enqueue_fact(self.record(SwapRule(index, p, q, number), swapped, shape))

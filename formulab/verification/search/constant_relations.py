@@ -15,8 +15,11 @@ import numpy as np
 from formulab.errors import FormulabError
 from formulab.fields import GF, Field, Matrix, bulk, primitives
 from formulab.formulas import Formula, evaluate
+from formulab.verification.checking.laws.definitions import (
+    ConstantLaw,
+)
+from formulab.verification.checking.laws.law import Law
 from formulab.verification.search.algebra import Polynomial, WordAlgebra
-from formulab.verification.search.facts import ProofStep
 
 _STEPS_PER_RANK = 500  # The cost of even the smallest elimination, in steps of the budget.
 
@@ -69,7 +72,7 @@ def _relation(algebra: WordAlgebra, word: str, basis: Iterable[str], columns: Ma
     return relation
 
 
-def laws(algebra: WordAlgebra, field: Field, max_length: int) -> Iterator[ProofStep]:
+def laws(algebra: WordAlgebra, field: Field, max_length: int) -> Iterator[Law]:
     """Yield the relations among words of constant letters up to a length, the shortest first."""
     values = _constant_letters(algebra, field)
     bases: dict[tuple[int, int], dict[str, Matrix]] = {}  # For each shape, independent words' coordinates.
@@ -90,7 +93,7 @@ def laws(algebra: WordAlgebra, field: Field, max_length: int) -> Iterator[ProofS
                 basis[word] = column
                 independent[word] = value
             else:
-                yield "constant", _relation(algebra, word, basis, columns, value.shape[0])
+                yield ConstantLaw(_relation(algebra, word, basis, columns, value.shape[0]))
         basis_words |= independent.keys()
         # A longer word is new only if neither its start nor its end can be rewritten already.
         candidates = {

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
@@ -20,10 +20,11 @@ from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.checking import subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.pencils import Pencil, side_by_side
-from formulab.verification.checking.subspaces import Pair
+from formulab.verification.checking.proofs import (
+    SubspacesProof,
+)
 from formulab.verification.search import partitions
 from formulab.verification.search.closure import SingularPencilError
-from formulab.verification.search.facts import ProofStep
 from formulab.verification.search.pencil_cuts import PencilCutter, UnevenPairError
 
 # So many choices of sizes are tried. Each is a multiple of the witness's, which goes up by one every few
@@ -33,11 +34,6 @@ _CHOICES_PER_MULTIPLE = 3
 _JITTER = 3
 _MAX_CORRECTIONS = 50
 _LARGE_FIXED_SIZE = 6  # A fixed size above this is replaced by a little more than this, to save time.
-
-SubspacesProof: TypeAlias = tuple[
-    tuple[tuple[Size, tuple[Size, ...]], ...] | None, tuple[ProofStep, ...], Pair | None
-]
-"""The layouts of the dimensions, the cuts and bounds, and for a reduction the pair that embeds its N."""
 
 
 class Decision(NamedTuple):
@@ -156,8 +152,7 @@ class _DecisionProcedure:
             # If c is zero on what b reaches, the claim holds at these sizes, but that cut was not justified.
             false_at = sizes if reached.target else None
             return Decision(None, pencil if self._smallest else reached, false_at)
-        layouts = None if self._layouts is None else tuple(self._layouts.items())
-        return Decision((layouts, tuple(cutter.steps), embedding), pencil, sizes)
+        return Decision(SubspacesProof(self._layouts, tuple(cutter.steps), embedding), pencil, sizes)
 
 
 def decide(claim: Claim, known: Mapping[str, int], modulus: int, *, smallest: bool = False) -> Decision:

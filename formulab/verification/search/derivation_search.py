@@ -15,15 +15,27 @@ from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.budget import Budget
 from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws import Laws
+from formulab.verification.checking.laws.blocks import (
+    PartitionLaw,
+)
+from formulab.verification.checking.laws.definitions import (
+    GivenLaw,
+    InverseLaw,
+)
+from formulab.verification.checking.laws.law import Law, Premises
+from formulab.verification.checking.steps import (
+    Derivation,
+    SquaresRule,
+    SwapRule,
+    TransposeRule,
+)
 from formulab.verification.search import constant_relations, relations
 from formulab.verification.search.algebra import UNIT, Polynomial, WordAlgebra, scalar_product
 from formulab.verification.search.completion import URGENT, Completion
 from formulab.verification.search.facts import (
     ONE,
-    DerivationProof,
     FactMultiple,
-    ProofStep,
+    SumOfFacts,
     fact_alone,
     scaled,
     write_derivation,
@@ -123,7 +135,7 @@ class DerivationSearch:
         self._statement = statement
         self._style = style
         self._algebra = WordAlgebra(modulus, budget)
-        self._laws = Laws(claim, statement.given, modulus)
+        self._premises = Premises(claim, statement.given, modulus)
         self._nodes = nodes.walk(claim.formulas())
         uses_transposes = style.ordered or any(
             isinstance(node, _BRINGS_TRANSPOSES) or _is_promised_a_transpose(node) for node in self._nodes
@@ -132,7 +144,7 @@ class DerivationSearch:
         self._completion = Completion(self._algebra, uses_transposes=uses_transposes, uses_traces=uses_traces)
         self._denominators: list[_Denominator] = []
 
-    def run(self, hints: Iterable[ProofStep] = ()) -> DerivationProof | None:
+    def run(self, hints: Iterable[Law] = ()) -> Derivation | None:
         """Return a proof, or `None` if this style does not apply or the goals do not follow from its rules.
 
         Args:
@@ -188,12 +200,12 @@ class DerivationSearch:
     # The laws to start from.
 
     def _assume_laws(
-        self, goals: Sequence[_OpenGoal], cleared: Sequence[Formula], hints: Iterable[ProofStep]
+        self, goals: Sequence[_OpenGoal], cleared: Sequence[Formula], hints: Iterable[Law]
     ) -> None:
         """Give the completion the given equations, and the laws that bear on the goals."""
         algebra = self._algebra
         relevant = self._nodes_still_in_play(goals[0], cleared) if cleared else self._nodes
-        self._assume(("given", index) for index in range(len(self._statement.given)))
+        self._assume(GivenLaw(index) for index in range(len(self._statement.given)))
         self._assume(hints)
         self._assume(relations.node_laws(relevant))
         self._assume(relations.block_laws(self._nodes))
@@ -212,16 +224,16 @@ class DerivationSearch:
         occurring = set(nodes.walk(remaining))
         return [node for node in self._nodes if node in occurring or node not in cleared]
 
-    def _assume(self, laws: Iterable[ProofStep]) -> None:
+    def _assume(self, laws: Iterable[Law]) -> None:
         """Record each law, and queue it to become a rule along with its immediate consequences."""
         for law in laws:
             index = self._record_law(law)
             match law:
-                case "inverse", inverse, _ if self._style.clears_denominators and inverse.shape == (1, 1):
+                case InverseLaw(inverse) if self._style.clears_denominators and inverse.shape == (1, 1):
                     reciprocal, _ = next(iter(self._algebra.expand(inverse)))
                     self._denominators.append(_Denominator(reciprocal, index))
                     continue
-                case "partition", *_:  # Blocks are placed by a selection matrix and by its transpose.
+                case PartitionLaw():  # Blocks are placed by a selection matrix and by its transpose.
                     self._enqueue(index, with_transpose=True)
                 case _:
                     self._enqueue(index, with_transpose=self._completion.uses_transposes)
@@ -229,9 +241,9 @@ class DerivationSearch:
             if self._style.ordered:
                 self._assume_squares_vanish(law, index)
 
-    def _record_law(self, law: ProofStep) -> int:
+    def _record_law(self, law: Law) -> int:
         self._algebra.budget.spend(_STEPS_PER_LAW)
-        zero = self._laws.zero(*law)
+        zero = self._premises.apply(law)
         return self._completion.record(law, self._algebra.expand(zero), zero.shape)
 
     def _enqueue(self, index: int, *, with_transpose: bool) -> None:
@@ -240,23 +252,23 @@ class DerivationSearch:
         terms, (rows, columns), _ = completion.facts[index]
         if with_transpose and (rows, columns) != (1, 1):
             transposed = self._algebra.transposed(terms)
-            completion.enqueue_fact(completion.record(("transpose", index), transposed, (columns, rows)))
+            completion.enqueue_fact(completion.record(TransposeRule(index), transposed, (columns, rows)))
 
-    def _assume_swapped(self, law: ProofStep, index: int) -> None:
+    def _assume_swapped(self, law: Law, index: int) -> None:
         """If a law is written as P Q = c I with square P and Q, add Q P = c I."""
         pair = relations.inverse_pair(law, self._statement.given)
         if pair is None or not self._algebra.reduced(pair.number) or pair.left.shape == (1, 1):
             return
         shape = pair.left.shape
         swapped = self._algebra.expand(pair.right @ pair.left - pair.number * eye(shape[0]))
-        swapped_index = self._completion.record(("swap", index, *pair), swapped, shape)
+        swapped_index = self._completion.record(SwapRule(index, *pair), swapped, shape)
         self._enqueue(swapped_index, with_transpose=self._completion.uses_transposes)
 
-    def _assume_squares_vanish(self, law: ProofStep, index: int) -> None:
+    def _assume_squares_vanish(self, law: Law, index: int) -> None:
         """If a law is written as Σ XᵀX = 0, add X = 0 for each X."""
         parts = relations.squared_parts(law, self._statement.given)
         for k, part in enumerate(parts):
-            step = "squares", index, (*parts[k:], *parts[:k])  # The rule concludes that the first is zero.
+            step = SquaresRule(index, (*parts[k:], *parts[:k]))  # It shows that the first is zero.
             part_index = self._completion.record(step, self._algebra.expand(part), part.shape)
             self._enqueue(part_index, with_transpose=True)
 
@@ -294,7 +306,7 @@ class DerivationSearch:
         """With Z = M⁻¹, use Z G + H = Z (G + M H) - (Z M - I) H, or its mirror image on the right."""
         algebra = self._algebra
         letter = algebra.letter(inverse)
-        definition = self._record_law(("inverse", inverse, on_left))
+        definition = self._record_law(InverseLaw(inverse, on_left))
         m = algebra.expand(inverse.operand)
         g: Polynomial = {}
         h: Polynomial = {}
@@ -338,7 +350,7 @@ class DerivationSearch:
             others = definition.keys() - {UNIT}
             if UNIT not in definition or any(scalars.count(reciprocal) != 1 for scalars, _ in others):
                 continue  # The rules have changed it, and it no longer has the form r g - 1.
-            step = "sum", [fact_alone(index), *scaled(-ONE, taken)], (1, 1)
+            step = SumOfFacts([fact_alone(index), *scaled(-ONE, taken)], (1, 1))
             reduced_index = self._completion.record(step, definition, (1, 1))
             for power in range(min(powers), max(powers)):
                 rest, more = self._raise_power(rest, _Denominator(reciprocal, reduced_index), power)
@@ -375,8 +387,8 @@ class DerivationSearch:
         if rest or not used:
             return None
         square_shape = shape[1], shape[1]
-        index = self._completion.record(("sum", used, square_shape), square, square_shape)
-        return self._completion.record(("squares", index, (algebra.formula(x, shape),)), x, shape)
+        index = self._completion.record(SumOfFacts(used, square_shape), square, square_shape)
+        return self._completion.record(SquaresRule(index, (algebra.formula(x, shape),)), x, shape)
 
     def _cancel_first_letter(self, index: int) -> None:
         """From a fact L Y = 0 with a single letter L, try for Y = 0, as Aᵀ A B = 0 gives A B = 0."""
@@ -395,5 +407,5 @@ class DerivationSearch:
         if found := self._zero_by_square(goal.rest, goal.shape):
             goal.reduce_to({}, [fact_alone(found)])
         elif found := self._zero_by_square(self._algebra.transposed(goal.rest), (columns, rows)):
-            transposed = self._completion.record(("transpose", found), goal.rest, goal.shape)
+            transposed = self._completion.record(TransposeRule(found), goal.rest, goal.shape)
             goal.reduce_to({}, [fact_alone(transposed)])

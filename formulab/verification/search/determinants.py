@@ -17,10 +17,19 @@ from collections.abc import Iterator, Sequence
 from formulab.formulas import Formula, desugar, eye, nodes
 from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Equation
-from formulab.verification.checking.laws import schur_complement
+from formulab.verification.checking.laws.determinants import (
+    DetBlockLaw,
+    DetEqualLaw,
+    DetIdentityLaw,
+    DetProductLaw,
+    DetScalarLaw,
+    DetSylvesterLaw,
+    DetTransposeLaw,
+    schur_complement,
+)
+from formulab.verification.checking.laws.law import Law
 from formulab.verification.checking.ledger import Invalid
 from formulab.verification.search.chains import LemmaChain
-from formulab.verification.search.facts import ProofStep
 from formulab.verification.search.terms import Summand, factorisations, summands
 
 _MAX_MATRICES = 80  # Each brings a scalar and some laws into the derivation.
@@ -47,7 +56,7 @@ class _Decomposition:
     def __init__(self, defined: set[Formula]) -> None:
         self.defined = defined
         self.indivisible: list[Formula] = []
-        self.laws: list[ProofStep] = []
+        self.laws: list[Law] = []
         self.equations: list[Equation] = []
         self._seen: set[Formula] = set()
 
@@ -67,18 +76,18 @@ class _Decomposition:
         identity = eye(size)
         match matrix:
             case _ if size == 1:
-                self.laws.append(("det scalar", matrix, 1))
+                self.laws.append(DetScalarLaw(matrix, 1))
             case nodes.Identity():
-                self.laws.append(("det identity", size))
+                self.laws.append(DetIdentityLaw(size))
             case nodes.Product(left, right) if left.shape == matrix.shape:
-                self.laws.append(("det product", matrix))
+                self.laws.append(DetProductLaw(matrix))
                 self.add_matrix(left, open_sums=open_sums)
                 self.add_matrix(right, open_sums=open_sums)
             case nodes.Product() if rebracketed := _as_product_of_squares(matrix):
                 self.add_matrix(rebracketed, open_sums=open_sums)
                 self.add_equation(matrix, rebracketed)
             case nodes.Transpose(operand):
-                self.laws.append(("det transpose", matrix))
+                self.laws.append(DetTransposeLaw(matrix))
                 self.add_matrix(operand, open_sums=open_sums)
             case nodes.Inverse(operand):
                 self.add_matrix(operand, open_sums=open_sums)
@@ -103,7 +112,7 @@ class _Decomposition:
 
     def _add_scalar_matrix(self, matrix: Formula, scalar: Formula, size: int) -> None:
         """Use det(s I) = sⁿ, which is a polynomial only for a fixed size n."""
-        self.laws.append(("det scalar", scalar, size))
+        self.laws.append(DetScalarLaw(scalar, size))
         if matrix != scalar * eye(size):
             self.equations.append((matrix, scalar * eye(size)))
 
@@ -114,7 +123,7 @@ class _Decomposition:
                 complement = schur_complement(matrix, pivot, self.defined)
             except Invalid:
                 continue
-            self.laws.append(("det block", matrix, pivot))
+            self.laws.append(DetBlockLaw(matrix, pivot))
             self.add_matrix(complement)
             self.add_matrix(matrix.cells[pivot][pivot])
             if len(matrix.cells) > _MAX_GRID_FOR_ALL_PIVOTS:
@@ -171,12 +180,12 @@ class _Decomposition:
     def _add_sylvester(self, matrix: Formula, p: Formula, q: Formula, shift: Formula) -> None:
         """Note that a matrix is s I + P Q, which has the determinant of s I + Q P."""
         self.add_equation(matrix, _shifted(shift, p @ q))
-        self.laws.append(("det sylvester", p, q, shift))
+        self.laws.append(DetSylvesterLaw(p, q, shift))
         self.add_matrix(_shifted(shift, q @ p), open_sums=False)
 
-    def hints(self, given: Sequence[Equation]) -> list[ProofStep]:
+    def hints(self, given: Sequence[Equation]) -> list[Law]:
         """Return the laws, and det(F) = det(G) for each of our equations F = G among the given."""
-        return self.laws + [("det equal", k) for k, pair in enumerate(given) if pair in self.equations]
+        return self.laws + [DetEqualLaw(k) for k, pair in enumerate(given) if pair in self.equations]
 
 
 def _as_product_of_squares(product: Formula) -> Formula | None:

@@ -7,7 +7,7 @@ checker's own code and seeing whether it accepts. Derivations and proofs by subs
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
@@ -15,10 +15,20 @@ from formulab.formulas import Formula, nodes
 from formulab.verification.budget import Budget, Exhausted, Full
 from formulab.verification.checking import methods, pivots
 from formulab.verification.checking.claim import Claim, Statement
+from formulab.verification.checking.laws.law import Law
 from formulab.verification.checking.ledger import Invalid, Ledger
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    DirectProof,
+    EliminationProof,
+    EntriesProof,
+    ExpansionProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+)
 from formulab.verification.search import deciding
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
-from formulab.verification.search.facts import DerivationProof, ProofStep
 
 FIRST_STEPS = 20_000
 """Most true claims are derived within this."""
@@ -29,13 +39,6 @@ _EXPANSION_PER_NODE = 20
 _ELIMINATION_PER_NODE = 100
 _ELIMINATION_PER_BLOCK = 100
 _STEPS_PER_OPERATION = 10
-
-
-class Proof(NamedTuple):
-    """The name of one of the checker's methods, and the data that this method checks."""
-
-    method: str
-    data: Any
 
 
 class FalseSizes(NamedTuple):
@@ -65,7 +68,7 @@ class Direct:
         spent: The steps that derivations have taken so far.
     """
 
-    def __init__(self, claim: Claim, modulus: int, hints: Sequence[ProofStep] = ()) -> None:
+    def __init__(self, claim: Claim, modulus: int, hints: Sequence[Law] = ()) -> None:
         self.claim = claim
         self.modulus = modulus
         self.false_at: FalseSizes | None = None
@@ -76,11 +79,11 @@ class Direct:
         # The styles that more steps may help, each with the steps that it has had, or -1 before its first.
         self._open_styles = dict.fromkeys(styles(claim), -1)
 
-    def _checked(self, proof: Proof, allowance: int | None = None) -> Proof | None:
+    def _checked(self, proof: DirectProof, allowance: int | None = None) -> DirectProof | None:
         """Return a proof if the checker accepts it, and it divides by nothing that is 0 in the field."""
         ledger = Ledger(self.modulus, allowance)
         try:
-            methods.check(self.claim, proof.method, proof.data, ledger)
+            methods.check(self.claim, proof, ledger)
         except (Invalid, LimitError):
             return None
         p = self.claim.field.characteristic
@@ -90,18 +93,18 @@ class Direct:
         """If not, a proof is found in Q for a claim modulo p, and only a check shows what it divides by."""
         return self.modulus == self.claim.field.characteristic
 
-    def at_sight(self, steps: int) -> Proof | None:
+    def at_sight(self, steps: int) -> DirectProof | None:
         """Try expansion for an identity, or elimination for a reduction. Neither searches."""
         claim = self.claim
         node_count = len(nodes.walk(claim.formulas()))
         allowance = steps // _STEPS_PER_OPERATION
         if isinstance(claim.rhs, Formula):
-            return self._checked(Proof("expansion", ()), allowance + _EXPANSION_PER_NODE * node_count)
+            return self._checked(ExpansionProof(), allowance + _EXPANSION_PER_NODE * node_count)
         if claim.rhs.eliminable or steps > FIRST_STEPS:
             return self._by_elimination(claim.rhs, allowance + _ELIMINATION_PER_NODE * node_count)
         return None
 
-    def _by_elimination(self, system: BlockSystem, allowance: int) -> Proof | None:
+    def _by_elimination(self, system: BlockSystem, allowance: int) -> DirectProof | None:
         """Eliminate the blocks of N in their own order, or else in the reverse."""
         allowance += _ELIMINATION_PER_BLOCK * len(system.entries)
         for order in (system.order, system.order[::-1]):
@@ -109,29 +112,29 @@ class Direct:
                 signs, _ = pivots.eliminate(self.claim.lhs, system, order, allowance)
             except Invalid:
                 continue
-            return Proof("elimination", (tuple(order), tuple(signs)))
+            return EliminationProof(tuple(order), tuple(signs))
         return None
 
-    def by_subspaces(self, sizes: Mapping[str, int]) -> Proof | None:
+    def by_subspaces(self, sizes: Mapping[str, int]) -> DirectProof | None:
         """Run the decision procedure, given sizes at which the claim is defined."""
         decision = deciding.decide(self.claim, sizes, self.modulus)
         if decision.proof is None:
             if decision.pencil is not None and decision.sizes is not None:
                 self.false_at = FalseSizes(decision.sizes, len(decision.pencil.heights))
             return None
-        proof = Proof("subspaces", decision.proof)
+        proof = decision.proof
         if isinstance(self.claim.rhs, Formula) and self._computes_in_the_claims_field():
             return proof
         return self._checked(proof)  # For a reduction, nothing has tested the embedding of its N yet.
 
-    def by_entries(self, steps: int) -> Proof | None:
+    def by_entries(self, steps: int) -> DirectProof | None:
         """Multiply a claim of fixed sizes out, entry by entry."""
         default_allowance = Ledger(0).allowance
-        return self._checked(Proof("entries", ()), min(steps, default_allowance))
+        return self._checked(EntriesProof(), min(steps, default_allowance))
 
     def by_derivation(
         self, steps: int, *, ordered: bool, statements: Sequence[Statement] = ()
-    ) -> Proof | None:
+    ) -> DerivationProof | None:
         """Search in each style that has not had this many steps, and has not come to its end.
 
         Args:
@@ -153,7 +156,7 @@ class Direct:
             except Exhausted:
                 continue
             if derivations is not None:
-                proof = Proof("derivation", derivations)
+                proof = DerivationProof(derivations)
                 if statements or self._computes_in_the_claims_field() or self._checked(proof):
                     return proof
             del self._open_styles[style]
@@ -162,7 +165,7 @@ class Direct:
 
     def _derive(
         self, statements: Sequence[Statement], style: SearchStyle, steps: int
-    ) -> tuple[DerivationProof, ...] | None:
+    ) -> tuple[Derivation, ...] | None:
         """Derive all the statements within one budget, or return `None` if one does not follow."""
         budget = Budget(steps)
         derivations = []

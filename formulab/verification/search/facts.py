@@ -7,35 +7,25 @@ with the step that shows it. Most turn out useless, so the proof holds only thos
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from formulab.formulas import eye
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.derivation import RULES, Term
+from formulab.verification.checking.laws.law import Law
+from formulab.verification.checking.steps import (
+    Derivation,
+    DerivationStep,
+    FactTerm,
+    RuleOfOneFact,
+    SumRule,
+    TraceRule,
+)
 from formulab.verification.search.algebra import Polynomial, WordAlgebra
 
-ProofStep: TypeAlias = tuple[Any, ...]
-"""The name of one of the checker's laws or rules, followed by its arguments."""
-DerivationProof: TypeAlias = tuple[tuple[ProofStep, ...], tuple[tuple[Term, ...], ...]]
-"""The steps of a derivation, and for each goal the sum of facts that equals it."""
 ONE = mpq(1)
-
-
-class DerivedFact(NamedTuple):
-    """A polynomial that is zero.
-
-    Attributes:
-        terms: The polynomial. In a fact that the completion rewrites by, the leading term comes first.
-        shape: Its shape as a matrix.
-        step: What shows it. A "sum" or a "trace" has as arguments a list of `FactMultiple` and its shape.
-            It is `None` for "this 1×1 word equals its scalar", which is 0 = 0 to the checker.
-    """
-
-    terms: Polynomial
-    shape: Shape
-    step: ProofStep | None
 
 
 class FactMultiple(NamedTuple):
@@ -46,6 +36,34 @@ class FactMultiple(NamedTuple):
     left: str
     fact: int
     right: str
+
+
+@dataclass(frozen=True)
+class SumOfFacts:
+    """A `SumRule`, or if `traced` a `TraceRule`, in the search's own letters. `shape` is the sum's."""
+
+    multiples: Sequence[FactMultiple]
+    shape: Shape
+    traced: bool = False
+
+
+SearchStep: TypeAlias = Law | RuleOfOneFact | SumOfFacts
+"""A step as the search keeps it. It cites facts by their index among all that were derived."""
+
+
+class DerivedFact(NamedTuple):
+    """A polynomial that is zero.
+
+    Attributes:
+        terms: The polynomial. In a fact that the completion rewrites by, the leading term comes first.
+        shape: Its shape as a matrix.
+        step: What shows it. It is `None` for "this 1×1 word equals its scalar", which is
+            0 = 0 to the checker.
+    """
+
+    terms: Polynomial
+    shape: Shape
+    step: SearchStep | None
 
 
 def fact_alone(index: int) -> FactMultiple:
@@ -67,11 +85,11 @@ def _needed_facts(facts: Sequence[DerivedFact], wanted: Iterable[int]) -> list[i
     for index in reversed(range(len(facts))):
         if index not in needed:
             continue
-        match facts[index].step:
-            case (("sum" | "trace"), multiples, _):
-                needed.update(multiple.fact for multiple in multiples)
-            case (rule, premise, *_) if rule in RULES:
-                needed.add(premise)
+        step = facts[index].step
+        if isinstance(step, SumOfFacts):
+            needed.update(multiple.fact for multiple in step.multiples)
+        elif isinstance(step, RuleOfOneFact):
+            needed.add(step.fact)
     return sorted(needed)
 
 
@@ -79,15 +97,15 @@ def write_derivation(
     algebra: WordAlgebra,
     facts: Sequence[DerivedFact],
     conclusions: Sequence[tuple[Sequence[FactMultiple], Shape]],
-) -> DerivationProof:
+) -> Derivation:
     """Write out the steps that the conclusions rest on, with formulas for letters and facts renumbered.
 
     A fact that is 0 = 0 to the checker is left out, and so is whatever follows from such facts alone.
     """
-    steps: list[ProofStep] = []
+    steps: list[DerivationStep] = []
     position: dict[int, int] = {}  # In `steps`, of each fact that has been written.
 
-    def checker_terms(multiples: Sequence[FactMultiple], shape: Shape) -> tuple[Term, ...]:
+    def checker_terms(multiples: Sequence[FactMultiple], shape: Shape) -> tuple[FactTerm, ...]:
         terms = []
         for multiple in multiples:
             if multiple.fact not in position:
@@ -98,16 +116,17 @@ def write_derivation(
             if not multiple.left and not multiple.right and facts[multiple.fact].shape != shape:
                 left.append(eye(shape[0]))  # A 1×1 fact, used as a multiple of the identity.
             number = algebra.reduced(multiple.number)
-            terms.append((number, tuple(left), position[multiple.fact], tuple(right)))
+            terms.append(FactTerm(number, tuple(left), position[multiple.fact], tuple(right)))
         return tuple(terms)
 
-    def checker_step(step: ProofStep | None) -> ProofStep | None:
-        match step:
-            case (("sum" | "trace") as rule, multiples, shape):
-                terms = checker_terms(multiples, shape)
-                return (rule, terms) if terms else None
-            case (rule, premise, *arguments) if rule in RULES:
-                return (rule, position[premise], *arguments) if premise in position else None
+    def checker_step(step: SearchStep | None) -> DerivationStep | None:
+        if isinstance(step, SumOfFacts):
+            terms = checker_terms(step.multiples, step.shape)
+            if not terms:
+                return None
+            return TraceRule(terms) if step.traced else SumRule(terms)
+        if isinstance(step, RuleOfOneFact):
+            return replace(step, fact=position[step.fact]) if step.fact in position else None
         return step
 
     wanted = (multiple.fact for multiples, _ in conclusions for multiple in multiples)
@@ -115,4 +134,5 @@ def write_derivation(
         if step := checker_step(facts[index].step):
             position[index] = len(steps)
             steps.append(step)
-    return tuple(steps), tuple(checker_terms(multiples, shape) for multiples, shape in conclusions)
+    sums = tuple(checker_terms(multiples, shape) for multiples, shape in conclusions)
+    return Derivation(tuple(steps), sums)

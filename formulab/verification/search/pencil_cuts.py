@@ -23,9 +23,13 @@ from formulab.verification.checking import subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.checking.pencils import Layouts, Pencil, Pencils
-from formulab.verification.checking.subspaces import Pair
+from formulab.verification.checking.proofs import (
+    BoundStep,
+    CutStep,
+    Pair,
+    SubspaceStep,
+)
 from formulab.verification.search.closure import MAX_BLOCKS, PairFinder
-from formulab.verification.search.facts import ProofStep
 
 # A part is cut from this many blocks on: early if it will be copied, and otherwise only to keep cuts cheap.
 _MIN_BLOCKS_IF_SHARED = 9
@@ -90,7 +94,7 @@ class PencilCutter:
     ) -> None:
         self.root = OrientedNode(subspaces.subject(claim), transposed=False)
         self.ledger = Ledger(modulus, _MAX_TERMS)
-        self.steps: list[ProofStep] = []
+        self.steps: list[SubspaceStep] = []
         self.bounds: list[Size] = []
         self._generic = generic
         self._pencils = Pencils(claim.transposes(), layouts, self.ledger)
@@ -129,7 +133,7 @@ class PencilCutter:
         if len(smaller.widths) < len(pencil.widths):
             justification = self.justification(excess)
             if justification is not None:
-                self.steps.append(("cut", *part, pair, *justification))
+                self.steps.append(CutStep(*part, pair, *justification))
                 self._pencils.known[part] = smaller
         return smaller
 
@@ -200,5 +204,5 @@ class PencilCutter:
         )
         excess = subspaces.excess(pencil, pair, self.ledger)
         if not never_negative(excess) and excess not in self.bounds:
-            self.steps.append(("bound", *part, pair))
+            self.steps.append(BoundStep(*part, pair))
             self.bounds.append(excess)

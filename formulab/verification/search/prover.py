@@ -17,8 +17,12 @@ from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence, check_proof, check_witness
 from formulab.verification.checking.ledger import Invalid, Ledger
+from formulab.verification.checking.proofs import (
+    LemmasProof,
+    Proof,
+)
 from formulab.verification.search.chains import Chain
-from formulab.verification.search.direct import FIRST_STEPS, Direct, Proof
+from formulab.verification.search.direct import FIRST_STEPS, Direct
 from formulab.verification.search.values import Values
 
 Tactic: TypeAlias = Callable[[Chain, Values], bool]
@@ -80,7 +84,7 @@ class Prover:
             chain.allow(self._steps, _LEMMAS_PER_BUDGET * self._steps)
             with contextlib.suppress(LimitError):  # The values at the point may be over the limits.
                 if tactic(chain, values):
-                    evidence = self._certified(Proof("lemmas", tuple(chain.lemmas)), modulus)
+                    evidence = self._certified(LemmasProof(tuple(chain.lemmas)), modulus)
                     if evidence is not None:
                         return evidence
             self.out_of_steps |= chain.short
@@ -94,7 +98,7 @@ class Prover:
         if proof is None:
             return False
         try:
-            return bool(derivation.check(self._claim, no_kernel, proof.data[0], Ledger(p)))
+            return bool(derivation.check(self._claim, no_kernel, proof.derivations[0], Ledger(p)))
         except Invalid:
             return False
 
@@ -118,7 +122,7 @@ class Prover:
 
     def _certified(self, proof: Proof, modulus: int) -> Evidence | None:
         """Check a proof and the witness. Return `None` if the proof divides by the field's characteristic."""
-        evidence = Evidence(self._claim, self._witness, proof.method, proof.data, modulus)
+        evidence = Evidence(self._claim, self._witness, proof.word, proof, modulus)
         needed = check_proof(evidence)
         p = self._claim.field.characteristic
         if p and needed.divisors % p == 0:

@@ -1,7 +1,7 @@
 """The relations that a derivation starts from: those of the checker's laws that bear on a claim.
 
 The checker has a law for every inverse, partition and pair of diagonal matrices that there could be. This
-file picks the instances that a claim's own nodes call for. Each is a proof step, which `checking/laws.py`
+file picks the instances that a claim's own nodes call for. Each is a proof step, which the checker
 turns into a formula that is zero.
 """
 
@@ -16,8 +16,25 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
 from formulab.verification.checking.claim import Equation
-from formulab.verification.checking.laws import is_diagonal
-from formulab.verification.search.facts import ONE, ProofStep
+from formulab.verification.checking.laws.blocks import (
+    CountLaw,
+    IndexRange,
+    OnesLaw,
+    OrthogonalRangesLaw,
+    PartitionLaw,
+)
+from formulab.verification.checking.laws.definitions import (
+    GivenLaw,
+    InverseLaw,
+    OrthogonalInputLaw,
+    PenroseLaw,
+)
+from formulab.verification.checking.laws.determinants import (
+    DetScalarLaw,
+)
+from formulab.verification.checking.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw, is_diagonal
+from formulab.verification.checking.laws.law import Law
+from formulab.verification.search.facts import ONE
 from formulab.verification.search.partitions import (
     Boundaries,
     boundaries_between,
@@ -32,36 +49,36 @@ _MAX_COMPARED_PARTITIONS = 64
 _PENROSE_EQUATIONS = 4
 
 
-def node_laws(claim_nodes: Iterable[Formula]) -> Iterator[ProofStep]:
+def node_laws(claim_nodes: Iterable[Formula]) -> Iterator[Law]:
     """Yield the laws that single nodes bring with them. A kind that has none is an unknown matrix."""
     for node in claim_nodes:
         match node:
             case nodes.Inverse():
-                yield "inverse", node, True
+                yield InverseLaw(node, on_left=True)
                 if node.shape != (1, 1):  # Scalars commute, so one side says it all.
-                    yield "inverse", node, False
+                    yield InverseLaw(node, on_left=False)
             case nodes.PseudoInverse():
                 for which in range(_PENROSE_EQUATIONS):
-                    yield "penrose", node, which
+                    yield PenroseLaw(node, which)
             case nodes.Symbol() if node.orthogonal:
-                yield "orthogonal input", node, True
-                yield "orthogonal input", node, False
+                yield OrthogonalInputLaw(node, on_left=True)
+                yield OrthogonalInputLaw(node, on_left=False)
             case nodes.Diag():
-                yield "diagonal", node
+                yield DiagLaw(node)
             case nodes.Ones():
                 for size in dict.fromkeys(node.shape):
                     if size != 1:
-                        yield "count", size
+                        yield CountLaw(size)
             case nodes.Determinant(operand) if operand.shape == (1, 1):
-                yield "det scalar", operand, 1
+                yield DetScalarLaw(operand, 1)
 
 
-def _partition_law(total: Size, boundaries: Boundaries) -> ProofStep:
+def _partition_law(total: Size, boundaries: Boundaries) -> Law:
     """Return the law that the parts between these boundaries fill their stretch of a dimension."""
-    return "partition", total, boundaries[0], part_sizes(boundaries)
+    return PartitionLaw(total, boundaries[0], part_sizes(boundaries))
 
 
-def block_laws(claim_nodes: Sequence[Formula]) -> Iterator[ProofStep]:
+def block_laws(claim_nodes: Sequence[Formula]) -> Iterator[Law]:
     """Yield that the parts of a dimension are orthogonal and fill it, and finer parts fill coarser ones."""
     partitions: list[Boundaries] = []
     for node in claim_nodes:
@@ -72,13 +89,13 @@ def block_laws(claim_nodes: Sequence[Formula]) -> Iterator[ProofStep]:
     sizes_of_ones = {size for node in claim_nodes if isinstance(node, nodes.Ones) for size in node.shape}
     for position, boundaries in enumerate(partitions):  # The list grows as refinements are found.
         total = boundaries[-1]
-        parts = list(zip(boundaries, part_sizes(boundaries), strict=False))  # Each a start and a size.
+        parts = list(map(IndexRange, boundaries, part_sizes(boundaries)))
         yield _partition_law(total, boundaries)
         for first, second in itertools.product(parts, repeat=2):
-            yield "orthogonal", total, first, second
+            yield OrthogonalRangesLaw(total, first, second)
         if total in sizes_of_ones:
             for start, size in parts:
-                yield "ones", total, start, size
+                yield OnesLaw(total, start, size)
         for other in partitions[: min(position, _MAX_COMPARED_PARTITIONS)]:
             refinement = common_refinement(boundaries, other) if other[-1] == total else None
             if refinement is None:
@@ -102,7 +119,7 @@ def _is_diagonal_grid(node: Formula) -> bool:
     )
 
 
-def diagonal_laws(atoms: Iterable[Formula], claim_nodes: Iterable[Formula]) -> Iterator[ProofStep]:
+def diagonal_laws(atoms: Iterable[Formula], claim_nodes: Iterable[Formula]) -> Iterator[Law]:
     """Yield that diagonal atoms are symmetric, and commute with each other and with diagonal grids."""
     diagonals = []
     grids = [node for node in claim_nodes if _is_diagonal_grid(node)]
@@ -112,10 +129,10 @@ def diagonal_laws(atoms: Iterable[Formula], claim_nodes: Iterable[Formula]) -> I
         elif atom.shape != (1, 1) and is_diagonal(atom):
             diagonals.append(atom)
     for position, diagonal in enumerate(diagonals):
-        yield "symmetric", diagonal
+        yield SymmetricLaw(diagonal)
         for other in diagonals[:position] + grids:
             if other.shape == diagonal.shape:
-                yield "commute", diagonal, other
+                yield CommuteLaw(diagonal, other)
 
 
 class InversePair(NamedTuple):
@@ -126,12 +143,12 @@ class InversePair(NamedTuple):
     number: mpq
 
 
-def inverse_pair(law: ProofStep, given: Sequence[Equation]) -> InversePair | None:
+def inverse_pair(law: Law, given: Sequence[Equation]) -> InversePair | None:
     """Return P, Q and c if a law is written as P Q = c I with square P and Q, as (A B)⁻¹ A · B = I is."""
     match law:
-        case "inverse", nodes.Inverse(nodes.Product(left, right)) as inverse, True:
+        case InverseLaw(nodes.Inverse(nodes.Product(left, right)) as inverse, on_left=True):
             pair = InversePair(inverse @ left, right, ONE)
-        case "given", index:
+        case GivenLaw(index):
             match given[index]:
                 case nodes.Product(left, right), nodes.Identity():
                     pair = InversePair(left, right, ONE)
@@ -145,10 +162,10 @@ def inverse_pair(law: ProofStep, given: Sequence[Equation]) -> InversePair | Non
     return pair if rows == columns and pair.right.shape == pair.left.shape else None
 
 
-def squared_parts(law: ProofStep, given: Sequence[Equation]) -> list[Formula]:
+def squared_parts(law: Law, given: Sequence[Equation]) -> list[Formula]:
     """Return each X, if a law is a given equation that says a sum of XᵀX or of their traces is zero."""
     match law:
-        case "given", index:
+        case GivenLaw(index):
             lhs, rhs = given[index]
         case _:
             return []

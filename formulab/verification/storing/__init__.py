@@ -8,6 +8,7 @@ file may come from anyone, so reading runs nothing from it and is held to `limit
 | `codecs.py` | The parts from which the format is put together |
 | `values.py` | Sizes, fields and matrices |
 | `formula_table.py` | The table of formulas, to which the rest of a file refers |
+| `records.py` | The steps and other records of a proof, from the types of their fields |
 | `proofs.py` | Claims, witnesses and each method's proof |
 | `work.py` | Bounds on the work that a file asks for, once it is read |
 """
@@ -51,6 +52,10 @@ def written(evidence: Evidence) -> str:
     claim = evidence.claim
     context = FileContext(claim.field)
     try:
+        if evidence.method != evidence.proof.word:
+            raise ValueError(
+                f"its method is {evidence.method!r}, but its proof is by {evidence.proof.word!r}"
+            )
         parts = {
             "format": FORMAT,
             "version": VERSION,

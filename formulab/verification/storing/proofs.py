@@ -6,82 +6,47 @@ docs/certificate-files.md says what each word and each argument means.
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from typing import Any, get_args
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula
 from formulab.formulas.binding import Point
-from formulab.verification.checking.lemmas import Lemma
+from formulab.verification.checking.proofs import (
+    DerivationProof,
+    DirectProof,
+    Lemma,
+    LemmasProof,
+)
+from formulab.verification.checking.steps import (
+    Derivation,
+)
 from formulab.verification.storing.codecs import (
-    FLAG,
     INDEX,
     NAME,
-    NUMBER,
     Codec,
     FileContext,
+    Json,
     converted,
     expect,
     expect_keys,
     keyed,
     many,
     named,
-    optional,
     read_at,
     record,
     row,
-    tagged,
 )
 from formulab.verification.storing.formula_table import FORMULA
+from formulab.verification.storing.records import codec_for, kinds_by_word
 from formulab.verification.storing.values import FIELD, MATRIX, SIZE
 
-
-def _read_evaluated(value: Any, context: FileContext) -> Formula:
-    """Read a formula that the checker will evaluate, and note it for the bound on work."""
-    context.evaluated.append(FORMULA.read(value, context))
-    return context.evaluated[-1]
-
-
-_EQUATION, _SPAN = row(FORMULA, FORMULA), row(SIZE, SIZE)
-_TERMS = many(row(NUMBER, many(FORMULA), INDEX, many(FORMULA)))
-STEPS: dict[str, tuple[Codec, ...]] = {
-    "given": (INDEX,),
-    "inverse": (FORMULA, FLAG),
-    "penrose": (FORMULA, INDEX),
-    "orthogonal input": (FORMULA, FLAG),
-    "symmetric": (FORMULA,),
-    "commute": (FORMULA, FORMULA),
-    "diagonal": (FORMULA,),
-    "count": (SIZE,),
-    "ones": (SIZE, SIZE, SIZE),
-    "partition": (SIZE, SIZE, many(SIZE)),
-    "orthogonal": (SIZE, _SPAN, _SPAN),
-    "constant": (Codec(FORMULA.write, _read_evaluated),),
-    "det equal": (INDEX,),
-    "det product": (FORMULA,),
-    "det transpose": (FORMULA,),
-    "det identity": (SIZE,),
-    "det scalar": (FORMULA, INDEX),
-    "det sylvester": (FORMULA, FORMULA, FORMULA),
-    "det block": (FORMULA, INDEX),
-    "sum": (_TERMS,),
-    "trace": (_TERMS,),
-    "transpose": (INDEX,),
-    "swap": (INDEX, FORMULA, FORMULA, NUMBER),
-    "squares": (INDEX, many(FORMULA)),
-}
-"""The steps of a derivation, with their arguments."""
-
-_BASIS = many(keyed(INDEX, NUMBER))
-_PAIR = record(mirrored=FLAG, first=_BASIS, second=_BASIS)
-_CUTS = tagged({"bound": (FORMULA, FLAG, _PAIR), "cut": (FORMULA, FLAG, _PAIR, INDEX, many(INDEX))})
-_LAYOUTS = converted(keyed(SIZE, many(SIZE)), dict, lambda found: tuple(found.items()))
-_DIRECT = {
-    "expansion": record(),
-    "entries": record(),
-    "elimination": record(order=many(INDEX), signs=many(NUMBER)),
-    "derivation": many(record(steps=many(tagged(STEPS)), conclusions=many(_TERMS))),
-    "subspaces": record(layouts=optional(_LAYOUTS), steps=many(_CUTS), embedding=optional(_PAIR)),
-}
+_EQUATION = row(FORMULA, FORMULA)
+_LEMMA_KEYS = ("equation", "assume", "method", "proof", "values")
+_DIRECT = {word: codec_for(kind) for word, kind in kinds_by_word(get_args(DirectProof)).items()}
+# A proof by derivation is written as the bare list of its derivations.
+_DIRECT[DerivationProof.word] = converted(
+    many(codec_for(Derivation)), lambda proof: proof.derivations, DerivationProof
+)
 
 
 def proof_of(method: Any, methods: dict[str, Codec]) -> Codec:
@@ -96,14 +61,21 @@ def _lemma(proof: Codec) -> Codec:
     )
 
 
-def _read_lemma(value: Any, context: FileContext) -> Lemma:
-    expect_keys(value, *Lemma._fields)
-    return Lemma(*_lemma(proof_of(value["method"], _DIRECT)).read(value, context))
+def _write_lemma(lemma: Lemma, context: FileContext) -> Json:
+    method = lemma.proof.word
+    fields = lemma.equation, lemma.assume, method, lemma.proof, lemma.values
+    return _lemma(proof_of(method, _DIRECT)).write(fields, context)
 
 
-METHODS = _DIRECT | {
-    "lemmas": many(Codec(lambda x, context: _lemma(proof_of(x[2], _DIRECT)).write(x, context), _read_lemma))
-}
+def _read_lemma(value: Json, context: FileContext) -> Lemma:
+    expect_keys(value, *_LEMMA_KEYS)
+    equation, assume, _, proof, values = _lemma(proof_of(value["method"], _DIRECT)).read(value, context)
+    return Lemma(equation, assume, proof, values)
+
+
+_LEMMAS = converted(many(Codec(_write_lemma, _read_lemma)), lambda proof: proof.lemmas, LemmasProof)
+METHODS = _DIRECT | {LemmasProof.word: _LEMMAS}
+"""The codec for the proof of each method."""
 
 _SYSTEM = converted(
     record(

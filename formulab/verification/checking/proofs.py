@@ -1,0 +1,148 @@
+"""The record that each method of proof checks. Its `word` is the name of the method.
+
+To add a method, write its record here and put it in `DirectProof`. mypy then names each `match` that must
+handle it. Saving and reading follow from the fields, whose names and order are thus part of the format.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+from formulab.formulas import Formula, analysis
+from formulab.formulas.dimensions import Size
+from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checking.ledger import Coefficient
+from formulab.verification.checking.steps import Derivation
+
+Vector: TypeAlias = Mapping[int, Coefficient]
+"""A combination of blocks: the number for each block that occurs."""
+
+
+@dataclass(frozen=True)
+class ExpansionProof:
+    """Both sides multiply out to the same polynomial. The checker needs no hint."""
+
+    word: ClassVar[str] = "expansion"
+
+
+@dataclass(frozen=True)
+class EntriesProof:
+    """Both sides have the same entries, as fractions in those of the inputs."""
+
+    word: ClassVar[str] = "entries"
+
+
+@dataclass(frozen=True)
+class EliminationProof:
+    """The order in which a reduction's diagonal blocks are eliminated, and the sign of each pivot."""
+
+    order: tuple[int, ...]
+    signs: tuple[Coefficient, ...]
+
+    word: ClassVar[str] = "elimination"
+
+
+@dataclass(frozen=True)
+class DerivationProof:
+    """A derivation for each statement of the claim."""
+
+    derivations: tuple[Derivation, ...]
+
+    word: ClassVar[str] = "derivation"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Subspaces U and V, as bases in reduced echelon form. If `mirrored`, U has equations and V unknowns."""
+
+    mirrored: bool
+    first: Sequence[Vector]
+    second: Sequence[Vector]
+
+
+@dataclass(frozen=True)
+class BoundStep:
+    """The excess of a pair for the pencil of a part, or of its transpose, is at least 0. See `subspaces`."""
+
+    part: Formula
+    transposed: bool
+    pair: Pair
+
+    word: ClassVar[str] = "bound"
+
+
+@dataclass(frozen=True)
+class CutStep:
+    """Cut a pencil down to a pair, since `times` × excess + the `bounds` at these indices is at most 0."""
+
+    part: Formula
+    transposed: bool
+    pair: Pair
+    times: int
+    bounds: tuple[int, ...]
+
+    word: ClassVar[str] = "cut"
+
+
+SubspaceStep: TypeAlias = BoundStep | CutStep
+
+
+@dataclass(frozen=True)
+class SubspacesProof:
+    """Cuts that leave nothing of a pencil.
+
+    Attributes:
+        layouts: The parts into which each size is divided, or `None` to leave block matrices whole.
+        steps: The bounds and the cuts, in order.
+        embedding: For a reduction, the pair that maps its N into the formula's own pencil.
+    """
+
+    layouts: Mapping[Size, tuple[Size, ...]] | None
+    steps: tuple[SubspaceStep, ...]
+    embedding: Pair | None
+
+    word: ClassVar[str] = "subspaces"
+
+
+DirectProof: TypeAlias = ExpansionProof | EntriesProof | EliminationProof | DerivationProof | SubspacesProof
+"""A proof that uses no lemmas."""
+
+
+@dataclass(frozen=True)
+class Lemma:
+    """One link of a chain of lemmas.
+
+    Attributes:
+        equation: What the lemma states.
+        assume: The equations from which it follows.
+        proof: Its proof, by any method but lemmas.
+        values: Some of its inputs, each with the formula that it stands for in the instance.
+    """
+
+    equation: Equation
+    assume: tuple[Equation, ...]
+    proof: DirectProof
+    values: tuple[tuple[Formula, Formula], ...] = ()
+
+    def general(self, within: Claim) -> Claim:
+        """Return what the proof shows, over the field of the main claim."""
+        return Claim(*self.equation, self.assume, within.field)
+
+    def instance(self, within: Claim) -> Claim:
+        """Return the case of it that is used."""
+        general = self.general(within)
+        return general.changed(analysis.substitutions(general.formulas(), dict(self.values)))
+
+
+@dataclass(frozen=True)
+class LemmasProof:
+    """A chain of lemmas, the last of which is the claim."""
+
+    lemmas: tuple[Lemma, ...]
+
+    word: ClassVar[str] = "lemmas"
+
+
+Proof: TypeAlias = DirectProof | LemmasProof
