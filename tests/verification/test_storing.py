@@ -122,7 +122,7 @@ def test_proves_a_reduction():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "later formulab"),
+        ({"version": 3}, "later formulab"),
         ({"version": True}, "version 1"),
         ({"format": "other"}, "format"),
         ({"comment": ""}, "the keys"),

@@ -1,5 +1,7 @@
 """The record that each method of proof checks. Its `word` is the name of the method.
 
+The `version` of a method or a step is the first version of the file format that has it.
+
 To add a method, write its record here and put it in `DirectProof`. mypy then names each `match` that must
 handle it. Saving and reading follow from the fields, whose names and order are thus part of the format.
 """
@@ -25,6 +27,7 @@ class ExpansionProof:
     """Both sides multiply out to the same polynomial. The checker needs no hint."""
 
     word: ClassVar[str] = "expansion"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class EntriesProof:
     """Both sides have the same entries, as fractions in those of the inputs."""
 
     word: ClassVar[str] = "entries"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class EliminationProof:
     signs: tuple[Coefficient, ...]
 
     word: ClassVar[str] = "elimination"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class DerivationProof:
     derivations: tuple[Derivation, ...]
 
     word: ClassVar[str] = "derivation"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class BoundStep:
     pair: Pair
 
     word: ClassVar[str] = "bound"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -84,9 +91,18 @@ class CutStep:
     bounds: tuple[int, ...]
 
     word: ClassVar[str] = "cut"
+    version: ClassVar[int] = 1
 
 
-SubspaceStep: TypeAlias = BoundStep | CutStep
+@dataclass(frozen=True)
+class NonemptyCutStep(CutStep):
+    """A cut whose inequality needs that each named dimension is at least 1, as 1 − n ≤ 0 does."""
+
+    word: ClassVar[str] = "nonempty cut"
+    version: ClassVar[int] = 2
+
+
+SubspaceStep: TypeAlias = BoundStep | CutStep | NonemptyCutStep
 
 
 @dataclass(frozen=True)
@@ -104,6 +120,7 @@ class SubspacesProof:
     embedding: Pair | None
 
     word: ClassVar[str] = "subspaces"
+    version: ClassVar[int] = 1
 
 
 DirectProof: TypeAlias = ExpansionProof | EntriesProof | EliminationProof | DerivationProof | SubspacesProof
@@ -143,6 +160,7 @@ class LemmasProof:
     lemmas: tuple[Lemma, ...]
 
     word: ClassVar[str] = "lemmas"
+    version: ClassVar[int] = 1
 
 
 Proof: TypeAlias = DirectProof | LemmasProof

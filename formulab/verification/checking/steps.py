@@ -2,7 +2,7 @@
 
 Each step shows a *fact*, a polynomial that is zero. It is a law (`laws/`), or one of the *rules* here, which
 start from earlier facts. A fact is cited by the index of its step. A step is saved as its `word` and then its
-fields, so their order is part of the format.
+fields, so their order is part of the format. Its `version` is the first of the format that has it.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ class SumRule:
     terms: tuple[FactTerm, ...]
 
     word: ClassVar[str] = "sum"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class TraceRule:
     terms: tuple[FactTerm, ...]
 
     word: ClassVar[str] = "trace"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class TransposeRule:
     fact: int
 
     word: ClassVar[str] = "transpose"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class SwapRule:
     number: Coefficient
 
     word: ClassVar[str] = "swap"
+    version: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,7 @@ class SquaresRule:
     parts: tuple[Formula, ...]
 
     word: ClassVar[str] = "squares"
+    version: ClassVar[int] = 1
 
 
 RuleOfOneFact: TypeAlias = TransposeRule | SwapRule | SquaresRule

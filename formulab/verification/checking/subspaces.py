@@ -21,7 +21,7 @@ from gmpy2 import mpq
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes, zeros
-from formulab.formulas.dimensions import Size, never_negative
+from formulab.formulas.dimensions import Size, has_no_negative_term, never_negative
 from formulab.verification.checking import pivots
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.desugaring import Desugarer
@@ -31,6 +31,7 @@ from formulab.verification.checking.pencils import Pencil, Pencils, side_by_side
 from formulab.verification.checking.proofs import (
     BoundStep,
     CutStep,
+    NonemptyCutStep,
     Pair,
     SubspacesProof,
     SubspaceStep,
@@ -137,14 +138,17 @@ def excess(pencil: Pencil, pair: Pair, ledger: Ledger) -> Size:
     return _excess_of(restricted(without_b_and_c, pair, ledger), pair)
 
 
-def cut(pencil: Pencil, pair: Pair, ledger: Ledger, times: int = 1, spare: Size = 0) -> Pencil:
+def cut(
+    pencil: Pencil, pair: Pair, ledger: Ledger, times: int = 1, spare: Size = 0, *, nonempty: bool = True
+) -> Pencil:
     """Cut a pencil down to a pair, after checking that V is no larger than U.
 
     `spare` is a sum of bounds, so it is at least 0. If `times` × excess + `spare` is at most 0 whatever the
-    sizes are, then so is the excess.
+    sizes are, then so is the excess. A named dimension counts as at least 1 only if `nonempty`.
     """
     part = restricted(pencil, pair, ledger)
-    require(times > 0 and never_negative(-times * _excess_of(part, pair) - spare))
+    slack = -times * _excess_of(part, pair) - spare
+    require(times > 0 and (never_negative(slack) if nonempty else has_no_negative_term(slack)))
     return part
 
 
@@ -247,7 +251,14 @@ def _replay(steps: Sequence[SubspaceStep], root: Formula, pencils: Pencils) -> l
                 used = [bounds[place] for place in step.bounds]
                 ledger.spend_on_sizes(used)
                 before = pencils.of(step.part, step.transposed)
-                after = cut(before, step.pair, ledger, step.times, sum(used))
+                after = cut(
+                    before,
+                    step.pair,
+                    ledger,
+                    step.times,
+                    sum(used),
+                    nonempty=isinstance(step, NonemptyCutStep),
+                )
                 ledger.keep(after.length())
                 pencils.known[step.part, step.transposed] = after
                 cuts.append((len(before.widths), len(after.widths)))

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from formulab.errors import LimitError
 from formulab.formulas import Formula, nodes
-from formulab.formulas.dimensions import Size, never_negative
+from formulab.formulas.dimensions import Size, has_no_negative_term, never_negative
 from formulab.verification.checking import subspaces
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger
@@ -26,6 +26,7 @@ from formulab.verification.checking.pencils import Layouts, Pencil, Pencils
 from formulab.verification.checking.proofs import (
     BoundStep,
     CutStep,
+    NonemptyCutStep,
     Pair,
     SubspaceStep,
 )
@@ -133,7 +134,9 @@ class PencilCutter:
         if len(smaller.widths) < len(pencil.widths):
             justification = self.justification(excess)
             if justification is not None:
-                self.steps.append(CutStep(*part, pair, *justification))
+                slack = -justification.times * excess - sum(self.bounds[k] for k in justification.bounds)
+                kind = CutStep if has_no_negative_term(slack) else NonemptyCutStep
+                self.steps.append(kind(*part, pair, *justification))
                 self._pencils.known[part] = smaller
         return smaller
 

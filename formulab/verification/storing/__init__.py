@@ -23,6 +23,7 @@ from formulab.formulas import nodes
 from formulab.verification.checking import methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checking.meter import WorkMeter
 from formulab.verification.storing import formula_table, values, work
 from formulab.verification.storing.codecs import (
     FLAG,
@@ -36,7 +37,9 @@ from formulab.verification.storing.codecs import (
 )
 from formulab.verification.storing.proofs import CLAIM, METHODS, WITNESS, proof_of
 
-FORMAT, VERSION = "formulab certificate", 1
+FORMAT = "formulab certificate"
+LATEST_VERSION = 2
+"""A file says the least version that has all that it holds, so that the most releases can read it."""
 _SCOPE = {"modulus": NATURAL, "divisors": NATURAL, "ordered": FLAG}
 """The keys that say in which fields the proof holds. Each is an attribute of `Evidence` too."""
 _KEYS = ("format", "version", "field", "formulas", "claim", "witness", *_SCOPE, "method", "proof")
@@ -50,7 +53,7 @@ _KEY_SHOWN = 40  # The characters of a key that an error shows.
 def written(evidence: Evidence) -> str:
     """Return the text of the file."""
     claim = evidence.claim
-    context = FileContext(claim.field)
+    context = FileContext(claim.field, meter=WorkMeter("saving this certificate", metered=False))
     try:
         if evidence.method != evidence.proof.word:
             raise ValueError(
@@ -58,14 +61,14 @@ def written(evidence: Evidence) -> str:
             )
         parts = {
             "format": FORMAT,
-            "version": VERSION,
             "field": values.FIELD.write(claim.field, context),
             "claim": CLAIM.write((claim.lhs, claim.rhs, claim.assume), context),
             "witness": WITNESS.write(evidence.witness, context),
             **{key: codec.write(getattr(evidence, key), context) for key, codec in _SCOPE.items()},
             "method": evidence.method,
             "proof": proof_of(evidence.method, METHODS).write(evidence.proof, context),
-            "formulas": formula_table.write_table(context),  # Last, when all that it must hold is known.
+            "formulas": formula_table.write_table(context),  # Late, when all that it must hold is known.
+            "version": context.version,
         }
     except UsageError:
         raise
@@ -136,8 +139,9 @@ def _evidence(document: Json, context: FileContext) -> Evidence:
     """Read a document. The field comes first and then the formulas, since the rest refers to them."""
     expect(isinstance(document, dict) and document.get("format") == FORMAT, f'"format": "{FORMAT}"')
     version = document.get("version")
-    is_known = type(version) is int and version == VERSION
-    expect(is_known, f"version {VERSION}; a later one needs a later formulab")
+    is_known = type(version) is int and 1 <= version <= LATEST_VERSION
+    expect(is_known, f"version 1 to {LATEST_VERSION}; a later one needs a later formulab")
+    context.version = version
     expect_keys(document, *_KEYS)
 
     context.field = read_at(values.FIELD, document, "field", context)

@@ -43,6 +43,7 @@ class FileContext:
 
     Attributes:
         field: The field of the matrices that come next.
+        version: When reading, the file's version. When writing, the least that has all that was written.
         formulas: When reading, the table of formulas so far.
         places: When writing, the place of each formula in that table.
         evaluated: The formulas of `"constant"` steps, which a check will evaluate.
@@ -53,6 +54,7 @@ class FileContext:
     """
 
     field: Field = QQ
+    version: int = 1
     formulas: list[Formula] = dataclasses.field(default_factory=list)
     places: dict[Formula, int] = dataclasses.field(default_factory=dict)
     evaluated: list[Formula] = dataclasses.field(default_factory=list)
@@ -67,6 +69,17 @@ class FileContext:
         self.path.append(key)
         yield
         self.path.pop()
+
+    def write_in(self, version: int) -> None:
+        """Note that what is being written needs at least this version of the format."""
+        self.version = max(self.version, version)
+
+    def expect_version(self, version: int, what: str) -> None:
+        """Refuse something that is being read, if the file says a version from before it existed."""
+        if version > self.version:
+            raise ParseError(
+                f"{what} needs version {version} of the format, but the file says {self.version}"
+            )
 
 
 class Codec(NamedTuple):
@@ -118,6 +131,7 @@ def _primitive(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
 
 FLAG = _primitive(bool, "true or false", lambda value: True)
 INDEX = _primitive(int, "an integer from 0 to 2^53 - 1", lambda value: 0 <= value <= LARGEST)
+INTEGER = _primitive(int, "an integer from -(2^53 - 1) to 2^53 - 1", lambda value: abs(value) <= LARGEST)
 _TEXT = _primitive(str, "a name", lambda value: value != "")
 
 
@@ -167,6 +181,21 @@ def converted(codec: Codec, before: Callable[[Any], Any], after: Callable[[Any],
         lambda value, context: codec.write(before(value), context),
         lambda value, context: after(codec.read(value, context)),
     )
+
+
+def versioned(codec: Codec, version_of: Callable[[Any, WorkMeter], int], what: str) -> Codec:
+    """Values of which some need a later version of the format. `version_of` pays the meter for long work."""
+
+    def write(value: Any, context: FileContext) -> Json:
+        context.write_in(version_of(value, context.meter))
+        return codec.write(value, context)
+
+    def read(value: Json, context: FileContext) -> Any:
+        found = codec.read(value, context)
+        context.expect_version(version_of(found, context.meter), what)
+        return found
+
+    return Codec(write, read)
 
 
 def optional(codec: Codec) -> Codec:

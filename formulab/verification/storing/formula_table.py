@@ -27,7 +27,7 @@ from formulab.verification.storing.codecs import (
     many,
     tagged,
 )
-from formulab.verification.storing.values import MATRIX, SIZE
+from formulab.verification.storing.values import MATRIX, SIZE, version_for_sizes
 
 _Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
 
@@ -36,9 +36,7 @@ def _write_formula(formula: Formula, context: FileContext) -> int:
     """Return a formula's place, after giving one to each of its nodes that has none."""
     for node in nodes.walk([formula], context.places.__contains__):
         if node.word not in KINDS:
-            raise UsageError(
-                f"this certificate cannot be saved: version 1 of the format has no {node.word!r} formulas"
-            )
+            raise UsageError(f"this certificate cannot be saved: the format has no {node.word!r} formulas")
         context.places.setdefault(node, len(context.places))
     return context.places[formula]
 
@@ -78,13 +76,25 @@ _CODEC_FOR_TYPE = {
 """How a field of a node is written, by the type with which its class declares it."""
 _NOT_SAVED = "origin"  # The SymPy object that an input came from. An input that is read has none.
 
-_VERSION_1 = (
-    *(nodes.Symbol, nodes.Constant, nodes.Identity, nodes.Zero, nodes.Ones),
-    *(nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple, nodes.Power),
-    *(nodes.Inverse, nodes.Transpose, nodes.PseudoInverse, nodes.Trace, nodes.Determinant),
-    *(nodes.Diag, nodes.Slice, nodes.Block),
-)
-"""The kinds that the format has. Their words, and the order of their fields, are part of it."""
+_KINDS_BY_VERSION: dict[int, tuple[type[nodes.Node], ...]] = {
+    1: (
+        *(nodes.Symbol, nodes.Constant, nodes.Identity, nodes.Zero, nodes.Ones),
+        *(nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple, nodes.Power),
+        *(nodes.Inverse, nodes.Transpose, nodes.PseudoInverse, nodes.Trace, nodes.Determinant),
+        *(nodes.Diag, nodes.Slice, nodes.Block),
+    ),
+    2: (),
+}
+"""The kinds that each version adds. Their words, and the order of their fields, are part of the format."""
+_VERSION_OF_KIND = {kind: version for version, kinds in _KINDS_BY_VERSION.items() for kind in kinds}
+
+
+def _version_of(node: nodes.Node) -> int:
+    """Return the version that a node needs, apart from what its fields need."""
+    if isinstance(node, nodes.Slice):  # The first of n rows leaves n − 1, which no field shows.
+        rows, columns = node.operand.shape
+        return version_for_sizes([rows - node.top - node.height, columns - node.left - node.width])
+    return _VERSION_OF_KIND[type(node)]
 
 
 def _saved_fields(kind: type[nodes.Node]) -> dict[str, Codec]:
@@ -94,7 +104,7 @@ def _saved_fields(kind: type[nodes.Node]) -> dict[str, Codec]:
 
 
 KINDS: dict[str, tuple[type[nodes.Node], dict[str, Codec]]] = {
-    kind.word: (kind, _saved_fields(kind)) for kind in _VERSION_1
+    kind.word: (kind, _saved_fields(kind)) for kind in _VERSION_OF_KIND
 }
 """Each kind of formula by its word in a file, with the fields that are saved."""
 _ROW = tagged({word: tuple(fields.values()) for word, (_, fields) in KINDS.items()})
@@ -105,6 +115,7 @@ def write_table(context: FileContext) -> list[Json]:
     rows = []
     for node in map(nodes.kind, list(context.places)):
         _, fields = KINDS[node.word]
+        context.write_in(_version_of(node))
         rows.append(_ROW.write((node.word, *(getattr(node, name) for name in fields)), context))
     return rows
 
@@ -115,10 +126,12 @@ def read_table(value: Json, context: FileContext) -> None:
     for place, row in enumerate(value):
         with context.inside(place):
             word, *fields = _ROW.read(row, context)
-            context.formulas.append(_built(word, fields, context.meter))
+            node = _built(word, fields, context.meter)
+            context.expect_version(_version_of(node), f"this {word!r} formula")
+            context.formulas.append(node)
 
 
-def _built(word: str, fields: list[Any], meter: WorkMeter) -> Formula:
+def _built(word: str, fields: list[Any], meter: WorkMeter) -> nodes.Node:
     """Return the node for one row."""
     kind, _ = KINDS[word]
     meter.spend(STEPS_TO_BUILD)
@@ -127,7 +140,7 @@ def _built(word: str, fields: list[Any], meter: WorkMeter) -> Formula:
     node = kind(*fields, None) if _NOT_SAVED in kind.__match_args__ else kind(*fields)
     # Nested block matrices can double a size with each row of the table.
     for size in node.shape:
-        expect(max([constant(size), *coefficients(size).values()]) <= LARGEST, "a shape below 2^53")
+        expect(max([abs(constant(size)), *coefficients(size).values()]) <= LARGEST, "a shape below 2^53")
     meter.spend_on_shape(node)
     return node
 

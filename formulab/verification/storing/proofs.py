@@ -35,6 +35,7 @@ from formulab.verification.storing.codecs import (
     read_at,
     record,
     row,
+    versioned,
 )
 from formulab.verification.storing.formula_table import FORMULA
 from formulab.verification.storing.records import codec_for, kinds_by_word
@@ -52,7 +53,7 @@ _DIRECT[DerivationProof.word] = converted(
 def proof_of(method: Any, methods: dict[str, Codec]) -> Codec:
     """Return the codec for a method's proof."""
     expect(isinstance(method, str) and method in methods, f"a method among: {', '.join(methods)}")
-    return methods[method]
+    return versioned(methods[method], lambda proof, _: proof.version, f"the method {method!r}")
 
 
 def _lemma(proof: Codec) -> Codec:
@@ -105,4 +106,11 @@ def _read_witness(value: Any, context: FileContext) -> Point:
     return Point(inputs, field, sizes)
 
 
-WITNESS = Codec(lambda x, context: _POINT.write((x.field, x.sizes, x), FileContext(x.field)), _read_witness)
+def _write_witness(witness: Point, context: FileContext) -> Json:
+    inside = dataclasses.replace(context, field=witness.field)
+    written = _POINT.write((witness.field, witness.sizes, witness), inside)
+    context.write_in(inside.version)
+    return written
+
+
+WITNESS = Codec(_write_witness, _read_witness)

@@ -25,7 +25,9 @@ from formulab.formulas.dimensions import Size
 from formulab.verification.checking.laws import LAWS, Law
 from formulab.verification.checking.laws.law import EvaluatedFormula
 from formulab.verification.checking.ledger import Coefficient
-from formulab.verification.checking.steps import FactTerm
+from formulab.verification.checking.meter import WorkMeter
+from formulab.verification.checking.proofs import SubspaceStep
+from formulab.verification.checking.steps import DerivationStep, FactTerm
 from formulab.verification.storing.codecs import (
     FLAG,
     INDEX,
@@ -40,9 +42,10 @@ from formulab.verification.storing.codecs import (
     record,
     row,
     tagged,
+    versioned,
 )
 from formulab.verification.storing.formula_table import FORMULA
-from formulab.verification.storing.values import SIZE
+from formulab.verification.storing.values import SIZE, version_for_sizes
 
 Declared: TypeAlias = Any
 """A type as an annotation gives it: a class, a union, or a generic such as `tuple[int, ...]`."""
@@ -117,4 +120,10 @@ def _step_codec(kinds: Mapping[str, Declared]) -> Codec:
         word, *fields = rows.read(value, context)
         return kinds[word](*fields)
 
-    return Codec(write, read)
+    return versioned(Codec(write, read), _version_of_step, "this step")
+
+
+def _version_of_step(step: DerivationStep | SubspaceStep, meter: WorkMeter) -> int:
+    """Return the version that a step needs, apart from what its fields need."""
+    implied = step.implied_sizes(meter) if isinstance(step, Law) else []
+    return max(step.version, version_for_sizes(implied))

@@ -6,17 +6,18 @@ reader's meter before it is built.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gmpy2 import lcm, mpq, mpz
 
 from formulab.errors import FieldError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim
-from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
 from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
 from formulab.verification.storing.codecs import (
     INDEX,
+    INTEGER,
     NATURAL,
     NUMBER,
     Codec,
@@ -29,9 +30,10 @@ from formulab.verification.storing.codecs import (
     optional,
     record,
     row,
+    versioned,
 )
 
-_SUM_OF_NAMES = row(named(INDEX), INDEX)
+_SUM_OF_NAMES = row(named(INDEX), INTEGER)
 _FIELD_PARTS = record(characteristic=NATURAL, polynomial=optional(many(NATURAL)))
 _MATRIX_PARTS = record(rows=INDEX, columns=INDEX, entries=many(NUMBER))
 
@@ -48,10 +50,19 @@ def _read_size(value: Json, context: FileContext) -> Size:
     counts, number = _SUM_OF_NAMES.read(value, context)
     # Sizes are compared as they are written, so each has only one spelling.
     expect(counts and all(counts.values()), "at least one name, and each at least once")
-    return Dim(counts, number)
+    size = Dim(counts, number)
+    expect(never_negative(size), "a size that is not negative when each name is 1")
+    return size
 
 
-SIZE = Codec(_write_size, _read_size)
+def version_for_sizes(sizes: Iterable[Size]) -> int:
+    """Return the version that has these sizes. Version 1 does not know that n − 1 is never negative."""
+    return 2 if any(constant(size) < 0 and never_negative(size) for size in sizes) else 1
+
+
+SIZE = versioned(
+    Codec(_write_size, _read_size), lambda size, _: version_for_sizes([size]), "a size such as n - 1"
+)
 """A count, or `[{"n": 2}, 5]` for 2n + 5."""
 
 

@@ -37,6 +37,7 @@ class CountLaw(Law):
     size: Size
 
     word = "count"
+    version = 1
     reason = "a sum of ones"
 
     def zero(self, premises: Premises) -> Formula:
@@ -52,10 +53,14 @@ class OnesLaw(Law):
     size: Size
 
     word = "ones"
+    version = 1
     reason = "a part of a column of ones"
 
     def zero(self, premises: Premises) -> Formula:
         return injection(self.total, self.start, self.size).T @ ones(self.total, 1) - ones(self.size, 1)
+
+    def implied_sizes(self, meter: WorkMeter) -> list[Size]:
+        return [self.total - self.start - self.size]
 
     def pay(self, meter: WorkMeter) -> None:
         meter.spend(2 * STEPS_TO_PLACE)
@@ -70,6 +75,7 @@ class PartitionLaw(Law):
     sizes: tuple[Size, ...]
 
     word = "partition"
+    version = 1
     reason = "multiply the blocks"
     shows_terms = True
 
@@ -79,6 +85,10 @@ class PartitionLaw(Law):
         for offset, size in zip(accumulate(self.sizes, initial=0), self.sizes, strict=False):
             difference -= injection(self.total, self.start + offset, size) @ injection(whole, offset, size).T
         return difference
+
+    def implied_sizes(self, meter: WorkMeter) -> list[Size]:
+        meter.spend_on_sizes([self.total, self.start, *self.sizes])
+        return [self.total - self.start - sum(self.sizes)]
 
     def pay(self, meter: WorkMeter) -> None:
         # Each part is subtracted from all before it, and every such difference is multiplied out.
@@ -96,6 +106,7 @@ class OrthogonalRangesLaw(Law):
     second: IndexRange
 
     word = "orthogonal"
+    version = 1
     reason = "multiply the blocks"
 
     def zero(self, premises: Premises) -> Formula:
@@ -109,6 +120,10 @@ class OrthogonalRangesLaw(Law):
         """Return the distance from the end of each range to the start of the other."""
         first, second = self.first, self.second
         return [second.start - (first.start + first.size), first.start - (second.start + second.size)]
+
+    def implied_sizes(self, meter: WorkMeter) -> list[Size]:
+        rests = [self.total - start - size for start, size in (self.first, self.second)]
+        return rests + self._gaps()
 
     def pay(self, meter: WorkMeter) -> None:
         meter.spend(2 * STEPS_TO_PLACE)

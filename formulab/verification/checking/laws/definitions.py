@@ -28,6 +28,7 @@ class GivenLaw(LawOfGivenEquation):
     """A given equation holds."""
 
     word = "given"
+    version = 1
     reason = "multiply out"
 
     def zero(self, premises: Premises) -> Formula:
@@ -43,6 +44,7 @@ class InverseLaw(Law):
     on_left: bool
 
     word = "inverse"
+    version = 1
     reason = "definition of the inverse"
 
     def zero(self, premises: Premises) -> Formula:
@@ -63,6 +65,7 @@ class PenroseLaw(Law):
     which: int
 
     word = "penrose"
+    version = 1
     reason = "Penrose's equations"
 
     def zero(self, premises: Premises) -> Formula:
@@ -83,6 +86,7 @@ class OrthogonalInputLaw(Law):
     on_left: bool
 
     word = "orthogonal input"
+    version = 1
     reason = "it is orthogonal"
 
     def zero(self, premises: Premises) -> Formula:
@@ -102,6 +106,7 @@ class ConstantLaw(Law):
     formula: EvaluatedFormula
 
     word = "constant"
+    version = 1
     reason = "compute"
     shows_terms = True
 

@@ -46,6 +46,7 @@ class DetEqualLaw(LawOfGivenEquation):
     """The sides of a given equation have equal determinants."""
 
     word = "det equal"
+    version = 1
     reason = "equal matrices"
 
     def zero(self, premises: Premises) -> Formula:
@@ -60,6 +61,7 @@ class DetProductLaw(Law):
     product: nodes.Product
 
     word = "det product"
+    version = 1
     reason = "det of a product"
 
     def zero(self, premises: Premises) -> Formula:
@@ -74,6 +76,7 @@ class DetTransposeLaw(Law):
     transpose: nodes.Transpose
 
     word = "det transpose"
+    version = 1
     reason = "det of a transpose"
 
     def zero(self, premises: Premises) -> Formula:
@@ -88,6 +91,7 @@ class DetIdentityLaw(Law):
     size: Size
 
     word = "det identity"
+    version = 1
     reason = "det of the identity"
 
     def zero(self, premises: Premises) -> Formula:
@@ -102,6 +106,7 @@ class DetScalarLaw(Law):
     size: int
 
     word = "det scalar"
+    version = 1
     reason = "det of a scalar matrix"
 
     def zero(self, premises: Premises) -> Formula:
@@ -122,6 +127,7 @@ class DetSylvesterLaw(Law):
     shift: Formula
 
     word = "det sylvester"
+    version = 1
     reason = "Sylvester's identity"
 
     def zero(self, premises: Premises) -> Formula:
@@ -141,6 +147,7 @@ class DetBlockLaw(Law):
     pivot: int
 
     word = "det block"
+    version = 1
     reason = "Schur's formula"
 
     def zero(self, premises: Premises) -> Formula:

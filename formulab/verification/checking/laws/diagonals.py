@@ -71,6 +71,7 @@ class SymmetricLaw(Law):
     matrix: Formula
 
     word = "symmetric"
+    version = 1
     reason = "it is diagonal"
 
     def zero(self, premises: Premises) -> Formula:
@@ -89,6 +90,7 @@ class CommuteLaw(Law):
     right: Formula
 
     word = "commute"
+    version = 1
     reason = "diagonal matrices commute"
 
     def zero(self, premises: Premises) -> Formula:
@@ -106,6 +108,7 @@ class DiagLaw(Law):
     diagonal: nodes.Diag
 
     word = "diagonal"
+    version = 1
     reason = "definition of diag"
 
     def zero(self, premises: Premises) -> Formula:

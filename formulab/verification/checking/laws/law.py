@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar, TypeAlias, TypeVar, dataclass_transform
 
 from formulab.formulas import Formula
+from formulab.formulas.dimensions import Size
 from formulab.verification.checking.claim import Claim, Equation
 from formulab.verification.checking.ledger import require
 from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter
@@ -28,6 +29,8 @@ class Law(ABC):
 
     word: ClassVar[str]
     """The name of the kind in saved certificates."""
+    version: ClassVar[int]
+    """The first version of that format to have it. A new law never gets that of a release."""
     reason: ClassVar[str]
     """What an explanation prints beside the law."""
     shows_terms: ClassVar[bool] = False
@@ -39,6 +42,13 @@ class Law(ABC):
 
     def pay(self, meter: WorkMeter) -> None:  # noqa: B027 - Most laws have nothing to add.
         """Pay for the work of `zero` beyond building a few nodes, if the fields can make that large."""
+
+    def implied_sizes(self, meter: WorkMeter) -> list[Size]:
+        """List the sizes that are no fields, but on whose sign `zero` depends.
+
+        If one is like n − 1, the law needs version 2 of the format, although no field shows that.
+        """
+        return []
 
     def parts_taken_to_exist(self) -> list[Formula]:
         """List the parts that `zero` looks for in `Premises.defined`. A lemma keeps these in its claim."""
@@ -60,7 +70,7 @@ class LawOfGivenEquation(Law):
 LAWS: dict[str, type[Law]] = {}
 """Every kind of law, by its word."""
 
-_STATED_BY_EACH_KIND = ("word", "reason", "zero")
+_STATED_BY_EACH_KIND = ("word", "version", "reason", "zero")
 _Kind = TypeVar("_Kind", bound=Law)
 
 
