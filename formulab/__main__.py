@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
 def _check(file: str, explain: bool) -> int:
     """Print a file's claim and the verdict on it, and return the exit status."""
     certificate = read_certificate(file)
-    work.check_printing(certificate.claim)
+    work.check_printing(certificate)
     if not explain:  # The claim comes first, since checking may take a while. An explanation includes it.
         print(explaining.statement(certificate), flush=True)
     reason = mistake(certificate)

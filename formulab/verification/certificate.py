@@ -104,5 +104,5 @@ def read_certificate(source: Source) -> Certificate:
         ParseError: If the file breaks the format. The message says where.
         LimitError: If the file, a number in it, or the work that it asks for is over `limits`.
     """
-    evidence = storing.read(places.load(source).data)
+    evidence = storing.read(source)
     return Certificate(**vars(evidence))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gmpy2 import mpz
 
@@ -44,10 +44,16 @@ class Evidence:
     modulus: int = 0
     divisors: int = 1
     ordered: bool = False
+    _work_scale: float = field(default=1, compare=False, kw_only=True)
 
     def check(self) -> bool:
         """Tell whether the witness and every step of the proof are valid, and within `limits`."""
         return fault(self) is None
+
+
+def work_scale(evidence: Evidence) -> float:
+    """Return how many times the limit on work applies: more than once if it was read from a large file."""
+    return evidence._work_scale  # noqa: SLF001 - `Certificate` is public, and this is no part of it.
 
 
 def fault(evidence: Evidence) -> str | None:
@@ -97,7 +103,12 @@ def check_witness(evidence: Evidence, *, metered: bool = False) -> None:
     require(all(witness.sizes[name] >= 1 for name in analysis.dimension_names(formulas)))
 
     held = sum(math.prod(value.shape) for value in witness.values())
-    meter = WorkMeter("evaluating this certificate", metered=metered, credit=_STEPS_PER_HELD_ENTRY * held)
+    meter = WorkMeter(
+        "evaluating this certificate",
+        metered=metered,
+        credit=_STEPS_PER_HELD_ENTRY * held,
+        scale=work_scale(evidence),
+    )
     evaluation.spend_on_binding(claim.symbols(), witness, meter)
     if claim.has_constants():
         evaluation.spend_on_embedding(claim.field, witness.field, meter)
@@ -128,7 +139,7 @@ def _commute_with_residues(formulas: Sequence[Formula]) -> bool:
 
 def check_proof(evidence: Evidence) -> Ledger:
     """Check the proof, and return the ledger that says what it needs of the field."""
-    ledger = Ledger(evidence.modulus, metered=True)
+    ledger = Ledger(evidence.modulus, metered=True, scale=work_scale(evidence))
     require(evidence.method == evidence.proof.word)
     if isinstance(evidence.proof, LemmasProof):
         lemmas.check(evidence.claim, evidence.proof.lemmas, ledger)

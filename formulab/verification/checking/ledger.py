@@ -51,8 +51,10 @@ class Ledger(WorkMeter):
         metered: Whether the proof's total work and memory are held to the limit on entries too.
     """
 
-    def __init__(self, modulus: int, allowance: int | None = None, *, metered: bool = False) -> None:
-        super().__init__("checking this proof", metered=metered)
+    def __init__(
+        self, modulus: int, allowance: int | None = None, *, metered: bool = False, scale: float = 1
+    ) -> None:
+        super().__init__("checking this proof", metered=metered, scale=scale)
         self.modulus = modulus
         self.divisors = 1
         self.ordered = False

@@ -58,11 +58,13 @@ class WorkMeter:
         task: What is being done, as the subject of the error's sentence.
         metered: Whether to enforce the limit. The search, which has a budget of its own, does not.
         credit: Steps that are allowed beyond the limit.
+        scale: How many times the limit is allowed.
     """
 
-    def __init__(self, task: str, *, metered: bool = True, credit: int = 0) -> None:
+    def __init__(self, task: str, *, metered: bool = True, credit: int = 0, scale: float = 1) -> None:
         self.metered = metered
         self._task = task
+        self._scale = scale
         self._steps = -credit
         self._terms = 0
         self._steps_per_term = 1
@@ -70,13 +72,13 @@ class WorkMeter:
     def spend(self, steps: int) -> None:
         """Count work that is about to be done."""
         self._steps += steps
-        if self.metered and ENTRIES_PER_STEP * self._steps > capacity.current.entries:
+        if self.metered and ENTRIES_PER_STEP * self._steps > self._scale * capacity.current.entries:
             raise capacity.exceeded(f"{self._task}, at {ENTRIES_PER_STEP} entries a step,", "entries")
 
     def keep(self, terms: int) -> None:
         """Count terms that stay in memory."""
         self._terms += terms
-        if self.metered and ENTRIES_PER_TERM * self._terms > capacity.current.entries:
+        if self.metered and ENTRIES_PER_TERM * self._terms > self._scale * capacity.current.entries:
             raise capacity.exceeded(
                 f"what this proof holds, at {ENTRIES_PER_TERM} entries a term,", "entries"
             )

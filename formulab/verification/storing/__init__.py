@@ -10,21 +10,24 @@ file may come from anyone, so reading runs nothing from it and is held to `limit
 | `formula_table.py` | The table of formulas, to which the rest of a file refers |
 | `records.py` | The steps and other records of a proof, from the types of their fields |
 | `proofs.py` | Claims, witnesses and each method's proof |
+| `file_size.py` | The size of a file as stored, with which the limits on work grow |
 | `work.py` | Bounds on the work that a file asks for, once it is read |
 """
 
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 
 from formulab import capacity
 from formulab.errors import FormulabError, LimitError, ParseError, UsageError
+from formulab.files.places import Source
 from formulab.formulas import nodes
 from formulab.verification.checking import methods
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence
 from formulab.verification.checking.meter import WorkMeter
-from formulab.verification.storing import formula_table, values, work
+from formulab.verification.storing import file_size, formula_table, values, work
 from formulab.verification.storing.codecs import (
     FLAG,
     NATURAL,
@@ -47,13 +50,14 @@ _KEYS = ("format", "version", "field", "formulas", "claim", "witness", *_SCOPE, 
 _WIDTH = 110  # A value that fits in this many columns stays on one line.
 _DEEPEST_BREAK = 5  # So does one that is nested deeper than this.
 _ENTRIES_PER_VALUE = 40  # A value is held twice, as parsed and as read, and reading it takes two steps.
+_ENTRIES_PER_DIGIT = 10  # Python keeps one copy of each one-character string, so such a value takes less.
 _KEY_SHOWN = 40  # The characters of a key that an error shows.
 
 
 def written(evidence: Evidence) -> str:
     """Return the text of the file."""
     claim = evidence.claim
-    context = FileContext(claim.field, meter=WorkMeter("saving this certificate", metered=False))
+    context = FileContext(claim.field)
     try:
         if evidence.method != evidence.proof.word:
             raise ValueError(
@@ -94,13 +98,14 @@ def _laid_out(value: Json, depth: int = 0) -> str:
     return f"{opening}\n" + ",\n".join(lines) + f"\n{indent}{closing}"
 
 
-def read(data: bytes | str) -> Evidence:
+def read(source: Source) -> Evidence:
     """Return the evidence in a file, well formed but not checked."""
-    _check_length(data)
+    data, scale = file_size.load(source)
+    _check_length(data, scale)
     document = _parsed(data)
-    context = FileContext()
+    context = FileContext(meter=WorkMeter("reading this certificate", scale=scale))
     try:
-        evidence = _evidence(document, context)
+        evidence = replace(_evidence(document, context), _work_scale=scale)
     except LimitError:
         raise
     except FormulabError as error:
@@ -111,13 +116,18 @@ def read(data: bytes | str) -> Evidence:
     return evidence
 
 
-def _check_length(data: bytes | str) -> None:
+def _check_length(data: bytes | str, scale: float) -> None:
     """Refuse JSON that would fill the memory once parsed. A value follows each comma or opening bracket."""
-    if isinstance(data, bytes):
-        count = sum(map(data.count, (b",", b"[", b"{")))
-    else:
-        count = sum(map(data.count, ",[{"))
-    if _ENTRIES_PER_VALUE * count + len(data) > capacity.current.entries:
+
+    def count(text: str) -> int:
+        return data.count(text.encode()) if isinstance(data, bytes) else data.count(text)
+
+    digits = sum(count(f'"{digit}",') for digit in range(10))
+    others = sum(map(count, ",[{")) - digits
+    if (
+        _ENTRIES_PER_VALUE * others + _ENTRIES_PER_DIGIT * digits + len(data)
+        > scale * capacity.current.entries
+    ):
         what = f"the JSON of this certificate, at {_ENTRIES_PER_VALUE} entries a value and 1 a byte,"
         raise capacity.exceeded(what, "entries")
 

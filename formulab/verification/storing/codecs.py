@@ -32,6 +32,9 @@ LARGEST = 2**53 - 1
 """The largest JSON integer that every language reads exactly. Numbers that can be longer are text."""
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(/[1-9][0-9]*)?")
 _HASH_BITS = 61  # Python hashes numbers modulo 2⁶¹ − 1.
+# A field takes a few bytes to name however dear it is, so the size of a file says nothing of this work.
+# Twice the limit, some ten seconds, admits the fields in which `verify` answers in a like time.
+_SCALE_FOR_FIELDS = 2
 
 _Key = TypeVar("_Key")
 _Item = TypeVar("_Item")
@@ -49,6 +52,7 @@ class FileContext:
         evaluated: The formulas of `"constant"` steps, which a check will evaluate.
         path: The keys that lead to the value at hand, for the message of an error.
         meter: The work that reading has done.
+        field_meter: The work of making fields, which has an allowance of its own.
         fields: The fields that have been read, so that each is paid for once.
         long_numbers: The long numbers that have been read, by their hash.
     """
@@ -59,7 +63,10 @@ class FileContext:
     places: dict[Formula, int] = dataclasses.field(default_factory=dict)
     evaluated: list[Formula] = dataclasses.field(default_factory=list)
     path: list[str | int] = dataclasses.field(default_factory=list)
-    meter: WorkMeter = dataclasses.field(default_factory=lambda: WorkMeter("reading this certificate"))
+    meter: WorkMeter = dataclasses.field(default_factory=lambda: WorkMeter("this file", metered=False))
+    field_meter: WorkMeter = dataclasses.field(
+        default_factory=lambda: WorkMeter("making the fields of this certificate", scale=_SCALE_FOR_FIELDS)
+    )
     fields: dict[FieldDescription, Field] = dataclasses.field(default_factory=dict)
     long_numbers: dict[int, set[str]] = dataclasses.field(default_factory=dict)
 

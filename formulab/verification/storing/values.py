@@ -6,6 +6,7 @@ reader's meter before it is built.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from gmpy2 import lcm, mpq, mpz
@@ -28,6 +29,7 @@ from formulab.verification.storing.codecs import (
     many,
     named,
     optional,
+    read_at,
     record,
     row,
     versioned,
@@ -35,7 +37,6 @@ from formulab.verification.storing.codecs import (
 
 _SUM_OF_NAMES = row(named(INDEX), INTEGER)
 _FIELD_PARTS = record(characteristic=NATURAL, polynomial=optional(many(NATURAL)))
-_MATRIX_PARTS = record(rows=INDEX, columns=INDEX, entries=many(NUMBER))
 
 
 def _write_size(size: Size, context: FileContext) -> Json:
@@ -75,14 +76,14 @@ def _read_field(value: Json, context: FileContext) -> Field:
     if description not in context.fields:
         p, polynomial = description
         degree = 1 if polynomial is None else len(polynomial) - 1
-        _spend_on_field(p.bit_length(), degree, context.meter)
+        _spend_on_field(p.bit_length(), degree, context.field_meter)
         context.fields[description] = _field(p, polynomial)
     return context.fields[description]
 
 
 def _spend_on_field(bits: int, degree: int, meter: WorkMeter) -> None:
     """Pay for making a field of this degree over a prime of this length."""
-    meter.spend(bits**3 // 30_000)  # Some dozens of powers modulo the prime, to test it.
+    meter.spend(bits**2 * math.isqrt(bits) // 2500)  # Some dozens of powers modulo the prime, to test it.
     if degree > 1:
         # A table of degree³ numbers, and a test of about `degree` polynomials to find the default one.
         words = 1 + bits // 64
@@ -102,6 +103,21 @@ def _field(p: int, polynomial: tuple[int, ...] | None) -> Field:
 
 FIELD = Codec(_write_field, _read_field)
 """A characteristic, and for an extension its polynomial with the highest power first."""
+
+
+def _read_entries(value: Json, context: FileContext) -> list[mpq]:
+    """Read a list of numbers. A large matrix repeats most of its entries, so each is read only once."""
+    expect(isinstance(value, list), "a list")
+    context.meter.spend(len(value) // 4)
+    known: dict[str, mpq] = {}
+    for place, text in enumerate(value):
+        if type(text) is not str or text not in known:
+            number = read_at(NUMBER, value, place, context)
+            known[text] = number
+    return [known[text] for text in value]
+
+
+_MATRIX_PARTS = record(rows=INDEX, columns=INDEX, entries=Codec(many(NUMBER).write, _read_entries))
 
 
 def _write_matrix(matrix: Matrix, context: FileContext) -> Json:

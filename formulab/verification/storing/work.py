@@ -13,8 +13,7 @@ from formulab import capacity
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.formulas.work import Work
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checking.evidence import Evidence, work_scale
 from formulab.verification.checking.meter import bit_length
 
 # Evaluation is priced in multiplications.
@@ -58,7 +57,7 @@ def check_work(evidence: Evidence, evaluated: Sequence[Formula]) -> None:
     claim, witness = evidence.claim, evidence.witness
     constants = [node.value for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Constant)]
     held = sum(math.prod(matrix.shape) for matrix in [*witness.values(), *constants])
-    room = _PER_ENTRY * capacity.current.entries + _PER_HELD_ENTRY * held
+    room = _PER_ENTRY * int(work_scale(evidence) * capacity.current.entries) + _PER_HELD_ENTRY * held
     # An element of a large field takes many words, and a product of two the square of that.
     words = witness.field.degree * (1 + witness.field.characteristic.bit_length() // 64)
     field_factor = 1 + words**2 // 256
@@ -84,11 +83,12 @@ def _own_characters(node: nodes.Node) -> int:
     return characters
 
 
-def check_printing(claim: Claim) -> None:
+def check_printing(evidence: Evidence) -> None:
     """Refuse a claim that is too long to print.
 
     The text of each part is made and kept, so a formula that is nested d deep takes d² characters.
     """
+    claim = evidence.claim
     leaves: dict[Formula, int] = {}
     length: dict[Formula, int] = {}
     total = 0
@@ -102,5 +102,5 @@ def check_printing(claim: Claim) -> None:
     # Each assumption and each block is printed, even if the same formula was before.
     total += sum(_PRINTED_PART + length[formula] for formula in claim.formulas())
     total += 4 * len(claim.assume) ** 2  # To align them, each is compared with all the others.
-    if total > capacity.current.entries:
+    if total > work_scale(evidence) * capacity.current.entries:
         raise capacity.exceeded("printing this claim, at 1,000 entries a part and 1 a character,", "entries")
