@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 
 from formulab.constructions import BlockSystem
 from formulab.fields import Field
-from formulab.formulas import Formula, analysis, eye, nodes, symbol, zeros
-from formulab.formulas.dimensions import Size, constant, never_negative
+from formulab.formulas import Dim, Formula, analysis, eye, nodes, symbol, zeros
+from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
 
 Equation: TypeAlias = tuple[Formula, Formula]
 """A left side and a right side."""
@@ -30,6 +30,20 @@ def has_true_shape(node: nodes.Node) -> bool:
 def has_true_shapes(formulas: Iterable[Formula]) -> bool:
     """Tell whether every node under some formulas passes `has_true_shape`."""
     return all(map(has_true_shape, nodes.walk(formulas)))
+
+
+def vanishing(sizes: Iterable[Dim], numbers: Mapping[str, int]) -> list[Dim]:
+    """List the sizes that are below 1 at these numbers, or have a name that is.
+
+    A witness leaves none of its claim's sizes so. An empty matrix is invertible and meets every equation,
+    so a point at which n − 1 is 0 would be a witness even for the inverse of a zero matrix of that size.
+    """
+
+    def vanishes(size: Dim) -> bool:
+        terms = [count * numbers[name] for name, count in coefficients(size).items()]
+        return min(terms) < 1 or constant(size) + sum(terms) < 1
+
+    return list(filter(vanishes, sizes))
 
 
 class Statement(NamedTuple):
@@ -76,6 +90,11 @@ class Claim:
     def partial(self) -> set[Formula]:
         """Return the parts that can be undefined, such as inverses. The claim takes them to exist."""
         return {node for node in nodes.walk(self.formulas()) if node.can_be_undefined}
+
+    def symbolic_sizes(self) -> list[Dim]:
+        """List the sizes with a name in them that are the rows or columns of some part."""
+        sizes = (size for node in nodes.walk(self.formulas()) for size in node.shape)
+        return [size for size in dict.fromkeys(sizes) if isinstance(size, Dim)]
 
     def transposes(self) -> dict[Formula, Formula]:
         """Return what an input's transpose equals, where a promise or an assumption says so."""

@@ -16,10 +16,10 @@ from gmpy2 import mpz
 
 from formulab.errors import FormulabError, LimitError
 from formulab.fields import GF, QQ, embedding
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Point, bind, modulo
 from formulab.verification.checking import evaluation, lemmas, methods
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.claim import Claim, vanishing
 from formulab.verification.checking.ledger import Invalid, Ledger, require
 from formulab.verification.checking.meter import WorkMeter
 from formulab.verification.checking.proofs import (
@@ -99,8 +99,7 @@ def check_witness(evidence: Evidence, *, metered: bool = False) -> None:
     claim, witness = evidence.claim, evidence.witness
     formulas = claim.formulas()
     require(embedding.extends(witness.field, claim.field))
-    # Everything is defined at size 0, which would make a witness of nothing.
-    require(all(witness.sizes[name] >= 1 for name in analysis.dimension_names(formulas)))
+    require(not vanishing(claim.symbolic_sizes(), witness.sizes))
 
     held = sum(math.prod(value.shape) for value in witness.values())
     meter = WorkMeter(

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import itertools
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from formulab.constructions import BlockSystem
-from formulab.formulas import Formula, analysis, nodes, zeros
+from formulab.formulas import Dim, Formula, analysis, nodes, zeros
 from formulab.formulas.dimensions import coefficients, constant
 from formulab.formulas.size_counter import SizeCounter
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.claim import Claim, vanishing
 
 _SMALL = (1, 2, 3)
 _MOST_NAMES_IN_FULL = 3  # With more dimensions, only a sample of the small combinations is tried.
@@ -48,6 +48,15 @@ def small_sizes(names: Sequence[str], source: random.Random) -> list[dict[str, i
         combinations |= {tuple(source.choices(_SMALL, k=len(names))) for _ in range(_SAMPLED_COMBINATIONS)}
     ordered = sorted(combinations, key=lambda sizes: (sum(sizes), sizes))
     return [dict(zip(names, sizes, strict=True)) for sizes in ordered]
+
+
+def raised_for_witness(sizes: Mapping[str, int], symbolic: Sequence[Dim]) -> dict[str, int]:
+    """Raise dimensions until none of the symbolic sizes is 0, as n − 1 is at n = 1."""
+    raised = dict(sizes)
+    while empty := vanishing(symbolic, raised):
+        for name in coefficients(empty[0]):
+            raised[name] += 1
+    return raised
 
 
 def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:

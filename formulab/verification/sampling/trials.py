@@ -15,21 +15,21 @@ from typing import NamedTuple
 import gmpy2
 
 from formulab.constructions import BlockSystem
-from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError
+from formulab.errors import FieldError, LimitError, NotExecutableError, ShapeError, UsageError
 from formulab.fields import QQ, Field, Matrix, primitives
 from formulab.fields.structured import dense
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Inputs, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.budget import Budget, Exhausted
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checking.claim import Claim, vanishing
 from formulab.verification.findings import Findings
 from formulab.verification.sampling import costs, generic_point, user_witness
 from formulab.verification.sampling.candidates import Candidates
 from formulab.verification.sampling.large_fields import large_extension, random_prime_field
 from formulab.verification.sampling.roles import Roles
 from formulab.verification.sampling.sampler import Sampler
-from formulab.verification.sampling.sizes import sized_formulas, small_sizes
+from formulab.verification.sampling.sizes import raised_for_witness, sized_formulas, small_sizes
 from formulab.verification.sampling.techniques import Technique
 
 SAMPLING = 3_000_000
@@ -122,6 +122,7 @@ class Trials:
         self.claim = claim
         self.formulas = sized_formulas(claim)
         self.symbols = nodes.symbols_of(self.formulas)
+        self._symbolic_sizes = claim.symbolic_sizes()
         self.findings = Findings()
         self.budget = Budget(steps)
         self.source = _random_stream(claim, seed, stream)
@@ -203,7 +204,8 @@ class Trials:
         if point is None or holds is None:
             return None
         if holds:
-            self.findings.add_witness(point)
+            if self._can_witness(point):
+                self.findings.add_witness(point)
             self.findings.held_at_witness |= point is self.witness
         elif self.meets_assumptions(point):  # No verdict rests on the solvers alone.
             self.findings.counterexample = point
@@ -218,6 +220,10 @@ class Trials:
         point = user_witness.checked_point(self.claim, inputs)
         left, right = sides(self.claim, bind(self.formulas, point, point.field))
         if left == right:
+            if empty := vanishing(self._symbolic_sizes, point.sizes):
+                raise UsageError(
+                    f"the witness has {empty[0]} = 0, and a size of 0 shows nothing; give larger sizes"
+                )
             self._take_witness(point)
             self.findings.held_at_witness = True
         else:
@@ -230,8 +236,9 @@ class Trials:
         if self.witness is not None:
             return
         with contextlib.suppress(Exhausted, LimitError):
-            for point in self.candidates.witnesses(self.small_sizes):
-                if point is not None and self.has_value(point):
+            sizes = [raised_for_witness(small, self._symbolic_sizes) for small in self.small_sizes]
+            for point in self.candidates.witnesses(sizes):
+                if point is not None and self._can_witness(point) and self.has_value(point):
                     self._take_witness(point)
                     return
 
@@ -279,6 +286,10 @@ class Trials:
         if self.witness is None:
             return steps
         return max(steps, _BRIEF_EVALUATIONS * self.price(self.witness))
+
+    def _can_witness(self, point: Point) -> bool:
+        """Tell whether a point is large enough to be a witness. A smaller one can still refute the claim."""
+        return not vanishing(self._symbolic_sizes, point.sizes)
 
     def _take_witness(self, point: Point) -> None:
         """Keep a witness, and have later searches try its sizes, since the claim has a value there."""

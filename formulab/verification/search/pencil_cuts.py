@@ -202,9 +202,9 @@ class PencilCutter:
         """Note the excess of the smallest pair that holds one block, if it says something new."""
         pencil = self.pencil(part)
         unit_vector = {(block, 0): self.ledger.number(1)}
-        pair, _ = self.smallest_pair(
-            pencil._replace(source=unit_vector, target=unit_vector), mirrored=mirrored
-        )
+        # The pencil may have more block rows than block columns, so only one side is sure to have this block.
+        source, target = ({}, unit_vector) if mirrored else (unit_vector, {})
+        pair, _ = self.smallest_pair(pencil._replace(source=source, target=target), mirrored=mirrored)
         excess = subspaces.excess(pencil, pair, self.ledger)
         if not never_negative(excess) and excess not in self.bounds:
             self.steps.append(BoundStep(*part, pair))
