@@ -31,7 +31,7 @@ _Numerators: TypeAlias = dict[tuple[int, int], IntegerPolynomial]
 _Indices: TypeAlias = tuple[int, ...]
 
 
-class FractionMatrix(NamedTuple):
+class RationalFunctions(NamedTuple):
     """A matrix of rational functions: its numerators by row and column, over one denominator."""
 
     top: _Numerators
@@ -59,7 +59,7 @@ class _EntrywiseEvaluator:
         self._ring = PolynomialRing(variables, ledger)
         self._unused_variables = iter(self._ring.variables)
 
-    def value(self, node: nodes.Kind, operands: Sequence[FractionMatrix]) -> FractionMatrix:
+    def value(self, node: nodes.Kind, operands: Sequence[RationalFunctions]) -> RationalFunctions:
         """Return a node's value, given those of its operands. A kind with no rule here is refused."""
         ring = self._ring
         match node, operands:
@@ -115,7 +115,7 @@ class _EntrywiseEvaluator:
                 return self._block(grid, operands)
         raise Invalid
 
-    def in_lowest_terms(self, value: FractionMatrix) -> FractionMatrix:
+    def in_lowest_terms(self, value: RationalFunctions) -> RationalFunctions:
         """Cancel the common factor of all numerators and the denominator.
 
         A factor of the denominator is not zero where the formula is defined, so the value stays the same.
@@ -125,10 +125,10 @@ class _EntrywiseEvaluator:
             if common == self._ring.one:
                 break
             common = self._ring.gcd(common, numerator)
-        return FractionMatrix({place: x / common for place, x in value.top.items()}, value.bottom / common)
+        return RationalFunctions({place: x / common for place, x in value.top.items()}, value.bottom / common)
 
     def over_common_denominator(
-        self, values: Sequence[FractionMatrix]
+        self, values: Sequence[RationalFunctions]
     ) -> tuple[list[_Numerators], IntegerPolynomial]:
         """Return new numerators for some values, and the least common multiple of their denominators."""
         ring = self._ring
@@ -143,18 +143,18 @@ class _EntrywiseEvaluator:
 
     def _matrix(
         self, node: Formula, numerator: Callable[[int, int], IntegerPolynomial], bottom: IntegerPolynomial
-    ) -> FractionMatrix:
+    ) -> RationalFunctions:
         """Return a value of a node's shape, given a function from a row and a column to the numerator."""
         top = {(i, j): numerator(i, j) for i, j in _places(node)}
         for polynomial in (bottom, *top.values()):
             self._ring.keep(polynomial)
-        return FractionMatrix(top, bottom)
+        return RationalFunctions(top, bottom)
 
-    def _identity(self, node: Formula) -> FractionMatrix:
+    def _identity(self, node: Formula) -> RationalFunctions:
         ring = self._ring
         return self._matrix(node, lambda i, j: ring.one if i == j else ring.zero, ring.one)
 
-    def _input(self, node: nodes.Symbol) -> FractionMatrix:
+    def _input(self, node: nodes.Symbol) -> RationalFunctions:
         """Return the most general matrix of an input's shape that is diagonal or symmetric if it must be."""
         variables = {place: next(self._unused_variables) for place in _places(node)}
 
@@ -167,7 +167,7 @@ class _EntrywiseEvaluator:
 
         return self._matrix(node, entry, self._ring.one)
 
-    def _constant(self, node: Formula, matrix: Matrix) -> FractionMatrix:
+    def _constant(self, node: Formula, matrix: Matrix) -> RationalFunctions:
         """Return a constant as integers, which stand for its entries only in the proof's own prime field."""
         require(matrix.field.degree == 1 and matrix.field.characteristic == self._ledger.modulus)
         self._ledger.spend(4 * len(_places(node)) * weight_of_bits(primitives.bits(matrix)))
@@ -176,7 +176,9 @@ class _EntrywiseEvaluator:
         one = self._ring.one
         return self._matrix(node, lambda i, j: one * int(rows[i][j] * denominator), one * denominator)
 
-    def _product(self, node: Formula, x: FractionMatrix, y: FractionMatrix, inner: int) -> FractionMatrix:
+    def _product(
+        self, node: Formula, x: RationalFunctions, y: RationalFunctions, inner: int
+    ) -> RationalFunctions:
         ring = self._ring
 
         def entry(i: int, j: int) -> IntegerPolynomial:
@@ -200,7 +202,7 @@ class _EntrywiseEvaluator:
 
         return minor
 
-    def _inverse(self, node: Formula, x: FractionMatrix) -> FractionMatrix:
+    def _inverse(self, node: Formula, x: RationalFunctions) -> RationalFunctions:
         """Apply Cramer's rule: (P/q)⁻¹ = q adj(P)/det(P), and det(P) is not zero where P is invertible."""
         minor = self._minors(x.top)
         lines = tuple(range(_shape(node)[0]))
@@ -213,7 +215,7 @@ class _EntrywiseEvaluator:
 
         return self._matrix(node, entry, determinant)
 
-    def _block(self, node: nodes.Block, operands: Sequence[FractionMatrix]) -> FractionMatrix:
+    def _block(self, node: nodes.Block, operands: Sequence[RationalFunctions]) -> RationalFunctions:
         tops, bottom = self.over_common_denominator(operands)
         numerators = dict(zip(node.operands, tops, strict=True))
         placed: _Numerators = {}
@@ -226,14 +228,14 @@ def _without(indices: _Indices, place: int) -> _Indices:
     return indices[:place] + indices[place + 1 :]
 
 
-def check(claim: Claim, ledger: Ledger) -> dict[Formula, FractionMatrix]:
+def check(claim: Claim, ledger: Ledger) -> dict[Formula, RationalFunctions]:
     """Check that the two sides have the same entries, and return the value of each part."""
     if not isinstance(claim.rhs, Formula):
         raise Invalid
     order = nodes.walk([claim.lhs, claim.rhs])
     require(all(isinstance(size, int) and size <= LARGEST for node in order for size in node.shape))
     evaluator = _EntrywiseEvaluator(claim, order, ledger)
-    values: dict[Formula, FractionMatrix] = {}
+    values: dict[Formula, RationalFunctions] = {}
     for node in order:
         value = evaluator.value(node, [values[operand] for operand in node.operands])
         values[node] = evaluator.in_lowest_terms(value)

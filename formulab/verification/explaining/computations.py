@@ -34,7 +34,7 @@ def _polynomial_formula(polynomial: IntegerPolynomial, variables: Sequence[Formu
     return sum_of(terms, (1, 1))
 
 
-def _matrix_formula(part: Formula, value: entries.FractionMatrix, variables: Sequence[Formula]) -> Formula:
+def _matrix_formula(part: Formula, value: entries.RationalFunctions, variables: Sequence[Formula]) -> Formula:
     """Write the value of a part as a grid of polynomials, over their common denominator."""
     numerators, denominator = value
     rows, columns = cast("tuple[int, int]", part.shape)
