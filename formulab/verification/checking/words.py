@@ -35,8 +35,6 @@ Monomial: TypeAlias = tuple[tuple[int, ...], Word]
 Polynomial: TypeAlias = dict[Monomial, Coefficient]
 """The coefficient of each monomial. None is zero."""
 
-LETTERS = nodes.Inverse | nodes.PseudoInverse | nodes.Determinant | nodes.Diag
-"""Kinds whose operands are not multiplied out. So is any kind that `Words` has no rule for."""
 ONE: Polynomial = {((), ()): mpq(1)}
 
 _MULTIPLIED_OUT = (

@@ -217,6 +217,3 @@ class LemmaChain:
         elif attempt.short:
             self.short = True
         return proof
-
-
-Chain = LemmaChain

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from formulab.errors import LimitError
 from formulab.formulas import Formula
 from formulab.formulas.binding import Binding, Point
+from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.evidence import Evidence, check_proof, check_witness
@@ -21,11 +22,10 @@ from formulab.verification.checking.proofs import (
     LemmasProof,
     Proof,
 )
-from formulab.verification.search.chains import Chain
+from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.direct import FIRST_STEPS, Direct
-from formulab.verification.search.values import Values
 
-Tactic: TypeAlias = Callable[[Chain, Values], bool]
+Tactic: TypeAlias = Callable[[LemmaChain, ValueCache], bool]
 """Guesses lemmas from the values at one point, and tells whether it has proved the claim from them."""
 
 _LEMMAS_PER_BUDGET = 3  # A whole chain may take the steps of this many of its lemmas.
@@ -78,9 +78,9 @@ class Prover:
         """Prove an identity through lemmas that a tactic guesses. The point is asked for only if needed."""
         if not isinstance(self._claim.rhs, Formula):
             return None
-        values = Values(generic_point())
+        values = ValueCache(generic_point())
         for modulus in self._moduli():
-            chain = Chain(self._claim, modulus, self._witness.sizes)
+            chain = LemmaChain(self._claim, modulus, self._witness.sizes)
             chain.allow(self._steps, _LEMMAS_PER_BUDGET * self._steps)
             with contextlib.suppress(LimitError):  # The values at the point may be over the limits.
                 if tactic(chain, values):
