@@ -87,7 +87,7 @@ class Claim:
         """Return the inputs by name, or raise `ShapeError` if two have the same."""
         return nodes.symbols_of(self.formulas())
 
-    def partial(self) -> set[Formula]:
+    def undefinable_parts(self) -> set[Formula]:
         """Return the parts that can be undefined, such as inverses. The claim takes them to exist."""
         return {node for node in nodes.walk(self.formulas()) if node.can_be_undefined}
 

@@ -38,7 +38,7 @@ def _checked_instance(lemma: Lemma, claim: Claim, ledger: Ledger) -> Claim:
 def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
     """Check that each lemma holds and applies, and that the claim is known at the end."""
     methods.check_claim(claim, ledger)
-    defined = claim.partial()
+    defined = claim.undefinable_parts()
     inputs = claim.symbols()
     has_constants = claim.has_constants()
     known = {frozenset(equation) for equation in claim.assume}  # As a set, an equation has no direction.
@@ -56,7 +56,7 @@ def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
 
         instance = _checked_instance(lemma, claim, ledger)
         # A lemma holds only where it is defined, so the instance must be defined wherever the claim is.
-        require(instance.partial() <= defined and instance.symbols().items() <= inputs.items())
+        require(instance.undefinable_parts() <= defined and instance.symbols().items() <= inputs.items())
         # A claim without constants is said to hold in other fields too, where a constant has no meaning.
         require(has_constants or not instance.has_constants())
         for left, right in instance.assume:

@@ -82,7 +82,7 @@ def _trimmed_derivation(claim: Claim, proof: DerivationProof) -> _TrimmedProof:
         return step
 
     kept = replace(claim, assume=tuple(claim.assume[k] for k in used))
-    lost = claim.partial() - set(nodes.walk(kept.formulas()))
+    lost = claim.undefinable_parts() - set(nodes.walk(kept.formulas()))
     existing = [(x, x) for x in needed if x in lost]
     trimmed = Derivation(tuple(map(renumbered, derivation.steps)), derivation.conclusions)
     return _TrimmedProof(DerivationProof((trimmed,)), used, existing)

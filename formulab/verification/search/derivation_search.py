@@ -67,7 +67,7 @@ class SearchStyle(NamedTuple):
 
 def styles(claim: Claim) -> list[SearchStyle]:
     """Return the styles that can differ on a claim, the one whose proofs read best first."""
-    inverses = [node for node in claim.partial() if isinstance(node, nodes.Inverse)]
+    inverses = [node for node in claim.undefinable_parts() if isinstance(node, nodes.Inverse)]
     has_denominators = any(inverse.shape == (1, 1) for inverse in inverses)
     inverts_compound_matrix = any(
         inverse.shape != (1, 1) and nodes.kind(inverse.operand).operands for inverse in inverses

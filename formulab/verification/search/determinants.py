@@ -237,7 +237,7 @@ def prove(chain: LemmaChain, values: ValueCache) -> bool:
     determinants = [node for node in claim_nodes if isinstance(node, nodes.Determinant)]
     if not determinants:
         return False
-    decomposition = _Decomposition(claim.partial())
+    decomposition = _Decomposition(claim.undefinable_parts())
     for determinant in determinants:
         decomposition.add_matrix(determinant.operand)
     # An equation x = x lets the lemma use an inverse that its own sides do not mention.

@@ -99,7 +99,7 @@ class PencilCutter:
         self.bounds: list[Size] = []
         self._generic = generic
         self._pencils = Pencils(claim.transposes(), layouts, self.ledger)
-        self._finder = PairFinder(block_size, modulus, len(claim.partial()))
+        self._finder = PairFinder(block_size, modulus, len(claim.undefinable_parts()))
         self._work = 0
 
     def pencil(self, part: OrientedNode) -> Pencil:

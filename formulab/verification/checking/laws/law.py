@@ -100,7 +100,7 @@ class Premises:
         self.claim = claim
         self.given = given
         self.modulus = modulus
-        self.defined = claim.partial()
+        self.defined = claim.undefinable_parts()
         self.meter = meter or WorkMeter("applying a law", metered=False)
         self.has_constants = claim.has_constants()
 
