@@ -151,7 +151,7 @@ INSTANCES = [
 
 def checker(given=()):
     claim = Claim(A.inv() @ X @ X.pinv(), In, given, fl.QQ)
-    return derivation.Checker(claim, Statement(given, ()), Ledger(0))
+    return derivation.DerivationChecker(claim, Statement(given, ()), Ledger(0))
 
 
 def test_every_law_has_an_instance():

@@ -50,7 +50,7 @@ def _shape_of_product(factors: Sequence[Fact]) -> Shape:
     return shapes[0][0], shapes[-1][1]
 
 
-class Checker:
+class DerivationChecker:
     """Replays the steps of one derivation.
 
     Attributes:
@@ -63,7 +63,7 @@ class Checker:
         self.premises = Premises(claim, statement.given, ledger.modulus, ledger)
         self.facts: list[Fact] = []
 
-    def zero(self, formula: Formula) -> Fact:
+    def as_fact(self, formula: Formula) -> Fact:
         """Return the fact "this formula is zero", multiplied out. Whether it is true is not checked."""
         terms = self.words.expand(formula)
         self.ledger.spend_on_terms(1 + len(terms) // 4)  # It will be compared or copied.
@@ -74,7 +74,7 @@ class Checker:
         """Return the fact that one step shows."""
         match step:
             case Law():
-                return self.zero(self.premises.apply(step))
+                return self.as_fact(self.premises.apply(step))
             case SumRule():
                 return self.combination(step.terms)
             case TraceRule():
@@ -102,7 +102,7 @@ class Checker:
         for term in terms:
             fact = self._fact(term.fact)
             self.ledger.spend_on_sizes(fact.shape)
-            factors = [*map(self.zero, term.left), fact, *map(self.zero, term.right)]
+            factors = [*map(self.as_fact, term.left), fact, *map(self.as_fact, term.right)]
             shapes.add(_shape_of_product(factors))
             summands.append(
                 (self.ledger.number(term.number), self.words.product(*(x.terms for x in factors)))
@@ -126,9 +126,9 @@ class Checker:
         self.ledger.spend(6 * STEPS_TO_BUILD + self.ledger.weight(number))
         multiple = number * eye(p.shape[0])
         require(p.shape == q.shape == multiple.shape)
-        require(self._fact(index) == self.zero(p @ q - multiple))
+        require(self._fact(index) == self.as_fact(p @ q - multiple))
         self.ledger.number(1 / self.ledger.number(number))  # This fails where c is zero, so note it.
-        return self.zero(q @ p - multiple)
+        return self.as_fact(q @ p - multiple)
 
     def _squares(self, index: int, parts: Sequence[Formula]) -> Fact:
         """In an ordered field, Σ XᵀX = 0 or Σ tr XᵀX = 0 gives X = 0 for the first X, as for each.
@@ -140,20 +140,20 @@ class Checker:
         squares = [x.T @ x for x in parts]
         if fact.shape == _SCALAR:
             squares = [square.trace() for square in squares]
-        require(fact == self.zero(sum(squares[1:], squares[0])))
+        require(fact == self.as_fact(sum(squares[1:], squares[0])))
         self.ledger.ordered = True
-        return self.zero(parts[0])
+        return self.as_fact(parts[0])
 
 
-def check(claim: Claim, statement: Statement, proof: Derivation, ledger: Ledger) -> Checker:
+def check(claim: Claim, statement: Statement, proof: Derivation, ledger: Ledger) -> DerivationChecker:
     """Check a derivation: its steps, and for each goal the terms of a last sum that equals it."""
-    checker = Checker(claim, statement, ledger)
+    checker = DerivationChecker(claim, statement, ledger)
     for step in proof.steps:
         fact = checker.step(step)
         ledger.keep(len(fact.terms))
         checker.facts.append(fact)
     for (lhs, rhs), terms in zip(statement.goals, proof.conclusions, strict=True):
-        goal = checker.zero(lhs - rhs)
+        goal = checker.as_fact(lhs - rhs)
         if terms:
             require(goal == checker.combination(terms))
         else:

@@ -20,7 +20,7 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.derivation import Checker
+from formulab.verification.checking.derivation import DerivationChecker
 from formulab.verification.checking.laws.definitions import (
     GivenLaw,
     InverseLaw,
@@ -114,7 +114,7 @@ class DerivationExplainer:
         self._conclusions = proof.conclusions
         ledger = Ledger(modulus)
         self._words = CancellingWords(ledger, nodes.walk(claim.formulas()) if cancel else ())
-        self._checker = Checker(claim, statement, ledger)
+        self._checker = DerivationChecker(claim, statement, ledger)
         self._checker.words = self._words
         for step in self._steps:
             self._checker.facts.append(self._checker.step(step))
