@@ -24,7 +24,7 @@ from formulab.verification.checking import derivation
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Invalid, Ledger
 from formulab.verification.identity import decide
-from formulab.verification.search.direct import Direct
+from formulab.verification.search.direct import DirectProver
 
 _PROOF_STEPS = 100_000  # For the proof about one part: a tenth of `verify`'s default budget.
 _MOST_FAILURES = 4  # A proof that fails uses its whole budget, so after this many no more are tried.
@@ -117,7 +117,7 @@ class ClaimContext:
         proof = None
         with contextlib.suppress(LimitError):
             is_small = min(degree[left], degree[right]) <= _HIGHEST_DEGREE
-            if is_small or Direct(claim, 0).at_sight(_PROOF_STEPS):
+            if is_small or DirectProver(claim, 0).by_expansion_or_elimination(_PROOF_STEPS):
                 proof = decide(claim, budget, 0).certificate
         if proof is None or not self.accepts(proof):
             proof = None
@@ -138,7 +138,9 @@ class ClaimContext:
         claim = replace(self.claim, lhs=formula, rhs=system)
         no_kernel = claim.statements()[0]
         modulus = claim.field.characteristic
-        proof = Direct(claim, modulus).by_derivation(_PROOF_STEPS // 2, ordered=False, statements=[no_kernel])
+        proof = DirectProver(claim, modulus).by_derivation(
+            _PROOF_STEPS // 2, ordered=False, statements=[no_kernel]
+        )
         if proof is None:
             return False
         ledger = Ledger(modulus)  # Checking the proof collects the numbers that it divides by.

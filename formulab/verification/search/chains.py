@@ -28,7 +28,7 @@ from formulab.verification.checking.steps import (
     Derivation,
     DerivationStep,
 )
-from formulab.verification.search.direct import FIRST_STEPS, Direct
+from formulab.verification.search.direct import FIRST_STEPS, DirectProver
 
 Hints: TypeAlias = Callable[[Sequence[Equation]], Sequence[Law]]
 """Gives the laws that a derivation should start from. They may cite, by index, the equations passed in."""
@@ -104,21 +104,21 @@ class LemmaChain:
 
     Attributes:
         lemmas: What has been proved, each after the lemmas that it uses.
-        short: Whether an attempt of this round stopped for lack of steps.
+        out_of_steps: Whether an attempt of this round stopped for lack of steps.
     """
 
     def __init__(self, claim: Claim, modulus: int, sizes: Mapping[str, int]) -> None:
         self.claim = claim
         self.modulus = modulus
         self.lemmas: list[Lemma] = []
-        self.short = False
+        self.out_of_steps = False
         self._sizes = sizes
         self._steps_each = 0
         self._steps_left = 0
         self._known = set(claim.assume)
         self._unusable: set[Equation] = set()  # Guesses that failed in this round, or are being proved.
         self._provers: dict[Equation, Callable[[], bool]] = {}
-        self._attempts: dict[tuple[Claim, tuple[Law, ...]], Direct | DirectProof] = {}
+        self._attempts: dict[tuple[Claim, tuple[Law, ...]], DirectProver | DirectProof] = {}
         self._prefix = _unused_prefix(claim.symbols())
 
     @property
@@ -131,7 +131,7 @@ class LemmaChain:
         """Start a round with these steps for each derivation and for all. Failed guesses count again."""
         self._steps_each = steps
         self._steps_left = total
-        self.short = False
+        self.out_of_steps = False
         self._unusable.clear()
 
     def guess(self, equation: Equation, prover: Callable[[], bool] | None = None) -> Equation:
@@ -168,7 +168,7 @@ class LemmaChain:
                 self.lemmas.append(Lemma(sides, assume, proof, tuple(values.items())))
                 self._known.add(equation)
                 return True
-        self.short = True
+        self.out_of_steps = True
         return False
 
     def _establish(self, equation: Equation) -> bool:
@@ -204,9 +204,11 @@ class LemmaChain:
         spent_before = attempt.spent if attempt else 0
         proof: DirectProof | None = None
         if attempt is None:
-            attempt = self._attempts[key] = Direct(claim, self.modulus, hints)
+            attempt = self._attempts[key] = DirectProver(claim, self.modulus, hints)
             first_steps = min(self._steps_each, FIRST_STEPS)
-            proof = attempt.at_sight(0) or attempt.by_derivation(first_steps, ordered=False)
+            proof = attempt.by_expansion_or_elimination(0) or attempt.by_derivation(
+                first_steps, ordered=False
+            )
             if proof is None and not hints:  # These methods cannot use hints.
                 proof = attempt.by_subspaces(self._sizes) or attempt.by_entries(self._steps_each)
         if proof is None:
@@ -214,6 +216,6 @@ class LemmaChain:
         self._steps_left -= attempt.spent - spent_before + _STEPS_PER_ATTEMPT
         if proof is not None:
             self._attempts[key] = proof
-        elif attempt.short:
-            self.short = True
+        elif attempt.out_of_steps:
+            self.out_of_steps = True
         return proof

@@ -155,16 +155,20 @@ class _DecisionProcedure:
         return Decision(SubspacesProof(self._layouts, tuple(cutter.steps), embedding), pencil, sizes)
 
 
-def decide(claim: Claim, known: Mapping[str, int], modulus: int, *, smallest: bool = False) -> Decision:
+def decide(
+    claim: Claim, witness_sizes: Mapping[str, int], modulus: int, *, smallest: bool = False
+) -> Decision:
     """Decide a claim. Assumptions other than on transposes are dropped.
 
     Args:
         claim: An identity or a reduction. A node that pencils do not take apart is an unknown matrix.
-        known: Sizes at which the claim is defined.
+        witness_sizes: Sizes at which the claim is defined.
         modulus: The characteristic in which to decide.
         smallest: Leave block matrices whole, and find the smallest pencil. A reduction implies this.
     """
-    procedure = _DecisionProcedure(claim, known, modulus, smallest or isinstance(claim.rhs, BlockSystem))
+    procedure = _DecisionProcedure(
+        claim, witness_sizes, modulus, smallest or isinstance(claim.rhs, BlockSystem)
+    )
     try:
         return procedure.at_generic_sizes() or procedure.at_constrained_sizes() or Decision()
     except LimitError:

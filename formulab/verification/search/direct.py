@@ -53,7 +53,7 @@ class FalseSizes(NamedTuple):
     blocks: int
 
 
-class Direct:
+class DirectProver:
     """The attempts on one claim, in Q or modulo a prime. What has been tried in vain is not tried again.
 
     Args:
@@ -63,8 +63,8 @@ class Direct:
 
     Attributes:
         false_at: Set if the decision procedure found that the sides differ.
-        short: Whether the last derivations stopped for lack of steps.
-        full: Whether one stopped for lack of memory.
+        out_of_steps: Whether the last derivations stopped for lack of steps.
+        out_of_memory: Whether one stopped for lack of memory.
         spent: The steps that derivations have taken so far.
     """
 
@@ -72,8 +72,8 @@ class Direct:
         self.claim = claim
         self.modulus = modulus
         self.false_at: FalseSizes | None = None
-        self.short = False
-        self.full = False
+        self.out_of_steps = False
+        self.out_of_memory = False
         self.spent = 0
         self._hints = hints
         # The styles that more steps may help, each with the steps that it has had, or -1 before its first.
@@ -93,7 +93,7 @@ class Direct:
         """If not, a proof is found in Q for a claim modulo p, and only a check shows what it divides by."""
         return self.modulus == self.claim.field.characteristic
 
-    def at_sight(self, steps: int) -> DirectProof | None:
+    def by_expansion_or_elimination(self, steps: int) -> DirectProof | None:
         """Try expansion for an identity, or elimination for a reduction. Neither searches."""
         claim = self.claim
         node_count = len(nodes.walk(claim.formulas()))
@@ -151,7 +151,7 @@ class Direct:
             try:
                 derivations = self._derive(statements or self.claim.statements(), style, steps)
             except Full:
-                self.full = True
+                self.out_of_memory = True
                 derivations = None
             except Exhausted:
                 continue
@@ -160,7 +160,7 @@ class Direct:
                 if statements or self._computes_in_the_claims_field() or self._checked(proof):
                     return proof
             del self._open_styles[style]
-        self.short = bool(self._open_styles)
+        self.out_of_steps = bool(self._open_styles)
         return None
 
     def _derive(

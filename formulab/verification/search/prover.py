@@ -23,7 +23,7 @@ from formulab.verification.checking.proofs import (
     Proof,
 )
 from formulab.verification.search.chains import LemmaChain
-from formulab.verification.search.direct import FIRST_STEPS, Direct
+from formulab.verification.search.direct import FIRST_STEPS, DirectProver
 
 Tactic: TypeAlias = Callable[[LemmaChain, ValueCache], bool]
 """Guesses lemmas from the values at one point, and tells whether it has proved the claim from them."""
@@ -55,12 +55,14 @@ class Prover:
         """Try what takes a moment, and gives the proofs that read best."""
         steps = min(self._steps, FIRST_STEPS)
         return self._directly(
-            lambda direct: direct.at_sight(steps) or direct.by_derivation(steps, ordered=False)
+            lambda direct: (
+                direct.by_expansion_or_elimination(steps) or direct.by_derivation(steps, ordered=False)
+            )
         )
 
     def by_expansion(self) -> Evidence | None:
         """Multiply both sides out, or eliminate the blocks of a reduction."""
-        return self._directly(lambda direct: direct.at_sight(self._steps))
+        return self._directly(lambda direct: direct.by_expansion_or_elimination(self._steps))
 
     def by_entries(self) -> Evidence | None:
         """Compare the entries of a claim whose sizes are fixed."""
@@ -87,14 +89,14 @@ class Prover:
                     evidence = self._certified(LemmasProof(tuple(chain.lemmas)), modulus)
                     if evidence is not None:
                         return evidence
-            self.out_of_steps |= chain.short
+            self.out_of_steps |= chain.out_of_steps
         return None
 
     def is_invertible(self) -> bool:
         """Tell whether a reduction's N can be proved to have no kernel."""
         no_kernel = self._claim.statements()[0]
         p = self._claim.field.characteristic
-        proof = Direct(self._claim, p).by_derivation(self._steps, ordered=False, statements=[no_kernel])
+        proof = DirectProver(self._claim, p).by_derivation(self._steps, ordered=False, statements=[no_kernel])
         if proof is None:
             return False
         try:
@@ -107,13 +109,13 @@ class Prover:
         p = self._claim.field.characteristic
         return [p] if p == 0 or self._claim.has_constants() else [0, p]
 
-    def _directly(self, method: Callable[[Direct], Proof | None]) -> Evidence | None:
+    def _directly(self, method: Callable[[DirectProver], Proof | None]) -> Evidence | None:
         """Try a method that needs no lemmas, for each modulus in turn."""
         for modulus in self._moduli():
-            direct = Direct(self._claim, modulus)
+            direct = DirectProver(self._claim, modulus)
             proof = method(direct)
-            self.out_of_steps |= direct.short
-            self.out_of_memory |= direct.full
+            self.out_of_steps |= direct.out_of_steps
+            self.out_of_memory |= direct.out_of_memory
             self.false_at = direct.false_at
             evidence = None if proof is None else self._certified(proof, modulus)
             if evidence is not None:
