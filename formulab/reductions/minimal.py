@@ -24,7 +24,7 @@ from formulab.simplification.sample import trials_with_witness
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.ledger import Ledger
 from formulab.verification.checking.pencils import Pencil
-from formulab.verification.search import deciding
+from formulab.verification.search import decision_procedure
 
 # Shared parts can make the compact reduction exponentially large. Its construction is given up at this
 # multiple of the smallest one's blocks, plus this margin, by when it cannot win.
@@ -93,7 +93,7 @@ def _smallest(formula: Formula, field: Field) -> BlockSystem | None:
     witness = trials_with_witness(is_zero).witness
     if witness is None or 0 in formula.shape:
         return None
-    pencil = deciding.decide(is_zero, witness.sizes, field.characteristic, smallest=True).pencil
+    pencil = decision_procedure.decide(is_zero, witness.sizes, field.characteristic, smallest=True).pencil
     if pencil is None or Counter(pencil.heights) != Counter(pencil.widths):
         return None
     if not pencil.source or not pencil.target:  # With b = 0 or c = 0, the formula is zero.

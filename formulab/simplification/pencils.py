@@ -22,7 +22,7 @@ from formulab.formulas.size_counter import SizeCounter
 from formulab.simplification.elimination import Eliminator, Entries, Place
 from formulab.verification.checking.claim import Claim
 from formulab.verification.checking.pencils import Pencil
-from formulab.verification.search import deciding
+from formulab.verification.search import decision_procedure
 
 _Letter: TypeAlias = Formula | None
 """What a term of a block is a multiple of: an input, or `None` for the identity."""
@@ -115,7 +115,7 @@ def _smallest_pencil(formula: Formula, claim: Claim, sizes: Mapping[str, int]) -
     if analysis.degrees(parts)[formula] > _HIGHEST_DEGREE:
         return None
     is_zero = replace(claim, lhs=formula, rhs=zeros(*formula.shape))
-    pencil = deciding.decide(is_zero, sizes, 0, smallest=True).pencil
+    pencil = decision_procedure.decide(is_zero, sizes, 0, smallest=True).pencil
     if pencil is None or len(pencil.heights) > _MOST_BLOCKS:
         return None
     slices = {letter for letter, _, _ in pencil.terms if isinstance(letter, nodes.Slice)}

@@ -25,7 +25,7 @@ from formulab.verification.findings import Findings
 from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import complements, determinants, sweeping
+from formulab.verification.search import complements, determinants, iterations
 from formulab.verification.search.prover import Prover, Tactic
 
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
@@ -161,7 +161,7 @@ def _long_proofs(label: str, share: int) -> list[Strategy]:
     searches = {
         "determinant lemmas": _lemmas(determinants.prove),
         "complement lemmas": _lemmas(complements.prove),
-        "step-by-step lemmas": _lemmas(sweeping.prove),
+        "step-by-step lemmas": _lemmas(iterations.prove),
         "derivation": lambda prover, _: prover.by_derivation(),
     }
     return [

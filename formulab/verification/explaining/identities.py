@@ -48,9 +48,9 @@ from formulab.verification.explaining.argument import (
 )
 from formulab.verification.explaining.derivations import DerivationArgument, DerivationExplainer
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import sweeping
-from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search import iterations
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
+from formulab.verification.search.lemma_chain import LemmaChain
 
 # The steps of one search, and of all that one explanation makes. A million is about a second.
 _STEPS_PER_SEARCH = 20_000
@@ -246,7 +246,7 @@ class ProofExplainer:
         try:
             trials.offer(evidence.witness)
             point = trials.generic(_GENERIC_SIZE)
-            if not point or not sweeping.prove(chain, ValueCache(point)):
+            if not point or not iterations.prove(chain, ValueCache(point)):
                 return []
             lemmas.check(evidence.claim, chain.lemmas, ledger)
         except (Exhausted, Invalid, FormulabError):

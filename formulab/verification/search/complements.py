@@ -17,7 +17,7 @@ from typing import NamedTuple
 from formulab.formulas import Formula, block, desugar, eye, nodes
 from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search.lemma_chain import LemmaChain
 from formulab.verification.search.terms import factorisations, summands
 
 _MAX_PRODUCTS = 3  # In an assumption P₁Q₁ + P₂Q₂ + … = I that is read as one product of block matrices.

@@ -29,7 +29,7 @@ from formulab.verification.checking.laws.determinants import (
 )
 from formulab.verification.checking.laws.law import Law
 from formulab.verification.checking.ledger import Invalid
-from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search.lemma_chain import LemmaChain
 from formulab.verification.search.terms import Summand, factorisations, summands
 
 _MAX_MATRICES = 80  # Each brings a scalar and some laws into the derivation.

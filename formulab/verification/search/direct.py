@@ -27,7 +27,7 @@ from formulab.verification.checking.proofs import (
 from formulab.verification.checking.steps import (
     Derivation,
 )
-from formulab.verification.search import deciding
+from formulab.verification.search import decision_procedure
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
 
 FIRST_STEPS = 20_000
@@ -117,7 +117,7 @@ class DirectProver:
 
     def by_subspaces(self, sizes: Mapping[str, int]) -> DirectProof | None:
         """Run the decision procedure, given sizes at which the claim is defined."""
-        decision = deciding.decide(self.claim, sizes, self.modulus)
+        decision = decision_procedure.decide(self.claim, sizes, self.modulus)
         if decision.proof is None:
             if decision.pencil is not None and decision.sizes is not None:
                 self.false_at = FalseSizes(decision.sizes, len(decision.pencil.heights))

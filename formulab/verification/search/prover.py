@@ -22,8 +22,8 @@ from formulab.verification.checking.proofs import (
     LemmasProof,
     Proof,
 )
-from formulab.verification.search.chains import LemmaChain
 from formulab.verification.search.direct import FIRST_STEPS, DirectProver
+from formulab.verification.search.lemma_chain import LemmaChain
 
 Tactic: TypeAlias = Callable[[LemmaChain, ValueCache], bool]
 """Guesses lemmas from the values at one point, and tells whether it has proved the claim from them."""

@@ -19,7 +19,7 @@ from formulab.formulas import Formula, eye, nodes, zeros
 from formulab.formulas.size_counter import SizeCounter
 from formulab.formulas.value_cache import ValueCache
 from formulab.verification.checking.claim import Equation
-from formulab.verification.search.chains import LemmaChain
+from formulab.verification.search.lemma_chain import LemmaChain
 
 _MIN_LEAVES = 6  # Smaller parts are multiplied out more cheaply than a lemma about them is proved.
 _MAX_GUESSES = 150

@@ -3,7 +3,7 @@
 A *guess* is an equation that seems to hold, usually because it does at one random point. There are many,
 and most are useless, so they are proved lazily: a goal is first proved as if all guesses were true, and
 then only those that this proof uses are proved in turn. If one of them fails, the goal is tried again
-without it. `determinants.py`, `complements.py` and `sweeping.py` make the guesses.
+without it. `determinants.py`, `complements.py` and `iterations.py` make the guesses.
 """
 
 from __future__ import annotations
