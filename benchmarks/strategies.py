@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import formulab as fl
 from benchmarks.harness import seconds, table
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.findings import Findings
 from formulab.verification.identity import BUDGET
 from formulab.verification.strategies import STRATEGIES, Problem, Strategy, run_in_order

@@ -21,9 +21,9 @@ from formulab.fields import QQ, Field
 from formulab.formulas import Formula, zeros
 from formulab.formulas.binding import common_field
 from formulab.simplification.sample import trials_with_witness
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Ledger
-from formulab.verification.checking.pencils import Pencil
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Ledger
+from formulab.verification.checker.pencils import Pencil
 from formulab.verification.search import decision_procedure
 
 # Shared parts can make the compact reduction exponentially large. Its construction is given up at this

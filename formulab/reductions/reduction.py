@@ -32,7 +32,7 @@ from formulab.reductions.inverse_display import InverseDisplay
 from formulab.reductions.inverting import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.hidden_work import computed_blocks
 from formulab.verification.identifying import system_from_blocks
 from formulab.verification.identity import BUDGET, decide, with_forced_zeros

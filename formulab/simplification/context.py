@@ -20,9 +20,9 @@ from formulab.formulas import Formula, analysis, eye, nodes, zeros
 from formulab.simplification.algebra import TermAlgebra
 from formulab.simplification.terms import Word
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking import derivation
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger
+from formulab.verification.checker import derivation
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.identity import decide
 from formulab.verification.search.direct import DirectProver
 

@@ -20,8 +20,8 @@ from formulab.formulas import Formula, analysis, nodes, zeros
 from formulab.formulas.dimensions import Size
 from formulab.formulas.size_counter import SizeCounter
 from formulab.simplification.elimination import Eliminator, Entries, Place
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.pencils import Pencil
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.pencils import Pencil
 from formulab.verification.search import decision_procedure
 
 _Letter: TypeAlias = Formula | None

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from formulab.formulas.binding import Binding, Point
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling.trials import SAMPLING, Trials
 
 _GENERIC_SIZE = 5  # Few things hold by accident at this size.

@@ -15,8 +15,8 @@ from formulab.files import places
 from formulab.files.places import Source, Target
 from formulab.formulas.sympy_bridge import FormulaLike
 from formulab.verification import explaining, identifying, storing
-from formulab.verification.checking.evidence import Evidence
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.evidence import Evidence
+from formulab.verification.checker.proofs import (
     DerivationProof,
 )
 from formulab.verification.identifying import ReductionLike

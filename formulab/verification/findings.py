@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from formulab.formulas import Formula
 from formulab.formulas.binding import Point
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checker.evidence import Evidence
 
 Obstacle: TypeAlias = Formula | int
 """Why a claim had no value at a point: a singular matrix, or the index of an assumption that was not met."""

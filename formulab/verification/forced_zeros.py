@@ -20,7 +20,7 @@ from formulab.formulas import Formula, analysis, block, nodes, zeros
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import coefficients, constant
 from formulab.formulas.nodes import Symbol
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.sampling.trials import Trials
 from formulab.verification.search.prover import Prover
 

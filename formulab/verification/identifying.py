@@ -10,7 +10,7 @@ from formulab.errors import KindError
 from formulab.fields import Field
 from formulab.formulas import Formula, nodes
 from formulab.formulas.sympy_bridge import accept
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.stating import equation, make_claim
 
 

@@ -18,8 +18,8 @@ from formulab.formulas.binding import Inputs, Point
 from formulab.formulas.sympy_bridge import FormulaLike
 from formulab.verification import wording
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import Evidence
 from formulab.verification.findings import Findings
 from formulab.verification.forced_zeros import forced_zeros
 from formulab.verification.sampling import small_counterexamples

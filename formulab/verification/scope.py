@@ -9,7 +9,7 @@ from __future__ import annotations
 import gmpy2
 
 from formulab import typeset
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checker.evidence import Evidence
 
 _TRIAL_DIVISION_LIMIT = 1000
 _LARGEST_TESTED_PRIME = 10**40

@@ -18,7 +18,7 @@ from formulab.fields.foreign import Scalar
 from formulab.formulas import Dim, Formula, analysis, eye, nodes, zeros
 from formulab.formulas.binding import common_field
 from formulab.formulas.sympy_bridge import FormulaLike, SympyExpression, accept, facts, is_sympy, reconciled
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checker.claim import Claim, Equation
 
 Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpression]
 """Pairs of equal things, or SymPy's equations."""

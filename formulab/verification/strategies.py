@@ -19,8 +19,8 @@ from typing import Protocol
 from formulab.errors import LimitError
 from formulab.formulas.binding import Binding, Point
 from formulab.verification.budget import Exhausted
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import Evidence
 from formulab.verification.findings import Findings
 from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique

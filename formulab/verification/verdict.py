@@ -15,7 +15,7 @@ from formulab.fields import Matrix
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checker.claim import Claim, Equation
 
 _SHOWN_INPUTS = 6  # Of a counterexample.
 _ASSUMING = "Assuming "

@@ -11,7 +11,7 @@ from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.formulas.dimensions import show_sizes
 from formulab.verification.certificate import Certificate
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.scope import characteristics
 
 _LONGEST_BLOCK = 80  # Characters of a block that are shown.

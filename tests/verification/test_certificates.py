@@ -6,11 +6,11 @@ import pytest
 
 import formulab as fl
 from formulab.formulas.binding import Point
-from formulab.verification.checking.laws.diagonals import SymmetricLaw
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.laws.diagonals import SymmetricLaw
+from formulab.verification.checker.proofs import (
     DerivationProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
     FactTerm,
     SumRule,

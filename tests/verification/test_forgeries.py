@@ -8,16 +8,16 @@ import formulab as fl
 from formulab.constructions import BlockSystem
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import fault
-from formulab.verification.checking.laws.blocks import (
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import fault
+from formulab.verification.checker.laws.blocks import (
     CountLaw,
 )
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.laws.definitions import (
     GivenLaw,
 )
-from formulab.verification.checking.laws.diagonals import DiagLaw, is_diagonal
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.laws.diagonals import DiagLaw, is_diagonal
+from formulab.verification.checker.proofs import (
     DerivationProof,
     EntriesProof,
     ExpansionProof,
@@ -26,7 +26,7 @@ from formulab.verification.checking.proofs import (
     Pair,
     SubspacesProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
     FactTerm,
     SumRule,

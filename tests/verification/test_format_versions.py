@@ -6,17 +6,17 @@ from dataclasses import replace
 import pytest
 
 import formulab as fl
-from formulab.verification.checking.laws import LAWS
-from formulab.verification.checking.laws.blocks import (
+from formulab.verification.checker.laws import LAWS
+from formulab.verification.checker.laws.blocks import (
     CountLaw,
     IndexRange,
     OnesLaw,
     OrthogonalRangesLaw,
     PartitionLaw,
 )
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.pencils import Pencil
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.pencils import Pencil
+from formulab.verification.checker.proofs import (
     CutStep,
     DerivationProof,
     ExpansionProof,
@@ -24,8 +24,8 @@ from formulab.verification.checking.proofs import (
     Pair,
     SubspacesProof,
 )
-from formulab.verification.checking.steps import Derivation
-from formulab.verification.checking.subspaces import cut
+from formulab.verification.checker.steps import Derivation
+from formulab.verification.checker.subspaces import cut
 from tests.verification.cases import A, B, n
 from tests.verification.test_storing import read, text_of
 

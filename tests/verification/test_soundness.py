@@ -11,23 +11,23 @@ from hypothesis import strategies as st
 
 import formulab as fl
 from formulab.formulas import analysis, nodes
-from formulab.verification.checking import derivation, methods
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws.blocks import (
+from formulab.verification.checker import derivation, methods
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.laws.blocks import (
     CountLaw,
     IndexRange,
     OnesLaw,
     OrthogonalRangesLaw,
     PartitionLaw,
 )
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.laws.definitions import (
     ConstantLaw,
     GivenLaw,
     InverseLaw,
     OrthogonalInputLaw,
     PenroseLaw,
 )
-from formulab.verification.checking.laws.determinants import (
+from formulab.verification.checker.laws.determinants import (
     DetBlockLaw,
     DetIdentityLaw,
     DetProductLaw,
@@ -35,16 +35,16 @@ from formulab.verification.checking.laws.determinants import (
     DetSylvesterLaw,
     DetTransposeLaw,
 )
-from formulab.verification.checking.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw
-from formulab.verification.checking.laws.law import LAWS
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw
+from formulab.verification.checker.laws.law import LAWS
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.proofs import (
     EntriesProof,
     ExpansionProof,
     Lemma,
     LemmasProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     FactTerm,
     SquaresRule,
     SumRule,

@@ -18,10 +18,10 @@ import formulab as fl
 from formulab.__main__ import main
 from formulab.formulas import nodes
 from formulab.verification import explaining
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.proofs import (
     SubspaceStep,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     DerivationStep,
 )
 from formulab.verification.storing.formula_table import KINDS

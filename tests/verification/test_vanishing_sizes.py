@@ -6,7 +6,7 @@ import pytest
 
 import formulab as fl
 from formulab.formulas.binding import Point
-from formulab.verification.checking.evidence import fault
+from formulab.verification.checker.evidence import fault
 from tests.verification.cases import A, B, R, n
 
 REST = A[1:, 1:]

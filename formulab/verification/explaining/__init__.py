@@ -8,7 +8,7 @@ Nothing here is trusted for "proved": it only words what the checker has accepte
 from __future__ import annotations
 
 from formulab.formulas import Formula
-from formulab.verification.checking.evidence import Evidence
+from formulab.verification.checker.evidence import Evidence
 from formulab.verification.explaining.argument import EquationChain, equation
 from formulab.verification.explaining.explanation import Explanation
 from formulab.verification.explaining.identities import ProofExplainer

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
 from formulab.formulas.size_counter import SizeCounter, one_per_leaf
-from formulab.verification.checking.ledger import Coefficient
+from formulab.verification.checker.ledger import Coefficient
 
 # The effort of reading, where a letter counts 1.
 _EFFORT_OF_LINE = 6

@@ -13,8 +13,8 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.ledger import Coefficient, Ledger
-from formulab.verification.checking.words import Monomial, Polynomial, Word, Words
+from formulab.verification.checker.ledger import Coefficient, Ledger
+from formulab.verification.checker.words import Monomial, Polynomial, Word, Words
 from formulab.verification.explaining.argument import WrittenSum, WrittenTerm
 
 

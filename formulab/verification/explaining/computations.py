@@ -12,11 +12,11 @@ from typing import cast
 from gmpy2 import mpq
 
 from formulab.formulas import Formula, block, eye, nodes
-from formulab.verification.checking import entries, subspaces
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Ledger
-from formulab.verification.checking.polynomials import IntegerPolynomial
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import entries, subspaces
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Ledger
+from formulab.verification.checker.polynomials import IntegerPolynomial
+from formulab.verification.checker.proofs import (
     SubspacesProof,
 )
 from formulab.verification.explaining.argument import Item, Note, comma_list, equation, product_of, sum_of

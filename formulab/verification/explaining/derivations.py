@@ -19,18 +19,18 @@ from gmpy2 import mpq
 
 from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.derivation import DerivationChecker
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.derivation import DerivationChecker
+from formulab.verification.checker.laws.definitions import (
     GivenLaw,
     InverseLaw,
 )
-from formulab.verification.checking.laws.determinants import (
+from formulab.verification.checker.laws.determinants import (
     DetEqualLaw,
 )
-from formulab.verification.checking.laws.law import Law
-from formulab.verification.checking.ledger import Coefficient, Ledger, require
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.laws.law import Law
+from formulab.verification.checker.ledger import Coefficient, Ledger, require
+from formulab.verification.checker.steps import (
     Derivation,
     FactTerm,
     RuleOfOneFact,
@@ -40,7 +40,7 @@ from formulab.verification.checking.steps import (
     TraceRule,
     TransposeRule,
 )
-from formulab.verification.checking.words import ONE, Monomial, Polynomial
+from formulab.verification.checker.words import ONE, Monomial, Polynomial
 from formulab.verification.explaining.argument import (
     EquationChain,
     Item,

@@ -12,7 +12,7 @@ from formulab import typeset
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, block, nodes, symbol, zeros
 from formulab.formulas.size_counter import SizeCounter
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.explaining.argument import EquationChain, Item, Note, Phrase, formulas_in
 from formulab.verification.explaining.latex_layout import as_latex
 from formulab.verification.explaining.lines import (

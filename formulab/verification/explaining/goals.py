@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from formulab.formulas import Formula, block_arithmetic, desugar, nodes
-from formulab.verification.checking.ledger import Coefficient
+from formulab.verification.checker.ledger import Coefficient
 from formulab.verification.explaining.argument import sum_of
 from formulab.verification.search.terms import summands
 

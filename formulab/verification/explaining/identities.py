@@ -16,11 +16,11 @@ from formulab.errors import FormulabError, LimitError
 from formulab.formulas import Formula, desugar, nodes
 from formulab.formulas.value_cache import ValueCache
 from formulab.verification.budget import Budget, Exhausted
-from formulab.verification.checking import derivation, lemmas
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.evidence import Evidence
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import derivation, lemmas
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.evidence import Evidence
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.proofs import (
     DerivationProof,
     EliminationProof,
     EntriesProof,
@@ -30,7 +30,7 @@ from formulab.verification.checking.proofs import (
     Proof,
     SubspacesProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
     SumRule,
 )

@@ -16,8 +16,8 @@ from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, desugar, eye, nodes, symbol, zeros
 from formulab.formulas.block_arithmetic import combination, times
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.ledger import Invalid
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.ledger import Invalid
+from formulab.verification.checker.proofs import (
     DerivationProof,
     EliminationProof,
     EntriesProof,
@@ -25,7 +25,7 @@ from formulab.verification.checking.proofs import (
     LemmasProof,
     SubspacesProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
 )
 from formulab.verification.explaining import computations

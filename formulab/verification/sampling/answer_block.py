@@ -16,7 +16,7 @@ from formulab.fields import primitives
 from formulab.fields.structured import dense
 from formulab.formulas.evaluation import values_of
 from formulab.verification.budget import Exhausted
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling.trials import SAMPLING, Trials
 
 _POINTS = 24

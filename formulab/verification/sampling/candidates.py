@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from formulab.fields import Field
 from formulab.formulas import analysis
 from formulab.formulas.binding import Point
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.findings import Obstacle
 from formulab.verification.sampling.point_builder import DrawStyle, Unmet
 from formulab.verification.sampling.proportions import Proportions

@@ -17,7 +17,7 @@ from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Sizes
 from formulab.formulas.nodes import Growth
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 
 
 def growth(formulas: Sequence[Formula], size: Sizes) -> Growth:

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
-from formulab.verification.checking.claim import Equation
+from formulab.verification.checker.claim import Equation
 from formulab.verification.sampling.families import Families
 
 _Factors: TypeAlias = tuple[Formula, ...]

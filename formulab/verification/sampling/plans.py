@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.nodes import Symbol
-from formulab.verification.checking.claim import Equation
+from formulab.verification.checker.claim import Equation
 from formulab.verification.sampling import generalised_inverses
 from formulab.verification.sampling.generalised_inverses import InverseLaw, InversePattern
 from formulab.verification.sampling.techniques import Technique

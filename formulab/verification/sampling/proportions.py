@@ -15,7 +15,7 @@ from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import Field, Matrix
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.binding import Binding, Sizes
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling import costs
 from formulab.verification.sampling.sampler import Sampler
 

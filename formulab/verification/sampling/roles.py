@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from formulab.formulas import Formula, nodes
 from formulab.formulas.nodes import Symbol
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling.plans import Planner
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import traits_of

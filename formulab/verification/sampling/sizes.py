@@ -14,7 +14,7 @@ from formulab.constructions import BlockSystem
 from formulab.formulas import Dim, Formula, analysis, nodes, zeros
 from formulab.formulas.dimensions import coefficients, constant
 from formulab.formulas.size_counter import SizeCounter
-from formulab.verification.checking.claim import Claim, vanishing
+from formulab.verification.checker.claim import Claim, vanishing
 
 _SMALL = (1, 2, 3)
 _MOST_NAMES_IN_FULL = 3  # With more dimensions, only a sample of the small combinations is tried.

@@ -14,7 +14,7 @@ import numpy as np
 from formulab.fields import Matrix, bulk, primitives
 from formulab.formulas import eye, nodes
 from formulab.formulas.nodes import Symbol
-from formulab.verification.checking.claim import Equation
+from formulab.verification.checker.claim import Equation
 
 
 def mirrored(matrix: Matrix, sign: int) -> Matrix:

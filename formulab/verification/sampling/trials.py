@@ -22,7 +22,7 @@ from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.binding import Binding, Inputs, Point, Sizes, bind, modulo
 from formulab.formulas.evaluation import evaluate, values_of
 from formulab.verification.budget import Budget, Exhausted
-from formulab.verification.checking.claim import Claim, vanishing
+from formulab.verification.checker.claim import Claim, vanishing
 from formulab.verification.findings import Findings
 from formulab.verification.sampling import costs, generic_point, user_witness
 from formulab.verification.sampling.candidates import Candidates

@@ -11,7 +11,7 @@ from formulab.fields.structured import dense
 from formulab.formulas import Dim, analysis
 from formulab.formulas.binding import Inputs, Point, Sizes, bind, common_field, name_of
 from formulab.formulas.evaluation import values_of
-from formulab.verification.checking.claim import Claim
+from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling.sizes import sized_formulas
 
 

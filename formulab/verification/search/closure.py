@@ -2,7 +2,7 @@
 
 A *pencil* writes a formula as c N⁻¹ b, where the block matrix N is linear in the inputs, its *letters*. A
 *pair* is a space U of combinations of N's block columns and a space V of combinations of its block rows,
-such that V holds b and each letter's coefficients map U into V. `checking/subspaces.py` says why N can be
+such that V holds b and each letter's coefficients map U into V. `checker/subspaces.py` says why N can be
 cut down to a pair whose V is no larger than its U.
 
 Take one point at which N is invertible, and start from V = span b. Whatever N⁻¹ makes of V must lie in
@@ -27,8 +27,8 @@ from formulab.fields.modular import residue
 from formulab.fields.storage.base import Array
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.pencils import Pencil
-from formulab.verification.checking.proofs import Pair
+from formulab.verification.checker.pencils import Pencil
+from formulab.verification.checker.proofs import Pair
 
 # For a prime of up to `_WORD_BITS` bits, a sum of `MAX_BLOCKS` products of two residues fits an int64.
 _WORD_BITS = 26

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from formulab.formulas import Formula, block, desugar, eye, nodes
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checking.claim import Claim, Equation
+from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.search.lemma_chain import LemmaChain
 from formulab.verification.search.terms import factorisations, summands
 

@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     SwapRule,
 )
 from formulab.verification.search.algebra import (

@@ -15,10 +15,10 @@ import numpy as np
 from formulab.errors import FormulabError
 from formulab.fields import GF, Field, Matrix, bulk, primitives
 from formulab.formulas import Formula, evaluate
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.laws.definitions import (
     ConstantLaw,
 )
-from formulab.verification.checking.laws.law import Law
+from formulab.verification.checker.laws.law import Law
 from formulab.verification.search.algebra import Polynomial, WordAlgebra
 
 _STEPS_PER_RANK = 500  # The cost of even the smallest elimination, in steps of the budget.

@@ -17,10 +17,10 @@ from typing import NamedTuple
 from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
 from formulab.formulas.dimensions import Size, coefficients, constant
-from formulab.verification.checking import subspaces
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.pencils import Pencil, side_by_side
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import subspaces
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.pencils import Pencil, side_by_side
+from formulab.verification.checker.proofs import (
     SubspacesProof,
 )
 from formulab.verification.search import partitions

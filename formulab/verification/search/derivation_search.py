@@ -14,16 +14,16 @@ from typing import NamedTuple
 from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.nodes import Shape
 from formulab.verification.budget import Budget
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws.blocks import (
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.laws.blocks import (
     PartitionLaw,
 )
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.laws.definitions import (
     GivenLaw,
     InverseLaw,
 )
-from formulab.verification.checking.laws.law import Law, Premises
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.laws.law import Law, Premises
+from formulab.verification.checker.steps import (
     Derivation,
     SquaresRule,
     SwapRule,

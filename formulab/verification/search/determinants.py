@@ -16,8 +16,8 @@ from collections.abc import Iterator, Sequence
 
 from formulab.formulas import Formula, desugar, eye, nodes
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checking.claim import Equation
-from formulab.verification.checking.laws.determinants import (
+from formulab.verification.checker.claim import Equation
+from formulab.verification.checker.laws.determinants import (
     DetBlockLaw,
     DetEqualLaw,
     DetIdentityLaw,
@@ -27,8 +27,8 @@ from formulab.verification.checking.laws.determinants import (
     DetTransposeLaw,
     schur_complement,
 )
-from formulab.verification.checking.laws.law import Law
-from formulab.verification.checking.ledger import Invalid
+from formulab.verification.checker.laws.law import Law
+from formulab.verification.checker.ledger import Invalid
 from formulab.verification.search.lemma_chain import LemmaChain
 from formulab.verification.search.terms import Summand, factorisations, summands
 

@@ -13,18 +13,18 @@ from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
 from formulab.formulas import Formula, nodes
 from formulab.verification.budget import Budget, Exhausted, Full
-from formulab.verification.checking import methods, pivots
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws.law import Law
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import methods, pivots
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.laws.law import Law
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.proofs import (
     DerivationProof,
     DirectProof,
     EliminationProof,
     EntriesProof,
     ExpansionProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
 )
 from formulab.verification.search import decision_procedure

@@ -14,8 +14,8 @@ from gmpy2 import mpq
 
 from formulab.formulas import eye
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.laws.law import Law
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.laws.law import Law
+from formulab.verification.checker.steps import (
     Derivation,
     DerivationStep,
     FactTerm,

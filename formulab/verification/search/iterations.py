@@ -18,7 +18,7 @@ from formulab.fields import Matrix
 from formulab.formulas import Formula, eye, nodes, zeros
 from formulab.formulas.size_counter import SizeCounter
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checking.claim import Equation
+from formulab.verification.checker.claim import Equation
 from formulab.verification.search.lemma_chain import LemmaChain
 
 _MIN_LEAVES = 6  # Smaller parts are multiplied out more cheaply than a lemma about them is proved.

@@ -13,9 +13,9 @@ from dataclasses import replace
 from typing import NamedTuple, TypeAlias, assert_never
 
 from formulab.formulas import Formula, analysis, nodes, symbol
-from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.checking.laws.law import Law, LawOfGivenEquation
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.claim import Claim, Equation
+from formulab.verification.checker.laws.law import Law, LawOfGivenEquation
+from formulab.verification.checker.proofs import (
     DerivationProof,
     DirectProof,
     EliminationProof,
@@ -24,7 +24,7 @@ from formulab.verification.checking.proofs import (
     Lemma,
     SubspacesProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
     DerivationStep,
 )

@@ -19,11 +19,11 @@ from typing import NamedTuple
 from formulab.errors import LimitError
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size, has_no_negative_term, never_negative
-from formulab.verification.checking import subspaces
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.pencils import Layouts, Pencil, Pencils
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import subspaces
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.pencils import Layouts, Pencil, Pencils
+from formulab.verification.checker.proofs import (
     BoundStep,
     CutStep,
     NonemptyCutStep,

@@ -14,11 +14,11 @@ from formulab.errors import LimitError
 from formulab.formulas import Formula
 from formulab.formulas.binding import Binding, Point
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checking import derivation
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import Evidence, check_proof, check_witness
-from formulab.verification.checking.ledger import Invalid, Ledger
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import derivation
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import Evidence, check_proof, check_witness
+from formulab.verification.checker.ledger import Invalid, Ledger
+from formulab.verification.checker.proofs import (
     LemmasProof,
     Proof,
 )

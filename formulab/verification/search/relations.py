@@ -15,25 +15,25 @@ from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.claim import Equation
-from formulab.verification.checking.laws.blocks import (
+from formulab.verification.checker.claim import Equation
+from formulab.verification.checker.laws.blocks import (
     CountLaw,
     IndexRange,
     OnesLaw,
     OrthogonalRangesLaw,
     PartitionLaw,
 )
-from formulab.verification.checking.laws.definitions import (
+from formulab.verification.checker.laws.definitions import (
     GivenLaw,
     InverseLaw,
     OrthogonalInputLaw,
     PenroseLaw,
 )
-from formulab.verification.checking.laws.determinants import (
+from formulab.verification.checker.laws.determinants import (
     DetScalarLaw,
 )
-from formulab.verification.checking.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw, is_diagonal
-from formulab.verification.checking.laws.law import Law
+from formulab.verification.checker.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw, is_diagonal
+from formulab.verification.checker.laws.law import Law
 from formulab.verification.search.facts import ONE
 from formulab.verification.search.partitions import (
     Boundaries,

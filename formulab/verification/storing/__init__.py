@@ -23,10 +23,10 @@ from formulab import capacity
 from formulab.errors import FormulabError, LimitError, ParseError, UsageError
 from formulab.files.places import Source
 from formulab.formulas import nodes
-from formulab.verification.checking import methods
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.evidence import Evidence
-from formulab.verification.checking.meter import WorkMeter
+from formulab.verification.checker import methods
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import Evidence
+from formulab.verification.checker.meter import WorkMeter
 from formulab.verification.storing import file_size, formula_table, values, work
 from formulab.verification.storing.codecs import (
     FLAG,

@@ -21,7 +21,7 @@ from formulab import capacity
 from formulab.errors import ParseError
 from formulab.fields import QQ, Field
 from formulab.formulas import Formula
-from formulab.verification.checking.meter import WorkMeter, bit_length, weight_of_bits
+from formulab.verification.checker.meter import WorkMeter, bit_length, weight_of_bits
 
 Json: TypeAlias = Any
 """What `json.loads` returns: a value from outside, whose type is not known until it has been checked."""

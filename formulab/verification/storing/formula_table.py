@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from formulab.errors import UsageError
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import coefficients, constant
-from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
 from formulab.verification.storing.codecs import (
     INDEX,
     LARGEST,

@@ -11,13 +11,13 @@ from typing import Any, get_args
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula
 from formulab.formulas.binding import Point
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker.proofs import (
     DerivationProof,
     DirectProof,
     Lemma,
     LemmasProof,
 )
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.steps import (
     Derivation,
 )
 from formulab.verification.storing.codecs import (

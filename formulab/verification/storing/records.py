@@ -22,12 +22,12 @@ from typing import Any, TypeAlias, get_args, get_origin, get_type_hints
 
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.laws import LAWS, Law
-from formulab.verification.checking.laws.law import EvaluatedFormula
-from formulab.verification.checking.ledger import Coefficient
-from formulab.verification.checking.meter import WorkMeter
-from formulab.verification.checking.proofs import SubspaceStep
-from formulab.verification.checking.steps import DerivationStep, FactTerm
+from formulab.verification.checker.laws import LAWS, Law
+from formulab.verification.checker.laws.law import EvaluatedFormula
+from formulab.verification.checker.ledger import Coefficient
+from formulab.verification.checker.meter import WorkMeter
+from formulab.verification.checker.proofs import SubspaceStep
+from formulab.verification.checker.steps import DerivationStep, FactTerm
 from formulab.verification.storing.codecs import (
     FLAG,
     INDEX,

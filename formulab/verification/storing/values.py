@@ -15,7 +15,7 @@ from formulab.errors import FieldError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
-from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
 from formulab.verification.storing.codecs import (
     INDEX,
     INTEGER,

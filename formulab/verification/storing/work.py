@@ -13,8 +13,8 @@ from formulab import capacity
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.formulas.work import Work
-from formulab.verification.checking.evidence import Evidence, work_scale
-from formulab.verification.checking.meter import bit_length
+from formulab.verification.checker.evidence import Evidence, work_scale
+from formulab.verification.checker.meter import bit_length
 
 # Evaluation is priced in multiplications.
 _PER_ENTRY = 10  # What one entry of the limit allows.

@@ -6,14 +6,14 @@ from __future__ import annotations
 
 from formulab.formulas import Formula, block, eye, nodes
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.laws.law import (
+from formulab.verification.checker.laws.law import (
     Law,
     LawOfGivenEquation,
     Premises,
     law_kind,
 )
-from formulab.verification.checking.ledger import require
-from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter
+from formulab.verification.checker.ledger import require
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
 
 
 def schur_complement(grid: nodes.Block, k: int, defined: set[Formula]) -> Formula:

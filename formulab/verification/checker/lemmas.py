@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import cast
 
 from formulab.formulas import Formula, nodes
-from formulab.verification.checking import methods
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Ledger, require
-from formulab.verification.checking.meter import STEPS_TO_BUILD
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import methods
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Ledger, require
+from formulab.verification.checker.meter import STEPS_TO_BUILD
+from formulab.verification.checker.proofs import (
     DirectProof,
     Lemma,
 )

@@ -6,7 +6,7 @@ Moving a scalar into a formula copies that formula, so a few nested multiples ca
 from __future__ import annotations
 
 from formulab.formulas import Formula, desugar, nodes
-from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_PLACE, STEPS_TO_VISIT, WorkMeter
+from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_PLACE, STEPS_TO_VISIT, WorkMeter
 
 
 class Desugarer:

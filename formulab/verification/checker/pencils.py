@@ -20,8 +20,8 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.recursion import recurse
-from formulab.verification.checking.ledger import Coefficient, Invalid, Ledger, require
-from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT
+from formulab.verification.checker.ledger import Coefficient, Invalid, Ledger, require
+from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_VISIT
 
 Layout: TypeAlias = tuple[Size, ...]
 """The sizes of the blocks into which one dimension is cut."""

@@ -15,9 +15,9 @@ from typing import Annotated, ClassVar, TypeAlias, TypeVar, dataclass_transform
 
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.checking.ledger import require
-from formulab.verification.checking.meter import STEPS_TO_BUILD, WorkMeter
+from formulab.verification.checker.claim import Claim, Equation
+from formulab.verification.checker.ledger import require
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
 
 EvaluatedFormula: TypeAlias = Annotated[Formula, "evaluated"]
 """The type of a field that its law evaluates. The reader of a file bounds that work in advance."""

@@ -18,7 +18,7 @@ from formulab.fields.structured import Diagonal, Value
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Binding, Point
 from formulab.formulas.evaluation import node_value, values_of
-from formulab.verification.checking.meter import WorkMeter, bit_length
+from formulab.verification.checker.meter import WorkMeter, bit_length
 
 _NANOSECONDS_PER_STEP = 1000
 _WORD = 64

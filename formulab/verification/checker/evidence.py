@@ -18,11 +18,11 @@ from formulab.errors import FormulabError, LimitError
 from formulab.fields import GF, QQ, embedding
 from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import Point, bind, modulo
-from formulab.verification.checking import evaluation, lemmas, methods
-from formulab.verification.checking.claim import Claim, vanishing
-from formulab.verification.checking.ledger import Invalid, Ledger, require
-from formulab.verification.checking.meter import WorkMeter
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import evaluation, lemmas, methods
+from formulab.verification.checker.claim import Claim, vanishing
+from formulab.verification.checker.ledger import Invalid, Ledger, require
+from formulab.verification.checker.meter import WorkMeter
+from formulab.verification.checker.proofs import (
     LemmasProof,
     Proof,
 )

@@ -24,9 +24,9 @@ from gmpy2 import mpq
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
-from formulab.verification.checking.claim import has_true_shape
-from formulab.verification.checking.ledger import Coefficient, Ledger, require
-from formulab.verification.checking.meter import ENTRIES_PER_TERM, STEPS_TO_BUILD, STEPS_TO_PLACE
+from formulab.verification.checker.claim import has_true_shape
+from formulab.verification.checker.ledger import Coefficient, Ledger, require
+from formulab.verification.checker.meter import ENTRIES_PER_TERM, STEPS_TO_BUILD, STEPS_TO_PLACE
 
 Word: TypeAlias = tuple[int, ...]
 """The numbers of some letters, from left to right. The empty word is an identity matrix."""

@@ -18,10 +18,10 @@ import gmpy2
 
 from formulab.fields import Matrix, primitives
 from formulab.formulas import Formula, nodes
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger, require
-from formulab.verification.checking.meter import STEPS_TO_PLACE, weight_of_bits
-from formulab.verification.checking.polynomials import HIGHEST_DEGREE, IntegerPolynomial, PolynomialRing
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Invalid, Ledger, require
+from formulab.verification.checker.meter import STEPS_TO_PLACE, weight_of_bits
+from formulab.verification.checker.polynomials import HIGHEST_DEGREE, IntegerPolynomial, PolynomialRing
 
 LARGEST = 8
 """The most rows or columns. A determinant takes 2ⁿ minors."""

@@ -14,13 +14,13 @@ from typing import NamedTuple
 from formulab.formulas import Formula, eye, ones
 from formulab.formulas.building import injection
 from formulab.formulas.dimensions import Size, never_negative
-from formulab.verification.checking.laws.law import (
+from formulab.verification.checker.laws.law import (
     Law,
     Premises,
     law_kind,
 )
-from formulab.verification.checking.ledger import require
-from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
+from formulab.verification.checker.ledger import require
+from formulab.verification.checker.meter import STEPS_TO_PLACE, WorkMeter
 
 
 class IndexRange(NamedTuple):

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from formulab.fields import bulk
 from formulab.formulas import Formula, analysis, nodes, ones
 from formulab.formulas.building import injection
-from formulab.verification.checking.laws.law import (
+from formulab.verification.checker.laws.law import (
     Law,
     Premises,
     law_kind,
 )
-from formulab.verification.checking.ledger import require
-from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
+from formulab.verification.checker.ledger import require
+from formulab.verification.checker.meter import STEPS_TO_PLACE, WorkMeter
 
 
 def _is_coordinate_projection(product: nodes.Product) -> bool:

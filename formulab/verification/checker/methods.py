@@ -14,11 +14,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from formulab.formulas import Formula, nodes
-from formulab.verification.checking import derivation, entries, pivots, subspaces
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.ledger import Invalid, Ledger, reject, require
-from formulab.verification.checking.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import derivation, entries, pivots, subspaces
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.ledger import Invalid, Ledger, reject, require
+from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
+from formulab.verification.checker.proofs import (
     DerivationProof,
     DirectProof,
     EliminationProof,

@@ -14,9 +14,9 @@ from typing import ClassVar, TypeAlias
 
 from formulab.formulas import Formula, analysis
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.claim import Claim, Equation
-from formulab.verification.checking.ledger import Coefficient
-from formulab.verification.checking.steps import Derivation
+from formulab.verification.checker.claim import Claim, Equation
+from formulab.verification.checker.ledger import Coefficient
+from formulab.verification.checker.steps import Derivation
 
 Vector: TypeAlias = Mapping[int, Coefficient]
 """A combination of blocks: the number for each block that occurs."""

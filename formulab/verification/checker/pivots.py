@@ -15,9 +15,9 @@ from typing import TypeAlias
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
-from formulab.verification.checking.ledger import Invalid, require
-from formulab.verification.checking.meter import WorkMeter
-from formulab.verification.checking.trie import ONE, ZERO, Polynomial, Trie, negated
+from formulab.verification.checker.ledger import Invalid, require
+from formulab.verification.checker.meter import WorkMeter
+from formulab.verification.checker.trie import ONE, ZERO, Polynomial, Trie, negated
 
 _Row: TypeAlias = dict[int, Polynomial]
 """A block row, by block column. A block that is left out is zero."""

@@ -14,7 +14,7 @@ from gmpy2 import lcm, mpq
 
 from formulab import capacity
 from formulab.fields.modular import residue
-from formulab.verification.checking.meter import ENTRIES_PER_TERM, WorkMeter, weight_of_bits
+from formulab.verification.checker.meter import ENTRIES_PER_TERM, WorkMeter, weight_of_bits
 
 Coefficient: TypeAlias = mpq | int
 """An exact number in a proof. Modulo a prime, its normal form is the residue from 0 to p − 1."""

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Protocol, SupportsInt
 
-from formulab.verification.checking.ledger import Ledger, require
-from formulab.verification.checking.meter import weight_of_bits
+from formulab.verification.checker.ledger import Ledger, require
+from formulab.verification.checker.meter import weight_of_bits
 
 HIGHEST_DEGREE = 256
 """The highest total degree of a product."""

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.nodes import Shape
-from formulab.verification.checking.claim import Claim, Statement
-from formulab.verification.checking.laws.law import Law, Premises
-from formulab.verification.checking.ledger import Coefficient, Ledger, reject, require
-from formulab.verification.checking.meter import STEPS_TO_BUILD
-from formulab.verification.checking.steps import (
+from formulab.verification.checker.claim import Claim, Statement
+from formulab.verification.checker.laws.law import Law, Premises
+from formulab.verification.checker.ledger import Coefficient, Ledger, reject, require
+from formulab.verification.checker.meter import STEPS_TO_BUILD
+from formulab.verification.checker.steps import (
     Derivation,
     DerivationStep,
     FactTerm,
@@ -29,7 +29,7 @@ from formulab.verification.checking.steps import (
     TraceRule,
     TransposeRule,
 )
-from formulab.verification.checking.words import Polynomial, Words
+from formulab.verification.checker.words import Polynomial, Words
 
 _SCALAR: Shape = (1, 1)
 

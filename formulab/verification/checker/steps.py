@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 from formulab.formulas import Formula
-from formulab.verification.checking.laws import Law
-from formulab.verification.checking.ledger import Coefficient
+from formulab.verification.checker.laws import Law
+from formulab.verification.checker.ledger import Coefficient
 
 
 @dataclass(frozen=True)

@@ -22,13 +22,13 @@ from gmpy2 import mpq
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, nodes, zeros
 from formulab.formulas.dimensions import Size, has_no_negative_term, never_negative
-from formulab.verification.checking import pivots
-from formulab.verification.checking.claim import Claim
-from formulab.verification.checking.desugaring import Desugarer
-from formulab.verification.checking.ledger import Invalid, Ledger, reject, require
-from formulab.verification.checking.meter import STEPS_TO_PLACE, WorkMeter
-from formulab.verification.checking.pencils import Pencil, Pencils, side_by_side
-from formulab.verification.checking.proofs import (
+from formulab.verification.checker import pivots
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.desugaring import Desugarer
+from formulab.verification.checker.ledger import Invalid, Ledger, reject, require
+from formulab.verification.checker.meter import STEPS_TO_PLACE, WorkMeter
+from formulab.verification.checker.pencils import Pencil, Pencils, side_by_side
+from formulab.verification.checker.proofs import (
     BoundStep,
     CutStep,
     NonemptyCutStep,
@@ -37,7 +37,7 @@ from formulab.verification.checking.proofs import (
     SubspaceStep,
     Vector,
 )
-from formulab.verification.checking.trie import OverAllowance
+from formulab.verification.checker.trie import OverAllowance
 
 _Label = TypeVar("_Label", bound=Hashable)
 

@@ -6,16 +6,16 @@ from __future__ import annotations
 
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.binding import bind
-from formulab.verification.checking import evaluation
-from formulab.verification.checking.claim import Equation
-from formulab.verification.checking.laws.law import (
+from formulab.verification.checker import evaluation
+from formulab.verification.checker.claim import Equation
+from formulab.verification.checker.laws.law import (
     EvaluatedFormula,
     Law,
     LawOfGivenEquation,
     Premises,
     law_kind,
 )
-from formulab.verification.checking.ledger import require
+from formulab.verification.checker.ledger import require
 
 
 def penrose(a: Formula, x: Formula) -> list[Equation]:

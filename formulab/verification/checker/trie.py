@@ -30,9 +30,9 @@ from formulab.errors import LimitError
 from formulab.formulas import Formula, analysis, nodes
 from formulab.formulas.dimensions import Size
 from formulab.recursion import recurse
-from formulab.verification.checking.desugaring import Desugarer
-from formulab.verification.checking.ledger import Coefficient, Invalid
-from formulab.verification.checking.meter import WorkMeter, bit_length, weight_of_bits
+from formulab.verification.checker.desugaring import Desugarer
+from formulab.verification.checker.ledger import Coefficient, Invalid
+from formulab.verification.checker.meter import WorkMeter, bit_length, weight_of_bits
 
 Polynomial: TypeAlias = tuple[Coefficient, int]
 """A number, and the index of the vertex that it multiplies. Plain tuples are the fastest keys to hash."""
