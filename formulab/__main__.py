@@ -14,8 +14,8 @@ from collections.abc import Sequence
 from formulab import capacity
 from formulab.errors import FormulabError
 from formulab.verification import explaining, read_certificate
+from formulab.verification.certificate_files import work
 from formulab.verification.checker.evidence import mistake
-from formulab.verification.storing import work
 
 _PROVED, _NOT_ACCEPTED, _CANNOT_CHECK = 0, 1, 2  # The exit statuses.
 

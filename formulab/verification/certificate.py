@@ -14,7 +14,7 @@ from formulab.fields.foreign import Scalar
 from formulab.files import places
 from formulab.files.places import Source, Target
 from formulab.formulas.sympy_bridge import FormulaLike
-from formulab.verification import explaining, identifying, storing
+from formulab.verification import certificate_files, explaining, identifying
 from formulab.verification.checker.evidence import Evidence
 from formulab.verification.checker.proofs import (
     DerivationProof,
@@ -84,7 +84,7 @@ class Certificate(Evidence):
         Raises:
             UsageError: If it has a kind of formula that the format lacks.
         """
-        places.save(target, storing.written(self))
+        places.save(target, certificate_files.written(self))
 
     def __repr__(self) -> str:
         if isinstance(self.proof, DerivationProof):
@@ -104,5 +104,5 @@ def read_certificate(source: Source) -> Certificate:
         ParseError: If the file breaks the format. The message says where.
         LimitError: If the file, a number in it, or the work that it asks for is over `limits`.
     """
-    evidence = storing.read(source)
+    evidence = certificate_files.read(source)
     return Certificate(**vars(evidence))

@@ -18,15 +18,15 @@ import formulab as fl
 from formulab.__main__ import main
 from formulab.formulas import nodes
 from formulab.verification import explaining
+from formulab.verification.certificate_files.formula_table import KINDS
+from formulab.verification.certificate_files.proofs import METHODS
+from formulab.verification.certificate_files.records import kinds_by_word
 from formulab.verification.checker.proofs import (
     SubspaceStep,
 )
 from formulab.verification.checker.steps import (
     DerivationStep,
 )
-from formulab.verification.storing.formula_table import KINDS
-from formulab.verification.storing.proofs import METHODS
-from formulab.verification.storing.records import kinds_by_word
 from tests.conftest import ROOT
 from tests.verification import evaluator
 from tests.verification.cases import A, B, In, m, n

@@ -23,12 +23,8 @@ from formulab import capacity
 from formulab.errors import FormulabError, LimitError, ParseError, UsageError
 from formulab.files.places import Source
 from formulab.formulas import nodes
-from formulab.verification.checker import methods
-from formulab.verification.checker.claim import Claim
-from formulab.verification.checker.evidence import Evidence
-from formulab.verification.checker.meter import WorkMeter
-from formulab.verification.storing import file_size, formula_table, values, work
-from formulab.verification.storing.codecs import (
+from formulab.verification.certificate_files import file_size, formula_table, values, work
+from formulab.verification.certificate_files.codecs import (
     FLAG,
     NATURAL,
     FileContext,
@@ -38,7 +34,11 @@ from formulab.verification.storing.codecs import (
     read_at,
     unique,
 )
-from formulab.verification.storing.proofs import CLAIM, METHODS, WITNESS, proof_of
+from formulab.verification.certificate_files.proofs import CLAIM, METHODS, WITNESS, proof_of
+from formulab.verification.checker import methods
+from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.evidence import Evidence
+from formulab.verification.checker.meter import WorkMeter
 
 FORMAT = "formulab certificate"
 LATEST_VERSION = 2

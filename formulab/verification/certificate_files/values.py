@@ -15,8 +15,7 @@ from formulab.errors import FieldError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim
 from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
-from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
-from formulab.verification.storing.codecs import (
+from formulab.verification.certificate_files.codecs import (
     INDEX,
     INTEGER,
     NATURAL,
@@ -34,6 +33,7 @@ from formulab.verification.storing.codecs import (
     row,
     versioned,
 )
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
 
 _SUM_OF_NAMES = row(named(INDEX), INTEGER)
 _FIELD_PARTS = record(characteristic=NATURAL, polynomial=optional(many(NATURAL)))

@@ -22,13 +22,7 @@ from typing import Any, TypeAlias, get_args, get_origin, get_type_hints
 
 from formulab.formulas import Formula
 from formulab.formulas.dimensions import Size
-from formulab.verification.checker.laws import LAWS, Law
-from formulab.verification.checker.laws.law import EvaluatedFormula
-from formulab.verification.checker.ledger import Coefficient
-from formulab.verification.checker.meter import WorkMeter
-from formulab.verification.checker.proofs import SubspaceStep
-from formulab.verification.checker.steps import DerivationStep, FactTerm
-from formulab.verification.storing.codecs import (
+from formulab.verification.certificate_files.codecs import (
     FLAG,
     INDEX,
     NUMBER,
@@ -44,8 +38,14 @@ from formulab.verification.storing.codecs import (
     tagged,
     versioned,
 )
-from formulab.verification.storing.formula_table import FORMULA
-from formulab.verification.storing.values import SIZE, version_for_sizes
+from formulab.verification.certificate_files.formula_table import FORMULA
+from formulab.verification.certificate_files.values import SIZE, version_for_sizes
+from formulab.verification.checker.laws import LAWS, Law
+from formulab.verification.checker.laws.law import EvaluatedFormula
+from formulab.verification.checker.ledger import Coefficient
+from formulab.verification.checker.meter import WorkMeter
+from formulab.verification.checker.proofs import SubspaceStep
+from formulab.verification.checker.steps import DerivationStep, FactTerm
 
 Declared: TypeAlias = Any
 """A type as an annotation gives it: a class, a union, or a generic such as `tuple[int, ...]`."""

@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 from formulab.errors import UsageError
 from formulab.formulas import Formula, nodes
 from formulab.formulas.dimensions import coefficients, constant
-from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
-from formulab.verification.storing.codecs import (
+from formulab.verification.certificate_files.codecs import (
     INDEX,
     LARGEST,
     NAME,
@@ -27,7 +26,8 @@ from formulab.verification.storing.codecs import (
     many,
     tagged,
 )
-from formulab.verification.storing.values import MATRIX, SIZE, version_for_sizes
+from formulab.verification.certificate_files.values import MATRIX, SIZE, version_for_sizes
+from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
 
 _Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
 

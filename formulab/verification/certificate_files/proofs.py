@@ -11,16 +11,7 @@ from typing import Any, get_args
 from formulab.constructions import BlockSystem
 from formulab.formulas import Formula
 from formulab.formulas.binding import Point
-from formulab.verification.checker.proofs import (
-    DerivationProof,
-    DirectProof,
-    Lemma,
-    LemmasProof,
-)
-from formulab.verification.checker.steps import (
-    Derivation,
-)
-from formulab.verification.storing.codecs import (
+from formulab.verification.certificate_files.codecs import (
     INDEX,
     NAME,
     Codec,
@@ -37,9 +28,18 @@ from formulab.verification.storing.codecs import (
     row,
     versioned,
 )
-from formulab.verification.storing.formula_table import FORMULA
-from formulab.verification.storing.records import codec_for, kinds_by_word
-from formulab.verification.storing.values import FIELD, MATRIX, SIZE
+from formulab.verification.certificate_files.formula_table import FORMULA
+from formulab.verification.certificate_files.records import codec_for, kinds_by_word
+from formulab.verification.certificate_files.values import FIELD, MATRIX, SIZE
+from formulab.verification.checker.proofs import (
+    DerivationProof,
+    DirectProof,
+    Lemma,
+    LemmasProof,
+)
+from formulab.verification.checker.steps import (
+    Derivation,
+)
 
 _EQUATION = row(FORMULA, FORMULA)
 _LEMMA_KEYS = ("equation", "assume", "method", "proof", "values")
