@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from formulab import capacity
 from formulab.errors import FormulabError
-from formulab.verification import explaining, read_certificate
+from formulab.verification import explanations, read_certificate
 from formulab.verification.certificate_files import work
 from formulab.verification.checker.evidence import mistake
 
@@ -41,15 +41,15 @@ def _check(file: str, explain: bool) -> int:
     certificate = read_certificate(file)
     work.check_printing(certificate)
     if not explain:  # The claim comes first, since checking may take a while. An explanation includes it.
-        print(explaining.statement(certificate), flush=True)
+        print(explanations.statement(certificate), flush=True)
     reason = mistake(certificate)
     if reason is not None:
         if explain:
-            print(explaining.statement(certificate))
+            print(explanations.statement(certificate))
         print(f"NOT ACCEPTED: {reason}.")
         return _NOT_ACCEPTED
     if explain:
-        print(explaining.explain(certificate))
+        print(explanations.explain(certificate))
     print("Proved: the certificate is valid.")
     return _PROVED
 

@@ -14,7 +14,7 @@ from formulab.fields.foreign import Scalar
 from formulab.files import places
 from formulab.files.places import Source, Target
 from formulab.formulas.sympy_bridge import FormulaLike
-from formulab.verification import certificate_files, explaining, identifying
+from formulab.verification import certificate_files, explanations, identifying
 from formulab.verification.checker.evidence import Evidence
 from formulab.verification.checker.proofs import (
     DerivationProof,
@@ -46,7 +46,7 @@ class Certificate(Evidence):
         ordered: Whether the proof holds over Q and other ordered fields only.
     """
 
-    def explain(self) -> explaining.Explanation:
+    def explain(self) -> explanations.Explanation:
         """Return the proof for a reader, which prints, typesets in a notebook and goes through `latex`.
 
         It gives the claim, its assumptions, and numbered equations with a reason for each. If a brief
@@ -57,7 +57,7 @@ class Certificate(Evidence):
         """
         if not self.check():
             raise UsageError("this certificate does not pass check(), so there is no proof to explain")
-        return explaining.explain(self)
+        return explanations.explain(self)
 
     def proves(
         self,

@@ -6,7 +6,7 @@ import re
 import formulab as fl
 from formulab.formulas import analysis, nodes
 from formulab.formulas.dimensions import coefficients
-from formulab.verification.explaining.lines import ProofRow, ShownEquation
+from formulab.verification.explanations.lines import ProofRow, ShownEquation
 from tests.oracle import Plain
 from tests.verification import claims, evaluator
 from tests.verification.cases import IDENTITIES, A, B, In, R, S, T, U, V, X, k, n

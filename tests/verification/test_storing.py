@@ -17,7 +17,7 @@ import sympy
 import formulab as fl
 from formulab.__main__ import main
 from formulab.formulas import nodes
-from formulab.verification import explaining
+from formulab.verification import explanations
 from formulab.verification.certificate_files.formula_table import KINDS
 from formulab.verification.certificate_files.proofs import METHODS
 from formulab.verification.certificate_files.records import kinds_by_word
@@ -200,7 +200,7 @@ def test_fuzz(name):
         except (fl.ParseError, fl.LimitError):
             outcomes.add("refused")
             continue
-        assert str(explaining.statement(found))
+        assert str(explanations.statement(found))
         outcomes.add(valid := found.check())
         claim = found.claim
         if valid and claim != original and isinstance(claim.rhs, fl.Formula):

@@ -19,7 +19,7 @@ from formulab.verification.checker.polynomials import IntegerPolynomial
 from formulab.verification.checker.proofs import (
     SubspacesProof,
 )
-from formulab.verification.explaining.argument import Item, Note, comma_list, equation, product_of, sum_of
+from formulab.verification.explanations.argument import Item, Note, comma_list, equation, product_of, sum_of
 from formulab.verification.search.terms import summands
 
 _MAX_MONOMIALS = 48  # In all entries of one matrix. Nobody would compare more by eye.

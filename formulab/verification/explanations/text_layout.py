@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from formulab.verification.explaining.lines import TEXT_WIDTH, Line, ProofRow, SentenceWriter
+from formulab.verification.explanations.lines import TEXT_WIDTH, Line, ProofRow, SentenceWriter
 
 _GAP = 2  # The least space after a label and before a reason, and the indentation of a chain's later links.
 _HANGING_INDENT = 6  # Of the rest of an equation that is too long for one line.

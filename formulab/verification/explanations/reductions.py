@@ -28,8 +28,8 @@ from formulab.verification.checker.proofs import (
 from formulab.verification.checker.steps import (
     Derivation,
 )
-from formulab.verification.explaining import computations
-from formulab.verification.explaining.argument import (
+from formulab.verification.explanations import computations
+from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
     Note,
@@ -39,7 +39,7 @@ from formulab.verification.explaining.argument import (
     pruned,
     substitute,
 )
-from formulab.verification.explaining.identities import ProofExplainer
+from formulab.verification.explanations.identities import ProofExplainer
 
 _LinearForm: TypeAlias = dict[int, Formula]
 """Σ coefficient × Yⱼ, by j. The term without an unknown has the key `_CONSTANT_TERM`."""

@@ -41,7 +41,7 @@ from formulab.verification.checker.steps import (
     TransposeRule,
 )
 from formulab.verification.checker.words import ONE, Monomial, Polynomial
-from formulab.verification.explaining.argument import (
+from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
     Phrase,
@@ -54,7 +54,7 @@ from formulab.verification.explaining.argument import (
     pruned,
     reading_effort,
 )
-from formulab.verification.explaining.cancellation import CancellingWords
+from formulab.verification.explanations.cancellation import CancellingWords
 
 # Up to this many terms of a sum are put in the best order. A longer sum gets a line for each fact it uses.
 _MAX_ORDERED_TERMS = 40

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from formulab.formulas import Formula, block_arithmetic, desugar, nodes
 from formulab.verification.checker.ledger import Coefficient
-from formulab.verification.explaining.argument import sum_of
+from formulab.verification.explanations.argument import sum_of
 from formulab.verification.search.terms import summands
 
 _MAX_CLEARED_INVERSES = 4  # The last line of the argument names them all.

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 from formulab import typeset
 from formulab.formulas import Formula, nodes, printing
-from formulab.verification.explaining.lines import (
+from formulab.verification.explanations.lines import (
     LATEX_WIDTH,
     Line,
     ProofRow,

@@ -34,8 +34,8 @@ from formulab.verification.checker.steps import (
     Derivation,
     SumRule,
 )
-from formulab.verification.explaining import computations, goals
-from formulab.verification.explaining.argument import (
+from formulab.verification.explanations import computations, goals
+from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
     Note,
@@ -46,7 +46,7 @@ from formulab.verification.explaining.argument import (
     reading_effort,
     substitute,
 )
-from formulab.verification.explaining.derivations import DerivationArgument, DerivationExplainer
+from formulab.verification.explanations.derivations import DerivationArgument, DerivationExplainer
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import iterations
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles

@@ -13,9 +13,9 @@ from formulab.constructions import BlockSystem
 from formulab.formulas import Formula, block, nodes, symbol, zeros
 from formulab.formulas.size_counter import SizeCounter
 from formulab.verification.checker.claim import Claim
-from formulab.verification.explaining.argument import EquationChain, Item, Note, Phrase, formulas_in
-from formulab.verification.explaining.latex_layout import as_latex
-from formulab.verification.explaining.lines import (
+from formulab.verification.explanations.argument import EquationChain, Item, Note, Phrase, formulas_in
+from formulab.verification.explanations.latex_layout import as_latex
+from formulab.verification.explanations.lines import (
     LATEX_WIDTH,
     TEXT_WIDTH,
     Line,
@@ -26,9 +26,9 @@ from formulab.verification.explaining.lines import (
     ShownEquation,
     ShownShape,
 )
-from formulab.verification.explaining.reductions import reduction_letters
-from formulab.verification.explaining.short_names import short_names
-from formulab.verification.explaining.text_layout import as_text
+from formulab.verification.explanations.reductions import reduction_letters
+from formulab.verification.explanations.short_names import short_names
+from formulab.verification.explanations.text_layout import as_text
 
 _MAX_GRID = 12  # An N with more block rows or columns is given as a list of its blocks.
 _DEFINITIONS_WIDTH = LATEX_WIDTH - 8  # Of a line of definitions, which leaves room for one more "and".

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from formulab.formulas import Formula
 from formulab.verification.checker.evidence import Evidence
-from formulab.verification.explaining.argument import EquationChain, equation
-from formulab.verification.explaining.explanation import Explanation
-from formulab.verification.explaining.identities import ProofExplainer
-from formulab.verification.explaining.reductions import reduction_argument
+from formulab.verification.explanations.argument import EquationChain, equation
+from formulab.verification.explanations.explanation import Explanation
+from formulab.verification.explanations.identities import ProofExplainer
+from formulab.verification.explanations.reductions import reduction_argument
 from formulab.verification.scope import characteristics
 
 __all__ = ["Explanation", "explain", "statement"]

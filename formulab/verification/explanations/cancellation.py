@@ -15,7 +15,7 @@ from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Shape
 from formulab.verification.checker.ledger import Coefficient, Ledger
 from formulab.verification.checker.words import Monomial, Polynomial, Word, Words
-from formulab.verification.explaining.argument import WrittenSum, WrittenTerm
+from formulab.verification.explanations.argument import WrittenSum, WrittenTerm
 
 
 def _reads_as_one_letter(formula: Formula) -> bool:
