@@ -22,7 +22,7 @@ from formulab.recursion import recurse
 
 _ARITHMETIC = nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Power | nodes.Inverse
 # The trace of a matrix of fixed size is the sum of its diagonal entries, each with a copy of it.
-_LONGEST_DIAGONAL = 16
+LONGEST_DIAGONAL = 16
 # Shared parts can make a product exponentially long, so `factors` stops opening brackets here.
 _MOST_FACTORS = 64
 
@@ -36,11 +36,11 @@ def desugared_nodes(roots: Iterable[Formula]) -> dict[Formula, Formula]:
     """Desugar every node under some formulas. A node that has no rule stays as it is, inside too."""
     result: dict[Formula, Formula] = {}
     for node in nodes.walk(roots):
-        result[node] = _desugared_node(node, [result[operand] for operand in node.operands])
+        result[node] = desugared_node(node, [result[operand] for operand in node.operands])
     return result
 
 
-def _desugared_node(node: nodes.Kind, operands: list[Formula]) -> Formula:
+def desugared_node(node: nodes.Kind, operands: list[Formula]) -> Formula:
     """Desugar a node, given its desugared operands."""
     match node:
         case nodes.Multiple():
@@ -152,6 +152,6 @@ def _trace(formula: Formula) -> Formula | None:
         if factor.shape[0] == 1:
             return product(chain[k:] + chain[:k], 1) if k else formula
     size = formula.shape[0]
-    if isinstance(size, int) and 0 < size <= _LONGEST_DIAGONAL:
+    if isinstance(size, int) and 0 < size <= LONGEST_DIAGONAL:
         return functools.reduce(operator.add, (_slice(formula, i, 1, i, 1) for i in range(size)))
     return None

@@ -24,7 +24,7 @@ class Desugarer:
                 operands = [rewritten[operand] for operand in node.operands]
                 if self._meter.metered:
                     self._pay(node, operands)
-                rewritten[node] = desugar._desugared_node(node, operands)  # noqa: SLF001
+                rewritten[node] = desugar.desugared_node(node, operands)
         return rewritten[formula]
 
     def _pay(self, node: nodes.Node, operands: list[Formula]) -> None:
@@ -45,4 +45,4 @@ class Desugarer:
             meter.spend(STEPS_TO_BUILD * len(desugar.factors(operands[0])))
             size = node.operand.shape[0]
             if isinstance(size, int):
-                meter.spend(2 * STEPS_TO_PLACE * min(size, desugar._LONGEST_DIAGONAL))  # noqa: SLF001
+                meter.spend(2 * STEPS_TO_PLACE * min(size, desugar.LONGEST_DIAGONAL))
