@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from gmpy2 import mpq
 
 from formulab.errors import ShapeError
 from formulab.fields import Matrix, bulk, primitives, structured
@@ -97,7 +99,7 @@ class Difference(Node):
 class Scaled(Node):
     """A formula times a rational number."""
 
-    factor: Any  # An `mpq`.
+    factor: mpq
     operand: Formula
 
     word = "scaled"

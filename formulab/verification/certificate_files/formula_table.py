@@ -68,7 +68,6 @@ _CODEC_FOR_TYPE = {
     "str": NAME,
     "int": NATURAL,
     "mpq": NUMBER,
-    "Any": NUMBER,  # The factor of `Scaled`.
     "Matrix": MATRIX,
     "Promises": converted(many(NAME), lambda promises: str(promises).split(), _promises),
     "tuple[tuple[Formula, ...], ...]": converted(many(many(FORMULA)), tuple, _grid),
