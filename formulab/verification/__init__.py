@@ -2,7 +2,7 @@
 
 `identity.py` has `verify`. It turns its arguments into a claim (`stating.py`), runs the strategies of
 `strategies.py` on it, and words what they find as a `Verdict`. The strategies draw on two packages.
-`sampling` looks for points and `search` for proofs. Neither is trusted: `checking` replays every proof.
+`sampling` looks for points and `search` for proofs. Neither is trusted: `checker` replays every proof.
 """
 
 from formulab.verification.certificate import Certificate, read_certificate
