@@ -112,7 +112,7 @@ class FormulaGraph:
         self.most_entries = 2 * entries_of_leaves + _SPARE_ENTRIES
         self.priced_inputs = set(sorted(mutable)[:_MOST_PRICED_INPUTS])
         self.growing: set[Formula] = set()
-        for node in self.order if growing else ():
+        for node in self.order:
             rows, columns = node.shape
             if any(name in growing for name in (*coefficients(rows), *coefficients(columns))):
                 self.growing.add(node)

@@ -58,7 +58,8 @@ class NodeReader:
         rows, columns = node.shape
         return self.fixed.size(rows), self.fixed.size(columns)
 
-    def _has_no_value(self, node: Formula) -> bool:
+    def _is_read_through(self, node: Formula) -> bool:
+        """Tell whether a node is virtual, and has no cached value either."""
         return node not in self.kept and self.storage.role(node) is not Role.INPUT
 
     def whole(self, node: Formula) -> Value:
@@ -98,7 +99,7 @@ class NodeReader:
 
     def _is_dear_to_write_out(self, node: Formula) -> bool:
         """Tell whether a node is held in a form that is cheaper to multiply by than to make a matrix of."""
-        if isinstance(node, nodes.Transpose) and self._has_no_value(node):
+        if isinstance(node, nodes.Transpose) and self._is_read_through(node):
             node = node.operand
         return self.storage.role(node) is Role.INPUT or isinstance(
             self.kept.get(node), Deferred | InverseState
@@ -108,7 +109,7 @@ class NodeReader:
         """Return a node, or its transpose, times a factor."""
         if node in self.storage.diagonal:
             return self._diagonal_times(node, factor)
-        if isinstance(node, nodes.Transpose) and self._has_no_value(node):
+        if isinstance(node, nodes.Transpose) and self._is_read_through(node):
             return self.times(node.operand, factor, transposed=not transposed)
         height, width = self.shape(node)
         everything = Factor(range(width if transposed else height))
