@@ -159,14 +159,14 @@ class FormulaSession(Session):
 
     def value_of(self, key: object) -> Value:
         """Return the current value of any input."""
-        self.settled()
+        self.without_failed_writes()
         fixed_values = self.setting.fixed.values
         name = name_of(key)
         return fixed_values[name] if name in fixed_values else self.mutable_input(key).value()
 
     def set_input(self, key: object, given: Values) -> None:
         """Replace a whole input."""
-        self.settled()
+        self.without_failed_writes()
         target = self.mutable_input(key)
         symbol = self.symbols[target.name]
         try:
@@ -187,7 +187,7 @@ class FormulaSession(Session):
             )
         if self.steps is not None:
             raise ScheduleError("a schedule fixes the sizes, so rows cannot be appended")
-        now = self.settled()
+        now = self.without_failed_writes()
         new_rows = {
             name_of(key): appended_rows.rows_for(self.mutable_input(key), rows) for key, rows in given.items()
         }
@@ -225,13 +225,13 @@ class FormulaSession(Session):
         setting, state = self._plan_and_start(current, inputs, None, growing)
         return now._replace(inputs=inputs, setting=setting).after(state, 0, None)
 
-    def _learn(self, undone: Snapshot) -> None:
+    def _after_rollback(self, undone: Snapshot) -> None:
         """After a rollback, keep the preparations that the undone steps made, so that a retry is cheap."""
-        now = self.settled()
+        now = self.without_failed_writes()
         had_appended_rows = undone.setting is not now.setting
         if had_appended_rows and not now.in_batch and not now.supposing:
             self._prepare_for_rows(now, undone)
-        super()._learn(undone)
+        super()._after_rollback(undone)
 
     def _prepare_for_rows(self, now: Snapshot, undone: Snapshot) -> None:
         """Adopt the plan for growing dimensions that undone rows led to, and reserve their memory."""
@@ -253,7 +253,7 @@ class FormulaSession(Session):
 
     def trace(self, output: int) -> Entry:
         """Return the trace of a square output."""
-        now = self.current()
+        now = self.up_to_date()
         if self.steps is not None:  # An engine that looks ahead holds only what its schedule reads.
             values = values_after_update(self.request.outputs, self.setting.fixed, now.inputs)
             return dense(values[output]).trace()
@@ -261,7 +261,7 @@ class FormulaSession(Session):
 
     def rank_and_determinant(self, output: int) -> HasRankAndDeterminant:
         """Return an output's rank and determinant, and track them from now on."""
-        now = self.current()
+        now = self.up_to_date()
         assert isinstance(now.state, FormulaState)
         answer, state = now.state.rank_and_determinant(now.inputs, output, now.may_fold)
         self.now = now._replace(state=state)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from formulab.engines.core.border import Border, BorderState
-from formulab.engines.core.deferred import Deferred, balanced_count
+from formulab.engines.core.deferred import Deferred, fastest_threshold
 from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.one_layer import OneLayer, TermsState
@@ -57,4 +57,4 @@ class Adaptive(OneLayer):
     """`one_layer`, which works as `column` from the first update of a row or column to the next fold."""
 
     def _start(self, part: InversePart) -> InverseState:
-        return _EntryMode(Deferred(part.inverse()), balanced_count(part.size))
+        return _EntryMode(Deferred(part.inverse()), fastest_threshold(part.size))

@@ -12,10 +12,10 @@ from formulab.engines.base import Engine
 from formulab.engines.column import Column
 from formulab.engines.look_ahead import LookAhead
 from formulab.engines.one_layer import OneLayer
-from formulab.engines.plugged import Plugged
 from formulab.engines.recompute import Recompute
 from formulab.engines.sherman_morrison import ShermanMorrison
 from formulab.engines.two_layer import TwoLayer
+from formulab.engines.user_structure import UserStructureEngine
 from formulab.engines.woodbury import Woodbury
 from formulab.errors import UsageError
 from formulab.fields import Field, primitives
@@ -43,7 +43,7 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
     return Column() if over_q else Adaptive()
 
 
-def beside(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engine:
+def for_helper_inverse(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engine:
     """Choose the engine for a helper inverse, such as the one that a determinant is tracked with.
 
     That inverse has no schedule, and the matrix that it inverts is not at hand. It gets the formula's own
@@ -76,7 +76,7 @@ def named(engine: object) -> Engine | None:
     if isinstance(engine, type) and issubclass(engine, Engine):
         return engine()
     if callable(engine):
-        return Plugged(engine)
+        return UserStructureEngine(engine)
     if hasattr(engine, "update") and hasattr(engine, "read"):
         raise UsageError(f"pass the class {type(engine).__name__} as the engine, not an object of it")
     if not isinstance(engine, str) or engine not in ("auto", *BY_NAME):

@@ -21,7 +21,7 @@ from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
 from formulab.engines.core.border import Border, BorderState
-from formulab.engines.core.deferred import Deferred, balanced_count
+from formulab.engines.core.deferred import Deferred, fastest_threshold
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.worst_case import SpreadBorder, half_of
 from formulab.fields import Matrix
@@ -78,7 +78,7 @@ class Column(Engine):
         super().__init__(matrix)
 
     def _start(self, part: InversePart) -> InverseState:
-        fold_at = self.fold_at or balanced_count(part.size)
+        fold_at = self.fold_at or fastest_threshold(part.size)
         border = Border.over(Deferred(part.inverse()))
         if self.worst_case:
             return _WorstCaseColumns(border=border, half=half_of(fold_at))

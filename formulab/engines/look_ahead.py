@@ -30,8 +30,8 @@ from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
 from formulab.engines.core import jobs
 from formulab.engines.core.border import Border
-from formulab.engines.core.deferred import Deferred, balanced_count
-from formulab.engines.core.factors import Change, Factor, positions, simplest, together
+from formulab.engines.core.deferred import Deferred, fastest_threshold
+from formulab.engines.core.factors import Change, Factor, positions, range_if_consecutive, sum_of_changes
 from formulab.engines.core.inverse import InversePart, InverseState, plus_identity, read
 from formulab.engines.core.schedule import Schedule
 from formulab.engines.core.worst_case import SpreadBorder, half_of
@@ -68,7 +68,7 @@ class _Level(NamedTuple):
 
     def current_rows(self, rows: Array) -> Matrix:
         """Return some of this level's rows after its updates, by Woodbury's identity."""
-        left, right = together(self.updates, self.strip.field)
+        left, right = sum_of_changes(self.updates, self.strip.field)
         border = Border.over(Deferred(self.strip), Change(left, _renumbered(right, self.rows)))
         return border.read(_renumbered(Factor(rows), self.rows), Factor(range(self.strip.shape[1])))
 
@@ -183,8 +183,8 @@ class _ShrinkingStrip(SpreadBorder):
                 last_use[positions(index)] = time
         rows = np.flatnonzero(last_use >= 0)
         return _ShrinkingStrip(
-            border=Border.over(Deferred(primitives.take(inverse, simplest(rows), range(width)))),
-            half=half_of(period or balanced_count(len(rows))),
+            border=Border.over(Deferred(primitives.take(inverse, range_if_consecutive(rows), range(width)))),
+            half=half_of(period or fastest_threshold(len(rows))),
             last_use=last_use,
             transposed=transposed,
             rows=rows,

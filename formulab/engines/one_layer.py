@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from formulab.arguments import flag
 from formulab.engines.base import Engine, threshold
-from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.deferred import Deferred, terms_before_fold
 from formulab.engines.core.factors import Change, Factor
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.worst_case import SpreadTerms, half_of
@@ -97,7 +97,7 @@ class OneLayer(Engine):
         super().__init__(matrix)
 
     def _start(self, part: InversePart) -> InverseState:
-        fold_at = self.fold_at or worth_deferring(part.field, part.size)
+        fold_at = self.fold_at or terms_before_fold(part.field, part.size)
         inverse = Deferred(part.inverse())
         if self.worst_case:
             return _WorstCaseTerms(SpreadTerms(inverse, half_of(fold_at)))

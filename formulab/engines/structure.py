@@ -1,6 +1,6 @@
 """`InverseStructure`: all that Theorem 4.1 asks of a way to keep an inverse.
 
-This is the interface that users implement. `plugged.py` turns such a structure into an engine.
+This is the interface that users implement. `user_structure.py` turns such a structure into an engine.
 """
 
 from __future__ import annotations

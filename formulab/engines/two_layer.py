@@ -61,7 +61,7 @@ class _AmortisedLayers(BorderState):
         if not left.width:
             return self
         p_transposed = middle.lefts.matrix
-        z_transposed = (middle.times(left) @ core).T
+        z_transposed = (middle.times_columns(left) @ core).T
         corrected = bulk.subtract_product(p_transposed, right.columns_of(p_transposed), z_transposed)
         lefts = RowStack(bulk.vstack([corrected, z_transposed]))
         rights = middle.rights.extended(right.rows_of(middle.base))

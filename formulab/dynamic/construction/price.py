@@ -25,7 +25,7 @@ from formulab.engines import (
     Woodbury,
     choice,
 )
-from formulab.engines.core.deferred import worth_deferring
+from formulab.engines.core.deferred import terms_before_fold
 from formulab.fields import Field
 from formulab.formulas import nodes
 
@@ -87,7 +87,7 @@ def _overhead(engine: Engine, layout: InverseLayout, field: Field, length: float
     if isinstance(engine, ShermanMorrison):
         return rewriting_everything
     if isinstance(engine, OneLayer):
-        updates_per_fold = engine.fold_at or worth_deferring(field, max(rows, columns))
+        updates_per_fold = engine.fold_at or terms_before_fold(field, max(rows, columns))
         return rewriting_everything / updates_per_fold
     for kind, bookkeeping in _BOOKKEEPING.items():
         if isinstance(engine, kind):

@@ -21,7 +21,7 @@ from formulab.engines import Engine
 from formulab.engines.base import needs_schedule, start
 from formulab.engines.core import schedule
 from formulab.engines.core.edits import Edit
-from formulab.engines.core.factors import Change, Factor, together
+from formulab.engines.core.factors import Change, Factor, sum_of_changes
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.inverse import InverseState
 from formulab.engines.core.state import BlockInverses, Changes, Inputs, Wiring
@@ -55,7 +55,7 @@ class _FormulaWiring(Wiring):
     def _singular(self, argument: Formula) -> NotExecutableError:
         return singular_update(self.systems.affine.as_written.get(argument, argument))
 
-    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterator[Edit]:
+    def dependent_edits(self, inputs: Inputs, written: Iterable[str]) -> Iterator[Edit]:
         """Yield the edits of the computed inputs, and check the inverses that no engine checks."""
         affine = self.systems.affine
         if affine.divisions:
@@ -84,7 +84,7 @@ class _FormulaWiring(Wiring):
         for inverse in suspects:
             placements = systems.main_layout.placements_under(inverse)
             within = [place.of(change) for name, change in changes for place in placements.get(name, ())]
-            if within and determinant_ratio(before, together(within, self.field)).is_zero():
+            if within and determinant_ratio(before, sum_of_changes(within, self.field)).is_zero():
                 return self._singular(inverse.operand)
         return self._singular(last.operand)
 

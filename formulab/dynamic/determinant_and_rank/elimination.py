@@ -26,7 +26,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.deferred import Deferred, terms_before_fold
 from formulab.engines.core.factors import Change, Factor, positions
 from formulab.engines.core.inverse import plus_identity
 from formulab.fields import Matrix, bulk, primitives
@@ -190,7 +190,7 @@ class UpdatedElimination:
     def with_due_folds(self) -> UpdatedElimination:
         """Add the collected corrections to the explicit remainder, if there are enough."""
         remainder = self.remainder
-        if remainder.pending < worth_deferring(remainder.base.field, max(remainder.base.shape)):
+        if remainder.pending < terms_before_fold(remainder.base.field, max(remainder.base.shape)):
             return self
         return replace(self, remainder=remainder.folded())
 
@@ -200,8 +200,10 @@ class UpdatedElimination:
         remainder = self.remainder
 
         # Border the zero block, and find the new pivots in the small part of it that matters.
-        all_rows = _BorderedRows(self.free_rows, self.row_slots, remainder.times(change.left))
-        all_columns = _BorderedRows(self.free_columns, self.column_slots, remainder.under(change.right).T)
+        all_rows = _BorderedRows(self.free_rows, self.row_slots, remainder.times_columns(change.left))
+        all_columns = _BorderedRows(
+            self.free_columns, self.column_slots, remainder.rows_times(change.right).T
+        )
         corner = plus_identity(change.right.rows_of(all_rows.border))
         zero = field.zeros(len(all_rows.independent), len(all_columns.independent))
         small = bulk.grid([[zero, all_rows.candidates()], [all_columns.candidates().T, corner]])
@@ -211,8 +213,10 @@ class UpdatedElimination:
         columns = all_columns.choose_pivots(chosen_columns)
 
         # Eliminate them.
-        pivot_columns = rows.pivot_columns(remainder.times(Factor(columns.old_pivots)), corner, columns)
-        pivot_rows = columns.pivot_columns(remainder.under(Factor(rows.old_pivots)).T, corner.T, rows).T
+        pivot_columns = rows.pivot_columns(
+            remainder.times_columns(Factor(columns.old_pivots)), corner, columns
+        )
+        pivot_rows = columns.pivot_columns(remainder.rows_times(Factor(rows.old_pivots)).T, corner.T, rows).T
         remainder = remainder.minus(pivot_columns, pivot.inv() @ pivot_rows)
 
         # Add the surviving new rows and columns into their slots, which elimination has left zero.

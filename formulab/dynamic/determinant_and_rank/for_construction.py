@@ -17,7 +17,7 @@ from formulab.dynamic.determinant_and_rank.elimination import UpdatedElimination
 from formulab.dynamic.determinant_and_rank.tracked_output import TrackedOutput
 from formulab.dynamic.determinant_and_rank.trackers import EliminationTracker, InverseTracker
 from formulab.engines import Engine
-from formulab.engines.core.factors import Change, together
+from formulab.engines.core.factors import Change, sum_of_changes
 from formulab.fields import Matrix, bulk, primitives
 
 
@@ -58,8 +58,8 @@ def caught_up(tracked: TrackedOutput[Change], layout: InverseLayout) -> TrackedO
     """Show the tracker the changes of N that it has missed. Return `None` if it has to start anew."""
     if tracked.tracker is None or not tracked.missed:
         return tracked
-    left, right = together(tracked.missed, tracked.divisor.field)
+    left, right = sum_of_changes(tracked.missed, tracked.divisor.field)
     if isinstance(tracked.tracker, InverseTracker):  # It counts from the first row and column that it has.
-        left = left.moved(-layout.updated_columns.start)
-        right = right.moved(-layout.updated_rows.start)
+        left = left.shifted(-layout.updated_columns.start)
+        right = right.shifted(-layout.updated_rows.start)
     return tracked.with_current_tracker(tracked.tracker.updated(Change(left, right)))

@@ -167,5 +167,5 @@ def _caught_up(tracked: _Tracked, reader: NodeReader, node: Formula) -> _Tracked
         return tracked.with_current_tracker(tracker)
     if isinstance(tracker, EliminationTracker):  # It follows [[I, -f], [0, I]].
         height, _ = reader.shape(node)
-        change = Change(change.left.scaled(-primitives.unit(reader.field, 1)), change.right.moved(height))
+        change = Change(change.left.scaled(-primitives.unit(reader.field, 1)), change.right.shifted(height))
     return tracked.with_current_tracker(tracker.updated(change))

@@ -16,7 +16,7 @@ from formulab.dynamic.determinant_and_rank.determinant_lemma import capacitance,
 from formulab.dynamic.determinant_and_rank.elimination import UpdatedElimination
 from formulab.engines import choice
 from formulab.engines.base import Engine, start
-from formulab.engines.core.factors import Change, together
+from formulab.engines.core.factors import Change, sum_of_changes
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.fields import Matrix, primitives
 from formulab.fields.storage.base import Entry
@@ -73,7 +73,7 @@ class InverseTracker:
         """Hand the inverse to an engine, of the same kind as `like` if that is possible."""
         rows, columns = map(range, inverse.shape)
         part = InversePart(inverse.field, rows, columns, inverse.inv, lambda: inverse)
-        engine = choice.beside(like, inverse.field, inverse.shape)
+        engine = choice.for_helper_inverse(like, inverse.field, inverse.shape)
         return InverseTracker(start(engine, part), size, determinant)
 
     @property
@@ -90,7 +90,7 @@ class InverseTracker:
     def updated(self, change: Change) -> InverseTracker | None:
         """Follow a change of G, or return `None` if G has been singular for too long."""
         if self.held_back:
-            change = together([self.held_back, change], self.determinant.field)
+            change = sum_of_changes([self.held_back, change], self.determinant.field)
         K = capacitance(self.inverse, change)
         ratio = determinant(K)
         if not ratio.is_zero():

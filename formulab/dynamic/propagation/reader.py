@@ -141,8 +141,8 @@ class NodeReader:
             return self.field.zeros(rows.width, columns.width)
         if node in self.storage.diagonal:
             if rows.width < columns.width:
-                return low_rank.overlap(self._diagonal_times(node, rows), columns, self.field)
-            return low_rank.overlap(rows, self._diagonal_times(node, columns), self.field)
+                return low_rank.inner_products(self._diagonal_times(node, rows), columns, self.field)
+            return low_rank.inner_products(rows, self._diagonal_times(node, columns), self.field)
         kept = self.kept.get(node)
         if kept is not None:
             if isinstance(kept, Matrix | Diagonal):
@@ -180,7 +180,7 @@ class NodeReader:
             case nodes.Transpose(operand):
                 return self.read(operand, columns, rows).T
             case nodes.Slice():
-                return self.read(node.operand, rows.moved(size(node.top)), columns.moved(size(node.left)))
+                return self.read(node.operand, rows.shifted(size(node.top)), columns.shifted(size(node.left)))
             case nodes.Product(left, right):
                 return self._read_product(left, right, rows, columns)
             case nodes.Block():

@@ -20,7 +20,7 @@ from formulab.dynamic.propagation.reader import KeptValue, NodeReader
 from formulab.dynamic.propagation.roles import Role
 from formulab.dynamic.propagation.storage_plan import StoragePlan
 from formulab.dynamic.propagation.update import UpdatePass
-from formulab.engines.core.deferred import Deferred, worth_deferring
+from formulab.engines.core.deferred import Deferred, terms_before_fold
 from formulab.engines.core.factors import Factor
 from formulab.engines.core.inputs import Input
 from formulab.engines.core.inverse import InverseState
@@ -132,7 +132,7 @@ class PropagationState(FormulaState):
             if isinstance(value, InverseState):
                 after[node] = value.with_due_folds()
             elif isinstance(value, Deferred) and not self.storage.is_virtual(node):
-                threshold = worth_deferring(self.fixed.field, min(value.base.shape))
+                threshold = terms_before_fold(self.fixed.field, min(value.base.shape))
                 after[node] = value.folded() if value.pending >= threshold else value
         return after
 

@@ -25,7 +25,7 @@ from formulab.engines import choice
 from formulab.engines.base import start
 from formulab.engines.core import low_rank
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import Change, Factor, together
+from formulab.engines.core.factors import Change, Factor, sum_of_changes
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.core.state import Changes, Inputs
 from formulab.fields import Matrix, bulk, primitives
@@ -167,8 +167,8 @@ class UpdatePass(NodeReader):
         if isinstance(old, Matrix):
             return old + bulk.assemble(self.field, *old.shape, [low_rank.as_block(change, self.field)])
         height, width = old.base.shape
-        U = low_rank.spread(change.left, height, self.field)
-        V = low_rank.spread(change.right, width, self.field)
+        U = low_rank.to_matrix(change.left, height, self.field)
+        V = low_rank.to_matrix(change.right, width, self.field)
         return old.minus(-U, V.T)
 
     # Finding changes.
@@ -201,7 +201,7 @@ class UpdatePass(NodeReader):
     def _derived_change(self, node: Formula) -> NodeChange:
         """Work out the change of a node that the update reaches."""
         if isinstance(node, nodes.Symbol):
-            return together(self._input_changes[node.name], self.field)
+            return sum_of_changes(self._input_changes[node.name], self.field)
         if isinstance(node, nodes.Inverse):
             old, new, change = self._inverse_updates[node]
             everything = Factor(range(self.shape(node)[0]))
@@ -217,7 +217,7 @@ class UpdatePass(NodeReader):
             if operand_change is not None:
                 operand_changes[operand] = operand_change
         terms = self._terms_of_change(node, operand_changes) if operand_changes else []
-        return together(terms, self.field) if terms else None
+        return sum_of_changes(terms, self.field) if terms else None
 
     def _terms_of_change(self, node: LinearNode, changes: Mapping[Formula, Change]) -> list[Change]:
         """Return thin products that add up to a node's change, given those of its operands that changed."""
@@ -244,7 +244,7 @@ class UpdatePass(NodeReader):
                 return [Change(rows, columns)] if rows and columns else []
             case nodes.Block():
                 return [
-                    Change(changes[block].left.moved(size(top)), changes[block].right.moved(size(left)))
+                    Change(changes[block].left.shifted(size(top)), changes[block].right.shifted(size(left)))
                     for top, left, block in node.placed()
                     if block in changes
                 ]
@@ -261,7 +261,7 @@ class UpdatePass(NodeReader):
         if of_right:
             U = self.times(node.left, of_right.left, transposed=False)
             if of_left:
-                overlap = low_rank.overlap(of_left.right, of_right.left, self.field)
+                overlap = low_rank.inner_products(of_left.right, of_right.left, self.field)
                 if not overlap.is_zero():
                     U = low_rank.minus(U, low_rank.times(of_left.left, overlap), self.field)
             terms.append(Change(U, of_right.right))

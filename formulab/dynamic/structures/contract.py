@@ -27,8 +27,8 @@ from formulab.dynamic.structures.streams import (
     random_stream,
 )
 from formulab.engines import choice
-from formulab.engines.plugged import Plugged, block_from
 from formulab.engines.structure import InverseStructure, StructureMaker
+from formulab.engines.user_structure import UserStructureEngine, block_from
 from formulab.errors import KindError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import symbol
@@ -160,7 +160,7 @@ def _check_step(structure: InverseStructure, old_inverse: Matrix, step: _StreamS
     return structure
 
 
-def _run_stream(engine: Plugged, matrix: Matrix, steps: Sequence[_StreamStep]) -> Replay:
+def _run_stream(engine: UserStructureEngine, matrix: Matrix, steps: Sequence[_StreamStep]) -> Replay:
     """Start the structure on a matrix, and check it at each step and at the end."""
     where = f"on a {primitives.size_of(matrix)} matrix over {matrix.field}"
     inverse = matrix.inv()
@@ -192,7 +192,7 @@ def _run_stream(engine: Plugged, matrix: Matrix, steps: Sequence[_StreamStep]) -
     return Replay(done, refused)
 
 
-def _check_alone(engine: Plugged, matrix: Matrix, count: int, source: random.Random) -> Replay:
+def _check_alone(engine: UserStructureEngine, matrix: Matrix, count: int, source: random.Random) -> Replay:
     """Run a stream without its singular updates, then with them: what fails only then is their doing."""
     steps = [
         _StreamStep(update, inverse, source.getrandbits(32))
@@ -203,7 +203,7 @@ def _check_alone(engine: Plugged, matrix: Matrix, count: int, source: random.Ran
 
 
 def _check_under_formula(
-    engine: Plugged, field: Field, count: int, source: random.Random, seed: int
+    engine: UserStructureEngine, field: Field, count: int, source: random.Random, seed: int
 ) -> Replay:
     """Replay a formula whose N is sparse, has the input A twice, and needs a guard for the inner inverse."""
     A, B = symbol("A", 3, 3), symbol("B", 3, 3)
@@ -217,7 +217,9 @@ def _check_under_formula(
     return replace(outcome, difference=f"in {formula} over {field}, {outcome.difference}")
 
 
-def _outcomes(engine: Plugged, fields: Sequence[Field], size: int, count: int, seed: int) -> Iterator[Replay]:
+def _outcomes(
+    engine: UserStructureEngine, fields: Sequence[Field], size: int, count: int, seed: int
+) -> Iterator[Replay]:
     """Run the checks one by one, from small to large."""
     source = random.Random(seed)
     short_count = min(count, _SHORT_STREAM)
@@ -248,7 +250,7 @@ def check_structure(
         An outcome that is true if no fault was found, and otherwise describes the first.
     """
     engine = choice.named(structure) if callable(structure) else None
-    if not isinstance(engine, Plugged):
+    if not isinstance(engine, UserStructureEngine):
         raise KindError(f"check_structure takes the class of your own structure, not {structure!r}")
     fields = [QQ, GF(65521), GF(2), GF(9)] if field is None else [checked_field(field)]
     size = at_least(1, size, "size")

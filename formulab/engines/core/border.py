@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import NO_CHANGE, Change, Factor, together
+from formulab.engines.core.factors import NO_CHANGE, Change, Factor, sum_of_changes
 from formulab.engines.core.inverse import InverseState, plus_identity
 from formulab.fields import Matrix, bulk
 
@@ -54,7 +54,7 @@ class Border(NamedTuple):
         top_left = bulk.subtract_product(core, core_times_b, bottom_left)
         top_right = core_times_b @ -bottom_right
         larger_core = bulk.grid([[top_left, top_right], [bottom_left, bottom_right]])
-        return Border(base, together([old, new], core.field), larger_core)
+        return Border(base, sum_of_changes([old, new], core.field), larger_core)
 
     def read(self, rows: Factor, columns: Factor) -> Matrix:
         """Return `rows.T @ self @ columns`.

@@ -113,7 +113,9 @@ class Cells:
         old = primitives.take(packed.matrix, stale_rows, stale_columns)
         difference = self._block(stale_rows, stale_columns) - old
         left, right = low_rank.of_block(stale_rows, stale_columns, difference)
-        return low_rank.overlap(rows, left, self.field) @ low_rank.overlap(right, columns, self.field)
+        return low_rank.inner_products(rows, left, self.field) @ low_rank.inner_products(
+            right, columns, self.field
+        )
 
     def reserve(self, height: int) -> None:
         """Make room for this many rows. If that takes a new buffer, other `Cells` stay on the old one."""

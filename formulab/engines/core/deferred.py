@@ -45,7 +45,7 @@ class Deferred:
         """Return `rows.T @ self @ columns`."""
         if rows.values is None and columns.values is None:  # Two selections: just a block, perhaps scaled.
             block = bulk.take_difference(self.base, self.lefts, self.rights, rows.index, columns.index)
-            return columns.after(rows.before(block))
+            return columns.multiply_columns(rows.multiply_rows(block))
         if not self.pending:
             return read(self.base, rows, columns)
         # Multiplying the terms by a wide, dense factor is dear, so such a factor is applied last.
@@ -58,11 +58,11 @@ class Deferred:
         right = columns.columns_of(self.rights.matrix)
         return bulk.subtract_product(block, left.T, right)
 
-    def times(self, columns: Factor) -> Matrix:
+    def times_columns(self, columns: Factor) -> Matrix:
         """Return `self @ columns`."""
         return self.read(Factor(range(self.base.shape[0])), columns)
 
-    def under(self, rows: Factor) -> Matrix:
+    def rows_times(self, rows: Factor) -> Matrix:
         """Return `rows.T @ self`."""
         return self.read(rows, Factor(range(self.base.shape[1])))
 
@@ -72,8 +72,8 @@ class Deferred:
 
     def woodbury_correction(self, change: Change) -> tuple[Matrix, Matrix]:
         """Return W left and K⁻¹ rightᵀ W, whose product a change of N subtracts from this inverse W."""
-        columns = self.times(change.left)
-        rows = self.under(change.right)
+        columns = self.times_columns(change.left)
+        rows = self.rows_times(change.right)
         core = plus_identity(change.right.rows_of(columns)).inv()
         return columns, core @ rows
 
@@ -91,7 +91,7 @@ class Deferred:
         return Deferred(bulk.subtract_product(self.base, self.lefts.matrix.T, self.rights.matrix))
 
 
-def balanced_count(size: int) -> int:
+def fastest_threshold(size: int) -> int:
     """Return how many updates to collect before folding, for the least running time.
 
     Reading through k of them costs nk at the speed of memory, and a fold makes a pass over n² entries,
@@ -100,9 +100,9 @@ def balanced_count(size: int) -> int:
     return max(2, min(size // 2, 3 * math.isqrt(size)))
 
 
-def worth_deferring(field: Field, size: int) -> int:
+def terms_before_fold(field: Field, size: int) -> int:
     """Return how many terms a `Deferred` should collect before folding.
 
     Over Q each term brings a denominator of its own, and collecting more than two costs more than it saves.
     """
-    return 2 if primitives.numbers_grow(field) else balanced_count(size)
+    return 2 if primitives.numbers_grow(field) else fastest_threshold(size)

@@ -47,7 +47,7 @@ class Factor:
         self.weights = weights
         self.width = len(index) if values is None else values.shape[1]
 
-    def after(self, block: Matrix) -> Matrix:
+    def multiply_columns(self, block: Matrix) -> Matrix:
         """Return `M @ self`, where `block` is the columns `index` of a matrix M."""
         if self.values is not None:
             return block @ self.values
@@ -56,7 +56,7 @@ class Factor:
         weights_as_row = self.weights if self.width == 1 else self.weights.T
         return primitives.times(block, weights_as_row)
 
-    def before(self, block: Matrix) -> Matrix:
+    def multiply_rows(self, block: Matrix) -> Matrix:
         """Return `self.T @ M`, where `block` is the rows `index` of a matrix M."""
         if self.values is not None:
             return self.values.T @ block
@@ -66,11 +66,11 @@ class Factor:
 
     def columns_of(self, matrix: Matrix) -> Matrix:
         """Return `matrix @ self`: for a selection, some columns of the matrix."""
-        return self.after(primitives.take(matrix, range(matrix.shape[0]), self.index))
+        return self.multiply_columns(primitives.take(matrix, range(matrix.shape[0]), self.index))
 
     def rows_of(self, matrix: Matrix) -> Matrix:
         """Return `self.T @ matrix`: for a selection, some rows of the matrix."""
-        return self.before(primitives.take(matrix, self.index, range(matrix.shape[1])))
+        return self.multiply_rows(primitives.take(matrix, self.index, range(matrix.shape[1])))
 
     def combined(self, coefficients: Matrix) -> Factor:
         """Return `self @ coefficients`, for use in a read.
@@ -80,9 +80,9 @@ class Factor:
         """
         if self.values is not None:
             return Factor(self.index, self.values @ coefficients)
-        return Factor(self.index, self.before(coefficients))
+        return Factor(self.index, self.multiply_rows(coefficients))
 
-    def moved(self, offset: int) -> Factor:
+    def shifted(self, offset: int) -> Factor:
         """Return the factor this many rows further down."""
         if not offset:
             return self
@@ -121,7 +121,7 @@ def same_range(first: Index, second: Index) -> bool:
     return isinstance(first, range) and isinstance(second, range) and first == second
 
 
-def simplest(index: Array) -> Index:
+def range_if_consecutive(index: Array) -> Index:
     """Return consecutive positions as a range, which is cheaper to gather, and others as they are."""
     if len(index) and index[-1] - index[0] == len(index) - 1 and (index[1:] > index[:-1]).all():
         return range(int(index[0]), int(index[-1]) + 1)
@@ -163,9 +163,9 @@ def _joined_on_all_rows(factors: Sequence[Factor], field: Field) -> Factor:
             rows, row_of_column = np.unique(rows, return_inverse=True)
             ones = np.zeros((len(rows), factor.width), np.int8)
             ones[row_of_column, np.arange(factor.width)] = 1
-            values = factor.after(primitives.wrap(field, ones))
-        parts.append((simplest(rows), columns, values))
-    return Factor(simplest(all_rows), bulk.assemble(field, len(all_rows), spans[-1].stop, parts))
+            values = factor.multiply_columns(primitives.wrap(field, ones))
+        parts.append((range_if_consecutive(rows), columns, values))
+    return Factor(range_if_consecutive(all_rows), bulk.assemble(field, len(all_rows), spans[-1].stop, parts))
 
 
 def _distinct(index: Array) -> Array:
@@ -201,7 +201,7 @@ class Change(NamedTuple):
 NO_CHANGE = Change(Factor(range(0)), Factor(range(0)))
 
 
-def together(changes: Sequence[Change], field: Field) -> Change:
+def sum_of_changes(changes: Sequence[Change], field: Field) -> Change:
     """Return the sum of some changes, whose rank is the sum of theirs."""
     if len(changes) == 1:
         return changes[0]

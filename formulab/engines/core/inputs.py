@@ -25,8 +25,6 @@ from formulab.fields.foreign import Values
 from formulab.fields.storage.base import selector
 from formulab.fields.structured import Diagonal, Value, dense, diagonal_of, is_orthogonal
 
-__all__ = ["AXIS_NAMES", "COLUMN", "ROW", "Edit", "Input", "Placement"]
-
 ROW, COLUMN = 0, 1  # The two axes.
 AXIS_NAMES = ("row", "column")
 
@@ -236,4 +234,4 @@ class Placement(NamedTuple):
                 right = right.scaled(self.weight)
         if self.transposed:
             left, right = right, left
-        return Change(left.moved(self.row), right.moved(self.column))
+        return Change(left.shifted(self.row), right.shifted(self.column))

@@ -113,8 +113,8 @@ def read(matrix: Matrix, rows: Factor, columns: Factor) -> Matrix:
 def between(rows: Factor, block: Matrix, columns: Factor) -> Matrix:
     """Return `rows.T @ M @ columns`, where `block` is M[rows.index, columns.index]."""
     if rows.width <= columns.width:  # The thinner factor goes first, which keeps the middle result small.
-        return columns.after(rows.before(block))
-    return rows.before(columns.after(block))
+        return columns.multiply_columns(rows.multiply_rows(block))
+    return rows.multiply_rows(columns.multiply_columns(block))
 
 
 def plus_identity(square: Matrix) -> Matrix:

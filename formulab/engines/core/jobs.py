@@ -13,7 +13,7 @@ from typing import Any
 
 from formulab.engines.core.border import Border
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import Factor, simplest
+from formulab.engines.core.factors import Factor, range_if_consecutive
 from formulab.engines.core.inverse import read
 from formulab.fields import Field, Matrix, bulk
 from formulab.fields.storage.base import Array
@@ -116,7 +116,9 @@ def _right_side_stages(border: Border) -> tuple[_Stage, _Stage]:
 def fold_terms(matrix: Deferred) -> Job:
     """Return the job whose only result is `matrix`, written out."""
     row_cost = matrix.pending * matrix.shape[1]
-    return Job(_Stage(matrix.base.field, matrix.shape, row_cost, lambda rows: matrix.under(Factor(rows))))
+    return Job(
+        _Stage(matrix.base.field, matrix.shape, row_cost, lambda rows: matrix.rows_times(Factor(rows)))
+    )
 
 
 def border_to_terms(border: Border) -> Job:
@@ -133,7 +135,7 @@ def fold_border(border: Border, rows: Array) -> Job:
     before_v, v = _right_side_stages(border)
 
     def band(places: range) -> Matrix:
-        base_rows = base.under(Factor(simplest(rows[places.start : places.stop])))
+        base_rows = base.rows_times(Factor(range_if_consecutive(rows[places.start : places.stop])))
         return bulk.subtract_product(base_rows, left.columns_of(base_rows), v.result.matrix().T)
 
     row_cost = _row_cost(left) + (left.width + 1) * width

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from formulab.engines.core.factors import Change, Factor, join, positions, same_range, simplest
+from formulab.engines.core.factors import Change, Factor, join, positions, range_if_consecutive, same_range
 from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array, Index
 
@@ -29,8 +29,8 @@ def of_block(rows: Index, columns: Index, block: Matrix) -> Change:
 def factored(difference: Matrix) -> Change | None:
     """Write a matrix as a change, of its true rank if that is low. Return `None` for the zero matrix."""
     support = primitives.support(difference)
-    rows = simplest(np.flatnonzero(support.any(axis=1)))
-    columns = simplest(np.flatnonzero(support.any(axis=0)))
+    rows = range_if_consecutive(np.flatnonzero(support.any(axis=1)))
+    columns = range_if_consecutive(np.flatnonzero(support.any(axis=0)))
     if len(rows) == 0:
         return None
     block = primitives.take(difference, rows, columns)
@@ -83,7 +83,7 @@ def _without_repeats(index: Array, values: Matrix) -> Factor:
         layer = bulk.assemble(values.field, len(places), len(all_columns), [(targets, all_columns, rows)])
         total = layer if total is None else total + layer
         waiting = np.delete(waiting, taken)
-    return Factor(simplest(places), values if total is None else total)
+    return Factor(range_if_consecutive(places), values if total is None else total)
 
 
 def times(factor: Factor, coefficients: Matrix) -> Factor:
@@ -91,8 +91,8 @@ def times(factor: Factor, coefficients: Matrix) -> Factor:
     if factor.values is not None:
         return Factor(factor.index, factor.values @ coefficients)
     if isinstance(factor.index, range):
-        return Factor(factor.index, factor.before(coefficients))
-    return _without_repeats(factor.index, factor.before(coefficients))
+        return Factor(factor.index, factor.multiply_rows(coefficients))
+    return _without_repeats(factor.index, factor.multiply_rows(coefficients))
 
 
 def explicit(factor: Factor, field: Field) -> Factor:
@@ -109,7 +109,7 @@ def non_zero_rows(factor: Factor, field: Field) -> tuple[Index, Matrix]:
     return factor.index, factor.values
 
 
-def spread(factor: Factor, length: int, field: Field) -> Matrix:
+def to_matrix(factor: Factor, length: int, field: Field) -> Matrix:
     """Write a factor out as a matrix with `length` rows, its zero rows included."""
     index, values = non_zero_rows(factor, field)
     return bulk.assemble(field, length, factor.width, [(index, range(factor.width), values)])
@@ -126,15 +126,15 @@ def as_block(change: Change, field: Field) -> tuple[Index, Index, Matrix]:
     return rows, columns, block
 
 
-def overlap(first: Factor, second: Factor, field: Field) -> Matrix:
+def inner_products(first: Factor, second: Factor, field: Field) -> Matrix:
     """Return `first.T @ second`, to which only the rows that both have contribute."""
     if second.values is None and (first.values is not None or first.width < second.width):
         # `second` is made dense below. Here that is cheaper for `first`, so the two trade places.
-        return overlap(second, explicit(first, field), field).T
+        return inner_products(second, explicit(first, field), field).T
     index, values = non_zero_rows(second, field)
     if same_range(first.index, index):
-        return first.before(values)
-    return first.before(_rows_at(positions(first.index), index, values))
+        return first.multiply_rows(values)
+    return first.multiply_rows(_rows_at(positions(first.index), index, values))
 
 
 def _rows_at(wanted: Array, index: Index, values: Matrix) -> Matrix:
@@ -173,12 +173,12 @@ def within(factor: Factor, start: int, stop: int, field: Field) -> Factor | None
     if len(inside) == 0:
         return None
     if len(inside) == len(index):
-        return factor.moved(-start)
+        return factor.shifted(-start)
     if factor.values is None:  # The width must stay, so a column that lies outside gets the weight 0.
         mask = primitives.wrap(field, is_inside.astype(np.int8)[:, None])
-        return Factor(np.clip(index, start, stop - 1) - start, weights=factor.before(mask))
+        return Factor(np.clip(index, start, stop - 1) - start, weights=factor.multiply_rows(mask))
     values = primitives.take(factor.values, inside, range(factor.width))
-    return Factor(simplest(index[inside] - start), values)
+    return Factor(range_if_consecutive(index[inside] - start), values)
 
 
 def columns_apart(factor: Factor) -> list[Factor]:

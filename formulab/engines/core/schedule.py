@@ -58,9 +58,6 @@ class ScheduledCall(NamedTuple):
         return f"{self.method}({', '.join(arguments)})"
 
 
-Step: TypeAlias = ScheduledCall
-
-
 def as_integers(index: Index) -> tuple[int, ...]:
     """Return the rows or the columns of a `submatrix` step, as plain integers that print well."""
     return tuple(map(int, index))
@@ -147,7 +144,7 @@ def _selected(step: ScheduledCall, shape: tuple[int, int]) -> tuple[Index, Index
 
 
 def _shifted(index: Index, offset: int) -> Index:
-    return Factor(index).moved(offset).index
+    return Factor(index).shifted(offset).index
 
 
 def _query_reach(step: ScheduledCall, answer_rows: range, answer_columns: range) -> Reach:

@@ -102,7 +102,8 @@ class Session:
     Attributes:
         field: The field of all entries.
         steps: The schedule that calls must follow, or `None`.
-        now: The latest snapshot. Go through `settled` to read the inputs, and `current` for the state.
+        now: The latest snapshot. Read the inputs through `without_failed_writes`, and the state
+            through `up_to_date`.
     """
 
     def __init__(
@@ -117,7 +118,7 @@ class Session:
         self.steps = steps
         self.now = Snapshot(state, inputs, setting, [])
 
-    def settled(self) -> Snapshot:
+    def without_failed_writes(self) -> Snapshot:
         """Undo the writes of any update that failed or was rolled back, and return the snapshot."""
         now = self.now
         while len(now.journal) > now.edits_accepted:
@@ -126,9 +127,9 @@ class Session:
             now.journal.pop()  # Only after the write, which an interrupt would otherwise lose.
         return now
 
-    def current(self) -> Snapshot:
+    def up_to_date(self) -> Snapshot:
         """Return the snapshot, after applying the updates that an open batch has accepted so far."""
-        now = self.settled()
+        now = self.without_failed_writes()
         if now.steps_waiting:
             now = self._applied(now, now.steps_waiting, now.temporary)
             self.now = now
@@ -140,7 +141,7 @@ class Session:
 
     def set_entry(self, target: Input, i: int, j: int, value: Scalar) -> None:
         """Set one entry of an input."""
-        self.settled()
+        self.without_failed_writes()
         i = target.checked(ROW, i)
         j = target.checked(COLUMN, j)
         edits = target.set_entry(i, j, primitives.element(self.field, value, target.floats))
@@ -151,19 +152,19 @@ class Session:
         """Set a row (axis 0) or a column (axis 1) of an input."""
         if isinstance(values, Iterator):  # A generator may itself use this session, so it runs first.
             values = list(values)
-        self.settled()
+        self.without_failed_writes()
         index = target.checked(axis, index)
         step = ScheduledCall("set_row" if axis == ROW else "set_column", target.name, (index,))
         self.update(step, target.set_line(axis, index, values))
 
     def add_product(self, target: Input, left: Values, right: Values) -> None:
         """Add `left @ right` to an input."""
-        self.settled()
+        self.without_failed_writes()
         self.update(ScheduledCall("add_product", target.name), target.add_product(left, right))
 
     def update(
         self,
-        step: tuple[Any, ...] | None,
+        step: ScheduledCall | None,
         edits: Sequence[Edit],
         temporary: Originals | None = None,
         now: Snapshot | None = None,
@@ -171,8 +172,8 @@ class Session:
         """Make one update, or raise and change nothing.
 
         Args:
-            step: The fields of the `ScheduledCall` that this is. Without a schedule it may be `None`.
-            edits: The writes. They must have been prepared after a call of `settled`.
+            step: The call that this is. Without a schedule it may be `None`.
+            edits: The writes. They must have been prepared after a call of `without_failed_writes`.
             temporary: The originals, if the next update may replace this one. It then folds nothing.
             now: The snapshot to start from, if not the session's own.
         """
@@ -180,7 +181,7 @@ class Session:
             now = self.now
         if self.steps is not None:
             assert step is not None
-            schedule.require(self.steps, now.steps_applied + now.steps_waiting, ScheduledCall(*step))
+            schedule.require(self.steps, now.steps_applied + now.steps_waiting, step)
         for edit in edits:
             self._write(now, edit)
         if now.in_batch:
@@ -191,7 +192,7 @@ class Session:
         try:
             self.now = self._applied(now, 1, temporary)
         except NotExecutableError:
-            self._learn(self.now._replace(steps_waiting=1))
+            self._after_rollback(self.now._replace(steps_waiting=1))
             raise
 
     def _write(self, now: Snapshot, edit: Edit) -> None:
@@ -213,7 +214,7 @@ class Session:
         """Return the snapshot whose state has seen all the edits, which make up this many steps."""
         inputs = now.inputs
         by_input = self._checked_edits(now)
-        for edit in now.state.consequences(inputs, list(by_input)):
+        for edit in now.state.dependent_edits(inputs, list(by_input)):
             by_input.setdefault(edit.name, []).append(edit)
             self._write(now, edit)
         changes: list[tuple[str, Change]] = []
@@ -223,12 +224,12 @@ class Session:
         state = now.state.updated(inputs, changes, steps, temporary is None and now.may_fold)
         return now.after(state, steps, temporary)
 
-    def _learn(self, undone: Snapshot) -> None:
+    def _after_rollback(self, undone: Snapshot) -> None:
         """After a rollback from `undone`, let the state redo any work that a retry would otherwise repeat.
 
         See `OutputState.after_rollback`. No value changes.
         """
-        now = self.settled()
+        now = self.without_failed_writes()
         if now.steps_waiting:  # An enclosing batch has updates that the state has not seen.
             return
         undone_steps = 0
@@ -239,7 +240,7 @@ class Session:
     @contextmanager
     def batch(self) -> Iterator[None]:
         """Apply the updates in a block as one, or none of them."""
-        before = self.settled()
+        before = self.without_failed_writes()
         try:
             self.now = before._replace(in_batch=True, fold_after=len(before.journal) + before.state.backlog)
             yield
@@ -247,13 +248,13 @@ class Session:
         except BaseException as error:
             undone, self.now = self.now, before
             if isinstance(error, Exception):  # An interrupt must not be kept waiting.
-                self._learn(undone)
+                self._after_rollback(undone)
             raise
 
     def _after_batch(self, before: Snapshot) -> Snapshot:
         """Return the snapshot that ends the batch which began at `before`."""
         nested = before.in_batch  # Then the updates go on waiting, for the end of the outer batch.
-        now = self.settled() if nested else self.current()
+        now = self.without_failed_writes() if nested else self.up_to_date()
         now = now._replace(in_batch=nested, fold_after=before.fold_after)
         if now.may_fold and now.temporary is None:
             now = now._replace(state=now.state.with_due_folds())
@@ -262,17 +263,17 @@ class Session:
     @contextmanager
     def suppose(self) -> Iterator[None]:
         """Roll back the updates in a block at its end, and fold none of them."""
-        before = self.settled()
+        before = self.without_failed_writes()
         try:
             self.now = before._replace(supposing=True)
             yield
         finally:
             undone, self.now = self.now, before
-        self._learn(undone)
+        self._after_rollback(undone)
 
     def query(self, step: ScheduledCall | None, output: int, rows: Factor, columns: Factor) -> Matrix:
         """Return `rows.T @ value @ columns` for an output. Without a schedule, `step` may be `None`."""
-        now = self.current()
+        now = self.up_to_date()
         if self.steps is not None:
             schedule.require(self.steps, now.steps_applied, step)
             now = now._replace(state=now.state.advanced(), steps_applied=now.steps_applied + 1)
@@ -282,11 +283,11 @@ class Session:
 
     def fold(self, middle: bool) -> None:
         """Fold everything that is pending, or only the middle layer. A temporary change becomes permanent."""
-        now = self.current()
+        now = self.up_to_date()
         self.now = now._replace(state=now.state.folded(middle), temporary=None)
 
     def __getstate__(self) -> dict[str, Any]:
-        now = self.settled()
+        now = self.without_failed_writes()
         if now.in_batch or now.supposing:
             raise UsageError("cannot copy or pickle in the middle of a batch or a supposition")
         return vars(self)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol, Self, TypeAlias
 
 from formulab.engines.core.edits import Edit
-from formulab.engines.core.factors import Change, Factor, together
+from formulab.engines.core.factors import Change, Factor, sum_of_changes
 from formulab.engines.core.inputs import Input, Placement
 from formulab.engines.core.inverse import InverseState
 from formulab.errors import NotExecutableError, UsageError
@@ -76,7 +76,7 @@ class OutputState(ABC):
         """
         return self
 
-    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+    def dependent_edits(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
         """Return the edits of the inputs that are computed from the named ones, which have been written."""
         return ()
 
@@ -140,8 +140,8 @@ class Wiring:
         """Return the error for changes after which inverse number `which` would not exist."""
         return NotExecutableError("the update would make the matrix singular; nothing was changed")
 
-    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
-        """See `OutputState.consequences`. A subclass may also refuse the new inputs here, by raising."""
+    def dependent_edits(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+        """See `OutputState.dependent_edits`. A subclass may also refuse the new inputs here, by raising."""
         return ()
 
 
@@ -184,9 +184,9 @@ class BlockInverses(OutputState):
         ranks += [follower.pending for follower in self.followers.values()]
         return max(ranks)
 
-    def consequences(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
+    def dependent_edits(self, inputs: Inputs, written: Iterable[str]) -> Iterable[Edit]:
         """Ask the wiring for the edits of computed inputs."""
-        return self.wiring.consequences(inputs, written)
+        return self.wiring.dependent_edits(inputs, written)
 
     def updated(self, inputs: Inputs, changes: Changes, steps: int, fold: bool) -> OutputState:
         """Give each inverse one change: the sum of the inputs' changes, at all of their placements."""
@@ -202,7 +202,7 @@ class BlockInverses(OutputState):
             if not placed:
                 inverses.append(before)
                 continue
-            total = together(placed, wiring.field)
+            total = sum_of_changes(placed, wiring.field)
             try:
                 inverses.append(before.updated(total))
             except NotExecutableError:
@@ -225,7 +225,9 @@ class BlockInverses(OutputState):
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         """Read the output's block of the last inverse."""
         block_rows, block_columns = self.wiring.answers[output]
-        return self.inverses[-1].read(rows.moved(block_rows.start), columns.moved(block_columns.start)), self
+        return self.inverses[-1].read(
+            rows.shifted(block_rows.start), columns.shifted(block_columns.start)
+        ), self
 
     def with_due_folds(self) -> OutputState:
         """Make the due folds of every inverse and follower."""

@@ -18,7 +18,7 @@ from typing import Self
 from formulab.engines.core import jobs
 from formulab.engines.core.border import Border, BorderState
 from formulab.engines.core.deferred import Deferred
-from formulab.engines.core.factors import NO_CHANGE, Change, together
+from formulab.engines.core.factors import NO_CHANGE, Change, sum_of_changes
 from formulab.fields import Matrix, primitives
 
 
@@ -98,7 +98,9 @@ class SpreadBorder(BorderState):
 
     def updated(self, change: Change) -> Self:
         """Return the state with the change in its border, and among the later ones if a job is running."""
-        later = NO_CHANGE if self.job is None else together([self.later, change], self.border.core.field)
+        later = (
+            NO_CHANGE if self.job is None else sum_of_changes([self.later, change], self.border.core.field)
+        )
         return replace(self, border=self.border.extended(change), later=later)
 
     def rebased(self, base: Deferred) -> Self:

@@ -16,7 +16,7 @@ import numpy as np
 
 from formulab.engines.base import Engine
 from formulab.engines.core import low_rank
-from formulab.engines.core.factors import Change, Factor, positions, simplest
+from formulab.engines.core.factors import Change, Factor, positions, range_if_consecutive
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.structure import InverseStructure, StructureMaker
 from formulab.errors import KindError, NotExecutableError, UsageError
@@ -80,8 +80,8 @@ class _StructureState(InverseState):
             self.columns[positions(columns.index)], return_inverse=True
         )
         distinct = block_from(self.structure, self.field, distinct_rows.tolist(), distinct_columns.tolist())
-        block = primitives.take(distinct, simplest(row_order), simplest(column_order))
-        return columns.after(rows.before(block))
+        block = primitives.take(distinct, range_if_consecutive(row_order), range_if_consecutive(column_order))
+        return columns.multiply_columns(rows.multiply_rows(block))
 
     def _in_terms_of_n(self, factor: Factor, places: Array) -> tuple[list[int], Matrix]:
         """Return the distinct positions in N that a factor has, and its rows there."""
@@ -109,7 +109,7 @@ class _StructureState(InverseState):
         return replace(self, structure=structure)
 
 
-class Plugged(Engine):
+class UserStructureEngine(Engine):
     """A user's structure as an engine, under the name of its class."""
 
     def __init__(self, maker: StructureMaker) -> None:
