@@ -366,6 +366,21 @@ def many_entries(f):
 
 
 @costly
+def many_digits_outside_a_matrix(f):
+    return f.file(
+        f.input("A"), field={"characteristic": "2", "polynomial": ["1"] * 6_500_000}, witness_field=QQ
+    )
+
+
+@costly
+def long_work_on_a_plain_witness(f):
+    f.sizes = {"n": 1950}
+    a = f.input("A", value={"rows": 1950, "columns": 1950, "entries": ["1"] * 1950**2})
+    x = f.repeated(20, lambda x: f("sum", x, a), a)
+    return f.file(x, assume=[[x, x]])
+
+
+@costly
 def many_slices(f):
     x = f("identity", 3000)
     return f.file(f("block", [[f("slice", x, k, 1, k, 1) for k in range(3000)]]))

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 
 from gmpy2 import mpz
 
+from formulab import capacity
 from formulab.errors import FormulabError, LimitError
 from formulab.fields import GF, QQ, embedding
 from formulab.formulas import Formula, nodes
@@ -29,6 +30,7 @@ from formulab.verification.checker.proofs import (
 
 _PRIME = 2**31 - 1  # Any prime is sound. A large one seldom divides a determinant by chance.
 _STEPS_PER_HELD_ENTRY = 2  # A witness with large matrices may ask for more work than a small file.
+_LIMIT_PER_HELD_ENTRY = 50  # Only so many entries earn that, since millions of zeros compress to nothing.
 _REJECTIONS = (Invalid, FormulabError, ArithmeticError, LookupError, TypeError, ValueError, AttributeError)
 """Evidence that was put together by hand can be malformed, and then fail in any of these ways."""
 
@@ -102,6 +104,7 @@ def check_witness(evidence: Evidence, *, metered: bool = False) -> None:
     require(not vanishing(claim.symbolic_sizes(), witness.sizes))
 
     held = sum(math.prod(value.shape) for value in witness.values())
+    held = min(held, int(work_scale(evidence) * capacity.current.entries) // _LIMIT_PER_HELD_ENTRY)
     meter = WorkMeter(
         "evaluating this certificate",
         metered=metered,
