@@ -28,6 +28,8 @@ from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import complements, determinants, iterations
 from formulab.verification.search.prover import Prover, Tactic
 
+_SMALL_BUDGET = 100_000
+_MORE_ROUNDS = 3
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
 
 
@@ -110,7 +112,7 @@ class ProofStrategy:
 
     Attributes:
         search: Runs one method of the prover.
-        share: It gets the user's budget divided by this.
+        share: It gets the user's budget divided by this, unless the budget is small already.
         is_final: Whether no later strategy repeats it with more steps. Only then does running out of
             steps mean that a larger budget may help.
     """
@@ -123,7 +125,10 @@ class ProofStrategy:
 
     def run(self, problem: Problem) -> Findings:
         """Search, and report why the search ended."""
-        prover = problem.prover(problem.budget // self.share)
+        steps = max(problem.budget // self.share, min(problem.budget, _SMALL_BUDGET))
+        if steps == problem.budget and self.share > 1 and not self.is_final:
+            return Findings()  # The later strategy would only repeat it.
+        prover = problem.prover(steps)
         evidence = self.search(prover, problem)
         out_of_steps = self.is_final and prover.out_of_steps
         return Findings(evidence, out_of_steps=out_of_steps, out_of_memory=prover.out_of_memory)
@@ -156,18 +161,8 @@ def _lemmas(tactic: Tactic) -> Callable[[Prover, Problem], Evidence | None]:
     return lambda prover, problem: prover.by_lemmas(tactic, lambda: problem.generic_point)
 
 
-def _long_proofs(label: str, share: int) -> list[Strategy]:
-    """Return the searches that can use any number of steps, each with this share of the budget."""
-    searches = {
-        "determinant lemmas": _lemmas(determinants.prove),
-        "complement lemmas": _lemmas(complements.prove),
-        "step-by-step lemmas": _lemmas(iterations.prove),
-        "derivation": lambda prover, _: prover.by_derivation(),
-    }
-    return [
-        ProofStrategy(f"{name}, {label}", search, share, is_final=share == 1)
-        for name, search in searches.items()
-    ]
+def _derivation(prover: Prover, problem: Problem) -> Evidence | None:
+    return prover.by_derivation()
 
 
 def _with_generalised_inverses(trials: Trials) -> None:
@@ -179,7 +174,14 @@ def _with_generalised_inverses(trials: Trials) -> None:
 def _with_generalised_inverses_at_all_sizes(trials: Trials) -> None:
     if trials.roles.generalised_inverses:
         sweeps.small_sizes(trials)
-        sweeps.large_sizes_in_proportions(trials)
+        sweeps.large_sizes(trials)
+
+
+def _more_special_points(trials: Trials) -> None:
+    """Go on looking where counterexamples are rare, such as A² ≠ 0 with A B − B A = A."""
+    for _ in range(_MORE_ROUNDS):
+        if not trials.roles.uniform and trials.counterexample is None:
+            trials.refute()
 
 
 STRATEGIES: tuple[Strategy, ...] = (
@@ -194,14 +196,18 @@ STRATEGIES: tuple[Strategy, ...] = (
     SamplingStrategy("sieve", Trials.guess_jointly, techniques=Technique.SIEVE | Technique.INVERSES),
     DecisionStrategy("decision procedure"),
     ProofStrategy("entries", lambda prover, _: prover.by_entries()),
-    # A brief round comes first, so that a search which fails does not hold up one which succeeds at once.
-    *_long_proofs("brief", share=10),
-    *_long_proofs("full", share=1),
+    ProofStrategy("determinant lemmas", _lemmas(determinants.prove)),
+    # This one spends all it gets on each wrong guess, and its right guesses are quick to prove.
+    ProofStrategy("step-by-step lemmas", _lemmas(iterations.prove), share=10),
+    # A derivation tries several styles in turn. A brief round keeps one that fails from holding up the next.
+    ProofStrategy("brief derivation", _derivation, share=10, is_final=False),
+    ProofStrategy("complement lemmas", _lemmas(complements.prove)),
+    ProofStrategy("derivation", _derivation),
     ProofStrategy("long expansion", lambda prover, _: prover.by_expansion()),
     # What is left is probably true. These give the evidence for that, and the bound on the error.
+    SamplingStrategy("more special points", _more_special_points, needs_witness=True),
     SamplingStrategy("small sizes", sweeps.small_sizes),
-    SamplingStrategy("large equal sizes", sweeps.large_equal_sizes),
-    SamplingStrategy("large sizes in proportions", sweeps.large_sizes_in_proportions),
+    SamplingStrategy("large sizes", sweeps.large_sizes),
     SamplingStrategy(
         "generalised inverses at all sizes",
         _with_generalised_inverses_at_all_sizes,

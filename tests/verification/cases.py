@@ -61,7 +61,16 @@ def _needs_n_invertible(extra):
     return make_claim(Ai, system_of(fl.Reduction(Ai, [[A, 0], [0, extra]], 0, 0)), (), None)
 
 
+_DIAGONAL, _TALL = fl.symbol("D", n, n, diagonal=True), fl.symbol("L", n, 20)
 FOR_ONE_STRATEGY = {
     # Claims of the kinds that the case files lack, each with the strategy that is there for it.
     "a rare singular N": ("singular N", _needs_n_invertible(B - 12345 * In)),
+    "a high power": (
+        "long expansion",
+        claim_of((A + _DIAGONAL) ** 1000 @ (_DIAGONAL + A), (A + _DIAGONAL) ** 1001),
+    ),
+    "a large fixed width": (
+        "large sizes",
+        claim_of(_TALL @ (_TALL.T @ _TALL).inv() @ _TALL.T, In * A.det() ** 0),
+    ),
 }

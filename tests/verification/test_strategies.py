@@ -62,6 +62,7 @@ def test_proofs_wait_for_a_witness_from_a_later_strategy():
     assert verdict.certificate.check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOR_ONE_STRATEGY)
 def test_the_strategy_that_settles_a_rare_claim(name):
     expected, claim = FOR_ONE_STRATEGY[name]

@@ -33,6 +33,8 @@ def test_a_claim_that_fails_at_its_only_known_point_is_refuted():
 def test_every_case_at_several_seeds(name, seed):
     case = (CASES | CONSTRAINED)[name]
     assert fl.verify(*claims.build(case, twin=True), seed=seed).status == "refuted"
+    if name in OUT_OF_REACH | CONSTRAINED_OUT_OF_REACH and seed > 0:
+        return  # Every search runs to its end on these, and those for a proof draw no random numbers.
     status = fl.verify(*claims.build(case), seed=seed).status
     assert status == "proved" or (status == "probable" and name in OUT_OF_REACH | CONSTRAINED_OUT_OF_REACH)
 

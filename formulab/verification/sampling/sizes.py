@@ -85,10 +85,8 @@ def residue_sizes(formulas: Sequence[Formula], p: int) -> list[dict[str, int]]:
     return found
 
 
-def large_sizes(
-    formulas: Sequence[Formula], source: random.Random, *, equal: bool
-) -> Iterator[dict[str, int]]:
-    """Yield growing sizes, all `equal` or in many proportions.
+def growing_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterator[dict[str, int]]:
+    """Yield growing sizes, first all equal and then in many proportions.
 
     A non-zero expression in square matrices is non-zero at some size that is linear in its length
     (Amitsur–Levitzki for polynomials, Derksen–Makam with inverses). So sizes climb to twice the
@@ -99,7 +97,7 @@ def large_sizes(
         return
     for size in _growing(_largest_size(formulas)):
         yield dict.fromkeys(names, size)
-        if equal or len(names) == 1:
+        if len(names) == 1:
             continue
         for name in source.sample(names, min(len(names), _VARIED_NAMES)):
             yield _one_apart(names, name, size, rest=max(1, size // 4))

@@ -16,7 +16,7 @@ from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Growth
 from formulab.verification.sampling import error_bounds
 from formulab.verification.sampling.large_fields import large_extension, random_prime_field
-from formulab.verification.sampling.sizes import large_sizes
+from formulab.verification.sampling.sizes import growing_sizes
 from formulab.verification.sampling.trials import EXTENSION_BITS, PRIME_BITS, Trials
 
 _TARGET = Fraction(1, 2**40)  # Trials at one size stop once the chance of a miss is below this.
@@ -25,23 +25,17 @@ _MOST_TRIALS = 8
 _SPARE_PRIME_BITS, _MOST_PRIME_BITS = 10, 256
 _SPARE_EXTENSION_BITS, _MOST_EXTENSION_BITS = 6, 64
 # The largest entries of the special points at one size. `None` asks for the widest range.
-_THOROUGH_SPREADS = (1, 2, 1, 3, 1, None)
-_BRIEF_SPREADS = (1, 2)
+_SPREADS = (1, 2, 1, 3, 1, None)
 
 
 def small_sizes(trials: Trials) -> None:
-    """Test thoroughly at the sizes from 1 to 3."""
-    _sweep(trials, trials.small_sizes, thorough=True)
+    """Test at the sizes from 1 to 3."""
+    _sweep(trials, trials.small_sizes)
 
 
-def large_equal_sizes(trials: Trials) -> None:
-    """Test once at each of some growing sizes. This gives no bound, but climbs highest for its steps."""
-    _sweep(trials, large_sizes(trials.formulas, trials.source, equal=True), thorough=False)
-
-
-def large_sizes_in_proportions(trials: Trials) -> None:
-    """Test thoroughly at growing sizes, with the dimensions in many proportions."""
-    _sweep(trials, large_sizes(trials.formulas, trials.source, equal=False), thorough=True)
+def large_sizes(trials: Trials) -> None:
+    """Test at growing sizes, with the dimensions in many proportions."""
+    _sweep(trials, growing_sizes(trials.formulas, trials.source))
 
 
 def multiples(trials: Trials, proportions: Mapping[str, int], blocks: int) -> None:
@@ -51,10 +45,10 @@ def multiples(trials: Trials, proportions: Mapping[str, int], blocks: int) -> No
     """
     scales = [2**k for k in range((2 * blocks).bit_length())]
     scaled = ({name: scale * size for name, size in proportions.items()} for scale in scales)
-    _sweep(trials, scaled, thorough=True)
+    _sweep(trials, scaled)
 
 
-def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]], *, thorough: bool) -> None:
+def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]]) -> None:
     """Test at each of these sizes until a counterexample turns up."""
     # Uniform points almost never make a reduction's N singular, and make an unreadable witness.
     is_reduction = isinstance(trials.claim.rhs, BlockSystem)
@@ -63,15 +57,15 @@ def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]], *, thorough: 
         if trials.counterexample is not None:
             return
         if trials.roles.uniform:
-            _uniform_trials(trials, sizes, thorough)
+            _uniform_trials(trials, sizes)
         if needs_special_points:
-            _special_trials(trials, sizes, _THOROUGH_SPREADS if thorough else _BRIEF_SPREADS)
+            _special_trials(trials, sizes)
         if sizes not in trials.findings.tried:
             trials.findings.tried.append(sizes)
 
 
-def _special_trials(trials: Trials, sizes: Mapping[str, int], spreads: Iterable[int | None]) -> None:
-    for spread in spreads:
+def _special_trials(trials: Trials, sizes: Mapping[str, int]) -> None:
+    for spread in _SPREADS:
         point = trials.candidates.in_own_field(sizes, spread)
         if point is None and trials.witness is None:
             return  # The assumptions seem out of reach at this size.
@@ -79,13 +73,13 @@ def _special_trials(trials: Trials, sizes: Mapping[str, int], spreads: Iterable[
             trials.findings.add_pass(sizes, Fraction(1))
 
 
-def _uniform_trials(trials: Trials, sizes: Mapping[str, int], thorough: bool) -> None:
-    """Run one trial, or if `thorough` enough of them to bound the chance of a miss."""
+def _uniform_trials(trials: Trials, sizes: Mapping[str, int]) -> None:
+    """Run trials until the chance that all of them miss an error is small."""
     growth = error_bounds.claim_growth(trials.claim, Sizes(sizes))
     chance = Fraction(1)
     has_held = False
-    for _ in range(_MOST_TRIALS if thorough else 1):
-        field, miss = _field_for_trial(trials, growth, thorough)
+    for _ in range(_MOST_TRIALS):
+        field, miss = _field_for_trial(trials, growth)
         holds = _uniform_trial(trials, sizes, field)
         if holds is False:
             return
@@ -94,19 +88,19 @@ def _uniform_trials(trials: Trials, sizes: Mapping[str, int], thorough: bool) ->
         has_held = has_held or holds is True
         if chance <= _TARGET:
             break
-    if has_held and thorough:
+    if has_held:
         trials.findings.add_pass(sizes, chance)
 
 
-def _field_for_trial(trials: Trials, growth: Growth, thorough: bool) -> tuple[Field, Fraction]:
+def _field_for_trial(trials: Trials, growth: Growth) -> tuple[Field, Fraction]:
     """Choose a field, and return it with the chance that one trial in it misses an error."""
     base = trials.claim.field
     if base.order is None:
         wanted = min(max(growth.degree, growth.bits).bit_length() + _SPARE_PRIME_BITS, _MOST_PRIME_BITS)
-        bits = max(wanted, PRIME_BITS) if thorough else PRIME_BITS
+        bits = max(wanted, PRIME_BITS)
         return random_prime_field(bits, trials.source), error_bounds.miss_modulo_random_prime(growth, bits)
     wanted = min(growth.degree.bit_length() + _SPARE_EXTENSION_BITS, _MOST_EXTENSION_BITS)
-    field = large_extension(base, max(wanted, EXTENSION_BITS) if thorough else EXTENSION_BITS)
+    field = large_extension(base, max(wanted, EXTENSION_BITS))
     assert field.order is not None
     return field, error_bounds.miss_in_field(growth, field.order)
 
