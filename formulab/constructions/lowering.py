@@ -18,7 +18,7 @@ from collections.abc import Collection, Generator
 from formulab import capacity
 from formulab.errors import UsageError
 from formulab.formulas import analysis, block, eye, nodes, zeros
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.formulas.desugar import desugared, desugared_nodes, product
 from formulab.formulas.nodes import Formula, Kind, Linearity
 from formulab.recursion import recurse

@@ -1,7 +1,7 @@
 """Matrix formulas with symbolic dimensions, and their values."""
 
 from formulab.formulas import printing
-from formulab.formulas.building import block, eye, ones, scalar, symbol, zeros
+from formulab.formulas.constructors import block, eye, ones, scalar, symbol, zeros
 from formulab.formulas.dimensions import Dim, dims
 from formulab.formulas.evaluation import evaluate
 from formulab.formulas.nodes import Formula, Views, symbols_of

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from formulab.formulas import analysis, nodes
-from formulab.formulas.building import symbol
+from formulab.formulas.constructors import symbol
 from formulab.formulas.nodes import Formula, Kind
 
 

@@ -14,7 +14,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from formulab.formulas import desugar, nodes
-from formulab.formulas.building import eye, zeros
+from formulab.formulas.constructors import eye, zeros
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Block, Formula, Kind, Shape
 

@@ -15,7 +15,7 @@ from collections.abc import Generator, Iterable
 from typing import Literal
 
 from formulab.formulas import analysis, nodes
-from formulab.formulas.building import eye, injection
+from formulab.formulas.constructors import eye, injection
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Formula
 from formulab.recursion import recurse

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from formulab.formulas import nodes
-from formulab.formulas.building import eye, ones
+from formulab.formulas.constructors import eye, ones
 from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import Cost, Formula
 from formulab.formulas.sizes import Sizes

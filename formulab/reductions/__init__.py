@@ -5,7 +5,7 @@
 | `reduction.py` | `Reduction` and `reduce` |
 | `minimal.py` | The reduction with the fewest blocks |
 | `display.py`, `picture.py` | N as text and LaTeX, and as a picture when it is large |
-| `inverting.py` | The blocks of N⁻¹ as formulas |
+| `inversion.py` | The blocks of N⁻¹ as formulas |
 | `inverse_display.py`, `repeated_parts.py` | N⁻¹ as text and LaTeX, with its repeated parts named |
 """
 

@@ -23,21 +23,21 @@ from formulab.fields import Field, Matrix
 from formulab.fields.foreign import Scalar
 from formulab.formulas import Formula, block, nodes, zeros
 from formulab.formulas.binding import Inputs, bind
-from formulab.formulas.building import sized_block
+from formulab.formulas.constructors import sized_block
 from formulab.formulas.dimensions import NamedSizes, Size, show_shape
 from formulab.formulas.sympy_bridge import FormulaLike, accept, is_sympy
 from formulab.reductions import display, minimal
 from formulab.reductions.display import Standing
 from formulab.reductions.inverse_display import InverseDisplay
-from formulab.reductions.inverting import Inversion
+from formulab.reductions.inversion import Inversion
 from formulab.reductions.picture import picture
 from formulab.verification import wording
 from formulab.verification.checker.claim import Claim
+from formulab.verification.claim_comparison import system_from_blocks
+from formulab.verification.claims import Assumptions, make_claim
 from formulab.verification.hidden_work import computed_blocks
-from formulab.verification.identifying import system_from_blocks
 from formulab.verification.identity import BUDGET, decide, with_forced_zeros
 from formulab.verification.sampling.answer_block import matching_blocks
-from formulab.verification.stating import Assumptions, make_claim
 from formulab.verification.verdict import Verdict, with_remark
 
 _MOST_OTHER_BLOCKS = 4  # So many are verified in the search for the block that does hold the formula.

@@ -24,9 +24,9 @@ from formulab.simplification.rewriter import Rewriter
 from formulab.simplification.sample import SamplePoint
 from formulab.simplification.value_table import ValueTable
 from formulab.verification.certificate import Certificate
+from formulab.verification.claims import Assumptions, make_claim
 from formulab.verification.identity import BUDGET
 from formulab.verification.scope import characteristics
-from formulab.verification.stating import Assumptions, make_claim
 
 # These bound the effort on the parts of a large formula. The whole formula is tried in any case.
 _MOST_SEARCHES = 100  # Further parts are only rewritten.

@@ -1,6 +1,6 @@
 """Verdicts on identities and reductions: a proof for every size, or a counterexample.
 
-`identity.py` has `verify`. It turns its arguments into a claim (`stating.py`), runs the strategies of
+`identity.py` has `verify`. It turns its arguments into a claim (`claims.py`), runs the strategies of
 `strategies.py` on it, and words what they find as a `Verdict`. The strategies draw on two packages.
 `sampling` looks for points and `search` for proofs. Neither is trusted: `checker` replays every proof.
 """

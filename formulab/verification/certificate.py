@@ -14,13 +14,13 @@ from formulab.fields.foreign import Scalar
 from formulab.files import places
 from formulab.files.places import Source, Target
 from formulab.formulas.sympy_bridge import FormulaLike
-from formulab.verification import certificate_files, explanations, identifying
+from formulab.verification import certificate_files, claim_comparison, explanations
 from formulab.verification.checker.evidence import Evidence
 from formulab.verification.checker.proofs import (
     DerivationProof,
 )
-from formulab.verification.identifying import ReductionLike
-from formulab.verification.stating import Assumptions
+from formulab.verification.claim_comparison import ReductionLike
+from formulab.verification.claims import Assumptions
 
 _METHOD_IN_WORDS = {
     "expansion": "both sides multiply out to the same polynomial",
@@ -72,8 +72,8 @@ class Certificate(Evidence):
         written the same, over inputs with the same names, shapes and promises, and the field and the
         assumptions must be the same. Only the order of sides and of assumptions is free.
         """
-        asked = identifying.stated(lhs, rhs, assume, field)
-        return identifying.key(asked) == identifying.key(self.claim) and self.check()
+        asked = claim_comparison.stated(lhs, rhs, assume, field)
+        return claim_comparison.key(asked) == claim_comparison.key(self.claim) and self.check()
 
     def save(self, target: Target) -> None:
         """Write the certificate as JSON, which `read_certificate` of this and every later release reads.

@@ -20,12 +20,12 @@ from formulab.verification import wording
 from formulab.verification.certificate import Certificate
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.evidence import Evidence
+from formulab.verification.claims import Assumptions, equation, make_claim
 from formulab.verification.findings import Findings
 from formulab.verification.forced_zeros import forced_zeros
 from formulab.verification.sampling import small_counterexamples
 from formulab.verification.sampling.trials import sides
 from formulab.verification.search.prover import Prover
-from formulab.verification.stating import Assumptions, equation, make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, Strategy, run_in_order
 from formulab.verification.verdict import Verdict, with_remark
 

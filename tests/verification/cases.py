@@ -2,7 +2,7 @@
 
 import formulab as fl
 from formulab.reductions.reduction import system_of
-from formulab.verification.stating import equation, make_claim
+from formulab.verification.claims import equation, make_claim
 
 n, m, k, d = fl.dims("n m k d")
 A, B, C, P, Q, W = (fl.symbol(name, n, n) for name in "ABCPQW")

@@ -11,9 +11,9 @@ import formulab as fl
 from formulab.fields.structured import dense
 from formulab.formulas import nodes
 from formulab.formulas.binding import Point, Sizes
+from formulab.verification.claims import make_claim
 from formulab.verification.sampling import error_bounds, small_counterexamples
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.stating import make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, SamplingStrategy, run_in_order
 from tests.oracle import Plain, scalars
 from tests.verification import claims

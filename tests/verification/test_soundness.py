@@ -52,8 +52,8 @@ from formulab.verification.checker.steps import (
     TraceRule,
     TransposeRule,
 )
+from formulab.verification.claims import make_claim
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.stating import make_claim
 from formulab.verification.strategies import STRATEGIES, Problem, ProofStrategy, run_in_order
 from tests.oracle import field_of
 from tests.strategies import Case, sources, trees

@@ -13,7 +13,7 @@ from formulab.fields import QQ, Field, Matrix
 from formulab.fields.floats import Floats
 from formulab.formulas import analysis, nodes, origins
 from formulab.formulas.binding import checked_field
-from formulab.formulas.building import eye
+from formulab.formulas.constructors import eye
 from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 
 

@@ -17,7 +17,7 @@ from formulab.errors import FieldError, KindError, UsageError
 from formulab.fields import Field, foreign
 from formulab.fields.floats import Floats
 from formulab.formulas import nodes
-from formulab.formulas.building import block, eye, ones, zeros
+from formulab.formulas.constructors import block, eye, ones, zeros
 from formulab.formulas.dimensions import as_size
 from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 from formulab.formulas.origins import Origin

@@ -22,7 +22,7 @@ from typing import TypeAlias, cast
 from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.verification.checker.claim import has_true_shape
 from formulab.verification.checker.ledger import Coefficient, Ledger, require

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from formulab.formulas import Formula, analysis, nodes, symbol
 from formulab.formulas.abbreviations import Abbreviations
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.formulas.printing import ProofNotation
 
 # Widths in characters: from the first a name saves room, from the second any repeated part gets one, and

@@ -23,7 +23,7 @@ from gmpy2 import mpq
 
 from formulab.fields.modular import residue
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones, zeros
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.formulas.dimensions import Size, coefficients, constant
 from formulab.formulas.nodes import Shape
 from formulab.verification.budget import Budget

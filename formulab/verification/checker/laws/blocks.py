@@ -12,7 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from formulab.formulas import Formula, eye, ones
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.verification.checker.laws.law import (
     Law,

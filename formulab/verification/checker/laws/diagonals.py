@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from formulab.fields import bulk
 from formulab.formulas import Formula, analysis, nodes, ones
-from formulab.formulas.building import injection
+from formulab.formulas.constructors import injection
 from formulab.verification.checker.laws.law import (
     Law,
     Premises,

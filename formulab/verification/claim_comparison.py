@@ -11,7 +11,7 @@ from formulab.fields import Field
 from formulab.formulas import Formula, nodes
 from formulab.formulas.sympy_bridge import accept
 from formulab.verification.checker.claim import Claim
-from formulab.verification.stating import equation, make_claim
+from formulab.verification.claims import equation, make_claim
 
 
 @runtime_checkable

@@ -32,7 +32,7 @@ from formulab.simplification.context import ClaimContext
 from formulab.simplification.elimination import Eliminator, Entries, PartialElimination, Place
 from formulab.simplification.rewriter import Rewriter
 from formulab.simplification.sample import SamplePoint
-from formulab.verification.stating import make_claim
+from formulab.verification.claims import make_claim
 
 _SEARCHED_WIDELY = 12  # Up to this many blocks, `_BEAM_WIDTH` orders of elimination are followed at once.
 _BEAM_WIDTH = 4
