@@ -35,3 +35,14 @@ def test_the_reference_is_complete():
     }
     assert listed == public
     assert all(hasattr(fl, name) for name in dir(fl))
+
+
+def test_the_architecture_names_only_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    folders = ("formulab", "tests", "notebooks", "website")
+    paths = [
+        f"/{path.relative_to(ROOT).as_posix()}" for folder in folders for path in (ROOT / folder).rglob("*")
+    ]
+    named = set(re.findall(r"`([\w/]+\.py|[\w/]+/)`", page)) - {"formulab/", "lp/", "mtx/", "site/", "docs/"}
+    assert len(named) > 50
+    assert [name for name in named if not any(path.endswith(f"/{name.rstrip('/')}") for path in paths)] == []
