@@ -7,7 +7,7 @@ from types import UnionType
 
 from formulab.fields import Field, primitives
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import coefficients
+from formulab.formulas.dimensions import names_of
 from formulab.formulas.nodes import Formula, Kind, Linearity
 
 
@@ -86,7 +86,7 @@ def is_affine(formula: Formula, names: Collection[str]) -> bool:
 def dimension_names(roots: Iterable[Formula]) -> list[str]:
     """List the symbolic dimensions."""
     sizes = {size for node in nodes.walk(roots) for size in node.shape}
-    return sorted({name for size in sizes for name in coefficients(size)})
+    return sorted({name for size in sizes for name in names_of(size)})
 
 
 def check_scalars(roots: Iterable[Formula], field: Field) -> None:

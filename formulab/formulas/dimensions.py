@@ -1,27 +1,35 @@
-"""Symbolic dimensions: sums of named sizes and an integer, such as 2n + d + 1.
+"""Symbolic dimensions: polynomials in named sizes, such as 2n + d + 1 or n·m.
 
-A *size* is a `Dim` or a plain `int`. Sums are all that block matrices need, and two sums are equal at every
-size exactly if they are written alike, so shapes can be checked while a formula is built.
+A *size* is a `Dim` or a plain `int`. Block matrices add sizes and Kronecker products multiply them. Two
+polynomials are equal at every size exactly if they are written alike, so shapes can be checked while a
+formula is built.
 """
 
 from __future__ import annotations
 
+import itertools
+import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from formulab import typeset
 from formulab.arguments import at_least
+from formulab.capacity import check_blocks
 from formulab.errors import KindError, ShapeError, UsageError
 from formulab.fields.domain import InField, Symbolic
 from formulab.formulas import origins
 from formulab.formulas.origins import Origins
 
+NameProduct: TypeAlias = tuple[str, ...]
+"""A product of named dimensions, as their sorted names: `("n",)` or `("m", "n")`."""
+
 
 class Scalars:
-    """A dimension as a 1×1 formula. `nodes` fills this in, since formulas are built on dimensions."""
+    """Dimensions and numbers as 1×1 formulas. `nodes` fills these in, since it imports this file."""
 
     of: Callable[[Dim], Any]
+    of_number: Callable[[Any], Any]
 
 
 def _is_scalar(value: object) -> bool:
@@ -30,17 +38,19 @@ def _is_scalar(value: object) -> bool:
 
 
 class Dim(Symbolic, typeset.Typeset):
-    """A size such as `n` or `2 * n + d + 1`. Get one from `dims`.
+    """A size such as `n`, `2 * n + d + 1` or `n * m`. Get one from `dims`.
 
-    A sum with no name left in it is a plain `int`. `1 / n` and `n ** 2` are 1×1 formulas.
+    A sum with no name left in it is a plain `int`. `1 / n`, `n ** 2` and `2 ** n` are 1×1 formulas;
+    the size n² is `n * n`.
     """
 
     __slots__ = ("_constant", "_origins", "_terms")
 
-    def __init__(self, terms: Mapping[str, int], constant: int = 0) -> None:
+    def __init__(self, terms: Mapping[str, int] | Mapping[NameProduct, int], constant: int = 0) -> None:
+        counts = {(key,) if isinstance(key, str) else tuple(sorted(key)): k for key, k in terms.items()}
         # One order for equal sums, which is also the order of printing: the largest coefficient first.
-        names = sorted(terms, key=lambda name: (-terms[name], name))
-        self._terms = tuple((name, terms[name]) for name in names)
+        order = sorted(counts, key=lambda names: (-counts[names], -len(names), names))
+        self._terms = tuple((names, counts[names]) for names in order)
         self._constant = constant
         self._origins = origins.NONE
 
@@ -49,24 +59,32 @@ class Dim(Symbolic, typeset.Typeset):
             return Scalars.of(self) + other
         if not isinstance(other, Dim) and not hasattr(other, "__index__"):
             return NotImplemented
-        terms = dict(self._terms)
-        for name, count in coefficients(other).items():
-            terms[name] = terms.get(name, 0) + count
-        return _sum(terms, self._constant + constant(other), self, other)
+        total = dict(self._terms)
+        for names, count in terms_of(other).items():
+            total[names] = total.get(names, 0) + count
+        return _sum(total, self._constant + constant(other), self, other)
 
     def __radd__(self, other: Size) -> Size:
         return other + Scalars.of(self) if _is_scalar(other) else self + other
 
-    def __mul__(self, factor: int) -> Size:
+    def __mul__(self, factor: Size) -> Size:
         if _is_scalar(factor):
             return Scalars.of(self) * factor
-        if not hasattr(factor, "__index__"):
+        if not isinstance(factor, Dim) and not hasattr(factor, "__index__"):
             raise ShapeError(
-                f"a dimension can be multiplied by an integer only, not by {factor!r}; "
+                f"a dimension can be multiplied by an integer or a dimension only, not by {factor!r}; "
                 "to scale a formula f by both, write n * (k * f)"
             )
-        factor = operator.index(factor)
-        return _sum({name: count * factor for name, count in self._terms}, self._constant * factor, self)
+        # The constant is the term with no names.
+        left = {**terms_of(self), (): constant(self)}
+        right = {**terms_of(factor), (): constant(factor)}
+        check_blocks(len(left) * len(right), "this product of dimensions")
+        product: dict[NameProduct, int] = {}
+        for (names, count), (other_names, other_count) in itertools.product(left.items(), right.items()):
+            key = tuple(sorted(names + other_names))
+            product[key] = product.get(key, 0) + count * other_count
+        number = product.pop(())
+        return _sum(product, number, self, factor)
 
     __rmul__ = __mul__
 
@@ -76,8 +94,11 @@ class Dim(Symbolic, typeset.Typeset):
     def __rtruediv__(self, dividend: object) -> Any:
         return Scalars.of(self).__rtruediv__(dividend)
 
-    def __pow__(self, exponent: int) -> Any:
+    def __pow__(self, exponent: Size) -> Any:
         return Scalars.of(self) ** exponent
+
+    def __rpow__(self, base: object) -> Any:
+        return Scalars.of_number(base) ** self
 
     def __neg__(self) -> Size:
         return self * -1
@@ -105,9 +126,12 @@ class Dim(Symbolic, typeset.Typeset):
             23
         """
         known = named_sizes(sizes)
-        rest = {name: count for name, count in self._terms if name not in known}
-        substituted = sum(count * known[name] for name, count in self._terms if name in known)
-        return _sum(rest, self._constant + substituted, self)
+        total: Size = self._constant
+        for names, count in self._terms:
+            number = count * math.prod(known[name] for name in names if name in known)
+            rest = tuple(name for name in names if name not in known)
+            total += _sum({rest: number}, 0, self) if rest else number
+        return total
 
     def _sympy_(self) -> Any:
         return to_sympy(self, self._origins)
@@ -115,9 +139,9 @@ class Dim(Symbolic, typeset.Typeset):
     def _written(self, times: str, write_name: Callable[[str], str]) -> str:
         """Write the sum, with `times` between a coefficient and its name."""
         terms = []
-        for name, count in self._terms:
+        for names, count in self._terms:
             coefficient = "" if abs(count) == 1 else f"{abs(count)}{times}"
-            terms.append((count, coefficient + write_name(name)))
+            terms.append((count, coefficient + (times or "\\,").join(map(write_name, names))))
         if self._constant:
             terms.append((self._constant, str(abs(self._constant))))
         (first_count, first), *rest = terms
@@ -149,9 +173,9 @@ NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Di
 """Numbers for dimensions, which are given by name or as `dims` returned them."""
 
 
-def _sum(terms: Mapping[str, int], number: int, *parts: Size) -> Size:
+def _sum(terms: Mapping[NameProduct, int], number: int, *parts: Size) -> Size:
     """Build a size from its terms. It has the SymPy origins of the `parts` that it was computed from."""
-    terms = {name: count for name, count in terms.items() if count}
+    terms = {names: count for names, count in terms.items() if count}
     found = origins.merged(map(origins_of, parts))  # Even if all names cancel, they may have clashed.
     return _with_origins(Dim(terms, number), found) if terms else number
 
@@ -171,14 +195,41 @@ def to_sympy(size: Size, known: Origins) -> Any:
     import sympy
 
     total = sympy.Integer(constant(size))
-    for name, count in coefficients(size).items():
-        total += count * known.get(("dimension", name), sympy.Symbol(name))
+    for names, count in terms_of(size).items():
+        total += count * math.prod(known.get(("dimension", name), sympy.Symbol(name)) for name in names)
     return total
 
 
-def coefficients(size: Size) -> dict[str, int]:
-    """Return how often each name occurs in a size."""
+def terms_of(size: Size) -> dict[NameProduct, int]:
+    """Return the coefficient of each product of names in a size."""
     return dict(size._terms) if isinstance(size, Dim) else {}  # noqa: SLF001
+
+
+def names_of(size: Size) -> set[str]:
+    """Return the named dimensions in a size."""
+    return {name for names in terms_of(size) for name in names}
+
+
+def is_linear(size: Size) -> bool:
+    """Tell whether a size multiplies no two named dimensions."""
+    return all(len(names) == 1 for names in terms_of(size))
+
+
+def coefficients(size: Size) -> dict[str, int]:
+    """Return how often each name occurs in a size, for code that takes linear sizes only.
+
+    Raises:
+        UsageError: If the size multiplies dimensions.
+    """
+    if not is_linear(size):
+        raise UsageError(f"this needs sizes that are sums of dimensions, but {size} multiplies them")
+    return {name: count for (name,), count in terms_of(size).items()}
+
+
+def number_at(size: Size, numbers: Mapping[str, int]) -> int:
+    """Return the value of a size, given a number for each name in it."""
+    products = (count * math.prod(numbers[name] for name in names) for names, count in terms_of(size).items())
+    return constant(size) + sum(products)
 
 
 def constant(size: Size) -> int:
@@ -188,18 +239,26 @@ def constant(size: Size) -> int:
 
 def has_no_negative_term(size: Size) -> bool:
     """Tell whether a sum only adds, as `n + 1` does and `n - 1` does not."""
-    return constant(size) >= 0 and all(count > 0 for count in coefficients(size).values())
+    return constant(size) >= 0 and all(count > 0 for count in terms_of(size).values())
 
 
 def never_negative(size: Size) -> bool:
     """Tell whether a sum is at least 0 whenever each name in it is at least 1, as `n - 1` is."""
-    counts = coefficients(size).values()
-    return all(count > 0 for count in counts) and constant(size) + sum(counts) >= 0
+    counts = terms_of(size).values()
+    if all(count > 0 for count in counts):
+        return constant(size) + sum(counts) >= 0  # It is least where every name is 1.
+    if is_linear(size):
+        return False
+    # A size such as (n - 1)·m has negative terms. Write each name as 1 + x, for an x of at least 0.
+    shifted: Size = constant(size)
+    for names, count in terms_of(size).items():
+        shifted += math.prod((Dim({name: 1}, 1) for name in names), start=count)
+    return has_no_negative_term(shifted)
 
 
 def positive_part(size: Dim) -> Size:
     """Return the sum of the terms that are added."""
-    added = {name: count for name, count in coefficients(size).items() if count > 0}
+    added = {names: count for names, count in terms_of(size).items() if count > 0}
     return _sum(added, max(constant(size), 0), size)
 
 
@@ -214,15 +273,21 @@ def named_sizes(sizes: NamedSizes) -> dict[str, int]:
 
 
 def from_sympy(expression: Any) -> Size:
-    """Convert a sum of SymPy's symbols and integers. The result remembers the symbols."""
+    """Convert a polynomial in SymPy's symbols. The result remembers the symbols."""
     total: Size = 0
     for term, count in expression.expand().as_coefficients_dict().items():
-        if not count.is_Integer or not (term == 1 or term.is_Symbol):
-            raise ShapeError(f"a dimension is a sum of symbols and integers, not {expression}")
-        if term == 1:
-            total += int(count)
-        else:
-            total += _with_origins(Dim({str(term): int(count)}), {("dimension", str(term)): term})
+        powers = {} if term == 1 else term.as_powers_dict()
+        is_product = all(x.is_Symbol and power.is_Integer and power > 0 for x, power in powers.items())
+        if not count.is_Integer or not is_product:
+            raise ShapeError(
+                f"a dimension is made of sums and products of symbols and integers, not {expression}"
+            )
+        product: Size = int(count)
+        for symbol, power in powers.items():
+            check_blocks(int(power), "this power of a dimension")
+            for _ in range(power):
+                product *= _with_origins(Dim({str(symbol): 1}), {("dimension", str(symbol)): symbol})
+        total += product
     return total
 
 
@@ -243,7 +308,9 @@ def as_size(value: Any) -> Size:
 
 def show_shape(rows: Size, columns: Size) -> str:
     """Write a shape such as `n×(d + 1)`."""
-    return "×".join(f"({size})" if " " in str(size) else str(size) for size in (rows, columns))
+    return "×".join(
+        f"({size})" if " " in str(size) or not is_linear(size) else str(size) for size in (rows, columns)
+    )
 
 
 def show_sizes(sizes: Mapping[str, int]) -> str:

@@ -17,7 +17,7 @@ from weakref import WeakValueDictionary
 from formulab import typeset
 from formulab.fields.structured import Value
 from formulab.formulas import origins
-from formulab.formulas.dimensions import Dim, coefficients, constant, origins_of
+from formulab.formulas.dimensions import Dim, constant, origins_of, terms_of
 from formulab.formulas.nodes.facts import Cost, Environment, Growth, Linearity, SizeOf
 from formulab.formulas.nodes.formula import Formula, Kinds, Shape, Views
 from formulab.formulas.origins import Origin, Origins
@@ -244,7 +244,7 @@ def _origins_in(fields: Fields) -> Iterator[Origins]:
 
 def _without_origin(field: Node | Dim | Origin) -> Node | Dim | None:
     if isinstance(field, Dim):
-        return Dim(coefficients(field), constant(field))
+        return Dim(terms_of(field), constant(field))
     if isinstance(field, Node):
         return field.plain or field
     return None

@@ -110,11 +110,12 @@ class ProofNotation(MathNotation):
 
     def size(self, size: Size) -> str:
         terms = []
-        for name, count in dimensions.coefficients(size).items():
-            terms.append(_quoted_if_odd(name) if count == 1 else f"{count}{_quoted_if_odd(name)}")
+        for names, count in dimensions.terms_of(size).items():
+            product = "·".join(map(_quoted_if_odd, names))
+            terms.append(product if count == 1 else f"{count}{product}")
         if dimensions.constant(size) != 0 or not terms:
             terms.append(str(dimensions.constant(size)))
-        return " + ".join(terms)
+        return " + ".join(terms).replace(" + -", " - ")
 
     def symbol(self, name: str) -> Piece:
         return self.atom(_quoted_if_odd(name))
@@ -129,7 +130,7 @@ class ProofNotation(MathNotation):
         return self.atom("1" if size == 1 else "I")
 
     def dimension(self, size: Size) -> Piece:
-        if any(name in self._inputs for name in dimensions.coefficients(size)):
+        if any(name in self._inputs for name in dimensions.names_of(size)):
             return self.join(Precedence.POWER, f"tr(I_{self._size_as_factor(size)})")
         written = self.size(size)
         return self.join(Precedence.ATOM if written.isidentifier() else Precedence.SUM, written)

@@ -147,7 +147,7 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
             return known.get(("input", node.name), sympy.Symbol(node.name))
         case nodes.Ones():
             return kinds.OneMatrix(*shape)
-        case nodes.Trace(nodes.Identity(Dim() as size)) if sized >= dimensions.coefficients(size).keys():
+        case nodes.Trace(nodes.Identity(Dim() as size)) if sized >= dimensions.names_of(size):
             return dimensions.to_sympy(size, known)
         case nodes.Trace():
             return kinds.Trace(below[0])
@@ -194,7 +194,7 @@ def write(formula: Formula) -> Any:
     _check_scalars_are_no_dimensions(formula)
     matrices = [x for x in nodes.walk([formula]) if isinstance(x, nodes.Symbol | nodes.Ones)]
     sizes = [size for matrix in (formula, *matrices) for size in matrix.shape]
-    sized = {name for size in sizes for name in dimensions.coefficients(size)}
+    sized = {name for size in sizes for name in dimensions.names_of(size)}
     known = nodes.kind(formula).origins
     converted: dict[Formula, Any] = {}
     leaves: dict[Formula, int] = {}
