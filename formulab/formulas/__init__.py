@@ -6,6 +6,7 @@ from formulab.formulas.dimensions import Dim, dims
 from formulab.formulas.evaluation import evaluate
 from formulab.formulas.nodes import Formula, Views, symbols_of
 from formulab.formulas.sympy_bridge import from_sympy, to_sympy
+from formulab.formulas.tensor_products import diag, diagonal, hadamard, kron, vec
 
 Views.text = printing.text
 Views.latex = printing.latex
@@ -16,12 +17,17 @@ __all__ = [
     "Dim",
     "Formula",
     "block",
+    "diag",
+    "diagonal",
     "dims",
     "evaluate",
     "eye",
     "from_sympy",
+    "hadamard",
+    "kron",
     "ones",
     "scalar",
     "symbol",
+    "vec",
     "zeros",
 ]

@@ -17,7 +17,15 @@ from formulab.fields.domain import Symbolic
 from formulab.fields.field import carried_field
 from formulab.fields.foreign import Scalar
 from formulab.fields.storage.base import Array
-from formulab.formulas.dimensions import Dim, Scalars, Size, has_no_negative_term, positive_part, show_shape
+from formulab.formulas.dimensions import (
+    Dim,
+    Scalars,
+    Size,
+    has_no_negative_term,
+    never_negative,
+    positive_part,
+    show_shape,
+)
 from formulab.formulas.slicing import Run, Selection, runs
 
 Shape: TypeAlias = tuple[Size, Size]
@@ -43,6 +51,7 @@ class Kinds:
     Multiple: Callable[[Formula, Formula], Formula]
     Power: Callable[[Formula, int], Formula]
     Inverse: Callable[[Formula], Formula]
+    Adjugate: Callable[[Formula], Formula]
     PseudoInverse: Callable[[Formula], Formula]
     Determinant: Callable[[Formula], Formula]
 
@@ -134,8 +143,10 @@ class Formula(Symbolic, typeset.Typeset):
     def __pos__(self) -> Formula:
         return self
 
-    def __pow__(self, exponent: int) -> Formula:
+    def __pow__(self, exponent: Size) -> Formula:
         square_shape(self, "raise to a power")
+        if isinstance(exponent, Dim):
+            return _power_by_dimension(self, exponent)
         exponent = integer(exponent, "the exponent")
         base = self.inv() if exponent < 0 else self
         return base if abs(exponent) == 1 else Kinds.Power(base, abs(exponent))
@@ -155,6 +166,10 @@ class Formula(Symbolic, typeset.Typeset):
     def det(self) -> Formula:
         """Return the determinant, as a 1×1 formula."""
         return Kinds.Determinant(self)
+
+    def adjugate(self) -> Formula:
+        """Return the adjugate: the transposed matrix of cofactors, which exists for singular matrices too."""
+        return Kinds.Adjugate(self)
 
     @property
     def T(self) -> Formula:
@@ -228,7 +243,27 @@ def _dimension_as_scalar(size: Dim) -> Formula:
     return added - subtracted
 
 
+def _number_as_scalar(number: Operand) -> Formula:
+    return Kinds.Identity(1) * number
+
+
 Scalars.of = _dimension_as_scalar
+Scalars.of_number = _number_as_scalar
+
+
+def _power_by_dimension(base: Formula, exponent: Dim) -> Formula:
+    """Return a scalar to the power of a dimension. It needs no kind of its own: sⁿ is det(s·I) at size n."""
+    if base.shape != (1, 1):
+        raise KindError(
+            f"only a scalar can be raised to the power {exponent}, and not {described(base)}: "
+            "symbolic powers of matrices are not supported"
+        )
+    if never_negative(exponent):
+        return (base * Kinds.Identity(exponent)).det()
+    negated = cast("Dim", -exponent)
+    if never_negative(negated):
+        return (base**negated).inv()
+    return base ** positive_part(exponent) / base ** positive_part(negated)
 
 
 def _operand(value: object) -> Formula | mpq:

@@ -9,17 +9,20 @@ from formulab.errors import ShapeError
 from formulab.formulas import origins
 from formulab.formulas.dimensions import show_shape
 from formulab.formulas.nodes.formula import Formula
-from formulab.formulas.nodes.inverses import Determinant, Inverse, PseudoInverse
+from formulab.formulas.nodes.inverses import Adjugate, Determinant, Inverse, PseudoInverse
 from formulab.formulas.nodes.leaves import Constant, Identity, Ones, Promises, Symbol, Zero
 from formulab.formulas.nodes.linear import Block, Diag, Difference, Scaled, Slice, Sum, Trace, Transpose
 from formulab.formulas.nodes.node import operands_first
 from formulab.formulas.nodes.products import Multiple, Power, Product
+from formulab.formulas.nodes.tensors import Hadamard, Kronecker, Reshape
 
 Leaf: TypeAlias = Symbol | Constant | Identity | Zero | Ones
 """The kinds with no operands."""
 Operation: TypeAlias = Sum | Difference | Product | Scaled | Power | Inverse | Transpose | Block
 """The paper's operations and shorthands for them. Reductions take these apart, and no others."""
-Opaque: TypeAlias = Multiple | PseudoInverse | Trace | Determinant | Diag | Slice
+Opaque: TypeAlias = (
+    Multiple | PseudoInverse | Trace | Determinant | Diag | Slice | Adjugate | Kronecker | Hadamard | Reshape
+)
 """The other kinds. A new one is listed here. To test for them, call `analysis.is_opaque`."""
 Kind: TypeAlias = Leaf | Operation | Opaque
 """Every kind. A printer matches on this and ends in `assert_never`, so mypy finds a kind that it misses."""

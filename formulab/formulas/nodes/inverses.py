@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from formulab.fields import primitives
+from formulab.fields import primitives, tensors
 from formulab.fields.structured import Value, dense
 from formulab.formulas.nodes.facts import Cost, Eliminations, Environment, Growth, Linearity, SizeOf
 from formulab.formulas.nodes.formula import Formula, Shape, square_shape
@@ -117,3 +117,38 @@ class Determinant(Node):
     def cost(self, diagonal: Sequence[bool], size: SizeOf) -> Cost:
         n = size(self.operand.shape[0])
         return Cost(1 + n) if diagonal[0] else Cost(1, eliminations=(Eliminations(n, n),))
+
+
+@node_kind
+class Adjugate(Node):
+    """The transposed matrix of cofactors. It is det(A) A⁻¹ where that exists, and has a value everywhere."""
+
+    operand: Formula
+
+    word = "adjugate"
+    linearity = Linearity.NONLINEAR
+    can_be_undefined = False
+
+    def derived_shape(self) -> Shape:
+        return square_shape(self.operand, "take the adjugate of")
+
+    def evaluated(self, values: Sequence[Value], environment: Environment) -> Value:
+        return tensors.adjugate(dense(values[0]))
+
+    def degree(self, degrees: Sequence[int]) -> int:
+        return degrees[0]
+
+    def growth(self, bounds: Sequence[Growth], size: SizeOf) -> Growth:
+        n = size(self.shape[0])
+        return bounds[0].of_products(max(n - 1, 0), n)
+
+    def transposed(self) -> Formula:
+        return Adjugate(self.operand.T)
+
+    def keeps_diagonal(self, diagonal: Sequence[bool]) -> bool:
+        return False
+
+    def cost(self, diagonal: Sequence[bool], size: SizeOf) -> Cost:
+        # At a singular matrix: its determinant, two kernels and one cofactor.
+        n = size(self.shape[0])
+        return Cost(2 * n * n, eliminations=(Eliminations(n, n, times=4),))

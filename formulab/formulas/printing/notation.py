@@ -165,6 +165,14 @@ class Notation(ABC):
                 return self.function("tr", operands)
             case nodes.Determinant():
                 return self.function("det", operands)
+            case nodes.Adjugate():
+                return self.function("adj", operands)
+            case nodes.Kronecker():
+                return self.function("kron", operands)
+            case nodes.Hadamard():
+                return self.function("hadamard", operands)
+            case nodes.Reshape():
+                return self.function("vec" if node.columns == 1 else "reshape", operands)
             case nodes.Diag():
                 return self.function("diag", operands)
             case nodes.Slice():

@@ -12,7 +12,7 @@ from formulab.formulas import nodes
 from formulab.formulas.dimensions import Size
 from formulab.formulas.printing.notation import Notation, Piece, Precedence, is_scalar_product
 
-_METHODS = {"tr": ".trace()", "det": ".det()"}
+_METHODS = {"tr": ".trace()", "det": ".det()", "adj": ".adjugate()"}
 """The functions that are methods of `Formula`."""
 
 
