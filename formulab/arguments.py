@@ -50,9 +50,20 @@ _SPELLINGS = {
     "determinant": ".det()",
 }
 
+_NO_CONJUGATES = "complex conjugates are not supported, since entries lie in Q or a finite field"
+_NOT_IN_FORMULAS = {
+    "H": f"{_NO_CONJUGATES}; for a real matrix, write .T",
+    "adjoint": f"{_NO_CONJUGATES}; for a real matrix write .T, and for the cofactors .adjugate()",
+    "conj": f"{_NO_CONJUGATES}; a real matrix is its own conjugate",
+    "conjugate": f"{_NO_CONJUGATES}; a real matrix is its own conjugate",
+    "rank": "ranks are not supported in formulas; for that of a value, write evaluate(f, inputs).rank()",
+}
+
 
 def no_member(owner: str, name: str) -> AttributeError:
-    """Return the error for a missing member, with our spelling if NumPy or SymPy has it."""
+    """Return the error for a missing member, with our spelling or our reason if NumPy or SymPy has it."""
+    if owner == "Formula" and name in _NOT_IN_FORMULAS:
+        return MemberError(f"a Formula has no .{name}: {_NOT_IN_FORMULAS[name]}")
     if name in _SPELLINGS:
         return MemberError(f"a {owner} has no .{name}; write {_SPELLINGS[name]}")
     return AttributeError(f"{owner!r} object has no attribute {name!r}")
