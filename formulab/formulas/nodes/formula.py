@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from gmpy2 import mpq
@@ -63,6 +64,19 @@ class Views:
     latex: Callable[[Formula, bool], str]
     sympy: Callable[[Formula, bool], Any]
     symbols: Callable[[Iterable[Formula]], Mapping[str, Formula]]
+
+
+class _Calculus(Protocol):
+    """What `Formula` calls in the package `calculus`."""
+
+    def diff(self, formula: Formula, variable: object, direction: object) -> Formula: ...
+    def grad(self, formula: Formula, variable: object) -> Formula: ...
+    def subs(self, formula: Formula, replacements: object) -> Formula: ...
+
+
+def _calculus() -> _Calculus:
+    """Load `calculus` on first use. It lies in a higher layer, and `import formulab` must stay quick."""
+    return cast("_Calculus", import_module("formulab.calculus"))
 
 
 class Formula(Symbolic, typeset.Typeset):
@@ -170,6 +184,49 @@ class Formula(Symbolic, typeset.Typeset):
     def adjugate(self) -> Formula:
         """Return the adjugate: the transposed matrix of cofactors, which exists for singular matrices too."""
         return Kinds.Adjugate(self)
+
+    def diff(self, variable: Formula | str, direction: Operand | str | None = None) -> Formula:
+        """Return the derivative along a direction E: the coefficient of h in f(X + h E).
+
+        Args:
+            variable: The input X, as a symbol, ours or SymPy's, or by name.
+            direction: A formula or `Matrix` of X's shape, or a name for a new input like X. It must be
+                symmetric or diagonal if X is, and tangent if X is orthogonal. A scalar X needs none.
+
+        Examples:
+            >>> X, E = fl.symbol("X", "n", "n"), fl.symbol("E", "n", "n")
+            >>> X.inv().diff(X, E)
+            -X.inv() @ E @ X.inv()
+        """
+        return _calculus().diff(self, variable, direction)
+
+    def grad(self, variable: Formula | str) -> Formula:
+        """Return the gradient of a 1×1 formula: the G of X's shape with tr(Gᵀ E) = `diff(X, E)`.
+
+        Args:
+            variable: The input X, as a symbol, ours or SymPy's, or by name. G is symmetric or diagonal
+                if X is, and tangent if X is orthogonal.
+
+        Examples:
+            >>> X, w, y = fl.symbol("X", "n", "d"), fl.symbol("w", "d", 1), fl.symbol("y", "n", 1)
+            >>> ((X @ w - y).T @ (X @ w - y)).grad(w)
+            2 * X.T @ (X @ w - y)
+        """
+        return _calculus().grad(self, variable)
+
+    def subs(self, replacements: Mapping[Formula, Operand] | Mapping[str, Operand]) -> Formula:
+        """Return the formula with some inputs or parts replaced, all at once. Nothing is tidied.
+
+        Args:
+            replacements: For each input, name or part, a formula or `Matrix` of the same shape, or a
+                number for a scalar. A key that does not occur is ignored.
+
+        Examples:
+            >>> A, B = fl.symbol("A", "n", "n"), fl.symbol("B", "n", "n")
+            >>> (A @ B.inv()).subs({A: B, B: A + B})
+            B @ (A + B).inv()
+        """
+        return _calculus().subs(self, replacements)
 
     @property
     def T(self) -> Formula:

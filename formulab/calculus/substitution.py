@@ -1,0 +1,56 @@
+"""`subs`: inputs or other parts of a formula replaced, all at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from formulab.calculus.operands import input_of, shaped_like
+from formulab.errors import KindError, ShapeError, UsageError
+from formulab.fields import bulk, scalars
+from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas.binding import check_promises
+from formulab.formulas.sympy_bridge import accept, is_sympy
+
+
+def subs(formula: Formula, replacements: object) -> Formula:
+    """Check the arguments of `Formula.subs`, and replace."""
+    if not isinstance(replacements, Mapping):
+        raise KindError(f"subs takes a dict such as {{X: A + B}}, not a {type(replacements).__name__}")
+    new: dict[Formula, Formula] = {}
+    for key, given in replacements.items():
+        part = _part_for(formula, key)
+        if part is None:
+            continue
+        role = f"the replacement for {scalars.brief(part)}"
+        if part in new:
+            raise UsageError(f"{role} is given twice")
+        new[part] = shaped_like(part, given, role, formula)
+        if isinstance(part, nodes.Symbol):
+            _check_constant(part, new[part], role)
+    # Xᵀ with X replaced by Aᵀ is A, as it would be if it were typed.
+    transposes = {part.T: new[part].T for part in new if not isinstance(part, nodes.Transpose)}
+    result = analysis.substitutions([formula], transposes | new)[formula]
+    nodes.symbols_of([result])  # Refuses two different inputs of one name.
+    return result
+
+
+def _part_for(formula: Formula, key: object) -> Formula | None:
+    """Return the input or part that a key stands for, or `None` for a name that the formula lacks."""
+    part = accept(key) if is_sympy(key) else key
+    if isinstance(part, str | nodes.Symbol):
+        return input_of(formula, key)
+    if not isinstance(part, Formula):
+        raise KindError(f"a key of subs must be an input, its name or a part of the formula, not {key!r}")
+    return part
+
+
+def _check_constant(symbol: nodes.Symbol, replacement: Formula, role: str) -> None:
+    """Refuse a constant that breaks the input's promise, as `evaluate` would."""
+    if not isinstance(replacement, nodes.Constant):
+        return
+    if symbol.diagonal and not bulk.is_diagonal(replacement.value):
+        raise ShapeError(f"{role}: it is declared diagonal, but has a non-zero entry off the diagonal")
+    try:
+        check_promises(symbol, replacement.value)
+    except ShapeError as error:
+        raise ShapeError(f"{role}: {error}") from None
