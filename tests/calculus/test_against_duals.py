@@ -46,7 +46,7 @@ class RandomCase:
         return formula
 
     def leaf(self, rows, columns):
-        constant = self.field.matrix([[1, 2], [self.random.choice([0, 2]), 1]])
+        constant = nodes.Constant(self.field.matrix([[1, 2], [self.random.choice([0, 2]), 1]]))
         fixed = [fl.ones(rows, columns), fl.zeros(rows, columns), fl.eye(rows), constant]
         chosen = self.random.choice([self.X, self.X, self.X.T, self.other(rows, columns), None])
         return self.fitted(chosen or self.random.choice(fixed), rows, columns)
