@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from formulab.calculus.operands import input_of, shaped_like
 from formulab.errors import KindError, ShapeError, UsageError
 from formulab.fields import bulk, scalars
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, nodes
 from formulab.formulas.binding import check_promises
 from formulab.formulas.sympy_bridge import accept, is_sympy
 
@@ -27,11 +27,33 @@ def subs(formula: Formula, replacements: object) -> Formula:
         new[part] = shaped_like(part, given, role, formula)
         if isinstance(part, nodes.Symbol):
             _check_constant(part, new[part], role)
-    # Xᵀ with X replaced by Aᵀ is A, as it would be if it were typed.
-    transposes = {part.T: new[part].T for part in new if not isinstance(part, nodes.Transpose)}
-    result = analysis.substitutions([formula], transposes | new)[formula]
+    result = _replaced(formula, new)
     nodes.symbols_of([result])  # Refuses two different inputs of one name.
     return result
+
+
+def _replaced(formula: Formula, new: Mapping[Formula, Formula]) -> Formula:
+    """Rebuild a formula from the leaves up. Nothing inside a replaced part is looked at."""
+    result = dict(new)
+    for node in nodes.walk([formula], closed=new.__contains__):
+        if node not in new:
+            operands = tuple(result[operand] for operand in node.operands)
+            result[node] = node if operands == node.operands else _as_typed(node, operands)
+    return result[formula]
+
+
+def _as_typed(node: nodes.Kind, operands: tuple[Formula, ...]) -> Formula:
+    """Give a node new operands, as if it were typed with them: Aᵀᵀ is A, and a number needs no eye(1)."""
+    if isinstance(node, nodes.Transpose):
+        return operands[0].T
+    if isinstance(node, nodes.Multiple | nodes.Product):
+        for scalar, other in (operands, operands[::-1]):
+            match scalar:
+                case nodes.Identity(1):
+                    return other
+                case nodes.Scaled(number, nodes.Identity(1)):
+                    return other * number
+    return nodes.with_operands(node, operands)
 
 
 def _part_for(formula: Formula, key: object) -> Formula | None:

@@ -195,6 +195,8 @@ def test_subs():
     assert (A @ B.T).subs({A: B, "B": A.T}) == B @ A
     assert (A.inv() @ A).subs({A.inv(): B, A: Y, "absent": 1}) == B @ Y
     assert (t * A).subs({sympy.Symbol("t"): n}) == n * A
+    assert (t * A + x @ t @ y.T).subs({t: 3}) == 3 * A + 3 * x @ y.T
+    assert (t * A).subs({t: 1}) == A
     Z = fl.symbol("Z", 2, 2, diagonal=True)
     assert fl.evaluate((t * Z).subs({t: 3, Z: fl.QQ.matrix([[1, 0], [0, 2]])})).tolist() == [[3, 0], [0, 6]]
     with pytest.raises(fl.ShapeError, match="declared diagonal"):
