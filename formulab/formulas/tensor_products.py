@@ -10,7 +10,7 @@ from typing import overload
 from formulab.errors import ShapeError
 from formulab.fields import Matrix
 from formulab.formulas import nodes
-from formulab.formulas.building import ones
+from formulab.formulas.constructors import ones
 from formulab.formulas.evaluation import evaluate
 from formulab.formulas.nodes import Formula, as_formula, described
 from formulab.formulas.nodes.formula import square_shape
