@@ -11,6 +11,7 @@ from formulab.errors import ShapeError
 from formulab.fields import Matrix
 from formulab.formulas import nodes
 from formulab.formulas.constructors import ones
+from formulab.formulas.dimensions import Size
 from formulab.formulas.evaluation import evaluate
 from formulab.formulas.nodes import Formula, as_formula, described
 from formulab.formulas.nodes.formula import square_shape
@@ -69,6 +70,11 @@ def vec(matrix: Formula | Matrix) -> Formula | Matrix:
     return _like(formula if columns == 1 else nodes.Reshape(formula, rows * columns, 1), matrix)
 
 
+def reshape(matrix: Formula, rows: Size, columns: Size) -> Formula:
+    """Return the same entries, column by column, in another shape. Gradients use it to undo `vec`."""
+    return nodes.Reshape(matrix, rows, columns)
+
+
 @overload
 def diag(vector: Matrix) -> Matrix: ...
 @overload
@@ -86,6 +92,9 @@ def diag(vector: Formula | Matrix) -> Formula | Matrix:
         raise ShapeError(
             f"diag takes a vector, not {described(formula)}; formulab.diagonal goes the other way"
         )
+    match formula:
+        case nodes.Product(nodes.Diag() as diagonal_part, nodes.Ones(_, 1)):  # This is diag(diagonal(X)).
+            return diagonal_part
     return _like(nodes.Diag(formula if formula.shape[1] == 1 else formula.T), vector)
 
 

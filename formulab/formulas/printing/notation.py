@@ -12,6 +12,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum, auto
+from types import MappingProxyType
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, assert_never
 
 from gmpy2 import mpq
@@ -19,7 +20,7 @@ from gmpy2 import mpq
 from formulab import typeset
 from formulab.fields import primitives
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.nodes import Formula, Kind
 
 NUMBER_STARTS = tuple("-0123456789")
@@ -32,6 +33,7 @@ class Precedence(IntEnum):
     """How tightly an operation binds, from the loosest to the tightest."""
 
     SUM = auto()
+    TENSOR = auto()  # A ⊗ B and A ∘ B.
     PRODUCT = auto()
     POWER = auto()
     ATOM = auto()
@@ -101,6 +103,9 @@ class Notation(ABC):
     dots: ClassVar[Piece] = Piece("…", Precedence.ATOM, 1)
     suffixes: ClassVar[Mapping[type[Formula], str]]
     """What follows the operand of an inverse, a pseudo-inverse and a transpose."""
+    tensor_signs: ClassVar[Mapping[type[Formula], str]] = MappingProxyType(
+        {nodes.Kronecker: " ⊗ ", nodes.Hadamard: " ∘ "}
+    )
 
     def __init__(self, max_width: int | None) -> None:
         self.max_width = max_width
@@ -149,6 +154,8 @@ class Notation(ABC):
                 return self.sum(node, " + ", operands)
             case nodes.Difference():
                 return self.sum(node, " - ", operands)
+            case nodes.Product(nodes.Diag(matrix), nodes.Ones(_, 1)) if matrix.shape[1] != 1:
+                return self.function("diagonal", [self._within(operands[0], matrix)])
             case nodes.Product():
                 return self.product(node, *operands)
             case nodes.Scaled():
@@ -163,16 +170,18 @@ class Notation(ABC):
                 if isinstance(node.operand, nodes.Identity):  # This is how a dimension becomes a scalar.
                     return self.dimension(node.operand.size)
                 return self.function("tr", operands)
+            case nodes.Determinant(nodes.Multiple(scalar, nodes.Identity(Dim() as size))):
+                return self.power_by_dimension(scalar, self._within(operands[0], scalar), size)
             case nodes.Determinant():
                 return self.function("det", operands)
             case nodes.Adjugate():
                 return self.function("adj", operands)
-            case nodes.Kronecker():
-                return self.function("kron", operands)
-            case nodes.Hadamard():
-                return self.function("hadamard", operands)
+            case nodes.Kronecker() | nodes.Hadamard():
+                return self.tensor_product(node, *operands)
             case nodes.Reshape():
-                return self.function("vec" if node.columns == 1 else "reshape", operands)
+                return self.function("vec", operands) if node.columns == 1 else self.reshape(node, *operands)
+            case nodes.Diag(matrix) if matrix.shape[1] != 1:
+                return self.function("diag", [self.function("diagonal", operands)])
             case nodes.Diag():
                 return self.function("diag", operands)
             case nodes.Slice():
@@ -183,6 +192,10 @@ class Notation(ABC):
                 if TYPE_CHECKING:  # mypy reports a kind without a case. At run time it is still printed.
                     assert_never(node)
                 return self.function(node.word, operands)
+
+    def _within(self, operand: Piece, part: Formula) -> Piece:
+        """Return the piece for a part of an operand, or dots if the whole operand is left out."""
+        return self.dots if operand is self.dots else self._pieces[part]
 
     # Putting pieces together.
 
@@ -257,7 +270,9 @@ class Notation(ABC):
             left = self.join(Precedence.PRODUCT, self.number(left_number))
         if right_number is not None and left_number is None:
             right = self.join(Precedence.PRODUCT, self.number(right_number))
-        return self.join(Precedence.SUM, left, sign, self.later_factor(right, ("-",)))
+        if right.precedence is not Precedence.TENSOR:
+            right = self.later_factor(right, ("-",))
+        return self.join(Precedence.SUM, left, sign, right)
 
     def postfix(self, operand: Piece, suffix: str) -> Piece:
         """Write an operand with an exponent, or with one of the `suffixes`."""
@@ -266,6 +281,58 @@ class Notation(ABC):
     def function(self, name: str, operands: Sequence[Piece]) -> Piece:
         """Write `name(a, b, …)`."""
         return self.join(Precedence.ATOM, name, self.arguments(operands))
+
+    def tensor_product(self, node: nodes.Kronecker | nodes.Hadamard, left: Piece, right: Piece) -> Piece:
+        """Write A ⊗ B or A ∘ B.
+
+        Authors differ on what A B ⊗ C means, so every product among the factors gets brackets. Only a run
+        of one sign goes without, as in A ⊗ B ⊗ C.
+        """
+        if isinstance(node, nodes.Kronecker):
+            left = self._with_its_size(node.left, left)
+            right = self._with_its_size(node.right, right)
+        if type(node.left) is not type(node):
+            left = self.at_least(Precedence.POWER, left)
+        right = self.at_least(Precedence.POWER, right)
+        return self.join(Precedence.TENSOR, left, self.tensor_signs[type(node)], right)
+
+    def _with_its_size(self, factor: Formula, piece: Piece) -> Piece:
+        """Show the size of I, s I or 0 as a factor of a Kronecker product, where no neighbour settles it."""
+        if piece is self.dots or factor.shape == (1, 1):
+            return piece
+        match factor:
+            case nodes.Identity(size):
+                return self.subscripted(piece, [size])
+            case nodes.Zero():
+                return self.subscripted(piece, factor.shape)
+            case nodes.Scaled(_, nodes.Identity(size)) | nodes.Multiple(_, nodes.Identity(size)):
+                operands = [self._pieces[operand] for operand in factor.operands]
+                operands[-1] = self.subscripted(operands[-1], [size])
+                return self._by_kind(factor, operands)
+        return piece
+
+    def subscripted(self, piece: Piece, sizes: Sequence[Size]) -> Piece:
+        """Write a size or a shape below a letter."""
+        return self.join(Precedence.ATOM, piece, "_", self._grouped(sizes))
+
+    def _grouped(self, sizes: Sequence[Size]) -> str:
+        """Write a size or a shape, in brackets unless it is one number or one plain name."""
+        if len(sizes) > 1:
+            return "(" + "×".join(self._grouped([size]) for size in sizes) + ")"
+        written = self.size(sizes[0])
+        return written if written.isalpha() or written.isdigit() else f"({written})"
+
+    def power_by_dimension(self, scalar: Formula, base: Piece, exponent: Dim) -> Piece:
+        """Write sⁿ, which is stored as det(s I)."""
+        number = _as_number(scalar)
+        if number is not None and number.denominator == 1:
+            digits = self.atom(self.number(number))
+            base = self.brackets(digits) if number < 0 else digits
+        return self.postfix(base, self.dimension_exponent(exponent))
+
+    def reshape(self, node: nodes.Reshape, operand: Piece) -> Piece:
+        """Write the entries of a matrix in another shape."""
+        return self.function("reshape", [operand, *(self.atom(self.size(size)) for size in node.shape)])
 
     def slice(self, node: nodes.Slice, operand: Piece) -> Piece:
         """Write consecutive rows and columns of a matrix."""
@@ -281,6 +348,10 @@ class Notation(ABC):
     @abstractmethod
     def exponent(self, exponent: int) -> str:
         """Write what follows the base of a power."""
+
+    @abstractmethod
+    def dimension_exponent(self, exponent: Dim) -> str:
+        """Write what follows a scalar that is raised to the power of a dimension."""
 
     @abstractmethod
     def product(self, node: nodes.Product, left: Piece, right: Piece) -> Piece:

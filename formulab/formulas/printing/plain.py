@@ -17,11 +17,15 @@ from gmpy2 import mpq
 from formulab import typeset
 from formulab.fields import primitives
 from formulab.formulas import dimensions, nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.nodes import Formula
 from formulab.formulas.printing.notation import NUMBER_STARTS, Notation, Piece, Precedence, shows_matrices
 
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+# The usual names of dimensions, raised. Unicode has no raised form of some letters, and fonts lack more.
+_RAISED_NAMES = {"n": "ⁿ", "m": "ᵐ", "k": "ᵏ", "d": "ᵈ"}
+# Python allows these in a name, but here they are operations.
+_SIGNS_IN_NAMES = frozenset(["ᵀ", "·", *_RAISED_NAMES.values()])
 _MOST_ENTRIES = 400  # A proof shows constants of up to 20×20.
 
 
@@ -32,7 +36,7 @@ def _grid(rows: Iterable[Iterable[str]]) -> str:
 
 def _quoted_if_odd(name: str) -> str:
     """Quote a name that could pass for a formula, or that holds what a terminal would act on."""
-    return name if name.isidentifier() and "ᵀ" not in name else repr(name)
+    return name if name.isidentifier() and _SIGNS_IN_NAMES.isdisjoint(name) else repr(name)
 
 
 class MathNotation(Notation):
@@ -56,6 +60,10 @@ class MathNotation(Notation):
 
     def exponent(self, exponent: int) -> str:
         return typeset.number(exponent, elide=False).translate(_SUPERSCRIPTS)
+
+    def dimension_exponent(self, exponent: Dim) -> str:
+        written = self.size(exponent)
+        return _RAISED_NAMES.get(written, f"^({written})")
 
     def product(self, node: nodes.Product, left: Piece, right: Piece) -> Piece:
         return self._side_by_side(left, right)
@@ -97,7 +105,7 @@ class ProofNotation(MathNotation):
 
     def _size_as_factor(self, size: Size) -> str:
         written = self.size(size)
-        return f"({written})" if " " in written else written
+        return f"({written})" if " " in written or not dimensions.is_linear(size) else written
 
     def number(self, value: mpq) -> str:
         return typeset.number(value, elide=False)
@@ -133,7 +141,8 @@ class ProofNotation(MathNotation):
         if any(name in self._inputs for name in dimensions.names_of(size)):
             return self.join(Precedence.POWER, f"tr(I_{self._size_as_factor(size)})")
         written = self.size(size)
-        return self.join(Precedence.ATOM if written.isidentifier() else Precedence.SUM, written)
+        is_one_name = written.isidentifier() and dimensions.is_linear(size)
+        return self.join(Precedence.ATOM if is_one_name else Precedence.SUM, written)
 
     def product(self, node: nodes.Product | nodes.Multiple, left: Piece, right: Piece) -> Piece:
         """Bracket each factor that is an inner product, such as xᵀ y, or it would seem to go on."""

@@ -9,7 +9,7 @@ from types import MappingProxyType
 
 from formulab import typeset
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.printing.notation import Notation, Piece, Precedence, is_scalar_product
 
 _METHODS = {"tr": ".trace()", "det": ".det()", "adj": ".adjugate()"}
@@ -37,6 +37,12 @@ class PythonNotation(Notation):
 
     def exponent(self, exponent: int) -> str:
         return f" ** {typeset.number(exponent)}"
+
+    def dimension_exponent(self, exponent: Dim) -> str:
+        return f" ** {self.dimension(exponent).source}"
+
+    def tensor_product(self, node: nodes.Kronecker | nodes.Hadamard, left: Piece, right: Piece) -> Piece:
+        return self.function(node.word, [left, right])
 
     def postfix(self, operand: Piece, suffix: str) -> Piece:
         piece = super().postfix(operand, suffix)

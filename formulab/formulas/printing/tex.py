@@ -13,7 +13,7 @@ from formulab import typeset
 from formulab.errors import LimitError
 from formulab.fields import display
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas.dimensions import Dim, Size
 from formulab.formulas.printing.notation import (
     NUMBER_STARTS,
     Notation,
@@ -38,7 +38,7 @@ def _glyphs(part: str | Piece) -> int:
     """Estimate a part's width. A command counts as one glyph, and a sign with its spaces as two."""
     if isinstance(part, Piece):
         return part.width
-    if part in (" + ", " - "):
+    if part in (" + ", " - ", r" \otimes ", r" \circ "):
         return 2
     return 1 if part.strip() else 0
 
@@ -46,6 +46,10 @@ def _glyphs(part: str | Piece) -> int:
 def _size_as_factor(size: Size) -> str:
     written = typeset.latex(size)
     return f"({written})" if " " in str(size) else written
+
+
+def _subscript(sizes: Sequence[Size]) -> str:
+    return "_{" + r" \times ".join(map(_size_as_factor, sizes)) + "}"
 
 
 class LatexNotation(Notation):
@@ -58,6 +62,7 @@ class LatexNotation(Notation):
     suffixes = MappingProxyType(
         {nodes.Inverse: "^{-1}", nodes.PseudoInverse: "^{+}", nodes.Transpose: r"^{\top}"}
     )
+    tensor_signs = MappingProxyType({nodes.Kronecker: r" \otimes ", nodes.Hadamard: r" \circ "})
 
     @property
     def _elide(self) -> bool:
@@ -98,8 +103,11 @@ class LatexNotation(Notation):
 
     def ones(self, node: nodes.Ones) -> Piece:
         sizes = [node.rows] if node.columns == 1 else [node.rows, node.columns]
-        subscript = r" \times ".join(map(_size_as_factor, sizes))
-        return Piece(rf"\mathbf{{1}}_{{{subscript}}}", Precedence.ATOM, _ONES_WIDTH)
+        return Piece(r"\mathbf{1}" + _subscript(sizes), Precedence.ATOM, _ONES_WIDTH)
+
+    def subscripted(self, piece: Piece, sizes: Sequence[Size]) -> Piece:
+        subscript = f"_{{{typeset.latex(sizes[0])}}}" if len(sizes) == 1 else _subscript(sizes)
+        return self.join(Precedence.ATOM, piece, subscript)
 
     def dimension(self, size: Size) -> Piece:
         if " " in str(size):  # Such as n + 1.
@@ -112,6 +120,14 @@ class LatexNotation(Notation):
 
     def exponent(self, exponent: int) -> str:
         return f"^{{{typeset.latex_number(exponent, self._elide)}}}"
+
+    def dimension_exponent(self, exponent: Dim) -> str:
+        written = typeset.latex(exponent)
+        return "^{(T)}" if written == "T" else f"^{{{written}}}"  # A bare T would be read as a transpose.
+
+    def reshape(self, node: nodes.Reshape, operand: Piece) -> Piece:
+        name = r"\operatorname{reshape}" + _subscript(node.shape)
+        return self.join(Precedence.POWER, name, self.brackets(operand))
 
     def function(self, name: str, operands: Sequence[Piece]) -> Piece:
         escaped = name.replace("_", r"\_")
