@@ -131,13 +131,13 @@ S, k = sympy.MatrixSymbol("S", sympy.Symbol("k"), sympy.Symbol("k")), sympy.Symb
 @pytest.mark.parametrize(
     ("expression", "named"),
     [
-        (sympy.HadamardProduct(S, S.T), "HadamardProduct"),
+        (sympy.HadamardPower(S, -1), "HadamardPower"),
         (sympy.sqrt(2) * S, "Pow"),
         (sympy.pi * S, "Pi"),
         (0.1 * S, "float"),
         (S**k, "MatPow"),
         (sympy.Adjoint(S), "Adjoint"),
-        (sympy.MatrixSymbol("Q", k**2, 1), r"k\*\*2"),
+        (sympy.MatrixSymbol("Q", 2**k, 1), r"2\*\*k"),
         (sympy.Matrix([[sympy.sin(k)]]), "sin"),
     ],
 )

@@ -38,7 +38,9 @@ def from_sympy(
     Args:
         expression: Built from `MatrixSymbol`, scalar symbols, `Identity`, `ZeroMatrix`, `OneMatrix`,
             explicit matrices, sums, products, integer powers, `Transpose`, `BlockMatrix`, `Trace`,
-            `Determinant`, `MatrixSlice`, `DiagMatrix` and `DiagonalMatrix`. A scalar is 1×1.
+            `Determinant`, `MatrixSlice`, `DiagMatrix`, `DiagonalMatrix`, `KroneckerProduct`,
+            `HadamardProduct` and `HadamardPower`. A scalar is 1×1, and a symbol in its exponent is a
+            dimension.
         field: The field of any explicit matrices in it.
         assume: `Q.symmetric` and `Q.orthogonal` of its symbols, which become their promises.
 

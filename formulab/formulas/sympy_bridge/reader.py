@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import operator
@@ -13,15 +14,15 @@ from gmpy2 import mpq
 from sympy.matrices import expressions as kinds
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from formulab.errors import FieldError, KindError, UsageError
+from formulab.errors import FieldError, KindError, ShapeError, UsageError
 from formulab.fields import Field, foreign
 from formulab.fields.floats import Floats
-from formulab.formulas import nodes
+from formulab.formulas import dimensions, nodes
 from formulab.formulas.constructors import block, eye, ones, zeros
-from formulab.formulas.dimensions import as_size
+from formulab.formulas.dimensions import Size, as_size
 from formulab.formulas.nodes import Formula, Promises, Symbol, as_formula
 from formulab.formulas.origins import Origin
-from formulab.formulas.sympy_bridge.pseudo_inverse import MoorePenrose
+from formulab.formulas.sympy_bridge.missing_operations import ClassicalAdjoint, MoorePenrose, Reshaped
 from formulab.recursion import recurse
 
 _EXACTLY = ". Inside a SymPy expression, write a number with sympy.Rational"
@@ -74,13 +75,37 @@ def _span(part: Any, start: Any, stop: Any, step: Any) -> slice:
     return slice(start, stop)
 
 
+def _exponent(power: Any, base: Formula) -> Size:
+    """Convert an exponent: an integer, or for a scalar base a polynomial in dimensions."""
+    if power.exp.is_Integer:
+        return int(power.exp)
+    if base.shape != (1, 1):
+        why = " unless the exponent is an integer (symbolic powers of matrices are not supported)"
+        raise _unsupported(power, why)
+    can_be_sizes = not any(x.is_integer is False or x.is_negative for x in power.exp.free_symbols)
+    if can_be_sizes:
+        with contextlib.suppress(ShapeError):
+            return dimensions.from_sympy(power.exp)
+    raise _unsupported(power, " unless the exponent is an integer or a dimension")
+
+
+def _entrywise_power(base: Formula, exponent: int) -> Formula:
+    """Raise each entry to a positive power, by repeated squaring."""
+    result = base
+    for bit in f"{exponent:b}"[1:]:
+        result = nodes.Hadamard(result, result)
+        if bit == "1":
+            result = nodes.Hadamard(result, base)
+    return result
+
+
 def _unary(part: Any, operand: Formula) -> Formula:
     """Convert a part whose first argument is its only matrix."""
     match part:
         case kinds.MatPow() | sympy.Pow():  # `Inverse` is the power -1.
-            if not part.exp.is_Integer:
-                raise _unsupported(part, " unless the exponent is an integer")
-            return operand ** int(part.exp)
+            return operand ** _exponent(part, operand)
+        case kinds.HadamardPower() if part.exp.is_Integer and part.exp > 0:
+            return _entrywise_power(operand, int(part.exp))
         case kinds.Transpose():
             return operand.T
         case kinds.Trace():
@@ -97,6 +122,12 @@ def _unary(part: Any, operand: Formula) -> Formula:
             return nodes.Diag(operand)
         case MoorePenrose():
             return operand.pinv()
+        case ClassicalAdjoint():
+            return operand.adjugate()
+        case Reshaped():
+            return nodes.Reshape(operand, *map(as_size, part.shape))
+        case kinds.Adjoint() | sympy.conjugate() | sympy.re() | sympy.im():
+            raise _unsupported(part, ", which does not support complex conjugates (.T is the transpose)")
     raise _unsupported(part)
 
 
@@ -136,6 +167,10 @@ def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
             scalars = yield from each(x for x in part.args if not x.is_Matrix and not x.is_Number)
             matrices = yield from each(x for x in part.args if x.is_Matrix)
             return _product(numbers, scalars, matrices)
+        if isinstance(part, kinds.KroneckerProduct):
+            return functools.reduce(nodes.Kronecker, (yield from each(part.args)))
+        if isinstance(part, kinds.HadamardProduct):
+            return functools.reduce(nodes.Hadamard, (yield from each(part.args)))
         if isinstance(part, kinds.BlockMatrix | sympy.MatrixBase):
             rows = []
             for row in getattr(part, "blocks", part).tolist():

@@ -20,7 +20,7 @@ from formulab.formulas import analysis, dimensions, nodes
 from formulab.formulas.dimensions import Dim
 from formulab.formulas.nodes import Formula, Kind
 from formulab.formulas.origins import Origins
-from formulab.formulas.sympy_bridge.pseudo_inverse import MoorePenrose
+from formulab.formulas.sympy_bridge.missing_operations import ClassicalAdjoint, MoorePenrose, Reshaped
 
 _EXTENDS_UNBUILT = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple)
 _Arithmetic: TypeAlias = (
@@ -107,6 +107,17 @@ def _slice(node: nodes.Slice, whole: Any, known: Origins) -> Any:
     return kinds.MatrixSlice(whole, (top, top + height, 1), (left, left + width, 1))
 
 
+def _with_expanded_shape(cell: Any) -> Any:
+    """Multiply a block by identities if its sizes have brackets, as a Kronecker product's may.
+
+    SymPy lines blocks up by how their sizes are written, so m·(n + 1) would not fit beside m·n + m.
+    """
+    rows, columns = map(sympy.expand, cell.shape)
+    if cell.shape == (rows, columns):
+        return cell
+    return kinds.MatMul(kinds.Identity(rows), cell, kinds.Identity(columns))
+
+
 def _check_scalars_are_no_dimensions(formula: Formula) -> None:
     """Refuse to write a scalar input and a dimension as one symbol, unless they came as one."""
     known = nodes.kind(formula).origins
@@ -155,6 +166,14 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
             return kinds.Determinant(below[0])
         case nodes.PseudoInverse():
             return MoorePenrose(below[0])
+        case nodes.Adjugate():
+            return ClassicalAdjoint(below[0])
+        case nodes.Kronecker():
+            return kinds.KroneckerProduct(*below)
+        case nodes.Hadamard():
+            return kinds.HadamardProduct(*below)
+        case nodes.Reshape():
+            return Reshaped(below[0], *shape)
         case nodes.Diag():
             return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(below[0])
         case nodes.Slice():
@@ -185,7 +204,7 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
         case nodes.Transpose():
             return kinds.Transpose(below[0])
         case nodes.Block():
-            return kinds.BlockMatrix(node.arranged(below))
+            return kinds.BlockMatrix(node.arranged([_with_expanded_shape(cell) for cell in below]))
     raise UsageError(f"SymPy has no counterpart of the operation {node.word!r} in {node}")
 
 
@@ -202,6 +221,11 @@ def write(formula: Formula) -> Any:
         for node in nodes.walk([formula]):
             leaves[node] = sum(leaves[operand] for operand in node.operands) or 1
             capacity.check_blocks(leaves[node], "the formula")
+            match node:
+                case nodes.Determinant(nodes.Multiple(scalar, nodes.Identity(Dim() as size))):  # This is sⁿ.
+                    base = _as_scalar(scalar, converted[scalar])
+                    converted[node] = sympy.Pow(base, dimensions.to_sympy(size, known), evaluate=False)
+                    continue
             below = [converted[operand] for operand in node.operands]
             if not isinstance(node, _EXTENDS_UNBUILT):
                 below = [_built(part) for part in below]
