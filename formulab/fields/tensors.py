@@ -5,8 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from formulab.fields import primitives
-from formulab.fields.domain import check_room
+from formulab.fields.domain import check_room, data_of, storage_of
 from formulab.fields.matrix import Matrix
+from formulab.fields.meter import note
+from formulab.fields.storage.array import ArrayStorage
+from formulab.fields.storage.base import Array
+from formulab.fields.storage.rational_matrix import RationalMatrix
+from formulab.fields.structured import Diagonal, Value, dense
 
 
 def hadamard(left: Matrix, right: Matrix) -> Matrix:
@@ -29,13 +34,44 @@ def kronecker(left: Matrix, right: Matrix) -> Matrix:
     )
 
 
+def kronecker_of_values(left: Value, right: Value) -> Value:
+    """Return the Kronecker product, which is stored as a diagonal if both factors are."""
+    if isinstance(left, Diagonal) and isinstance(right, Diagonal):
+        column = kronecker(left.column(), right.column())
+        return Diagonal(column.shape[0], column)
+    return kronecker(dense(left), dense(right))
+
+
 def reshaped(matrix: Matrix, rows: int, columns: int) -> Matrix:
     """Read the entries column by column, and write them column by column into another shape."""
     if matrix.shape == (rows, columns):
         return matrix
-    if 0 in matrix.shape:
-        return matrix.field.zeros(rows, columns)
-    return primitives.wrap(matrix.field, primitives.elements_of(matrix).reshape(rows, columns, order="F"))
+    return with_indices_swapped(matrix, *matrix.shape, shape=(columns, rows)).T
+
+
+def with_indices_swapped(matrix: Matrix, first: int, second: int, shape: tuple[int, int]) -> Matrix:
+    """Exchange two indices of a tensor that is stored as a matrix.
+
+    The entries are read row by row as T[i, j, k], for i below `first` and j below `second`. They are
+    written row by row into the new shape, in the order of T[j, i, k].
+    """
+    field = matrix.field
+    if 0 in shape:
+        return field.zeros(*shape)
+    note("copy", shape)
+
+    def swapped(entries: Array) -> Array:
+        coefficients = entries.shape[2:]  # An extension field has an axis for these.
+        tensor = entries.reshape(first, second, -1)
+        return tensor.swapaxes(0, 1).copy().reshape(*shape, *coefficients)
+
+    # Where the stored form is an array, moving it saves converting each entry there and back.
+    data = data_of(matrix)
+    if isinstance(data, RationalMatrix):
+        return primitives.from_numerators(swapped(data.numerators), data.denominator)
+    if isinstance(storage_of(field), ArrayStorage) and isinstance(data, np.ndarray):
+        return primitives.from_data(field, swapped(data))
+    return primitives.wrap(field, swapped(primitives.elements_of(matrix)))
 
 
 def adjugate(matrix: Matrix) -> Matrix:

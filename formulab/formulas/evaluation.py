@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from formulab.errors import NotExecutableError
 from formulab.fields import Field, Matrix, primitives
 from formulab.fields.floats import Floats
 from formulab.fields.structured import Diagonal, Value, dense
-from formulab.formulas import analysis, nodes, ordering
+from formulab.formulas import analysis, implicit, nodes, ordering
 from formulab.formulas.binding import Binding, Inputs, bind
 from formulab.formulas.dimensions import NamedSizes
 from formulab.formulas.nodes import Formula, Kind
@@ -75,7 +76,8 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
     highest = max(degree.values(), default=0)
     systems = _linear_systems(order, uses)
     never_formed = set(systems.values())
-    known: dict[Formula, Value] = {}
+    has_kronecker = any(isinstance(node, nodes.Kronecker) for node in order)
+    known: dict[Formula, Any] = {}  # A `Value`, or with Kronecker products an `implicit.LinearMap` too.
     for node in order:
         operands = [known[operand] for operand in node.operands]
         inverse = systems.get(node)
@@ -83,18 +85,30 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
             if node in never_formed:
                 value = operands[0]  # The product above it solves with this matrix.
             elif inverse is not None:
-                value = _solved(operands[0], operands[1], invert_left=node.operands[0] == inverse)
+                solve = implicit.solved if has_kronecker and implicit.any_map(operands) else _solved
+                value = solve(operands[0], operands[1], invert_left=node.operands[0] == inverse)
+            elif has_kronecker:
+                value = implicit.evaluated(node, operands, binding)
             else:
                 value = node.evaluated(operands, binding)
         except NotExecutableError:
             raise _no_value(inverse or node, binding.field, as_written) from None
-        check_growth(node, value, degree[node], highest)
+        if not isinstance(value, implicit.LinearMap):
+            check_growth(node, value, degree[node], highest)
         known[node] = value
         for operand in node.operands:
             uses[operand] -= 1
             if not uses[operand]:
                 del known[operand]
+    if has_kronecker:
+        return _formed(formulas, known, analysis.diagonal_nodes(order))
     return [known[formula] for formula in formulas]
+
+
+def _formed(formulas: Sequence[Formula], known: Mapping[Formula, Any], diagonal: set[Formula]) -> list[Value]:
+    """Write out the values of some formulas, each as a `Diagonal` only if its node says that it is one."""
+    values = [implicit.formed(known[formula]) for formula in formulas]
+    return [value if x in diagonal else dense(value) for x, value in zip(formulas, values, strict=True)]
 
 
 def evaluate(

@@ -28,11 +28,7 @@ class Kronecker(Node):
         return self.left.shape[0] * self.right.shape[0], self.left.shape[1] * self.right.shape[1]
 
     def evaluated(self, values: Sequence[Value], environment: Environment) -> Value:
-        left, right = values
-        if isinstance(left, Diagonal) and isinstance(right, Diagonal):
-            column = tensors.kronecker(left.column(), right.column())
-            return Diagonal(column.shape[0], column)
-        return tensors.kronecker(dense(left), dense(right))
+        return tensors.kronecker_of_values(*values)
 
     def degree(self, degrees: Sequence[int]) -> int:
         return sum(degrees)
