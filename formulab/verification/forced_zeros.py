@@ -18,7 +18,7 @@ from dataclasses import replace
 
 from formulab.formulas import Formula, analysis, block, nodes, zeros
 from formulab.formulas.binding import Point
-from formulab.formulas.dimensions import coefficients, constant
+from formulab.formulas.dimensions import never_negative
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.sampling.trials import Trials
@@ -58,9 +58,7 @@ def _inverses(claim: Claim) -> list[nodes.Inverse]:
 
 def _is_never_empty(square: Formula) -> bool:
     """Tell whether a square matrix has an entry when each named dimension is at least 1."""
-    size = square.shape[0]
-    weights = coefficients(size).values()
-    return all(weight > 0 for weight in weights) and constant(size) + sum(weights) >= 1
+    return never_negative(square.shape[0] - 1)
 
 
 def _without_identity(equation: Equation) -> Equation:

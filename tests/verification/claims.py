@@ -1,4 +1,4 @@
-"""Build the claims in textbook.toml and as_printed.toml, and families of claims that grow.
+"""Build the claims in the .toml files of this folder, and families of claims that grow.
 
 In a case, `symbols` gives each input's rows, columns and kind, `let` names parts, and `twin` replaces
 some of `lhs`, `rhs` and `assume` to make the claim false.
@@ -16,6 +16,8 @@ WORDS = {
     "eye": fl.eye, "zeros": fl.zeros, "block": fl.block,
     "ones": lambda rows, columns: fl.ones(rows, columns),
     "inv": lambda x: x.inv(),
+    "grad": lambda f, x: f.grad(x),
+    "kron": fl.kron, "vec": fl.vec, "hadamard": fl.hadamard, "diag": fl.diag, "diagonal": fl.diagonal,
     "left_inverse": lambda x: (x.T @ x).inv() @ x.T,
     "symmetric": lambda *xs: [(x.T, x) for x in xs],
     "commute": lambda a, *xs: [(a @ x, x @ a) for x in xs],

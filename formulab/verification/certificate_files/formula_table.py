@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from formulab.errors import UsageError
 from formulab.formulas import Formula, nodes
-from formulab.formulas.dimensions import coefficients, constant
+from formulab.formulas.dimensions import constant, terms_of
 from formulab.verification.certificate_files.codecs import (
     INDEX,
     LARGEST,
@@ -26,7 +26,12 @@ from formulab.verification.certificate_files.codecs import (
     many,
     tagged,
 )
-from formulab.verification.certificate_files.values import MATRIX, SIZE, version_for_sizes
+from formulab.verification.certificate_files.values import (
+    MATRIX,
+    SIZE,
+    expect_short_products,
+    version_for_sizes,
+)
 from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
 
 _Grid: TypeAlias = tuple[tuple[Formula, ...], ...]
@@ -82,7 +87,7 @@ _KINDS_BY_VERSION: dict[int, tuple[type[nodes.Node], ...]] = {
         *(nodes.Inverse, nodes.Transpose, nodes.PseudoInverse, nodes.Trace, nodes.Determinant),
         *(nodes.Diag, nodes.Slice, nodes.Block),
     ),
-    2: (),
+    2: (nodes.Kronecker, nodes.Hadamard, nodes.Reshape, nodes.Adjugate),
 }
 """The kinds that each version adds. Their words, and the order of their fields, are part of the format."""
 _VERSION_OF_KIND = {kind: version for version, kinds in _KINDS_BY_VERSION.items() for kind in kinds}
@@ -136,10 +141,12 @@ def _built(word: str, fields: list[Any], meter: WorkMeter) -> nodes.Node:
     meter.spend(STEPS_TO_BUILD)
     if kind is nodes.Block:
         _spend_on_grid(fields[0], meter)
+    meter.spend_on_products_of_sizes(kind, fields)
     node = kind(*fields, None) if _NOT_SAVED in kind.__match_args__ else kind(*fields)
-    # Nested block matrices can double a size with each row of the table.
+    # With each row of the table, a block matrix can double a size, and a Kronecker product square it.
     for size in node.shape:
-        expect(max([abs(constant(size)), *coefficients(size).values()]) <= LARGEST, "a shape below 2^53")
+        expect(max([abs(constant(size)), *terms_of(size).values()]) <= LARGEST, "a shape below 2^53")
+        expect_short_products(size)
     meter.spend_on_shape(node)
     return node
 

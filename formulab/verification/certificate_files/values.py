@@ -14,10 +14,11 @@ from gmpy2 import lcm, mpq, mpz
 from formulab.errors import FieldError
 from formulab.fields import GF, QQ, Field, Matrix, primitives
 from formulab.formulas import Dim
-from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
+from formulab.formulas.dimensions import Size, coefficients, constant, is_linear, never_negative, terms_of
 from formulab.verification.certificate_files.codecs import (
     INDEX,
     INTEGER,
+    NAME,
     NATURAL,
     NUMBER,
     Codec,
@@ -25,6 +26,7 @@ from formulab.verification.certificate_files.codecs import (
     FileContext,
     Json,
     expect,
+    keyed,
     many,
     named,
     optional,
@@ -36,10 +38,14 @@ from formulab.verification.certificate_files.codecs import (
 from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter, weight_of_bits
 
 _SUM_OF_NAMES = row(named(INDEX), INTEGER)
+_SUM_OF_PRODUCTS = row(keyed(many(NAME), INTEGER), INTEGER)
+_MOST_FACTORS = 64  # With more, a product of dimensions could not be a shape unless most of them are 1.
 _FIELD_PARTS = record(characteristic=NATURAL, polynomial=optional(many(NATURAL)))
 
 
 def _write_size(size: Size, context: FileContext) -> Json:
+    if not is_linear(size):
+        return _SUM_OF_PRODUCTS.write((terms_of(size), constant(size)), context)
     if isinstance(size, Dim):
         return _SUM_OF_NAMES.write((coefficients(size), constant(size)), context)
     return INDEX.write(size, context)
@@ -48,23 +54,47 @@ def _write_size(size: Size, context: FileContext) -> Json:
 def _read_size(value: Json, context: FileContext) -> Size:
     if not isinstance(value, list):
         return int(INDEX.read(value, context))
-    counts, number = _SUM_OF_NAMES.read(value, context)
     # Sizes are compared as they are written, so each has only one spelling.
-    expect(counts and all(counts.values()), "at least one name, and each at least once")
-    size = Dim(counts, number)
+    if value and isinstance(value[0], list):
+        size = _read_polynomial(value, context)
+    else:
+        counts, number = _SUM_OF_NAMES.read(value, context)
+        expect(counts and all(counts.values()), "at least one name, and each at least once")
+        size = Dim(counts, number)
     expect(never_negative(size), "a size that is not negative when each name is 1")
     return size
 
 
+def _read_polynomial(value: Json, context: FileContext) -> Dim:
+    """Read a size with a product of dimensions, and pay for testing its sign."""
+    counts, number = _SUM_OF_PRODUCTS.read(value, context)
+    for names, count in counts.items():
+        expect(count and names and list(names) == sorted(names), "sorted names, and a factor that is not 0")
+    size = Dim(counts, number)
+    expect(not is_linear(size), "a product of at least two names")
+    expect_short_products(size)
+    context.meter.spend_on_sizes([size])
+    return size
+
+
+def expect_short_products(size: Size) -> None:
+    """Refuse a size with a product of too many dimensions."""
+    is_short = all(len(names) <= _MOST_FACTORS for names in terms_of(size))
+    expect(is_short, f"a product of at most {_MOST_FACTORS} dimensions")
+
+
 def version_for_sizes(sizes: Iterable[Size]) -> int:
-    """Return the version that has these sizes. Version 1 does not know that n − 1 is never negative."""
-    return 2 if any(constant(size) < 0 and never_negative(size) for size in sizes) else 1
+    """Return the version that has these sizes. Version 1 has neither n·m nor n − 1."""
+    for size in sizes:
+        if not is_linear(size) or (constant(size) < 0 and never_negative(size)):
+            return 2
+    return 1
 
 
 SIZE = versioned(
-    Codec(_write_size, _read_size), lambda size, _: version_for_sizes([size]), "a size such as n - 1"
+    Codec(_write_size, _read_size), lambda size, _: version_for_sizes([size]), "a size such as n - 1 or n*m"
 )
-"""A count, or `[{"n": 2}, 5]` for 2n + 5."""
+"""A count, or `[{"n": 2}, 5]` for 2n + 5, or `[[[["m", "n"], 2]], 5]` for 2mn + 5."""
 
 
 def _write_field(field: Field, context: FileContext) -> Json:

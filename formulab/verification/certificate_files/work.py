@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 
 from formulab import capacity
 from formulab.formulas import Formula, nodes
-from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.dimensions import Size, constant, names_of, number_at, terms_of
 from formulab.formulas.work import Work
 from formulab.verification.checker.evidence import Evidence, work_scale
 from formulab.verification.checker.meter import bit_length
@@ -31,7 +31,7 @@ def _multiplications(formulas: Sequence[Formula], sizes: Mapping[str, int]) -> i
     """Price the evaluation of formulas. A size that is not given counts as 1; the checker will refuse it."""
 
     def number(size: Size) -> int:
-        return constant(size) + sum(count * sizes.get(name, 1) for name, count in coefficients(size).items())
+        return number_at(size, {name: sizes.get(name, 1) for name in names_of(size)})
 
     work = Work(number, formulas)
     total = 0
@@ -77,7 +77,7 @@ def _own_characters(node: nodes.Node) -> int:
             characters += len(field)
         elif isinstance(field, Size):
             characters += constant(field).bit_length() // 3
-            characters += sum(len(name) + 3 for name in coefficients(field))
+            characters += sum(len(name) + 3 for names in terms_of(field) for name in names)
     if isinstance(node, nodes.Scaled):
         characters += bit_length(node.factor) // 3
     return characters

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 from formulab.constructions import BlockSystem
 from formulab.fields import Field
 from formulab.formulas import Dim, Formula, analysis, eye, nodes, symbol, zeros
-from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
+from formulab.formulas.dimensions import Size, constant, is_linear, names_of, never_negative, number_at
 
 Equation: TypeAlias = tuple[Formula, Formula]
 """A left side and a right side."""
@@ -40,8 +40,7 @@ def vanishing(sizes: Iterable[Dim], numbers: Mapping[str, int]) -> list[Dim]:
     """
 
     def vanishes(size: Dim) -> bool:
-        terms = [count * numbers[name] for name, count in coefficients(size).items()]
-        return min(terms) < 1 or constant(size) + sum(terms) < 1
+        return any(numbers[name] < 1 for name in names_of(size)) or number_at(size, numbers) < 1
 
     return list(filter(vanishes, sizes))
 
@@ -115,14 +114,16 @@ class Claim:
     def is_general(self) -> bool:
         """Tell whether the claim is of the kind that the decision procedure always settles.
 
-        That is an identity in the paper's operations and slices, in which no size has a constant term,
-        no input is diagonal, and every assumption says that an input is symmetric.
+        That is an identity in the paper's operations and slices, in which no size has a constant term
+        or a product, no input is diagonal, and every assumption says that an input is symmetric.
         """
         if not isinstance(self.rhs, Formula):
             return False
         allowed = nodes.Symbol | nodes.Identity | nodes.Zero | nodes.Operation | nodes.Slice
         for node in nodes.walk(self.formulas()):
             if not isinstance(node, allowed) or any(map(constant, node.shape)):
+                return False
+            if not all(map(is_linear, node.shape)):
                 return False
         inputs = self.symbols().values()
         if any(x.diagonal for x in inputs):

@@ -12,13 +12,15 @@ The meter can only refuse. No mistake in a count can make a false proof pass.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from gmpy2 import mpq
 
 from formulab import capacity
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import Size, coefficients
+from formulab.formulas.dimensions import NameProduct, Size, terms_of
 
 ENTRIES_PER_STEP = 20
 """What a step counts as against the limit on entries. The default limit then allows some seconds."""
@@ -49,6 +51,16 @@ def weight_of_bits(bits: int) -> int:
 def bit_length(number: mpq | int) -> int:
     """Return the length of a numerator and its denominator together."""
     return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+def _steps_for_sign(names: NameProduct) -> int:
+    """Return what a product of dimensions adds to the test that a size is never negative.
+
+    That test writes each name as 1 + x and multiplies out, so k different names give 2ᵏ terms.
+    """
+    if len(names) == 1:
+        return 0
+    return STEPS_TO_VISIT * len(names) * math.prod(power + 1 for power in Counter(names).values())
 
 
 class WorkMeter:
@@ -108,20 +120,43 @@ class WorkMeter:
         if not self.metered:
             return
         self.spend(len(sizes) // 4)
-        names: set[str] = set()
+        names: set[NameProduct] = set()
         for size in set(sizes):
-            terms = coefficients(size)
-            self.spend(len(terms) // 4)
+            terms = terms_of(size)
+            self.spend(len(terms) // 4 + sum(map(_steps_for_sign, terms)))
             names.update(terms)
         if names:
             self.spend(len(sizes) * (2 + len(names) // 2))
+
+    def spend_on_product(self, left: Size, right: Size) -> None:
+        """Count the work of multiplying two sizes."""
+        left_length, right_length = (1 + sum(map(len, terms_of(size))) for size in (left, right))
+        self.spend(STEPS_TO_VISIT * left_length * right_length)
+
+    def spend_on_products_of_sizes(self, kind: type[nodes.Node], fields: Sequence[Any]) -> None:
+        """Count what products of dimensions add to building a node from these fields."""
+        if kind is nodes.Kronecker:
+            left, right = fields
+            self.spend_on_product(left.shape[0], right.shape[0])
+            self.spend_on_product(left.shape[1], right.shape[1])
+        elif kind is nodes.Reshape:
+            operand, rows, columns = fields
+            self.spend_on_product(*operand.shape)
+            self.spend_on_product(rows, columns)
+            self.spend_on_sizes([rows, columns])
+        elif kind is nodes.Slice:
+            operand, *sizes = fields
+            for size in (*operand.shape, *sizes):
+                self.spend(sum(map(_steps_for_sign, terms_of(size))))
 
     def spend_on_shape(self, node: nodes.Node) -> None:
         """Count the work of deriving a node's shape from those of its operands."""
         if not self.metered:
             return
-        names = len(coefficients(node.shape[0])) + len(coefficients(node.shape[1]))
-        self.spend(3 + len(node.operands) + names * (1 + len(node.operands)) // 8)
+        terms = [*terms_of(node.shape[0]), *terms_of(node.shape[1])]
+        self.spend(3 + len(node.operands) + len(terms) * (1 + len(node.operands)) // 8)
+        self.spend(sum(map(_steps_for_sign, terms)))
+        self.spend_on_products_of_sizes(type(node), node.fields())
         if isinstance(node, nodes.Block):
             self.spend(STEPS_TO_VISIT * len(node.operands))
             self.spend_on_sizes(node.heights)

@@ -23,7 +23,7 @@ from gmpy2 import mpq
 
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones
 from formulab.formulas.constructors import injection
-from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.dimensions import Size, constant, terms_of
 from formulab.verification.checker.claim import has_true_shape
 from formulab.verification.checker.ledger import Coefficient, Ledger, require
 from formulab.verification.checker.meter import ENTRIES_PER_TERM, STEPS_TO_BUILD, STEPS_TO_PLACE
@@ -122,9 +122,10 @@ class Words:
                 continue
             # The trace of I is its size, such as 2n + 1, in which each name is a scalar.
             terms.append(((scalars, ()), coefficient * constant(size)))
-            for name, count in coefficients(size).items():
+            for names, count in terms_of(size).items():
                 self.ledger.spend(self.ledger.weight(coefficient))
-                terms.append((self._monomial((*scalars, self._dimension(name)), ()), coefficient * count))
+                monomial = self._monomial((*scalars, *map(self._dimension, names)), ())
+                terms.append((monomial, coefficient * count))
         return self._collected(terms)
 
     def _collected(self, terms: Iterable[tuple[Monomial, Coefficient]]) -> Polynomial:

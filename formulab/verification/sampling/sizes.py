@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from formulab.constructions import BlockSystem
 from formulab.formulas import Dim, Formula, analysis, nodes, zeros
-from formulab.formulas.dimensions import coefficients, constant
+from formulab.formulas.dimensions import constant, names_of, terms_of
 from formulab.formulas.size_counter import SizeCounter
 from formulab.verification.checker.claim import Claim, vanishing
 
@@ -54,7 +54,7 @@ def raised_for_witness(sizes: Mapping[str, int], symbolic: Sequence[Dim]) -> dic
     """Raise dimensions until none of the symbolic sizes is 0, as n − 1 is at n = 1."""
     raised = dict(sizes)
     while empty := vanishing(symbolic, raised):
-        for name in coefficients(empty[0]):
+        for name in names_of(empty[0]):
             raised[name] += 1
     return raised
 
@@ -109,7 +109,7 @@ def _largest_size(formulas: Sequence[Formula]) -> int:
     leaves = sum(map(SizeCounter(expand_powers=True), formulas))
     dimensions = {size for node in nodes.walk(formulas) for size in node.shape}
     largest_fixed = max(map(constant, dimensions))
-    largest_multiple = max(sum(coefficients(size).values()) for size in dimensions)  # 3 for 2n + m.
+    largest_multiple = max(sum(terms_of(size).values()) for size in dimensions)  # 3 for 2n + m.
     return max(2 * leaves, 2 * largest_fixed + 2, 3 * largest_multiple)
 
 

@@ -24,7 +24,7 @@ from gmpy2 import mpq
 from formulab.fields.modular import residue
 from formulab.formulas import Formula, analysis, desugar, dims, eye, nodes, ones, zeros
 from formulab.formulas.constructors import injection
-from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.dimensions import Size, constant, terms_of
 from formulab.formulas.nodes import Shape
 from formulab.verification.budget import Budget
 
@@ -222,9 +222,9 @@ class WordAlgebra:
                 terms.append(((scalar_product(scalars, self._trace_scalar(word)), ""), number))
             else:  # The trace of an identity is its size, such as 2n + 1.
                 terms.append(((scalars, ""), number * constant(size)))
-                for name, count in coefficients(size).items():
-                    with_dimension = scalar_product(scalars, self._dimension_scalar(name))
-                    terms.append(((with_dimension, ""), number * count))
+                for names, count in terms_of(size).items():
+                    with_dimensions = "".join(sorted([*scalars, *map(self._dimension_scalar, names)]))
+                    terms.append(((with_dimensions, ""), number * count))
         return self.total(terms)
 
     def expand(self, formula: Formula) -> Polynomial:

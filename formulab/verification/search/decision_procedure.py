@@ -11,12 +11,13 @@ are generic: at which two sums of dimensions are equal only if the claim forces 
 from __future__ import annotations
 
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
-from formulab.formulas.dimensions import Size, coefficients, constant
+from formulab.formulas.dimensions import Size, constant, number_at, terms_of
 from formulab.verification.checker import subspaces
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.pencils import Pencil, side_by_side
@@ -60,7 +61,7 @@ def _block_sizes(sizes: Mapping[str, int], *, shrink_fixed: bool) -> Callable[[S
         fixed = constant(size)
         if shrink_fixed and fixed > _LARGE_FIXED_SIZE:
             fixed = _LARGE_FIXED_SIZE + fixed.bit_length() // 4  # Sizes that are far apart stay in order.
-        return scale * (fixed + sum(count * sizes[name] for name, count in coefficients(size).items()))
+        return scale * (fixed + number_at(size, sizes) - constant(size))
 
     return block_size
 
@@ -133,8 +134,10 @@ class _DecisionProcedure:
             unmet = [wanted for wanted in self._wanted_positive if value(wanted) <= 0]
             if not unmet:
                 return sizes
-            step = coefficients(unmet[0])
-            sizes = {name: max(1, size + step.get(name, 0)) for name, size in sizes.items()}
+            step: Counter[str] = Counter()
+            for names, count in terms_of(unmet[0]).items():
+                step.update(dict.fromkeys(names, count))
+            sizes = {name: max(1, size + step[name]) for name, size in sizes.items()}
         return None
 
     def _conclude(self, cutter: PencilCutter, sizes: Mapping[str, int]) -> Decision:

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from formulab.formulas import Formula, analysis, nodes
-from formulab.formulas.dimensions import Size, coefficients, constant, never_negative
+from formulab.formulas.dimensions import Size, constant, never_negative, terms_of
 
 Boundaries: TypeAlias = tuple[Size, ...]
 _MAX_ROUNDS = 8  # Of passing boundaries between wholes and parts. Stopping early leaves coarser layouts.
@@ -37,7 +37,7 @@ def common_refinement(a: Boundaries, b: Boundaries) -> Boundaries | None:
     """Return the boundaries of both partitions in order, if that order is the same at every size."""
 
     def value_at_one(size: Size) -> int:  # An order that holds at every size holds with each name set to 1.
-        return constant(size) + sum(coefficients(size).values())
+        return constant(size) + sum(terms_of(size).values())
 
     merged = tuple(sorted(dict.fromkeys(a + b), key=value_at_one))
     return merged if all(map(never_negative, part_sizes(merged))) else None
