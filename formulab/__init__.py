@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from formulab.programs import LinearProgram
     from formulab.reductions import Reduction, reduce
     from formulab.simplification import simplify
+    from formulab.text import parse
     from formulab.verification import Certificate, Verdict, read_certificate, verify
 
 __version__ = "0.1.0"
@@ -94,6 +95,7 @@ __all__ = [
     "maintain",
     "meter_structure",
     "ones",
+    "parse",
     "read_certificate",
     "read_matrix",
     "read_mps",
@@ -114,6 +116,8 @@ if not TYPE_CHECKING:
         """Load the upper layers on first use, which keeps `import formulab` quick."""
         if name in ("applications", "engines"):
             return import_module(f"formulab.{name}")
+        if name == "parse":
+            return import_module("formulab.text").parse
         packages = ("programs", "dynamic", "files", "verification", "reductions", "simplification")
         for package in packages if name in __all__ else ():
             if name in (module := import_module(f"formulab.{package}")).__all__:

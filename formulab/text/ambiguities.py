@@ -1,0 +1,161 @@
+"""Refuse letters whose usual meaning in papers is not that of an unknown matrix, column or scalar.
+
+Read as a product, f(A + B) = f(A) + f(B) would be "proved". Each doubt here ends when `where` declares
+the letter, or when the text is written more plainly.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from formulab.text import vocabulary
+from formulab.text.conditions import Quality
+from formulab.text.letters import WrittenLetter
+from formulab.text.phrases import Op, Phrase, letters_in, matrix_phrases
+from formulab.text.refusals import Reason, TextError, ambiguity
+from formulab.text.roles import Outlook
+from formulab.text.scope import LetterBeforeBracket
+from formulab.text.statement import ParsedStatement
+from formulab.text.tokens import Gap
+
+_INDEX_PAIR = re.compile(r"[ijkl],?[ijkl]|[ij],?[0-9]|[0-9],?[ij]")
+_UNIT_VECTOR_INDEX = re.compile(r"[ij0-9]?")
+_ONLY_OF_MATRICES = (Op.TRANSPOSE, Op.PSEUDO_INVERSE, Op.TRACE, Op.DETERMINANT)
+_SIMPLE_ARITHMETIC = (Op.LETTER, Op.NUMBER, Op.ZERO, Op.SUM, Op.NEGATIVE, Op.BRACKETS)
+_LONGEST_RUN_OF_FACTORS = 3  # In code, a longer name is surely a word.
+
+
+def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], dimensions: set[str]) -> None:
+    """Refuse the first letter that is in doubt. `outlooks` has each input, by key."""
+    phrases = list(matrix_phrases(statement.roots))
+    uses = [each for each in phrases if each.op is Op.LETTER]
+    _check_spellings(statement, uses)
+    _check_italic_transposes(statement, {use.key for use in uses} | dimensions)
+
+    before_brackets = {each.letter for each in statement.scope.letters_before_brackets}
+    standing_alone = {use.key for use in uses if use not in before_brackets}
+    for each in statement.scope.letters_before_brackets:
+        _check_is_product(each, statement, outlooks, standing_alone)
+
+    surely_matrices = {each.operands[0].key for each in phrases if each.op in _ONLY_OF_MATRICES}
+    keys = {use.key for use in uses}
+    for use in uses:
+        if use.letter and use.key not in statement.declared and use.key in outlooks:
+            _check_entry(use, use.letter, keys, is_matrix=use.key in surely_matrices)
+            _check_customary(use, use.letter)
+            _check_run_of_letters(use, use.letter, keys, statement)
+    for product in phrases:
+        if product.op is Op.PRODUCT:
+            _check_differentials(product, statement, outlooks)
+
+
+def _check_spellings(statement: ParsedStatement, uses: list[Phrase]) -> None:
+    """Refuse `A1` beside `A_1`. They are one letter in a paper, and two variables in a program."""
+    spellings: dict[str, set[str]] = {}
+    for letter in statement.letters:
+        if letter.variable:
+            spellings.setdefault(letter.key, set()).add(letter.variable)
+    for use in uses:
+        if len(spellings.get(use.key, ())) > 1:
+            first, second, *_ = sorted(spellings[use.key])
+            raise ambiguity(f"{first} and {second} may be one letter or two; rename one", use.place)
+
+
+def _check_italic_transposes(statement: ParsedStatement, keys: set[str]) -> None:
+    declared = statement.declared.get("T")
+    is_matrix = declared and Quality.SCALAR not in declared.qualities
+    if "T" in keys and not is_matrix and statement.scope.italic_transposes:
+        raise ambiguity(
+            r"T is a letter of this text, so ^T may be a power; write ^\top, or declare 'T matrix' in where",
+            statement.scope.italic_transposes[0].place,
+        )
+
+
+def _check_is_product(
+    found: LetterBeforeBracket,
+    statement: ParsedStatement,
+    outlooks: Mapping[str, Outlook],
+    standing_alone: set[str],
+) -> None:
+    """Refuse a letter before a bracket if it may be a function."""
+    letter = found.letter.letter
+    if letter is None or found.bracket.op is not Op.BRACKETS:
+        return
+    content = found.bracket.unbracketed
+    is_known = letter.key in statement.declared or letter.key not in outlooks
+    if content.op in (Op.LETTER, Op.DEFINED):  # Nobody brackets one factor, so this is f(x) or A(t).
+        is_product = is_known and found.gap is not Gap.NONE
+    elif is_known or content.op is Op.BLOCK:
+        is_product = True
+    elif outlooks[letter.key] is not Outlook.SCALAR and _is_like_an_index(content, outlooks):
+        is_product = False  # x(k + 1)
+    elif letter.is_upper_case and letter.base != "E" and letter.font in ("", vocabulary.BOLD):
+        is_product = True
+    else:
+        is_product = letter.key in standing_alone
+    if not is_product:
+        place = found.letter.place.through(found.bracket.place)
+        summary = (
+            f"{place.brief} may be a function's value or a product; for a product write · or \\cdot "
+            f"before the bracket, and for a function define it in where, as in 'f(X) := X^T X'"
+        )
+        raise TextError(Reason.FUNCTION, summary, place)
+
+
+def _is_like_an_index(content: Phrase, outlooks: Mapping[str, Outlook]) -> bool:
+    is_simple = all(part.op in _SIMPLE_ARITHMETIC for part in matrix_phrases([content]))
+    return is_simple and all(
+        outlooks.get(x.key, Outlook.SCALAR) is Outlook.SCALAR for x in letters_in(content)
+    )
+
+
+def _check_entry(use: Phrase, letter: WrittenLetter, keys: set[str], *, is_matrix: bool) -> None:
+    """Refuse `A_{ij}`, unless it is used as a matrix and no A is near that it could be an entry of."""
+    if not _INDEX_PAIR.fullmatch(letter.subscript) or letter.variable:
+        return
+    whole = WrittenLetter(letter.base, letter.font, letter.accents)
+    if whole.key in keys or not (is_matrix or letter.is_bold):
+        summary = f"{use.place.brief} may be an entry; if it is a matrix of its own, declare it in where"
+        raise TextError(Reason.ENTRY, summary, use.place)
+
+
+def _check_customary(use: Phrase, letter: WrittenLetter) -> None:
+    if letter.base == "e" and not letter.accents and _UNIT_VECTOR_INDEX.fullmatch(letter.subscript):
+        raise ambiguity(
+            f"{use.place.brief} may be Euler's number, a unit vector or all ones; if it is any vector or "
+            r"scalar, declare it in where, and for all ones write \mathbf{1}",
+            use.place,
+        )
+    if letter.base == "d" and letter.font == vocabulary.UPRIGHT:
+        raise TextError(Reason.DERIVATIVE, r"a differential is not read; write \frac{d f}{d t}", use.place)
+
+
+def _check_run_of_letters(
+    use: Phrase, letter: WrittenLetter, keys: set[str], statement: ParsedStatement
+) -> None:
+    """In code, `AB` is one name. Refuse it beside A and B, and otherwise say so."""
+    word = letter.base
+    if word != letter.variable or not word.isalpha() or not 1 < len(word) <= _LONGEST_RUN_OF_FACTORS:
+        return
+    if keys.issuperset(word):
+        raise ambiguity(
+            f"{word} may be one name or a product; write the product's sign, or declare {word} in where",
+            use.place,
+        )
+    if not word.islower():
+        statement.scope.note(f"{word} is one name.")
+
+
+def _check_differentials(
+    product: Phrase, statement: ParsedStatement, outlooks: Mapping[str, Outlook]
+) -> None:
+    """Refuse `dX`, where d is a scalar that touches the next factor."""
+    if "d" in statement.declared or outlooks.get("d") is not Outlook.SCALAR:
+        return
+    for factor, following in zip(product.operands, product.operands[1:], strict=False):
+        if factor.key == "d" and factor.place.end == following.place.start:
+            place = factor.place.through(following.place)
+            raise ambiguity(
+                "this may be a differential; if d is a number, declare 'd scalar' in where", place
+            )

@@ -1,0 +1,592 @@
+r"""From tokens to phrases: one grammar for all notations, read by recursive descent.
+
+    sum      = tensor { (+ | -) tensor }
+    tensor   = product { (⊗ | ∘) product }
+    product  = factor { [ · | * | @ | / | \ | .* | ./ ] factor }       the sign is optional outside code
+    factor   = (+ | -) factor | function factor | derivative product | atom { script }
+    atom     = letter | number | I | 0 | bold 1 | fraction | function ( sums ) | brackets | matrix
+
+Mathematical writing leaves some bindings open, as in `a/bc` and `\det AB`. Those are refused here. Doubts
+that depend on shapes or on `where` are left to later steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+from gmpy2 import mpq
+
+from formulab.text import functions
+from formulab.text.phrases import Op, Phrase, joined, phrase
+from formulab.text.refusals import Reason, TextError, TextSpan, ambiguity
+from formulab.text.scope import LetterBeforeBracket, ReadingScope, ScannedText
+from formulab.text.styles import Acts
+from formulab.text.tokens import BRACKETS, OPERANDS, Gap, TextToken, TokenKind, outside_brackets
+
+_MARKS = {
+    "T": Op.TRANSPOSE,
+    "⊤": Op.TRANSPOSE,
+    "'": Op.TRANSPOSE,
+    "-1": Op.INVERSE,
+    "+": Op.PSEUDO_INVERSE,
+}
+_CONSTANTS = {"I": Op.IDENTITY, "0": Op.ZERO, "1": Op.ONES}
+_STARS = {Acts.ON_MATRICES: Op.PRODUCT, Acts.ON_ENTRIES: Op.ENTRYWISE, Acts.UNCLEAR: Op.UNCLEAR_STAR}
+_DOUBLE_STARS = {
+    Acts.ON_MATRICES: Op.POWER,
+    Acts.ON_ENTRIES: Op.ENTRYWISE_POWER,
+    Acts.UNCLEAR: Op.UNCLEAR_POWER,
+}
+_PRODUCT_SIGNS = ("·", "*", "@", "/", "\\", ".*", "./")
+_GROUPING = ("(", "[", "{")
+_NORMS = {"": Op.NORM, "2": Op.NORM, "F": Op.FROBENIUS_NORM}
+
+
+def parse_formula(text: ScannedText, place: TextSpan, scope: ReadingScope) -> Phrase:
+    """Parse one formula. `place` is marked if it is empty."""
+    return PhraseParser(text, place, scope, {}).whole()
+
+
+def parse_sizes(text: ScannedText, place: TextSpan, scope: ReadingScope) -> tuple[Phrase, ...]:
+    """Parse a size, or a shape such as `n × m` or `n, m`."""
+    return PhraseParser(text, place, scope, {}).sizes(text.tokens, place)
+
+
+class PhraseParser:
+    """Parses one run of tokens.
+
+    Args:
+        text: The tokens.
+        place: Where they come from.
+        scope: The definitions, and the place for notes.
+        arguments: In the body of a defined function, the phrase for each parameter's key.
+    """
+
+    def __init__(
+        self, text: ScannedText, place: TextSpan, scope: ReadingScope, arguments: Mapping[str, Phrase]
+    ) -> None:
+        self._tokens = text.tokens
+        self._style = text.style
+        self._scope = scope
+        self._arguments = arguments
+        self._index = 0
+        last = text.tokens[-1].place if text.tokens else place
+        self._end = TextToken(TokenKind.SIGN, last.part(last.end, last.end), "the end")
+        self._enclosing = ""  # The opening sign of the innermost bracket.
+        self._letter_before: dict[int, Phrase] = {}  # By the index of a bracket that follows it.
+
+    # Moving through the tokens.
+
+    def _peek(self, ahead: int = 0) -> TextToken:
+        index = self._index + ahead
+        return self._tokens[index] if index < len(self._tokens) else self._end
+
+    def _next(self) -> TextToken:
+        token = self._peek()
+        self._index += 1
+        self._scope.effort.spend()
+        return token
+
+    def _accept(self, *signs: str) -> TextToken | None:
+        return self._next() if self._peek().is_sign(*signs) else None
+
+    def _since(self, first: TextToken) -> TextSpan:
+        return first.place.through(self._peek(-1).place)
+
+    def _unexpected(self) -> TextError:
+        token = self._peek()
+        if token is self._end:
+            return TextError(Reason.SYNTAX, "a formula is missing here", token.place)
+        if token.is_sign("=", ":="):
+            return TextError(Reason.SYNTAX, "an equals sign cannot stand here", token.place)
+        if token.is_sign("∂"):
+            summary = r"a differential is not read; write \frac{\partial f}{\partial X}"
+            return TextError(Reason.DERIVATIVE, summary, token.place)
+        return TextError(Reason.SYNTAX, f"{token.place.brief} was not expected here", token.place)
+
+    def _close(self, opening: TextToken, *closing: str) -> None:
+        if not self._accept(*closing):
+            if self._peek() is self._end or self._peek().is_sign("=", *BRACKETS.values()):
+                raise TextError(Reason.SYNTAX, f"this {opening.place.brief} is never closed", opening.place)
+            raise self._unexpected()
+
+    def whole(self) -> Phrase:
+        """Parse all the tokens as one formula."""
+        result = self._sum()
+        if self._peek() is not self._end:
+            raise self._unexpected()
+        return result
+
+    def _part(self, tokens: Sequence[TextToken], place: TextSpan, *, is_size: bool = False) -> Phrase:
+        """Parse the tokens of an exponent, a numerator or the like."""
+        # In a size, n(m + 1) is a product, and n is not a defined letter.
+        scope = ReadingScope(self._scope.effort) if is_size else self._scope
+        text = ScannedText(tuple(tokens), self._style)
+        return PhraseParser(text, place, scope, self._arguments).whole()
+
+    def sizes(self, tokens: Sequence[TextToken], place: TextSpan) -> tuple[Phrase, ...]:
+        """Parse one size, or two with a cross or a comma between them."""
+        for token in outside_brackets(tokens):
+            if token.is_sign(",") or (token.is_sign("·") and token.place.text in ("×", r"\times")):
+                cut = tokens.index(token)
+                return tuple(
+                    self._part(half, place, is_size=True) for half in (tokens[:cut], tokens[cut + 1 :])
+                )
+        return (self._part(tokens, place, is_size=True),)
+
+    # Sums and products.
+
+    def _sum(self) -> Phrase:
+        terms = [self._tensor()]
+        while not self._starts_matlab_cell() and (sign := self._accept("+", "-")):
+            term = self._tensor()
+            terms.append(term if sign.text == "+" else phrase(Op.NEGATIVE, self._since(sign), term))
+        return terms[0] if len(terms) == 1 else joined(Op.SUM, *terms)
+
+    def _starts_matlab_cell(self) -> bool:
+        """Tell whether a space ends a cell here, as in MATLAB's `[A B]` and `[A -B]`."""
+        if not (self._style.is_matlab and self._enclosing == "[" and self._peek().gap is not Gap.NONE):
+            return False
+        return self._starts_factor() or (self._peek().is_sign("+", "-") and self._peek(1).gap is Gap.NONE)
+
+    def _tensor(self) -> Phrase:
+        start = self._index
+        result = self._product()
+        if not self._peek().is_sign("⊗", "∘"):
+            return result
+        first_sign = self._peek()
+        while sign := self._accept(first_sign.text):
+            op = Op.KRONECKER if sign.text == "⊗" else Op.HADAMARD
+            result = joined(op, result, self._product())
+        rivals = [
+            token for token in outside_brackets(self._tokens[start : self._index]) if token.is_sign("·")
+        ]
+        if rivals or self._peek().is_sign("⊗", "∘"):
+            raise ambiguity("it is not clear which product is taken first; add brackets", first_sign.place)
+        return result
+
+    def _starts_factor(self) -> bool:
+        token = self._peek()
+        if token.is_sign("|", "‖"):
+            return self._enclosing not in ("|", "‖", "||")
+        return token.kind in (*OPERANDS, TokenKind.FUNCTION) or token.is_sign(*BRACKETS, "∇", "∂")
+
+    def _product(self) -> Phrase:
+        if not self._style.is_code and (minus := self._accept("-")):
+            with self._scope.effort.nested(minus.place):
+                negated = self._product()
+            return phrase(Op.NEGATIVE, self._since(minus), negated)
+        factors = [self._factor()]
+        op = Op.PRODUCT  # Of the factors that are gathered so far.
+        while not self._starts_matlab_cell():
+            if sign := self._accept(*_PRODUCT_SIGNS):
+                next_op = self._product_op(sign)
+            elif self._starts_factor():
+                self._check_side_by_side()
+                next_op = Op.PRODUCT
+            else:
+                break
+            if len(factors) > 1 and not (next_op is op and op in (Op.PRODUCT, Op.MATMUL)):
+                factors = [joined(op, *factors)]
+            op = next_op
+            factors.append(self._factor())
+            if sign and op is Op.QUOTIENT and not self._style.is_code:
+                self._check_end_of_divisor(sign, *factors)
+        return factors[0] if len(factors) == 1 else joined(op, *factors)
+
+    def _product_op(self, sign: TextToken) -> Op:
+        match sign.text:
+            case "*":
+                return _STARS[self._style.star]
+            case "@":
+                return Op.MATMUL
+            case ".*":
+                return Op.ENTRYWISE
+            case "\\":
+                return Op.LEFT_DIVISION
+            case "/" | "./":
+                return Op.RIGHT_DIVISION if self._style.is_matlab and sign.text == "/" else Op.QUOTIENT
+        return Op.PRODUCT
+
+    def _check_side_by_side(self) -> None:
+        """Refuse two neighbours with no sign between them, unless they are surely a product."""
+        token = self._peek()
+        if token.is_sign("∂"):
+            raise self._unexpected()
+        if self._style.is_code:
+            raise TextError(Reason.SYNTAX, "this text is read as code, which needs a sign here", token.place)
+        if token.gap is Gap.WIDE:
+            raise ambiguity(r"this may start another formula; if it is a factor, write \cdot", token.place)
+        if token.gap is Gap.THICK and self._enclosing in ("[", "("):
+            raise ambiguity(r"this may be a factor or the next block; write \cdot, or a bmatrix", token.place)
+        if token.kind is TokenKind.NUMBER:
+            raise ambiguity(
+                r"this number may be a factor or part of a script; write \cdot or braces", token.place
+            )
+
+    def _check_end_of_divisor(self, slash: TextToken, dividend: Phrase, divisor: Phrase) -> None:
+        if not self._starts_factor():
+            return
+        if dividend.op is divisor.op is Op.NUMBER and self._peek().gap is not Gap.NONE:
+            if self._style.is_latex:
+                self._scope.note(f"{joined(Op.QUOTIENT, dividend, divisor).place.brief} is one number.")
+            return
+        raise ambiguity("a/bc may be a/(bc) or (a/b)c; add brackets", slash.place.through(self._peek().place))
+
+    # Factors.
+
+    def _factor(self) -> Phrase:
+        token = self._peek()
+        with self._scope.effort.nested(token.place):
+            if self._accept("+", "-"):
+                operand = self._factor()
+                return operand if token.text == "+" else phrase(Op.NEGATIVE, self._since(token), operand)
+            if token.is_sign("∇"):
+                return self._gradient()
+            if token.kind is TokenKind.FRACTION and _is_derivative(token):
+                return self._derivative()
+            if token.kind is TokenKind.FUNCTION and not self._peek(1).is_sign(*_GROUPING):
+                return self._function_without_brackets()
+            result = self._scripted(self._atom(), token)
+        if token.letter and self._peek(-1) is token and self._peek().is_sign("(", "["):
+            self._record_letter_before_bracket(result)
+        return result
+
+    def _record_letter_before_bracket(self, letter: Phrase) -> None:
+        """Deal with `f(x)`: refuse it if it is surely a call, and otherwise leave it for a later check."""
+        opening = self._peek()
+        if self._starts_matlab_cell() or opening.gap > Gap.BLANK:
+            return
+        content = self._tokens[self._index + 1 : self._closing_index()]
+        self._scope.effort.spend(len(content))
+        has_commas = any(token.is_sign(",", ";") for token in outside_brackets(content))
+        if self._style.is_code or (has_commas and opening.text == "(" and opening.gap is Gap.NONE):
+            summary = f"{letter.place.brief}(…) is not a function that formulas have"
+            raise TextError(Reason.FUNCTION, summary, letter.place.through(opening.place))
+        if self._style.is_latex or opening.gap is Gap.NONE:
+            self._letter_before[self._index] = letter
+
+    def _closing_index(self) -> int:
+        """Return the index of the token that closes the next one."""
+        depth = 0
+        for index in range(self._index, len(self._tokens)):
+            if self._tokens[index].is_sign(*BRACKETS):
+                depth += 1
+            elif self._tokens[index].is_sign(*BRACKETS.values()):
+                depth -= 1
+            if depth == 0:
+                return index
+        return len(self._tokens)
+
+    def _function_without_brackets(self) -> Phrase:
+        name = self._next()
+        argument = self._factor()
+        # In `\det A \det B` the first argument surely ends at the second function. After `\log` it may not.
+        ends_at_function = self._peek().kind is TokenKind.FUNCTION and name.text != "log"
+        goes_on = self._starts_factor() or self._peek().is_sign("⊗", "∘")
+        if (goes_on and not ends_at_function) or (name.text == "log" and self._peek().is_sign("·", "/")):
+            place = name.place.through(self._peek().place)
+            raise ambiguity(f"it is not clear where the argument of {name.text} ends; add brackets", place)
+        return functions.call(name.text, [argument], self._since(name), self._style)
+
+    def _gradient(self) -> Phrase:
+        nabla = self._next()
+        subscript = self._next()
+        if subscript.kind is not TokenKind.SUBSCRIPT or self._peek().kind is TokenKind.POWER:
+            summary = r"only a first derivative with its variable is read, such as \nabla_x"
+            raise TextError(Reason.DERIVATIVE, summary, nabla.place)
+        variable = self._part(subscript.parts[0], subscript.place)
+        function = self._differentiated_product()
+        return phrase(Op.DERIVATIVE, self._since(nabla), function, variable)
+
+    def _derivative(self) -> Phrase:
+        fraction = self._next()
+        numerator, denominator = fraction.parts
+        if len(denominator) != 2 or denominator[1].letter is None:
+            summary = "only a first derivative by one letter is read; repeat it for a second derivative"
+            raise TextError(Reason.DERIVATIVE, summary, fraction.place)
+        variable = self._part(denominator[1:], fraction.place)
+        if len(numerator) == 1:
+            function = self._differentiated_product()
+        else:
+            function = self._part(numerator[1:], fraction.place)
+        derivative = phrase(Op.DERIVATIVE, self._since(fraction), function, variable)
+        return self._scripted(derivative, fraction)
+
+    def _differentiated_product(self) -> Phrase:
+        """Parse what follows a derivative's sign: the whole product."""
+        function = self._product()
+        if function.op is Op.PRODUCT:
+            first, *others = function.operands
+            if first.op is Op.BRACKETS or any(other.op is Op.DERIVATIVE for other in others):
+                raise ambiguity(
+                    "it is not clear how many factors are differentiated; put brackets around all of them, "
+                    "or around the derivative",
+                    function.place,
+                )
+            self._scope.note(f"The derivative is that of the whole product {function.place.brief}.")
+        return function
+
+    # Scripts and methods.
+
+    def _scripted(self, operand: Phrase, first: TextToken) -> Phrase:
+        """Apply all that follows an atom: marks, exponents, methods and slices."""
+        while True:
+            token = self._peek()
+            if token.kind is TokenKind.MARK:
+                operand = self._marked(operand, first)
+            elif token.kind is TokenKind.POWER:
+                operand = self._power(operand, first)
+            elif token.kind is TokenKind.METHOD:
+                self._next()
+                arguments = self._call_arguments() if self._style.is_python else []
+                operand = functions.call(token.text, [operand, *arguments], self._since(first), self._style)
+            elif token.kind is TokenKind.SUBSCRIPT and token.parts:
+                self._scope.note("Ranges count from 0 and leave out their end, as in Python.")
+                operand = self._slice(operand, self._next().parts[0], first)
+            elif token.is_sign("[") and token.gap is Gap.NONE and self._starts_slice():
+                closing = self._closing_index()
+                ranges = self._tokens[self._index + 1 : closing]
+                self._index = closing
+                self._close(token, "]")
+                operand = self._slice(operand, ranges, first)
+            else:
+                return operand
+
+    def _marked(self, operand: Phrase, first: TextToken) -> Phrase:
+        mark = self._next()
+        if mark.text == "T":
+            self._scope.italic_transposes.append(mark)
+        elif mark.text == "+":
+            self._scope.note(f"{mark.place.brief} is the Moore–Penrose pseudo-inverse.")
+        elif mark.text == "'" and not self._style.is_matlab:
+            self._scope.note("A prime is a transpose.")
+        if _MARKS[mark.text] is Op.TRANSPOSE and operand.number == 1 and not self._style.is_code:
+            raise ambiguity(
+                r"this 1 may be a number or a column; for all ones write \mathbf{1}", operand.place
+            )
+        return phrase(_MARKS[mark.text], self._since(first), operand)
+
+    def _power(self, base: Phrase, first: TextToken) -> Phrase:
+        power = self._next()
+        if self._peek().kind is TokenKind.POWER:
+            raise ambiguity("it is not clear which power is taken first; add brackets", self._peek().place)
+        is_call = first.kind is TokenKind.FUNCTION and not self._style.is_code and power.text == "^"
+        if is_call and base.op is Op.TRACE and base.operands[0].op not in (Op.LETTER, Op.DEFINED):
+            raise ambiguity(
+                "this power may be inside the trace or outside it; add brackets", self._since(first)
+            )
+        op = {"**": _DOUBLE_STARS[self._style.double_star], ".^": Op.ENTRYWISE_POWER}.get(
+            power.text, Op.POWER
+        )
+        exponent = self._part(power.parts[0], power.place, is_size=True)
+        if power.text == "**" and op is Op.POWER and not self._style.was_named:
+            self._scope.note("** is the matrix power, as in formulab and unlike in NumPy.")
+        return phrase(op, self._since(first), base, exponent)
+
+    def _starts_slice(self) -> bool:
+        if self._style.is_python:
+            return True
+        content = self._tokens[self._index + 1 : self._closing_index()]
+        self._scope.effort.spend(len(content))
+        return any(token.is_sign(":") for token in outside_brackets(content))
+
+    def _slice(self, operand: Phrase, ranges: Sequence[TextToken], first: TextToken) -> Phrase:
+        place = self._since(first)
+        signs = [token for token in outside_brackets(ranges) if token.is_sign(":", ",")]
+        if [sign.text for sign in signs] != [":", ",", ":"]:
+            raise TextError(Reason.ENTRY, "only ranges of rows and columns are read, as in A[:n, n:]", place)
+        cuts = [-1, *(ranges.index(sign) for sign in signs), len(ranges)]
+        ends = []
+        for before, after in pairwise(cuts):
+            tokens = ranges[before + 1 : after]
+            ends.append(self._part(tokens, place, is_size=True) if tokens else Phrase(Op.OPEN_END, place))
+        rows = phrase(Op.RANGE, place, *ends[:2])
+        columns = phrase(Op.RANGE, place, *ends[2:])
+        return phrase(Op.SLICE, place, operand, rows, columns)
+
+    # Atoms.
+
+    def _atom(self) -> Phrase:
+        token = self._peek()
+        if token.is_sign(*BRACKETS, "|", "‖"):
+            return self._enclosed()
+        if token.kind not in (*OPERANDS, TokenKind.FUNCTION):
+            raise self._unexpected()
+        self._next()
+        match token.kind:
+            case TokenKind.LETTER:
+                return self._letter(token)
+            case TokenKind.NUMBER:
+                return Phrase(Op.NUMBER, token.place, number=mpq(Fraction(token.text)))
+            case TokenKind.CONSTANT:
+                sizes = self.sizes(token.parts[0], token.place) if token.parts else ()
+                return phrase(_CONSTANTS[token.text], token.place, *sizes)
+            case TokenKind.FRACTION:
+                return phrase(Op.QUOTIENT, token.place, *(self._part(x, token.place) for x in token.parts))
+        if self._peek().is_sign("[") and self._peek(1).is_sign("begin"):
+            arguments = [self._enclosed()]
+        else:
+            arguments = self._call_arguments()
+        return functions.call(token.text, arguments, self._since(token), self._style)
+
+    def _call_arguments(self) -> list[Phrase]:
+        """Parse a list in brackets."""
+        opening = self._accept(*_GROUPING)
+        if opening is None:
+            raise self._unexpected()
+        if self._accept(BRACKETS[opening.text]):
+            return []
+        outer, self._enclosing = self._enclosing, "("
+        arguments = [self._sum()]
+        while self._accept(","):
+            arguments.append(self._sum())
+        self._close(opening, BRACKETS[opening.text])
+        self._enclosing = outer
+        return arguments
+
+    def _letter(self, token: TextToken) -> Phrase:
+        assert token.letter is not None
+        key = token.letter.key
+        if key in self._arguments:
+            return phrase(Op.BRACKETS, token.place, self._arguments[key])
+        meaning = self._scope.meanings.get(key)
+        if meaning is None:
+            return Phrase(Op.LETTER, token.place, letter=token.letter)
+        if meaning.parameters:
+            arguments = self._call_arguments() if self._peek().is_sign("(") else []
+            if len(arguments) != len(meaning.parameters):
+                summary = f"{token.place.brief} is defined with {len(meaning.parameters)} arguments"
+                raise TextError(Reason.FUNCTION, summary, self._since(token))
+            body = self._body(token, dict(zip(meaning.parameters, arguments, strict=True)))
+            return phrase(Op.BRACKETS, self._since(token), body)
+        body = self._scope.bodies.get(key) or self._body(token, {})
+        self._scope.bodies[key] = body
+        return phrase(Op.DEFINED, token.place, body, letter=token.letter)
+
+    def _body(self, token: TextToken, arguments: Mapping[str, Phrase]) -> Phrase:
+        """Parse the definition of a letter."""
+        assert token.letter is not None
+        key = token.letter.key
+        scope = self._scope
+        if key in scope.bodies:
+            summary = f"{token.place.brief} is defined through itself; give its new value another name"
+            raise TextError(Reason.CONDITION, summary, token.place)
+        scope.bodies[key] = None
+        body = PhraseParser(scope.meanings[key].body(), token.place, scope, arguments).whole()
+        del scope.bodies[key]
+        return body
+
+    # Brackets, bars and matrices.
+
+    def _enclosed(self) -> Phrase:
+        letter = self._letter_before.get(self._index)
+        opening = self._next()
+        outer, self._enclosing = self._enclosing, opening.text
+        if opening.is_sign("|") and self._peek().is_sign("|") and self._peek().gap is Gap.NONE:
+            self._next()
+            self._enclosing = "||"
+        result = self._content(opening)
+        self._enclosing = outer
+        if letter:
+            self._scope.letters_before_brackets.append(LetterBeforeBracket(letter, result, opening.gap))
+        return result
+
+    def _content(self, opening: TextToken) -> Phrase:
+        """Parse what an opening sign encloses, and the closing sign."""
+        sign = self._enclosing
+        if sign in ("[", "begin"):
+            return self._grid(opening)
+        content = self._sum()
+        if sign == "⟨":
+            self._close(opening, ",")
+            second = self._sum()
+            self._close(opening, "⟩")
+            return phrase(Op.INNER_PRODUCT, self._since(opening), content, second)
+        if sign in ("|", "left|"):
+            self._close(opening, "|", "right|")
+            return phrase(Op.BARS, self._since(opening), content)
+        if sign in ("‖", "left‖", "||"):
+            if sign == "||":
+                self._close(opening, "|")
+            self._close(opening, "|" if sign == "||" else "‖", "right‖")
+            return self._norm(content, opening)
+        if sign == "(" and self._style.is_python and self._peek().is_sign(","):
+            return self._tuple(content, opening)
+        self._close(opening, BRACKETS[sign])
+        return phrase(Op.BRACKETS, self._since(opening), content)
+
+    def _tuple(self, first: Phrase, opening: TextToken) -> Phrase:
+        """Parse the rest of a Python tuple. It is read as a list is."""
+        items = [first]
+        while self._accept(","):
+            items.append(self._sum())
+        self._close(opening, ")")
+        return functions.nested_lists_as_grid(phrase(Op.ROW, self._since(opening), *items))
+
+    def _norm(self, content: Phrase, opening: TextToken) -> Phrase:
+        which = self._next().text if self._peek().kind is TokenKind.SUBSCRIPT else ""
+        if which not in _NORMS:
+            summary = "only the Euclidean and the Frobenius norm are read"
+            raise TextError(Reason.NORM, summary, self._since(opening))
+        return phrase(_NORMS[which], self._since(opening), content)
+
+    def _grid(self, opening: TextToken) -> Phrase:
+        """Parse a LaTeX matrix, or square brackets. Around one cell, those may only group."""
+        is_environment = opening.text == "begin"
+        next_cell, next_row = ("&", "\\\\") if is_environment else (",", ";")
+        closing = BRACKETS[opening.text]
+        rows: list[list[Phrase]] = [[]]
+        while True:
+            rows[-1].append(self._cell(is_environment))
+            ends_line = (
+                self._style.is_matlab and self._peek().gap is Gap.WIDE and not self._peek().is_sign(",")
+            )
+            if self._accept(next_row) or ends_line:
+                if self._peek().is_sign(closing):
+                    break
+                rows.append([])
+            elif not (self._accept(next_cell) or self._starts_matlab_cell()):
+                break
+        self._close(opening, closing)
+        place = self._since(opening)
+        row_phrases = [phrase(Op.ROW, place, *row) for row in rows]
+        if self._style.is_python and not is_environment and len(rows) == 1:
+            return functions.nested_lists_as_grid(row_phrases[0])
+        if len(rows) == len(rows[0]) == 1:
+            return phrase(Op.BRACKETS, place, rows[0][0])
+        if not is_environment and not self._style.is_code:
+            self._check_inline_grid(rows, place)
+        return phrase(Op.BLOCK, place, *row_phrases)
+
+    def _cell(self, is_environment: bool) -> Phrase:
+        if is_environment and self._peek().is_sign("&", "\\\\", "end"):
+            self._scope.note("An empty block is zero.")
+            return Phrase(Op.ZERO, self._peek().place)
+        return self._sum()
+
+    def _check_inline_grid(self, rows: Sequence[Sequence[Phrase]], place: TextSpan) -> None:
+        """Refuse `[A, B]` in LaTeX, and a `[A B; C D]` that is not surely MATLAB or surely not."""
+        if self._style.is_latex and len(rows) == 1:
+            raise ambiguity("this may be a row of blocks or a commutator; write a bmatrix, or AB - BA", place)
+        cells = [row[0] for row in rows]
+        has_spaces = all(len(cell.place.text.split()) > 1 for cell in cells)
+        is_column_of_products = all(len(row) == 1 for row in rows) and all(
+            cell.op is Op.PRODUCT or (cell.op is Op.NEGATIVE and cell.operands[0].op is Op.PRODUCT)
+            for cell in cells
+        )
+        if has_spaces and is_column_of_products and place.source.isascii() and not self._style.was_named:
+            raise ambiguity("these spaces may multiply or separate blocks; write commas, or ·", place)
+
+
+def _is_derivative(fraction: TextToken) -> bool:
+    r"""Tell whether a fraction is like `\frac{\partial f}{\partial x}` or `\frac{d}{dt}`."""
+    numerator, denominator = fraction.parts
+    if not numerator or len(denominator) < 2:
+        return False
+    return all(
+        token.is_sign("∂") or (token.letter is not None and token.letter.without_fonts == "d")
+        for token in (numerator[0], denominator[0])
+    )
