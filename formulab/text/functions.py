@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from formulab.text.phrases import Op, Phrase, phrase
 from formulab.text.refusals import Reason, TextError, TextSpan, ambiguity
-from formulab.text.styles import TextStyle
+from formulab.text.styles import Acts, TextStyle
 
 _OF_ONE = {
     "tr": Op.TRACE,
@@ -38,7 +38,7 @@ def call(name: str, arguments: Sequence[Phrase], place: TextSpan, style: TextSty
     if name in _CONSTANTS and len(arguments) in (1, 2):
         return _constant(name, arguments, place, style)
     match name, arguments:
-        case "diag", [operand] if style.diag_gives_column:
+        case "diag", [operand] if style.is_code:
             return phrase(Op.NUMPY_DIAG, place, operand)
         case _, [operand] if name in _OF_ONE:
             return phrase(_OF_ONE[name], place, operand)
@@ -50,6 +50,10 @@ def call(name: str, arguments: Sequence[Phrase], place: TextSpan, style: TextSty
             return phrase(Op.MATMUL, place, left, phrase(Op.TRANSPOSE, place, right))
         case _, [left, right] if name in _OF_TWO:
             return phrase(_OF_TWO[name], place, _bracketed(left), _bracketed(right))
+        case "reshape", [operand, rows, columns] if (
+            style.double_star is not Acts.ON_ENTRIES
+        ):  # NumPy goes row by row.
+            return phrase(Op.RESHAPE, place, operand, rows, columns)
         case "block", [grid] if grid.op is Op.BLOCK:
             return grid
         case "hstack" | "vstack", [grid] if grid.op is Op.BLOCK and len(grid.operands) == 1:

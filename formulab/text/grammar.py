@@ -247,7 +247,8 @@ class PhraseParser:
                 return self._gradient()
             if token.kind is TokenKind.FRACTION and _is_derivative(token):
                 return self._derivative()
-            if token.kind is TokenKind.FUNCTION and not self._peek(1).is_sign(*_GROUPING):
+            has_arguments = self._peek(1).is_sign(*_GROUPING) or self._peek(1).kind is TokenKind.SUBSCRIPT
+            if token.kind is TokenKind.FUNCTION and not has_arguments:
                 return self._function_without_brackets()
             result = self._scripted(self._atom(), token)
         if token.letter and self._peek(-1) is token and self._peek().is_sign("(", "["):
@@ -426,10 +427,10 @@ class PhraseParser:
                 return phrase(_CONSTANTS[token.text], token.place, *sizes)
             case TokenKind.FRACTION:
                 return phrase(Op.QUOTIENT, token.place, *(self._part(x, token.place) for x in token.parts))
-        if self._peek().is_sign("[") and self._peek(1).is_sign("begin"):
-            arguments = [self._enclosed()]
-        else:
-            arguments = self._call_arguments()
+        sizes: tuple[Phrase, ...] = ()
+        if self._peek().kind is TokenKind.SUBSCRIPT and self._peek().parts:  # reshape_{n × m}(A)
+            sizes = self.sizes(self._next().parts[0], token.place)
+        arguments = [*self._call_arguments(), *sizes]
         return functions.call(token.text, arguments, self._since(token), self._style)
 
     def _call_arguments(self) -> list[Phrase]:

@@ -324,6 +324,14 @@ class ShapeInference:
         rows = compound([operand.columns, operand.rows], part.place, is_product=True)
         return Draft(rows, 1, part.place, lambda: formulas.vec(operand.build()))
 
+    def _reshape(self, part: Phrase) -> Draft:
+        entries = self._vec(part)
+        rows, columns = map(self._sizes.extent, part.size_operands)
+        count = compound([columns, rows], part.place, is_product=True)
+        self._solver.require_equal(entries.rows, count, "this changes the number of entries", part.place)
+        reshaped = entries.then(lambda column: nodes.Reshape(column, self._size(rows), self._size(columns)))
+        return replace(reshaped, rows=rows, columns=columns)
+
     def _diag(self, part: Phrase) -> Draft:
         operand = self._operand(part)
         if operand.is_row or operand.is_column:
@@ -417,9 +425,6 @@ class ShapeInference:
     def _slice(self, part: Phrase) -> Draft:
         operand = self._operand(part)
         whole = [operand.rows, operand.columns]
-        for diagonal in self.open_diagonals:  # What has rows and columns to choose from is a matrix.
-            if followed(diagonal.columns) is followed(operand.columns) and not diagonal.is_column:
-                require_square(self._solver, diagonal)
         if any(any(self._solver.unknowns_in(extent)) for extent in whole):
             raise misfit(f"to take a part of {operand.place.brief}, declare its shape in where", part.place)
         rows, columns = (
@@ -485,6 +490,7 @@ _RULES: dict[Op, Callable[[ShapeInference, Phrase], Draft]] = {
     Op.FROBENIUS_NORM: ShapeInference._norm,
     Op.INNER_PRODUCT: ShapeInference._inner_product,
     Op.VEC: ShapeInference._vec,
+    Op.RESHAPE: ShapeInference._reshape,
     Op.DIAG: ShapeInference._diag,
     Op.NUMPY_DIAG: ShapeInference._diag,
     Op.LOGARITHM: ShapeInference._logarithm,

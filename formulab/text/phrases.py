@@ -54,6 +54,7 @@ class Op(Enum):
     FROBENIUS_NORM = auto()
     INNER_PRODUCT = auto()
     VEC = auto()
+    RESHAPE = auto()  # The matrix, and its new numbers of rows and columns.
     DIAG = auto()  # Of a square matrix, this is a column or a matrix, as the context needs.
     NUMPY_DIAG = auto()  # Of a square matrix, this is a column.
     LOGARITHM = auto()
@@ -102,7 +103,7 @@ class Phrase:
         """The operands that are sizes or exponents, and not matrices."""
         if self.op in CONSTANTS:
             return self.operands
-        return self.operands[1:] if self.op in (*POWERS, Op.SLICE) else ()
+        return self.operands[1:] if self.op in (*POWERS, Op.SLICE, Op.RESHAPE) else ()
 
     @property
     def matrix_operands(self) -> tuple[Phrase, ...]:

@@ -150,6 +150,8 @@ class RoleFinder:
             return Outlook.COLUMN if operands[0] is Outlook.MATRIX else Outlook.MATRIX
         if part.op in (Op.ONES, Op.ZERO, Op.IDENTITY) and part.operands:
             return Outlook((part.operands[0].number != 1, part.operands[-1].number != 1))
+        if part.op is Op.RESHAPE:
+            return Outlook((part.operands[1].number != 1, part.operands[2].number != 1))
         return Outlook.MATRIX if part.op in (Op.IDENTITY, Op.SLICE) else Outlook.SCALAR
 
     def to_be_column(self, part: Phrase, *, greek: bool) -> list[Phrase]:

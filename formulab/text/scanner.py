@@ -30,9 +30,9 @@ _NUMBER_IN_CODE = re.compile(r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]
 _MOST_DIGITS = 1000
 _LIBRARY = re.compile(r"(?:(?:np|numpy|scipy|linalg|la|LA|jnp|torch|fl|formulab)\.)+(?=[A-Za-z]{2})")
 _RELATION = re.compile(r":\s*=|=:|==?")
-_RAISED_NUMBER = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_RAISED_NUMBER = re.compile("⁻?(?:[⁰¹²³⁴⁵⁶⁷⁸⁹]+|[ⁿᵐᵏᵈ])")
 _LOWERED_NUMBER = re.compile("[₀₁₂₃₄₅₆₇₈₉]+")
-_TO_DIGITS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "-01234567890123456789")
+_TO_BASELINE = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉ⁿᵐᵏᵈ", "-01234567890123456789nmkd")
 _RAISED_MARKS = {"ᵀ": ["⊤"], "⁻ᵀ": ["-1", "⊤"], "⁺": ["+"], "†": ["+"]}
 _CONJUGATE_MARKS = ("H", "*", r"\star", r"\ddagger")
 
@@ -159,7 +159,7 @@ class CharacterScanner(ABC):
     def _emit_method(self, name: str) -> None:
         if name == "T":
             self.emit(TokenKind.MARK, "⊤")
-        elif name in vocabulary.FUNCTIONS:
+        elif name in vocabulary.FUNCTIONS and name != "reshape":  # As a method, it goes row by row.
             self.emit(TokenKind.METHOD, vocabulary.FUNCTIONS[name])
         elif name == "H":
             raise self.refusal(vocabulary.REFUSED["conj"])
@@ -279,11 +279,11 @@ class CharacterScanner(ABC):
         if cursor.take("_"):
             self._attach_subscript(self._subscript_span())
         elif lowered := cursor.take(_LOWERED_NUMBER):
-            self._attach_subscript(TextSpan.whole(lowered[0].translate(_TO_DIGITS)))
+            self._attach_subscript(TextSpan.whole(lowered[0].translate(_TO_BASELINE)))
         elif power := cursor.take(r"\^|\*\*|\.\^"):
             self._emit_superscript(power[0], self._superscript_span())
         elif raised := cursor.take(_RAISED_NUMBER):
-            exponent = self.inner(TextSpan.whole(raised[0].translate(_TO_DIGITS)))
+            exponent = self.inner(TextSpan.whole(raised[0].translate(_TO_BASELINE)))
             self.emit(TokenKind.POWER, "raised", parts=(exponent,))
         elif mark := cursor.take("⁻?ᵀ|[⁺†]"):
             for text in _RAISED_MARKS[mark[0]]:
@@ -302,6 +302,8 @@ class CharacterScanner(ABC):
         if not self.style.is_latex:
             if cursor.take("[0-9]+"):
                 return cursor.since(start)
+            if cursor.character == "(":
+                return cursor.round_brackets().part(start + 1, cursor.position - 1)
             if cursor.take("[a-z]{2,}"):
                 raise ambiguity(
                     "this subscript may be one letter or several; put it in braces, or a space after it",
@@ -351,7 +353,7 @@ class CharacterScanner(ABC):
             self._change_letter(index, replace(token.letter, subscript=text, variable=None))
         elif token.kind is TokenKind.CONSTANT and not token.parts:
             self.tokens[index] = replace(token, parts=(self.inner(span),))
-        elif token.is_sign("∇"):
+        elif token.is_sign("∇") or (token.kind is TokenKind.FUNCTION and token.text == "reshape"):
             self.emit(TokenKind.SUBSCRIPT, text, parts=(self.inner(span),))
         elif token.is_sign("‖", "right‖", "|"):
             self.tokens.insert(index + 1, TextToken(TokenKind.SUBSCRIPT, self.place, text))

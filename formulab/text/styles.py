@@ -34,7 +34,6 @@ class TextStyle:
         is_matlab: `\` and `/` divide by matrices, a prime transposes, and spaces separate blocks.
         star: The meaning of `*`.
         double_star: The meaning of `**`.
-        diag_gives_column: `diag` of a square matrix is a column. Otherwise the context decides.
         was_named: The user named the notation, so it need not be doubted.
     """
 
@@ -44,15 +43,14 @@ class TextStyle:
     is_matlab: bool = False
     star: Acts = Acts.ON_MATRICES
     double_star: Acts = Acts.ON_MATRICES
-    diag_gives_column: bool = False
     was_named: bool = False
 
 
 LATEX = TextStyle(is_latex=True)
 PLAIN = TextStyle()
-MATLAB = TextStyle(is_code=True, is_matlab=True, diag_gives_column=True)
+MATLAB = TextStyle(is_code=True, is_matlab=True)
 FORMULAB = TextStyle(is_code=True, is_python=True, star=Acts.UNCLEAR)
-NUMPY = replace(FORMULAB, star=Acts.ON_ENTRIES, double_star=Acts.ON_ENTRIES, diag_gives_column=True)
+NUMPY = replace(FORMULAB, star=Acts.ON_ENTRIES, double_star=Acts.ON_ENTRIES)
 BY_NAME = {"latex": LATEX, "plain": PLAIN, "matlab": MATLAB, "numpy": NUMPY, "formulab": FORMULAB}
 
 _SCRIPT_OF_NAME = re.compile(r"_\{[^{}]*\}|_\*|\^\{\([^{}]*\)\}|\^\{?\*")
@@ -62,10 +60,9 @@ _OUR_PYTHON = re.compile(r"\.(?:inv|pinv|det|adjugate)\(|\b(?:fl|formulab)\.[a-z
 _ANY_PYTHON = re.compile(r"@|\*\*|\.T\b|\.(?:trace|dot|transpose)\(|\bblock\(")
 _UNSPACED_DOUBLE_STAR = re.compile(r"\S\*\*|\*\*\S")
 _COMMAND_AT_START_OF_OPERAND = re.compile(r"(?:^|[-+*/=(\[,;^_|])\s*\\|\\[,;!|\\]")
-_RAISED_CHARACTER = re.compile("[ᵀ⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]")
+_RAISED_CHARACTER = re.compile("[ᵀⁿᵐᵏᵈ⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]")
 _HINT_OF_MATLAB = re.compile(r"'|==|\bp?inv\(")
-_ONLY_IN_MATLAB = re.compile(r"\.[*/^']|\(:\)|\\\s*\(|\\ ")
-_NOT_IN_OUR_PYTHON = re.compile(r"\S\*|\*\S|\^")
+_SURELY_MATLAB = re.compile(r"\*|\.[/^']|\(:\)|\\\s*\(|\\ ")
 
 
 def guess_style(*spans: TextSpan) -> TextStyle:
@@ -86,12 +83,8 @@ def guess_style(*spans: TextSpan) -> TextStyle:
         return PLAIN if _RAISED_CHARACTER.search(text) else LATEX
     if _RAISED_CHARACTER.search(text):
         return PLAIN
-    if _ONLY_IN_MATLAB.search(text) or (_HINT_OF_MATLAB.search(text) and re.search(r"[*\\\[]", text)):
+    if _SURELY_MATLAB.search(text) or (_HINT_OF_MATLAB.search(text) and re.search(r"[\\\[]", text)):
         return MATLAB
-    if "*" in text:
-        # Our own `2 * diag(A)` has nothing to tell it from MATLAB but its spaces.
-        could_be_ours = not commands and not _NOT_IN_OUR_PYTHON.search(text)
-        return replace(MATLAB, diag_gives_column=not could_be_ours)
     for span in spans:
         if (backslash := span.source.find("\\", span.start, span.end)) >= 0 and commands:
             raise ambiguity(

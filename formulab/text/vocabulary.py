@@ -110,6 +110,7 @@ FUNCTIONS = {
     **_all_mean("hadamard", "hadamard multiply"),
     **_all_mean("matrix_power", "matrix_power mpower"),
     **_all_mean("dot", "dot matmul"),
+    **_all_mean("reshape", "reshape"),
     **_all_mean("block", "block bmat"),
     **{
         name: name
@@ -157,7 +158,7 @@ REFUSED_WORDS = {
     **_refused(
         """exp expm logm sin cos tan cot sec csc sinh cosh tanh arcsin arccos arctan lg min max sup inf lim
         liminf limsup arg argmin argmax rank dim ker span null deg gcd Pr eig svd sign sgn var Var cov Cov
-        mean vech softmax reshape size""",
+        mean vech softmax size""",
         Reason.FUNCTION,
         "is not a function that formulas have",
     ),

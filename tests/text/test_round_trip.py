@@ -25,6 +25,7 @@ def random_formula(source):
     )
     f, g = case.formula.operands
     choices = [f, f, f, f, f, fl.kron(f, g.T), fl.hadamard(f, g) @ g.T, fl.vec(f) - fl.vec(g)]
+    choices.append(nodes.Reshape(f, *reversed(f.shape)))
     if rows == columns:
         choices += [f.adjugate() @ g, fl.diagonal(f).T @ g]
     if rows == columns == ONE:
