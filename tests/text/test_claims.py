@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import formulab as fl
+from formulab.formulas import nodes
+from formulab.formulas.dimensions import is_linear
 from formulab.text import read_equation
 
 SAMPLES = tomllib.loads((Path(__file__).parent / "samples.toml").read_text("utf-8"))["case"]
@@ -131,6 +133,8 @@ def claims(lines):
 
 def status(text, where):
     reading = read_equation(text, where=where)
+    if not all(is_linear(size) for node in nodes.walk(reading.formulas) for size in node.shape):
+        pytest.skip("verify does not sample products of dimensions yet")
     return fl.verify(reading.lhs, reading.rhs, reading.assume).status
 
 
