@@ -427,11 +427,14 @@ class PhraseParser:
                 return phrase(_CONSTANTS[token.text], token.place, *sizes)
             case TokenKind.FRACTION:
                 return phrase(Op.QUOTIENT, token.place, *(self._part(x, token.place) for x in token.parts))
+        return self._call(token)
+
+    def _call(self, name: TextToken) -> Phrase:
         sizes: tuple[Phrase, ...] = ()
         if self._peek().kind is TokenKind.SUBSCRIPT and self._peek().parts:  # reshape_{n × m}(A)
-            sizes = self.sizes(self._next().parts[0], token.place)
+            sizes = self.sizes(self._next().parts[0], name.place)
         arguments = [*self._call_arguments(), *sizes]
-        return functions.call(token.text, arguments, self._since(token), self._style)
+        return functions.call(name.text, arguments, self._since(name), self._style)
 
     def _call_arguments(self) -> list[Phrase]:
         """Parse a list in brackets."""
