@@ -42,7 +42,11 @@ def _improvements(trials: Trials, best: Point) -> Iterator[Point]:
     if redrawn is not None:
         best = redrawn
         yield best
-    while (smaller := _first_failing(trials, _smaller_sizes(best.sizes))) is not None:
+    tried: list[dict[str, int]] = []
+    while True:
+        smaller = _first_failing(trials, _not_yet_tried(_smaller_sizes(best.sizes), tried))
+        if smaller is None:
+            break
         best = smaller
         yield best
     for _ in range(_REDRAWS):
@@ -84,6 +88,16 @@ def _smaller_sizes(sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
         for name, size in sizes.items():
             if size > 1:
                 yield {**sizes, name: smaller[name]}
+
+
+def _not_yet_tried(
+    all_sizes: Iterable[dict[str, int]], tried: list[dict[str, int]]
+) -> Iterator[dict[str, int]]:
+    """Yield the sizes that are not in a list, and add each to it. Halving 2 and lowering it give the same."""
+    for sizes in all_sizes:
+        if sizes not in tried:
+            tried.append(sizes)
+            yield sizes
 
 
 def _height(point: Point) -> int:
