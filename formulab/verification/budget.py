@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
+from formulab import deadline
+
 MEMORY = 1_000_000
 """The most terms that a search for a proof holds at once, whatever its budget. They take under 400 MB."""
 
@@ -29,6 +31,7 @@ class Budget:
 
     def spend(self, steps: int) -> None:
         """Take steps from the budget, or raise `Exhausted` and leave it as it is."""
+        deadline.check()
         if steps > self.left:
             raise Exhausted
         self.left -= steps

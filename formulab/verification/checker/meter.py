@@ -18,7 +18,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from formulab import capacity
+from formulab import capacity, deadline
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import NameProduct, Size, terms_of
 
@@ -83,6 +83,7 @@ class WorkMeter:
 
     def spend(self, steps: int) -> None:
         """Count work that is about to be done."""
+        deadline.check()
         self._steps += steps
         if self.metered and ENTRIES_PER_STEP * self._steps > self._scale * capacity.current.entries:
             raise capacity.exceeded(f"{self._task}, at {ENTRIES_PER_STEP} entries a step,", "entries")

@@ -21,6 +21,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpq
 
+from formulab import deadline
 from formulab.errors import NotExecutableError
 from formulab.fields import GF, Matrix, bulk, primitives
 from formulab.fields.modular import residue
@@ -83,6 +84,7 @@ class _GrowingSubspace:
         old_dimension = len(self.pivots)
         vectors = _nonzero_rows(vectors)
         while len(vectors):
+            deadline.check()
             vectors = _nonzero_rows((vectors - vectors[:, self.pivots] @ self.rows) % self.p)
             new, pivots = _echelon(vectors[:_CHUNK_ROWS], self.p)
             old = (self.rows - self.rows[:, pivots] @ new) % self.p
