@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import gmpy2
 
@@ -26,6 +27,21 @@ _TEXT_WIDTH = 78
 _MARKED_BLOCK_WIDTH = 8
 _NARROW_COLUMNS = 3  # Rational inputs up to this wide stand side by side,
 _INPUTS_PER_LINE = 3  # so many on a line.
+
+
+class TextReading(NamedTuple):
+    """How a claim was read from text. A misreading would prove the wrong claim, so every verdict shows it.
+
+    Attributes:
+        lines: The claim as read and each letter's shape, in plain text.
+        latex_lines: The same in math-mode LaTeX.
+        computed: The parts that the text did not spell out, such as the value of a derivative. No repair
+            changes anything inside them.
+    """
+
+    lines: Sequence[str] = ()
+    latex_lines: Sequence[str] = ()
+    computed: frozenset[Formula] = frozenset()
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +73,7 @@ class Verdict(typeset.Typeset):
     sizes: tuple[Mapping[str, int], ...] = ()
     obstacle: Formula | Equation | None = None
     found_at: tuple[int, int, int] | None = None
+    _reading: TextReading = field(default_factory=TextReading)
 
     def __bool__(self) -> bool:
         return self.status == "proved"
@@ -88,7 +105,7 @@ class Verdict(typeset.Typeset):
         return described
 
     def __repr__(self) -> str:
-        lines = [self.message]
+        lines = [self.message, *self._reading.lines]
         given = [f"{printing.math_text(a)} = {printing.math_text(b)}" for a, b in self._claim.assume]
         given += [f"{x}{words}" for x, words in self._promises()]
         lines += _under_label(given, _ASSUMING, " " * len(_ASSUMING))
@@ -102,7 +119,7 @@ class Verdict(typeset.Typeset):
     def _latex(self, elide: bool) -> str:
         given = [f"{printing.latex(a, elide)} = {printing.latex(b, elide)}" for a, b in self._claim.assume]
         given += [printing.latex(x, elide) + typeset.latex_text(words) for x, words in self._promises()]
-        lines = self._latex_claim(elide)
+        lines = [*self._latex_claim(elide), *self._reading.latex_lines]
         lines += _under_label(given, r"\text{assuming }", r"\phantom{\text{assuming }}")
         lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, _TEXT_WIDTH)]
         lines += self._latex_counterexample(elide)
@@ -137,6 +154,11 @@ class Verdict(typeset.Typeset):
 def with_remark(verdict: Verdict, remark: str) -> Verdict:
     """Return the verdict with one more sentence in its message."""
     return replace(verdict, message=f"{verdict.message} {remark}")
+
+
+def with_reading(verdict: Verdict, reading: TextReading) -> Verdict:
+    """Return the verdict with a note on how its claim was read from text."""
+    return replace(verdict, _reading=reading)
 
 
 def _under_label(lines: list[str], label: str, indent: str) -> list[str]:
