@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from formulab import constructions, typeset
 from formulab.arguments import position
@@ -34,11 +34,15 @@ from formulab.reductions.picture import picture
 from formulab.verification import wording
 from formulab.verification.checker.claim import Claim
 from formulab.verification.claim_comparison import system_from_blocks
-from formulab.verification.claims import Assumptions, make_claim
+from formulab.verification.claims import Assumptions, assumed_equations, make_claim
 from formulab.verification.hidden_work import computed_blocks
 from formulab.verification.identity import BUDGET, decide, with_forced_zeros
 from formulab.verification.sampling.answer_block import matching_blocks
+from formulab.verification.text_claims import WhereClauses, as_part, has_text, read_text, shown_as_read
 from formulab.verification.verdict import Verdict, with_remark
+
+if TYPE_CHECKING:
+    from formulab.text import Interpretation
 
 _MOST_OTHER_BLOCKS = 4  # So many are verified in the search for the block that does hold the formula.
 
@@ -77,16 +81,43 @@ def _checked_system(formula: Formula, matrix: Any, row: int, column: int) -> Blo
     return system_from_blocks(grid.blocks, row, column)
 
 
+def _is_grid(matrix: object) -> bool:
+    """Tell whether N is given as rows of blocks, all of one length."""
+    if not isinstance(matrix, list | tuple) or not all(isinstance(line, list | tuple) for line in matrix):
+        return False
+    lengths = {len(line) for line in matrix}
+    return len(lengths) == 1 and 0 not in lengths
+
+
+def _reading_of(
+    formula: Any, matrix: Any, row: int, column: int, where: WhereClauses
+) -> Interpretation | None:
+    """Read the arguments of `Reduction` together, if the formula, N or a block of N is text."""
+    cells = list(itertools.chain(*matrix)) if _is_grid(matrix) else [matrix]
+    if not has_text([formula, *cells], where):
+        return None
+    from formulab.text import read_reduction
+
+    if not isinstance(matrix, str):
+        rows = _rows_of_blocks(matrix)
+        if not _is_grid(rows):
+            raise ShapeError("the block matrix must be a list of rows of blocks, all of one length")
+        matrix = [[as_part(cell, None) for cell in line] for line in rows]
+    return read_reduction(as_part(formula, None), matrix, (row, column), where)
+
+
 class Reduction(typeset.Typeset):
     """The claim that a formula is one block of the inverse of a block matrix N.
 
     `reduce` makes one that is right. Build your own to `verify` it; until then it is shown as a claim.
 
     Args:
-        formula: A formula, or a SymPy matrix expression.
-        matrix: N, as rows of blocks or as a block formula. 0 is a zero block and k is k·I.
+        formula: A formula, a SymPy matrix expression, or text as for `parse`.
+        matrix: N, as rows of blocks or as a block formula. 0 is a zero block and k is k·I. N or any of
+            its blocks may be text too.
         row: The block row of the inverse that holds the formula, counted from 0.
         column: Its block column.
+        where: For text, the shapes, properties, definitions and equations of its letters.
 
     Examples:
         >>> n = fl.dims("n")
@@ -98,14 +129,20 @@ class Reduction(typeset.Typeset):
     # Whether `reduce` made it, and whether it is shown as true. A pickle from an earlier release has neither.
     _constructed = False
     _standing = Standing.CLAIMED
+    _reading: Interpretation | None = None  # If it came from text.
 
     def __init__(
         self,
-        formula: FormulaLike,
-        matrix: Sequence[Sequence[FormulaLike | Scalar]] | FormulaLike | BlockSystem,
+        formula: FormulaLike | str,
+        matrix: Sequence[Sequence[FormulaLike | Scalar | str]] | FormulaLike | str | BlockSystem,
         row: int,
         column: int,
+        *,
+        where: WhereClauses = None,
     ) -> None:
+        if reading := _reading_of(formula, matrix, row, column, where):
+            self._reading = reading
+            formula, matrix = reading.formulas
         self._formula = accept(formula)
         self._constructed = isinstance(matrix, BlockSystem)
         if isinstance(matrix, BlockSystem):  # From `reduce`, with its block marked already.
@@ -218,8 +255,12 @@ class Reduction(typeset.Typeset):
         the inverse holds the formula or its negative, the verdict says which. If it holds but a block of
         N has to be computed from the inputs, the verdict says that Theorem 4.1 does not apply.
         """
+        if self._reading:
+            assume = assumed_equations(assume, field) + self._reading.assume
         claim = make_claim(self.formula, self._system, assume, field)
         verdict = with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
+        if self._reading:
+            verdict = shown_as_read(verdict, self._reading, self._claim_text(self._reading))
         if not claim.assume and field is None and not self._constructed:  # The display names neither.
             self._update_standing(verdict)
         if verdict.status == "refuted":
@@ -228,6 +269,10 @@ class Reduction(typeset.Typeset):
         if places and verdict.status != "undefined":
             return with_remark(verdict, wording.theorem_does_not_apply(self._system, places))
         return verdict
+
+    def _claim_text(self, reading: Interpretation) -> str:
+        matrix = reading.describe(self.matrix)
+        return f"{reading.describe(self.formula)} = block ({self.row}, {self.column}) of {matrix}⁻¹"
 
     def _update_standing(self, verdict: Verdict) -> None:
         """Have the display say that the reduction is refuted, or true if it is proved for every field."""
@@ -248,10 +293,12 @@ class Reduction(typeset.Typeset):
         return verdict
 
     def __repr__(self) -> str:
-        return display.text(self._system, self.formula, self._standing)
+        letters = self._reading.lines(with_assumptions=True) if self._reading else []
+        return "\n".join([display.text(self._system, self.formula, self._standing), *letters])
 
     def _latex(self, elide: bool) -> str:
-        return display.latex(self._system, self.formula, self._standing, elide)
+        latex = display.latex(self._system, self.formula, self._standing, elide)
+        return self._reading.latex_under(latex, elide) if self._reading else latex
 
     def _repr_latex_(self) -> str | None:
         return super()._repr_latex_() if display.fits(self._system) else None
@@ -270,13 +317,14 @@ def build(formula: Formula, method: str, field: Field | None) -> BlockSystem:
     return minimal.build(formula, field) if method == "minimal" else constructions.build(formula, method)
 
 
-def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
+def reduce(formula: FormulaLike | str, method: str = "compact", *, where: WhereClauses = None) -> Reduction:
     """Build a block matrix N such that a block of its inverse is the formula (Theorem 3.1).
 
     Args:
-        formula: A formula, or a SymPy matrix expression.
+        formula: A formula, a SymPy matrix expression, or text as for `parse`.
         method: `"paper"` follows the paper gadget for gadget; `"compact"` is never larger; `"minimal"`
             has the fewest blocks, and takes longer to find.
+        where: For text, the shapes, properties and definitions of its letters.
 
     Raises:
         LimitError: If shared parts, written out, would give N too many blocks.
@@ -288,6 +336,9 @@ def reduce(formula: FormulaLike, method: str = "compact") -> Reduction:
         >>> fl.reduce(f).size, fl.reduce(f, method="paper").size
         (n + 1, 4*n + 1)
     """
-    accepted = accept(formula)
+    reading = read_text([formula], where, (), None).reading if has_text([formula], where) else None
+    accepted = reading.formulas[0] if reading else accept(formula)
     check_reducible(accepted, nodes.symbols_of([accepted]))
-    return Reduction(accepted, build(accepted, method, None), 0, 0)
+    reduction = Reduction(accepted, build(accepted, method, None), 0, 0)
+    reduction._reading = reading  # noqa: SLF001 - `reduce` is the class's other constructor.
+    return reduction

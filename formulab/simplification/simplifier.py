@@ -27,6 +27,7 @@ from formulab.verification.certificate import Certificate
 from formulab.verification.claims import Assumptions, make_claim
 from formulab.verification.identity import BUDGET
 from formulab.verification.scope import characteristics
+from formulab.verification.text_claims import WhereClauses, has_text, read_text
 
 # These bound the effort on the parts of a large formula. The whole formula is tried in any case.
 _MOST_SEARCHES = 100  # Further parts are only rewritten.
@@ -241,16 +242,23 @@ def _warn_if_shorter_over_q(result: Formula, context: ClaimContext, sample: Samp
     )
 
 
-def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None = None) -> Formula:
+def simplify(
+    formula: FormulaLike | str,
+    assume: Assumptions = (),
+    field: Field | None = None,
+    *,
+    where: WhereClauses = None,
+) -> Formula:
     """Return an equal formula, as short as can be found, or the formula itself.
 
     The result is proved equal by `verify`, and has a value wherever the formula has. It may have one
     at more inputs, as I has for A A⁻¹. Length counts inputs, constants, numbers and operations.
 
     Args:
-        formula: A formula, or a SymPy matrix expression.
+        formula: A formula, a SymPy matrix expression, or text as for `parse`.
         assume: Pairs of formulas that are taken to be equal, as for `verify`.
         field: The one field in which the result must hold. By default it holds in all of them.
+        where: For text, the shapes, properties, definitions and equations of its letters.
 
     Warns:
         UserWarning: If no field is given and there is a shorter form over Q, which may fail in some
@@ -262,14 +270,18 @@ def simplify(formula: FormulaLike, assume: Assumptions = (), field: Field | None
         >>> fl.simplify(A - (A.inv() + (B.inv() - A).inv()).inv())
         A @ B @ A
     """
+    reading = None
+    if has_text([formula], where):
+        reading, assume = read_text([formula], where, assume, field)
+        formula = reading.formulas[0]
     accepted = accept(formula, field)
     claim = make_claim(accepted, zeros(*accepted.shape), assume, field)
     sample = SamplePoint.of(claim)
-    if sample is None:
-        return accepted
-    context = ClaimContext(claim, TermAlgebra(thorough=True), every_field=field is None)
-    shorter = _shorter_form(context, sample)
-    result = accepted if shorter is None else shorter.formula
-    if context.withheld:
-        _warn_if_shorter_over_q(result, context, sample)
-    return result
+    result = accepted
+    if sample is not None:
+        context = ClaimContext(claim, TermAlgebra(thorough=True), every_field=field is None)
+        shorter = _shorter_form(context, sample)
+        result = accepted if shorter is None else shorter.formula
+        if context.withheld:
+            _warn_if_shorter_over_q(result, context, sample)
+    return reading.shown_with(result) if reading else result

@@ -25,8 +25,9 @@ from formulab.text.reader import (
     parse,
     read_equation,
     read_formula,
+    read_reduction,
 )
-from formulab.text.reading import TextReading
+from formulab.text.reading import Interpretation
 from formulab.text.refusals import Reason, TextError
 from formulab.text.statement import Head
 
@@ -34,16 +35,17 @@ __all__ = [
     "Chain",
     "ChainSide",
     "Head",
+    "Interpretation",
     "Reason",
     "Relation",
     "TextDefinition",
     "TextError",
-    "TextReading",
     "Where",
     "definition_head",
     "letter_keys",
     "parse",
     "read_equation",
     "read_formula",
+    "read_reduction",
     "split_chain",
 ]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 
 from formulab.text import vocabulary
 from formulab.text.conditions import Quality
@@ -23,6 +24,7 @@ _INDEX_PAIR = re.compile(r"[ijkl],?[ijkl]|[ij],?[0-9]|[0-9],?[ij]")
 _UNIT_VECTOR_INDEX = re.compile(r"[ij0-9]?")
 _ONLY_OF_MATRICES = (Op.TRANSPOSE, Op.PSEUDO_INVERSE, Op.TRACE, Op.DETERMINANT)
 _SIMPLE_ARITHMETIC = (Op.LETTER, Op.NUMBER, Op.ZERO, Op.SUM, Op.NEGATIVE, Op.BRACKETS)
+_USUAL_FUNCTIONS = ("E", "O")  # An expectation, and an order of growth.
 _LONGEST_RUN_OF_FACTORS = 3  # In code, a longer name is surely a word.
 
 
@@ -45,9 +47,8 @@ def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], d
             _check_entry(use, use.letter, keys, is_matrix=use.key in surely_matrices)
             _check_customary(use, use.letter)
             _check_run_of_letters(use, use.letter, keys, statement)
-    for product in phrases:
-        if product.op is Op.PRODUCT:
-            _check_differentials(product, statement, outlooks)
+    undeclared = {key: outlook for key, outlook in outlooks.items() if key not in statement.declared}
+    _check_neighbours([each for each in phrases if each.op is Op.PRODUCT], uses, undeclared)
 
 
 def _check_spellings(statement: ParsedStatement, uses: list[Phrase]) -> None:
@@ -90,7 +91,9 @@ def _check_is_product(
         is_product = True
     elif outlooks[letter.key] is not Outlook.SCALAR and _is_like_an_index(content, outlooks):
         is_product = False  # x(k + 1)
-    elif letter.is_upper_case and letter.base != "E" and letter.font in ("", vocabulary.BOLD):
+    elif (
+        letter.is_upper_case and letter.base not in _USUAL_FUNCTIONS and letter.font in ("", vocabulary.BOLD)
+    ):
         is_product = True
     else:
         is_product = letter.key in standing_alone
@@ -147,15 +150,24 @@ def _check_run_of_letters(
         statement.scope.note(f"{word} is one name.")
 
 
-def _check_differentials(
-    product: Phrase, statement: ParsedStatement, outlooks: Mapping[str, Outlook]
-) -> None:
-    """Refuse `dX`, where d is a scalar that touches the next factor."""
-    if "d" in statement.declared or outlooks.get("d") is not Outlook.SCALAR:
-        return
-    for factor, following in zip(product.operands, product.operands[1:], strict=False):
-        if factor.key == "d" and factor.place.end == following.place.start:
-            place = factor.place.through(following.place)
+def _check_neighbours(products: list[Phrase], uses: list[Phrase], undeclared: Mapping[str, Outlook]) -> None:
+    """Refuse pairs of factors that are seldom a product: `x × y`, and `dX` or `ΔX`."""
+    pairs = [pair for product in products for pair in pairwise(product.operands)]
+    before_letters = {first for first, second in pairs if second.letter}
+    used_otherwise = {use.key for use in uses if use not in before_letters}
+    for first, second in pairs:
+        if first.key not in undeclared:
+            continue
+        place = first.place.through(second.place)
+        between = first.place.part(first.place.end, second.place.start).text.strip()
+        are_scalars = undeclared[first.key] is undeclared.get(second.key) is Outlook.SCALAR
+        if between in ("×", r"\times") and are_scalars:
+            raise ambiguity("this may be a cross product; if these are numbers, declare them scalars", place)
+        is_differential = first.key == "d" and first.place.end == second.place.start
+        is_change = first.key in (r"\delta", r"\Delta") and first.key not in used_otherwise and not between
+        if (is_differential and undeclared["d"] is Outlook.SCALAR) or is_change:
             raise ambiguity(
-                "this may be a differential; if d is a number, declare 'd scalar' in where", place
+                f"this may be a product or a change of {second.place.brief}; for a product declare "
+                f"{first.key} in where, and otherwise give the change a letter of its own",
+                place,
             )

@@ -10,16 +10,17 @@ import itertools
 from collections.abc import Iterator
 from functools import cache
 
+from formulab.arguments import position
 from formulab.formulas import Formula, eye, nodes, scalar, symbol
 from formulab.formulas.dimensions import Dim
 from formulab.text import ambiguities, logarithms
 from formulab.text.conditions import Quality
 from formulab.text.drafts import Draft, require_square
-from formulab.text.extents import Extent, ExtentSolver, UnknownExtent, followed
+from formulab.text.extents import Extent, ExtentSolver, UnknownExtent, followed, summands
 from formulab.text.inference import ShapeInference
 from formulab.text.letters import names_by_key
 from formulab.text.phrases import Op, Phrase, matrix_phrases
-from formulab.text.reading import TextReading
+from formulab.text.reading import Interpretation
 from formulab.text.refusals import Reason, TextError, ambiguity
 from formulab.text.roles import Outlook, RoleFinder
 from formulab.text.statement import DeclaredLetter, ParsedStatement
@@ -32,12 +33,18 @@ _FRESH_NAMES = "nmkpqrsdl"
 
 
 class StatementBuilder:
-    """Builds the formulas of one statement."""
+    """Builds the formulas of one statement.
 
-    def __init__(self, statement: ParsedStatement) -> None:
+    Args:
+        statement: One formula, an equation, or a reduction's formula and its block matrix.
+        answer: For a reduction, the block row and column of the inverse that holds the formula.
+    """
+
+    def __init__(self, statement: ParsedStatement, answer: tuple[int, int] | None = None) -> None:
+        self._answer = answer
         self._statement = statement
         self._scope = statement.scope
-        if len(statement.formulas) == 2 and logarithms.is_between_logarithms(statement.formulas):
+        if statement.is_equation and logarithms.is_between_logarithms(statement.formulas):
             statement.formulas = [logarithms.exponentiated(side) for side in statement.formulas]
             self._scope.note("Both sides are logarithms, so their arguments are compared.")
         self._solver = ExtentSolver(self._scope.effort)
@@ -52,11 +59,13 @@ class StatementBuilder:
         self._inputs = {key: self._input(key) for key in self._outlooks}
         self._inference = ShapeInference(self._scope, self._solver, self._sizes, self._inputs)
 
-    def build(self) -> TextReading:
+    def build(self) -> Interpretation:
         """Return the formulas, with how each letter was read."""
         inference = self._inference
         sides = self._statement.formulas
-        drafts = inference.equation(*sides) if len(sides) == 2 else [inference.draft(sides[0])]
+        drafts = inference.equation(*sides) if self._statement.is_equation else [*map(inference.draft, sides)]
+        if self._answer:
+            self._fit_answer(drafts[0], drafts[1], sides[1], *self._answer)
         assumed = [inference.equation(*pair) for pair in self._statement.equations]
         for key, draft in inference.defined.items():
             self._apply_declaration(key, draft)
@@ -68,14 +77,28 @@ class StatementBuilder:
         inference.logarithms.refuse_any(written)
         assume += self._promised_equations(written)
         self._note_unused_declarations()
-        return TextReading(
+        inputs = {self._names[key]: draft.build() for key, draft in self._inputs.items()}
+        return Interpretation(
             formulas=formulas,
             assume=tuple(assume),
-            inputs={self._names[key]: draft.build() for key, draft in self._inputs.items()},
+            inputs=inputs | nodes.symbols_of(self._statement.given),
             definitions={self._names[key]: draft.build() for key, draft in inference.defined.items()},
             spellings={self._names[key]: use.place.text for key, use in self._first_uses.items()},
             notes=tuple(self._scope.notes),
+            derivatives=frozenset(inference.derivatives),
         )
+
+    def _fit_answer(self, formula: Draft, matrix: Draft, grid: Phrase, row: int, column: int) -> None:
+        """Make N square, and give the marked block of its inverse the formula's shape."""
+        heights = summands(matrix.rows, len(grid.operands))
+        widths = summands(matrix.columns, len(grid.operands[0].operands))
+        failure = f"block ({row}, {column}) of the inverse cannot have the shape of the formula"
+        # The block rows of N⁻¹ are the block columns of N, and the other way round.
+        width = widths[position(row, len(widths), "block row")]
+        height = heights[position(column, len(heights), "block column")]
+        self._solver.require_equal(formula.rows, width, failure, formula.place)
+        self._solver.require_equal(formula.columns, height, failure, formula.place)
+        require_square(self._solver, matrix)
 
     # Inputs and their declarations.
 
@@ -85,9 +108,12 @@ class StatementBuilder:
 
     def _has_declared_shape(self, key: str) -> bool:
         declared = self._statement.declared.get(key)
-        return declared is not None and bool(declared.shapes)
+        return declared is not None and (bool(declared.shapes) or declared.symbol is not None)
 
     def _input(self, key: str) -> Draft:
+        declared = self._statement.declared.get(key)
+        if declared and (given := declared.symbol) is not None:
+            return Draft(*given.shape, declared.place, lambda: given)
         outlook = self._outlooks[key]
         rows = self._solver.unknown() if outlook.is_tall else 1
         columns = self._solver.unknown() if outlook.is_wide else 1

@@ -186,4 +186,6 @@ def _shape(text: str) -> str | None:
         text = space["size"] or ""
         if text.startswith("{") and text.endswith("}"):
             text = text[1:-1]
+    if pair := re.fullmatch(r"\(([^(),]+),([^(),]+)\)", text):  # As NumPy writes a shape.
+        return f"({pair[1]})×({pair[2]})"
     return _LETTER_AS_CROSS.sub("×", text)

@@ -11,6 +11,7 @@ COMMAND = re.compile(r"\\([A-Za-z]+|.)", re.DOTALL)
 _SPACES = re.compile(r"\s*")
 _BRACE_OR_ESCAPE = re.compile(r"\\.|[{}]", re.DOTALL)
 _ROUND_BRACKET = re.compile(r"[()]")
+_MOST_DECORATIONS = 8  # Accents and fonts in a row, with no braces between them.
 
 
 class TextCursor:
@@ -50,10 +51,15 @@ class TextCursor:
         if self.character == "{":
             self._pass_brackets(_BRACE_OR_ESCAPE, "{", "}")
             return self.span.part(start + 1, self.position - 1)
-        while command := self.take(COMMAND):
+        for _ in range(_MOST_DECORATIONS):
+            command = self.take(COMMAND)
+            if command is None:
+                break
             if command[1] not in vocabulary.FONTS and command[1] not in vocabulary.ACCENTS:
                 return self.since(start)
             self.take(_SPACES)
+        else:
+            raise TextError(Reason.TOO_LARGE, "this has too many accents and fonts", self.since(start))
         if self.character == "{":
             self._pass_brackets(_BRACE_OR_ESCAPE, "{", "}")
         elif self.character in ("", "}"):

@@ -70,6 +70,11 @@ def compound(parts: Iterable[Extent], place: TextSpan, *, is_product: bool) -> E
     return kept[0] if kept else 1
 
 
+def summands(total: Extent, count: int) -> tuple[Extent, ...]:
+    """Return the extents of which `compound` made a sum, given how many they were."""
+    return total.parts if count > 1 and isinstance(total, CompoundExtent) else (total,)
+
+
 class ExtentSolver:
     """Holds the unknown extents of one reading, and the equations that wait.
 

@@ -327,7 +327,6 @@ class PhraseParser:
                     "or around the derivative",
                     function.place,
                 )
-            self._scope.note(f"The derivative is that of the whole product {function.place.brief}.")
         return function
 
     # Scripts and methods.

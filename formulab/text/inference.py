@@ -15,7 +15,7 @@ from functools import cache, reduce
 from gmpy2 import mpq
 
 from formulab import formulas
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.dimensions import Size, never_negative
 from formulab.text import drafts
 from formulab.text.drafts import Draft, number_draft, require_same_shape, require_square
@@ -47,6 +47,7 @@ class ShapeInference:
         preferences: Pairs of an extent and what it should be if nothing else settles it.
         open_diagonals: The drafts of `diag(A)` that may be a column or a matrix.
         logarithms: Those that were built.
+        derivatives: Likewise.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class ShapeInference:
         self.preferences: list[tuple[Extent, Extent]] = []
         self.open_diagonals: list[Draft] = []
         self.logarithms = Placeholders()
+        self.derivatives: list[Formula] = []
 
     def draft(self, part: Phrase) -> Draft:
         """Return the draft of a phrase."""
@@ -100,6 +102,11 @@ class ShapeInference:
     def _number(self, part: Phrase) -> Draft:
         assert part.number is not None
         return number_draft(part.number, part.place)
+
+    def _given(self, part: Phrase) -> Draft:
+        formula = part.given
+        assert formula is not None
+        return Draft(*formula.shape, part.place, lambda: formula)
 
     def _written_shape(self, part: Phrase) -> list[Extent]:
         return [self._sizes.extent(size) for size in part.operands]
@@ -199,7 +206,19 @@ class ShapeInference:
         left, right = map(self.draft, part.operands)
         rows = compound([left.rows, right.rows], part.place, is_product=True)
         columns = compound([left.columns, right.columns], part.place, is_product=True)
-        return Draft(rows, columns, part.place, lambda: formulas.kron(left.build(), right.build()))
+        return self._checked(
+            Draft(rows, columns, part.place, lambda: formulas.kron(left.build(), right.build()))
+        )
+
+    def _checked(self, draft: Draft) -> Draft:
+        """Have a draft that multiplies sizes work them out before it builds, which refuses huge ones."""
+
+        def build() -> Formula:
+            self._size(draft.rows)
+            self._size(draft.columns)
+            return draft.build()
+
+        return replace(draft, build=build)
 
     def _inner_product(self, part: Phrase) -> Draft:
         left, right = map(self.draft, part.operands)
@@ -312,17 +331,19 @@ class ShapeInference:
         return require_square(self._solver, self._operand(part)).to_scalar(Formula.det)
 
     def _bars(self, part: Phrase) -> Draft:
-        operand = self._operand(part)
+        return self._between_bars(self._operand(part), part.place)
+
+    def _between_bars(self, operand: Draft, place: TextSpan) -> Draft:
         if operand.is_row or operand.is_column:
             summary = "bars around a scalar or a vector are an absolute value or a length, which is not read"
-            raise TextError(Reason.NORM, summary, part.place)
+            raise TextError(Reason.NORM, summary, place)
         self._scope.note("Bars around a matrix are its determinant.")
         return require_square(self._solver, operand).to_scalar(Formula.det)
 
     def _vec(self, part: Phrase) -> Draft:
         operand = self._operand(part)
         rows = compound([operand.columns, operand.rows], part.place, is_product=True)
-        return Draft(rows, 1, part.place, lambda: formulas.vec(operand.build()))
+        return self._checked(Draft(rows, 1, part.place, lambda: formulas.vec(operand.build())))
 
     def _reshape(self, part: Phrase) -> Draft:
         entries = self._vec(part)
@@ -361,7 +382,14 @@ class ShapeInference:
         return operand
 
     def _logarithm(self, part: Phrase) -> Draft:
-        return self._logarithm_argument(part).then(lambda x: self.logarithms.logarithm(x, part.place))
+        (written,) = part.operands
+        if written.unbracketed.op is Op.BARS:
+            # Only the derivative of this will be taken, and for a scalar s, log |s| has that of log s.
+            content = self._operand(written.unbracketed)
+            argument = content if content.is_scalar else self._between_bars(content, written.place)
+        else:
+            argument = self._logarithm_argument(part)
+        return argument.then(lambda x: self.logarithms.logarithm(x, part.place))
 
     def _derivative(self, part: Phrase) -> Draft:
         function, variable = map(self.draft, part.operands)
@@ -372,7 +400,6 @@ class ShapeInference:
         if not (function.is_scalar or variable.is_scalar):
             summary = "a derivative of a vector or a matrix by another has several layouts, and is not read"
             raise TextError(Reason.DERIVATIVE, summary, part.place)
-        self._scope.note("In a derivative, all other letters are constant.")
 
         def differentiate() -> Formula:
             formula, symbol = function.build(), variable.build()
@@ -384,7 +411,13 @@ class ShapeInference:
                     part.place,
                 )
             self._scope.effort.spend(_STEPS_FOR_A_DERIVATIVE * len(nodes.walk([formula])))
-            return self.logarithms.derivative(formula, symbol)
+            derivative = self.logarithms.derivative(formula, symbol)
+            self.derivatives.append(derivative)
+            self._scope.note(
+                f"The derivative of {function.place.brief} by {symbol}, with the other letters constant, "
+                f"is {printing.math_text(derivative)}."
+            )
+            return derivative
 
         return replace(function if variable.is_scalar else variable, build=differentiate, number=None)
 
@@ -461,6 +494,7 @@ _RULES: dict[Op, Callable[[ShapeInference, Phrase], Draft]] = {
     Op.LETTER: ShapeInference._letter,
     Op.DEFINED: ShapeInference._defined,
     Op.NUMBER: ShapeInference._number,
+    Op.GIVEN: ShapeInference._given,
     Op.IDENTITY: ShapeInference._identity,
     Op.ZERO: ShapeInference._zero,
     Op.ONES: ShapeInference._ones,

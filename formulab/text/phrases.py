@@ -12,6 +12,7 @@ from enum import Enum, auto
 
 from gmpy2 import mpq
 
+from formulab.formulas import Formula
 from formulab.text.letters import WrittenLetter
 from formulab.text.refusals import MOST_STEPS, Reason, TextError, TextSpan
 
@@ -25,6 +26,7 @@ class Op(Enum):
     LETTER = auto()
     DEFINED = auto()  # A letter that has a definition: what it stands for.
     NUMBER = auto()
+    GIVEN = auto()  # A formula that was passed beside the text.
     IDENTITY = auto()  # These three have their sizes as operands, if any are written.
     ZERO = auto()
     ONES = auto()
@@ -85,6 +87,7 @@ class Phrase:
     operands: tuple[Phrase, ...] = ()
     letter: WrittenLetter | None = None
     number: mpq | None = None
+    given: Formula | None = None
     depth: int = 1
     count: int = 1
 

@@ -1,4 +1,4 @@
-"""`TextReading`: the formulas that a text stands for, and how to show the user what was understood.
+"""`Interpretation`: the formulas that a text stands for, and how to show the user what was understood.
 
 A misreading would prove another claim than the one that was meant. So whatever is computed from a text
 displays its reading: each letter's shape, the definitions, and each choice between two meanings.
@@ -19,7 +19,7 @@ _NOTE_WIDTH = 78
 
 
 @dataclass(frozen=True)
-class TextReading:
+class Interpretation:
     """How a text was read.
 
     Attributes:
@@ -29,6 +29,7 @@ class TextReading:
         definitions: What each defined letter that is used stands for, by name.
         spellings: For each of those names, how the text first wrote it.
         notes: A sentence for each reading that was chosen over another.
+        derivatives: The parts that were computed, and that the text does not spell out.
     """
 
     formulas: tuple[Formula, ...]
@@ -37,6 +38,7 @@ class TextReading:
     definitions: Mapping[str, Formula]
     spellings: Mapping[str, str]
     notes: tuple[str, ...]
+    derivatives: frozenset[Formula]
 
     @property
     def lhs(self) -> Formula:
@@ -98,6 +100,12 @@ class TextReading:
             lines += map(typeset.latex_text, textwrap.wrap(note, _NOTE_WIDTH))
         return lines
 
+    def latex_under(self, latex: str, elide: bool) -> str:
+        """Put this reading under LaTeX for a notebook. LaTeX that is not shortened is for a paper."""
+        return (
+            typeset.latex_lines([latex, *self.latex_lines(elide, with_assumptions=True)]) if elide else latex
+        )
+
     def shown_with(self, formula: Formula) -> Formula:
         """Return an equal formula that displays this reading under it."""
         return nodes.shown_as(nodes.kind(formula), _FormulaWithReading(formula, self))
@@ -106,7 +114,7 @@ class TextReading:
 class _FormulaWithReading(typeset.Typeset):
     """The display of a formula that came from text."""
 
-    def __init__(self, formula: Formula, reading: TextReading) -> None:
+    def __init__(self, formula: Formula, reading: Interpretation) -> None:
         self._formula = formula
         self._reading = reading
 
@@ -114,10 +122,7 @@ class _FormulaWithReading(typeset.Typeset):
         return "\n".join([printing.text(self._formula), *self._reading.lines(with_assumptions=True)])
 
     def _latex(self, elide: bool) -> str:
-        formula = printing.latex(self._formula, elide)
-        if not elide:  # This is for pasting into a paper.
-            return formula
-        return typeset.latex_lines([formula, *self._reading.latex_lines(elide, with_assumptions=True)])
+        return self._reading.latex_under(printing.latex(self._formula, elide), elide)
 
 
 def _has_parts(formula: Formula) -> bool:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import TypeAlias
 
+from formulab.formulas import Formula
 from formulab.text.conditions import Quality
 from formulab.text.phrases import POWERS, Op, Phrase, matrix_phrases
 from formulab.text.statement import DeclaredLetter, ParsedStatement
@@ -47,10 +48,17 @@ _LIKE_FIRST_OPERAND = (Op.DEFINED, Op.BRACKETS, Op.NEGATIVE, Op.QUOTIENT, Op.INV
 _OF_COLUMNS = (Op.NORM, Op.INNER_PRODUCT, Op.DIAG, Op.NUMPY_DIAG, Op.VEC, Op.KRONECKER, Op.HADAMARD)
 
 
+def _of_formula(formula: Formula) -> Outlook:
+    rows, columns = formula.shape
+    return Outlook((rows != 1, columns != 1))
+
+
 def _declared_outlook(declared: DeclaredLetter) -> Outlook | None:
+    if declared.symbol is not None:
+        return _of_formula(declared.symbol)
     if declared.shapes:
         rows, *columns = declared.shapes[0]
-        return Outlook((rows.number != 1, bool(columns) and columns[0].number != 1))
+        return Outlook((rows.unbracketed.number != 1, bool(columns) and columns[0].unbracketed.number != 1))
     for quality, outlook in _BY_QUALITY.items():
         if quality in declared.qualities:
             return outlook
@@ -113,8 +121,10 @@ class RoleFinder:
             return False
         self._statement.scope.effort.spend(len(self._phrases) // 2)
         # An equation is like a sum: its sides have one shape.
-        pairs = [self._statement.formulas, *self._statement.equations]
-        equations = [Phrase(Op.SUM, sides[0].place, tuple(sides)) for sides in pairs]
+        pairs = [*self._statement.equations]
+        if self._statement.is_equation:
+            pairs.append((self._statement.formulas[0], self._statement.formulas[1]))
+        equations = [Phrase(Op.SUM, sides[0].place, sides) for sides in pairs]
         found = [use for each in [*self._phrases, *equations] for use in rule(self, each)]
         for use in found:
             self._open.discard(use.key)
@@ -134,6 +144,8 @@ class RoleFinder:
     def _derived(self, part: Phrase, operands: Sequence[Outlook]) -> Outlook:
         if part.op is Op.LETTER:
             return self._outlooks.get(part.key, Outlook.SCALAR)
+        if part.given is not None:
+            return _of_formula(part.given)
         if part.op in _LIKE_FIRST_OPERAND:
             return operands[0]
         if part.op in _PRODUCTS:
@@ -164,8 +176,10 @@ class RoleFinder:
         if part.op in (Op.DEFINED, Op.BRACKETS, Op.NEGATIVE, Op.QUOTIENT):
             return self.to_be_column(part.operands[0], greek=greek)
         if part.op is Op.SUM:
-            terms = [self.to_be_column(term, greek=greek) for term in part.operands]
-            return [use for term in terms for use in term] if all(terms) else []
+            terms = [self.to_be_column(term, greek=True) for term in part.operands]
+            found = [use for term in terms for use in term] if all(terms) else []
+            has_latin = any(use.letter and not use.letter.is_greek for use in found)  # As x - μ has.
+            return found if greek or has_latin else []
         is_of_scalars = all(self.outlook(factor) is Outlook.SCALAR for factor in part.matrix_operands)
         if part.op in (Op.PRODUCT, Op.ENTRYWISE, Op.UNCLEAR_STAR) and is_of_scalars:
             # One factor is the column: the last, and a Latin one rather than a Greek one.

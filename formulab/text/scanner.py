@@ -110,14 +110,12 @@ class CharacterScanner(ABC):
         return TextError(obstacle.reason, f"{self.place.brief} {obstacle.explanation}", self.place)
 
     def _scan_blank(self) -> bool:
-        comment = "#" if self.style.is_python or not self.style.is_latex else "%"
-        if self.style.is_matlab:
-            comment = "[%#]"
-        if self.cursor.take(rf"[\s$]+|{comment}[^\n]*"):
-            is_new_row = self.style.is_matlab and "\n" in self.place.text
-            self.widen_gap(Gap.WIDE if is_new_row else Gap.BLANK)
-            return True
-        return False
+        comment = self.style.comment
+        if not (self.cursor.take(r"[\s$]+") or (comment and self.cursor.take(rf"{comment}[^\n]*"))):
+            return False
+        is_new_row = self.style.is_matlab and "\n" in self.place.text
+        self.widen_gap(Gap.WIDE if is_new_row else Gap.BLANK)
+        return True
 
     # Signs.
 

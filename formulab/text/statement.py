@@ -13,6 +13,8 @@ from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
+from formulab.errors import UsageError
+from formulab.formulas import Formula, nodes, printing
 from formulab.text import styles, vocabulary
 from formulab.text.conditions import Conditions, Declaration, Quality, SidePair
 from formulab.text.grammar import parse_formula, parse_sizes
@@ -51,12 +53,16 @@ class Head(NamedTuple):
 
 @dataclass
 class DeclaredLetter:
-    """What `where` says of one letter. A shape is one size for a column, or two."""
+    """What `where` says of one letter. A shape is one size for a column, or two.
+
+    If a formula beside the text has an input of this name, that is its `symbol`.
+    """
 
     letter: WrittenLetter
     place: TextSpan
     qualities: set[Quality] = field(default_factory=set)
     shapes: list[tuple[Phrase, ...]] = field(default_factory=list)
+    symbol: Formula | None = None
 
 
 @dataclass
@@ -64,11 +70,13 @@ class ParsedStatement:
     """A text and its conditions, as phrases.
 
     Attributes:
-        formulas: The formula, or the sides of the equation.
+        formulas: The parts, in order.
         equations: The pairs that are assumed equal.
         declared: By key.
         letters: Each letter that was scanned, in every spelling.
         scope: What the grammar reported.
+        given: The formulas that were passed beside the text.
+        is_equation: The formulas are two sides, which must have one shape.
     """
 
     formulas: list[Phrase]
@@ -76,6 +84,8 @@ class ParsedStatement:
     declared: dict[str, DeclaredLetter]
     letters: list[WrittenLetter]
     scope: ReadingScope
+    given: list[Formula]
+    is_equation: bool = False
 
     @property
     def roots(self) -> list[Phrase]:
@@ -116,22 +126,27 @@ class StatementParser:
     """Scans and parses all the pieces of one statement.
 
     Args:
-        texts: The formula, or the sides of the equation.
+        parts: The formula, or the sides of the equation. All but one may be formulas already.
         conditions: Its `where`.
         earlier: More definitions, in the notation of the texts. Later ones replace earlier ones.
         style: The notation of the texts, if it is known.
         primes_in_names: Never read a prime as a transpose, outside MATLAB.
+        beside: More formulas whose inputs the text may name.
     """
 
     def __init__(
         self,
-        texts: Sequence[TextSpan],
+        parts: Sequence[TextSpan | Formula],
         conditions: Conditions,
-        earlier: Sequence[SidePair],
-        style: TextStyle | None,
-        primes_in_names: bool,
+        earlier: Sequence[SidePair] = (),
+        style: TextStyle | None = None,
+        primes_in_names: bool = False,
+        beside: Sequence[Formula] = (),
     ) -> None:
-        self._texts = texts
+        texts = [part for part in parts if isinstance(part, TextSpan)]
+        self._parts = parts
+        self._given = [*(part for part in parts if isinstance(part, Formula)), *beside]
+        self._symbols = nodes.symbols_of(self._given)
         self._conditions = conditions
         self._earlier = earlier
         named = conditions.style or style
@@ -151,9 +166,15 @@ class StatementParser:
         self._match_fonts()
         self._add_definitions()
         commuting = [self._add_declaration(each) for each in self._conditions.declarations]
+        self._add_given_inputs()
         formulas = []
-        for text, tokens in zip(self._texts, self._text_tokens, strict=True):
-            formulas.append(parse_formula(self._prepared(tokens, self._style), text, self._scope))
+        text_tokens = iter(self._text_tokens)
+        for part in self._parts:
+            if isinstance(part, Formula):
+                formulas.append(Phrase(Op.GIVEN, TextSpan.whole(printing.cell_text(part)), given=part))
+            else:
+                text = self._prepared(next(text_tokens), self._style)
+                formulas.append(parse_formula(text, part, self._scope))
         equations = []
         for left, right in self._conditions.equations:
             style = self._clause_style(left, right)
@@ -163,7 +184,7 @@ class StatementParser:
             equations.append((left_phrase, right_phrase))
         for letters in commuting:
             equations += self._commuting_equations(letters)
-        return ParsedStatement(formulas, equations, self._declared, self._letters, self._scope)
+        return ParsedStatement(formulas, equations, self._declared, self._letters, self._scope, self._given)
 
     # Scanning.
 
@@ -174,7 +195,7 @@ class StatementParser:
         """Return the names that `where` introduces as one run of characters, such as `Kuu`."""
         spans = [name for each in self._conditions.declarations for name in each.names]
         spans += [definition.left for definition in self._conditions.definitions]
-        return {span.text.strip() for span in spans if VARIABLE.fullmatch(span.text.strip())}
+        return set(filter(VARIABLE.fullmatch, [*(span.text.strip() for span in spans), *self._symbols]))
 
     def _clause_style(self, *spans: TextSpan) -> TextStyle:
         """Return the notation of a clause. Beside code, a clause with `*` is the same kind of code."""
@@ -264,6 +285,18 @@ class StatementParser:
                 head.parameters, partial(self._clause_text, body, self._clause_style(body))
             )
 
+    def _add_given_inputs(self) -> None:
+        """Let each input of the given formulas be the letter of its name."""
+        for name, symbol in self._symbols.items():
+            place = TextSpan.whole(name)
+            with suppress(TextError):  # A name that is no letter cannot occur in the text.
+                letter = self._declared_name(place).letter
+                assert letter is not None
+                self._letters.append(letter)
+                if letter.key in self._declared or letter.key in self._scope.meanings:
+                    raise UsageError(f"{name} is an input of a formula already, so where cannot declare it")
+                self._declared[letter.key] = DeclaredLetter(letter, place, symbol=symbol)
+
     def _head(self, tokens: Sequence[TextToken], place: TextSpan) -> Head:
         head = head_of(tokens)
         if head is None:
@@ -280,6 +313,15 @@ class StatementParser:
             self._letters.append(token.letter)
             entry = self._declared.setdefault(token.letter.key, DeclaredLetter(token.letter, token.place))
             entry.qualities |= declaration.qualities
+            if (
+                shape
+                and len(shape) == 1
+                and token.letter.is_upper_case
+                and Quality.COLUMN not in entry.qualities
+            ):
+                raise ambiguity(
+                    "with one size, this may be a column or a square; write n×1 or n×n", token.place
+                )
             if shape:
                 entry.shapes.append(shape)
         if Quality.COMMUTING not in declaration.qualities:

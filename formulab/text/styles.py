@@ -32,6 +32,7 @@ class TextStyle:
         is_code: A run of letters is one name, and every product has a sign.
         is_python: There are methods, and a matrix is a list of rows.
         is_matlab: `\` and `/` divide by matrices, a prime transposes, and spaces separate blocks.
+        comment: The character that starts a comment, if there is one.
         star: The meaning of `*`.
         double_star: The meaning of `**`.
         was_named: The user named the notation, so it need not be doubted.
@@ -41,15 +42,16 @@ class TextStyle:
     is_code: bool = False
     is_python: bool = False
     is_matlab: bool = False
+    comment: str = ""
     star: Acts = Acts.ON_MATRICES
     double_star: Acts = Acts.ON_MATRICES
     was_named: bool = False
 
 
-LATEX = TextStyle(is_latex=True)
+LATEX = TextStyle(is_latex=True, comment="%")
 PLAIN = TextStyle()
-MATLAB = TextStyle(is_code=True, is_matlab=True)
-FORMULAB = TextStyle(is_code=True, is_python=True, star=Acts.UNCLEAR)
+MATLAB = TextStyle(is_code=True, is_matlab=True, comment="%")
+FORMULAB = TextStyle(is_code=True, is_python=True, comment="#", star=Acts.UNCLEAR)
 NUMPY = replace(FORMULAB, star=Acts.ON_ENTRIES, double_star=Acts.ON_ENTRIES)
 BY_NAME = {"latex": LATEX, "plain": PLAIN, "matlab": MATLAB, "numpy": NUMPY, "formulab": FORMULAB}
 

@@ -7,8 +7,10 @@ until `building.py` finds the one size that it can be.
 
 from __future__ import annotations
 
-from formulab.formulas.dimensions import Dim, never_negative
+from formulab.formulas import nodes
+from formulab.formulas.dimensions import Dim, names_of, never_negative
 from formulab.text.extents import Extent, ExtentSolver, UnknownExtent, compound
+from formulab.text.letters import from_variable
 from formulab.text.phrases import POWERS, Op, Phrase, letters_in, matrix_phrases
 from formulab.text.refusals import Reason, TextError
 from formulab.text.statement import ParsedStatement
@@ -36,8 +38,9 @@ class WrittenSizes:
         exponents: list[Phrase] = []
         for part in matrix_phrases(statement.roots):
             (exponents if part.op in POWERS else sizes).extend(part.size_operands)
-        self.names: dict[str, str] = {}
-        keys_by_name: dict[str, str] = {}
+        given = [size for node in nodes.walk(statement.given) for size in node.shape]
+        keys_by_name = {name: from_variable(name).key for size in given for name in sorted(names_of(size))}
+        self.names = {key: name for name, key in keys_by_name.items()}
         for use in matrix_phrases(sizes):
             if use.letter and use.key not in self.names:
                 name = self.names[use.key] = use.letter.dimension_name

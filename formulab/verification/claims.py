@@ -24,7 +24,7 @@ Assumptions: TypeAlias = Iterable[Sequence[FormulaLike | Scalar] | SympyExpressi
 """Pairs of equal things, or SymPy's equations."""
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     """Tell whether a side is a number or a dimension, which takes its shape from the other side."""
     return isinstance(value, Dim) or (not is_container(value) and not getattr(value, "free_symbols", None))
 
@@ -34,11 +34,11 @@ def equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
 
     `what` names the equation in an error.
     """
-    if _is_number(lhs) and not _is_number(rhs):
+    if is_number(lhs) and not is_number(rhs):
         right, left = equation(rhs, lhs, field, what)
         return left, right
     left = accept(lhs, field)
-    if _is_number(rhs):
+    if is_number(rhs):
         right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
     else:
         right = accept(rhs, field)
@@ -69,7 +69,7 @@ def _equation_for_property(name: str, x: Formula) -> tuple[Formula, Formula | in
     return (x.T, x) if name == "symmetric" else (x.T @ x, 1)
 
 
-def _equations(assume: Any, field: Field | None) -> tuple[Equation, ...]:
+def assumed_equations(assume: Any, field: Field | None) -> tuple[Equation, ...]:
     """Turn the argument `assume` into equations between formulas."""
     listed = list(assume) if isinstance(assume, Iterable) and not is_sympy(assume) else [assume]
     pairs = [pair for assumption in listed for pair in _pairs(assumption, field)]
@@ -80,7 +80,7 @@ def _equations(assume: Any, field: Field | None) -> tuple[Equation, ...]:
 
 def make_claim(lhs: Formula, rhs: Formula | BlockSystem, assume: Any, field: Field | None) -> Claim:
     """Check the assumptions, and settle the field: the one given, or that of the constants, or Q."""
-    claim = Claim(lhs, rhs, _equations(assume, field), QQ)
+    claim = Claim(lhs, rhs, assumed_equations(assume, field), QQ)
     written = claim.formulas()
     formulas = reconciled(written)  # Inputs that came from SymPy must agree across all the formulas.
     nodes.symbols_of(formulas)  # Refuses two inputs of one name.

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from formulab.arguments import at_least, integer
 from formulab.constructions import BlockSystem
-from formulab.errors import LimitError
+from formulab.errors import KindError, LimitError
 from formulab.fields import Field
 from formulab.fields.foreign import Scalar
 from formulab.formulas import Formula
@@ -27,6 +27,7 @@ from formulab.verification.sampling import small_counterexamples
 from formulab.verification.sampling.trials import sides
 from formulab.verification.search.prover import Prover
 from formulab.verification.strategies import STRATEGIES, Problem, Strategy, run_in_order
+from formulab.verification.text_claims import WhereClauses, has_text, read_text, shown_as_read
 from formulab.verification.verdict import Verdict, with_remark
 
 BUDGET = 1_000_000
@@ -124,11 +125,12 @@ def with_forced_zeros(verdict: Verdict, claim: Claim, seed: int) -> Verdict:
 
 
 def verify(
-    lhs: FormulaLike | Scalar,
-    rhs: FormulaLike | Scalar,
+    lhs: FormulaLike | Scalar | str,
+    rhs: FormulaLike | Scalar | str | None = None,
     assume: Assumptions = (),
     field: Field | None = None,
     *,
+    where: WhereClauses = None,
     budget: int = BUDGET,
     seed: int = 0,
     witness: Inputs | None = None,
@@ -136,11 +138,13 @@ def verify(
     """Decide whether two formulas are equal at every size, wherever both are defined.
 
     Args:
-        lhs: A formula, or a SymPy matrix expression.
+        lhs: A formula, a SymPy matrix expression, or text as for `parse`. Text may be the whole equation.
         rhs: Likewise. The number 0 is a zero matrix, and any other number k is k·I.
         assume: Pairs of formulas that are taken to be equal.
         field: By default the field of the constants, or else `QQ`. A claim about a finite field is
             a claim about its extensions too.
+        where: For text, the shapes, properties, definitions and equations of its letters, such as
+            `"A: n×n; P symmetric; S := A P A^T; A B = B A"`.
         budget: The steps that each search for a proof may take. A million is about a second. The
             decision procedure for claims without assumptions needs none.
         seed: Decides the random points. The same call always gives the same verdict.
@@ -151,6 +155,15 @@ def verify(
         >>> U, V = fl.symbol("U", n, k), fl.symbol("V", k, n)
         >>> fl.verify((fl.eye(n) + U @ V).inv() @ U, U @ (fl.eye(k) + V @ U).inv()).status
         'proved'
+        >>> fl.verify("(AB)^2 = A^2 B^2", where="A B = B A").status
+        'proved'
     """
+    reading = None
+    if has_text([lhs, rhs], where):
+        reading, assume = read_text([lhs, rhs], where, assume, field)
+        lhs, rhs = reading.formulas
+    elif rhs is None:
+        raise KindError("verify takes two sides, as in verify(lhs, rhs), or one string with an equals sign")
     claim = make_claim(*equation(lhs, rhs, field, "the claim"), assume, field)
-    return with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
+    verdict = with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
+    return shown_as_read(verdict, reading) if reading else verdict

@@ -8,9 +8,6 @@ from pathlib import Path
 import pytest
 
 import formulab as fl
-from formulab.formulas import nodes
-from formulab.formulas.dimensions import is_linear
-from formulab.text import read_equation
 
 SAMPLES = tomllib.loads((Path(__file__).parent / "samples.toml").read_text("utf-8"))["case"]
 
@@ -68,6 +65,9 @@ A A^{-1} = 1
 \frac{\partial \log (x^T x)}{\partial x} = \frac{2x}{x^T x}
 \frac{d}{dt} (A + tB)^{-1} = -(A + tB)^{-1} B (A + tB)^{-1}
 \frac{\partial}{\partial t} \left( -\frac12 \log|K| \right) = -\frac12 \tr(K^{-1} B) @@ K := A + tB
+\frac{\partial \ln|\det X|}{\partial X} = (X^{-1})^T
+\mu + S(x - \nu) = Sx - S\nu + \mu
+A = A^T @@ A: (n, n), symmetric
 A'^{-1} - A^{-1} = A'^{-1}(A - A')A^{-1} @@ A': n×n
 (A' B)^T = B^T A'^T
 (ST)^T = T^T S^T @@ T matrix
@@ -132,14 +132,13 @@ def claims(lines):
 
 
 def status(text, where):
-    reading = read_equation(text, where=where)
-    if not all(is_linear(size) for node in nodes.walk(reading.formulas) for size in node.shape):
-        pytest.skip("verify does not sample products of dimensions yet")
-    return fl.verify(reading.lhs, reading.rhs, reading.assume).status
+    return fl.verify(text, where=where or None).status
 
 
 @pytest.mark.parametrize("case", SAMPLES, ids=lambda case: case["text"][:40])
 def test_samples(case):
+    if "otimes" in case["text"] and status(case["text"], None) == "probable":
+        pytest.xfail("verify has no proofs for Kronecker products")
     if case["status"] == "error":
         with pytest.raises(fl.ParseError):
             status(case["text"], case.get("where"))

@@ -41,6 +41,7 @@ REFUSED = {
         x(k+1) = A x(k+1)
         \mathbb{E}[AB] = B
         E(AB) = B
+        A = B + O(t^2)
         K(X, Y) = B
         \exp(A) = B
         exp(A) = B
@@ -129,6 +130,9 @@ REFUSED = {
         \frac{\partial Y^{-1}}{\partial t} = Y^{-1}\frac{\partial Y}{\partial t}Y^{-1}
         \frac{d}{dt}(tA) B = AB
         d(A + B) = dA + dB
+        (X + \Delta X)^T = X^T + (\Delta X)^T
+        x \times y = y \times x
+        A = A @@ A: n
     """,
     Reason.SHAPES: r"""
         AB = C @@ A, B: n×m
@@ -148,6 +152,7 @@ REFUSED = {
         A + B
         A = B = C
         2A*B == B
+        A # B = B # A
     """,
     Reason.CONDITION: r"""
         A = A @@ A is nice
