@@ -1,7 +1,7 @@
 """From a formula f to a symbolic block matrix N, such that f is one block of N⁻¹ (Theorem 3.1).
 
-`lowering` first rewrites f with the paper's operations alone. `paper` and `compact` are two ways to build N
-from that, and both return a `BlockSystem`.
+`lowering` first rewrites f with the paper's operations alone, and for `reduce`, `tensors` takes Kronecker
+products apart. `paper` and `compact` are two ways to build N from that, and both return a `BlockSystem`.
 """
 
 from __future__ import annotations

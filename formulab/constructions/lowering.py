@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Collection, Generator
+from collections.abc import Callable, Collection, Generator
 
 from formulab import capacity
 from formulab.errors import UsageError
@@ -59,6 +59,13 @@ def _transposed_injection(column: Formula) -> Formula:
 def _no_reduction(part: Kind) -> UsageError:
     if isinstance(part, nodes.PseudoInverse):
         advice = "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise use evaluate"
+    elif isinstance(part, nodes.Adjugate):
+        advice = (
+            "Where A is invertible, A.adjugate() is A.det() * A.inv(): pass the determinant in as a "
+            "formulab.scalar. Otherwise use evaluate or maintain"
+        )
+    elif analysis.is_power_by_dimension(part):
+        advice = "Write the exponent as a number, pass the power in as a formulab.scalar, or use maintain"
     elif isinstance(part, nodes.Determinant | nodes.Trace):
         call = "live.det()" if isinstance(part, nodes.Determinant) else "live.trace()"
         advice = f"Maintain {part.operand} and call {call}, or pass the number in as a formulab.scalar"
@@ -67,18 +74,38 @@ def _no_reduction(part: Kind) -> UsageError:
     return UsageError(f"{part} is in the way: it has no reduction to a block of an inverse. {advice}")
 
 
-def check_reducible(formula: Formula, changing: Collection[str]) -> None:
-    """Refuse a formula in which one of these inputs is under a part with no reduction.
+def _n_can_hold(part: Kind) -> bool:
+    """Tell whether N can hold an opaque node, as a block such as s·I or in the ways of `tensors.py`."""
+    if isinstance(part, nodes.Adjugate):  # Up to this size its entries are linear.
+        return part.shape[0] in (0, 1, 2)
+    return isinstance(part, nodes.Multiple | nodes.Diag | nodes.Kronecker | nodes.Hadamard | nodes.Reshape)
 
-    Such a part is one that stays opaque when it is desugared. The exceptions are s·I and diag(v): N can
-    hold them as blocks, since a change of s or v is plainly a change of their diagonal.
+
+def check_reducible(formula: Formula) -> None:
+    """Refuse a formula in which an input is under a part with no reduction."""
+    _check_opaque_parts(formula, nodes.symbols_of([formula]), _n_can_hold)
+
+
+def check_maintainable(formula: Formula, mutable: Collection[str]) -> None:
+    """Refuse a formula in which one of these inputs is under a part that `maintain` does not follow.
+
+    Beyond what has a reduction it takes adjugates and sⁿ, which it computes anew when they change.
     """
+
+    def is_followed(part: Kind) -> bool:
+        return _n_can_hold(part) or isinstance(part, nodes.Adjugate) or analysis.is_power_by_dimension(part)
+
+    _check_opaque_parts(formula, mutable, is_followed)
+
+
+def _check_opaque_parts(formula: Formula, changing: Collection[str], allowed: Callable[[Kind], bool]) -> None:
+    """Refuse a part over one of these inputs that stays opaque when it is desugared, unless it is allowed."""
     order = nodes.walk([formula])
     varying = analysis.depending_on(changing, order)
     desugared_as = desugared_nodes([formula])
     for node in order:
         stays_opaque = analysis.is_opaque(node) and desugared_as[node] == node
-        if node in varying and stays_opaque and not isinstance(node, nodes.Multiple | nodes.Diag):
+        if node in varying and stays_opaque and not allowed(node):
             raise _no_reduction(node)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from formulab.constructions.lowering import check_reducible
+from formulab.constructions.lowering import check_maintainable
 from formulab.dynamic import appended_rows, plan_choice
 from formulab.dynamic.determinant_and_rank.trackers import HasRankAndDeterminant
 from formulab.dynamic.formula_state import (
@@ -88,7 +88,7 @@ class FormulaSession(Session):
     ) -> None:
         analysis.check_scalars(request.outputs, first.field)
         for formula in request.outputs:
-            check_reducible(formula, request.mutable)
+            check_maintainable(formula, request.mutable)
         if schedule is not None and len(request.outputs) > 1:
             raise ScheduleError("a schedule is for one output; put the formulas in one formulab.block")
         if schedule is not None and request.engine is None:

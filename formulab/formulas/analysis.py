@@ -7,7 +7,7 @@ from types import UnionType
 
 from formulab.fields import Field, primitives
 from formulab.formulas import nodes
-from formulab.formulas.dimensions import names_of
+from formulab.formulas.dimensions import Dim, names_of
 from formulab.formulas.nodes import Formula, Kind, Linearity
 
 
@@ -81,6 +81,38 @@ def is_affine(formula: Formula, names: Collection[str]) -> bool:
         if node.linearity is Linearity.MULTILINEAR and varying_operands > 1:
             return False
     return True
+
+
+def computed_from_inputs(roots: Iterable[Formula]) -> set[Formula]:
+    """Return the nodes whose value takes more than moving, scaling and adding entries of the inputs.
+
+    In any other node, such as 2 Aᵀ + t I or X ⊗ I, each entry of an input has fixed places.
+    """
+    roots = list(roots)
+    order = nodes.walk(roots)
+    variable = depending_on(nodes.symbols_of(roots), order)
+    computed: set[Formula] = set()
+    for node in order:
+        if node in variable and (computed.intersection(node.operands) or not _moves_entries(node, variable)):
+            computed.add(node)
+    return computed
+
+
+def _moves_entries(node: nodes.Node, variable: set[Formula]) -> bool:
+    """Tell whether a node only moves, scales and adds the entries of its variable operands."""
+    if isinstance(node, nodes.Multiple):
+        return node.scalar not in variable or isinstance(node.operand, nodes.Identity)
+    if isinstance(node, nodes.Kronecker | nodes.Hadamard):
+        return not variable.issuperset(node.operands)
+    return node.linearity in (Linearity.LEAF, Linearity.LINEAR) and not isinstance(node, nodes.Trace)
+
+
+def is_power_by_dimension(formula: Formula) -> bool:
+    """Tell whether a formula is sⁿ for a dimension n, which is stored as det(s I)."""
+    match formula:
+        case nodes.Determinant(nodes.Multiple(_, nodes.Identity(Dim()))):
+            return True
+    return False
 
 
 def dimension_names(roots: Iterable[Formula]) -> list[str]:

@@ -18,6 +18,7 @@ from formulab.arguments import position
 from formulab.capacity import check_shape
 from formulab.constructions import BlockSystem
 from formulab.constructions.lowering import check_reducible
+from formulab.constructions.tensors import with_linear_tensors
 from formulab.errors import ShapeError
 from formulab.fields import Field, Matrix
 from formulab.fields.foreign import Scalar
@@ -328,7 +329,7 @@ def reduce(formula: FormulaLike | str, method: str = "compact", *, where: WhereC
 
     Raises:
         LimitError: If shared parts, written out, would give N too many blocks.
-        UsageError: If a trace, determinant or pseudo-inverse is in the way. The message names it.
+        UsageError: If a trace, determinant, adjugate or pseudo-inverse is in the way. The message names it.
 
     Examples:
         >>> n = fl.dims("n")
@@ -338,7 +339,7 @@ def reduce(formula: FormulaLike | str, method: str = "compact", *, where: WhereC
     """
     reading = read_text([formula], where, (), None).reading if has_text([formula], where) else None
     accepted = reading.formulas[0] if reading else accept(formula)
-    check_reducible(accepted, nodes.symbols_of([accepted]))
-    reduction = Reduction(accepted, build(accepted, method, None), 0, 0)
+    check_reducible(accepted)
+    reduction = Reduction(accepted, build(with_linear_tensors(accepted), method, None), 0, 0)
     reduction._reading = reading  # noqa: SLF001 - `reduce` is the class's other constructor.
     return reduction
