@@ -12,7 +12,7 @@ from formulab.engines.core.inputs import Input
 from formulab.errors import FieldError, KindError, ShapeError
 from formulab.fields import Matrix, primitives
 from formulab.fields.foreign import Values
-from formulab.formulas.dimensions import Size, coefficients, show_shape
+from formulab.formulas.dimensions import Size, is_linear, names_of, show_shape, terms_of
 from formulab.formulas.nodes import Symbol
 
 
@@ -33,9 +33,11 @@ def rows_for(target: Input, given: Values) -> Matrix:
 
 
 def _lone_dimension(height: Size) -> str | None:
-    """Return the name n for a height such as n or n + 1, and `None` for one such as 3, 2n or n + m."""
-    terms = coefficients(height)
-    return next(iter(terms)) if list(terms.values()) == [1] else None
+    """Return the name n for a height such as n or n + 1, and `None` for one such as 3, 2n or n·m."""
+    if not is_linear(height) or list(terms_of(height).values()) != [1]:
+        return None
+    (name,) = names_of(height)
+    return name
 
 
 def growth_of_dimensions(symbols: Mapping[str, Symbol], new_rows: Mapping[str, Matrix]) -> dict[str, int]:
@@ -49,9 +51,15 @@ def growth_of_dimensions(symbols: Mapping[str, Symbol], new_rows: Mapping[str, M
         growth.setdefault(dimension, rows.shape[0])
 
     def growth_of(size: Size) -> int:
-        return sum(count * growth.get(dimension, 0) for dimension, count in coefficients(size).items())
+        return sum(count * growth.get(names[0], 0) for names, count in terms_of(size).items())
 
     for name, symbol in symbols.items():
+        for names in (*terms_of(symbol.rows), *terms_of(symbol.columns)):
+            if len(names) > 1 and any(growth.get(dimension) for dimension in names):
+                raise ShapeError(
+                    f"{name} is {show_shape(*symbol.shape)}, and a product of dimensions cannot grow; "
+                    f"write {name} as formulab.vec of an input that can"
+                )
         if growth_of(symbol.columns) and not symbol.diagonal:
             raise ShapeError(f"{name} is {show_shape(*symbol.shape)}, so it would need more columns too")
         needed = growth_of(symbol.rows)
@@ -71,7 +79,7 @@ def growable_groups(symbols: Mapping[str, Symbol], mutable: Collection[str]) -> 
         if dimension is not None and name in mutable:
             groups.setdefault(dimension, []).append(symbol)
         else:
-            cannot_grow.update(coefficients(symbol.rows))
+            cannot_grow.update(names_of(symbol.rows))
         if not symbol.diagonal:
-            cannot_grow.update(coefficients(symbol.columns))
+            cannot_grow.update(names_of(symbol.columns))
     return [group for dimension, group in groups.items() if dimension not in cannot_grow]

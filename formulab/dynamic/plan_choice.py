@@ -24,10 +24,11 @@ from formulab.engines.core.inputs import Input
 from formulab.engines.core.schedule import ScheduledCall
 from formulab.errors import LimitError
 from formulab.fields import primitives
-from formulab.formulas import analysis, nodes
+from formulab.formulas import analysis, implicit, nodes
 from formulab.formulas.binding import Binding
 from formulab.formulas.evaluation import values_of
 from formulab.formulas.nodes import Formula
+from formulab.formulas.work import Work
 
 # N has blocks for every factor, so the paper's construction is considered only for short formulas ...
 _MOST_FACTORS = 64
@@ -77,6 +78,11 @@ def choose(request: PlanRequest, binding: Binding, growing: Collection[str]) -> 
         return _chosen(construction, "so little is kept that nothing could be quicker")
 
     prices = UnitPrices.of(binding.field)
+    implicit_price = _price_with_implicit_products(request.outputs, binding, prices)
+    if implicit_price is not None and request.engine != "propagate":
+        reason = "it was asked for" if request.engine else "it alone never forms the Kronecker products"
+        return _chosen(_evaluation(request, binding, implicit_price), reason)
+
     if growing and request.engine != "evaluate":
         storage = StoragePlan(request.outputs, request.mutable, binding.size, prices, growing)
         if storage.extensible:
@@ -85,7 +91,7 @@ def choose(request: PlanRequest, binding: Binding, growing: Collection[str]) -> 
 
     storage = StoragePlan(request.outputs, request.mutable, binding.size, prices, growing=())
     propagation = _propagation(storage, binding)
-    evaluation = _evaluation(storage, request, binding)
+    evaluation = _evaluation(request, binding, storage.evaluation_price)
     if request.engine is not None:
         return _chosen(propagation if request.engine == "propagate" else evaluation, "it was asked for")
 
@@ -167,8 +173,34 @@ def _propagation(storage: StoragePlan, binding: Binding) -> PlanOption:
     return PlanOption("propagate", storage.step_price, tuple(kept), start)
 
 
-def _evaluation(storage: StoragePlan, request: PlanRequest, binding: Binding) -> PlanOption:
-    """Describe the plan `evaluate`. The cost model of `propagate` has priced it too."""
+def _price_with_implicit_products(
+    outputs: Sequence[Formula], binding: Binding, prices: UnitPrices
+) -> float | None:
+    """Price `evaluate` if it avoids Kronecker products far larger than the inputs, or return `None`."""
+    if not analysis.has(nodes.Kronecker, outputs):
+        return None
+    order = nodes.walk(outputs)
+    work = Work(binding.size, outputs)
+    entries_of_leaves = sum(work.entries(node) for node in order if not node.operands)
+    maps = implicit.never_formed(outputs, work, _MOST_MEMORY * entries_of_leaves + _TINY)
+    if not maps:
+        return None
+    # An operation on a map is taken to be one on each of two factors, as large as the largest there is.
+    products = [node for node in order if isinstance(node, nodes.Kronecker) and node in maps]
+    side = max(max(work.shape(factor)) for node in products for factor in node.operands if factor not in maps)
+    total = 0.0
+    for node in order:
+        if isinstance(node, nodes.Inverse | nodes.Determinant) and node.operand in maps:
+            total += 2 * prices.inverse(side)
+        elif not maps.isdisjoint(node.operands):
+            total += 2 * prices.product(side, side, side)
+        elif node.operands and node not in maps:
+            total += prices.work(work.cost(node))
+    return total
+
+
+def _evaluation(request: PlanRequest, binding: Binding, price: float) -> PlanOption:
+    """Describe the plan `evaluate`."""
     shapes = [_shape(output, binding) for output in request.outputs]
     kept = tuple((f"the {rows}×{columns} value", rows * columns) for rows, columns in shapes)
 
@@ -176,4 +208,4 @@ def _evaluation(storage: StoragePlan, request: PlanRequest, binding: Binding) ->
         values = values_of(request.outputs, binding)
         return EvaluatedState(request.outputs, without_inputs(binding, inputs), values)
 
-    return PlanOption("evaluate", storage.evaluation_price, kept, start)
+    return PlanOption("evaluate", price, kept, start)

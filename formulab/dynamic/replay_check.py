@@ -24,7 +24,7 @@ from formulab.fields.foreign import Values
 from formulab.fields.structured import dense
 from formulab.formulas import evaluate
 from formulab.formulas.binding import name_of
-from formulab.formulas.dimensions import coefficients
+from formulab.formulas.dimensions import names_of
 from formulab.formulas.nodes import Symbol
 
 _NUMBER_OF_ARGUMENTS = {
@@ -83,7 +83,7 @@ class _Recomputation:
                 for key, rows in arguments[0].items():
                     symbol = self._symbols[name_of(key)]
                     inputs[symbol.name] = self._lengthened(symbol, inputs[symbol.name], rows)
-                    for dimension in coefficients(symbol.rows):  # From here on, the input settles it.
+                    for dimension in names_of(symbol.rows):  # From here on, the input settles it.
                         self._sizes.pop(dimension, None)
             else:
                 symbol = self._symbols[name_of(arguments[0])]

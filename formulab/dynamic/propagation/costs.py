@@ -18,7 +18,7 @@ from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, UnitPrices
 from formulab.dynamic.propagation.roles import SEPARATE_VECTORS, THIN, LinearNode, Role, is_too_high
 from formulab.formulas import nodes
 from formulab.formulas.binding import Sizes
-from formulab.formulas.dimensions import coefficients
+from formulab.formulas.dimensions import names_of
 from formulab.formulas.nodes import Formula
 from formulab.formulas.work import Work
 
@@ -114,7 +114,7 @@ class FormulaGraph:
         self.growing: set[Formula] = set()
         for node in self.order:
             rows, columns = node.shape
-            if any(name in growing for name in (*coefficients(rows), *coefficients(columns))):
+            if any(name in growing for name in names_of(rows) | names_of(columns)):
                 self.growing.add(node)
 
 
@@ -196,7 +196,9 @@ class RoleAssignment:
         self, node: nodes.Kind, inputs: frozenset[str], priced: Sequence[str], length: float
     ) -> NodePlan:
         """Plan a node that has no rule for its change. That is read off its old and new values."""
-        changes_in_full = isinstance(node, nodes.Multiple)  # As s·I does.
+        # s·I changes in full. As far as `propagate` knows, so does any wide matrix that is not diagonal.
+        is_wide = bool(node.operands) and node not in self._graph.diagonal and min(self._shape(node)) > THIN
+        changes_in_full = is_wide or isinstance(node, nodes.Multiple)
         for operand in node.operands:
             if any(
                 is_too_high(change.rank, self._shape(operand)) for change in self._changes[operand].values()

@@ -14,13 +14,13 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from formulab.formulas import analysis, eye, nodes, ones, symbol
-from formulab.formulas.dimensions import Size, coefficients
+from formulab.formulas.dimensions import Size, terms_of
 from formulab.formulas.nodes import Formula
 
 
 def _only_grows(size: Size, growing: Collection[str]) -> bool:
     """Tell whether a size has one of the growing dimensions in it, and subtracts none of them."""
-    counts = [count for name, count in coefficients(size).items() if name in growing]
+    counts = [count for names, count in terms_of(size).items() if any(name in growing for name in names)]
     return bool(counts) and min(counts) > 0
 
 

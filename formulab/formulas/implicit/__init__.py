@@ -13,9 +13,11 @@ with every matrix formed.
 | `maps.py` | `LinearMap`, and the maps for a stored matrix, a sum, a product and a block matrix |
 | `kronecker.py` | The map for a Kronecker product, with the laws that work factor by factor |
 | `operations.py` | What each kind of node does when an operand is a map |
+| `forecast.py` | Which nodes will stay maps, for those who plan ahead |
 """
 
+from formulab.formulas.implicit.forecast import never_formed
 from formulab.formulas.implicit.maps import LinearMap
 from formulab.formulas.implicit.operations import any_map, evaluated, formed, solved
 
-__all__ = ["LinearMap", "any_map", "evaluated", "formed", "solved"]
+__all__ = ["LinearMap", "any_map", "evaluated", "formed", "never_formed", "solved"]
