@@ -158,6 +158,30 @@ class Plain:
         zero, (n, width) = scalars(self.order).element(0), self.shape
         return Plain(self.order, (n, n), lambda i, j: self.rows[i][min(i, width - 1)] if i == j else zero)
 
+    def kron(self, other):
+        height, width = other.shape
+        return Plain(
+            self.order,
+            (self.shape[0] * height, self.shape[1] * width),
+            lambda i, j: self.rows[i // height][j // width] * other.rows[i % height][j % width],
+        )
+
+    def hadamard(self, other):
+        return Plain(self.order, self.shape, lambda i, j: self.rows[i][j] * other.rows[i][j])
+
+    def reshape(self, rows, columns):
+        stacked = [entry for column in self.T.rows for entry in column]
+        return Plain(self.order, (rows, columns), lambda i, j: stacked[i + rows * j])
+
+    def adjugate(self):
+        n = self.shape[0]
+
+        def cofactor(i, j):
+            minor = self.part([k for k in range(n) if k != i], [k for k in range(n) if k != j])
+            return minor._eliminated(n - 1)[2] * (-1) ** (i + j)
+
+        return Plain(self.order, self.shape, cofactor).T
+
     def rref(self):
         rows, rank, _ = self._eliminated(self.shape[1])
         pivots = tuple(next(j for j, x in enumerate(row) if x != 0) for row in rows[:rank])

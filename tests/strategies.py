@@ -1,6 +1,7 @@
 """Random formulas and updates, as plain tuples that formulab and the oracle each interpret."""
 
 import contextlib
+import math
 import operator
 import random
 from fractions import Fraction
@@ -12,9 +13,10 @@ from formulab.formulas import nodes
 from tests.oracle import Plain, Singular, scalars
 
 sources = st.integers(0, 2**32).map(random.Random)
-# A dimension is a tuple of names that are added up.
+# A dimension is a tuple of names that are added up. The name "nm" stands for the product of n and m.
 DIMENSIONS = [("n",), ("n",), ("m",), ("1",), ("n", "m")]
 ONE, BOTH = ("1",), ("n", "m")
+N, M, PRODUCT = ("n",), ("m",), ("nm",)
 LEAVES = (
     "symbol",
     "diagonal",
@@ -57,7 +59,66 @@ def any_tree(source, rows, columns, depth):
         return "times", ("inv", below(ONE, ONE)), below(rows, columns)
     if depth > 0 and rows == columns and source.random() < 0.08:
         return "diag", below(rows, source.choice([rows, ONE]))
+    if depth > 0 and source.random() < 0.2:  # Products of dimensions stay inside, where no input has them.
+        kinds = ["hadamard", "kron"] + ["vec"] * 2 * (columns == ONE) + ["adjugate"] * 2 * (rows == columns)
+        match source.choice(kinds):
+            case "hadamard":
+                return "hadamard", below(rows, columns), below(rows, columns)
+            case "kron":
+                return "kron", below(rows, ONE), below(ONE, columns)
+            case "vec":
+                return "@", ("kron", below(rows, N), below(ONE, M)), ("reshape", below(M, N), PRODUCT, ONE)
+            case "adjugate":
+                return "adjugate", below(rows, rows)
     return _tree(source.choice, below, rows, columns, depth, constants=True, reducible=source.random() < 0.5)
+
+
+def tensor_tree(source, rows, columns, depth, reducible):
+    """Draw tensor products, vec, diag, adjugates and sⁿ, above and below the other kinds of node."""
+
+    def below(r, c):
+        return tensor_tree(source, r, c, depth - source.choice([1, 1, 2]), reducible)
+
+    def factors(dimension):
+        """Split a dimension into two whose product it is, in either order."""
+        pair = [N, M] if dimension == PRODUCT and source.random() < 0.9 else [dimension, ONE]
+        return source.sample(pair, 2)
+
+    if depth <= 0 or source.random() < 0.45:
+        return _tree(source.choice, below, rows, columns, depth, constants=True, reducible=reducible)
+    square = rows == columns
+    kinds = ["kron"] * (8 if PRODUCT in (rows, columns) else 1) + ["hadamard", "through", "through"]
+    kinds += ["reshape"] * 4 * ({rows, columns} in ({PRODUCT, ONE}, {N, M}))
+    kinds += ["diag"] * square + ["diagonal of"] * (columns == ONE)
+    if not reducible:
+        kinds += ["adjugate"] * square + ["to the size", "of a product"] * 3 * (rows == columns == ONE)
+    match kind := source.choice(kinds):
+        case "kron":
+            return kind, *map(below, factors(rows), factors(columns))
+        case "hadamard":
+            return kind, below(rows, columns), below(rows, columns)
+        case "through":
+            return "@", below(rows, PRODUCT), below(PRODUCT, columns)
+        case "reshape":
+            return kind, below(*source.choice([(N, M), (M, N), (PRODUCT, ONE)])), rows, columns
+        case "diag":
+            return kind, below(rows, source.choice([rows, ONE]))
+        case "diagonal of":
+            return "@", ("diag", below(rows, rows)), ("ones", rows, ONE, "A")
+        case "to the size":
+            size = source.choice([N, BOTH, PRODUCT])
+            return "det", ("times", below(ONE, ONE), ("eye", size, size, "A"))
+        case "of a product":
+            return source.choice(["trace", "det"]), below(PRODUCT, PRODUCT)
+    return kind, below(rows, rows)
+
+
+def tensor_trees(depth=3, reducible=True):
+    def drawn(source):
+        rows = source.choice([PRODUCT, PRODUCT, PRODUCT, *DIMENSIONS])
+        return tensor_tree(source, rows, source.choice([rows, rows, ONE, N, M]), depth, reducible)
+
+    return sources.map(drawn)
 
 
 def _tree(choose, below, rows, columns, depth, constants, reducible):
@@ -128,6 +189,10 @@ def _interpret(tree, leaf, block, size):
         starts = [size(("n",)) if side == ("m",) else 0 for side in rest[1:]]
         ends = [(start, start + size(side)) for start, side in zip(starts, rest[1:], strict=True)]
         return first.part(*(range(*x) for x in ends)) if plain else first[slice(*ends[0]), slice(*ends[1])]
+    if kind in ("kron", "hadamard"):
+        return getattr(Plain if plain else fl, kind)(first, inner(rest[1]))
+    if kind == "reshape":
+        return (Plain.reshape if plain else nodes.Reshape)(first, *map(size, rest[1:]))
     if kind == "diag":
         return first.diag() if plain else nodes.Diag(first)
     if kind in ("trace", "det") and plain:
@@ -137,6 +202,7 @@ def _interpret(tree, leaf, block, size):
 
 def _name(kind, rows, columns, letter):
     mark = {"diagonal": "D", "symmetric": "S", "orthogonal": "Q", "scalar": "t"}.get(kind, "")
+    rows, columns = (("nxm",) if side == PRODUCT else side for side in (rows, columns))
     return f"{mark}{letter}_{''.join(rows)}_{''.join(columns)}"
 
 
@@ -157,10 +223,12 @@ class Case:
             self.inputs = {name: self.random(*x.shape, name[0]) for name, x in self.inputs.items()}
 
     def size(self, dimension):
-        return sum(self.sizes.get(name, 1) for name in dimension)
+        return sum(math.prod(self.sizes.get(letter, 1) for letter in name) for name in dimension)
 
     def _dimension(self, names):
-        return self.size(names) if self.fixed else sum(1 if x == "1" else fl.dims(x) for x in names)
+        if self.fixed:
+            return self.size(names)
+        return sum(1 if name == "1" else math.prod(map(fl.dims, name)) for name in names)
 
     def random(self, rows, columns, mark=""):
         values = scalars(self.order).rows(self.source, rows, columns)

@@ -127,12 +127,17 @@ SAMPLES = {
     "inverse": Sample(lambda A, B: A.inv(), lambda a, b: a.inv()),
     "pinv": Sample(lambda A, B: A.pinv(), lambda a, b: (a.T * a).inv() * a.T),
     "det": Sample(lambda A, B: A.det(), lambda a, b: sympy.Matrix([a.det()])),
+    "adjugate": Sample(lambda A, B: A.adjugate(), lambda a, b: a.adjugate()),
+    "kron": Sample(fl.kron, sympy.kronecker_product),
+    "hadamard": Sample(fl.hadamard, lambda a, b: a.multiply_elementwise(b)),
+    "reshape": Sample(lambda A, B: fl.vec(A), lambda a, b: a.vec()),
     "anticommutator": Sample(Anticommutator, lambda a, b: a * b + b * a),
     "reciprocals": Sample(lambda A, B: Reciprocals(A), lambda a, b: a.applyfunc(lambda x: 1 / x)),
 }
 INPUTS = {"A": [[1, 2], [3, 5]], "B": [[2, 7], [1, 4]]}
-# `reduce` and `maintain` refuse these when an input under them can change.
-NOT_REDUCED = {"trace", "pinv", "det", *TOYS}
+# These are refused when an input under them can change.
+NOT_MAINTAINED = {"trace", "pinv", "det", *TOYS}
+NOT_REDUCED = {"adjugate", *NOT_MAINTAINED}
 # Each kind is tried alone, and under other operations with operands that are no inputs.
 SETTINGS = {
     "alone": lambda build, a, b: build(a, b),
@@ -224,7 +229,10 @@ def test_the_stated_degree_and_linearity_hold_for_symbolic_entries(word):
     assert max(p.l1_norm() for p in polynomials) <= 2 ** bounds[formula].bits
     for names, variables in [("A", [*a]), ("B", [*b]), ("AB", [*a, *b])]:
         degrees = [sympy.Poly(part, *variables).total_degree() for part in parts]
-        assert analysis.is_affine(formula, names) == (degrees[0] == 0 and max(degrees) <= 1)
+        is_affine = degrees[0] == 0 and max(degrees) <= 1
+        if word == "adjugate" and "A" in names:  # It is linear at this size, but at no larger one.
+            is_affine = False
+        assert analysis.is_affine(formula, names) == is_affine
 
 
 def test_evaluate(case):
@@ -293,7 +301,7 @@ def test_reduce(case, method):
 
 @pytest.mark.parametrize("engine", ["auto", "one_layer"])
 def test_maintain(case, engine):
-    with refused_if(case.word in NOT_REDUCED):
+    with refused_if(case.word in NOT_MAINTAINED):
         live = fl.maintain(case.formula, INPUTS, engine=engine, sizes={n: 2})
         inputs = {name: [list(row) for row in rows] for name, rows in INPUTS.items()}
         for name in case.formula.symbols:

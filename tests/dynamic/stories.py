@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pytest
 
 import formulab as fl
-from formulab.constructions.lowering import check_reducible
+from formulab.constructions.lowering import check_maintainable
 from tests.dynamic.test_against_oracle import restoring
 from tests.oracle import Plain, field_of, same, scalars
 from tests.strategies import BOTH, DIMENSIONS, LEAVES, ONE, Case, any_tree
@@ -27,7 +27,7 @@ def lengthenable(tree):
     if kind == "block":
         return kind, [[lengthenable(cell) for cell in row] for row in rest[0]]
     if kind not in LEAVES:
-        arity = 2 if kind in ("+", "-", "@", "times") else 1
+        arity = 2 if kind in ("+", "-", "@", "times", "kron", "hadamard") else 1
         return kind, *map(lengthenable, rest[:arity]), *rest[arity:]
     rows, columns, letter = rest
     if kind == "constant":  # One whose size has n in it could not grow.
@@ -88,7 +88,7 @@ def frozen_inputs(formula):
     frozen = set()
     for name in formula.symbols:
         try:
-            check_reducible(formula, [name])
+            check_maintainable(formula, [name])
         except fl.UsageError:
             frozen.add(name)
     return frozen
