@@ -26,7 +26,7 @@ from formulab.formulas.binding import Inputs, bind, name_of
 from formulab.formulas.dimensions import NamedSizes
 from formulab.formulas.sympy_bridge import FormulaLike, accept, reconciled
 from formulab.reductions import Reduction
-from formulab.reductions.reduction import system_of
+from formulab.reductions.reduction import holds_by_construction, system_of
 
 _NOT_CHOSEN = -1
 """Stands for the number of the output, until the user has picked one from a dict of formulas."""
@@ -187,7 +187,8 @@ def _mutable_names(mutable: Iterable[str | Formula] | None, input_names: list[st
 def _proved(reduction: Reduction, field: Field) -> BlockSystem:
     """Return the block matrix of a user's reduction. A wrong one would give wrong values, so verify it."""
     verdict = reduction.verify(field=field)
-    if not verdict:
+    is_merely_unproved = verdict.status not in ("refuted", "undefined")
+    if not verdict and not (is_merely_unproved and holds_by_construction(reduction)):
         raise UsageError(f"only a reduction that is proved over {field} can be maintained. {verdict.message}")
     return system_of(reduction)
 

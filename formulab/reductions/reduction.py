@@ -313,6 +313,11 @@ def system_of(reduction: Reduction) -> BlockSystem:
     return reduction._system  # noqa: SLF001 - the one way in.
 
 
+def holds_by_construction(reduction: Reduction) -> bool:
+    """Tell whether `reduce` built N in a way that is right in every field, as a minimal N need not be."""
+    return reduction._constructed and system_of(reduction).eliminable  # noqa: SLF001
+
+
 def build(formula: Formula, method: str, field: Field | None) -> BlockSystem:
     """Reduce a formula by the named method. Only the minimal reduction depends on the field."""
     return minimal.build(formula, field) if method == "minimal" else constructions.build(formula, method)
