@@ -47,6 +47,7 @@ def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], d
             _check_entry(use, use.letter, keys, is_matrix=use.key in surely_matrices)
             _check_customary(use, use.letter)
             _check_run_of_letters(use, use.letter, keys, statement)
+    _check_variables_are_free(statement, [each for each in phrases if each.op is Op.DERIVATIVE])
     undeclared = {key: outlook for key, outlook in outlooks.items() if key not in statement.declared}
     _check_neighbours([each for each in phrases if each.op is Op.PRODUCT], uses, undeclared)
 
@@ -148,6 +149,16 @@ def _check_run_of_letters(
         )
     if not word.islower():
         statement.scope.note(f"{word} is one name.")
+
+
+def _check_variables_are_free(statement: ParsedStatement, derivatives: list[Phrase]) -> None:
+    """Refuse the assumption `y = A x` beside a derivative by x, which would hold y constant."""
+    variables = {derivative.operands[1].key for derivative in derivatives}
+    for left, right in statement.equations if variables else ():
+        for name, value in ((left, right), (right, left)):
+            if name.op is Op.LETTER and variables & {use.key for use in letters_in(value)}:
+                summary = f"{name.place.brief} may be a constant or vary with this; define it with :="
+                raise ambiguity(summary, value.place)
 
 
 def _check_neighbours(products: list[Phrase], uses: list[Phrase], undeclared: Mapping[str, Outlook]) -> None:

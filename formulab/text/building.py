@@ -196,20 +196,24 @@ class StatementBuilder:
     def _settle_sizes(self) -> None:
         solver = self._solver
         self._settle_diagonals()
+        solver.settle_waiting()
+        of_inputs = [extent for x in self._inputs.values() for extent in (x.rows, x.columns)]
+        of_constants = [extent for x in self._inference.constants for extent in (x.rows, x.columns)]
+        self._apply_preferences(general={followed(extent) for extent in of_inputs + of_constants})
         solver.finish()
         if solver.matched_in_order:
             self._scope.note("Where the text leaves it open, blocks and Kronecker factors match in order.")
         self._check_none_collapsed()
-        of_inputs = [extent for x in self._inputs.values() for extent in (x.rows, x.columns)]
-        of_constants = [extent for x in self._inference.constants for extent in (x.rows, x.columns)]
-        general = {followed(extent) for extent in of_inputs + of_constants}
+        self._name_free_sizes(of_inputs, of_constants)
+
+    def _apply_preferences(self, general: set[Extent]) -> None:
+        """Give numbers and zeros their usual sizes, unless those are `general`: of a letter, an I or a 1."""
         for extent, preferred in self._inference.preferences:
             unknown = followed(extent)
             if not isinstance(unknown, UnknownExtent) or unknown in general:
                 continue
-            if unknown not in solver.unknowns_in(preferred):
+            if unknown not in self._solver.unknowns_in(preferred):
                 unknown.bound = preferred
-        self._name_free_sizes(of_inputs, of_constants)
 
     def _settle_diagonals(self) -> None:
         """Make each `diag(A)` a matrix, unless the text needs a column."""

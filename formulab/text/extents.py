@@ -11,8 +11,11 @@ Dimensions that the user named are fixed: n never becomes m.
 from __future__ import annotations
 
 import math
+import operator
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 from formulab.formulas.dimensions import Dim, Size, constant, names_of, never_negative, terms_of
@@ -75,6 +78,17 @@ def summands(total: Extent, count: int) -> tuple[Extent, ...]:
     return total.parts if count > 1 and isinstance(total, CompoundExtent) else (total,)
 
 
+def _without_common_factor(difference: Size) -> Size:
+    """Divide by the names that every term has. Sizes are not 0, so a·b = b·c says just that a = c."""
+    terms = terms_of(difference)
+    if not terms or constant(difference):
+        return difference
+    common = reduce(operator.and_, map(Counter, terms))
+    divided = {tuple((Counter(names) - common).elements()): count for names, count in terms.items()}
+    number = divided.pop((), 0)
+    return Dim(divided, number) if divided else number
+
+
 class ExtentSolver:
     """Holds the unknown extents of one reading, and the equations that wait.
 
@@ -134,15 +148,21 @@ class ExtentSolver:
             self._waiting.append(requirement)
 
     def finish(self) -> None:
-        """Settle the equations that wait."""
+        """Settle the equations that wait, or refuse the text."""
+        self.settle_waiting()
+        if self._waiting:
+            summary = "the text does not settle these sizes; declare the shapes in where"
+            raise misfit(summary, self._waiting[0].place)
+
+    def settle_waiting(self) -> None:
+        """Settle as many of the equations that wait as can be."""
         while self._waiting:
             waiting = self._waiting
             self._waiting = [requirement for requirement in waiting if not self._settle(requirement)]
             if len(self._waiting) < len(waiting):
                 continue
             if not any(map(self._match_in_order, waiting)) and not any(map(self._subtract, waiting)):
-                summary = "the text does not settle these sizes; declare the shapes in where"
-                raise misfit(summary, waiting[0].place)
+                return
 
     def _settle(self, requirement: _Requirement) -> bool:
         """Meet an equation if it has one most general solution, and tell whether it had."""
@@ -153,7 +173,7 @@ class ExtentSolver:
             if isinstance(one, UnknownExtent) and one not in self.unknowns_in(other):
                 one.bound = other
                 return True
-        difference = self.value(left) - self.value(right)
+        difference = _without_common_factor(self.value(left) - self.value(right))
         if difference == 0:
             return True
         solutions = list(self._solutions(difference))

@@ -81,7 +81,7 @@ class PhraseParser:
 
     def _peek(self, ahead: int = 0) -> TextToken:
         index = self._index + ahead
-        return self._tokens[index] if index < len(self._tokens) else self._end
+        return self._tokens[index] if 0 <= index < len(self._tokens) else self._end
 
     def _next(self) -> TextToken:
         token = self._peek()
@@ -221,7 +221,8 @@ class PhraseParser:
             raise ambiguity(r"this may start another formula; if it is a factor, write \cdot", token.place)
         if token.gap is Gap.THICK and self._enclosing in ("[", "("):
             raise ambiguity(r"this may be a factor or the next block; write \cdot, or a bmatrix", token.place)
-        if token.kind is TokenKind.NUMBER:
+        follows_digit = token.place.source[token.place.start - 1].isdigit()  # As the 0 in A^10 does.
+        if token.kind is TokenKind.NUMBER or (token.place.text == "0" and follows_digit):
             raise ambiguity(
                 r"this number may be a factor or part of a script; write \cdot or braces", token.place
             )
@@ -422,6 +423,9 @@ class PhraseParser:
             case TokenKind.NUMBER:
                 return Phrase(Op.NUMBER, token.place, number=mpq(Fraction(token.text)))
             case TokenKind.CONSTANT:
+                is_factor = self._peek().is_sign(*_PRODUCT_SIGNS) or self._peek(-2).is_sign(*_PRODUCT_SIGNS)
+                if self._style.is_code and token.place.text == "0" and is_factor:
+                    return Phrase(Op.NUMBER, token.place, number=mpq(0))
                 sizes = self.sizes(token.parts[0], token.place) if token.parts else ()
                 return phrase(_CONSTANTS[token.text], token.place, *sizes)
             case TokenKind.FRACTION:

@@ -154,12 +154,7 @@ class ShapeInference:
         return first.then(add_the_others)
 
     def _factors(self, part: Phrase) -> list[Draft]:
-        return [self._factor(factor, part) for factor in part.operands]
-
-    def _factor(self, factor: Phrase, product: Phrase) -> Draft:
-        """Draft a factor. A bare 0 is a matrix in a plain product, and the number in any other."""
-        is_number = factor.op is Op.ZERO and not factor.operands and product.op is not Op.PRODUCT
-        return number_draft(mpq(0), factor.place) if is_number else self.draft(factor)
+        return [self.draft(factor) for factor in part.operands]
 
     def _product(self, part: Phrase) -> Draft:
         factors = self._factors(part)
@@ -240,8 +235,9 @@ class ShapeInference:
         return self._inverted(self._operand(part))
 
     def _quotient(self, part: Phrase) -> Draft:
-        dividend = self._operand(part)
-        divisor = self._factor(part.operands[1], part)
+        dividend, divisor = self._factors(part)
+        if part.operands[1].op is Op.ZERO:
+            raise TextError(Reason.UNSUPPORTED, "this divides by 0", divisor.place)
         if not divisor.is_scalar:
             raise ambiguity(
                 f"{divisor.place.brief} is not a scalar, so this may divide from the left, from the right "

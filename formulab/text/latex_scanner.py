@@ -105,6 +105,9 @@ class TextScanner(CharacterScanner):
             if name.startswith(prefix) and (base := single_letter(name.removeprefix(prefix))):
                 self.emit_letter(WrittenLetter(base, vocabulary.BOLD))
                 return
+        if name in vocabulary.FUNCTIONS or f"\\{name}" in vocabulary.TRANSPOSE_MARKS:  # As in A\inv.
+            summary = f"{self.place.brief} looks like a macro for an operation; write the operation out"
+            raise TextError(Reason.FUNCTION, summary, self.place)
         if self.cursor.sees(_ARGUMENT_FOLLOWS):
             summary = rf"{self.place.brief} is not a known function; if it is a factor, write \cdot after it"
             raise TextError(Reason.FUNCTION, summary, self.place)

@@ -39,6 +39,7 @@ _CONJUGATE_MARKS = ("H", "*", r"\star", r"\ddagger")
 # Runs of letters that are more likely a word than a product. In LaTeX, Axx^T is a product.
 _WORD_IN_LATEX = re.compile("[a-z]{4}")
 _WORD_IN_PLAIN_TEXT = re.compile("[a-z]{3}|[A-Z][a-z]{2}")
+_LOST_BRACES_IN_LATEX = re.compile(r"([a-z])\1|[ijkl]{2}")  # A_kx is a product, but K_uu and A_ij are slips.
 _SHORTEST_GREEK_WORD = 3  # In LaTeX, xi and mu are products.
 
 
@@ -302,11 +303,9 @@ class CharacterScanner(ABC):
                 return cursor.since(start)
             if cursor.character == "(":
                 return cursor.round_brackets().part(start + 1, cursor.position - 1)
-            if cursor.take("[a-z]{2,}"):
-                raise ambiguity(
-                    "this subscript may be one letter or several; put it in braces, or a space after it",
-                    self.place,
-                )
+        if cursor.take(_LOST_BRACES_IN_LATEX if self.style.is_latex else "[a-z]{2,}"):
+            summary = "this subscript may be one letter or several; put it in braces, or a space after it"
+            raise ambiguity(summary, self.place)
         return cursor.argument()
 
     def _superscript_span(self) -> TextSpan:

@@ -94,6 +94,7 @@ inv(Sigma) Σ = I
 kron(B', A)*X(:) == vec(A*X*B)
 ones(1, n)*diag(A) == trace(A)
 Kuu*inv(Kuu) == eye(n)
+vec(0*A) == 0*vec(A)
 2*A^2 == (A*A)/0.5
 A\b = A^-1 * b @@ matlab
 np.linalg.solve(A, b) == np.linalg.inv(A).dot(b)

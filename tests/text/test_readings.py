@@ -25,6 +25,7 @@ def shapes(source, where=None):
         (r"A \lambda + B", r"A: n×m; \lambda: scalar; B: n×m"),
         (r"a x + \vec{y}", "a: scalar; x: n×1; y: n×1"),
         (r"x^T \mathbf{y} A", "x: n×1; y: n×1; A: m×k"),
+        (r"A \otimes B + B \otimes C", "A: n×m; B: k×p; C: n×m"),
         ("n A", "n: scalar; A: m×k"),
         (r"(A \otimes B) x", "A: n×m; B: k×p; x: (m*p)×1"),
         (r"\begin{bmatrix} A & b \\ 0 & 1 \end{bmatrix} x", "A: n×m; b: n×1; x: (m + 1)×1"),

@@ -41,6 +41,7 @@ REFUSED = {
         x(k+1) = A x(k+1)
         \mathbb{E}[AB] = B
         E(AB) = B
+        (A + B)\inv = A\inv + B\inv @@ latex
         A = B + O(t^2)
         K(X, Y) = B
         \exp(A) = B
@@ -133,6 +134,10 @@ REFUSED = {
         (X + \Delta X)^T = X^T + (\Delta X)^T
         x \times y = y \times x
         A = A @@ A: n
+        \det(A^10) = 0
+        x_10 + \alpha = \alpha
+        K_uu^{-1} K_uu = I
+        \nabla_x x^T y = y @@ y = Ax
     """,
     Reason.SHAPES: r"""
         AB = C @@ A, B: n×m

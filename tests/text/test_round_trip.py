@@ -77,8 +77,11 @@ def round_trips(notation, seed, count):
             continue
         if notation != "repr" and has_unprinted_size(formula):
             continue
+        where = where_for(formula)
+        if notation == "plain" and text.isascii() and ";" in text:
+            where += "; plain"  # Nothing else tells [A B; C D] from MATLAB.
         try:
-            read = read_equation("Z", text, where=where_for(formula)).rhs
+            read = read_equation("Z", text, where=where).rhs
         except TextError as error:
             if error.reason is Reason.AMBIGUOUS and r"1^{\top}" in text:
                 continue  # This is the transpose of the number 1, but in a paper it would be a row of ones.
