@@ -7,13 +7,13 @@ Text is never run as code. It goes through these steps, which are the same for e
 | Cut an equation at its relations, and `where` into clauses | `chains.py`, `conditions.py` |
 | Tell the notation | `styles.py` |
 | Characters to tokens | `scanner.py`, `latex_scanner.py`, with `vocabulary.py`, `letters.py`, `tokens.py` |
-| Tokens to phrases, the syntax tree | `statement.py`, `grammar.py`, `functions.py`, with `phrases.py` |
+| Tokens to phrases, the syntax tree | `statement.py`, `grammar.py`, `enclosures.py`, `functions.py` |
 | Tell matrices, columns, scalars and dimensions apart | `roles.py`, `written_sizes.py` |
 | Refuse letters that may mean something else | `ambiguities.py` |
 | Find shapes and build | `building.py`, `inference.py`, with `drafts.py`, `extents.py`, `logarithms.py` |
 | Show what was understood | `reading.py` |
 
-`reader.py` has the entry points, and `refusals.py` the errors and the limits.
+`reader.py` has the entry points, `phrases.py` the syntax tree, and `refusals.py` the errors and the limits.
 """
 
 from formulab.text.chains import Chain, ChainSide, Relation, split_chain

@@ -7,7 +7,7 @@ r"""From tokens to phrases: one grammar for all notations, read by recursive des
     atom     = letter | number | I | 0 | bold 1 | fraction | function ( sums ) | brackets | matrix
 
 Mathematical writing leaves some bindings open, as in `a/bc` and `\det AB`. Those are refused here. Doubts
-that depend on shapes or on `where` are left to later steps.
+that depend on shapes or on `where` are left to later steps. Brackets and matrices are in `enclosures.py`.
 """
 
 from __future__ import annotations
@@ -19,9 +19,10 @@ from itertools import pairwise
 from gmpy2 import mpq
 
 from formulab.text import functions
+from formulab.text.enclosures import GROUPING, EnclosureParser
 from formulab.text.phrases import Op, Phrase, joined, phrase
 from formulab.text.refusals import Reason, TextError, TextSpan, ambiguity
-from formulab.text.scope import LetterBeforeBracket, ReadingScope, ScannedText
+from formulab.text.scope import ReadingScope, ScannedText
 from formulab.text.styles import Acts
 from formulab.text.tokens import BRACKETS, OPERANDS, Gap, TextToken, TokenKind, outside_brackets
 
@@ -40,8 +41,6 @@ _DOUBLE_STARS = {
     Acts.UNCLEAR: Op.UNCLEAR_POWER,
 }
 _PRODUCT_SIGNS = ("·", "*", "@", "/", "\\", ".*", "./")
-_GROUPING = ("(", "[", "{")
-_NORMS = {"": Op.NORM, "2": Op.NORM, "F": Op.FROBENIUS_NORM}
 
 
 def parse_formula(text: ScannedText, place: TextSpan, scope: ReadingScope) -> Phrase:
@@ -54,7 +53,7 @@ def parse_sizes(text: ScannedText, place: TextSpan, scope: ReadingScope) -> tupl
     return PhraseParser(text, place, scope, {}).sizes(text.tokens, place)
 
 
-class PhraseParser:
+class PhraseParser(EnclosureParser):
     """Parses one run of tokens.
 
     Args:
@@ -67,50 +66,8 @@ class PhraseParser:
     def __init__(
         self, text: ScannedText, place: TextSpan, scope: ReadingScope, arguments: Mapping[str, Phrase]
     ) -> None:
-        self._tokens = text.tokens
-        self._style = text.style
-        self._scope = scope
+        super().__init__(text, place, scope)
         self._arguments = arguments
-        self._index = 0
-        last = text.tokens[-1].place if text.tokens else place
-        self._end = TextToken(TokenKind.SIGN, last.part(last.end, last.end), "the end")
-        self._enclosing = ""  # The opening sign of the innermost bracket.
-        self._letter_before: dict[int, Phrase] = {}  # By the index of a bracket that follows it.
-
-    # Moving through the tokens.
-
-    def _peek(self, ahead: int = 0) -> TextToken:
-        index = self._index + ahead
-        return self._tokens[index] if 0 <= index < len(self._tokens) else self._end
-
-    def _next(self) -> TextToken:
-        token = self._peek()
-        self._index += 1
-        self._scope.effort.spend()
-        return token
-
-    def _accept(self, *signs: str) -> TextToken | None:
-        return self._next() if self._peek().is_sign(*signs) else None
-
-    def _since(self, first: TextToken) -> TextSpan:
-        return first.place.through(self._peek(-1).place)
-
-    def _unexpected(self) -> TextError:
-        token = self._peek()
-        if token is self._end:
-            return TextError(Reason.SYNTAX, "a formula is missing here", token.place)
-        if token.is_sign("=", ":="):
-            return TextError(Reason.SYNTAX, "an equals sign cannot stand here", token.place)
-        if token.is_sign("∂"):
-            summary = r"a differential is not read; write \frac{\partial f}{\partial X}"
-            return TextError(Reason.DERIVATIVE, summary, token.place)
-        return TextError(Reason.SYNTAX, f"{token.place.brief} was not expected here", token.place)
-
-    def _close(self, opening: TextToken, *closing: str) -> None:
-        if not self._accept(*closing):
-            if self._peek() is self._end or self._peek().is_sign("=", *BRACKETS.values()):
-                raise TextError(Reason.SYNTAX, f"this {opening.place.brief} is never closed", opening.place)
-            raise self._unexpected()
 
     def whole(self) -> Phrase:
         """Parse all the tokens as one formula."""
@@ -145,12 +102,6 @@ class PhraseParser:
             terms.append(term if sign.text == "+" else phrase(Op.NEGATIVE, self._since(sign), term))
         return terms[0] if len(terms) == 1 else joined(Op.SUM, *terms)
 
-    def _starts_matlab_cell(self) -> bool:
-        """Tell whether a space ends a cell here, as in MATLAB's `[A B]` and `[A -B]`."""
-        if not (self._style.is_matlab and self._enclosing == "[" and self._peek().gap is not Gap.NONE):
-            return False
-        return self._starts_factor() or (self._peek().is_sign("+", "-") and self._peek(1).gap is Gap.NONE)
-
     def _tensor(self) -> Phrase:
         start = self._index
         result = self._product()
@@ -166,12 +117,6 @@ class PhraseParser:
         if rivals or self._peek().is_sign("⊗", "∘"):
             raise ambiguity("it is not clear which product is taken first; add brackets", first_sign.place)
         return result
-
-    def _starts_factor(self) -> bool:
-        token = self._peek()
-        if token.is_sign("|", "‖"):
-            return self._enclosing not in ("|", "‖", "||")
-        return token.kind in (*OPERANDS, TokenKind.FUNCTION) or token.is_sign(*BRACKETS, "∇", "∂")
 
     def _product(self) -> Phrase:
         if not self._style.is_code and (minus := self._accept("-")):
@@ -248,7 +193,7 @@ class PhraseParser:
                 return self._gradient()
             if token.kind is TokenKind.FRACTION and _is_derivative(token):
                 return self._derivative()
-            has_arguments = self._peek(1).is_sign(*_GROUPING) or self._peek(1).kind is TokenKind.SUBSCRIPT
+            has_arguments = self._peek(1).is_sign(*GROUPING) or self._peek(1).kind is TokenKind.SUBSCRIPT
             if token.kind is TokenKind.FUNCTION and not has_arguments:
                 return self._function_without_brackets()
             result = self._scripted(self._atom(), token)
@@ -269,18 +214,6 @@ class PhraseParser:
             raise TextError(Reason.FUNCTION, summary, letter.place.through(opening.place))
         if self._style.is_latex or opening.gap is Gap.NONE:
             self._letter_before[self._index] = letter
-
-    def _closing_index(self) -> int:
-        """Return the index of the token that closes the next one."""
-        depth = 0
-        for index in range(self._index, len(self._tokens)):
-            if self._tokens[index].is_sign(*BRACKETS):
-                depth += 1
-            elif self._tokens[index].is_sign(*BRACKETS.values()):
-                depth -= 1
-            if depth == 0:
-                return index
-        return len(self._tokens)
 
     def _function_without_brackets(self) -> Phrase:
         name = self._next()
@@ -439,21 +372,6 @@ class PhraseParser:
         arguments = [*self._call_arguments(), *sizes]
         return functions.call(name.text, arguments, self._since(name), self._style)
 
-    def _call_arguments(self) -> list[Phrase]:
-        """Parse a list in brackets."""
-        opening = self._accept(*_GROUPING)
-        if opening is None:
-            raise self._unexpected()
-        if self._accept(BRACKETS[opening.text]):
-            return []
-        outer, self._enclosing = self._enclosing, "("
-        arguments = [self._sum()]
-        while self._accept(","):
-            arguments.append(self._sum())
-        self._close(opening, BRACKETS[opening.text])
-        self._enclosing = outer
-        return arguments
-
     def _letter(self, token: TextToken) -> Phrase:
         assert token.letter is not None
         key = token.letter.key
@@ -485,107 +403,6 @@ class PhraseParser:
         body = PhraseParser(scope.meanings[key].body(), token.place, scope, arguments).whole()
         del scope.bodies[key]
         return body
-
-    # Brackets, bars and matrices.
-
-    def _enclosed(self) -> Phrase:
-        letter = self._letter_before.get(self._index)
-        opening = self._next()
-        outer, self._enclosing = self._enclosing, opening.text
-        if opening.is_sign("|") and self._peek().is_sign("|") and self._peek().gap is Gap.NONE:
-            self._next()
-            self._enclosing = "||"
-        result = self._content(opening)
-        self._enclosing = outer
-        if letter:
-            self._scope.letters_before_brackets.append(LetterBeforeBracket(letter, result, opening.gap))
-        return result
-
-    def _content(self, opening: TextToken) -> Phrase:
-        """Parse what an opening sign encloses, and the closing sign."""
-        sign = self._enclosing
-        if sign in ("[", "begin"):
-            return self._grid(opening)
-        content = self._sum()
-        if sign == "⟨":
-            self._close(opening, ",")
-            second = self._sum()
-            self._close(opening, "⟩")
-            return phrase(Op.INNER_PRODUCT, self._since(opening), content, second)
-        if sign in ("|", "left|"):
-            self._close(opening, "|", "right|")
-            return phrase(Op.BARS, self._since(opening), content)
-        if sign in ("‖", "left‖", "||"):
-            if sign == "||":
-                self._close(opening, "|")
-            self._close(opening, "|" if sign == "||" else "‖", "right‖")
-            return self._norm(content, opening)
-        if sign == "(" and self._style.is_python and self._peek().is_sign(","):
-            return self._tuple(content, opening)
-        self._close(opening, BRACKETS[sign])
-        return phrase(Op.BRACKETS, self._since(opening), content)
-
-    def _tuple(self, first: Phrase, opening: TextToken) -> Phrase:
-        """Parse the rest of a Python tuple. It is read as a list is."""
-        items = [first]
-        while self._accept(","):
-            items.append(self._sum())
-        self._close(opening, ")")
-        return functions.nested_lists_as_grid(phrase(Op.ROW, self._since(opening), *items))
-
-    def _norm(self, content: Phrase, opening: TextToken) -> Phrase:
-        which = self._next().text if self._peek().kind is TokenKind.SUBSCRIPT else ""
-        if which not in _NORMS:
-            summary = "only the Euclidean and the Frobenius norm are read"
-            raise TextError(Reason.NORM, summary, self._since(opening))
-        return phrase(_NORMS[which], self._since(opening), content)
-
-    def _grid(self, opening: TextToken) -> Phrase:
-        """Parse a LaTeX matrix, or square brackets. Around one cell, those may only group."""
-        is_environment = opening.text == "begin"
-        next_cell, next_row = ("&", "\\\\") if is_environment else (",", ";")
-        closing = BRACKETS[opening.text]
-        rows: list[list[Phrase]] = [[]]
-        while True:
-            rows[-1].append(self._cell(is_environment))
-            ends_line = (
-                self._style.is_matlab and self._peek().gap is Gap.WIDE and not self._peek().is_sign(",")
-            )
-            if self._accept(next_row) or ends_line:
-                if self._peek().is_sign(closing):
-                    break
-                rows.append([])
-            elif not (self._accept(next_cell) or self._starts_matlab_cell()):
-                break
-        self._close(opening, closing)
-        place = self._since(opening)
-        row_phrases = [phrase(Op.ROW, place, *row) for row in rows]
-        if self._style.is_python and not is_environment and len(rows) == 1:
-            return functions.nested_lists_as_grid(row_phrases[0])
-        if len(rows) == len(rows[0]) == 1:
-            return phrase(Op.BRACKETS, place, rows[0][0])
-        if not is_environment and not self._style.is_code:
-            self._check_inline_grid(rows, place)
-        return phrase(Op.BLOCK, place, *row_phrases)
-
-    def _cell(self, is_environment: bool) -> Phrase:
-        if is_environment and self._peek().is_sign("&", "\\\\", "end"):
-            self._scope.note("An empty block is zero.")
-            return Phrase(Op.ZERO, self._peek().place)
-        return self._sum()
-
-    def _check_inline_grid(self, rows: Sequence[Sequence[Phrase]], place: TextSpan) -> None:
-        """Refuse `[A, B]` in LaTeX, and a `[A B; C D]` that is not surely MATLAB or surely not."""
-        if self._style.is_latex and len(rows) == 1:
-            raise ambiguity("this may be a row of blocks or a commutator; write a bmatrix, or AB - BA", place)
-        cells = [row[0] for row in rows]
-        has_spaces = all(len(cell.place.text.split()) > 1 for cell in cells)
-        is_column_of_products = all(len(row) == 1 for row in rows) and all(
-            cell.op is Op.PRODUCT or (cell.op is Op.NEGATIVE and cell.operands[0].op is Op.PRODUCT)
-            for cell in cells
-        )
-        if has_spaces and is_column_of_products and place.source.isascii() and not self._style.was_named:
-            raise ambiguity("these spaces may multiply or separate blocks; write commas, or ·", place)
 
 
 def _is_derivative(fraction: TextToken) -> bool:
