@@ -45,7 +45,7 @@ def desugared_node(node: nodes.Kind, operands: list[Formula]) -> Formula:
     match node:
         case nodes.Multiple():
             scalar, matrix = operands
-            if found := _with_scalar_inserted(scalar, matrix):
+            if found := with_scalar_inserted(scalar, matrix):
                 return found
             rows = node.shape[0]
             return product([_times_identity(node.scalar, rows), matrix], rows)
@@ -85,7 +85,7 @@ def is_arithmetic(scalar: Formula) -> bool:
     return all(node.shape == (1, 1) and isinstance(node, plain) for node in nodes.walk([scalar]))
 
 
-def _with_scalar_inserted(scalar: Formula, formula: Formula) -> Formula | None:
+def with_scalar_inserted(scalar: Formula, formula: Formula) -> Formula | None:
     """Multiply by a scalar at a place where the dimension is 1, if every term has such a place.
 
     For example, s·(A u vᵀ) is A (u s) vᵀ, in which s is an ordinary 1×1 factor.

@@ -13,7 +13,7 @@ class Desugarer:
     """Rewrites formulas in the paper's operations. A part that several of them share is rewritten once."""
 
     def __init__(self, meter: WorkMeter) -> None:
-        self._meter = meter
+        self.meter = meter
         self._rewritten: dict[Formula, Formula] = {}
 
     def desugared(self, formula: Formula) -> Formula:
@@ -22,14 +22,18 @@ class Desugarer:
         for node in nodes.walk([formula], rewritten.__contains__):
             if node not in rewritten:
                 operands = [rewritten[operand] for operand in node.operands]
-                if self._meter.metered:
+                if self.meter.metered:
                     self._pay(node, operands)
-                rewritten[node] = desugar.desugared_node(node, operands)
+                rewritten[node] = self.rewritten_node(node, operands)
         return rewritten[formula]
+
+    def rewritten_node(self, node: nodes.Kind, operands: list[Formula]) -> Formula:
+        """Rewrite one node, given its rewritten operands."""
+        return desugar.desugared_node(node, operands)
 
     def _pay(self, node: nodes.Node, operands: list[Formula]) -> None:
         """Pay for the most nodes that rewriting this one can build."""
-        meter = self._meter
+        meter = self.meter
         meter.spend(STEPS_TO_VISIT if tuple(operands) == node.operands else STEPS_TO_BUILD)
         if isinstance(node, nodes.Multiple):
             # The operand is copied down to its parts with one row or column, or else the scalar is copied.
