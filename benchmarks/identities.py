@@ -15,6 +15,7 @@ DEPTHS = {
     claims.schur_orders: (3, 4, 6, 8),
     claims.kalman: (1, 3, 6, 10),
     claims.bfgs: (1, 2, 3, 4),
+    claims.determinant_lemma: (1, 2, 4, 6),
 }
 PATIENCE = 10
 

@@ -157,6 +157,39 @@ class DecisionStrategy:
         return SamplingStrategy(self.name, search, effort=self.effort).run(problem)
 
 
+@dataclass(frozen=True)
+class GradientStrategy:
+    """The decision for products of determinants and sums of traces. It too says where a false claim fails.
+
+    Attributes:
+        effort: The budget for sampling there, as for `DecisionStrategy`.
+    """
+
+    name: str
+    effort: int = 100
+    needs_witness: bool = True
+
+    def run(self, problem: Problem) -> Findings:
+        """Prove the claim, or else look for a counterexample at the sizes that its gradient points to."""
+        prover = problem.prover(problem.budget)
+        evidence, suspects = prover.by_gradients()
+        if evidence is not None:
+            return Findings(evidence)
+        findings = Findings(out_of_steps=prover.out_of_steps)
+        for proportions, blocks in suspects:
+            search = partial(sweeps.multiples, proportions=proportions, blocks=blocks)
+            findings.counterexample = (
+                SamplingStrategy(self.name, search, effort=self.effort).run(problem).counterexample
+            )
+            if findings.is_conclusive():
+                break
+        return findings
+
+
+def _determinant_laws(prover: Prover, problem: Problem) -> Evidence | None:
+    return prover.by_chain(determinants.prove_by_laws)
+
+
 def _lemmas(tactic: Tactic) -> Callable[[Prover, Problem], Evidence | None]:
     return lambda prover, problem: prover.by_lemmas(tactic, lambda: problem.generic_point)
 
@@ -196,6 +229,9 @@ STRATEGIES: tuple[Strategy, ...] = (
     SamplingStrategy("sieve", Trials.guess_jointly, techniques=Technique.SIEVE | Technique.INVERSES),
     DecisionStrategy("decision procedure"),
     ProofStrategy("entries", lambda prover, _: prover.by_entries()),
+    # The textbook's laws give a shorter proof than the gradient does, where they give one at once.
+    ProofStrategy("determinant laws", _determinant_laws, share=10, is_final=False),
+    GradientStrategy("gradient"),
     ProofStrategy("determinant lemmas", _lemmas(determinants.prove)),
     # This one spends all it gets on each wrong guess, and its right guesses are quick to prove.
     ProofStrategy("step-by-step lemmas", _lemmas(iterations.prove), share=10),

@@ -93,3 +93,14 @@ def bfgs(steps):
         B = B - B @ s @ (s.T @ B @ s).inv() @ s.T @ B + y @ r @ y.T
         H = (eye(n) - s @ r @ y.T) @ H @ (eye(n) - y @ r @ s.T) + s @ r @ s.T
     return B.inv(), H, [(first.T, first)]
+
+
+def determinant_lemma(depth):
+    """The determinant after `depth` low-rank updates, directly and one update at a time."""
+    M = fl.symbol("A", n, n)
+    X, product = M.inv(), M.det()
+    for i in range(depth):
+        U, V = fl.symbol(f"U{i}", n, m), fl.symbol(f"V{i}", m, n)
+        K = eye(m) + V @ X @ U
+        M, X, product = M + U @ V, X - X @ U @ K.inv() @ V @ X, product * K.det()
+    return M.det(), product, []

@@ -218,7 +218,7 @@ def test_constants_over_finite_fields(order):
 
 @pytest.mark.parametrize("field", [fl.QQ, fl.GF(2), fl.GF(3), fl.GF(2**61 - 1)])
 def test_probable_states_sizes_and_a_bound(field):
-    lhs, rhs = (A @ B + In).det(), (B @ A + In).det()
+    lhs, rhs = (A @ B + In).det() * A, (B @ A + In).det() * A
     verdict = fl.verify(lhs, rhs, field=field, budget=10)
     assert confirm(verdict, lhs, rhs) == "probable"
     assert 0 < verdict.error_bound < 1e-9
@@ -254,7 +254,7 @@ def test_searches_end():
 @pytest.mark.parametrize("limit", [{"entries": 250}, {"digits": 3}], ids=str)
 def test_a_point_over_the_limits_is_skipped(limit):
     with fl.limits(**limit):
-        assert fl.verify((A**9 @ B + In).det(), (B @ A**9 + In).det(), budget=0).status == "probable"
+        assert fl.verify((A**9 @ B + In).det() * A, (B @ A**9 + In).det() * A, budget=0).status == "probable"
         assert fl.verify((A**9).pinv() @ A**9, (A**9).T @ (A**9).T.pinv(), budget=0).status == "probable"
         assert fl.verify(A @ B, B @ A).status == "refuted"
         assert fl.Reduction(A.inv() @ B.inv(), [[B @ A]], 0, 0).verify(budget=0).status == "probable"

@@ -25,6 +25,7 @@ from formulab.formulas.dimensions import Size
 from formulab.verification.certificate_files.codecs import (
     FLAG,
     INDEX,
+    NAME,
     NUMBER,
     Codec,
     FileContext,
@@ -60,6 +61,7 @@ def _read_evaluated(value: Json, context: FileContext) -> Formula:
 _CODEC_FOR_TYPE: dict[Declared, Codec] = {
     bool: FLAG,
     int: INDEX,
+    str: NAME,
     Size: SIZE,
     Coefficient: NUMBER,
     EvaluatedFormula: Codec(FORMULA.write, _read_evaluated),

@@ -7,7 +7,8 @@ the replay the ledger knows the fields in which the proof holds.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+import contextlib
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Never, TypeAlias, TypeVar
 
 from gmpy2 import lcm, mpq
@@ -83,6 +84,19 @@ class Ledger(WorkMeter):
         if self.modulus:
             sums = {key: self.reduced(total) for key, total in sums.items()}
         return {key: total for key, total in sums.items() if total}
+
+    @contextlib.contextmanager
+    def in_characteristic_zero(self) -> Iterator[None]:
+        """Compute in Q for a while, on behalf of an argument that needs nothing of the claim's own field.
+
+        The work is counted as usual. What is divided by, and any use of the order of Q, is forgotten.
+        """
+        before = self.modulus, self.divisors, self.ordered
+        self.modulus = 0
+        try:
+            yield
+        finally:
+            self.modulus, self.divisors, self.ordered = before
 
     def check_size(self, terms: int) -> None:
         """Refuse to build something with too many terms. This holds even if the ledger is not metered."""

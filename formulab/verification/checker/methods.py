@@ -6,6 +6,7 @@
 | `"subspaces"` | Either | Cutting the paper's block matrix down until nothing is left |
 | `"entries"` | An identity of small fixed sizes | Computing with a variable for each entry |
 | `"expansion"` | An identity | Multiplying both sides out |
+| `"gradient"` | An identity of determinants or traces | Its gradient, and its value at some points |
 | `"elimination"` | A reduction | Block Gaussian elimination |
 """
 
@@ -14,7 +15,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from formulab.formulas import Formula, nodes
-from formulab.verification.checker import derivation, entries, pivots, subspaces
+from formulab.verification.checker import derivation, entries, gradients, pivots, subspaces
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.ledger import Invalid, Ledger, reject, require
 from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
@@ -24,6 +25,7 @@ from formulab.verification.checker.proofs import (
     EliminationProof,
     EntriesProof,
     ExpansionProof,
+    GradientProof,
     SubspacesProof,
 )
 
@@ -49,6 +51,8 @@ def check(claim: Claim, proof: DirectProof, ledger: Ledger) -> None:
                 raise Invalid
             signs, _ = pivots.eliminate(claim.lhs, claim.rhs, proof.order, ledger.allowance, ledger)
             require(signs == list(proof.signs))
+        case GradientProof():
+            gradients.check(claim, proof, ledger, check)
         case _:
             reject(proof)
 

@@ -123,7 +123,53 @@ class SubspacesProof:
     version: ClassVar[int] = 1
 
 
-DirectProof: TypeAlias = ExpansionProof | EntriesProof | EliminationProof | DerivationProof | SubspacesProof
+MatrixProof: TypeAlias = ExpansionProof | EntriesProof | DerivationProof | SubspacesProof
+"""A proof that a gradient is zero."""
+
+
+@dataclass(frozen=True)
+class MatrixLayout:
+    """The sizes of the parts into which a matrix's rows and its columns are cut."""
+
+    rows: tuple[Size, ...]
+    columns: tuple[Size, ...]
+
+
+@dataclass(frozen=True)
+class ExactPoint:
+    """A point over Q: its dimensions, and for each input that is not 1×1 its entries, row by row."""
+
+    sizes: Mapping[str, int]
+    entries: Mapping[Formula, tuple[Coefficient, ...]]
+
+
+@dataclass(frozen=True)
+class GradientProof:
+    """The quotient or difference of the sides has gradient zero, and the right value. See `gradients`.
+
+    Attributes:
+        traces: Whether the sides are read as sums of traces, and not as products of determinants.
+        layouts: The parts by which a direct sum interleaves the rows and columns of some matrices.
+        bounds: Bounds on the sizes that add up to at most 0, so that each is an equation.
+        base: A point at which the sides agree.
+        steps: Points that can be added to it by direct sums, and the sides still agree.
+        gradients: For each input that is not 1×1, the proof that the gradient by it is zero.
+    """
+
+    traces: bool
+    layouts: Mapping[Formula, MatrixLayout]
+    bounds: tuple[BoundStep, ...]
+    base: ExactPoint
+    steps: tuple[ExactPoint, ...]
+    gradients: Mapping[Formula, MatrixProof]
+
+    word: ClassVar[str] = "gradient"
+    version: ClassVar[int] = 2
+
+
+DirectProof: TypeAlias = (
+    GradientProof | ExpansionProof | EntriesProof | EliminationProof | DerivationProof | SubspacesProof
+)
 """A proof that uses no lemmas."""
 
 

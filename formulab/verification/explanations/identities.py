@@ -25,8 +25,10 @@ from formulab.verification.checker.proofs import (
     EliminationProof,
     EntriesProof,
     ExpansionProof,
+    GradientProof,
     Lemma,
     LemmasProof,
+    MatrixProof,
     Proof,
     SubspacesProof,
 )
@@ -34,7 +36,7 @@ from formulab.verification.checker.steps import (
     Derivation,
     SumRule,
 )
-from formulab.verification.explanations import computations, goals
+from formulab.verification.explanations import computations, goals, gradients
 from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
@@ -54,6 +56,7 @@ from formulab.verification.search.lemma_chain import LemmaChain
 
 # The steps of one search, and of all that one explanation makes. A million is about a second.
 _STEPS_PER_SEARCH = 20_000
+_STEPS_PER_GRADIENT = 40_000
 _TOTAL_STEPS = 500_000
 _MAX_NODES = 400  # A larger claim has no derivation that anyone would read, so none is looked for.
 _MAX_GOALS = 24
@@ -63,6 +66,7 @@ _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things 
 # The reading effort of one screen, and that beyond which an outline says more than a derivation.
 _EFFORT_OF_A_SCREEN = 400
 _UNREADABLE_EFFORT = 2500
+_EFFORT_OF_A_GRADIENT = 150  # A longer argument for one of them would bury the main one.
 
 
 class _GoalDerivation(NamedTuple):
@@ -108,7 +112,7 @@ class ProofExplainer:
         argument = self._argument(evidence.claim, evidence.proof, given)
         is_outline = any(isinstance(item, Note) for item in argument)
         is_hard = is_outline or reading_effort(argument) > _EFFORT_OF_A_SCREEN
-        if not is_hard or isinstance(evidence.proof, LemmasProof):
+        if not is_hard or isinstance(evidence.proof, LemmasProof | GradientProof):
             return argument
         iteration = self._iteration_lemmas()
         if not iteration:
@@ -181,11 +185,31 @@ class ProofExplainer:
             case ExpansionProof():
                 if not any(map(_is_readable, candidates)):
                     return [equation(claim.lhs, rhs, "both sides multiply out to the same terms")]
+            case GradientProof():
+                if not any(map(_is_readable, candidates)):
+                    return gradients.by_gradients(claim, proof, modulus, self._gradient_argument)
             case EliminationProof():
                 raise Invalid  # It proves only reductions, so the checker has not accepted this.
             case _:
                 assert_never(proof)
         return min(candidates, key=reading_effort)
+
+    def _gradient_argument(self, claim: Claim, proof: MatrixProof) -> list[Item] | None:
+        """Return the argument that one gradient is zero, unless it is long or only an outline."""
+        # The gradient is needed over Q only. Every number divides 0, so its proof may divide by any.
+        explainer = ProofExplainer(replace(self.evidence, claim=claim, modulus=0, divisors=0))
+        steps = min(self._steps_left, _STEPS_PER_GRADIENT)
+        explainer._steps_left = steps
+        explainer.preferred_names = self.preferred_names
+        symmetries = [equation(lhs, rhs, "assumed") for lhs, rhs in claim.assume]
+        argument = explainer._argument(claim, proof, symmetries)
+        self._steps_left -= steps - explainer._steps_left
+        if (
+            any(isinstance(item, Note) for item in argument)
+            or reading_effort(argument) > _EFFORT_OF_A_GRADIENT
+        ):
+            return None
+        return pruned([*symmetries, *argument], argument[-1:])
 
     def _arguments_from_search(self, claim: Claim, given: Sequence[EquationChain | None]) -> list[list[Item]]:
         """Word the shortest of the derivations that the search finds."""

@@ -22,6 +22,7 @@ from formulab.verification.checker.proofs import (
     EliminationProof,
     EntriesProof,
     ExpansionProof,
+    GradientProof,
     LemmasProof,
     SubspacesProof,
 )
@@ -257,7 +258,7 @@ def reduction_argument(
             return reduction.by_subspaces(proof, given)
         case DerivationProof(derivations):
             return reduction.by_derivations(derivations, given)
-        case ExpansionProof() | EntriesProof() | LemmasProof():
+        case ExpansionProof() | EntriesProof() | GradientProof() | LemmasProof():
             raise Invalid  # These prove only identities, so the checker has not accepted this.
         case _:
             assert_never(evidence.proof)

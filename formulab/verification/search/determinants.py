@@ -5,8 +5,9 @@ for products, transposes, blocks (Schur's formula) and I + P Q (Sylvester's iden
 to matrices that are written in the right form, so the way there is guessed: A + U V = A (I + A⁻¹ U V), for
 example. Equal matrices have equal determinants, and the guesses that get used are proved as lemmas.
 
-If that is not enough, the matrices that could not be taken apart are compared at a random point, for
-further equations F = P G Q between them.
+Such proofs are the shortest for a textbook's claims. Where they fail, `gradient_search.py` decides products
+of determinants without assumptions. For the claims that are left, the matrices that could not be taken apart
+are compared at a random point, for further equations F = P G Q between them.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from collections.abc import Iterator, Sequence
 
 from formulab.formulas import Formula, desugar, eye, nodes
 from formulab.formulas.value_cache import ValueCache
-from formulab.verification.checker.claim import Equation
+from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.checker.laws.determinants import (
     DetBlockLaw,
     DetEqualLaw,
@@ -230,25 +231,38 @@ def _equations_at_the_point(decomposition: _Decomposition, values: ValueCache) -
                     yield f, desugar.product([p, g.T if transposed else g, q], size)
 
 
-def prove(chain: LemmaChain, values: ValueCache) -> bool:
-    """Prove the chain's claim, if it has determinants."""
-    claim = chain.claim
-    claim_nodes = nodes.walk(claim.formulas())
-    determinants = [node for node in claim_nodes if isinstance(node, nodes.Determinant)]
+def _decomposed(claim: Claim) -> _Decomposition | None:
+    """Take the matrices of a claim's determinants apart, if it has any."""
+    determinants = [node for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Determinant)]
     if not determinants:
-        return False
+        return None
     decomposition = _Decomposition(claim.undefinable_parts())
     for determinant in determinants:
         decomposition.add_matrix(determinant.operand)
+    return decomposition
+
+
+def _prove_from(decomposition: _Decomposition, chain: LemmaChain) -> bool:
+    claim = chain.claim
     # An equation x = x lets the lemma use an inverse that its own sides do not mention.
-    existing = [(node, node) for node in claim_nodes if node in decomposition.defined]
+    existing = [(node, node) for node in nodes.walk(claim.formulas()) if node in decomposition.defined]
+    guesses = [chain.guess(equation) for equation in decomposition.equations]
+    return chain.prove(chain.goal, [*claim.assume, *existing, *guesses], hints=decomposition.hints)
 
-    def prove_from_guesses() -> bool:
-        guesses = [chain.guess(equation) for equation in decomposition.equations]
-        return chain.prove(chain.goal, [*claim.assume, *existing, *guesses], hints=decomposition.hints)
 
-    if prove_from_guesses():
+def prove_by_laws(chain: LemmaChain) -> bool:
+    """Prove the chain's claim by taking its determinants apart, with no look at any point."""
+    decomposition = _decomposed(chain.claim)
+    return decomposition is not None and _prove_from(decomposition, chain)
+
+
+def prove(chain: LemmaChain, values: ValueCache) -> bool:
+    """Prove the chain's claim by those laws, and if need be by equations that hold at the point."""
+    decomposition = _decomposed(chain.claim)
+    if decomposition is None:
+        return False
+    if _prove_from(decomposition, chain):
         return True
     for lhs, rhs in list(_equations_at_the_point(decomposition, values)):  # The loop adds matrices.
         decomposition.add_equation(lhs, rhs)
-    return prove_from_guesses()
+    return _prove_from(decomposition, chain)

@@ -21,6 +21,7 @@ from formulab.verification.checker.proofs import (
     EliminationProof,
     EntriesProof,
     ExpansionProof,
+    GradientProof,
     Lemma,
     SubspacesProof,
 )
@@ -58,6 +59,9 @@ def _trimmed(claim: Claim, proof: DirectProof) -> _TrimmedProof:
             return _TrimmedProof(proof, [], [])
         case SubspacesProof() | EntriesProof():
             return _TrimmedProof(proof, _assumptions_on_transposes(claim), [])
+        case GradientProof():  # Its bounds may rest on inverses that only the assumptions mention.
+            used = range(len(claim.assume)) if proof.bounds else _assumptions_on_transposes(claim)
+            return _TrimmedProof(proof, list(used), [])
         case _:
             assert_never(proof)
 

@@ -22,7 +22,8 @@ from formulab.verification.checker.proofs import (
     LemmasProof,
     Proof,
 )
-from formulab.verification.search.direct import FIRST_STEPS, DirectProver
+from formulab.verification.search.direct import FIRST_STEPS, DirectProver, FalseSizes
+from formulab.verification.search.gradient_search import GradientSearch
 from formulab.verification.search.lemma_chain import LemmaChain
 
 Tactic: TypeAlias = Callable[[LemmaChain, ValueCache], bool]
@@ -76,16 +77,32 @@ class Prover:
         """Run the decision procedure, which takes no steps from the budget."""
         return self._directly(lambda direct: direct.by_subspaces(self._witness.sizes))
 
+    def by_gradients(self) -> tuple[Evidence | None, list[FalseSizes]]:
+        """Decide a claim about determinants or traces. Without a proof, say where to look for a failure."""
+        search = GradientSearch(self._claim, self._witness.sizes, self._steps)
+        proof = search.run()
+        self.out_of_steps |= search.out_of_steps
+        evidence = None
+        with contextlib.suppress(LimitError):  # Its check may be over the limits, and another proof's not.
+            evidence = None if proof is None else self._certified(proof, self._moduli()[0])
+        return evidence, search.false_at
+
     def by_lemmas(self, tactic: Tactic, generic_point: Callable[[], Binding]) -> Evidence | None:
         """Prove an identity through lemmas that a tactic guesses. The point is asked for only if needed."""
         if not isinstance(self._claim.rhs, Formula):
             return None
         values = ValueCache(generic_point())
+        return self.by_chain(lambda chain: tactic(chain, values))
+
+    def by_chain(self, prove: Callable[[LemmaChain], bool]) -> Evidence | None:
+        """Prove an identity by a function that adds lemmas to a chain, and tells whether they suffice."""
+        if not isinstance(self._claim.rhs, Formula):
+            return None
         for modulus in self._moduli():
             chain = LemmaChain(self._claim, modulus, self._witness.sizes)
             chain.allow(self._steps, _LEMMAS_PER_BUDGET * self._steps)
             with contextlib.suppress(LimitError):  # The values at the point may be over the limits.
-                if tactic(chain, values):
+                if prove(chain):
                     evidence = self._certified(LemmasProof(tuple(chain.lemmas)), modulus)
                     if evidence is not None:
                         return evidence
