@@ -17,6 +17,7 @@ SUITES = (
     "startup",
     "scaling",
     "identities",
+    "repairs",
     "strategies",
     "programs",
     "reading",

@@ -50,6 +50,13 @@ _SPELLINGS = {
     "determinant": ".det()",
 }
 
+_VERDICT_SPELLINGS = {
+    "proof": ".explain() to read the proof, or .certificate to check or save it",
+    "proved": '.status == "proved", or just `if verdict:`',
+    "holds": '.status == "proved", or just `if verdict:`',
+    "repair": ".repairs()",
+}
+
 _NO_CONJUGATES = "complex conjugates are not supported, since entries lie in Q or a finite field"
 _NOT_IN_FORMULAS = {
     "H": f"{_NO_CONJUGATES}; for a real matrix, write .T",
@@ -64,6 +71,8 @@ def no_member(owner: str, name: str) -> AttributeError:
     """Return the error for a missing member, with our spelling or our reason if NumPy or SymPy has it."""
     if owner == "Formula" and name in _NOT_IN_FORMULAS:
         return MemberError(f"a Formula has no .{name}: {_NOT_IN_FORMULAS[name]}")
-    if name in _SPELLINGS:
+    if owner == "Verdict" and name in _VERDICT_SPELLINGS:
+        return MemberError(f"a Verdict has no .{name}; write {_VERDICT_SPELLINGS[name]}")
+    if owner != "Verdict" and name in _SPELLINGS:
         return MemberError(f"a {owner} has no .{name}; write {_SPELLINGS[name]}")
     return AttributeError(f"{owner!r} object has no attribute {name!r}")

@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gmpy2
 
-from formulab import typeset
-from formulab.arguments import integer
-from formulab.errors import FieldError
-from formulab.fields import Matrix
+from formulab import deadline, typeset
+from formulab.arguments import integer, no_member
+from formulab.errors import FieldError, UsageError
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
 from formulab.verification.certificate import Certificate
 from formulab.verification.checker.claim import Claim, Equation
+from formulab.verification.explanations import Explanation
+from formulab.verification.refutation import Refutation, latex_right_side, under_label
+from formulab.verification.repairs import Repair, find_repairs
 
 _SHOWN_INPUTS = 6  # Of a counterexample.
 _ASSUMING = "Assuming "
+_SECONDS_FOR_SHOWN_REPAIR = 1.0
+_MOST_REPAIRS = 8
 
 # The layout in LaTeX. Widths are in characters.
 _EQUATION_WIDTH = 70
 _TEXT_WIDTH = 78
 _MARKED_BLOCK_WIDTH = 8
-_NARROW_COLUMNS = 3  # Rational inputs up to this wide stand side by side,
-_INPUTS_PER_LINE = 3  # so many on a line.
 
 
 class TextReading(NamedTuple):
@@ -92,8 +97,62 @@ class Verdict(typeset.Typeset):
             return characteristic == self._claim.field.characteristic
         return characteristic == 0 or self.certificate.divisors % characteristic != 0
 
-    def _shown_inputs(self) -> list[tuple[str, Matrix]]:
-        return list((self.counterexample or {}).items())[:_SHOWN_INPUTS]
+    def explain(self) -> Explanation | Refutation:
+        """Return the proof, or the counterexample with the value of both sides, for a reader.
+
+        The result prints, typesets in a notebook, and goes through `latex`.
+
+        Raises:
+            UsageError: If the claim is neither proved nor refuted.
+        """
+        if self.certificate is not None:
+            return self.certificate.explain()
+        if self._refutation is None:
+            raise UsageError(f"there is neither a proof nor a counterexample to explain. {self.message}")
+        return self._refutation
+
+    def repairs(self) -> list[Repair]:
+        """Return up to eight true claims near a refuted one, the nearest first. Each is proved.
+
+        A repair changes one sign, transpose, inverse, number or letter, exchanges two factors, drops or
+        adds a factor or a term, or assumes one more thing: an input symmetric or orthogonal, or two
+        commuting. It has `lhs`, `rhs` and `assume`, as `verify` takes them, and prints as a sentence. None
+        makes the two sides the same text. A claim that is not refuted has none.
+
+        Examples:
+            >>> A, B = fl.symbol("A", "n", "n"), fl.symbol("B", "n", "n")
+            >>> for repair in fl.verify((A @ B).inv(), A.inv() @ B.inv()).repairs():
+            ...     print(repair)
+            It holds with A⁻¹ and B⁻¹ exchanged on the right: (A B)⁻¹ = B⁻¹ A⁻¹.
+            It holds if A and B commute.
+            It holds with A and B exchanged on the left: (B A)⁻¹ = A⁻¹ B⁻¹.
+        """
+        return list(self._repairs)
+
+    @cached_property
+    def _repairs(self) -> tuple[Repair, ...]:
+        return tuple(itertools.islice(iter_repairs(self), _MOST_REPAIRS))
+
+    @cached_property
+    def _quick_repair(self) -> Repair | None:
+        """The first repair, if it is found in the time that a display may take."""
+        with contextlib.suppress(deadline.OutOfTime), deadline.time_limit(_SECONDS_FOR_SHOWN_REPAIR):
+            return next(iter_repairs(self), None)
+        return None
+
+    def _shown_repair(self) -> Repair | None:
+        if "_repairs" in vars(self):  # `repairs` has been called, and had all the time that it needed.
+            return next(iter(self._repairs), None)
+        return self._quick_repair
+
+    @cached_property
+    def _refutation(self) -> Refutation | None:
+        return None if self.counterexample is None else Refutation(self._claim, self.counterexample)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_member("Verdict", name)
 
     def _promises(self) -> list[tuple[Formula, str]]:
         """List the inputs that are declared to be special, each with the words for it."""
@@ -108,21 +167,23 @@ class Verdict(typeset.Typeset):
         lines = [self.message, *self._reading.lines]
         given = [f"{printing.math_text(a)} = {printing.math_text(b)}" for a, b in self._claim.assume]
         given += [f"{x}{words}" for x, words in self._promises()]
-        lines += _under_label(given, _ASSUMING, " " * len(_ASSUMING))
-        for name, value in self._shown_inputs():
-            label = f"  {name} = "
-            lines += _under_label(repr(value).split("\n"), label, " " * len(label))
-        if len(self.counterexample or {}) > _SHOWN_INPUTS:
-            lines.append("  …")
+        lines += under_label(given, _ASSUMING, " " * len(_ASSUMING))
+        if self._refutation is not None:
+            lines += self._refutation.text_lines(_SHOWN_INPUTS)
+        if repair := self._shown_repair():
+            lines.append(repr(repair))
         return "\n".join(lines)
 
     def _latex(self, elide: bool) -> str:
         given = [f"{printing.latex(a, elide)} = {printing.latex(b, elide)}" for a, b in self._claim.assume]
         given += [printing.latex(x, elide) + typeset.latex_text(words) for x, words in self._promises()]
         lines = [*self._latex_claim(elide), *self._reading.latex_lines]
-        lines += _under_label(given, r"\text{assuming }", r"\phantom{\text{assuming }}")
+        lines += under_label(given, r"\text{assuming }", r"\phantom{\text{assuming }}")
         lines += [typeset.latex_text(line) for line in textwrap.wrap(self.message, _TEXT_WIDTH)]
-        lines += self._latex_counterexample(elide)
+        if self._refutation is not None:
+            lines += self._refutation.latex_lines(elide, _SHOWN_INPUTS)
+        if repair := self._shown_repair():
+            lines += repair.latex_lines(elide)
         return typeset.latex_lines(lines)
 
     def _latex_claim(self, elide: bool) -> list[str]:
@@ -130,25 +191,18 @@ class Verdict(typeset.Typeset):
         lhs, rhs = self._claim.lhs, self._claim.rhs
         relation = {"proved": "=", "refuted": r"\neq"}.get(self.status, r"\overset{?}{=}")
         left = printing.latex(lhs, elide)
-        if isinstance(rhs, Formula):
-            right = printing.latex(rhs, elide)
-            right_width = printing.latex_width(rhs)
-        else:
-            right = rf"\left(N^{{-1}}\right)_{{{rhs.row},{rhs.column}}}"
-            right_width = _MARKED_BLOCK_WIDTH
+        right = latex_right_side(self._claim, elide)
+        right_width = printing.latex_width(rhs) if isinstance(rhs, Formula) else _MARKED_BLOCK_WIDTH
         if printing.latex_width(lhs) + right_width <= _EQUATION_WIDTH:
             return [f"{left} {relation} {right}"]
         return [left, rf"\quad {relation} {right}"]
 
-    def _latex_counterexample(self, elide: bool) -> list[str]:
-        shown = self._shown_inputs()
-        inputs = [
-            f"{typeset.latex_name(name)} = {typeset.latex(value, elide=elide)}" for name, value in shown
-        ]
-        are_narrow = all(value.shape[1] <= _NARROW_COLUMNS for _, value in shown)
-        # A matrix over a finite field is followed by the field's name, and so needs a line of its own.
-        per_line = _INPUTS_PER_LINE if are_narrow and self._claim.field.order is None else 1
-        return [r" \quad ".join(inputs[i : i + per_line]) for i in range(0, len(inputs), per_line)]
+
+def iter_repairs(verdict: Verdict) -> Iterator[Repair]:
+    """Yield a verdict's repairs one by one, for a caller who may stop early."""
+    if verdict.counterexample is not None:
+        computed = verdict._reading.computed  # noqa: SLF001 - private only to stay out of the public API.
+        yield from find_repairs(verdict._claim, verdict.counterexample, computed)  # noqa: SLF001
 
 
 def with_remark(verdict: Verdict, remark: str) -> Verdict:
@@ -159,11 +213,6 @@ def with_remark(verdict: Verdict, remark: str) -> Verdict:
 def with_reading(verdict: Verdict, reading: TextReading) -> Verdict:
     """Return the verdict with a note on how its claim was read from text."""
     return replace(verdict, _reading=reading)
-
-
-def _under_label(lines: list[str], label: str, indent: str) -> list[str]:
-    """Put a label before the first line, and an indent before the others."""
-    return [(label if number == 0 else indent) + line for number, line in enumerate(lines)]
 
 
 def _is_tied_to_field(certificate: Certificate) -> bool:
