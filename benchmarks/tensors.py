@@ -8,7 +8,7 @@ import formulab as fl
 from benchmarks.harness import agree, table, timed, within
 
 # Over Q the entries of the answer get longer with n, so a smaller system takes as long.
-CASES = [("GF(65521)", fl.GF(65521), 300), ("GF(2³¹−1)", fl.GF(2**31 - 1), 300), ("Q", fl.QQ, 100)]
+CASES = [("GF(65521)", fl.GF(65521), 300), ("GF(2³¹−1)", fl.GF(2**31 - 1), 300), ("Q", fl.QQ, 150)]
 MAX_RATIO = 2
 ROUNDS = 7
 
