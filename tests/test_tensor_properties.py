@@ -25,6 +25,7 @@ def test_evaluate(tree, sizes, source, order, few_entries):
     case = Case(tree, sizes, order, source, fixed=source.random() < 0.3)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(operations, "FEW_ENTRIES", few_entries)
+        patch.setattr(operations, "_THINNESS", 2)
         if source.random() < 0.5:
             for name in ("SMALL", "_WRITE", "_READ"):
                 patch.setattr(ordering, name, 0)

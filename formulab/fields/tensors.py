@@ -11,12 +11,20 @@ from formulab.fields.meter import note
 from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array
 from formulab.fields.storage.rational_matrix import RationalMatrix
-from formulab.fields.structured import Diagonal, Value, dense
+from formulab.fields.structured import Diagonal, Value, dense, diagonal_of
 
 
 def hadamard(left: Matrix, right: Matrix) -> Matrix:
     """Multiply two matrices of one shape entry by entry."""
     return left if 0 in left.shape else primitives.times(left, right)
+
+
+def hadamard_of_values(left: Value, right: Value) -> Value:
+    """Multiply entry by entry. The result is stored as a diagonal if either factor is."""
+    if isinstance(left, Diagonal) or isinstance(right, Diagonal):
+        column = hadamard(diagonal_of(left), diagonal_of(right))
+        return Diagonal(column.shape[0], column)
+    return hadamard(left, right)
 
 
 def kronecker(left: Matrix, right: Matrix) -> Matrix:

@@ -17,6 +17,7 @@ X, v, V = fl.symbol("X", m, n), fl.symbol("v", n * m, 1), fl.symbol("V", n * m, 
 W, t = fl.symbol("W", n * m, n * m, diagonal=True), fl.scalar("t")
 K, L, EYE = kron(A, B), kron(C, D), fl.eye(n * m)
 S = kron(A, fl.eye(m)) + kron(fl.eye(n), B)
+R = K + V @ V.T + fl.ones(n * m, n * m)
 NESTED = kron(kron(A, fl.ones(2, 2) + fl.eye(2)), B)
 
 THIN = [
@@ -42,6 +43,11 @@ THIN = [
     (kron(X, X.T) @ kron(X, X.T).T) @ v,
     kron(X, A).pinv() @ v,
     K.adjugate() @ v,
+    R @ R @ v + (t * R).T @ v,
+    fl.hadamard(R, L - V @ V.T) @ v,
+    fl.diagonal(R),
+    R.trace(),
+    fl.hadamard(K, L).inv() @ fl.hadamard(S, W) @ v,
     fl.block([[K, EYE], [W, L]]) @ vec(V),
     K.inv()[:, -1],
     K[0, :],
@@ -72,6 +78,7 @@ def outcome(formula, inputs, field, few_entries):
     """Return the value, or the part that has none."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(operations, "FEW_ENTRIES", few_entries)
+        patch.setattr(operations, "_THINNESS", 2)
         try:
             return fl.evaluate(formula, inputs, field)
         except fl.NotExecutableError as error:

@@ -10,7 +10,7 @@ with every matrix formed.
 
 | File | Holds |
 | --- | --- |
-| `maps.py` | `LinearMap`, and the maps for a stored matrix, a sum, a product and a block matrix |
+| `maps.py` | `LinearMap`, and the maps for stored matrices, sums, products and block matrices |
 | `kronecker.py` | The map for a Kronecker product, with the laws that work factor by factor |
 | `operations.py` | What each kind of node does when an operand is a map |
 | `forecast.py` | Which nodes will stay maps, for those who plan ahead |

@@ -13,8 +13,7 @@ from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 from formulab.formulas.work import Work
 
-_NEEDS_FACTORS = nodes.Inverse | nodes.PseudoInverse | nodes.Adjugate | nodes.Determinant
-_ALWAYS_FORMS = nodes.Hadamard | nodes.Reshape
+_NEEDS_FACTORS = nodes.Inverse | nodes.PseudoInverse | nodes.Adjugate | nodes.Determinant | nodes.Hadamard
 
 
 def never_formed(formulas: Sequence[Formula], work: Work, most_entries: int) -> set[Formula]:
@@ -27,7 +26,7 @@ def never_formed(formulas: Sequence[Formula], work: Work, most_entries: int) -> 
     for node in nodes.walk(formulas):
         has_map = not maps.isdisjoint(node.operands)
         has_sum = not sums.isdisjoint(node.operands)
-        if (has_sum and isinstance(node, _NEEDS_FACTORS)) or (has_map and isinstance(node, _ALWAYS_FORMS)):
+        if (has_sum and isinstance(node, _NEEDS_FACTORS)) or (has_map and isinstance(node, nodes.Reshape)):
             return set()
         if (has_map or isinstance(node, nodes.Kronecker)) and work.entries(node) > most_entries:
             maps.add(node)

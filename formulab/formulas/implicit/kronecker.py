@@ -88,6 +88,16 @@ class KroneckerMap(LinearMap):
             return None
         return KroneckerMap(self.field, list(map(product_of, self.factors, right.factors)))
 
+    def hadamard(self, other: LinearMap) -> LinearMap | None:
+        """Use (A ⊗ B) ∘ (C ⊗ D) = (A ∘ C) ⊗ (B ∘ D), if the factors fit."""
+        if not isinstance(other, KroneckerMap):
+            return None
+        if [factor.shape for factor in self.factors] != [factor.shape for factor in other.factors]:
+            return None
+        pairs = zip(self.factors, other.factors, strict=True)
+        products = [tensors.hadamard_of_values(left.formed, right.formed) for left, right in pairs]
+        return KroneckerMap(self.field, [StoredMap(product) for product in products])
+
     def power(self, exponent: int) -> LinearMap | None:
         if not self._has_square_factors:
             return None

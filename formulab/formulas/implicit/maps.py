@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from formulab.fields import Matrix, bulk, primitives, structured
+from formulab.fields import Matrix, bulk, primitives, structured, tensors
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas.nodes.leaves import matrix_of_ones
 
@@ -75,6 +75,10 @@ class LinearMap(ABC):
 
     def merged_with(self, right: LinearMap) -> LinearMap | None:
         """Return the product with a map if it is as simple as one of its factors, and otherwise `None`."""
+        return None
+
+    def hadamard(self, other: LinearMap) -> LinearMap | None:
+        """Return the product entry by entry if it need not be formed, and otherwise `None`."""
         return None
 
     def power(self, exponent: int) -> LinearMap | None:
@@ -221,6 +225,39 @@ class ProductMap(LinearMap):
                     return super().trace()
                 traces.append(product.trace())
         return _total(traces)
+
+
+class OuterProductMap(ProductMap):
+    """U Vᵀ for two thin matrices. Beside a Kronecker product, it would be just as large if it were formed."""
+
+    def __init__(self, left: Matrix, right: Matrix) -> None:
+        super().__init__(StoredMap(left), StoredMap(right.T))
+        self.factors = left, right
+
+    def transposed(self) -> LinearMap:
+        U, V = self.factors
+        return OuterProductMap(V, U)
+
+    def scaled(self, scalar: Matrix) -> LinearMap:
+        U, V = self.factors
+        return OuterProductMap(primitives.times(U, scalar), V)
+
+    def hadamard(self, other: LinearMap) -> LinearMap:
+        """Use u vᵀ ∘ M = diag(u) M diag(v), for each pair of columns u and v."""
+        U, V = self.factors
+        terms = []
+        for k in range(U.shape[1]):
+            on_rows = StoredMap(Diagonal(U.shape[0], U[:, [k]]))
+            on_columns = StoredMap(Diagonal(V.shape[0], V[:, [k]]))
+            terms.append(ProductMap(on_rows, ProductMap(other, on_columns)))
+        return SumMap(terms)
+
+    def diagonal(self) -> Matrix:
+        U, V = self.factors
+        return tensors.hadamard(U, V) @ matrix_of_ones(U.field, U.shape[1], 1)
+
+    def trace(self) -> Matrix:
+        return LinearMap.trace(self)
 
 
 class BlockMap(LinearMap):

@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from formulab.fields import Field, Matrix, primitives
+from formulab.fields import Field, Matrix, primitives, tensors
 from formulab.fields.structured import Diagonal, Value, dense
 from formulab.formulas import nodes
 from formulab.formulas.implicit.kronecker import KroneckerMap
-from formulab.formulas.implicit.maps import BlockMap, LinearMap, StoredMap, SumMap, product_of
+from formulab.formulas.implicit.maps import (
+    BlockMap,
+    LinearMap,
+    OuterProductMap,
+    StoredMap,
+    SumMap,
+    product_of,
+)
 from formulab.formulas.nodes import Environment, Kind
+from formulab.formulas.nodes.leaves import matrix_of_ones
 
 Operand: TypeAlias = "Value | LinearMap"
 
 FEW_ENTRIES = 256
-"""A Kronecker product with at most this many entries is formed, since that takes fewer calls."""
+"""A product with at most this many entries is formed, since that takes fewer calls."""
+# U Vᵀ is kept as its factors if they are this many times as tall as they are wide.
+_THINNESS = 16
 # Shared parts can double the passes at every step, as in a high power of a sum. So a map is formed once it
 # has more passes than this, or than it has rows and columns.
 _MOST_PASSES = 4096
@@ -49,16 +60,32 @@ def _formed_if_unwieldy(operand: Operand) -> Operand:
 
 def evaluated(node: Kind, operands: Sequence[Operand], environment: Environment) -> Operand:
     """Return a node's value, as a map if it need not be formed."""
-    result: Operand | None = None
-    if isinstance(node, nodes.Kronecker):
-        left, right = operands
-        if left.shape[0] * left.shape[1] * right.shape[0] * right.shape[1] > FEW_ENTRIES:
-            result = KroneckerMap(environment.field, [_as_map(left), _as_map(right)])
-    elif any_map(operands):
+    result: Operand | None = _new_map(node, operands, environment)
+    if result is None and any_map(operands):
         result = _without_forming(node, operands, environment)
     if result is None:
         return node.evaluated([formed(operand) for operand in operands], environment)
     return _formed_if_unwieldy(result)
+
+
+def _new_map(node: Kind, operands: Sequence[Operand], environment: Environment) -> LinearMap | None:
+    """Return the map for a Kronecker product or an outer product, unless it is small."""
+    if not isinstance(node, nodes.Kronecker | nodes.Product | nodes.Ones):
+        return None
+    field = environment.field
+    rows, columns = map(environment.size, node.shape)
+    if rows * columns <= FEW_ENTRIES:
+        return None
+    if isinstance(node, nodes.Kronecker):
+        return KroneckerMap(field, [_as_map(operand) for operand in operands])
+    if isinstance(node, nodes.Ones):
+        operands = [matrix_of_ones(field, rows, 1), matrix_of_ones(field, 1, columns)]
+    left, right = operands
+    if not 0 < left.shape[1] * _THINNESS <= min(rows, columns):
+        return None
+    if isinstance(left, Matrix) and isinstance(right, Matrix):
+        return OuterProductMap(left, right.T)
+    return None
 
 
 def _without_forming(node: Kind, operands: Sequence[Operand], environment: Environment) -> Operand | None:
@@ -94,6 +121,8 @@ def _without_forming(node: Kind, operands: Sequence[Operand], environment: Envir
             return first.trace()
         case nodes.Diag() if first.is_square:
             return Diagonal(first.shape[0], first.diagonal())
+        case nodes.Hadamard():
+            return _hadamard(*operands)
         case nodes.Block():
             return BlockMap(node.arranged(maps))
         case nodes.Slice():
@@ -111,6 +140,23 @@ def _product(left: Operand, right: Operand) -> Operand:
         if isinstance(factor, Diagonal) and factor.weights.shape == (1, 1):  # It is a multiple of I.
             return _as_map(other).scaled(factor.weights)
     return product_of(_as_map(left), _as_map(right))
+
+
+def _hadamard(left: Operand, right: Operand) -> Operand | None:
+    """Multiply entry by entry, and a sum term by term. Return `None` if some two terms have no rule."""
+    if isinstance(left, Diagonal) or isinstance(right, Diagonal):
+        column = tensors.hadamard(_as_map(left).diagonal(), _as_map(right).diagonal())
+        return Diagonal(column.shape[0], column)
+    left_terms, right_terms = _as_map(left).terms(), _as_map(right).terms()
+    if len(left_terms) * len(right_terms) > _MOST_PASSES:
+        return None
+    products = []
+    for one, other in itertools.product(left_terms, right_terms):
+        product = one.hadamard(other) or other.hadamard(one)
+        if product is None:
+            return None
+        products.append(product)
+    return products[0] if len(products) == 1 else SumMap(products)
 
 
 def _power_by_squaring(base: LinearMap, exponent: int) -> Operand | None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from formulab.errors import ShapeError
-from formulab.fields import structured, tensors
-from formulab.fields.structured import Diagonal, Value, dense
+from formulab.fields import tensors
+from formulab.fields.structured import Value, dense
 from formulab.formulas.dimensions import Size, never_negative, show_shape
 from formulab.formulas.nodes.facts import Cost, Environment, Growth, Linearity, SizeOf
 from formulab.formulas.nodes.formula import Formula, Shape, described
@@ -66,11 +66,7 @@ class Hadamard(Node):
         return self.left.shape
 
     def evaluated(self, values: Sequence[Value], environment: Environment) -> Value:
-        left, right = values
-        if isinstance(left, Diagonal) or isinstance(right, Diagonal):
-            column = tensors.hadamard(structured.diagonal_of(left), structured.diagonal_of(right))
-            return Diagonal(column.shape[0], column)
-        return tensors.hadamard(left, right)
+        return tensors.hadamard_of_values(*values)
 
     def degree(self, degrees: Sequence[int]) -> int:
         return sum(degrees)
