@@ -32,6 +32,7 @@ FORMS = [
     ),
     ("kron(A, s * eye(n + 1))", "A ⊗ (s I_(n + 1))", r"A \otimes \left(s \, I_{n + 1}\right)"),
     ("kron(A, zeros(n, 2))", "A ⊗ 0_(n×2)", r"A \otimes 0_{n \times 2}"),
+    ("vec(eye(n))", "vec(I_n)", r"\operatorname{vec}\left(I_{n}\right)"),
     ("A.adjugate()", "adj(A)", r"\operatorname{adj}\left(A\right)"),
     ("diagonal(A)", "diagonal(A)", r"\operatorname{diagonal}\left(A\right)"),
     ("diag(diagonal(A))", "diag(diagonal(A))", None),

@@ -179,7 +179,8 @@ class Notation(ABC):
             case nodes.Kronecker() | nodes.Hadamard():
                 return self.tensor_product(node, *operands)
             case nodes.Reshape():
-                return self.function("vec", operands) if node.columns == 1 else self.reshape(node, *operands)
+                entries = self._with_its_size(node.operand, operands[0])
+                return self.function("vec", [entries]) if node.columns == 1 else self.reshape(node, entries)
             case nodes.Diag(matrix) if matrix.shape[1] != 1:
                 return self.function("diag", [self.function("diagonal", operands)])
             case nodes.Diag():
@@ -297,7 +298,7 @@ class Notation(ABC):
         return self.join(Precedence.TENSOR, left, self.tensor_signs[type(node)], right)
 
     def _with_its_size(self, factor: Formula, piece: Piece) -> Piece:
-        """Show the size of I, s I or 0 as a factor of a Kronecker product, where no neighbour settles it."""
+        """Show the size of I, s I or 0, for places such as I ⊗ A and vec(I) where nothing else settles it."""
         if piece is self.dots or factor.shape == (1, 1):
             return piece
         match factor:

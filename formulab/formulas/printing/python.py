@@ -44,6 +44,9 @@ class PythonNotation(Notation):
     def tensor_product(self, node: nodes.Kronecker | nodes.Hadamard, left: Piece, right: Piece) -> Piece:
         return self.function(node.word, [left, right])
 
+    def subscripted(self, piece: Piece, sizes: Sequence[Size]) -> Piece:
+        return piece  # `eye` and `zeros` show their sizes anyway.
+
     def postfix(self, operand: Piece, suffix: str) -> Piece:
         piece = super().postfix(operand, suffix)
         is_attribute = suffix.startswith(".")  # These chain without brackets, as in A.T.inv().
