@@ -73,8 +73,8 @@ def can_be_maintained(case):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES, ids=str)
-@settings(max_examples=settings().max_examples * 3 // 5)
 @given(
     tensor_trees(reducible=False) | tensor_trees(),
     sizes,
@@ -94,6 +94,7 @@ def test_maintain(engine, tree, sizes, source, plan, order, method):
     assert not can_be_maintained(Case(tree, sizes, order, source, fixed=True))
 
 
+@pytest.mark.slow
 @given(tensor_trees(depth=2, reducible=False), sources)
 def test_simplify(tree, source):
     case = Case(tree, {"n": 2, "m": 3}, 0, source)
