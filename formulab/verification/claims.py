@@ -29,17 +29,27 @@ def is_number(value: object) -> bool:
     return isinstance(value, Dim) or (not is_container(value) and not getattr(value, "free_symbols", None))
 
 
+def _multiple_of_identity(number: Any, shape: nodes.Shape) -> Formula:
+    """Return k·I for a number k. Zero stands for the zero matrix, which need not be square."""
+    multiple = eye(shape[0]) * number  # This refuses whatever is no number.
+    return multiple if number else zeros(*shape)
+
+
 def equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
     """Accept two sides of one shape. One of them may be a number: 0, or k for k·I.
 
     `what` names the equation in an error.
     """
+    for side in (lhs, rhs):
+        # `==` on formulas gives a Boolean, and a function that forgets its `return` gives None.
+        if side is None or isinstance(side, bool):
+            raise KindError(f"{what} has {side} as a side, which is neither a formula nor a number")
     if is_number(lhs) and not is_number(rhs):
         right, left = equation(rhs, lhs, field, what)
         return left, right
     left = accept(lhs, field)
     if is_number(rhs):
-        right = eye(left.shape[0]) * rhs if rhs else zeros(*left.shape)
+        right = _multiple_of_identity(rhs, left.shape)
     else:
         right = accept(rhs, field)
     if left.shape != right.shape:

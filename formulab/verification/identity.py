@@ -162,6 +162,8 @@ def verify(
     if has_text([lhs, rhs], where):
         reading, assume = read_text([lhs, rhs], where, assume, field)
         lhs, rhs = reading.formulas
+    elif isinstance(lhs, bool):
+        raise KindError("write verify(lhs, rhs): lhs == rhs only compares how two formulas are written")
     elif rhs is None:
         raise KindError("verify takes two sides, as in verify(lhs, rhs), or one string with an equals sign")
     claim = make_claim(*equation(lhs, rhs, field, "the claim"), assume, field)

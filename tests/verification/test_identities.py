@@ -341,3 +341,12 @@ def test_no_wrong_proof_and_no_wrong_refutation(tree, source, true, order):
         left, right = (Case(t, dict(zip("nm", sizes, strict=True)), order, source) for t in (tree, other))
         values = [case.expected(right.inputs | left.inputs) for case in (left, right)]
         assert None in values or values[0].tolist() == values[1].tolist()
+
+
+@pytest.mark.parametrize("nothing", [None, "", False, b""])
+def test_what_is_no_number_is_not_read_as_zero(nothing):
+    X = fl.symbol("X", "n", "n")
+    with pytest.raises(fl.FormulabError):
+        fl.verify(X - X, nothing)
+    with pytest.raises(fl.FormulabError):
+        fl.verify(X, 0, assume=[(X, nothing)])
