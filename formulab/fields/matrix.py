@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from formulab import typeset
-from formulab.arguments import at_least, integer, no_member
+from formulab.arguments import at_least, integer
 from formulab.capacity import check_bits
 from formulab.errors import FieldError, KindError, NotExecutableError, ShapeError
 from formulab.fields import display, exports, foreign, foreign_arithmetic, scalars
@@ -39,6 +39,7 @@ from formulab.fields.indexing import Selection, is_single, to_index
 from formulab.fields.meter import note
 from formulab.fields.storage import echelon
 from formulab.fields.storage.base import Array, Data, Entry, Index
+from formulab.hints import no_member
 
 _HASHED_CORNER = 4  # A hash looks at this many rows and columns, so that it is quick for any size.
 # Numbers up to this length are not taken as a sign of growth: every power of a permutation matrix is small.
@@ -450,10 +451,12 @@ class Matrix(Stored, typeset.Typeset):
     def __array_function__(
         self,
         function: Callable[..., Any],
-        types: object,
+        types: Sequence[type],
         arguments: Sequence[object],
         options: dict[str, object],
     ) -> Any:
+        if any(issubclass(other, Symbolic) for other in types):
+            return NotImplemented  # A formula among the arguments takes this matrix as a constant.
         return exports.call_numpy_function(self, function, arguments, options)
 
     def to_sympy(self) -> Any:

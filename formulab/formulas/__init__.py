@@ -1,6 +1,6 @@
 """Matrix formulas with symbolic dimensions, and their values."""
 
-from formulab.formulas import printing
+from formulab.formulas import numpy_functions, printing
 from formulab.formulas.constructors import block, eye, ones, scalar, symbol, zeros
 from formulab.formulas.dimensions import Dim, dims
 from formulab.formulas.evaluation import evaluate
@@ -11,6 +11,7 @@ from formulab.formulas.tensor_products import diag, diagonal, hadamard, kron, ve
 Views.text = printing.text
 Views.latex = printing.latex
 Views.sympy = to_sympy
+Views.numpy_function = numpy_functions.call
 Views.symbols = symbols_of
 
 __all__ = [

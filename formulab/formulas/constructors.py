@@ -10,6 +10,8 @@ from formulab.fields.foreign import Scalar
 from formulab.formulas.block_sizes import sized_block as sized_block
 from formulab.formulas.dimensions import Dim, Size, SizeLike, as_size
 from formulab.formulas.nodes import Formula, Identity, Ones, Promises, Symbol, Zero
+from formulab.hints import no_promise
+from formulab.typeset import NameWithLatex
 
 
 def symbol(
@@ -20,8 +22,10 @@ def symbol(
     diagonal: bool = False,
     symmetric: bool = False,
     orthogonal: bool = False,
+    latex: str | None = None,
+    **unknown: object,
 ) -> Formula:
-    """Return an input of a formula.
+    r"""Return an input of a formula.
 
     Args:
         name: Its key in `inputs`. Any text will do.
@@ -31,7 +35,11 @@ def symbol(
             as a flat list.
         symmetric: Promise that it equals its transpose.
         orthogonal: Promise that its transpose is its inverse.
+        latex: How to typeset it, if not by its name: a decorated letter such as `r"K_{*u}"` or `r"\hat x"`.
+        **unknown: Any other keyword, such as `positive_definite`, is refused with advice.
     """
+    if unknown:
+        raise no_promise(next(iter(unknown)))
     promises = Promises(0)
     if diagonal:
         promises |= Promises.DIAGONAL
@@ -39,7 +47,7 @@ def symbol(
         promises |= Promises.SYMMETRIC
     if orthogonal:
         promises |= Promises.ORTHOGONAL
-    return Symbol(_checked_name(name), as_size(rows), as_size(columns), promises, None)
+    return Symbol(_with_latex(_checked_name(name), latex), as_size(rows), as_size(columns), promises, None)
 
 
 def scalar(name: str) -> Formula:
@@ -57,6 +65,16 @@ def _checked_name(name: str) -> str:
     if not isinstance(name, str) or not name:
         raise KindError(f"the name of a symbol must be non-empty text, not {name!r}")
     return name
+
+
+def _with_latex(name: str, latex: str | None) -> str:
+    if latex is None:
+        return name
+    if not isinstance(latex, str) or not latex:
+        raise KindError(f"latex must be non-empty text, not {latex!r}")
+    named = NameWithLatex(name)
+    named.latex = latex
+    return named
 
 
 def eye(size: SizeLike) -> Formula:

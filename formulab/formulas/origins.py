@@ -1,7 +1,8 @@
 """The SymPy objects that inputs and dimensions came from.
 
 formulab knows both by name, while SymPy tells apart objects that print alike. So a formula carries
-its origins along: two different ones under one name are refused, and `to_sympy` gives them back.
+its origins along: two different ones under one name are refused, and `to_sympy` gives them back. The LaTeX
+that a user gives for an input travels the same way, since it too is no part of what a formula equals.
 """
 
 from __future__ import annotations
@@ -13,7 +14,8 @@ from typing import Any, TypeAlias
 from formulab.errors import UsageError
 
 Origins: TypeAlias = Mapping[tuple[str, str], Any]
-"""SymPy objects by their role, `"input"` or `"dimension"`, and their name."""
+"""By role and name: the SymPy object of an `"input"` or a `"dimension"`, and the LaTeX under `NOTATION`."""
+NOTATION = "notation"
 
 NONE: Origins = {}
 
@@ -48,6 +50,8 @@ def _check_agree(first: Origins, second: Origins) -> None:
     for key, symbol in second.items():
         if key in first and first[key] != symbol:
             role, name = key
+            if role == NOTATION:
+                raise UsageError(f"the input {name!r} has two notations: {first[key]} and {symbol}")
             raise UsageError(
                 f"two different SymPy objects are both the {role} {name!r}: {_described(first[key])} "
                 f"and {_described(symbol)}; use one of them throughout, or give them different names"

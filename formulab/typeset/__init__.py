@@ -9,12 +9,14 @@ from formulab.typeset.grids import (
     shown,
     text_grid,
 )
-from formulab.typeset.names import latex_name, latex_text
+from formulab.typeset.names import NameWithLatex, is_latex_notation, latex_name, latex_text
 from formulab.typeset.numbers import decimal, is_shortened, latex_decimal, latex_number, number
 
 __all__ = [
+    "NameWithLatex",
     "Typeset",
     "decimal",
+    "is_latex_notation",
     "is_shortened",
     "latex",
     "latex_array",

@@ -1,7 +1,8 @@
-"""Users' names in LaTeX. A letter with a subscript is set as mathematics, and anything else as text.
+r"""Users' names in LaTeX. A decorated letter is set as mathematics, and anything else as text.
 
-So `Sigma`, `A_B` and `lambda1` look as they would in a paper. A name may be any string, and whatever it
-holds must come out as itself: never as a LaTeX command, and never as HTML in a notebook.
+So `Sigma`, `lambda1`, `K_{uu}` and `\hat x` look as they would in a paper. But a name may be any string, and
+may come from a file. Only the commands that are listed here get through, and never anything that is HTML in
+a notebook or that could be taken for an operation, such as `^{-1}`.
 """
 
 from __future__ import annotations
@@ -44,6 +45,23 @@ _LETTER = "|".join([*_GREEK_COMMANDS.values(), *_GREEK_COMMANDS, *_VARIANT_COMMA
 _LETTER_WITH_SUBSCRIPT = re.compile(
     f"(?P<letter>{_LETTER})(?:(?P<digits>[0-9]+)|_(?P<subscript>[A-Za-z0-9]+|{_LETTER}))?"
 )
+
+# The same in LaTeX's own notation, with accents, fonts and longer subscripts.
+_COMMANDS = [*_GREEK_COMMANDS.values(), *_VARIANT_COMMANDS, "varpi", "varsigma", "varkappa"]
+_COMMANDS += [f"var{name}" for name in _GREEK_COMMANDS.values() if name.istitle()]
+_END = "(?![A-Za-z])"  # Of a command's name.
+_GREEK = rf"\\(?:{'|'.join(_COMMANDS)}){_END}"
+_ACCENT = rf"\\(?:hat|widehat|bar|overline|underline|tilde|widetilde|dot|ddot|check|breve|vec){_END}"
+_FONT = rf"\\(?:math(?:bf|rm|it|sf|cal|bb|frak)|boldsymbol){_END}"
+_MARK = rf"(?:[A-Za-z0-9*]|{_GREEK}|\\(?:ast|star|infty|perp){_END})"
+_IN_LABEL = rf"(?:{_MARK}(?:_{_MARK})?|[-+,|:/()' ]|\\mid{_END}|(?:{_FONT}|\\text)\{{[A-Za-z0-9]+\}})"
+_SUBSCRIPT = rf"_(?:{_MARK}|\{{{_IN_LABEL}+\}})"
+_RAISED_MARK = r"(?:\*|\\star|\\ast|-)"
+_SUPERSCRIPT = rf"(?:'{{1,3}}|\^\{{\({_IN_LABEL}+\)\}}|\^{_RAISED_MARK}|\^\{{{_RAISED_MARK}\}})"
+_SCRIPTS = re.compile(rf"(?:{_SUBSCRIPT}{_SUPERSCRIPT}?|{_SUPERSCRIPT}(?:{_SUBSCRIPT})?)?")
+_BARE_LETTER = re.compile(rf"[A-Za-z]|{_GREEK}")
+_DECORATION = re.compile(rf"({_ACCENT}|{_FONT}) *")
+_LONGEST_NOTATION = 100  # Characters. A longer name is no letter.
 _MOST_INDEX_LETTERS = 2  # A subscript such as ij is indices. One with more letters is a word.
 
 
@@ -59,14 +77,54 @@ def _latex_letter(letter: str) -> str:
     return name if len(name) == 1 else f"{{\\{name} }}"
 
 
+class NameWithLatex(str):
+    """A name that is typeset as other LaTeX. In everything else it is the plain name."""
+
+    latex: str
+
+
+def _decorated_letter(source: str) -> tuple[str, str] | None:
+    r"""Read a letter with its accents and fonts, such as `\hat{\mathbf x}`. Return it, and what follows."""
+    if letter := _BARE_LETTER.match(source):
+        return _latex_letter(letter[0].lstrip("\\")), source[letter.end() :]
+    if not (decoration := _DECORATION.match(source)):
+        return None
+    argument = source[decoration.end() :]
+    has_braces = argument.startswith("{")
+    if not (inside := _decorated_letter(argument.removeprefix("{"))):
+        return None
+    base, rest = inside
+    if has_braces and not rest.startswith("}"):
+        return None
+    return f"{decoration[1]}{{{base}}}", rest[1:] if has_braces else rest
+
+
+def _in_latex_notation(name: str) -> str | None:
+    """Typeset a name that is a letter in LaTeX's notation, or return `None` for any other."""
+    if len(name) > _LONGEST_NOTATION or not (found := _decorated_letter(name)):
+        return None
+    letter, scripts = found
+    if not _SCRIPTS.fullmatch(scripts):
+        return None
+    # The braces let a transpose or an inverse follow a name that has a superscript of its own.
+    return f"{{{letter}{scripts}}}" if "^" in scripts or "'" in scripts else letter + scripts
+
+
+def is_latex_notation(name: str) -> bool:
+    """Tell whether a name is one decorated letter, written in LaTeX."""
+    return _in_latex_notation(name) is not None
+
+
 def latex_name(name: str) -> str:
     """Set a letter, with any subscript, as mathematics, and anything else as text.
 
     The name of a Greek letter counts as that letter. A subscript is digits, or follows an underscore.
     """
+    if isinstance(name, NameWithLatex):
+        name = name.latex
     match = _LETTER_WITH_SUBSCRIPT.fullmatch(name)
     if match is None:
-        return f"{{{latex_text(name)}}}"
+        return _in_latex_notation(name) or f"{{{latex_text(name)}}}"
     letter = _latex_letter(match["letter"])
     subscript = match["digits"] or match["subscript"]
     if not subscript:

@@ -48,10 +48,7 @@ def equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
         right, left = equation(rhs, lhs, field, what)
         return left, right
     left = accept(lhs, field)
-    if is_number(rhs):
-        right = _multiple_of_identity(rhs, left.shape)
-    else:
-        right = accept(rhs, field)
+    right = _multiple_of_identity(rhs, left.shape) if is_number(rhs) else accept(rhs, field)
     if left.shape != right.shape:
         raise ShapeError(f"{what} compares {nodes.described(left)}, with {nodes.described(right)}")
     return left, right

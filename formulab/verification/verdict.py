@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import gmpy2
 
 from formulab import deadline, typeset
-from formulab.arguments import integer, no_member
+from formulab.arguments import integer
 from formulab.errors import FieldError, UsageError
 from formulab.formulas import Formula, nodes, printing
 from formulab.formulas.binding import Point
+from formulab.hints import no_member
 from formulab.verification.certificate import Certificate
 from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.explanations import Explanation

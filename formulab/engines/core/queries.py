@@ -10,7 +10,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from formulab.arguments import position
 from formulab.engines.core.factors import Factor
@@ -19,6 +19,7 @@ from formulab.engines.core.session import Session
 from formulab.errors import KindError, UsageError
 from formulab.fields import Field, Matrix, primitives
 from formulab.fields.indexing import Selection, is_single, to_index
+from formulab.hints import no_member
 
 
 def _is_everything(selection: object) -> bool:
@@ -31,6 +32,11 @@ class Queries:
 
     _session: Session
     _output = 0  # Which of the session's outputs this is.
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_member(type(self).__name__, name)
 
     def __copy__(self) -> Self:
         """A shallow copy would share the inputs, and so change with the original."""

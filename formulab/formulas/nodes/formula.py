@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from formulab import typeset
-from formulab.arguments import integer, no_member
+from formulab.arguments import integer
 from formulab.errors import KindError, NotExecutableError, ShapeError
 from formulab.fields import Matrix, exports, foreign, scalars
 from formulab.fields.containers import is_container
@@ -28,6 +28,7 @@ from formulab.formulas.dimensions import (
     show_shape,
 )
 from formulab.formulas.slicing import Run, Selection, runs
+from formulab.hints import no_member
 
 Shape: TypeAlias = tuple[Size, Size]
 
@@ -63,6 +64,7 @@ class Views:
     text: Callable[[Formula], str]
     latex: Callable[[Formula, bool], str]
     sympy: Callable[[Formula, bool], Any]
+    numpy_function: Callable[[Any, Sequence[object], Mapping[str, object]], Any]
     symbols: Callable[[Iterable[Formula]], Mapping[str, Formula]]
 
 
@@ -251,6 +253,16 @@ class Formula(Symbolic, typeset.Typeset):
         """To NumPy a formula is one object, as anything is that it does not know."""
         exports.refuse_foreign_arithmetic(modular=True)
         return np.fromiter([self], object, 1).reshape(())
+
+    def __array_function__(
+        self,
+        function: Callable[..., Any],
+        types: object,
+        arguments: Sequence[object],
+        options: dict[str, object],
+    ) -> Any:
+        """Let `np.linalg.inv`, `np.dot`, `np.block` and the like build formulas."""
+        return Views.numpy_function(function, arguments, options)
 
     def __repr__(self) -> str:
         return Views.text(self)

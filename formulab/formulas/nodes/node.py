@@ -21,6 +21,7 @@ from formulab.formulas.dimensions import Dim, constant, origins_of, terms_of
 from formulab.formulas.nodes.facts import Cost, Environment, Growth, Linearity, SizeOf
 from formulab.formulas.nodes.formula import Formula, Kinds, Shape, Views
 from formulab.formulas.origins import Origin, Origins
+from formulab.typeset import NameWithLatex
 
 Fields: TypeAlias = tuple[Any, ...]
 """The arguments that build a node: operands, sizes, numbers, or nested tuples of those."""
@@ -36,7 +37,7 @@ class _Interning(type):
     def __call__(cls, *fields: Any) -> Any:
         found_origins = origins.merged(_origins_in(fields))
         with _interning:
-            # Equal formulas may come from different SymPy objects, so those with origins are never shared.
+            # Equal formulas may have different origins, so those that have any are never shared.
             node = None if found_origins else _interned.get((cls, *fields))
             if node is not None:
                 return node
@@ -46,7 +47,7 @@ class _Interning(type):
             node.origins = found_origins
             node.view = None
             if found_origins:
-                node.plain = cls(*_replaced(fields, Node | Dim | Origin, _without_origin))
+                node.plain = cls(*_replaced(fields, Node | Dim | Origin | NameWithLatex, _without_origin))
                 node.identity = id(node.plain)
             else:
                 node.plain = None
@@ -238,11 +239,15 @@ def _origins_in(fields: Fields) -> Iterator[Origins]:
             yield origins_of(field)
         elif isinstance(field, Origin):
             yield {("input", field.symbol.name): field.symbol}
+        elif isinstance(field, NameWithLatex):
+            yield {(origins.NOTATION, str(field)): field.latex}
         elif isinstance(field, tuple):
             yield from _origins_in(field)
 
 
-def _without_origin(field: Node | Dim | Origin) -> Node | Dim | None:
+def _without_origin(field: Node | Dim | Origin | NameWithLatex) -> Node | Dim | str | None:
+    if isinstance(field, NameWithLatex):
+        return str(field)
     if isinstance(field, Dim):
         return Dim(terms_of(field), constant(field))
     if isinstance(field, Node):

@@ -36,7 +36,8 @@ def _grid(rows: Iterable[Iterable[str]]) -> str:
 
 def _quoted_if_odd(name: str) -> str:
     """Quote a name that could pass for a formula, or that holds what a terminal would act on."""
-    return name if name.isidentifier() and _SIGNS_IN_NAMES.isdisjoint(name) else repr(name)
+    is_word = name.isidentifier() and _SIGNS_IN_NAMES.isdisjoint(name)
+    return name if is_word or typeset.is_latex_notation(name) else repr(name)
 
 
 class MathNotation(Notation):
