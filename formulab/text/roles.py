@@ -119,7 +119,7 @@ class RoleFinder:
         """Make columns of the open letters that a rule finds, and tell whether there were any."""
         if not self._open:
             return False
-        self._statement.scope.effort.spend(len(self._phrases) // 2)
+        self._statement.scope.effort.spend(len(self._phrases) + len(self._statement.equations))
         # An equation is like a sum: its sides have one shape.
         pairs = [*self._statement.equations]
         if self._statement.is_equation:

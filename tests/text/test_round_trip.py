@@ -56,6 +56,8 @@ def has_unprinted_size(formula):
         )
         if (needs_size or isinstance(node, nodes.Kronecker | nodes.Block)) and not all(operands):
             return True
+        if isinstance(node, nodes.Multiple) and not operands[0]:  # Nothing shows that xᵀ 0 is a scalar.
+            return True
     return False
 
 
