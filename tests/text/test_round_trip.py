@@ -49,7 +49,8 @@ def has_unprinted_size(formula):
         operands = [sized[operand] for operand in node.operands]
         is_entrywise = isinstance(node, nodes.Sum | nodes.Difference | nodes.Hadamard)
         sized[node] = any(operands) if is_entrywise else all(operands)
-        if isinstance(node, nodes.Identity | nodes.Zero):
+        starts_with_zero = isinstance(node, nodes.Scaled) and node.factor == 0  # 0 A may have any rows.
+        if isinstance(node, nodes.Identity | nodes.Zero) or starts_with_zero:
             sized[node] = False
         needs_size = isinstance(
             node, nodes.Trace | nodes.Determinant | nodes.Slice | nodes.Diag | nodes.Reshape
