@@ -37,6 +37,7 @@ from formulab.typeset import latex
 
 if TYPE_CHECKING:
     from formulab import applications, engines
+    from formulab.documents import check_document
     from formulab.dynamic import (
         InverseStructure,
         Maintained,
@@ -80,6 +81,7 @@ __all__ = [
     "Verdict",
     "applications",
     "block",
+    "check_document",
     "check_structure",
     "diag",
     "diagonal",
@@ -118,6 +120,8 @@ if not TYPE_CHECKING:
             return import_module(f"formulab.{name}")
         if name == "parse":
             return import_module("formulab.text").parse
+        if name == "check_document":
+            return import_module("formulab.documents").check_document
         packages = ("programs", "dynamic", "files", "verification", "reductions", "simplification")
         for package in packages if name in __all__ else ():
             if name in (module := import_module(f"formulab.{package}")).__all__:
