@@ -19,6 +19,7 @@ SUITES = (
     "identities",
     "repairs",
     "strategies",
+    "documents",
     "programs",
     "reading",
 )
