@@ -14,8 +14,9 @@ import numpy as np
 from formulab.fields.storage.base import Array, Data, Index, InPlaceStorage, RowBuffer, Stack, selector
 from formulab.fields.storage.elimination import DenseElimination
 
-# A new buffer has this many rows, unless they would exceed so many entries. Memory that is never written
-# costs nothing, while each move to a larger buffer costs page faults.
+# A new buffer has room for `_BUFFER_ROWS` rows, or fewer if they would exceed `_BUFFER_ENTRIES`, but always
+# for twice the rows in use. Memory that is never written costs nothing, while each move to a larger buffer
+# costs page faults.
 _BUFFER_ROWS = 320
 _BUFFER_ENTRIES = 2**22
 # `solve` splits a system only if each half has this many rows. Below that, the extra calls eat the gain.
@@ -103,7 +104,7 @@ class ArrayStorage(InPlaceStorage):
         if half < _MIN_HALF or b.shape[1] > half:
             return super().solve(a, b)
         p_inverse = self.inverse(a[:half, :half])
-        if p_inverse is None:
+        if p_inverse is None:  # The whole of `a` may still be invertible.
             return super().solve(a, b)
         solved_q = self.matmul(p_inverse, a[:half, half:])
         solved_u = self.matmul(p_inverse, b[:half])

@@ -50,7 +50,10 @@ It is a plain tuple because every update makes several, and a named one takes lo
 
 
 class WindowPivots(NamedTuple):
-    """Pivots at `(rows[k], columns[k])`, with the product of their values as a 1×1 matrix."""
+    """The pivots of a *window*, the small array that `InPlaceStorage.exchange` eliminates.
+
+    They are at `(rows[k], columns[k])`, and `product` is the product of their values as a 1×1 matrix.
+    """
 
     rows: list[int]
     columns: list[int]
@@ -108,7 +111,7 @@ class Storage(ABC):
 
     @abstractmethod
     def assemble(self, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Data]]) -> Data:
-        """Place parts in a zero matrix. Each comes after its rows and columns, and none overlap."""
+        """Place parts in a zero matrix. Each is given as (its rows, its columns, data); none overlap."""
 
     @abstractmethod
     def transpose(self, a: Data) -> Data:
@@ -175,7 +178,7 @@ class Storage(ABC):
         return None if inverse is None else self.matmul(inverse, b)
 
     def bits(self, a: Data) -> int:
-        """Return the length of the longest number, or 0 where numbers cannot grow."""
+        """Return the bit length of the longest numerator or denominator, or 0 over a finite field."""
         return 0
 
     # The remaining methods serve the engines, which keep the inverse W of a changing matrix. Some keep it
@@ -199,7 +202,7 @@ class Storage(ABC):
         return self.subtract_product(self.take(c, rows, columns), left, right)
 
     def entry_update(self, c: Data, i: int, j: int, weight: Data) -> Data | None:
-        """Given the inverse W = `c`, return the inverse after entry (i, j) gains the 1×1 `weight` w.
+        """Given W = `c` = A⁻¹, return the inverse after the 1×1 `weight` w is added to entry (i, j) of A.
 
         By Sherman–Morrison that is W - w W[:, i] W[j, :] / (1 + w W[j, i]). This is an optional shortcut:
         `None` means that the storage has none or the divisor is zero, and the caller goes the general way.
@@ -211,7 +214,8 @@ class Storage(ABC):
     ) -> tuple[Stack, Stack] | None:
         """Do what `entry_update` does for W = c - aᵀ b, and return the longer `a` and `b`.
 
-        `a` gains the row w W[:, i]ᵀ, and `b` the row W[j, :] / (1 + w W[j, i]).
+        `a` gains the row w W[:, i]ᵀ, and `b` the row W[j, :] / (1 + w W[j, i]). A storage may also
+        return `None` where its shortcut does not apply, as for a zero weight or a loop that has not loaded.
         """
         return None
 

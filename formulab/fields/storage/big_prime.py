@@ -20,7 +20,7 @@ from formulab.fields.storage.base import Array, Data, Entry, FlintMatrix
 from formulab.fields.storage.echelon import leading_columns
 
 # Moving an entry into or out of FLINT costs about as much as this many multiplications in Python. So a
-# product with a dimension that is no longer stays in Python.
+# product stays in Python if one of its three dimensions is at most this.
 _THIN = 6
 # A new matrix gets both forms at once, up to this many entries. Beyond that, a second copy that may never
 # be used takes too much memory.

@@ -16,10 +16,10 @@ from formulab.fields.storage.base import Array
 MAX_DEGREE = 16
 # A product with more multiplications than this is turned into products over GF(2).
 _LARGE_PRODUCT = 2**18
-# Both factors are cut into planes if every dimension is this long for each bit of an entry, up to 8 bits.
+# Both factors are cut into planes if every dimension is at least this times min(k, 8).
 _MIN_FOR_PLANES = 40
 _LOOKUP_NS = 5  # The time lost on each multiplication without the compiled loop.
-_SCRATCH_ROWS = 17  # What the compiled `add_binary_product` asks for.
+_SCRATCH_ROWS = 17  # For the compiled `add_binary_product`: a table of 16 sums, and one working row.
 
 
 class BinaryExtension(ArrayStorage):
@@ -54,6 +54,7 @@ class BinaryExtension(ArrayStorage):
         return log, exp
 
     def _times_x(self, a: Array) -> Array:
+        """Multiply each entry by x: shift it by one bit, and add the modulus where that reaches xᵏ."""
         top_coefficient = a >> (self.degree - 1)
         return (a + a) ^ (self._modulus_bits * top_coefficient)
 

@@ -46,7 +46,7 @@ class BitBasis:
         return True
 
     def reduced(self) -> list[int]:
-        """Clear each pivot from the other vectors, and return the vectors from the leftmost pivot on."""
+        """Bring the basis to reduced echelon form in place, and return it with the leftmost pivot first."""
         by_length = self.by_length
         lower_pivots = 0  # A mask of the pivots of the vectors that are done.
         done = []
@@ -77,7 +77,7 @@ class WordBasis(NamedTuple):
 
 
 def word_basis(words: Array) -> WordBasis:
-    """Return the basis that takes each uint64 word if it is independent of those before it."""
+    """Return a basis among uint64 words. Each is taken if it is independent of those before it."""
     compiled = jit.loop("find_bit_pivots", _SEARCH_NS)
     return word_basis_by_loop(compiled, words) if compiled else _word_basis_by_integers(words)
 
@@ -119,6 +119,7 @@ def _word_basis_by_integers(words: Array) -> WordBasis:
 
 
 def _as_word_basis(basis: BitBasis, rows: list[int]) -> WordBasis:
+    """Read the pivot columns from the upper word of each vector, and the combinations from the lower."""
     reduced = basis.reduced()
     columns = [2 * WORD_BITS - vector.bit_length() for vector in reduced]
     carried_mask = 2**WORD_BITS - 1

@@ -32,8 +32,8 @@ class BitEchelon(NamedTuple):
 
     Attributes:
         reduced: The non-zero rows of the reduced echelon form, packed.
-        columns: The column of each one's pivot.
-        rows: Rows of the given matrix that span them.
+        columns: The pivot column of each of those rows.
+        rows: The indices of independent rows of the given matrix that span the same space.
     """
 
     reduced: Array

@@ -20,7 +20,7 @@ from formulab.fields.storage.base import Array
 SMALL_ENTRIES = 2**16
 """A matrix with at most this many entries is not packed."""
 NARROW_COLUMNS = 8
-"""Nor is one with at most this many columns: a packed row takes eight bytes at least."""
+"""A matrix with at most this many columns is not packed, since a packed row takes eight bytes at least."""
 ONE = np.array(1, np.uint8)
 """The mask for the lowest bit. NumPy takes an array with no axes faster than a Python number."""
 

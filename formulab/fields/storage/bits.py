@@ -15,7 +15,7 @@ from formulab.fields.storage.base import Array, ceil_div
 
 WORD_BITS = 64
 WORD_BYTES = 8
-# With so few rows on the left, tables of 256 sums cost more than they save.
+# If the left factor has at most this many rows, the tables of `add_product` cost more than they save.
 _FEW_ROWS = 8
 # NumPy builds this many bytes of tables at once.
 _TABLE_BYTES = 2**18

@@ -21,11 +21,14 @@ from formulab.fields.storage.sparse_rational import SparseElimination, SparseRow
 from formulab.fields.storage.substitution import substitute, substitute_transposed
 
 PRIME = 2**62 - 57
+"""The largest prime below 2⁶². FLINT keeps its residues in one machine word."""
 # A dense product modulo the prime handles this many entries in the time that sparse code takes for one.
 _DENSE_SPEEDUP = 100
-# Between two guesses comes one more digit for every so many bits known, which is about a sixth more.
+# Before the next guess, one digit is found for every so many bits that are known, and one besides. A digit
+# has 62 bits, so the known part grows by about a sixth each time.
 _BITS_PER_EXTRA_DIGIT = 400
-# A guess must be this many bits shorter than chance would make it, so that few wrong ones are checked.
+# A guess's numerator and denominator must together be this many bits shorter than the modulus. Any residue
+# has a fraction about as long as the modulus, so this keeps most wrong guesses from being checked.
 _MARGIN_BITS = 32
 
 FlintResidue: TypeAlias = Any
@@ -33,7 +36,10 @@ FlintResidue: TypeAlias = Any
 
 
 class _DenseInverse:
-    """The inverse, modulo the prime, of a largest invertible part of some rows. It is a `CoreSolver`."""
+    """The inverse, modulo the prime, of a largest invertible submatrix of the given rows.
+
+    It is a `substitution.CoreSolver` for the rows that are left when sparse elimination stops.
+    """
 
     def __init__(self, rows: dict[int, SparseRow]) -> None:
         self.rows = list(rows)
@@ -79,7 +85,7 @@ def _left_sides(equations: list[_Equation], x: list[int] | list[mpz]) -> list[in
 
 
 def _guess_fractions(residues: list[mpz], modulus: mpz) -> tuple[list[mpz], mpz] | None:
-    """Return short numerators and one denominator with these residues, or `None` if there are none."""
+    """Return short numerators and one denominator with these residues, or `None` if none are found."""
     bound = gmpy2.isqrt(modulus >> _MARGIN_BITS)
     common = mpz(1)
     fractions = []
@@ -96,7 +102,7 @@ def _guess_fractions(residues: list[mpz], modulus: mpz) -> tuple[list[mpz], mpz]
 
 
 class DixonSolver:
-    """A matrix over Q with its factors modulo the prime. It is a `CoreSolver`.
+    """A matrix over Q with its factors modulo the prime. It is a `substitution.CoreSolver`.
 
     Attributes:
         rows: The rows of a largest submatrix that is invertible modulo the prime. An unlucky prime makes
@@ -139,6 +145,7 @@ class DixonSolver:
         return numerators, denominator * side_denominator
 
     def _equations(self, transpose: bool) -> list[_Equation]:
+        """Return the left sides of the integer system, or of its transpose."""
         if transpose:
             lines, unknowns = [self._integer_columns[j] for j in self.columns], self.rows
         else:
@@ -171,6 +178,7 @@ class DixonSolver:
                     return guess
 
     def _solve_modulo_prime(self, side: list[int], transpose: bool) -> list[int]:
+        """Return the next digit of each unknown, given the residual as the right side."""
         import flint
 
         equations, unknowns = (self.columns, self.rows) if transpose else (self.rows, self.columns)

@@ -57,7 +57,7 @@ def nullspace(storage: Storage, a: Data) -> Data:
 
 
 def some_solution(storage: Storage, a: Data, b: Data) -> Data:
-    """Return the X that is zero outside the rows P and satisfies the equations Q of a X = b.
+    """Solve the equations in the rows Q of a X = b, with every unknown outside P set to zero.
 
     If the system has any solution, this is one. The caller checks the other equations.
     """
@@ -71,10 +71,11 @@ def some_solution(storage: Storage, a: Data, b: Data) -> Data:
 
 
 def pseudo_inverse(storage: Storage, a: Data) -> Data | None:
-    """Return Rᵀ (Cᵀ M Rᵀ)⁻¹ Cᵀ for C = M[:, P] and R = M[Q, :], or `None` if there is none.
+    """Return the Moore–Penrose inverse of M, or `None` if it has none, as can happen over a finite field.
 
-    The middle is CᵀC S⁻¹ R Rᵀ, so it is invertible exactly when Penrose's equations have a solution.
-    At full rank, R or C is invertible and drops out.
+    It is Rᵀ (Cᵀ M Rᵀ)⁻¹ Cᵀ for C = M[:, P] and R = M[Q, :]. The middle factor is CᵀC S⁻¹ R Rᵀ, so it is
+    invertible exactly when Penrose's equations have a solution. At full rank, R or C is invertible and
+    drops out.
     """
     height, width = a.shape[:2]
     rows, columns = _sorted_pivots(storage, a)

@@ -23,8 +23,8 @@ import numpy as np
 
 from formulab.fields.storage.base import Array, InPlaceStorage, ceil_div
 
-# A pivot costs about ten NumPy calls whatever the size, and at 32 rows its arithmetic costs about as much
-# again.
+# The most rows in a panel. A pivot costs about ten NumPy calls whatever the size, and at 32 rows its
+# arithmetic costs about as much again.
 PANEL_ROWS = 32
 # Spare columns make it unlikely, even over GF(2), that a random panel needs a second window.
 WINDOW_COLUMNS = PANEL_ROWS + 8
@@ -64,7 +64,7 @@ class DenseElimination:
 
     Args:
         storage: The arithmetic of the matrix's field.
-        matrix: It is left as it is.
+        matrix: The matrix to eliminate, which is not changed.
         keep_inverse: Whether `inverse` will be called. If not, the updates that only it needs are skipped.
 
     Attributes:
@@ -161,6 +161,7 @@ class DenseElimination:
         if pivots is not None:
             self._pivot_values.append(pivots.product)
             return pivots.rows, pivots.columns
+        # The storage has no shortcut for this window, so take one pivot at a time.
         is_free = np.ones(window.shape[1], bool)
         rows, columns = [], []
         for i in range(len(window)):

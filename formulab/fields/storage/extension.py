@@ -16,7 +16,8 @@ from formulab.fields.storage.array import ArrayStorage
 from formulab.fields.storage.base import Array
 from formulab.fields.storage.gf2 import ByteStorage
 
-# The expanded factor takes k times the room, so it is built in bands of this many coefficients.
+# With a k×k matrix for each entry, a factor takes k times the room. So it is expanded in bands of columns,
+# each of about this many coefficients.
 _BAND_SIZE = 2**22
 # In characteristic 2, a product goes by bit planes if every dimension is this long.
 _MIN_FOR_PLANES = 64

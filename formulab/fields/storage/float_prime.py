@@ -25,7 +25,8 @@ LIMIT = 2**32
 _FLOAT32_LIMIT = 2**24  # A float32 holds every integer up to this.
 # Below this many entries, one call of the slow exact `remainder` beats four fast passes.
 _FEW_ENTRIES = 96
-# Reducing costs as much as some tens of terms, so more limbs beat chunks shorter than this.
+# One reduction costs as much as some tens of terms of an inner product. So where chunks would be shorter
+# than this, it is faster to cut a factor into more limbs.
 _SHORTEST_CHUNK = 128
 # Up to this many multiplications, limbs cost more calls than BLAS saves.
 _SMALL_PRODUCT = 32**3
@@ -42,7 +43,8 @@ def max_terms(p: int, width: int | None) -> int:
     """Count the products that may be summed before reducing.
 
     One factor is a residue. The other is a limb of `width` bits, or a residue too for `None`.
-    Room is left for the earlier limbs' shifted residue, one more residue, and the p of the bound.
+    Three things must fit below 2⁵³ beside the sum: the earlier limbs' result, which is a residue times
+    2^width; one more residue that a caller adds; and the p in the condition |x| + p ≤ 2⁵³.
     """
     if width is None:
         return (2**53 - 2 * p) // (p - 1) ** 2
@@ -92,9 +94,9 @@ class FloatPrime(SmallPrime):
         # NumPy takes an array with no axes faster than a Python number.
         self._p_as_float = np.array(float(p))
         self._p_as_word = np.array(p, np.uint64)
-        self._max_terms = max_terms(p, None)  # It is 0 if even one product of residues is too large.
-        self._two_limbs = _limb_split(p, 2)
-        self._three_limbs = _limb_split(p, 3)
+        self._max_terms = max_terms(p, width=None)  # It is 0 if even one product of residues is too large.
+        self._two_limbs = _limb_split(p, limbs=2)
+        self._three_limbs = _limb_split(p, limbs=3)
 
     def _reduce(self, x: Array) -> Array:
         """Reduce a new, contiguous array in place."""
@@ -160,8 +162,8 @@ class FloatPrime(SmallPrime):
             products = (_float_product(a, limb) for limb in split.cut(b))
         total = self._reduce(next(products))
         for product in products:
-            self._combine(total, float(2**split.width), product)
-            del product  # Or three arrays of this size would be alive during the next product.
+            self._combine(total, float(2**split.width), product)  # In place.
+            del product  # Otherwise three arrays of this size would be alive during the next product.
         return total
 
     def unpack(self, a: Array) -> Array:
@@ -195,7 +197,7 @@ class FloatPrime(SmallPrime):
         self._combine(c, 1.0, self._unreduced_product(a, b))
 
     def take_difference(self, c: Array, a: Stack, b: Stack, rows: Index, columns: Index) -> Array:
-        """Work on views: for one row or column, copying the pieces would cost as much as using them."""
+        """Return a submatrix of c - aᵀ b, working on views. Copies would cost as much as the arithmetic."""
         if type(rows) is not range or type(columns) is not range:
             return super().take_difference(c, a, b, rows, columns)
         a_rows, a_buffer = a

@@ -36,7 +36,8 @@ FLOAT_TERMS = 2**24
 _TINY_PRODUCT = 2**12
 # and up to this many, BLAS beats packing.
 _SMALL_PRODUCT = 2**22
-# Dot products beat tables up to this many columns, if the inner dimension has a word for each of them.
+# `bits.dot_products` beats `bits.product` for a result of up to this many columns, if the inner dimension
+# is at least 64 times their number.
 _MAX_DOT_COLUMNS = 32
 # Rows with up to this many entries in all are unpacked whole, which takes fewer calls than picking bits.
 _MAX_UNPACKED = 2**15
@@ -100,7 +101,10 @@ def _take_adjacent_columns(a: Packed, rows: Index, columns: range) -> BitMatrix:
 
 
 def _aligned(part: BitMatrix, columns: Index, total_columns: int) -> tuple[int, Array]:
-    """Pack a part so that its bits fall on `columns` of a wider matrix. Return its first byte there too."""
+    """Pack a part so that its bits fall on `columns` of a wider matrix.
+
+    Return the index of the byte at which it starts in a row of that matrix, and its packed rows.
+    """
     places: Index
     if isinstance(columns, range):
         first_word, offset = divmod(columns.start, bits.WORD_BITS)
@@ -226,7 +230,7 @@ class GF2Storage(Storage):
         return from_packed(bits.product(as_packed(a), as_packed(b)), columns)
 
     def take_difference(self, c: BitMatrix, a: Stack, b: Stack, rows: Index, columns: Index) -> BitMatrix:
-        """For one row or column, add up the terms that it selects: nothing is transposed or copied."""
+        """Return a submatrix of c - aᵀ b. One row or column of it is a sum of rows, and needs no product."""
         a_rows, _ = a
         b_rows, _ = b
         if len(rows) == len(columns) == 1:
@@ -244,7 +248,7 @@ class GF2Storage(Storage):
     def entry_step(
         self, c: BitMatrix, a: Stack, b: Stack, i: int, j: int, weight: BitMatrix
     ) -> tuple[Stack, Stack] | None:
-        """A non-zero weight and divisor can only be 1, so the new rows are a column and a row of W."""
+        """Append column i and row j of W unscaled, since a non-zero weight and divisor can only be 1."""
         a_rows, a_buffer = a
         b_rows, b_buffer = b
         column = _column_of_difference(c, a_rows, b_rows, i)

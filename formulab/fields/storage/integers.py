@@ -24,7 +24,7 @@ _CONVERSION_COST = 4  # Turning one entry into floats, or back.
 _SPARSE_TERM_COST = 1.5  # One product of non-zero entries, with the sorting that finds its place.
 _SET_UP_COST = 600  # The fixed cost of either vectorised method.
 _MAX_SPARSE_TERMS = 2**18  # The sparse method holds all its products in memory at once.
-_SCREENING_PRIME = 1_048_573  # Just below 2²⁰, so that products modulo it need no limbs.
+_SCREENING_PRIME = 1_048_573  # What `pivots` tries first. Below 2²⁰, `FloatPrime` needs no limbs.
 
 
 class IntegerSolution(NamedTuple):
@@ -83,7 +83,7 @@ def solve(a: Array, b: Array | None) -> IntegerSolution | None:
 
 
 def bits(a: Array) -> int:
-    """Return the length of the longest entry."""
+    """Return the bit length of the longest entry."""
     return int(max(map(mpz.bit_length, a[a.astype(bool)].tolist()), default=0))
 
 

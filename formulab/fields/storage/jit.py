@@ -24,6 +24,8 @@ _loops: dict[str, CompiledLoop | None] = {}  # `None` marks a loop that failed t
 def loop(name: str, loss_ns: int) -> CompiledLoop | None:
     """Return a compiled loop, or `None` while NumPy is the better choice or if Numba cannot serve.
 
+    Until the loop has loaded, a call adds `loss_ns` to the total unless that is negligible, and may load it.
+
     Args:
         name: A function in one of the files of `compiled`.
         loss_ns: About how much longer this call takes without the loop.

@@ -33,12 +33,14 @@ PRIME_LIMIT = 2**22
 # With fewer rows than this, or fewer right sides, FLINT's elimination and p-adic lifting are faster.
 MIN_ROWS = 32
 MIN_COLUMNS = 16
-# With this many probes, and entries of u and v below this, all lack a factor of d about once in 100.
+# The number of probes, and the bound on the entries of u and v. With these, it happens about once in 100
+# that some factor of d is missing from the denominators of all the probes.
 _PROBE_COUNT = 16
 _PROBE_WEIGHT_LIMIT = 256
-# Chance makes a residue this many bits shorter than M too rarely to waste time on.
+# Y is rebuilt only if d and the probes are this many bits shorter than the proof needs. Mere chance seldom
+# makes them so, and so little time is spent on a wrong d.
 _MARGIN_BITS = 12
-# Entries times primes that are rebuilt at once.
+# Y is rebuilt a band of rows at a time. A band has about this many residues, over all the primes.
 _BAND_SIZE = 2**18
 
 
@@ -81,7 +83,8 @@ class _Probes:
         def extended(known: mpz, residue: int) -> mpz:
             return known + (residue - known % p) * modulus_inverse % p * modulus
 
-        # With at most 10⁸ entries in X the sums stay below 2⁵³; were they rounded, only d would suffer.
+        # With at most 10⁸ entries in X the sums stay below 2⁵³. Rounding could only spoil the guess of d,
+        # on which the proof does not rest.
         new_sums = (self._u * (solution.x @ self._v % p)).sum(axis=0).astype(np.int64)
         self.sums = list(map(extended, self.sums, new_sums.tolist()))
         self.determinant = extended(self.determinant, solution.determinant)
@@ -115,7 +118,10 @@ class _Reconstruction:
         self.solutions.append(solution._replace(x=solution.x.astype(np.float32)))  # Half the memory.
 
     def answer(self, *, search: bool) -> IntegerSolution | None:
-        """Return Y and d if they can be proved, for d = |det A| or, with `search`, a smaller one."""
+        """Return Y and d if they can be proved, or `None` if more primes are needed.
+
+        It tries d = |det A|. If the probes rule that out, `search` lets it seek a smaller d from them.
+        """
         denominator = abs(residues.balanced(self._probes.determinant, self._probes.modulus))
         if not self._is_promising(denominator):
             if not search:
@@ -163,7 +169,10 @@ class _Reconstruction:
 
 
 def _proves_singular(a: Array, rows: list[int], columns: list[int]) -> bool:
-    """Tell whether the columns of an invertible submatrix give the first other column exactly."""
+    """Tell whether the first column of `a` outside `columns` is a combination of those, exactly over Q.
+
+    `a[rows, columns]` must be invertible. `False` proves nothing.
+    """
     other = min(set(range(len(a))).difference(columns))
     if not rows:
         return not a[:, other].any()

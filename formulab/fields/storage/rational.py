@@ -100,7 +100,7 @@ class RationalStorage(Storage):
         if a.shape == (1, 1):
             numerator = a.numerators[0, 0]
             return self.single(mpq(a.denominator, numerator)) if numerator else None
-        return rational_systems.solve(a, None)
+        return rational_systems.solve(a, b=None)
 
     def solve(self, a: RationalMatrix, b: RationalMatrix) -> RationalMatrix | None:
         return rational_systems.solve(a, b)

@@ -41,7 +41,7 @@ class RationalMatrix:
 
     @property
     def support(self) -> Array:
-        """Marks the non-zero entries. Asking each object is slow, so this is cached and passed to results."""
+        """A Boolean array of the non-zero entries. It is slow to find, so it is cached and handed on."""
         if self._support is None:
             self._support = self.numerators.astype(bool)
         return self._support
@@ -62,7 +62,7 @@ class RationalMatrix:
         return RationalMatrix(part, self.denominator, self.support[where].copy())
 
     def numerators_over(self, denominator: mpz) -> Array:
-        """Return new numerators for a multiple of the denominator."""
+        """Return a new array of the numerators over `denominator`, which is a multiple of the present one."""
         numerators = self.numerators.copy()
         if denominator != self.denominator:
             numerators[self.support] *= boxed(denominator // self.denominator)

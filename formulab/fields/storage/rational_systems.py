@@ -102,17 +102,19 @@ def _solve_by_flint(a: RationalMatrix, b: RationalMatrix | None) -> RationalMatr
 def _solve_by_primes(a: RationalMatrix, b: RationalMatrix | None) -> RationalMatrix | None:
     """Solve modulo primes, having taken out the factors that whole rows and columns share.
 
-    One row's denominator lengthens the numerators of all the others, and so would call for more primes.
+    All entries share one denominator d. So a fraction in one row lengthens the numerators of all the other
+    rows, which would call for more primes.
+
     With a = R A C / d for diagonal R and C, and any s, a⁻¹ = (d / s) C⁻¹ · A⁻¹ · s R⁻¹.
     """
     if not (a.support.any(axis=0).all() and a.support.any(axis=1).all()):
         return None  # A row or column is zero.
-    row_factors, core, column_factors = _take_out_factors(a.numerators)
+    row_factors, divided, column_factors = _take_out_factors(a.numerators)
     s = gmpy2.gcd(a.denominator, gmpy2.lcm(*row_factors.ravel()))  # The part of d that the rows cancel.
     before = _quotients(s, row_factors)
     after = _quotients(a.denominator // s, column_factors.T)
     sides = None if b is None else b.scaled(before.numerators, before.denominator)
-    solution = multimodular.solve(core, None if sides is None else sides.numerators)
+    solution = multimodular.solve(divided, None if sides is None else sides.numerators)
     if solution is None:
         return None
     unscaled = RationalMatrix(*solution)
@@ -125,7 +127,7 @@ class _LineFactors(NamedTuple):
     """An integer matrix as R A C, with R and C diagonal and no common factor in a row or column of A."""
 
     row_factors: Array  # The diagonal of R, as a column.
-    core: Array
+    divided: Array  # A
     column_factors: Array  # The diagonal of C, as a row.
 
 
@@ -133,8 +135,9 @@ def _take_out_factors(matrix: Array) -> _LineFactors:
     """Factor a matrix that has no zero row or column."""
     row_factors = _row_gcds(matrix)
     column_factors = _row_gcds(matrix.T).T
-    # The side with the larger factors goes first. Where there are zeros, the other side shares some of
-    # those factors by accident, and taking them out there would keep this side from losing all of its own.
+    # Divide the rows first if their factors are the larger, and else the columns. Where there are zeros, a
+    # column may share a row's factor by accident, and dividing the column first would leave that factor in
+    # the rest of the row.
     if row_factors.prod() >= column_factors.prod():
         matrix = _divided(matrix, row_factors)
         column_factors = _row_gcds(matrix.T).T

@@ -27,11 +27,11 @@ from formulab.fields.storage.base import Array
 MAX_INNER = 2047
 """The longest inner dimension."""
 MAX_BITS = 12_000
-"""The most bits in an entry of each factor together. The tables and the work grow with its square."""
+"""The limit on the sum of the two factors' bit lengths. The tables and the work grow with its square."""
 _PRIME_LIMIT = 2**21
 _BITS_PER_PRIME = 20.9  # Every prime that is used is above 2 to this power.
 _PRIME_COUNT_STEP = 4  # The number of primes is a multiple of this, so that cached tables are reused.
-# Entries times primes in one band of rows, chosen so that a band stays in the cache.
+# A band of rows has about this many residues, over all the primes, so that it stays in the cache.
 _BAND_SIZE = 2**18
 _MIN_BAND_ROWS = 8
 
@@ -79,7 +79,7 @@ def matmul(a: Array, b: Array, a_bits: int, b_bits: int) -> Array:
     modulus_bits = a_bits + b_bits + inner.bit_length() + 2  # The last 2 keep the result below M/4.
     count = _PRIME_COUNT_STEP * math.ceil(modulus_bits / _BITS_PER_PRIME / _PRIME_COUNT_STEP)
     tables = _tables(count)
-    # Weighting one factor weights the product, as `residues.recombine` needs it.
+    # `residues.recombine` needs the product divided by M/p modulo each p. Dividing one factor does that.
     left = _reduced_copies(a, a_bits, tables.weighted_powers, tables.primes)
     right = _reduced_copies(b, b_bits, tables.powers, tables.primes)
     band_rows = max(_MIN_BAND_ROWS, _BAND_SIZE // (columns * count))

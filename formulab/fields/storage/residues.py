@@ -23,9 +23,9 @@ from formulab.fields.storage.base import Array
 
 LIMB_BITS = 16
 MAX_LIMBS = 2**14
-"""Longer entries are reduced by GMP."""
+"""An entry with more limbs than this is reduced by GMP, and not by a float product."""
 MAX_GROUP = 512
-"""Up to this many primes are recombined by one product, and such groups by GMP."""
+"""Up to this many primes are recombined by one float product. More are halved, and joined by GMP."""
 # An entry with this many times the average number of limbs is reduced by GMP too.
 _OUTLIER_FACTOR = 8
 
@@ -65,8 +65,8 @@ def recombine(weighted: Array, primes: Array, cofactors: Array) -> list[mpz]:
     """Return an integer x for each column of `weighted`, whose entries are r = x / (M/p) mod p.
 
     The result is x = Σ r M/p - q M, for the q nearest to Σ r/p. If some x with these residues is below M/4
-    in magnitude, this is it: Σ r/p is then within 1/4 of q, far beyond any rounding. Otherwise it is one
-    that is hardly above M/2.
+    in magnitude, this is it: Σ r/p is then within 1/4 of an integer, so rounding errors cannot change q.
+    Otherwise the result has the right residues, and a magnitude of at most about M/2.
 
     Args:
         weighted: A row for each prime.
@@ -93,12 +93,12 @@ def denominator_of(residue: mpz, modulus: mpz, bound: mpz) -> mpz:
     This is rational reconstruction: Euclid's algorithm, stopped at the first small remainder.
     """
     previous, remainder = modulus, residue % modulus
-    previous_cofactor, cofactor = mpz(0), mpz(1)
+    previous_multiplier, multiplier = mpz(0), mpz(1)  # Each remainder is ± its multiplier times `residue`.
     while remainder > bound:
         quotient, following = divmod(previous, remainder)
         previous, remainder = remainder, following
-        previous_cofactor, cofactor = cofactor, previous_cofactor + quotient * cofactor
-    return cofactor
+        previous_multiplier, multiplier = multiplier, previous_multiplier + quotient * multiplier
+    return multiplier
 
 
 class LimbMatrix:
@@ -131,6 +131,8 @@ class LimbMatrix:
 
 
 class _HalfOfPrimes(NamedTuple):
+    """One half of a long list of primes, whose residues are in these `rows`."""
+
     rows: slice
     remainders: ChineseRemainders
     other_modulus: Array  # The product of the other half, in an array for broadcasting.

@@ -5,7 +5,9 @@ method here takes the first of three ways that applies:
 
 1. a large matrix goes to `ArrayStorage`;
 2. a small one goes to a compiled loop, if that has loaded (see `jit`);
-3. until then it goes to FLINT, which is as fast but takes its entries one at a time.
+3. until then it goes to FLINT, which eliminates as fast, but converting to it goes entry by entry.
+
+`elimination` defines the words *exchange* and *window*.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from formulab.fields.storage.base import Array, Entry, FlintMatrix, WindowPivots
 from formulab.fields.storage.echelon import leading_columns
 
 MAX_SMALL = 48
-"""Up to this many rows and columns, one call beats the recursion."""
+"""Up to this many rows and columns, one call beats the recursion in `elimination`."""
 # The time lost by using FLINT: for the call, and for each entry on its way there and back.
 _FLINT_CALL_NS = 6000
 _FLINT_ENTRY_NS = 450
@@ -52,7 +54,7 @@ class SmallPrime(ArrayStorage):
         """Return the compiled exchange, or `None` if FLINT is to eliminate this matrix."""
         return jit.loop(self.exchange_loop, _FLINT_CALL_NS + _FLINT_ENTRY_NS * a.size)
 
-    def _run(self, loop: jit.CompiledLoop, window: Array) -> tuple[list[int], list[int], int]:
+    def _exchange_by_loop(self, loop: jit.CompiledLoop, window: Array) -> tuple[list[int], list[int], int]:
         """Exchange a window in place, and return its pivots' rows, their columns and their product."""
         pivot_columns, product = loop(window, *self.constants)
         columns = pivot_columns.tolist()
@@ -63,7 +65,7 @@ class SmallPrime(ArrayStorage):
 
     def exchange(self, window: Array) -> WindowPivots | None:
         if loop := self._loop_for(window):
-            rows, columns, product = self._run(loop, window)
+            rows, columns, product = self._exchange_by_loop(loop, window)
             return WindowPivots(rows, columns, self.single(product))
         # FLINT helps only in the usual case, in which the leading square is invertible.
         size = len(window)
@@ -120,10 +122,10 @@ class SmallPrime(ArrayStorage):
         loop = self._loop_for(a)
         if loop is None:
             return self.single(int(self._to_flint(a).det()))
-        rows, columns, product = self._run(loop, a.copy())
+        rows, columns, product = self._exchange_by_loop(loop, a.copy())
         if len(rows) < len(a):
             return self.single(0)
-        if columns != rows and elimination.is_odd(columns):
+        if columns != rows and elimination.is_odd(columns):  # The first test only saves time.
             return self.single(self.p - product)
         return self.single(product)
 
@@ -131,7 +133,7 @@ class SmallPrime(ArrayStorage):
         if max(a.shape) > MAX_SMALL:
             return super().pivots(a)
         if loop := self._loop_for(a):
-            rows, columns, _ = self._run(loop, a.copy())
+            rows, columns, _ = self._exchange_by_loop(loop, a.copy())
             return rows, columns
         matrix = self._to_flint(a)
         height, width = a.shape

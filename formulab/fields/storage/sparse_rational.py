@@ -54,7 +54,7 @@ def rows_of(integers: Array) -> list[SparseRow]:
 
 
 def transposed(rows: Iterable[tuple[int, SparseRow]], columns: Iterable[int]) -> dict[int, SparseRow]:
-    """Return the columns of numbered rows. `columns` lists every column that occurs in them."""
+    """Return the columns, by index, of some pairs (index, row). `columns` must list all that occur."""
     by_column: dict[int, SparseRow] = {j: {} for j in columns}
     for i, row in rows:
         for j, value in row.items():
@@ -77,7 +77,7 @@ class SparseElimination:
     The caller loops over `choices`, and calls `pivot` on each until it decides to stop.
 
     Attributes:
-        rows: What is left of the rows that have had no pivot, by their numbers.
+        rows: What is left of the rows that have had no pivot, by their indices.
         pivots: The pivots so far.
     """
 
@@ -91,8 +91,8 @@ class SparseElimination:
                     self._rows_in_column[j].add(i)
                 else:
                     self._rows_in_column[j] = {i}
-        # Heaps of (length, number). A change of length pushes a new pair, and the outdated one is dropped
-        # when it reaches the top.
+        # Heaps of (length, index), where a length counts non-zero entries. A change of length pushes a new
+        # pair, and the outdated one is dropped when it reaches the top.
         self._row_heap = sorted((len(row), i) for i, row in rows.items() if row)
         self._column_heap = sorted((len(members), j) for j, members in self._rows_in_column.items())
 

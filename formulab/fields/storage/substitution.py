@@ -20,14 +20,14 @@ from formulab.fields.storage.sparse_rational import SparsePivot, SparseRow
 class CoreSolver(Protocol):
     """Solves with the invertible matrix in which these rows and columns of a core cross.
 
-    Its scalars are fractions and integers, or FLINT's residues if the pivots are.
+    Over Q it takes fractions and returns integers. Modulo a prime, both are FLINT's residues.
     """
 
     rows: list[int]
     columns: list[int]
 
     def solve(self, side: list[Any], transpose: bool) -> tuple[list[Any], int | mpz]:
-        """Return a multiple of the solution, and which multiple it is."""
+        """Return s times the solution for a right side, and the scale s."""
 
 
 def substitute(

@@ -22,11 +22,11 @@ LIMIT = 2**64
 _LIMBS = 3  # The compiled `join_limbs` is written for this number.
 # Rows are multiplied in bands of this many entries, since the limb products take nine times that.
 _BAND_ENTRIES = 2**19
-# Cutting into limbs costs more than the product itself if a dimension is this short,
+# Cutting into limbs costs more than the product itself if a dimension is at most this,
 _THIN = 4
 # or if there are at most this many multiplications.
 _SMALL_PRODUCT = 40**3
-# Up to this many multiplications, Python's integers beat any call that is set up for more.
+# Up to this many multiplications, Python's integers beat the other methods, which take longer to set up.
 _TINY_PRODUCT = 27
 # The time lost without a compiled loop: for one operation on Python's integers,
 _PYTHON_INTEGER_NS = 100
@@ -60,7 +60,7 @@ class WordPrime(SmallPrime):
     def add(self, a: Array, b: Array) -> Array:
         if a.size == 1:
             return np.array((a.item() + b.item()) % self.p, np.uint64, ndmin=a.ndim)
-        return self.subtract(a, self._p_as_word - b)  # Unlike a + b, this shows where it has wrapped.
+        return self.subtract(a, self._p_as_word - b)  # a + b could pass 2⁶⁴, so take a - (p - b).
 
     def subtract(self, a: Array, b: Array) -> Array:
         difference: Array = a - b
@@ -86,7 +86,7 @@ class WordPrime(SmallPrime):
             return product
         if columns < rows:  # The compiled loop runs along rows, so make those the longer side.
             return self.matmul(b.T, a.T).T
-        # A small or thin product goes to the compiled loop, or else to the best of three substitutes.
+        # A small or thin product goes to the compiled loop, or else to `wraparound`, FLINT or Python.
         count = rows * inner * columns
         suits_wraparound = (
             count > 4 * _TINY_PRODUCT and self.p < wraparound.LIMIT and inner <= wraparound.MAX_INNER

@@ -7,7 +7,8 @@ q near x / p. Then x - q p is small enough to fit an int64, so it comes out righ
 The bound. A float64 sum of k non-negative products, with its conversions and the division by p, has a
 relative error below (k + 6) / 2⁵³. With factors below f and p, the quotient is below k f, so its
 rounding q is off by less than 1/2 + k (k + 6) f / 2⁵³, and that times p must not pass 2⁶³. For f = p,
-k (k + 6) p² ≤ 2¹¹⁴ is enough. Otherwise one factor is cut in halves, f = 2³², and k ≤ `MAX_INNER` + 1 is.
+k (k + 6) p² ≤ 2¹¹⁴ is enough. Otherwise the entries of one factor are cut into halves of 32 bits. Then
+f = 2³², and k ≤ `MAX_INNER` + 1 is enough.
 """
 
 from __future__ import annotations

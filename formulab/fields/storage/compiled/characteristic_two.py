@@ -1,6 +1,8 @@
 """The inner loops for GF(2) and GF(2ᵏ): products by tables of sums, and the search for pivots.
 
-They index entry by entry and allocate nothing: Numba takes seconds to compile slices and array code.
+`bits` describes the layout of a packed matrix, and the method of the Four Russians.
+
+The loops index entry by entry and allocate nothing: Numba takes seconds to compile slices and array code.
 A loop may use nothing from another file (see the package's docstring).
 """
 
@@ -21,7 +23,7 @@ from formulab.fields.storage.compiled.registry import LoopRegistry
 loops = LoopRegistry(nogil=True, error_model="numpy")
 
 LINE = 8
-"""The words in a *line*: what the product over GF(2) adds in one step, and the size of a cache line."""
+"""The number of 64-bit words in a *line*, which fills one cache line and is added by one vector XOR."""
 _TABLE_SIZE = 256  # The sums of eight rows.
 _TABLE_LINES = 8 * _TABLE_SIZE  # One table for each byte of a word.
 # The rows of a product that are summed at once. Their lines and the tables stay in the second-level cache.
@@ -56,7 +58,7 @@ xor_lines: Any = intrinsic(_xor_lines)
 
 
 def _aligned_lines(count: int) -> Array:
-    """Return room for lines that each lie in one line of the cache."""
+    """Return an array of `count` lines, aligned so that none straddles two cache lines."""
     room = np.empty((count + 1) * LINE, np.int64)
     words_to_skip = -(room.ctypes.data // room.itemsize) % LINE
     return room[words_to_skip : words_to_skip + count * LINE].reshape(count, LINE)

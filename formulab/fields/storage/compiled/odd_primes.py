@@ -2,6 +2,8 @@
 
 Both kinds are here because they share helpers, and a loop may use nothing from another file (see the
 package's docstring). They mostly index entry by entry: Numba takes seconds to compile array expressions.
+
+A *word* is a uint64. `elimination` defines the words *exchange* and *window*.
 """
 
 from __future__ import annotations
@@ -41,7 +43,7 @@ def _reciprocal(x: Word, p: Word) -> Word:
 
 @loops.helper
 def _claim_pivot_column(row: Array, used: Array) -> int:
-    """Find the first non-zero entry outside the used columns and mark its column, or return -1."""
+    """Return the first unused column in which `row` is not zero, and mark it used. Return -1 if none is."""
     for j in range(len(row)):
         if row[j] and not used[j]:
             used[j] = True
@@ -109,7 +111,7 @@ def entry_step(
     row: Array,
     p: float,
 ) -> bool:
-    """Compute the two new rows of `Storage.entry_step` for W = c - aᵀ b, or return `False` on a zero divisor.
+    """Compute the two new rows of `Storage.entry_step` for W = c - aᵀ b. Return `False` if the divisor is 0.
 
     `a` and `b` are float32 buffers with `height` rows in use. Their new rows are written after those, and
     as float64 to `column` and `row`.
@@ -137,7 +139,8 @@ def entry_step(
 #
 #     w x ≡ high · (2¹⁶ x mod p) + low · x,  where w = 2¹⁶ high + low.
 #
-# The right side is below 2⁴⁹, so a residue can take 15 such terms and still have |x| + p ≤ 2⁵³.
+# The right side is below 2⁴⁹, so 15 such terms can be added to a residue, and the sum is still within the
+# bound of `_residue`.
 _HALF = 65536.0
 _TERMS_BEFORE_REDUCING = 15
 
