@@ -40,7 +40,7 @@ def spans(sizes: Sequence[int]) -> list[range]:
 
 
 def assemble(field: Field, rows: int, columns: int, parts: Sequence[tuple[Index, Index, Matrix]]) -> Matrix:
-    """Place parts in a zero matrix. Each comes after its rows and columns, and none overlap."""
+    """Place parts in a zero matrix. Each is given as (its rows, its columns, a matrix); none overlap."""
     if len(parts) == 1:
         part_rows, part_columns, part = parts[0]
         in_order = isinstance(part_rows, range) and isinstance(part_columns, range)
@@ -101,14 +101,14 @@ def is_diagonal(matrix: Matrix) -> bool:
 
 
 class Bands:
-    """A matrix under construction, written from the top down a few rows at a time.
+    """A matrix under construction, written from the top down, one *band* of a few rows at a time.
 
     An engine uses it to spread a large product over many updates, so no single step should copy the whole
     matrix. Where the storage is an array, each band goes straight to its place. Other storages have to
     collect the bands and join them at the end.
 
     Attributes:
-        height: The rows that have been written.
+        height: How many rows have been written.
     """
 
     def __init__(self, field: Field, rows: int, columns: int) -> None:
@@ -133,11 +133,11 @@ class Bands:
         self.height = new_height
 
     def matrix(self) -> Matrix:
-        """Return the matrix, all of which has been written."""
+        """Return the finished matrix. Call this only once every row has been written."""
         if len(self._collected) > 1:
             self._collected = {0: vstack(list(self._collected.values()))}
         if self._collected:
             return self._collected[0]
-        if self._array is None:
+        if self._array is None:  # No band was appended.
             return self._field.zeros(*self._shape)
         return primitives.from_data(self._field, self._array)

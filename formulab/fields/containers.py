@@ -1,5 +1,6 @@
 """Unpacking whatever holds numbers, from any library, into a NumPy array or a list of sparse entries.
 
+A *container* is any such value: a list, an array, a data frame, or another library's matrix.
 The scalars are left exactly as they are, since any conversion here could round them or lose their field.
 `foreign` then reads them. No library is imported to recognise its values: whoever holds one has imported
 it already, so its type's module and attributes tell.
@@ -25,7 +26,7 @@ from formulab.fields.storage.base import Array
 ContainerCheck: TypeAlias = Callable[[object], None]
 """Called on each container before it is unpacked, since its scalars alone may not show their field.
 
-Rows of `bytes` are shown to it joined into one.
+It raises an error to refuse the container. Rows that are `bytes` are joined, and checked in one call.
 """
 
 _NOT_NUMBERS = "VMm"  # NumPy's kinds of dtype for records, dates and durations.
@@ -68,19 +69,22 @@ def is_container(value: object) -> bool:
 
 
 def is_bytes(value: object) -> TypeGuard[bytes]:
-    """Tell whether a value is Python's `bytes`. NumPy's kind is text, and has lost its trailing zeros."""
+    """Tell whether a value is Python's `bytes`, and not `numpy.bytes_`, which drops trailing zero bytes."""
     return isinstance(value, bytes) and not isinstance(value, np.generic)
 
 
 def as_array(values: Any, check: ContainerCheck) -> Array | SparseEntries:
-    """Return a container's scalars, with no axis for a lone scalar and one for a flat list."""
+    """Return a container's scalars: `SparseEntries` for a sparse matrix of SciPy, and else an array.
+
+    The array has no axis for a lone scalar, one for a flat list, and two for rows.
+    """
     if not isinstance(values, list | tuple):
         check(values)
     if isinstance(values, Stored):
         scalars = elements_of(values)
     elif isinstance(values, np.ndarray):
         scalars = _from_numpy(values)
-    elif hasattr(values, "tocoo"):
+    elif hasattr(values, "tocoo"):  # A sparse matrix of SciPy.
         return _from_scipy(values)
     elif isinstance(values, Mapping | Set | Symbolic) or values is None:
         kind = "formula or dimension" if isinstance(values, Symbolic) else type(values).__name__
@@ -94,7 +98,7 @@ def as_array(values: Any, check: ContainerCheck) -> Array | SparseEntries:
         scalars = _object_array(values.entries(), (values.nrows(), values.ncols()))
     elif library(values) == "sympy" and hasattr(values, "shape"):
         scalars = _from_sympy(values)
-    elif hasattr(values, "iloc"):
+    elif hasattr(values, "iloc"):  # A DataFrame or Series of pandas.
         scalars = _from_pandas(values)
     elif hasattr(values, "__array__") or isinstance(values, array.array | memoryview):
         scalars = _from_numpy(np.asanyarray(values))
@@ -135,7 +139,7 @@ def _from_scipy(values: Any) -> SparseEntries:
         raise ShapeError(f"a matrix has two axes, not {values.ndim}")
     matrix = values if values.ndim == 2 else values.reshape((-1, 1))
     triplets = matrix.tocoo(copy=True)
-    if triplets.dtype == bool:  # True and true is true. Other sums are left to exact arithmetic.
+    if triplets.dtype == bool:  # Repeated Booleans combine by OR. `foreign` adds other repeats exactly.
         triplets.sum_duplicates()
     return SparseEntries(values.shape, triplets.row, triplets.col, triplets.data)
 
@@ -190,7 +194,7 @@ def _scalars_of_row(row: Any, height: int, check: ContainerCheck) -> list[object
 
 
 def _list_within_limit(values: Iterable[Any], copies: int) -> list[Any]:
-    """List items, unless so many copies of the list would be over the limit on entries.
+    """List the items. Raise `LimitError` if `copies` such lists would be over the limit on entries.
 
     An iterator may never end, so no more of it is read than the limit allows.
     """

@@ -1,4 +1,4 @@
-"""What a bulk operation costs under different assumptions about matrix multiplication.
+"""What an operation on whole matrices costs under different assumptions about matrix multiplication.
 
 The paper states its bounds in terms of fast matrix multiplication, which nobody runs in practice. So the
 `Meter` records only the shapes of the operations that ran, and a *model* prices them afterwards, in field
@@ -73,7 +73,7 @@ _MODELS: dict[str, ProductCost] = {
 
 
 def resolve(model: Model) -> ProductCost:
-    """Return the price of a product under a named model or a user's own."""
+    """Return the function that prices a product, for the name of a model or for a user's own function."""
     if callable(model):
         return model
     if not isinstance(model, str) or model not in _MODELS:
@@ -82,7 +82,11 @@ def resolve(model: Model) -> ProductCost:
 
 
 def price(kind: str, shape: tuple[int, ...], product: ProductCost) -> float:
-    """Price one `meter.Operation`. Elimination costs a product of its size, and the rest 1 for each entry."""
+    """Price one `meter.Operation`.
+
+    Eliminating an m×n matrix with m ≤ n costs as much as a product of m×m by m×n. A sum, a scaling or a
+    copy costs 1 for each entry.
+    """
     if 0 in shape:
         return 0.0
     if kind == "product":

@@ -45,7 +45,7 @@ def text(matrix: Stored) -> str:
 def _field_latex(field: Domain) -> str:
     if field.order is None:
         return r"\mathbb{Q}"
-    prime = typeset.latex_number(field.characteristic, True)
+    prime = typeset.latex_number(field.characteristic, elide=True)
     power = f"^{{{field.degree}}}" if field.degree > 1 else ""
     return rf"\mathbb{{F}}_{{{prime}{power}}}"
 

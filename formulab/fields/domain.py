@@ -1,7 +1,7 @@
 """The base classes of `Field` and `Matrix`, and access to their private parts.
 
 `matrix.py` imports the modules that read, convert and display values, and those in turn must recognise a
-field or a matrix. They use the base classes here, so there is no import circle.
+field or a matrix. They use the base classes here, so there is no circular import.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from formulab.fields.storage.base import Array, Data, Storage
 
 
 class Signature(NamedTuple):
-    """What tells one field from another. It can describe another library's field without building ours.
+    """The numbers that identify a field. Comparing them needs no `Field` to be built.
 
     Attributes:
         characteristic: 0 for Q, otherwise the prime p.
@@ -100,12 +100,12 @@ def size_of(matrix: Stored) -> str:
 
 
 def check_room(field: Domain, rows: int, columns: int) -> None:
-    """Refuse a matrix that is too large to allocate, where an entry may take many words."""
+    """Refuse a matrix that is too large to allocate. An entry of several machine words counts as several."""
     check_shape(rows, columns, storage_of(field).words)
 
 
 def signature_of(field: Domain) -> Signature:
-    """Return what tells this field from others."""
+    """Return the characteristic and the modulus, which identify a field."""
     return Signature(field.characteristic, field.modulus)
 
 

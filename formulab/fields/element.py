@@ -48,8 +48,8 @@ def _field_operator(symbol: str, *, reflected: bool = False) -> Callable[[Elemen
 def _integer_operator(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
     """Return the method for an operator that fields lack, which then acts on the element's number.
 
-    The inherited method would not do: beside an array it defers to NumPy, which `Element` has told to keep
-    out.
+    The method of `int` would not do. In `element < array` it leaves the work to NumPy, and NumPy declines
+    because `Element` sets `__array_ufunc__` to `None`.
     """
     if reflected:
         return lambda self, other: operation(other, int(self))
@@ -76,7 +76,7 @@ class Element(int, InField):
     __pandas_priority__ = foreign_arithmetic.PANDAS_PRIORITY
 
     def __new__(cls, number: int, field: Domain) -> Element:
-        """Return the element with this number, which is in range."""
+        """Return the element with this number. The caller has checked that it is below the order."""
         element = super().__new__(cls, number)
         element.field = field
         return element

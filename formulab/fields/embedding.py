@@ -37,13 +37,13 @@ def _image_of_x(small: Field, large: Field) -> int:
 
 
 def moved(matrix: Matrix, field: Field) -> Matrix:
-    """Reduce a rational matrix modulo a prime, or embed a finite one in an extension."""
+    """Return a matrix in another field: from Q modulo a prime, or from a finite field in an extension."""
     source = matrix.field
     if source is field:
         return matrix
     if 0 in matrix.shape:
         return field.zeros(*matrix.shape)
-    if source.degree == 1:
+    if source.degree == 1:  # Q or GF(p), whose entries the new field can read as plain numbers.
         return field.matrix(primitives.elements_of(matrix))
     # Each entry is a polynomial in x. Evaluate them all at the image of x, by Horner's rule.
     p = source.characteristic

@@ -36,7 +36,11 @@ def from_rational(field: Domain, number: mpq | int) -> Entry:
 
 
 def from_entry(field: Domain, number: mpq | int) -> Entry:
-    """Read a number as an entry. One that is no element's number is read as a count, where that is safe."""
+    """Read a number as an entry: an integer from 0 to the order less 1 is the number of an element.
+
+    Any other is read as a count. Over GF(pᵏ) with k > 1 that is allowed only if its numerator and
+    denominator are both below p in magnitude, as for -1, since those have one reading each.
+    """
     if field.order is None:
         return number
     numerator, denominator = number.numerator, number.denominator
@@ -53,7 +57,11 @@ def from_entry(field: Domain, number: mpq | int) -> Entry:
 
 
 def from_integers(field: Domain, numbers: Array) -> Array | None:
-    """Do `from_entry` on a whole array of a NumPy integer type, or return `None` if it might refuse one."""
+    """Do `from_entry` on a whole array of a NumPy integer type.
+
+    Return `None` over GF(pᵏ) with k > 1 if some integer is no element's number. The caller must then go
+    entry by entry.
+    """
     order = field.order
     if order is None or not numbers.size:
         return numbers

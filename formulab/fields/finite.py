@@ -143,7 +143,7 @@ def GF(order: SupportsIndex | type, modulus: str | SupportsIndex | Iterable[int]
         if modulus is not None:
             raise FieldError(f"GF({brief(p)}) is a prime field and takes no modulus")
         return finite_field(p, None)
-    if degree**3 > capacity.current.entries:
+    if degree**3 > capacity.current.entries:  # The table of `storage.extension` has k³ coefficients.
         raise capacity.exceeded(f"the multiplication table for degree {degree}", "entries")
     if modulus is None:
         return finite_field(p, default_modulus(p, degree))

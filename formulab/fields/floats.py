@@ -28,7 +28,7 @@ _DOUBLE_PRECISION = 53
 
 
 def checked(floats: Floats) -> Floats:
-    """Return `floats` if it is one of the three choices."""
+    """Return `floats` if it is "decimal", "binary" or `None`, and else raise `UsageError`."""
     if floats is not None and not (isinstance(floats, str) and floats in ("decimal", "binary")):
         raise UsageError(f'floats must be "decimal" or "binary", not {floats!r}')
     return floats
@@ -68,6 +68,7 @@ def _two_readings(text: str, binary: mpq, precision: int) -> FieldError:
     """Return the error that shows how to write each reading."""
     if len(text) < 20 and 1e-4 <= abs(mpq(text)) < 1e15:  # Python writes these with no exponent.
         text = repr(float(text))
+    # The range is safely inside that of a double, which holds about 1e-308 to 1e308 at full precision.
     fits_a_double = precision <= _DOUBLE_PRECISION and 1e-300 < abs(binary) < 1e300
     exact = repr(float(binary)) if fits_a_double else f'"{binary}"'
     return FieldError(
@@ -100,7 +101,9 @@ def _shortest_decimal(value: _Float) -> str:
         return mpfr(_scientific(value, decimals), value.precision) == value
 
     always_enough = value.precision // 3 + 2  # A decimal digit holds more than three bits.
-    return _scientific(value, bisect.bisect_left(range(always_enough), True, key=rounds_back))
+    # Bisect for the first count of decimals at which `rounds_back` gives `True`.
+    fewest_decimals = bisect.bisect_left(range(always_enough), True, key=rounds_back)
+    return _scientific(value, fewest_decimals)
 
 
 def _scientific(value: mpfr, decimals: int) -> str:

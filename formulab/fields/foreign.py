@@ -4,8 +4,8 @@ Matrices, operators, inputs, updates and linear programs all come through here, 
 holds everywhere: a value keeps its field, its shape and its precision, or it is refused.
 
 A matrix is unpacked by `containers`, while `foreign_fields` checks its field. An array of machine integers
-is then converted at once, and any other entry by entry, by the functions of `foreign_scalars`. Those are
-offered here too.
+is then converted at once, and any other entry by entry, by the functions of `foreign_scalars`. This module
+exports those too, so that callers need only one import.
 """
 
 from __future__ import annotations
@@ -56,7 +56,13 @@ _MACHINE_NUMBERS = "biuf"  # NumPy's kinds of dtype for Booleans, signed and uns
 
 
 class ForeignMatrix(NamedTuple):
-    """The entries of a matrix from outside. If it was flat they are a column, but may be meant as a row."""
+    """The entries of a matrix from outside.
+
+    Attributes:
+        elements: The entries, with two axes.
+        was_flat: Whether they came with one axis, as in `[1, 2, 3]`. They are then given as a column,
+            though the user may have meant a row.
+    """
 
     elements: Array
     was_flat: bool
@@ -64,7 +70,7 @@ class ForeignMatrix(NamedTuple):
 
 def read(field: Domain, values: object, floats: Floats = None) -> ForeignMatrix:
     """Return the entries of any matrix, with two axes."""
-    checked(floats)
+    checked(floats)  # Refuse a bad choice even if no entry is a float.
     unpacked = _unpack(signature_of(field), values)
     was_flat = len(unpacked.shape) == 1
     if isinstance(unpacked, SparseEntries):
@@ -81,7 +87,8 @@ def sparse_rows(field: Domain, values: object, floats: Floats = None) -> tuple[l
     checked(floats)
     unpacked = _unpack(signature_of(field), values)
     if not isinstance(unpacked, SparseEntries):
-        # In other arrays, such as text, NumPy cannot tell the zeros until the entries have been read.
+        # NumPy can find the zeros among machine numbers and in our own matrices. Other arrays, such as
+        # those of text, must be converted first.
         shows_zeros = unpacked.dtype.kind in _MACHINE_NUMBERS or isinstance(values, Stored)
         dense = unpacked if unpacked.ndim == 2 and shows_zeros else _from_dense(field, unpacked, floats)
         down, across = np.nonzero(dense)
@@ -96,7 +103,7 @@ def sparse_rows(field: Domain, values: object, floats: Floats = None) -> tuple[l
 
 
 def diagonal(field: Domain, values: object) -> Array:
-    """Return the entries of the matrix with a row, a column or a flat list on its diagonal."""
+    """Return the entries of the diagonal matrix for a vector, given as a row, a column or a flat list."""
     vector = read(field, values).elements
     if 1 not in vector.shape and vector.shape != (0, 0):
         raise ShapeError(f"the diagonal must be a vector, not a {len(vector)}×{vector.shape[1]} matrix")
@@ -127,6 +134,7 @@ def _unpack(field: Signature, values: object) -> Array | SparseEntries:
 
 
 def _with_place(error: FieldError | ShapeError, i: int, j: int) -> Exception:
+    """Return the same kind of error, with the entry's position in front of its message."""
     return type(error)(f"entry ({i}, {j}): {error}")
 
 
@@ -148,7 +156,11 @@ def _from_sparse(field: Domain, sparse: SparseEntries, floats: Floats) -> dict[t
 
 
 def _as_machine_integers(array: Array) -> Array | None:
-    """Return an array in a NumPy integer type, if that is a quick way to read it and changes nothing."""
+    """Return an array in a NumPy integer type, or `None` if it is to be read entry by entry.
+
+    Integers, Booleans, floats that are exact integers, and Python integers that fit an int64 are
+    converted. The last are left alone if they are too few for it to pay.
+    """
     kind = array.dtype.kind
     if kind in "iu":
         return array

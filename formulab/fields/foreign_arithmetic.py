@@ -17,7 +17,7 @@ SYMPY_PRIORITY = 100.0
 PANDAS_PRIORITY = 5000
 
 _LIBRARIES = "numpy", "pandas", "scipy", "sympy", "galois", "xarray"
-# Their methods that stand for an operator, by name without underscores.
+# Their methods that stand for an operator. `__add__` and `__radd__` are both looked up as "add".
 _OPERATOR_METHODS = {
     "add": "+",
     "sub": "-",
@@ -71,7 +71,10 @@ def is_numpy_arithmetic(function: Callable[..., object]) -> bool:
 
 
 def refuse_foreign_arithmetic(*, modular: bool) -> None:
-    """Refuse to become an array for another library's operator, or for its linear algebra if `modular`.
+    """Raise `KindError` if another library is converting our matrix to an array in order to compute with it.
+
+    Its operators are always refused. Its linear algebra is refused if `modular`, which says that the matrix
+    is over a finite field.
 
     Call this directly from `__array__`. A DataFrame's `@` and SciPy's operators call `np.asarray` on the
     other side and offer no way to opt out, so only the call stack tells them from a conversion that the

@@ -56,9 +56,9 @@ def _integer_modulus(value: Any) -> int | None:
     if package == "flint":
         if kind in ("nmod", "nmod_mat", "fmpz_mod_mat"):
             return int(value.modulus())
-        if kind == "fmpz_mod":  # It does not tell its modulus, but its -1 is one less.
+        if kind == "fmpz_mod":  # It has no method for n, but its -1 converts to the integer n - 1.
             return int(value * 0 - 1) + 1
-    if package == "sympy" and kind != "Mod":  # That one is an expression, not a residue.
+    if package == "sympy" and kind != "Mod":  # `Mod` is an expression, not a residue.
         modulus = getattr(getattr(value, "domain", value), "mod", None)
         if isinstance(modulus, Integral):
             return int(modulus)
@@ -76,7 +76,7 @@ def check_carried(field: Signature, value: object) -> None:
 
 
 def check_container(field: Signature, container: object) -> None:
-    """Refuse a container whose scalars are not plainly meant for this field."""
+    """Refuse a container that carries another field, or bytes that may not be one entry each."""
     if is_bytes(container):
         _check_bytes(field, container)
     else:

@@ -1,7 +1,8 @@
 """Reading one scalar from outside as an element of a field.
 
 There is a function for each role that a scalar can have, because over GF(pᵏ) a plain number means one thing
-as an entry and another as a count (see `entries`). A scalar that carries its field means the same in all.
+as an entry and another as a count (see `entries`). In GF(2⁸), the entry 3 is x + 1, while the count 3 is
+1 + 1 + 1 = 1. A scalar that carries its field, as one of galois does, means the same in every role.
 """
 
 from __future__ import annotations
@@ -40,7 +41,7 @@ def element(field: Domain, value: object, floats: Floats = None) -> Entry:
 
 def factor(field: Domain, value: object) -> Entry:
     """Read a scalar under `*` or `/`, where a plain number is a count."""
-    count = _read(field, value, None, from_rational)
+    count = _read(field, value, floats=None, from_number=from_rational)
     # Hexadecimal is how elements of GF(2ᵏ) are usually written, so it is not taken for a count in silence.
     if isinstance(value, str) and scalars.names_its_base(value) and count != element(field, value):
         raise _ambiguous(field, value)
@@ -56,7 +57,11 @@ def summand(field: Domain, value: object) -> Entry:
 
 
 def rational(value: object, floats: Floats = None) -> mpq:
-    """Read a scalar for use in any field, and so refuse one that may mean an element of a finite one."""
+    """Read a scalar as a rational number, whose field is not yet known.
+
+    A scalar that carries a finite field is refused. So is text such as `"0x53"`, which usually means an
+    element of one.
+    """
     if type(value) is int:
         return mpq(value)
     if scalars.names_its_base(value):

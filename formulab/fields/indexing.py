@@ -41,6 +41,6 @@ def to_index(key: Selection, length: int, axis: str) -> Index:
 
 
 def is_single(key: object) -> bool:
-    """Tell whether a selection is one position, as opposed to a list of one."""
-    has_axes = getattr(key, "ndim", 0) > 0  # Every NumPy array has `__index__`.
+    """Tell whether a selection is a bare position such as `3`, and not a slice or a list such as `[3]`."""
+    has_axes = getattr(key, "ndim", 0) > 0  # Every NumPy array has `__index__`, so that is no proof.
     return hasattr(key, "__index__") and not has_axes

@@ -1,8 +1,8 @@
 """Operations on a matrix that the layers above need and users do not.
 
 They are functions and not methods, so that `Matrix` shows users only its public members. Callers have
-checked shapes and fields. Those that `Matrix` itself uses are defined in `matrix.py` and offered here, so
-that the rest of formulab has one module to import.
+checked shapes and fields. The functions that `Matrix` itself uses are defined in `matrix.py` and exported
+from here too, so that the rest of formulab has one module to import.
 """
 
 from __future__ import annotations
@@ -72,7 +72,7 @@ def numbers_grow(field: Field) -> bool:
 
 
 def bits(matrix: Matrix) -> int:
-    """Return the length of the longest number, or 0 where numbers cannot grow."""
+    """Return the bit length of the longest numerator or denominator, or 0 over a finite field."""
     return storage_of(matrix.field).bits(data_of(matrix))
 
 
@@ -104,7 +104,10 @@ def from_entries(field: Field, shape: tuple[int, int], entries: Mapping[tuple[in
 
 
 def from_numerators(numerators: Array, denominator: mpz) -> Matrix:
-    """Return the matrix over Q for an array of `mpz` and their least denominator. It keeps the array."""
+    """Return the matrix over Q with these `mpz` numerators, over their least common denominator.
+
+    The array is not copied, so the caller must not change it afterwards.
+    """
     return from_data(QQ, RationalMatrix(numerators, denominator))
 
 
@@ -115,7 +118,10 @@ def numerators(matrix: Matrix) -> tuple[list[mpz], mpz]:
 
 
 def to_matrix(field: Field, values: object, floats: Floats = None) -> tuple[Matrix, bool]:
-    """Convert any matrix, and tell whether it was flat: then it is a column, but may be meant as a row."""
+    """Convert any matrix, and tell whether it was flat, as `[1, 2, 3]` is.
+
+    A flat one becomes a column. The caller may transpose it where a row is meant.
+    """
     if isinstance(values, Matrix) and values.field is field:
         return values, False
     elements, was_flat = foreign.read(field, values, floats)
@@ -125,7 +131,10 @@ def to_matrix(field: Field, values: object, floats: Floats = None) -> tuple[Matr
 
 
 def to_vector(field: Field, values: Any, length: int | None, name: str, floats: Floats = None) -> Matrix:
-    """Convert a flat list, a row or a column to a column of this length, if any. Errors call it `name`."""
+    """Convert a flat list, a row or a column to a column. Errors call it `name`.
+
+    It must have `length` entries, unless that is `None`.
+    """
     matrix = field.matrix(values, floats=floats)
     if matrix.shape == (0, 0):
         matrix = field.zeros(0, 1)

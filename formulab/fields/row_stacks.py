@@ -18,7 +18,7 @@ class RowStack:
 
     Attributes:
         matrix: The rows so far.
-        buffer: The storage's room for more, which successive stacks share.
+        buffer: The array with spare rows that holds `matrix`, if there is one. Longer stacks share it.
     """
 
     __slots__ = ("buffer", "matrix")
@@ -52,7 +52,7 @@ def take_difference(c: Matrix, a: RowStack, b: RowStack, rows: Index, columns: I
 
 
 def entry_update(c: Matrix, i: int, j: int, weight: Matrix) -> Matrix | None:
-    """Given an inverse `c`, return the inverse after entry (i, j) gains the 1×1 `weight`, in one call.
+    """Given `c` = A⁻¹, return the inverse after the 1×1 `weight` is added to entry (i, j) of A, in one call.
 
     `None` tells the caller to use separate operations. It comes if the storage has no such shortcut, if the
     new matrix is singular, or if a meter is running, which must see each operation.
@@ -66,7 +66,10 @@ def entry_update(c: Matrix, i: int, j: int, weight: Matrix) -> Matrix | None:
 def entry_step(
     c: Matrix, a: RowStack, b: RowStack, i: int, j: int, weight: Matrix
 ) -> tuple[RowStack, RowStack] | None:
-    """Do what `entry_update` does for the inverse `c - a.T @ b`, and return both stacks one row longer."""
+    """Do what `entry_update` does for the inverse `c - a.T @ b`, and return both stacks one row longer.
+
+    `None` comes for the same reasons as there, and may also come for a zero weight.
+    """
     if is_metered():
         return None
     field = c.field

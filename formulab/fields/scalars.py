@@ -34,7 +34,7 @@ _HEAD, _TAIL = 40, 10
 
 
 def brief(value: object) -> str:
-    """Show a value in an error message, whatever its length. `repr` refuses a very long integer."""
+    """Return short text for a value in an error message. Unlike `repr`, it takes integers of any length."""
     if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
         text = str(mpq(int(value.numerator), int(value.denominator)))
     elif isinstance(value, list | tuple):
@@ -46,7 +46,10 @@ def brief(value: object) -> str:
 
 
 def parse(text: str) -> mpq | None:
-    """Return the number that a decimal integer, a decimal or a fraction spells, or `None` for other text."""
+    """Return the number that text such as `12`, `-1.5e3` or `2/7` spells.
+
+    Return `None` for other text, and for a fraction whose denominator is 0.
+    """
     text = _tidied(text)
     if len(text) > 2 * capacity.current.digits + _PUNCTUATION:
         raise _too_long(text)

@@ -32,7 +32,7 @@ _SHORT_BITS = 300  # An operation on fractions of this length costs twice as muc
 
 
 def _take_free_pivots(elimination: SparseElimination) -> None:
-    """Pivot for as long as some entry is alone in its row or column."""
+    """Pivot for as long as some entry is alone in its row or column. Such a pivot causes no fill-in."""
     for i, j, others_in_row, others_in_column in elimination.choices():
         if others_in_row and others_in_column:
             return
@@ -52,12 +52,13 @@ def _finish_within(budget: float, elimination: SparseElimination) -> bool:
 
 
 class Factors:
-    """The factors of a matrix A, given as each row's non-zero `mpq` by column.
+    """A factorisation of a sparse square matrix A. If A is singular, it finds an invertible submatrix.
 
     Args:
-        rows: They are left as they are.
-        largest: Make sure that the invertible submatrix is a largest one, which can take much longer if
-            the rows are dependent. Otherwise it is one unless `dixon.PRIME` divides its determinant.
+        rows: The rows of A, each a dictionary from column to non-zero `mpq`. They are not changed.
+        largest: Make sure that the submatrix has the rank of A, which can take much longer if the rows
+            are dependent. Otherwise it falls short in the rare case that the rank drops modulo
+            `dixon.PRIME`.
 
     Attributes:
         rows: The rows of an invertible submatrix.
@@ -75,7 +76,8 @@ class Factors:
         if not _finish_within(budget, elimination):
             solver = DixonSolver(core)
             if largest and len(solver.rows) < len(core):
-                _finish_within(math.inf, elimination)  # The prime may have understated the rank.
+                # The prime may have understated the rank, so finish over Q. With no limit, that succeeds.
+                _finish_within(math.inf, elimination)
             else:
                 self._core = solver
 
@@ -87,7 +89,7 @@ class Factors:
             self.columns += self._core.columns
 
     def solve(self, side: SparseRow, *, transpose: bool = False) -> SparseRow:
-        """Return the non-zero entries of A⁻¹ `side`, or of A⁻ᵀ `side`. A must be invertible."""
+        """Return the non-zero entries of A⁻¹ b, or of A⁻ᵀ b, for the right side b. A must be invertible."""
         method = substitute_transposed if transpose else substitute
         solution, scale = method(self._pivots, self._core, dict(side))
         if self._core is None:
