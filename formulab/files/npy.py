@@ -17,7 +17,8 @@ from formulab.errors import ParseError, UsageError
 from formulab.fields import QQ, Matrix
 from formulab.fields.storage.base import Array
 
-# Version 3 differs only in the names of a record's fields, and records are not matrices.
+# By the format's major version. Version 3 differs from 2 only in how it encodes the names of a record's
+# fields, and records are refused anyway.
 _HEADER_READERS = {
     1: npy_format.read_array_header_1_0,
     2: npy_format.read_array_header_2_0,
@@ -62,7 +63,7 @@ def read(data: bytes) -> Array:
 
 
 def write(matrix: Matrix) -> bytes:
-    """Return an array of `int64`. Floats would round, and objects would be pickled."""
+    """Return the bytes of a file of `int64` entries. Floats would round, and objects would be pickled."""
     if matrix.field is not QQ:
         raise UsageError(f"a .npy file has no place for the field {matrix.field}; write .csv or .mtx instead")
     entries = [x for row in matrix.tolist() for x in row]

@@ -30,7 +30,7 @@ class FileFormat(NamedTuple):
     Attributes:
         name: What to call it.
         suffixes: Its extensions, with spaces between them.
-        signature: A regular expression for how it starts, if that tells.
+        signature: A regular expression for how such a file starts, or empty if it has no typical start.
         advice: How to read it.
         reader: The function of ours that reads it, if one does.
     """
@@ -126,7 +126,10 @@ def _by_content(data: bytes | str) -> FileFormat | None:
 
 @contextmanager
 def named_on_failure(contents: FileContents, reader: str) -> Iterator[None]:
-    """Say what a file is, if `reader` fails on it because it is something else."""
+    """Reword a `ParseError` from the `with` block, if the file is in a format that `reader` does not read.
+
+    The new error names the format and says what to do. `reader` is "read_matrix" or "read_mps".
+    """
     try:
         yield
     except ParseError as error:

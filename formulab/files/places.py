@@ -39,7 +39,7 @@ Target: TypeAlias = str | os.PathLike[str] | Writable
 
 
 class FileContents(NamedTuple):
-    """What a file holds once it is decompressed, and the extension that is meant to describe that."""
+    """What a file holds once it is decompressed, and the extension of its format: `".csv"` for m.csv.gz."""
 
     data: bytes | str
     suffix: str
@@ -99,15 +99,18 @@ def load(source: Source) -> FileContents:
 
 
 def _write_to_path(path: Path, data: bytes) -> None:
-    """Write beside the file and then swap, so that a full disk or an interrupt leaves it as it was."""
+    """Write a draft beside the file and rename it, so that a full disk or an interrupt spares the old file.
+
+    A device, a pipe, and a file in a folder that cannot be written are written directly.
+    """
     real = Path(os.path.realpath(path))  # A symbolic link is to stay one.
     existed = path.exists()
     if existed:
         is_device_or_pipe = not path.is_file() or path.parent in (Path("/dev"), Path("/dev/fd"))
-        if is_device_or_pipe or not os.access(real.parent, os.W_OK):  # No swap is possible.
+        if is_device_or_pipe or not os.access(real.parent, os.W_OK):  # No draft can replace it.
             path.write_bytes(data)
             return
-        path.open("ab").close()  # This fails on a read-only file, which a swap would replace regardless.
+        path.open("ab").close()  # This fails on a read-only file, which a rename would replace regardless.
     draft = real.with_name(f".formulab-{secrets.token_hex(8)}")
     try:
         with draft.open("xb") as stream:
@@ -125,7 +128,7 @@ def _write_to_path(path: Path, data: bytes) -> None:
 
 
 def _writes_straight_to_disk(stream: object) -> bool:
-    """Tell a file from `open` from one that compresses by itself, as those from `gzip.open` do."""
+    """Tell whether a stream is a plain file, as from `open`. One from `gzip.open` compresses by itself."""
     binary = getattr(stream, "buffer", stream)
     return isinstance(getattr(binary, "raw", binary), io.FileIO)
 

@@ -25,8 +25,8 @@ from formulab.files.workbook import reader as workbook
 def _parse_npy(data: bytes, field: Field | None, options: TableOptions, floats: Floats) -> ParsedMatrix:
     if options.header or options.labels:
         raise UsageError("a .npy file has no header or labels; slice the matrix instead")
-    field = stamp.choose_field(field, None)
-    return ParsedMatrix(partial(field.matrix, npy.read(data), floats=floats), [])
+    field = stamp.choose_field(field, stamp=None)
+    return ParsedMatrix(partial(field.matrix, npy.read(data), floats=floats), warnings=[])
 
 
 def _parse_text(
@@ -92,7 +92,7 @@ def read_matrix(
     if format not in (None, "mtx", "table"):
         raise UsageError(f'format must be "mtx" or "table", not {format!r}')
     options = checked_options(delimiter, decimal, header, labels, empty, comments)
-    checked_floats(floats)
+    checked_floats(floats)  # Refuse a bad choice even if the file has no floats.
     contents = places.load(source)
     data = contents.data
     with other_formats.named_on_failure(contents, "read_matrix"):

@@ -12,7 +12,7 @@ from formulab.files.matrix_market import writer as matrix_market
 from formulab.files.table import writer as table
 from formulab.files.workbook import writer as workbook
 
-# For each format, what gives the contents of a matrix's file.
+# For each format, the function that returns the contents of a matrix's file.
 _WRITERS: dict[str, Callable[[Matrix], bytes | str]] = {
     "csv": partial(table.write, delimiter=","),
     "tsv": partial(table.write, delimiter="\t"),

@@ -60,19 +60,19 @@ def _field(order: str, modulus: str | None) -> Field:
 
 def find(lines: Iterable[str]) -> Stamp | None:
     """Return the stamp among the first lines, if there is one."""
-    for number, line in enumerate(islice(lines, _LINES_SEARCHED), 1):
+    for line_number, line in enumerate(islice(lines, _LINES_SEARCHED), 1):
         start = _START.match(line)
         if start is None:
             continue
         if start["version"] != "1":
-            raise ParseError("a later formulab wrote this file; upgrade to read it", number)
+            raise ParseError("a later formulab wrote this file; upgrade to read it", line_number)
         rest = _REST_OF_VERSION_1.fullmatch(line, start.end())
         if rest is None:
-            raise ParseError("the comment that gives the shape and field is damaged", number)
+            raise ParseError("the comment that gives the shape and field is damaged", line_number)
         try:
             field = _field(rest["order"], rest["modulus"])
         except FieldError as error:
-            raise ParseError(str(error), number) from None
+            raise ParseError(str(error), line_number) from None
         return Stamp((int(rest["rows"]), int(rest["columns"])), field)
     return None
 

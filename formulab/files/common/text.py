@@ -37,7 +37,8 @@ def _likely_encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    # ASCII in UTF-16 has a zero in every other byte. Half as many zeros are taken as proof.
+    # ASCII in UTF-16 has a zero in every other byte. So zeros in over half of the even bytes, or of the odd
+    # ones, are taken to show UTF-16.
     sample = data[:_SAMPLE_BYTES]
     even_zeros = sample[0::2].count(0)
     odd_zeros = sample[1::2].count(0)

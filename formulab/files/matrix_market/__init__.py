@@ -8,4 +8,6 @@
 
 A `coordinate` file lists entries with their indices, and the others are 0. An `array` file lists only
 values, column by column. With a symmetry, either kind gives just one triangle.
+
+`reader` takes the `header`, and hands the rest to `entries`, which asks `positions` where each value goes.
 """

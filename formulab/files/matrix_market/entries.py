@@ -2,7 +2,7 @@
 
 There are two ways to read a chunk. The quick one scans it as a whole, and gives up if it holds anything but
 plain numbers, or needs an error or a warning. The slow one goes line by line and takes everything, so it is
-the only one that has to word a fault.
+the only one that gives errors and warnings.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class EntryReader:
     """Collects the entries of one file.
 
     Attributes:
-        count: How many have been read.
+        count: How many entries have been read.
     """
 
     def __init__(self, header: MarketHeader, field: Field) -> None:
@@ -65,7 +65,7 @@ class EntryReader:
         self.count = 0
 
     def read(self, chunk: str, first_line: int) -> None:
-        """Take whole lines, each with its newline, of which the first has the given number."""
+        """Read a chunk of whole lines, each with its newline. `first_line` is where it starts in the file."""
         if scanner.is_worthwhile(len(chunk)) and self._try_scan(chunk):
             return
         middle = chunk.find("\n", len(chunk) // 2) + 1
@@ -128,6 +128,10 @@ class EntryReader:
         return scanned
 
     def _scan_positions(self, words: WordScanner, values: FractionBatch) -> Array | None:
+        """Return where the values go, or `None` if an index is not plain or an entry needs a message.
+
+        In a `coordinate` file, success also marks those positions as filled.
+        """
         if isinstance(self._positions, ArrayPositions):
             return self._positions.try_batch(self.count, values)
         i = words.naturals(self._nth_words(0))

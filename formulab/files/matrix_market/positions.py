@@ -15,13 +15,13 @@ from formulab.files.numerals.assembly import StoredSymmetry
 from formulab.files.numerals.batch import FractionBatch
 
 _NONZERO_DIAGONAL = "a skew-symmetric matrix has zeros on its diagonal"
-_FREE, _GIVEN, _REPEATED = range(3)  # The states of a position.
+_FREE, _GIVEN, _REPEATED = range(3)  # A position has had no entry, one, or several.
 
 
 class ArrayPositions:
     """The positions in an `array` file: column by column, and with a symmetry only the lower triangle.
 
-    Entries are numbered from 0 in the file's order.
+    An entry's *ordinal* is its place in the file's order, counted from 0.
     """
 
     def __init__(self, header: MarketHeader) -> None:
@@ -31,16 +31,16 @@ class ArrayPositions:
         self._lists_zero_diagonal = header.symmetry is StoredSymmetry.SKEW and self._triangle_has_diagonal
 
     def of_entries(self, first: int, count: int) -> Array:
-        """Return the positions of `count` entries, from number `first` on."""
+        """Return the positions of `count` entries, from the ordinal `first` on."""
         rows, columns = self._header.shape
-        numbers = np.arange(first, first + count)
+        ordinals = np.arange(first, first + count)
         if self._header.symmetry is StoredSymmetry.GENERAL:
-            j, i = np.divmod(numbers, rows)
+            j, i = np.divmod(ordinals, rows)
         else:
             longest = rows if self._triangle_has_diagonal else rows - 1
             column_ends = np.cumsum(np.arange(longest, 0, -1))
-            j = np.searchsorted(column_ends, numbers, side="right")
-            i = rows - (column_ends[j] - numbers)  # Each column ends in the last row.
+            j = np.searchsorted(column_ends, ordinals, side="right")
+            i = rows - (column_ends[j] - ordinals)  # Each column ends in the last row.
         return np.asarray(i * columns + j)
 
     def try_batch(self, first: int, values: FractionBatch) -> Array | None:
@@ -52,11 +52,12 @@ class ArrayPositions:
                 return None
         return positions
 
-    def check_entry(self, number: int, value: mpq, line: int) -> None:
+    def check_entry(self, ordinal: int, value: mpq, line: int) -> None:
         """Refuse an entry other than 0 on the diagonal of a skew-symmetric matrix."""
         if self._lists_zero_diagonal and value:
-            # From a diagonal entry on, a whole triangle is left, and t is triangular if 8t + 1 is a square.
-            square = 8 * (self._header.entry_count - number) + 1
+            # An entry is on the diagonal exactly if the t entries from it to the end make a whole triangle.
+            # That is so if t = 1 + 2 + … + m for some m, which means that 8t + 1 is a square.
+            square = 8 * (self._header.entry_count - ordinal) + 1
             if math.isqrt(square) ** 2 == square:
                 raise ParseError(_NONZERO_DIAGONAL, line)
 
@@ -80,7 +81,11 @@ class CoordinatePositions:
         self.warnings: list[str] = []
 
     def try_batch(self, i: Array, j: Array, values: FractionBatch) -> Array | None:
-        """Fill and return the positions of a batch, unless one of its entries needs an error or a warning."""
+        """Mark the positions of a batch as filled, and return them.
+
+        If some entry needs an error or a warning, change nothing and return `None`. It does if it is
+        outside the matrix, repeats a position, or is not 0 on the diagonal of a skew-symmetric matrix.
+        """
         if min(i.min(), j.min()) < 1 or i.max() > self._rows or j.max() > self._columns:
             return None
         positions = (i - 1) * self._columns + (j - 1)
@@ -98,7 +103,10 @@ class CoordinatePositions:
         return np.asarray(positions)
 
     def fill(self, i: int, j: int, value: mpq, line: int) -> int | None:
-        """Fill and return one entry's position. A repeat is kept for `add_repeats`, and gives `None`."""
+        """Mark one entry's position as filled, and return it.
+
+        If it was filled already, keep the value for `add_repeats` and return `None`.
+        """
         position = (i - 1) * self._columns + (j - 1)
         mirror_image = (j - 1) * self._columns + (i - 1)
         twice = f"entry ({i}, {j}) is given twice"

@@ -12,7 +12,10 @@
      UP c x 3
     ENDATA
 
-In *free* format, blanks part the fields. In the older *fixed* format each field has its own columns, so a
-name may hold spaces. `records` splits the lines, `sections` collects what they say, and `program` makes a
+A *record* is a line of data, and its *fields* are the names and values on it. In *free* format, blanks
+separate the fields. In the older *fixed* format each field has its own range of characters, so a name may
+hold spaces. *Integer markers* are records in COLUMNS that stand before and after the integer variables.
+
+`records` splits the lines, `sections` collects what they say in a `model`, and `program` makes a
 `LinearProgram` of that. Solvers disagree on some details, and each such case gets a warning.
 """

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from formulab.fields.scalars import brief
 
 INFINITE = mpq(10**30)
-"""Solvers write an infinite bound as 1e30, so a bound of this size or more is none."""
+"""Solvers write an infinite bound as 1e30, so a bound of this magnitude or more counts as infinite."""
 
 _NAMES_SHOWN = 3
 
@@ -23,7 +23,7 @@ class MpsModel:
         maximize: Whether the objective is to be maximised.
         objective_name: The row that OBJNAME names, or the empty string.
         row_kinds: `N`, `L`, `G` or `E` for each row, in the file's order.
-        coefficients: Each row's entries.
+        coefficients: Each row's entries, by the index of their variable.
         variables: The index of each variable.
         right_sides: The values from RHS.
         ranges: The values from RANGES, each of which gives a row a second limit.

@@ -14,11 +14,11 @@ from formulab.programs import LinearProgram
 from formulab.programs.linear_program import Range
 
 _ZERO = mpq(0)
-_HUGE = mpq(10**20)  # From here on, some solvers see no bound and others a number.
+_HUGE = mpq(10**20)  # From this magnitude on, some solvers read a bound as infinite and others do not.
 
 
 def _without_infinities(low: mpq | None, high: mpq | None) -> Range:
-    """Return limits with `None` for an infinite one. A fixed value is meant as it stands, however large."""
+    """Return limits with `None` for an infinite one. Equal limits fix a value, and stay however large."""
     if low is not None and high is not None and low == high:
         return low, high
     if low is not None and low <= -INFINITE:
@@ -120,7 +120,8 @@ def build_program(model: MpsModel) -> LinearProgram:
     program.row_names = tuple(constraints)
     program.column_names = tuple(model.variables)
     program.c = tuple(costs.get(j, _ZERO) for j in model.variables.values())
-    program.offset = -model.right_sides.get(objective, _ZERO)  # It has been moved to the right side.
+    # The file has the objective's constant on the right side, and so with the opposite sign.
+    program.offset = -model.right_sides.get(objective, _ZERO)
     program.rows = tuple(_nonzero(model.coefficients[row]) for row in constraints)
     program.row_bounds = tuple(_row_limits(model, row) for row in constraints)
     program.bounds = tuple(_variable_bounds(model, name, j) for name, j in model.variables.items())

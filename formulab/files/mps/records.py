@@ -16,14 +16,17 @@ _SECTIONS_WITH_NUMBERS = {"COLUMNS", "RHS", "RANGES", "BOUNDS"}
 _SECTIONS = {*_PREAMBLE, "ROWS", *_SECTIONS_WITH_NUMBERS, "ENDATA"}
 _NOT_LINEAR = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
 _INTEGER_MARKER = "'MARKER'"
-# Where fixed format's six fields start and stop. What lies between them must be blank.
+# The characters at which fixed format's six fields start and stop. The gaps between them must be blank.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 62))
 _ROW_NAME_STARTS = (14, 39)  # A dollar sign there begins a comment.
 
 
 def _fixed_fields(text: str, line: int, name_if_blank: str) -> list[str]:
-    """Split a line by position, and return the fields that are not blank."""
+    """Split a line by position, and return the fields that are not blank.
+
+    The second field holds a name. If it is blank on a line with data, `name_if_blank` takes its place.
+    """
     for start in _ROW_NAME_STARTS:
         if text.startswith("$", start):
             text = text[:start]
@@ -55,15 +58,15 @@ class RecordSplitter:
                     self._names.add(words[0])
                 yield line, self._section, words
                 continue
-            fields = self._fields(text, words, line)
+            fields = self._take_line(text, words, line)
             if fields:
                 yield line, self._section, fields
             may_take_shortcut = self._section in _SECTIONS_WITH_NUMBERS and not self._is_fixed
         if self._section != "ENDATA":
             raise ParseError("the file ends without ENDATA, so it may be cut short", len(lines))
 
-    def _fields(self, text: str, words: list[str], line: int) -> list[str]:
-        """Return the data on any line, perhaps none, and move on to the section that it starts."""
+    def _take_line(self, text: str, words: list[str], line: int) -> list[str]:
+        """Return the fields of data on a line, perhaps none. If it starts a section, enter that section."""
         # An indented `*` starts a comment too, except where it could be the name of a variable.
         if not words or text.startswith("*") or (words[0] == "*" and self._section != "COLUMNS"):
             return []
@@ -71,7 +74,7 @@ class RecordSplitter:
         is_indented = text[0].isspace()
         if keyword in _NOT_LINEAR and (len(words) == 1 or (len(words) == 2 and not is_indented)):
             raise ParseError(f"a {keyword} section is not part of a linear program", line)
-        if self._section == "ENDATA":  # Only a quadratic part, as some writers append, matters from here on.
+        if self._section == "ENDATA":  # The rest is ignored, except for a quadratic part as refused above.
             return []
         if keyword == "OBJSENCE":  # A misspelling that some programs write.
             keyword = "OBJSENSE"
@@ -81,7 +84,7 @@ class RecordSplitter:
         in_preamble = self._section in _PREAMBLE
         if not self._section or (len(words) == 1 and not is_indented and not in_preamble):
             raise ParseError(f"{brief(words[0])} is not a section of an MPS file", line)
-        if in_preamble or _INTEGER_MARKER in words:  # These keep to no columns, even in fixed format.
+        if in_preamble or _INTEGER_MARKER in words:  # Blanks split these, even in fixed format.
             return self._without_comment(words)
         return self._data_fields(text, words, line)
 

@@ -17,8 +17,9 @@ _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 # FR is a free variable, MI a lower bound of −∞, PL an upper bound of +∞, and BV a binary variable.
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _INTEGER_BOUNDS = ("BV", "LI", "UI")
-# The signs that `Inf` may have as the value of a kind of row or bound: those with which it means no limit.
 _EITHER_SIGN = (1, -1)
+# `Inf` is allowed as a value only where it means no limit: as +∞ for an upper limit, and −∞ for a lower one.
+# These are its signs for each kind of row or bound.
 _SIGNS_OF_INFINITY = {"L": (1,), "UP": (1,), "UI": (1,), "G": (-1,), "LO": (-1,), "LI": (-1,)}
 
 
@@ -36,7 +37,7 @@ class SectionReader:
         self._short_decimals = ShortDecimals()
         self._line = 0
         self._between_integer_markers = False
-        # The names of the sets in RHS, RANGES and BOUNDS, by section.
+        # RHS, RANGES and BOUNDS may each hold several named sets (see `_enter_set`). These go by section.
         self._first_set: dict[str, str] = {}
         self._latest_set: dict[str, str] = {}
 
@@ -134,9 +135,10 @@ class SectionReader:
         self._model.coefficients[row] = {}
 
     def _try_usual_coefficients(self, fields: list[str]) -> bool:
-        """Take a record of short decimals that are new entries in known rows, or else change nothing.
+        """Take a usual record of COLUMNS and return `True`, or else change nothing and return `False`.
 
-        Nearly all of a large file is such records, so this shortcut sets the speed of reading.
+        In a usual record each value is a short decimal, and a new entry of a known row. Nearly all of a
+        large file is such records, so this shortcut sets the speed of reading.
         """
         if len(fields) not in (3, 5) or self._between_integer_markers:
             return False
@@ -195,7 +197,7 @@ class SectionReader:
             values[row] = value
 
     def _has_needless_value(self, fields: list[str]) -> bool:
-        """Tell whether the fields after a kind of bound that takes no value end in one, as in `FR x 0`."""
+        """Tell whether a bound that takes no value has one, as in `FR x 0`. `fields` follow the `FR`."""
         if len(fields) != 2:
             return len(fields) == 3
         # Two fields are a set and a variable, or else a variable and a value.

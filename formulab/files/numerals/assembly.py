@@ -3,6 +3,9 @@
 Over Q a matrix is stored as integers over one common denominator, so that is found and every numerator is
 scaled to it. Over a finite field each fraction becomes an element. Both work on whole arrays, and drop each
 batch once it is used, so that the batches and the matrix are never both in memory in full.
+
+The *code* of an element of a finite field is what `formulab.fields` calls its number: an integer from 0 to
+the order less 1. The word keeps it apart from the numbers in the file.
 """
 
 from __future__ import annotations
@@ -44,6 +47,7 @@ class _MpzConverter:
 
     def __init__(self, entry_count: int) -> None:
         # A table of -r, ..., r pays if it has at most a quarter as many objects as the matrix has entries.
+        # It has about 2r, so r must be below an eighth of them.
         self._sharing_bound = entry_count // 8
         self._table = np.empty(0, object)
 
@@ -77,7 +81,11 @@ def _lcm_of_denominators(batches: list[FractionBatch]) -> mpz:
 
 
 def _common_denominator(batches: list[FractionBatch]) -> mpz:
-    """Return a common denominator. Reducing the fractions is slow, so it is done only to keep in limits."""
+    """Return a common denominator.
+
+    If it would make the matrix too large, the batches are brought to lowest terms in place and it is found
+    again. That is slow, and so is not done otherwise.
+    """
     try:
         return _lcm_of_denominators(batches)
     except LimitError:

@@ -59,7 +59,8 @@ class FractionBatch:
         numerators: One for each entry.
         denominators: Positive integers.
         denominator_index: An index into `denominators` for each entry.
-        positions: Where the entries go in the matrix, counted row by row from 0.
+        positions: Where the entries go in the matrix, counted row by row from 0. The reader of a format
+            sets them once it has the values.
     """
 
     numerators: Array
@@ -95,7 +96,7 @@ class FractionBatch:
             index_of.setdefault(denominator, len(index_of))
         new_index = np.array([index_of[denominator] for denominator in other.denominators], np.int32)
         self.denominators = list(index_of)
-        self.denominator_index = self.denominator_index.copy()  # That of `of_integers` is read-only.
+        self.denominator_index = self.denominator_index.copy()  # `of_integers` makes a read-only one.
         self.denominator_index[indices] = new_index[other.denominator_index]
 
     def reduce(self) -> None:

@@ -22,18 +22,20 @@ _Exponents = TypeVar("_Exponents", int, Array)
 
 
 def check_size(bits: int) -> None:
-    """Refuse a file whose numbers would take this many bits."""
+    """Raise `LimitError` if numbers of this many bits in all would be over the limit on a file's size."""
     if bits // 8 > capacity.current.file_bytes:
         raise capacity.exceeded("written out in full, this file", "file_bytes")
 
 
 def exponent_bits(exponent: _Exponents) -> _Exponents:
-    """Return about how many bits an exponent of this size adds to a number: log₂ 10 is just under 10/3."""
+    """Return about how many bits a factor of 10^exponent adds to a number: log₂ 10 is just under 10/3."""
     return exponent * 10 // 3
 
 
 class ShortDecimals(dict[str, mpq | None]):
     """Maps a short decimal without an exponent to its value, and any other word to `None`.
+
+    Short means at most 20 digits on each side of the point.
 
     It is a dictionary that fills itself, so that a word seen before costs one look-up and no call.
     """
@@ -64,7 +66,7 @@ class NumberParser:
         check_size(self._exponent_bits)
 
     def try_parse(self, word: str, line: int) -> mpq | None:
-        """Return the number that a word spells, or `None` if it spells none."""
+        """Return the number that a word spells, or `None` if it spells none. Count its exponent's bits."""
         if word not in self._cache:
             try:
                 self._cache[word] = scalars.parse(word)

@@ -10,6 +10,8 @@ A *mark* is a character that is not a digit, and its *run* is the digits just be
     marks    -    .    e    END
     runs     none 12   50   3
 
+A run has the same index as its mark, so `first_run` and the like are indices into the arrays of marks.
+
 The marks show a word's form, and the runs give its value. All runs are read by one call of NumPy's parser
 for `uint64`, which passes through no float and is exact up to 19 digits, as 10¹⁹ < 2⁶⁴. Longer numbers are
 read again by `int`.
@@ -27,7 +29,7 @@ from formulab.files.numerals.batch import INT64_BOUND, FractionBatch, distinct, 
 from formulab.files.numerals.parser import exponent_bits
 
 END = "\0"
-"""What follows each word. No text that is read holds it."""
+"""The character after each word. `common.text` refuses a file that holds it, so it is never in a word."""
 CHUNK_SIZE = 2**17
 """About this many characters are scanned at once, so that the arrays stay in the processor's cache."""
 
@@ -113,11 +115,12 @@ def _zero_unless(condition: Array, values: Array | np.integer) -> Array:
 
 
 def _next_if(condition: Array, indices: Array) -> Array:
-    """Move on to the next mark where a condition holds."""
+    """Return `indices + 1` where the condition holds, and `indices` elsewhere."""
     return np.asarray(indices + condition)
 
 
 def _negate(values: Array, is_negative: Array) -> None:
+    """Negate some entries in place. Machine integers are multiplied by 1 or -1, which needs no branch."""
     if values.dtype == object:
         np.negative(values, out=values, where=is_negative)
     elif is_negative.any():
@@ -138,7 +141,7 @@ def _times_powers_of_ten(numerators: Array, exponents: Array) -> FractionBatch:
 
 
 class WordScanner:
-    """The marks and runs of a text, from which any regular selection of its words can be read."""
+    """The marks and runs of a text, from which any slice of its words can be read, such as every third."""
 
     def __init__(self, data: bytes) -> None:
         characters = np.frombuffer(data, np.uint8)
@@ -325,7 +328,7 @@ def _has_only_short_integers(data: bytes) -> bool:
 
 
 def scan(data: bytes) -> ScanResult:
-    """Read all the words. Where they are short integers, NumPy's parser for `int64` needs no help."""
+    """Read all the words. If all are short integers, NumPy's parser for `int64` reads them directly."""
     if not _has_only_short_integers(data):
         return WordScanner(data).numbers()
     values = np.fromstring(data.translate(_ENDS_TO_SPACES), np.int64, sep=" ")

@@ -10,4 +10,11 @@ Such a file does not say how it is laid out, so that is worked out, in these ste
 
 `reader` runs the steps. One rule holds in all of them. If a file can be read in two ways, that is an error
 which names the argument that settles it. If one way is far likelier, it is taken with a warning.
+
+Words used in this package:
+
+- A cell is *filled* if it is not empty. It is *text* if it can be a name (see `notation.is_text`).
+- A *heading* is any row above the matrix: the *header*, which names the columns, or else a *title*.
+- The *corner* is the cell of the header that stands above the row labels.
+- A *margin* is empty rows or columns around the matrix.
 """

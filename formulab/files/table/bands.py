@@ -1,7 +1,8 @@
 """Passing a table's cells through the scanner, a *band* of consecutive rows at a time.
 
-The scan reads the plain numbers and sorts every cell into a kind. The few cells that need a closer look
-can then be fetched by their kind, without touching the others.
+The scan reads the plain numbers and gives every cell one of the kinds in `numerals.scanner`, such as `EMPTY`
+or `UNREAD`. The few cells that need a closer look can then be fetched by their kind, without touching the
+others.
 """
 
 from __future__ import annotations
@@ -65,7 +66,7 @@ def _strip_cells(data: bytes) -> bytes:
 
 
 def scan_cells(text: str, count: int) -> ScanResult:
-    """Scan so many cells, each followed by `END`. If a scan is not worthwhile, all are left unread."""
+    """Scan a text of `count` cells, each followed by `END`. If that is not worthwhile, leave all unread."""
     if not scanner.is_worthwhile(len(text)):
         return scanner.all_unread(count)
     return scanner.scan(_strip_cells(text.encode("ascii", "replace")))

@@ -19,7 +19,7 @@ _QUOTED_OR_BARE_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
 def _without_label_quotes(line: str, delimiter: str) -> str:
-    """Drop the quotes around a first cell, if they are the only ones and the line splits the same without.
+    """Turn `"a",1,2` into `a,1,2`, if those are the only quotes and the line then splits the same way.
 
     R quotes the label of every row, and this spares such lines the slow way of splitting.
     """
@@ -44,36 +44,39 @@ def _split_at_whitespace(line: str) -> Sequence[str]:
     return split_cells(line, " ")
 
 
-def _split_quoted(line: str, number: int, later_lines: Iterator[tuple[int, str]], delimiter: str) -> TableRow:
+def _split_quoted(
+    line: str, line_number: int, later_lines: Iterator[tuple[int, str]], delimiter: str
+) -> TableRow:
     """Split a line with quotes. A quoted cell may hold newlines, and then later lines are used up."""
     texts = chain([line], (text for _, text in later_lines))
     reader = csv.reader((text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
     try:
         cells = next(reader)
     except csv.Error as error:
-        raise ParseError(str(error), number + reader.line_num - 1) from None
-    return TableRow(number + reader.line_num - 1, split_cells(END.join(cells), END))
+        raise ParseError(str(error), line_number + reader.line_num - 1) from None
+    return TableRow(line_number + reader.line_num - 1, split_cells(END.join(cells), END))
 
 
 def split_rows(lines: Sequence[str], delimiter: str) -> list[TableRow]:
-    """Split lines into cells, leaving out blank ones. A line `""` is not blank: it has one empty cell."""
+    """Split lines into cells, leaving out blank lines. A line `""` is not blank: it has one empty cell."""
     rows = []
     numbered = enumerate(lines, 1)
-    for number, line in numbered:
+    for line_number, line in numbered:
         if '"' in line:
             line = _without_label_quotes(line, delimiter)
         if delimiter == WHITESPACE:
-            row = TableRow(number, _split_at_whitespace(line))
+            row = TableRow(line_number, _split_at_whitespace(line))
         elif '"' in line:
-            row = _split_quoted(line, number, numbered, delimiter)
+            row = _split_quoted(line, line_number, numbered, delimiter)
         else:  # `csv` is slower, and refuses cells of over 131,072 digits.
-            row = TableRow(number, split_cells(line, delimiter))
+            row = TableRow(line_number, split_cells(line, delimiter))
         if len(row.cells) > 1 or any(row.cells) or '""' in line:
             rows.append(row)
     return rows
 
 
 def _quoting(line: str, delimiter: str) -> Quoting | None:
+    """Return which of a line's filled cells are in quotes, or `None` if none is."""
     separators = delimiter + " \t"
     filled = [cell for cell in _QUOTED_CELL.findall(line) if cell != '""']
     if not filled:
@@ -88,7 +91,7 @@ def _quoting(line: str, delimiter: str) -> Quoting | None:
 def split_grid(lines: Sequence[str], delimiter: str) -> CellGrid:
     """Split lines into cells, and note which were in quotes."""
     quoting = {}
-    for number, line in enumerate(lines, 1):
+    for line_number, line in enumerate(lines, 1):
         if '"' in line and (kind := _quoting(line, delimiter)):
-            quoting[number] = kind
+            quoting[line_number] = kind
     return CellGrid(split_rows(lines, delimiter), quoting, delimiter)

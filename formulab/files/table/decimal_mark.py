@@ -1,8 +1,9 @@
 """Choosing between the decimal point and the decimal comma, for a whole table.
 
 The scan takes either for a decimal mark. Once the mark is chosen, the scan's value is wrong for a cell with
-the other one, which can only part thousands: under the comma, `1.234` is 1234. Those cells, and the ones
-that the scan left unread, are put in standard spelling here. A mark fits if all of them can be.
+the other one, which can only separate thousands: under the comma, `1.234` is 1234. Those cells, and the ones
+that the scan left unread, are *respelled* here: put in the standard spelling of `notation`. A mark *fits* the
+table if all of them can be respelled under it.
 """
 
 from __future__ import annotations
@@ -45,6 +46,7 @@ class _Misfit(NamedTuple):
 def _respell(
     bands: list[ScannedBand], decimal: str, allow_spaces: bool, allow_empty: bool
 ) -> RespelledCells | _Misfit:
+    """Respell the cells that need it under one decimal mark, or return the first that cannot be."""
     kinds = [UNREAD, DECIMAL_COMMA if decimal == "." else DECIMAL_POINT]
     if not allow_empty:
         kinds.append(EMPTY)  # The first of those will be the misfit.
@@ -103,7 +105,8 @@ def respell_under_fitting_mark(
         if not comma_is_likely and not outcome.has_comma:
             break  # Nothing hints at decimal commas, so `1.234` is not open to doubt.
     if not fits:
-        # The mark that got further is the likelier. Within a line, a cell that is no number at all is news.
+        # Report the mark that got further, as the likelier. On a tie, prefer a cell that is no number under
+        # either mark, since that is surely a fault.
         misfit = max(misfits, key=lambda misfit: (misfit.line, not is_number(misfit.cell)))
         raise matrix.error_for(misfit.cell, misfit.line, misfit.column, misfit.decimal)
     if len(fits) > 1:

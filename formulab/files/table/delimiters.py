@@ -45,7 +45,7 @@ def likely_delimiters(lines: Sequence[str], decimal: str | None) -> list[str]:
     if last.endswith(";") and _ROW_ENDED_BY_SEMICOLON.fullmatch(last):
         raise ParseError('semicolons only end the rows; delete them, or pass delimiter=";" for one column')
     found = [delimiter for delimiter in _CANDIDATES if delimiter in last]
-    # The comma can be both the decimal mark and the delimiter only if it parts quoted cells.
+    # The comma can be both the decimal mark and the delimiter only if it separates quoted cells.
     if decimal == "," and "," in found and not _has_comma_beside_quotes(lines):
         found.remove(",")
     return [*found, WHITESPACE]
@@ -76,14 +76,15 @@ def _are_single_numbers(rows: list[TableRow]) -> bool:
 def is_beyond_doubt(lines: Sequence[str], delimiter: str) -> bool:
     """Tell whether a delimiter is surely right, although reading the file with it failed.
 
-    It is if it leaves single numbers. Trying another would then hide the fault: whitespace closes up
-    empty cells, and makes `1,2` a decimal.
+    It is surely right if it splits the rows of data into single numbers and empty cells, labels aside.
+    Trying another would then hide the fault: whitespace closes up empty cells, and makes `1,2` a decimal.
     """
     rows = [row for row in split_rows(lines, delimiter) if any(row.cells)]
     rows = [row for row in rows if not row.cells[-1] or is_number(row.cells[-1])]  # Not titles or headers.
     is_ragged = len({len(row.cells) for row in rows}) > 1
     if delimiter == "\t" and is_ragged and all(row.cells[0] and row.cells[-1] for row in rows):
-        # If each row has as many values, the extra tabs only line the columns up.
+        # If all rows have the same number of values, the extra tabs only line the columns up, and whitespace
+        # deserves a try. If not, a value is really missing.
         return len({row.filled_count for row in rows}) > 1
     if delimiter == "," and _has_blank_between_numbers(lines):
         return False

@@ -4,7 +4,7 @@ Any such row is a *heading*. One that names the columns is the *header*, and any
 of text are easy to tell. The hard case is a header of numbers, such as years or pandas' 0, 1, 2: it is taken
 for one only if something else marks it, and a doubt gives a warning or an error.
 
-The last row of the table serves as the example of what a row of data looks like.
+The last filled row of the table serves as the example of a row of data. It is passed around as `data_row`.
 """
 
 from __future__ import annotations
@@ -32,35 +32,35 @@ def count_filled(rows: list[TableRow]) -> int:
     return sum(1 for row in rows if any(row.cells))
 
 
-def is_header(heading: TableRow, data: TableRow) -> bool:
-    """Tell whether a heading names at least two columns, and all those of a row of data but perhaps one."""
-    width = len(data.cells)
+def is_header(heading: TableRow, data_row: TableRow) -> bool:
+    """Tell whether a heading is as wide as a row of data, with two names or more and at most one gap."""
+    width = len(data_row.cells)
     return len(heading.cells) == width and heading.filled_count >= max(2, width - 1)
 
 
-def _is_text_heading(row: TableRow, data: TableRow, is_under_header: bool) -> bool:
+def _is_text_heading(row: TableRow, data_row: TableRow, is_under_header: bool) -> bool:
     """Tell a heading from data by its text. A row with a mistyped or missing number must count as data."""
-    words = [cell for cell in row.cells if cell]
-    if any(map(is_missing, words)):
+    filled = [cell for cell in row.cells if cell]
+    if any(map(is_missing, filled)):
         return False
-    if is_under_header and len(words) == 1 and row.cells[0]:  # A label whose row has no values.
+    if is_under_header and len(filled) == 1 and row.cells[0]:  # A label whose row has no values.
         return False
-    if not any(map(is_number, words)):
-        return any(map(is_text, words))
+    if not any(map(is_number, filled)):
+        return any(map(is_text, filled))
     # Text and numbers. That is a title only if it starts with text and has not the shape of a row.
-    if not is_text(words[0]):
+    if not is_text(filled[0]):
         return False
-    if any(map(is_text, words[1:])):  # As "Matrix 3 of 2024".
-        return len(row.cells) != len(data.cells)
-    return len(row.cells) < len(data.cells) and not is_text(data.cells[0])  # As "Week 3".
+    if any(map(is_text, filled[1:])):  # As "Matrix 3 of 2024".
+        return len(row.cells) != len(data_row.cells)
+    return len(row.cells) < len(data_row.cells) and not is_text(data_row.cells[0])  # As "Week 3".
 
 
-def _count_text_headings(rows: list[TableRow], data: TableRow) -> int:
+def _count_text_headings(rows: list[TableRow], data_row: TableRow) -> int:
     """Return how many rows there are up to the last heading of text."""
     count = 0
     for k, row in enumerate(rows):
-        is_under_header = count > 0 and is_header(rows[count - 1], data)
-        if _is_text_heading(row, data, is_under_header):
+        is_under_header = count > 0 and is_header(rows[count - 1], data_row)
+        if _is_text_heading(row, data_row, is_under_header):
             count = k + 1
         elif any(row.cells):
             break
@@ -76,33 +76,31 @@ class _FirstRowTest:
 
     Args:
         grid: The table, which takes the warnings.
-        titles: The headings of text.
+        above: The headings of text.
         rows: The row in question, and at least one more under it.
-        keep_empty: Whether empty cells have a value.
+        keep_empty: Whether the caller gave empty cells a value, with `empty=`.
     """
 
-    def __init__(
-        self, grid: CellGrid, titles: list[TableRow], rows: list[TableRow], keep_empty: bool
-    ) -> None:
+    def __init__(self, grid: CellGrid, above: list[TableRow], rows: list[TableRow], keep_empty: bool) -> None:
         self._grid = grid
         self._line, self._cells = rows[0]
         self._below = rows[1:]
         self._keep_empty = keep_empty
-        self._columns_have_names = bool(titles) and titles[-1].filled_count >= len(self._cells)
+        self._columns_have_names = bool(above) and above[-1].filled_count >= len(self._cells)
         # The arguments that would settle it either way.
-        self._as_data = f"header={count_filled(titles)}"
-        self._as_header = f"header={count_filled(titles) + 1}"
+        self._as_data = f"header={count_filled(above)}"
+        self._as_header = f"header={count_filled(above) + 1}"
 
-    def is_header(self, data: TableRow) -> bool:
-        """Return the decision, or raise `ParseError` if both readings are likely."""
+    def is_header(self, data_row: TableRow) -> bool:
+        """Tell whether the row is a header. In doubt, warn through the grid or raise `ParseError`."""
         cells = self._cells
         if not self._columns_have_names and self._is_marked_by_quotes():
             return True
         if not cells[0] and any(cells):
             return self._is_marked_by_empty_corner()
-        if len(cells) == len(data.cells) - 1 and have_quoted_row_numbers(self._grid, self._below):
+        if len(cells) == len(data_row.cells) - 1 and have_quoted_row_numbers(self._grid, self._below):
             return True  # R's `write.table` leaves the corner out.
-        self._report_doubts(data)
+        self._report_doubts(data_row)
         return False
 
     def _is_marked_by_quotes(self) -> bool:
@@ -155,12 +153,12 @@ class _FirstRowTest:
             self._line,
         )
 
-    def _report_doubts(self, data: TableRow) -> None:
+    def _report_doubts(self, data_row: TableRow) -> None:
         """Raise an error or warn, if a row that nothing marks as a header still looks like one."""
         first = self._cells[0]
         has_named_corner = is_text(first) and not is_date(first)
         names = self._cells[1:] if has_named_corner else self._cells
-        if has_named_corner and names and are_distinct_integers(names) and is_number(data.cells[0]):
+        if has_named_corner and names and are_distinct_integers(names) and is_number(data_row.cells[0]):
             raise ParseError(
                 f"{brief(first)} is not a number; pass {self._as_header}, labels=True "
                 "if this row numbers the columns and the first column the rows, "
@@ -168,13 +166,13 @@ class _FirstRowTest:
                 self._line,
             )
         advice = f"pass {self._as_header} if it does, else {self._as_data}"
-        if self._likely_numbers_columns():
+        if self._looks_like_column_numbers():
             raise ParseError(f"this row may number the columns; {advice}", self._line)
         if counts_up(names, starts=(0,)) and not self._columns_have_names:
             self._grid.warn(self._line, f"this row is read as data, but may number the columns; {advice}")
 
-    def _likely_numbers_columns(self) -> bool:
-        """Tell whether the row is years, follows a usual name of a corner, or is 0, 1, 2 above decimals."""
+    def _looks_like_column_numbers(self) -> bool:
+        """Tell whether the row is consecutive years, starts like `name,1,2`, or is 0, 1, 2 above decimals."""
         first = self._cells[0]
         names = self._cells[1:] if is_text(first) else self._cells
         if len(names) < 2:
@@ -190,16 +188,16 @@ class _FirstRowTest:
 
 
 def find_start(grid: CellGrid, rows: list[TableRow], keep_empty: bool) -> int:
-    """Return the index in `rows` that follows the last heading."""
-    data = next(row for row in reversed(rows) if any(row.cells))
-    count = _count_text_headings(rows, data)
-    titles = rows[:count]
-    if titles and is_header(titles[-1], data):
+    """Return the index in `rows` that follows the last heading. Any warnings are left with the grid."""
+    data_row = next(row for row in reversed(rows) if any(row.cells))
+    count = _count_text_headings(rows, data_row)
+    above = rows[:count]
+    if above and is_header(above[-1], data_row):
         return count
     first = count
-    while titles and first < len(rows) and not any(rows[first].cells):  # Space under a title.
+    while above and first < len(rows) and not any(rows[first].cells):  # Space under a title.
         first += 1
-    if len(rows) - first >= 2 and _FirstRowTest(grid, titles, rows[first:], keep_empty).is_header(data):
+    if len(rows) - first >= 2 and _FirstRowTest(grid, above, rows[first:], keep_empty).is_header(data_row):
         return first + 1
     return count
 

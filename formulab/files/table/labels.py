@@ -33,7 +33,7 @@ def has_labels(grid: CellGrid, names: Sequence[str], body: list[TableRow]) -> bo
 
     Args:
         grid: The table, which takes the warnings.
-        names: The cells of the last heading, or none.
+        names: The cells of the last heading. It is empty if there is no heading.
         body: The rows under the headings, all of one length.
     """
     column = [row.cells[0] for row in body]
@@ -59,9 +59,10 @@ def has_labels(grid: CellGrid, names: Sequence[str], body: list[TableRow]) -> bo
     if corner_is_empty or (corner_is_left_out and is_quoted):
         return True
 
-    # One name above two columns may well be a title, so a count must then be longer to mean anything.
-    shortest_count = 2 if width > 2 else 3
-    counts_rows = len(body) >= shortest_count and counts_up(column, starts=(0, 1))
+    # A column 0, 1, 2, … or 1, 2, 3, … suggests row numbers. One name above two columns may well be a title,
+    # so there it takes three such rows and not two.
+    fewest_rows = 2 if width > 2 else 3
+    counts_rows = len(body) >= fewest_rows and counts_up(column, starts=(0, 1))
     is_named_as_index = bool(names) and names[0].lower() in INDEX_NAMES
     if (corner_is_left_out and counts_rows) or is_named_as_index:
         raise ParseError(f"the first column {_ADVICE}", body[0].line)

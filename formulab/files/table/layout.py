@@ -1,7 +1,7 @@
 """Finding the matrix in a table: dropping its headings, its row labels, and the empty cells around it.
 
-Whatever is dropped and might have been data gets a warning. That is a row of empty cells, which is how
-pandas and R write a row of missing values, and a date, which is what a spreadsheet makes of a typed 1/2.
+Two things that are dropped might have been data, and so get a warning. One is a row of empty cells, which is
+how pandas and R write a row of missing values. The other is a date, which a spreadsheet makes of a typed 1/2.
 """
 
 from __future__ import annotations
@@ -50,7 +50,10 @@ class MatrixCells:
         return advice
 
     def error_for(self, cell: str, line: int, column: int, decimal: str) -> ParseError:
-        """Word the error for a cell that is no number. It advises dropping only the cell's row or column."""
+        """Return the error for a cell that is no number under the decimal mark.
+
+        It suggests `header=` only for text in the first row, and `labels=` only for text in the first column.
+        """
         if not cell:
             return ParseError(
                 f"cell {self.first_column + column + 1} is empty; {self.advice_on_empty()}", line
@@ -87,6 +90,7 @@ def _without_right_margin(above: list[TableRow], body: list[TableRow]) -> list[T
 
 
 def _common_width(body: list[TableRow]) -> int:
+    """Return the number of cells in each row, or raise `ParseError` if the rows differ in it."""
     width = len(body[0].cells)
     for row in body:
         if len(row.cells) != width:
@@ -116,7 +120,7 @@ def _warn_of_dates_above(grid: CellGrid, above: list[TableRow], width: int) -> N
 
 
 def _warn_of_dates_in_labels(grid: CellGrid, above: list[TableRow], body: list[TableRow]) -> None:
-    """Warn of a date among the labels. Full dates under a heading are spared, as a time series' index."""
+    """Warn of a date among the labels. Under a heading, full dates pass as the index of a time series."""
     is_doubtful = is_short_date if above else is_date
     for row in body:
         if is_doubtful(row.cells[0]):
@@ -125,7 +129,7 @@ def _warn_of_dates_in_labels(grid: CellGrid, above: list[TableRow], body: list[T
 
 
 def _account_for_empty_cells(grid: CellGrid, matrix: MatrixCells, width: int) -> None:
-    """Warn of the skipped empty rows that may be missing data, and note if there are margins besides.
+    """Warn of the skipped empty rows that may be missing data, and set `matrix.has_margins`.
 
     `width` is that of the matrix with its labels.
     """

@@ -14,7 +14,7 @@ from formulab.files.table.rows import TableRow
 _ONE_NUMBER = re.compile(
     r'(?P<label>[^\W\d][^\s,;|"]* +)?(?P<whole>[+-]?[0-9]+)(,(?P<decimals>[0-9]+)([eE][+-]?[0-9]+)?)?|NA|""'
 )
-_FEWEST_TRIPLETS = 4  # With fewer, an honest table of three columns fits the pattern too often.
+_FEWEST_TRIPLETS = 4  # With fewer rows `i j value`, an ordinary table looks like Matrix Market too often.
 
 
 def refuse_column_of_decimal_commas(lines: Sequence[str]) -> None:
@@ -23,18 +23,19 @@ def refuse_column_of_decimal_commas(lines: Sequence[str]) -> None:
     This check comes before all others, whose advice would take the comma for a delimiter.
     """
     above = ""  # The line above the numbers, if there is one.
-    above_number = first_number = 0
-    has_comma = lacks_comma = has_label = is_odd_as_integers = False
-    for number in range(len(lines), 0, -1):
-        line = lines[number - 1].strip()
+    above_line_number = first_line_number = 0
+    has_comma = lacks_comma = has_label = is_implausible_as_pair = False
+    # Go up from the last line, for as long as each line can be one number.
+    for line_number in range(len(lines), 0, -1):
+        line = lines[line_number - 1].strip()
         if not line:
             continue
         match = _ONE_NUMBER.fullmatch(line)
         if match is None or (match["label"] and not match["decimals"]):
             above = line
-            above_number = number
+            above_line_number = line_number
             break
-        first_number = number
+        first_line_number = line_number
         label, whole, decimals = match.group("label", "whole", "decimals")
         if not decimals:
             lacks_comma = True
@@ -42,8 +43,8 @@ def refuse_column_of_decimal_commas(lines: Sequence[str]) -> None:
         has_comma = True
         if label:
             has_label = True
-        if whole == "-0" or (decimals.startswith("0") and decimals != "0"):  # As -0,5 or 1,05.
-            is_odd_as_integers = True
+        if whole == "-0" or (decimals.startswith("0") and decimals != "0"):  # Nobody writes -0 or 05.
+            is_implausible_as_pair = True
 
     if not has_comma or (has_label and lacks_comma):
         return
@@ -51,11 +52,13 @@ def refuse_column_of_decimal_commas(lines: Sequence[str]) -> None:
     if above and not is_quoted and not any(map(is_text, above.split(","))):
         return  # That line is data of another form.
     names_two_columns = "," in mask_quoted(above)
-    names_a_column = is_quoted or (bool(above) and above_number + 1 == first_number)  # A title stands apart.
-    if is_odd_as_integers or (not names_two_columns and (names_a_column or lacks_comma or has_label)):
+    names_a_column = is_quoted or (
+        bool(above) and above_line_number + 1 == first_line_number
+    )  # A title stands apart.
+    if is_implausible_as_pair or (not names_two_columns and (names_a_column or lacks_comma or has_label)):
         raise ParseError(
             'this may be one column with decimal commas; pass decimal="," if so, else delimiter=","',
-            first_number,
+            first_line_number,
         )
 
 

@@ -64,7 +64,10 @@ def standard_spelling(cell: str, decimal: str, allow_spaces: bool) -> str | None
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    return standard_spelling(cell, ".", True) is not None or standard_spelling(cell, ",", True) is not None
+    return (
+        standard_spelling(cell, ".", allow_spaces=True) is not None
+        or standard_spelling(cell, ",", allow_spaces=True) is not None
+    )
 
 
 def is_missing(cell: str) -> bool:
@@ -86,9 +89,10 @@ def is_date(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    """Tell whether a cell can be a name, which a header or a row label may be dropped for.
+    """Tell whether a cell can be the name of a row or column, and so may be left out of the matrix.
 
-    A date can. Whatever may have been meant as a value cannot, so that it gives an error instead.
+    A date can be one. Whatever may have been meant as a value, such as `1O` or `NaN`, cannot, so that it
+    gives an error instead.
     """
     if _FULL_DATE.fullmatch(cell):
         return True

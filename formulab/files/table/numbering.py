@@ -1,4 +1,4 @@
-"""Signs that a row or a column of numbers only numbers the others, and so is not data."""
+"""Signs that a row or a column holds indices, such as 0, 1, 2, and so is not data."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def are_distinct_integers(cells: Sequence[str]) -> bool:
 
 
 def have_quoted_row_numbers(grid: CellGrid, rows: list[TableRow]) -> bool:
-    """Tell whether each row starts with a number in quotes and goes on without, as R labels rows."""
+    """Tell whether each row starts with a number in quotes and has no other quotes, as R labels rows."""
     return all(
         grid.quoting.get(row.line) is Quoting.FIRST and _R_ROW_NUMBER.fullmatch(row.cells[0]) for row in rows
     )

@@ -19,7 +19,8 @@ class TableOptions:
     """What the caller has settled, as `read_matrix` describes it. `None` leaves it to the file.
 
     Attributes:
-        surely_a_table: The caller or the file itself says so, whatever else the file resembles.
+        surely_a_table: The caller passed `format="table"`, or the file's comments state its shape. It is
+            then not refused for looking like a Matrix Market file.
     """
 
     delimiter: str | None = None

@@ -27,8 +27,8 @@ class _TableText:
         if not options.surely_a_table:
             comments.refuse_late_banner(comment_lines)
         self._lines = list(lines)
-        for number in comment_lines:
-            self._lines[number - 1] = ""
+        for line_number in comment_lines:
+            self._lines[line_number - 1] = ""
         self._declared_delimiter = delimiters.declared_delimiter(self._lines[0])
         if self._declared_delimiter:
             self._lines[0] = ""
@@ -57,6 +57,7 @@ class _TableText:
         return values
 
     def _read_with(self, delimiter: str, options: TableOptions) -> TableValues:
+        """Read the table with one delimiter, or raise `ParseError` if that does not fit."""
         grid = split_grid(self._lines, delimiter)
         matrix = find_matrix(grid, options)
         comments.refuse_row_among(self._doubtful_comments, delimiter, len(grid.rows[-1].cells))
@@ -76,7 +77,10 @@ class _TableText:
             return None
 
     def _try_others(self, failed: str, others: list[str]) -> TableValues | None:
-        """Return the first reading that works with a less likely delimiter, if there is one."""
+        """Return the first reading that works with a less likely delimiter.
+
+        Return `None` if none works, or if the delimiter that `failed` is surely the right one.
+        """
         if delimiters.is_beyond_doubt(self._lines, failed):
             return None
         options = self._options
@@ -99,7 +103,7 @@ class _TableText:
 
 def read_bare_table(content: str) -> TableValues:
     """Read text that has no comments, as `read_matrix` would with no arguments."""
-    return _TableText(content.split("\n"), {}, TableOptions()).read()
+    return _TableText(content.split("\n"), comment_lines={}, options=TableOptions()).read()
 
 
 def read(content: str, field: Field | None, options: TableOptions) -> ParsedMatrix:
@@ -112,7 +116,9 @@ def read(content: str, field: Field | None, options: TableOptions) -> ParsedMatr
     if declared_shape is not None:
         check_shape(*declared_shape)
         options = options.for_declared_shape()
-        has_cells = any(line.strip() for number, line in enumerate(lines, 1) if number not in comment_lines)
+        has_cells = any(
+            line.strip() for line_number, line in enumerate(lines, 1) if line_number not in comment_lines
+        )
         if 0 in declared_shape and not has_cells:
-            return ParsedMatrix(partial(field.zeros, *declared_shape), [])
+            return ParsedMatrix(partial(field.zeros, *declared_shape), warnings=[])
     return _TableText(lines, comment_lines, options).read().in_field(field, declared_shape)

@@ -16,7 +16,7 @@ _FEWEST_LAZY_CELLS = 32  # A row with fewer cells is quicker as a list.
 
 
 class _LazyCells(Sequence[str]):
-    """The stripped cells of a text. The first, the last and a slice are found without splitting it all."""
+    """The cells of a line, without the blanks around them. They are split off only when asked for."""
 
     __slots__ = ("delimiter", "length", "text")
 

@@ -1,4 +1,4 @@
-"""The values of a table's cells: those from the first scan, completed by the cells that it left."""
+"""The values of a table's cells: most come from one scan, and the rest are respelled and read again."""
 
 from __future__ import annotations
 
@@ -51,14 +51,14 @@ def _read_respelled(
     A second scan reads most of them, and the parser takes what that leaves.
     """
     scan = scan_cells(text, text.count(END))
-    left = np.flatnonzero((scan.kinds == UNREAD) | (scan.kinds == EMPTY)).tolist()
-    if left:
+    unread = np.flatnonzero((scan.kinds == UNREAD) | (scan.kinds == EMPTY)).tolist()
+    if unread:
         words = text.split(END)
         lines = [line for line, _, _ in band.cells_of_kinds(kinds)]
         values = [
-            empty if empty is not None and not words[k] else parser.parse(words[k], lines[k]) for k in left
+            empty if empty is not None and not words[k] else parser.parse(words[k], lines[k]) for k in unread
         ]
-        scan.values.overwrite(left, FractionBatch.of_fractions(values))
+        scan.values.overwrite(unread, FractionBatch.of_fractions(values))
     parser.count_exponent_bits(scan.exponent_bits)
     return scan.values
 

@@ -1,4 +1,7 @@
-"""Writing a table, and deciding whether it needs a stamp to be read back as it was."""
+"""Writing a table, and deciding whether it needs a stamp to be read back as it was.
+
+The stamp is a comment that gives the shape and the field. A table without one is *bare*.
+"""
 
 from __future__ import annotations
 

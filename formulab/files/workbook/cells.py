@@ -57,7 +57,11 @@ def has_typed_text(cells: Sequence[Cell]) -> bool:
 
 
 def _is_text_by_choice(value: object) -> bool:
-    """Tell whether a value is text that did not have to be, as fractions and long numbers do."""
+    """Tell whether a value is stored as text in order to mark it as a name.
+
+    That goes for anything but a number, and for a short whole number such as a year. Other numbers do not
+    count: a fraction or a long integer has to be text to stay exact.
+    """
     if not isinstance(value, str):
         return False
     return not is_number(value) or _SHORT_NATURAL.fullmatch(value) is not None
@@ -84,7 +88,7 @@ def _date_text(date: datetime.date, number_format: str) -> str:
 
 
 class CellSpeller:
-    """Spells the cells of one sheet.
+    """Turns the cells of one sheet into text.
 
     Args:
         floats: The argument of `read_matrix`.
@@ -109,6 +113,7 @@ class CellSpeller:
         return str(value).strip()
 
     def _number(self, cell: Cell) -> mpq:
+        """Return a numeric cell exactly. Unless `floats` chooses, refuse or warn if it may be rounded."""
         value = cell.value
         if self._floats == "binary":
             return mpq(float(value))

@@ -102,7 +102,7 @@ def _choose_sheet(book: _Book, asked: str | None) -> str:
             raise UsageError(f"sheet must be one of {brief(names)}, not {brief(asked)}")
         return asked
     used = [name for name in names if _is_in_use(book[name])]
-    if not used:
+    if not used:  # Any sheet will do for the error that there are no numbers.
         return names[0]
     visible = [name for name in used if book[name].sheet_state == "visible"]
     if not visible:
@@ -115,7 +115,10 @@ def _choose_sheet(book: _Book, asked: str | None) -> str:
 
 
 def _collect_cells(stored: _Sheet, written: _Sheet, is_uncalculated: bool, floats: Floats) -> CellGrid:
-    """Return a sheet from A1 to its last used row and column, as its export to CSV would have it."""
+    """Return a sheet from A1 to its last used row and column, as its export to CSV would have it.
+
+    `stored` and `written` are the same sheet, opened for its stored values and for its formulas.
+    """
     speller = cells.CellSpeller(floats)
     rows = []
     quoting = {}
@@ -166,5 +169,5 @@ def read(
         options = options.for_declared_shape()
         del grid.rows[0]
         if 0 in declared_shape and not grid.rows:
-            return ParsedMatrix(partial(field.zeros, *declared_shape), [])
+            return ParsedMatrix(partial(field.zeros, *declared_shape), warnings=[])
     return read_values(grid, find_matrix(grid, options), options).in_field(field, declared_shape)
