@@ -26,7 +26,7 @@ class _Limits:
 current = _Limits()
 """The limits in force. It is changed in place, so every module sees the same."""
 
-_LONGEST_SHOWN = 10**30  # An error does not write out a shape this large.
+_LONGEST_SHOWN = 10**30  # From this many rows or columns on, an error message leaves the shape out.
 
 
 class limits:
@@ -81,7 +81,7 @@ def exceeded(what: str, limit: str) -> LimitError:
 
 
 def check_shape(rows: int, columns: int, words: int = 1) -> None:
-    """Refuse a matrix that is too large to allocate. An entry of several words counts as many."""
+    """Refuse a matrix that is too large to allocate. An entry counts as its number of machine `words`."""
     if max(rows * columns * words, rows, columns) > current.entries:
         shown = f"a {rows}×{columns} matrix" if max(rows, columns) < _LONGEST_SHOWN else "the matrix"
         if words > 1:
@@ -90,7 +90,7 @@ def check_shape(rows: int, columns: int, words: int = 1) -> None:
 
 
 def check_blocks(count: int, what: str) -> None:
-    """Refuse something that grows to this many blocks once nothing in it is shared."""
+    """Refuse `what` if `count` is too high: its number of blocks, with a shared part counted at every use."""
     if count > current.blocks:
         raise exceeded(f"with its shared parts written out, {what}", "blocks")
 

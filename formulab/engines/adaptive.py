@@ -16,15 +16,16 @@ from formulab.engines.core.factors import Change
 from formulab.engines.core.inverse import InversePart, InverseState
 from formulab.engines.one_layer import OneLayer, TermsState
 
-# A change looks like whole lines if one factor touches over 8 times as many rows as the other, and that
-# other at most 2 for each unit of rank.
-_LONG_SIDE, _SHORT_SIDE = 8, 2
+# Setting a whole column of N gives a left factor with n non-zero rows and a right one with 1. So a change is
+# taken for one of whole lines if its factors differ enough in their numbers of non-zero rows:
+_LONG_TO_SHORT = 8  # The longer has over this many times those of the shorter,
+_SHORT_PER_RANK = 2  # and the shorter has at most this many for each unit of rank.
 
 
 def _is_of_lines(change: Change) -> bool:
     """Tell whether a change is of a few whole rows or whole columns."""
     short, long = sorted((len(change.left.index), len(change.right.index)))
-    return long > _LONG_SIDE * short and short <= _SHORT_SIDE * change.rank
+    return long > _LONG_TO_SHORT * short and short <= _SHORT_PER_RANK * change.rank
 
 
 @dataclass(slots=True)

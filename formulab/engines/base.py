@@ -29,7 +29,7 @@ _INPUT_NAME = "the matrix"  # Of the one input of an engine that works alone. Er
 
 
 def threshold(value: int | None, name: str) -> int | None:
-    """Return a threshold that is at least 1, or `None` for the default. `name` is for the error."""
+    """Check that the user's argument `name` is at least 1. `None`, which asks for the default, passes."""
     return None if value is None else at_least(1, value, name)
 
 
@@ -54,7 +54,7 @@ class Engine(Queries, ABC):
 
     def __init__(self, matrix: Values | None = None) -> None:
         if matrix is not None:
-            self._open(matrix, None)
+            self._open(matrix, schedule=None)
 
     @abstractmethod
     def _start(self, part: InversePart) -> InverseState:
@@ -65,9 +65,9 @@ class Engine(Queries, ABC):
         matrix = (carried_field(values) or QQ).matrix(values)
         primitives.check_square(matrix, "an engine")
         inputs = {_INPUT_NAME: Input(_INPUT_NAME, matrix)}
-        placements = {_INPUT_NAME: [Placement(0, 0)]}  # N is the matrix itself.
+        placements = {_INPUT_NAME: [Placement(row=0, column=0)]}  # N is the matrix itself.
         all_lines = range(matrix.shape[0])
-        answer = (all_lines, all_lines)
+        answer = (all_lines, all_lines)  # The output is the whole inverse.
 
         steps = None
         if schedule is not None:
@@ -94,7 +94,7 @@ class Engine(Queries, ABC):
 
     def matrix(self) -> Matrix:
         """Return the current matrix, whose inverse `value` gives."""
-        self._session.without_failed_writes()
+        self._session.without_failed_writes()  # It restores the cells that a refused update wrote.
         return dense(self._input.value())
 
     def set_entry(self, i: int, j: int, value: Scalar) -> None:

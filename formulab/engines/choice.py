@@ -24,8 +24,9 @@ BY_NAME: dict[str, type[Engine]] = {
     kind.name: kind for kind in (Recompute, ShermanMorrison, OneLayer, Woodbury, Column, TwoLayer, LookAhead)
 }
 _PLANS = ("propagate", "evaluate")  # `maintain` takes these as `engine` too, but they are no engines.
-# Up to this many kept entries, one pass over all of them is cheaper than the bookkeeping of a lazy
-# engine. Arithmetic on growing numbers is about a hundred times dearer, so the limit is lower.
+# A *lazy* engine is one that leaves updates pending. Up to this many maintained entries, one pass over all of
+# them is cheaper than its bookkeeping. The first limit is for finite fields, whose entries are machine words.
+# The second is for Q, where arithmetic is about a hundred times dearer.
 _FEW_WORDS, _FEW_FRACTIONS = 128 * 128, 20 * 20
 # With this few rows or columns kept, that pass is no longer than reading through pending updates.
 _THIN = 8
@@ -44,11 +45,11 @@ def automatic(field: Field, shape: tuple[int, int], scheduled: bool) -> Engine:
 
 
 def for_helper_inverse(engine: Engine | None, field: Field, shape: tuple[int, int]) -> Engine:
-    """Choose the engine for a helper inverse, such as the one that a determinant is tracked with.
+    """Choose the engine for an extra inverse, such as the one that a determinant is tracked with.
 
     That inverse has no schedule, and the matrix that it inverts is not at hand. It gets the formula's own
-    `engine` if that is a lazy one that needs neither. Otherwise the choice is automatic, but keeps a
-    worst-case bound.
+    `engine` if that is a lazy one that needs neither. A worst-case `look_ahead` becomes a worst-case
+    `column`, to keep that bound. Otherwise the choice is automatic.
     """
     if isinstance(engine, OneLayer | Column | TwoLayer | Woodbury):
         return engine
@@ -61,7 +62,7 @@ def with_worst_case(engine: object) -> Engine:
     """Return a copy of a user's engine with `worst_case=True`, for a caller that has a schedule."""
     chosen = None
     if engine not in _PLANS:
-        chosen = named(engine) or LookAhead()
+        chosen = named(engine) or LookAhead()  # With a schedule, that is the automatic choice.
     if not isinstance(chosen, OneLayer | Column | TwoLayer | LookAhead):
         raise UsageError(f"worst_case needs one_layer, column, two_layer or look_ahead, not {engine!r}")
     chosen = copy.copy(chosen)

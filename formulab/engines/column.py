@@ -51,7 +51,8 @@ class _WorstCaseColumns(SpreadBorder):
         return replace(self, job=jobs.fold_border(self.border, np.arange(height)))
 
     def with_results(self, results: list[Matrix]) -> Self:
-        return self.rebased(Deferred(results[-1]))
+        new_base = results[-1]
+        return self.rebased(Deferred(new_base))
 
 
 class Column(Engine):

@@ -8,7 +8,7 @@ updates since then.
 
 When a window ends, the strip for the next one is computed from the level above and that level's updates.
 For a window of 2^l steps, that is a product of a 2^l×n strip with 2^l updates, once in 2^l steps. The sum
-over the levels is dominated by the top one, which holds all rows.
+over the levels is dominated by the top one, which holds all rows. The length of its window is the *period*.
 
 Those levels gain only through fast products, which cutting a fold into bands would undo. So the worst-case
 variant keeps one level, as `column` does. It uses the schedule to drop the rows that no later step needs,
@@ -45,7 +45,7 @@ _RowsByStep: TypeAlias = Sequence[Sequence[Index]]
 
 
 def _renumbered(factor: Factor, strip_rows: Array) -> Factor:
-    """Renumber a factor from the rows of the inverse to those of a strip that has these rows, in order."""
+    """Count a factor's positions within a strip. If the strip has rows 2, 5 and 9, position 5 becomes 1."""
     return factor.at(np.searchsorted(strip_rows, positions(factor.index)))
 
 
@@ -57,7 +57,7 @@ class _Level(NamedTuple):
         stop: The number of the first step after this window.
         rows: Which rows of the inverse the strip has, in order.
         strip: Those rows, as they were when the window began.
-        updates: The changes since then, but for those that a lower level still lists.
+        updates: The changes since then, except those that a lower level still lists.
     """
 
     length: int
@@ -114,7 +114,11 @@ class _Windows(InverseState):
         return levels
 
     def _levels_for(self, steps: int) -> tuple[_Level, ...]:
-        """Return levels of which the lowest has no updates, and has the rows for the next steps."""
+        """Return the levels from which the next `steps` steps can be read.
+
+        Windows that end too soon are closed. Then ever shorter ones are opened, until the lowest is no
+        longer than those steps and has an up-to-date strip.
+        """
         start, stop = self.time, self.time + steps
         levels = self._close_windows(stop)
         top = levels[0]
@@ -144,6 +148,7 @@ class _Windows(InverseState):
         if self.transposed:
             change = change.transposed()
         *upper, lowest = self.levels
+        # `advanced` has just left the lowest level without updates, so none are overwritten here.
         return replace(self, levels=(*upper, lowest._replace(updates=(change,))))
 
     def folded(self) -> InverseState:
@@ -156,7 +161,7 @@ class _ShrinkingStrip(SpreadBorder):
     """The worst-case state: a border over just those rows of the inverse that steps to come will read.
 
     Attributes:
-        last_use: For each row of the inverse, the last step that reads it, or -1.
+        last_use: For each row of the inverse, the last step that reads it, or -1 if none does.
         transposed: Whether the strip holds columns of the inverse as its rows.
         rows: The rows that the border's base has. Right factors in the border are numbered among these.
         next_rows: The rows that the job's result will have.
@@ -218,6 +223,7 @@ class _ShrinkingStrip(SpreadBorder):
         )
 
     def with_results(self, results: list[Matrix]) -> Self:
+        # The new base has fewer rows, so the later changes are renumbered from the old strip to the new one.
         left, right = self.later
         in_whole_inverse = right.at(self.rows[positions(right.index)])
         later = Change(left, _renumbered(in_whole_inverse, self.next_rows))
@@ -230,7 +236,7 @@ def _count_reads(needs: _RowsByStep) -> int:
 
 
 def _default_period(needs: _RowsByStep, height: int) -> int:
-    """Return about as many steps as read `height` rows in all, rounded down to a power of two."""
+    """Return how many average steps it takes to read `height` rows, rounded down to a power of two."""
     steps = min(len(needs), height * len(needs) // max(_count_reads(needs), 1))
     return 2 ** max(steps.bit_length() - 1, 0)
 
@@ -238,7 +244,7 @@ def _default_period(needs: _RowsByStep, height: int) -> int:
 class LookAhead(Engine):
     """Column updates and row queries in O(n^(ω-1)) amortised, at positions that are known ahead.
 
-    Row updates with column queries cost the same; the schedule decides which way the engine faces.
+    Row updates with column queries cost the same; the engine tells from the schedule which it has.
     A schedule that mixes the two is exact too, at O(n²) a step.
 
     Args:

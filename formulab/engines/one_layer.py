@@ -1,4 +1,4 @@
-"""Sankowski's structure, which has the cheapest queries of the lazy engines (Corollary 4.2).
+"""Sankowski's structure (Corollary 4.2). Of the engines that put work off, it has the cheapest queries.
 
 The inverse is kept as B - U V, where B is its value at the last fold. Each update works out its
 Sherman–Morrison correction, a column times a row, and appends those to U and V as a pending term. After k
@@ -51,7 +51,7 @@ class TermsState(InverseState):
 
 @dataclass(slots=True)
 class _WorstCaseTerms(InverseState):
-    """The same, with each fold spread over the updates that follow it."""
+    """The inverse as a base minus pending terms, with each fold spread over the updates that follow it."""
 
     terms: SpreadTerms
 

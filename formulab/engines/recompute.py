@@ -24,7 +24,7 @@ class _Recomputed(InverseState):
         return read(self.inverse, rows, columns)
 
     def _at_full_height(self, factor: Factor, places: Index) -> Matrix:
-        """Write a factor out with as many rows as N. Its own positions are counted among `places`."""
+        """Write a factor out with as many rows as N. Its row t becomes row `places[t]`."""
         field = self.matrix.field
         written_out = factor.columns_of(field.identity(len(places)))
         parts = [(positions(places), range(factor.width), written_out)]

@@ -28,7 +28,7 @@ class _Explicit(InverseState):
         entry = change.as_entry(inverse.field)
         if entry is not None:  # Some fields have one compiled call for this, the commonest update.
             corrected = bulk.entry_update(inverse, *entry)
-            if corrected is not None:
+            if corrected is not None:  # Otherwise the general rule below applies.
                 return _Explicit(corrected)
         columns = change.left.columns_of(inverse)
         rows = change.right.rows_of(inverse)

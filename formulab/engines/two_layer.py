@@ -1,7 +1,8 @@
 """The two-layer structure of Lemma 4.7, for entry updates with entry queries.
 
-One layer must choose between frequent n×n folds and a large K⁻¹. Two layers avoid both, by holding the
-inverse in three parts (`formulab.engines.core` defines the words):
+A single border must either be folded often, at the cost of an n×n product, or grow a large K⁻¹. Two layers
+avoid both, by holding the inverse in three parts. `formulab.engines.core` defines the words; a *reset* is the
+lemma's name for a fold.
 
 - the top layer B, which is the inverse as it was at the last top reset;
 - the middle layer, which is pending terms over B, so that together they stand for B - P (Eᵀ B). Here E
@@ -52,7 +53,7 @@ class _AmortisedLayers(BorderState):
         return self
 
     def folded_middle(self) -> _AmortisedLayers:
-        """Move the border into P, in O(n^ω(1,a,b)).
+        """Move the border into P, in O(n^ω(1,a,b)) for the exponents a and b of the two thresholds.
 
         With M = B - P Eᵀ B, the inverse is M - Z rightᵀ M, where Z = M left K⁻¹. Expanding the last M gives
         the same form again, with P ← [P - Z rightᵀ P, Z] and E ← [E, right]. The code works on Pᵀ and Zᵀ.
@@ -87,7 +88,7 @@ class _WorstCaseLayers(SpreadBorder):
     top: SpreadTerms
 
     def with_top(self, top: SpreadTerms) -> Self:
-        """Return the state with the two layers in another form, of the same value."""
+        """Replace the two layers by `top`, which must stand for the same matrix, as it does after a fold."""
         return replace(self, top=top, border=self.border._replace(base=top.matrix))
 
     def updated(self, change: Change) -> Self:
@@ -149,4 +150,5 @@ class TwoLayer(Engine):
         if not self.worst_case:
             return _AmortisedLayers(border, top_at, middle_at)
         top = SpreadTerms(border.base, half_of(top_at))
-        return _WorstCaseLayers(border=border, half=half_of(min(middle_at, top.half)), top=top)
+        middle_half = half_of(min(middle_at, top.half))
+        return _WorstCaseLayers(border=border, half=middle_half, top=top)

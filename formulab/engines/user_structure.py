@@ -50,7 +50,7 @@ def block_from(structure: InverseStructure, field: Field, rows: list[int], colum
 
 @dataclass(frozen=True, slots=True)
 class _StructureState(InverseState):
-    """A user's structure that is never updated again, though its copies are.
+    """A user's structure as an immutable state: an update changes a copy, which the next state holds.
 
     Attributes:
         structure: It holds the inverse of N.
@@ -84,7 +84,10 @@ class _StructureState(InverseState):
         return columns.multiply_columns(rows.multiply_rows(block))
 
     def _in_terms_of_n(self, factor: Factor, places: Array) -> tuple[list[int], Matrix]:
-        """Return the distinct positions in N that a factor has, and its rows there."""
+        """Return the distinct positions in N that a factor has, and its rows there.
+
+        The factor's position t is position `places[t]` of N.
+        """
         index, values = low_rank.non_zero_rows(factor, self.field)
         return places[positions(index)].tolist(), values
 
@@ -92,7 +95,7 @@ class _StructureState(InverseState):
         # The rows of N match the columns of its inverse, and its columns the rows.
         rows, left = self._in_terms_of_n(change.left, self.columns)
         columns, right = self._in_terms_of_n(change.right, self.rows)
-        if 0 in left.shape or 0 in right.shape:
+        if 0 in left.shape or 0 in right.shape:  # A structure is never given an empty update.
             return self
         structure = copy.deepcopy(self.structure)
         try:
@@ -129,6 +132,6 @@ class UserStructureEngine(Engine):
         return structure
 
     def _start(self, part: InversePart) -> InverseState:
-        part.inverse()  # Refuses a formula that is not executable, even if its N is invertible.
+        part.inverse()  # Raises if an inverse inside the formula does not exist, even if N is invertible.
         structure = self.structure_for(part.matrix())
         return _StructureState(structure, part.field, positions(part.rows), positions(part.columns))

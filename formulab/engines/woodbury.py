@@ -106,13 +106,13 @@ def _add_to_column(columns: dict[int, Factor], j: int, added: Factor, field: Fie
     """Add to column j of Δ, in place. Entries that cancel are dropped, and so is a column with none left."""
     if j in columns:
         side_by_side = join([columns.pop(j), added], field)
-        added = side_by_side.combined(field.matrix([1, 1])).column(0, field)
+        added = side_by_side.combined(field.matrix([1, 1])).column(0, field)  # The sum of the two columns.
     if len(added.index):
         columns[j] = added
 
 
 def _grouped_by_column(field: Field, entry_edits: list[Edit]) -> list[Edit]:
-    """Make one edit of the single entries in each column.
+    """Merge edits of single entries into one edit for each column.
 
     Left alone, the session might group them by rows, and then they could not cancel earlier columns of Δ.
     """
@@ -166,10 +166,17 @@ class Woodbury(Engine):
         max_entries = self.max_entries or math.inf
         if self.max_columns is None and self.max_entries is None:
             max_columns = math.isqrt(part.size)
-        return _SparseDifference(part.inverse(), {}, (), part.field.zeros(0, 0), max_columns, max_entries)
+        return _SparseDifference(
+            base=part.inverse(),
+            columns={},
+            others=(),
+            core=part.field.zeros(0, 0),
+            max_columns=max_columns,
+            max_entries=max_entries,
+        )
 
     def _checked_entries(self, delta: Values) -> dict[tuple[int, int], Entry]:
-        """Convert a user's dict or matrix to field elements by valid positions."""
+        """Convert a user's dict or matrix to a dict from checked (row, column) pairs to field elements."""
         field, target = self.field, self._input
         if not isinstance(delta, Mapping):
             matrix = field.matrix(delta)
@@ -198,12 +205,12 @@ class Woodbury(Engine):
         originals = {cell: previous.get(cell, target.cells.array.item(cell)) for cell in added}
         sums = field.matrix(list(originals.values())) + field.matrix(list(added.values()))
 
-        values = dict(previous)  # Those entries go back, unless this `delta` has them too.
+        values = dict(previous)  # Entries under the previous `delta` are restored, unless this one has them.
         values.update(zip(added, primitives.listed(sums), strict=True))
         edits = []
         for (i, j), value in values.items():
             edits += target.set_entry(i, j, value)
-        self._session.update(None, _grouped_by_column(field, edits), temporary=originals)
+        self._session.update(step=None, edits=_grouped_by_column(field, edits), temporary=originals)
 
     def query(self, rows: Selection, j: int) -> Matrix:
         """Return these rows of column `j` of the inverse."""

@@ -10,9 +10,14 @@ K is singular exactly when the new N is. The rule reads only the rows of W that 
 columns that `left` touches, so it holds for any block of the inverse that has those. Applying it at once
 costs n². The engines differ in how they put that work off.
 
+In costs, n is the size of W and k the number of updates put off. A product of two n×n matrices takes O(n^ω),
+and that of an n^a×n^b and an n^b×n^c matrix O(n^ω(a,b,c)). A formula is *executable*, as the paper says,
+where every inverse in it exists. Theorems and lemmas are numbered as in the paper.
+
 The algebra:
 
-- A *factor* is a tall, mostly zero matrix, stored by its non-zero rows (`factors.py`).
+- A *factor* is a tall, mostly zero matrix, stored by its non-zero rows (`factors.py`). It is a *selection*
+  if each column is a multiple of a unit vector, and is otherwise stored as *dense*.
 - A *change* is a pair of factors, standing for `left @ right.T`. Its *rank* is their number of columns.
 - A *read* computes `rows.T @ W @ columns` for two factors. Entry, row and column queries are all reads.
 - A *line* is a row or a column.
@@ -30,9 +35,11 @@ The bookkeeping:
 
 - A *state* is an immutable object that holds an inverse (`inverse.py`), or the values of some formulas,
   the *outputs* (`state.py`). An update returns a new state, so to *roll back* is to keep the old one.
-- An *edit* is a write to some entries of an input, with the values that it replaces (`inputs.py`).
+- The *cells* of an input are the writable array that holds its entries (`cells.py`).
+- An *edit* is a write to some of those cells, with the values that it replaces (`edits.py`).
 - A *placement* is one occurrence of an input in N (`inputs.py`).
-- A *session* holds the inputs and the state, and changes both or neither (`session.py`).
+- A *session* holds the inputs and the state, and changes both or neither (`session.py`). A *snapshot* is
+  all that it holds at one moment.
 - A *batch* is a group of updates that take effect as one. A *supposition* is a group that is always rolled
   back at its end.
 - A *schedule* lists the positions of all updates and queries ahead of time. Each call is one *step* of it

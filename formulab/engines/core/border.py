@@ -17,7 +17,7 @@ from formulab.fields import Matrix, bulk
 
 
 class Border(NamedTuple):
-    """The inverse `base - (base left) core (rightᵀ base)`, which is never written out unasked.
+    """The inverse `base - (base left) core (rightᵀ base)`, which only `explicit` writes out.
 
     Attributes:
         base: The inverse before the change. It may have pending terms of its own.
@@ -38,7 +38,8 @@ class Border(NamedTuple):
     def extended(self, new: Change) -> Border:
         """Return the border with one more change, or raise `NotExecutableError` if N becomes singular.
 
-        K grows to [[K, B], [C, D]]. With the Schur complement S = D - C K⁻¹ B, Lemma 3.2 gives its inverse:
+        K grows to [[K, B], [C, D]], where B, C and D are small reads of the base at the old and the new
+        factors. With the Schur complement S = D - C K⁻¹ B, Lemma 3.2 gives its inverse:
 
             [[K⁻¹ + K⁻¹ B S⁻¹ C K⁻¹,  -K⁻¹ B S⁻¹],
              [-S⁻¹ C K⁻¹,              S⁻¹      ]]
@@ -65,13 +66,13 @@ class Border(NamedTuple):
         block = base.read(rows, columns)
         if not left.width:
             return block
-        if min(rows.width, columns.width) >= left.width:  # A large read: form both outer parts.
+        if min(rows.width, columns.width) >= left.width:  # A large read: form both brackets.
             first = base.read(rows, left)
             last = base.read(right, columns)
             if rows.width <= columns.width:
                 return bulk.subtract_product(block, first @ core, last)
             return bulk.subtract_product(block, first, core @ last)
-        # A thin read: carry the thin side through the chain, so that the other part is never formed.
+        # A thin read: multiply from the thin end, so that the bracket at the other end is never formed.
         if rows.width <= columns.width:
             coefficients = base.read(rows, left) @ core
             return block - base.read(right.combined(coefficients.T), columns)

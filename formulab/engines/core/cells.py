@@ -39,11 +39,16 @@ class _PackedCopy(NamedTuple):
 
     @property
     def is_current(self) -> bool:
+        """Whether nothing has been written since the matrix was packed."""
         return self.stale_rows is not None and not self.stale_rows
 
 
 def _with_line(lines: frozenset[int] | None, written: object, length: int) -> frozenset[int] | None:
-    """Add a line to the stale ones. Give up if the write spans several lines, or past √length / 2 of them."""
+    """Return the stale rows, or columns, after a write whose index on that axis is `written`.
+
+    `None` means that they are not followed any more. That is so if they were not before, if the write spans
+    several lines, or if about √length / 2 of the `length` lines are stale already.
+    """
     if lines is None or type(written) is not int or len(lines) ** 2 >= length // 4:
         return None
     return lines | {written}
@@ -68,7 +73,7 @@ class Cells:
         self._packed: _PackedCopy | None = _PackedCopy(matrix)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the cache, and the spare rows: in a copy, `array` would be no view of them."""
+        """Leave out the cache and the spare rows. A copied `array` would not be a view of a copied buffer."""
         return vars(self) | {"_buffer": self.array, "_packed": None}
 
     def write(self, cells: CellIndex, elements: object) -> None:
@@ -113,9 +118,9 @@ class Cells:
         old = primitives.take(packed.matrix, stale_rows, stale_columns)
         difference = self._block(stale_rows, stale_columns) - old
         left, right = low_rank.of_block(stale_rows, stale_columns, difference)
-        return low_rank.inner_products(rows, left, self.field) @ low_rank.inner_products(
-            right, columns, self.field
-        )
+        rows_times_left = low_rank.inner_products(rows, left, self.field)
+        right_times_columns = low_rank.inner_products(right, columns, self.field)
+        return rows_times_left @ right_times_columns
 
     def reserve(self, height: int) -> None:
         """Make room for this many rows. If that takes a new buffer, other `Cells` stay on the old one."""
@@ -124,7 +129,9 @@ class Cells:
             spare = height // 4  # Growing by a fixed share makes appending cost a constant for each entry.
             buffer = np.empty((height + spare, width), self.array.dtype)
             buffer[:used] = self.array
-            vars(self).update(array=buffer[:used], _buffer=buffer)  # No interrupt can split one call.
+            vars(self).update(
+                array=buffer[:used], _buffer=buffer
+            )  # One call, so an interrupt sets both or none.
 
     def grown(self, count: int) -> Cells:
         """Return these cells with more rows of zeros. The two share a buffer while it has room."""

@@ -20,7 +20,7 @@ class Deferred:
 
     Attributes:
         base: The matrix as it was at the last fold.
-        lefts: Uᵀ, with one row for each pending term. A stack takes a new row without copying the others.
+        lefts: Uᵀ, with one row for each pending term. A `RowStack` appends rows without copying.
         rights: V, likewise.
     """
 
@@ -82,7 +82,7 @@ class Deferred:
         entry = change.as_entry(self.base.field)
         if entry is not None:  # Some fields have one compiled call for this, the commonest update.
             stacks = bulk.entry_step(self.base, self.lefts, self.rights, *entry)
-            if stacks is not None:
+            if stacks is not None:  # Otherwise the general rule below applies.
                 return Deferred(self.base, *stacks)
         return self.minus(*self.woodbury_correction(change))
 

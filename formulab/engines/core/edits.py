@@ -44,7 +44,10 @@ class _Overwrite(NamedTuple):
 
 
 def changes_of(edits: Sequence[Edit], field: Field, diagonal: bool) -> list[Change]:
-    """Return changes that add up to some edits of one input. Each run of single entries is merged."""
+    """Return changes that add up to some edits of one input.
+
+    A *run*, which is some consecutive edits of single entries, is merged into one change.
+    """
     if len(edits) == 1:  # The commonest case by far, and the one that has to be quick.
         edit = edits[0]
         if edit.change is not None:
@@ -70,6 +73,7 @@ def changes_of(edits: Sequence[Edit], field: Field, diagonal: bool) -> list[Chan
 
 
 def _entry_change(field: Field, i: int, j: int, old: Entry, new: Entry) -> Change:
+    """Return the change (new - old) eᵢ eⱼᵀ, as two selections of which the left has the amount as weight."""
     amount = primitives.difference(field, new, old)
     return Change(Factor(range(i, i + 1), None, amount), Factor(range(j, j + 1)))
 

@@ -16,7 +16,8 @@ import numpy as np
 from formulab.fields import Field, Matrix, bulk, primitives
 from formulab.fields.storage.base import Array, Index
 
-# Counting beats sorting for at least this many positions, with at most this mean spacing.
+# To find the distinct ones among some positions, counting them beats sorting them if there are at least this
+# many, and they lie at most this far apart on average.
 _MANY_POSITIONS, _DENSE_SPACING = 64, 16
 
 
@@ -107,7 +108,7 @@ class Factor:
         return primitives.wrap(field, np.ones((self.width, 1), np.int8))
 
     def column(self, t: int, field: Field) -> Factor:
-        """Return column t as a dense factor, whose index has its non-zero entries alone."""
+        """Return column t as a dense factor, whose index leaves out the zeros of a dense column."""
         if self.values is None:
             weight = field.identity(1) if self.weights is None else self.weights[t, :]
             return Factor(positions(self.index)[t : t + 1], weight)
@@ -187,7 +188,11 @@ class Change(NamedTuple):
         return self.left.width
 
     def as_entry(self, field: Field) -> tuple[int, int, Matrix] | None:
-        """Return the row, the column and the 1×1 amount added, if the change is of a single entry."""
+        """Return the row, the column and the 1×1 amount added, if the change has the form δ eᵢ times eⱼᵀ.
+
+        That is two selections of one position, with no weight on the right. Any other form gives `None`,
+        even if it changes just one entry.
+        """
         left, right = self
         if len(left.index) == 1 and left.values is None and right.values is None and right.weights is None:
             return int(left.index[0]), int(right.index[0]), left.all_weights(field)

@@ -35,7 +35,7 @@ class Input:
     Attributes:
         cells: The entries. Of a diagonal input only the diagonal is stored, as a column.
         floats: How to read floats in an update, as for `Field.matrix`.
-        symmetric: Whether it is declared symmetric, and that needs watching. A diagonal input's does not.
+        symmetric: Whether updates must keep it symmetric. It is false for a diagonal input, which always is.
         orthogonal: Whether it is declared orthogonal.
         dependents: Inputs that are computed from this one, and so are rewritten whenever it changes.
     """
@@ -73,7 +73,7 @@ class Input:
         return longer
 
     def without_dependents(self) -> Input:
-        """Return this input on the same cells, for a new plan that has computed inputs of its own."""
+        """Return a copy on the same cells with no `dependents`, for a new plan, which will add its own."""
         alone = copy.copy(self)
         alone.dependents = []
         return alone
@@ -186,7 +186,7 @@ class Input:
         return [Edit(self.name, cells, self.cells.array[cells].copy(), primitives.elements_of(rows), change)]
 
     def check_promises(self, edits: Sequence[Edit]) -> None:
-        """Raise if these edits, which have been written, left the input other than it was declared."""
+        """Raise if these edits, which have been written, broke a promise: symmetric or orthogonal."""
         if self.symmetric and not all(self._equals_mirror_image(edit.cells) for edit in edits):
             raise ShapeError(
                 f"{self.name} is declared symmetric, so the update was not made; "
@@ -228,7 +228,7 @@ class Placement(NamedTuple):
         """Return the change of N for a change of the input."""
         left, right = change
         if self.weight is not None:
-            if right.values is None:  # Engines have fast paths for a selection without weights there.
+            if right.values is None:  # Keep a right selection free of weights, as `Change.as_entry` needs.
                 left = left.scaled(self.weight)
             else:
                 right = right.scaled(self.weight)

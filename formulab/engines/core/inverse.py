@@ -87,13 +87,13 @@ class InverseState(ABC):
         return self
 
     def folded_middle(self) -> InverseState:
-        """Return the state after folding the lower of two layers into the upper one."""
+        """Return the state after the middle reset of `two_layer`, which folds only its border."""
         raise UsageError("only the two_layer engine has a middle layer")
 
     def prepared(self, steps: int) -> InverseState:
         """Do the folds that the next steps of the schedule need, without counting those steps as taken.
 
-        This follows a rollback, so that trying the same steps again does not pay for those folds again.
+        It is called after a rollback, so that a retry of the same steps does not pay for those folds again.
         """
         return self
 

@@ -66,7 +66,7 @@ class Job:
     def results(self) -> list[Matrix]:
         """Finish, and return the matrix of each stage."""
         if self._results is None:
-            self.work(1, 1)
+            self.work(done=1, total=1)
             self._results = [stage.result.matrix() for stage in self._stages]
         return self._results
 
@@ -107,7 +107,7 @@ def _product_stages(matrix: Deferred, factor: Factor, core: Matrix | None = None
 
 
 def _right_side_stages(border: Border) -> tuple[_Stage, _Stage]:
-    """Return the stages of (core rightᵀ base)ᵀ. It is transposed so that it has many short rows."""
+    """Return the stages of (core rightᵀ base)ᵀ. Transposed, it has many short rows to cut into bands."""
     base = border.base
     transposed_base = Deferred(base.base.T, base.rights, base.lefts)
     return _product_stages(transposed_base, border.change.right, border.core.T)
@@ -129,7 +129,10 @@ def border_to_terms(border: Border) -> Job:
 
 
 def fold_border(border: Border, rows: Array) -> Job:
-    """Return the job whose last result is these rows of a border. Its base must have no pending terms."""
+    """Return the job whose last result is these rows of a border. Its base must have no pending terms.
+
+    The rows are base[rows] - (base[rows] left) Vᵀ, where the earlier stages compute V = (core rightᵀ base)ᵀ.
+    """
     base, left = border.base, border.change.left
     width = base.shape[1]
     before_v, v = _right_side_stages(border)

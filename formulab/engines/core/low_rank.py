@@ -42,12 +42,13 @@ def factored(difference: Matrix) -> Change | None:
 
 
 def _low_rank_factors(block: Matrix) -> tuple[Matrix, Matrix] | None:
-    """Return thinner matrices whose product is `block`, or `None` if its rank is not low.
+    """Return thinner matrices whose product is `block`, or `None` if its rank is full or found to be high.
 
     Take a few rows, and a largest invertible submatrix of them, at rows I and columns J. Then
     block[:, J] block[I, J]⁻¹ block[I, :] agrees with the block on every row that the sample spans. If other
-    rows are missed, some of those join the sample. The sample's rank is a lower bound on the block's, so the
-    search can stop early, and a block of high rank is never eliminated whole.
+    rows are missed, some of those join the sample. The sample's rank is a lower bound on the block's. So the
+    search gives up once that passes a quarter of the full rank (or 8, in a small block), and a block of high
+    rank is never eliminated whole.
     """
     full_rank = min(block.shape)
     if full_rank <= 1:
@@ -63,8 +64,8 @@ def _low_rank_factors(block: Matrix) -> tuple[Matrix, Matrix] | None:
         sample = sample[pivot_rows]
         left = block[:, pivot_columns]
         right = left[sample, :].solve(block[sample, :])
-        residue = bulk.subtract_product(block, left, right)
-        missed = np.flatnonzero(primitives.support(residue).any(axis=1))
+        remainder = bulk.subtract_product(block, left, right)
+        missed = np.flatnonzero(primitives.support(remainder).any(axis=1))
         if len(missed) == 0 and len(sample) < full_rank:
             return left, right
         count *= 2
@@ -118,7 +119,8 @@ def to_matrix(factor: Factor, length: int, field: Field) -> Matrix:
 def as_block(change: Change, field: Field) -> tuple[Index, Index, Matrix]:
     """Multiply a change out. Return the rows and the columns that it touches, and the block there."""
     left, right = change
-    if right.values is None and left.values is not None:  # A selection is cheap on the left: see `times`.
+    if right.values is None and left.values is not None:
+        # Only the right factor is made dense below. So transpose, to put the selection on the left.
         columns, rows, block = as_block(change.transposed(), field)
         return rows, columns, block.T
     columns, right_values = non_zero_rows(right, field)
@@ -199,7 +201,7 @@ def columns_apart(factor: Factor) -> list[Factor]:
 
 
 def compressed(change: Change) -> Change:
-    """Return the same change without the columns of a dense factor that depend on its others."""
+    """Return an equal change, of lower rank if the columns of a dense factor are linearly dependent."""
     change = _with_independent_left(change)
     return _with_independent_left(change.transposed()).transposed()
 

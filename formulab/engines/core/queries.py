@@ -39,7 +39,7 @@ class Queries:
             raise no_member(type(self).__name__, name)
 
     def __copy__(self) -> Self:
-        """A shallow copy would share the inputs, and so change with the original."""
+        """Copy deeply. A shallow copy would share the inputs, and so change with the original."""
         return copy.deepcopy(self)
 
     @property
@@ -128,7 +128,7 @@ class Queries:
         """Fold the pending updates now. No value changes.
 
         Args:
-            layer: `"top"` folds everything; `"middle"` folds the lower layer of `two_layer`.
+            layer: `"top"` folds everything; `"middle"` makes the middle reset of `two_layer`.
         """
         if layer not in ("top", "middle"):
             raise UsageError(f'layer must be "top" or "middle", not {layer!r}')

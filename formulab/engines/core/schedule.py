@@ -131,7 +131,7 @@ def reaches(
         elif answer is not None:
             found.append(_query_reach(step, *answer))
         else:
-            found.append(Reach([], []))
+            found.append(Reach(rows=[], columns=[]))  # A query, which reads some other inverse.
     return found
 
 
@@ -169,7 +169,7 @@ def _written_blocks(step: ScheduledCall, target: Input) -> list[tuple[str, Index
 
 
 def _update_reach(step: ScheduledCall, target: Input, placements: Mapping[str, Sequence[Placement]]) -> Reach:
-    """Woodbury's identity reads a column of W for each changed row of N, and a row for each column."""
+    """Return what an update reads: a column of W for each changed row of N, and a row for each column."""
     rows_read, columns_read = [], []
     for name, rows, columns in _written_blocks(step, target):
         for placement in placements.get(name, ()):

@@ -5,8 +5,9 @@ Everything that matters is in one immutable `Snapshot`, and an update takes effe
 
 The only things written in place are the cells of the inputs. Each write is first noted in a journal,
 which the snapshots of a batch share, and a snapshot counts how many of the journal's edits it accepts.
-Any edits beyond those are undone before the next step. So an exception at any line, a
-`KeyboardInterrupt` included, needs no cleaning up.
+Any edits beyond those are undone by `without_failed_writes`, which is called before the cells are next used,
+often for that effect alone. So an exception at any line, a `KeyboardInterrupt` included, needs no cleaning
+up.
 
 An update goes through three stages: its edits are written; they are accepted; and they are applied, which
 means that the state is told of them. Outside a batch these happen at once. Inside one, applying waits for
@@ -39,10 +40,11 @@ class Snapshot(NamedTuple):
     Attributes:
         state: What is computed from the inputs.
         inputs: The mutable inputs, by name.
-        setting: Whatever else a subclass of `Session` wants rolled back with the rest.
+        setting: Whatever else a subclass of `Session` wants rolled back, such as the plan of a formula.
         journal: The edits that may yet be undone, oldest first, each with the input that it writes.
         steps_applied: How many updates, and scheduled queries, `state` has seen.
-        temporary: The originals under a temporary change. Any other update makes that change permanent.
+        temporary: What the entries held before the latest `Woodbury.update`, whose change the next such call
+            takes back. Any other update sets this to `None`, which makes that change permanent.
         in_batch: Whether a batch is open.
         supposing: Whether a supposition is open.
         edits_accepted: How many edits of the journal stand. Any further ones are to be undone.
@@ -174,7 +176,8 @@ class Session:
         Args:
             step: The call that this is. Without a schedule it may be `None`.
             edits: The writes. They must have been prepared after a call of `without_failed_writes`.
-            temporary: The originals, if the next update may replace this one. It then folds nothing.
+            temporary: What the entries held, if the next update may take this one back. Nothing is folded
+                then.
             now: The snapshot to start from, if not the session's own.
         """
         if now is None:
@@ -192,7 +195,7 @@ class Session:
         try:
             self.now = self._applied(now, 1, temporary)
         except NotExecutableError:
-            self._after_rollback(self.now._replace(steps_waiting=1))
+            self._after_rollback(self.now._replace(steps_waiting=1))  # As if a batch of one step had failed.
             raise
 
     def _write(self, now: Snapshot, edit: Edit) -> None:
@@ -221,7 +224,8 @@ class Session:
         for name, edits in by_input.items():
             for change in inputs[name].changes(edits):
                 changes.append((name, change))
-        state = now.state.updated(inputs, changes, steps, temporary is None and now.may_fold)
+        fold = temporary is None and now.may_fold
+        state = now.state.updated(inputs, changes, steps, fold)
         return now.after(state, steps, temporary)
 
     def _after_rollback(self, undone: Snapshot) -> None:
@@ -247,7 +251,7 @@ class Session:
             self.now = self._after_batch(before)
         except BaseException as error:
             undone, self.now = self.now, before
-            if isinstance(error, Exception):  # An interrupt must not be kept waiting.
+            if isinstance(error, Exception):  # After a `KeyboardInterrupt`, skip this optional work.
                 self._after_rollback(undone)
             raise
 
@@ -258,7 +262,7 @@ class Session:
         now = now._replace(in_batch=nested, fold_after=before.fold_after)
         if now.may_fold and now.temporary is None:
             now = now._replace(state=now.state.with_due_folds())
-        return now if nested else now.after(now.state, 0, now.temporary)
+        return now if nested else now.after(now.state, steps=0, temporary=now.temporary)
 
     @contextmanager
     def suppose(self) -> Iterator[None]:
@@ -282,7 +286,7 @@ class Session:
         return found
 
     def fold(self, middle: bool) -> None:
-        """Fold everything that is pending, or only the middle layer. A temporary change becomes permanent."""
+        """Fold everything that is pending, or make a middle reset. A temporary change becomes permanent."""
         now = self.up_to_date()
         self.now = now._replace(state=now.state.folded(middle), temporary=None)
 

@@ -23,7 +23,9 @@ Inputs: TypeAlias = Mapping[str, Input]
 Changes: TypeAlias = Sequence[tuple[str, Change]]
 """Changes, each with the name of its input."""
 
-_TRACE_BLOCK = 32  # A trace reads diagonal blocks of this size: few calls, and few entries to spare.
+# A trace is read in diagonal blocks of this size. Smaller ones take more calls, and larger ones compute more
+# entries off the diagonal.
+_TRACE_BLOCK = 32
 
 
 class OutputState(ABC):
@@ -52,7 +54,7 @@ class OutputState(ABC):
 
     @property
     def pending(self) -> int:
-        """The rank of the changes that are not yet folded, as the user is told it."""
+        """The rank of the changes that are not yet folded. The public `pending` reports this."""
         return 0
 
     @property
@@ -65,7 +67,7 @@ class OutputState(ABC):
         return self
 
     def after_rollback(self, inputs: Inputs, undone: OutputState, steps: int) -> OutputState:
-        """Repeat, on this committed state, the set-up work and folds that rolled-back steps triggered.
+        """Repeat, on the state that a rollback returned to, the set-up and folds that the undone steps made.
 
         Otherwise every retry would pay for them again. No value changes.
 
@@ -85,7 +87,7 @@ class OutputState(ABC):
         return self
 
     def folded(self, middle: bool) -> OutputState:
-        """Return the state after folding everything that is pending, or only the middle layer."""
+        """Return the state after folding everything, or with `middle` after a middle reset of `two_layer`."""
         if middle:
             raise UsageError("only the two_layer engine has a middle layer")
         return self
@@ -102,7 +104,7 @@ class OutputState(ABC):
 
 
 class Follower(Protocol):
-    """Something that is kept up to date from the changes of the last inverse, such as a determinant."""
+    """A quantity, such as a determinant, that is updated along with the inverse that holds the outputs."""
 
     def followed(self, change: Change, before: InverseState) -> Self | None:
         """Return the follower after a change that the inverse has accepted, or `None` to stop following."""
@@ -121,7 +123,7 @@ class Wiring:
     Attributes:
         field: The field of all entries.
         placements: For each inverse, where each input stands in the matrix that it inverts.
-        answers: For each output, the rows and the columns of the last inverse that hold it.
+        answers: For each output, the rows and the columns that hold it. All are in the last of the inverses.
     """
 
     def __init__(
@@ -150,9 +152,9 @@ class BlockInverses(OutputState):
 
     Attributes:
         wiring: Where the inputs and the outputs stand.
-        inverses: The last one holds the outputs. Any others are there only to refuse an update that makes
-            an inverse inside the formula singular, which the last one need not notice.
-        followers: By output, what else is kept up to date.
+        inverses: The last one holds the outputs. Any others are guards: they only refuse an update after
+            which an inverse inside the formula would not exist, which the last one may not notice.
+        followers: The `Follower` of each output that has one, by the output's number.
     """
 
     __slots__ = ("followers", "inverses", "wiring")
@@ -225,9 +227,8 @@ class BlockInverses(OutputState):
     def read(self, inputs: Inputs, output: int, rows: Factor, columns: Factor) -> tuple[Matrix, OutputState]:
         """Read the output's block of the last inverse."""
         block_rows, block_columns = self.wiring.answers[output]
-        return self.inverses[-1].read(
-            rows.shifted(block_rows.start), columns.shifted(block_columns.start)
-        ), self
+        found = self.inverses[-1].read(rows.shifted(block_rows.start), columns.shifted(block_columns.start))
+        return found, self
 
     def with_due_folds(self) -> OutputState:
         """Make the due folds of every inverse and follower."""
@@ -246,7 +247,7 @@ class BlockInverses(OutputState):
         return self._with_inverses([inverse.advanced(1) for inverse in self.inverses])
 
     def folded(self, middle: bool) -> OutputState:
-        """Fold every inverse, or its middle layer."""
+        """Fold every inverse, or with `middle` make its middle reset."""
         if middle:
             return self._with_inverses([inverse.folded_middle() for inverse in self.inverses])
         return self._with_inverses([inverse.folded() for inverse in self.inverses])

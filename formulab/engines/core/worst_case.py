@@ -46,7 +46,7 @@ class SpreadTerms:
     age: int = 0
 
     def minus(self, left: Matrix, right: Matrix) -> SpreadTerms:
-        """Return the matrix less `left @ right`."""
+        """Return the matrix minus `left @ right`, with the product left pending."""
         later = None if self.later is None else self.later.minus(left, right)
         return SpreadTerms(self.matrix.minus(left, right), self.half, self.job, later, self.age)
 
@@ -67,7 +67,7 @@ class SpreadTerms:
             return SpreadTerms(matrix, half)
         if matrix.pending < 2 * half:
             return SpreadTerms(matrix, half, jobs.fold_terms(matrix), later=Deferred(matrix.base))
-        return SpreadTerms(matrix.folded(), half)
+        return SpreadTerms(matrix.folded(), half)  # A whole threshold is pending: too much to spread.
 
     def folded(self) -> SpreadTerms:
         """Fold all terms now, and drop any job."""
@@ -94,7 +94,7 @@ class SpreadBorder(BorderState):
 
     @abstractmethod
     def with_results(self, results: list[Matrix]) -> Self:
-        """Return the state in which the results of the finished job are the base. It calls `rebased`."""
+        """Return the state whose base is made from the finished job's results. Build it with `rebased`."""
 
     def updated(self, change: Change) -> Self:
         """Return the state with the change in its border, and among the later ones if a job is running."""
@@ -107,7 +107,7 @@ class SpreadBorder(BorderState):
         """Return the state whose border is the later changes alone, over a base that has the older ones.
 
         This needs no inversion. The K of the later changes is the Schur complement of the older part of the
-        whole K, so its inverse is the last corner of K⁻¹.
+        whole K, so its inverse is the bottom right corner of K⁻¹.
         """
         rank = self.border.change.rank
         corner = range(rank - self.later.rank, rank)
@@ -132,7 +132,7 @@ class SpreadBorder(BorderState):
             return self
         if rank < 2 * self.half:
             return self.with_new_job()
-        return self.with_empty_border()
+        return self.with_empty_border()  # A whole threshold is pending: too much to spread.
 
     def folded(self) -> Self:
         """Fold everything now."""
