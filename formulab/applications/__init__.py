@@ -1,7 +1,7 @@
 """The algorithms of the paper's Section 4, each a short loop over a maintained formula.
 
-Each module states its formula as `FORMULA`, in which a step of the algorithm changes only a few entries of
-the inputs. `maintain` then does the work that a hand-made data structure would.
+Each algorithm states its formula as `FORMULA`, in which a step changes only a few entries of the inputs.
+`maintain` then does the work that a hand-made data structure would. The maintained formula is called `live`.
 """
 
 from formulab.applications.gram_schmidt import QR, qr

@@ -1,6 +1,6 @@
 """QR decomposition by Gram–Schmidt (Section 4.5).
 
-Column i of Q is column i of V, less its projection onto the columns before it. Let the diagonal matrix D have
+Column i of Q is column i of V minus its projection onto the columns before it. Let the diagonal matrix D have
 a 1 for each independent column so far. Then `PROJECTION` projects onto those columns: the term I - D puts
 ones where D Vᵀ V D has zero rows, so that it can be inverted. Each step therefore reads one column of
 `FORMULA` and sets one entry of D. The positions are known ahead, so `look_ahead` takes O(n^ω) for all of it.
@@ -69,17 +69,18 @@ def qr(V: Values, field: Field | None = None, *, engine: EngineLike = "look_ahea
     inputs: dict[str, Values] = {"V": V, "D": [0] * width}
     live = maintain(FORMULA, inputs, engine=engine, mutable=["D"], schedule=schedule)
 
-    # Row i of R is qᵢᵀ V / (qᵢᵀ qᵢ). Both lists start with an empty block, in case V has no columns.
+    # Row i of R is qᵢᵀ V / (qᵢᵀ qᵢ), and `scaled_rows` collects the qᵢᵀ / (qᵢᵀ qᵢ). Both lists start with an
+    # empty block, in case V has no columns.
     q_columns = [field.zeros(height, 0)]
     scaled_rows = [field.zeros(0, height)]
-    dependent = []  # 1 where a column of Q is zero. That row of R is then a unit row, for its diagonal.
+    dependent = []  # 1 where a column of Q is zero. That row of R is then zero, but for its diagonal 1.
     for i in range(width):
         q = live.column(i)
         is_dependent = q.is_zero()
         scaled_rows.append(q.T if is_dependent else _inverse_squared_norm(q, i) @ q.T)
         q_columns.append(q)
         dependent.append(1 if is_dependent else 0)
-        live.set_entry("D", i, i, 0 if is_dependent else 1)  # Even a 0 is written, as the schedule says.
+        live.set_entry("D", i, i, 0 if is_dependent else 1)  # The schedule has this call even for a 0.
     return QR(bulk.hstack(q_columns), bulk.vstack(scaled_rows) @ V + field.diag(dependent))
 
 

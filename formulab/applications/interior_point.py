@@ -2,9 +2,9 @@
 
 Each iteration of such a method needs P h, where the projection P depends on weights D that change a little
 at a time. The paper shows that four published structures for this are all one maintained formula, and differ
-only in the engine, in when they reset it, and in whether they keep a sketch R P h of the answer. A reset is
-what `formulab.engines.core` calls a fold. Here the engines never reset by themselves, and `Projection` counts
-the changes by each structure's own rule.
+only in the engine, in when they reset it, and in whether they keep a *sketch* R P h, for a random matrix R,
+in place of the answer. A *reset* is what `formulab.engines.core` calls a fold. Here the engines never reset
+by themselves: `Projection` counts the changed entries by each structure's own rule, and tells them when.
 """
 
 from __future__ import annotations
@@ -44,7 +44,8 @@ class _Design(NamedTuple):
         sketched: Whether it keeps R P h in place of P h.
         two_layers: Whether it runs on `two_layer`, where an entry that is written again counts again.
             Otherwise it runs on `woodbury`, which merges the writes to one entry.
-        h_counts_once: Whether it counts changed columns, of which all of h is one, and not changed entries.
+        h_counts_once: Whether all changed entries of h together count as one change, since they lie in one
+            column. Otherwise each entry counts, as those of D always do.
     """
 
     sketched: bool
@@ -61,7 +62,13 @@ _STRUCTURES = {
 
 
 class _CountedChange(NamedTuple):
-    """One change as a reset rule sees it. Writes that count as one have equal fields."""
+    """One write to D or h, as a reset rule counts it. They are kept in sets, so equal ones count once.
+
+    Attributes:
+        input_name: `"D"` or `"h"`.
+        position: The entry that was written, or always 0 for an h that counts once.
+        iteration: The update that wrote it, or always 0 if writing an entry again does not count again.
+    """
 
     input_name: str
     position: int
@@ -69,7 +76,7 @@ class _CountedChange(NamedTuple):
 
 
 def _random_sketch(field: Field, n: int, seed: int) -> Matrix:
-    """Return random signs, or random elements in a field where -1 is 1."""
+    """Return an n×n matrix of random signs. In characteristic 2, where -1 is 1, of random elements."""
     signs = np.random.default_rng(at_least(0, seed, "seed")).choice([-1, 1], (n, n))
     return field.random(n, n, seed) if field.characteristic == 2 else field.matrix(signs)
 
@@ -96,8 +103,8 @@ class Projection:
             (of random elements in characteristic 2).
         seed: Decides the default sketch.
         x: The exponent of the reset threshold, by default the α with ω(1, 1, α) = 2.
-        a: The exponent of the top reset.
-        b: The exponent of the middle reset.
+        a: The exponent of the top reset. The default is the paper's.
+        b: The exponent of the middle reset, likewise.
         engine: Another engine, as for `maintain`, in place of the structure's own.
 
     Attributes:
@@ -157,7 +164,8 @@ class Projection:
             "h": primitives.listed(self._live.input("h")),
         }
 
-        # For each layer, the top one first: the count of changes that resets it, and those since its reset.
+        # For each layer, the top one first, `_thresholds` has the count of changes that resets it, and
+        # `_changes` the changes since its last reset. "Past n^a" is from ⌊n^a⌋ + 1 on.
         self._thresholds: dict[str, float] = {"top": n**x}
         if design.two_layers:
             self._thresholds["top"] = math.floor(n**a) + 1
@@ -226,19 +234,19 @@ class Projection:
                 that each iteration sees a fresh part of R. After the last rows it starts over.
         """
         if rows is None:
-            rows = slice(None) if self.sketch is None else self._next_rows_of(self.sketch)
+            rows = slice(None) if self.sketch is None else self._take_next_rows(self.sketch)
         return self._live.submatrix(rows, 0)
 
-    def _next_rows_of(self, sketch: Matrix) -> slice:
-        """Return the next ⌈√n⌉ rows of the sketch, going round."""
-        length = math.isqrt(max(self._n - 1, 0)) + 1
+    def _take_next_rows(self, sketch: Matrix) -> slice:
+        """Return the next ⌈√n⌉ rows of the sketch, and move past them. After the last ones, start over."""
+        length = math.isqrt(max(self._n - 1, 0)) + 1  # ⌈√n⌉, and at least 1.
         parts = max(math.ceil(sketch.shape[0] / length), 1)
         start = (self._sketch_queries % parts) * length
         self._sketch_queries += 1
         return slice(start, start + length)
 
     def __copy__(self) -> Self:
-        """A shallow copy would share the weights, and so change with the original."""
+        """Copy deeply. A shallow copy would share the weights, and so change with the original."""
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:

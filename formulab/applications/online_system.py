@@ -1,9 +1,9 @@
 """Online linear systems (Section 4.4): the solution of each leading subsystem, as its equation arrives.
 
 B holds the rows so far, d their right sides, and the diagonal matrix D has a 1 for each of them. Then
-D B D + I - D is the leading block of B with an identity after it, so `FORMULA` is the solution with zeros
-after it. An equation sets one row of B and one entry each of D and d. The positions are known ahead, so
-`look_ahead` takes O(n^ω) for all equations together.
+D B D + I - D is block diagonal, with the leading block of B and an identity. So `FORMULA` is the solution,
+padded with zeros. An equation sets one row of B and one entry each of D and d. The positions are known ahead,
+so `look_ahead` takes O(n^ω) for all equations together.
 """
 
 from __future__ import annotations
@@ -92,7 +92,7 @@ class OnlineSystem:
         return solution
 
     def __copy__(self) -> Self:
-        """A shallow copy would share the equations, and so change with the original."""
+        """Copy deeply. A shallow copy would share the equations, and so change with the original."""
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:

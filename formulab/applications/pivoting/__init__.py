@@ -11,6 +11,11 @@ when the basic ones follow. A *pivot* moves one variable until it or a basic one
 second case the two *exchange* their roles. *Phase 1* minimises the total violation of bounds, and
 *phase 2* the objective.
 
+The line along which a pivot moves z is the variable's *edge*, and the distance that the variable goes is the
+*step*. A basic variable's *rate* is how far it moves for each unit of step. The *prices* are the y with
+yᵀ B equal to the basic variables' costs, so that the reduced costs are costs - yᵀ M. A *cold start* begins
+with the row variables as the basis, and a *warm start* with a basis that was found in floating point.
+
 - `tableau.py` holds the basis and the point, and solves with `factored_basis.py`.
 - `maintained_tableau.py` is the paper's alternative, which reads the tableau from a maintained formula.
 - `simplex_method.py` and `basic_solutions.py` are the two algorithms. `rules.py` chooses the first one's

@@ -53,8 +53,9 @@ def basic_solution(program: LinearProgram, x: Values, *, engine: EngineLike = "a
         >>> basic_solution(lp, [1, 1]).x.T
         [4  0]
     """
-    too_large = isinstance(program, LinearProgram) and not fits(program)
-    tableau = tableau_for(program, engine, cold=not too_large)
+    # Pivot on the dense tableau if it fits, and else on sparse factors. `tableau_for` refuses other types.
+    dense_fits = isinstance(program, LinearProgram) and fits(program)
+    tableau = tableau_for(program, engine, cold=dense_fits)
     _, n = program.shape
     point = checked_vector(x, n, "x")
     violated = first_violation(program, point)
@@ -82,7 +83,7 @@ def _cost(tableau: Tableau) -> mpq:
 def _move_to_a_bound(tableau: Tableau, j: int) -> None:
     """Move variable j until it is at a bound or basic. Go uphill only if downhill never ends."""
     upward_rates = tableau.rates(j, UP)
-    slope = tableau.costs[j]
+    slope = tableau.costs[j]  # It becomes the reduced cost of j.
     for i, rate in upward_rates.items():
         slope += tableau.costs[tableau.basic[i]] * rate
     downhill = UP if slope <= 0 else DOWN

@@ -1,8 +1,8 @@
 """Exact linear systems with a basis that changes one column at a time.
 
 The basis is factored once, sparsely. Exchanging a column then multiplies it on the right by a matrix E that
-is the identity but for one column, so a solve is one with the old factors and one cheap step for each E.
-This is the product form of the inverse.
+is the identity except in one column. So a system is solved with the old factors, and then corrected cheaply
+for each E. This is the product form of the inverse. A `side` is the right-hand side of a system.
 """
 
 from __future__ import annotations

@@ -27,8 +27,8 @@ _Solver: TypeAlias = Any  # A `highspy.Highs`. That package is optional, and has
 
 _LARGEST = 10**300  # A number that overflows a float is cut off here.
 _WELL_SCALED = 1e9  # HiGHS copes badly with entries that are further from 1 than this factor.
-_BALANCING_SWEEPS = 30
-_ITERATIONS_PER_VARIABLE = 10  # A refinement that needs more has stalled.
+_BALANCING_SWEEPS = 30  # How often `_balancing_units` sets the units of the rows and then of the columns.
+_ITERATIONS_PER_VARIABLE = 10  # A run of `resume` that needs more is taken to have stalled.
 _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
@@ -42,8 +42,8 @@ class Suggestion(NamedTuple):
 
     Attributes:
         basis: Its basis, or an empty one if it has none.
-        culprit: If it found no optimum, the basic variable that cannot reach its bounds, or the
-            other variable that improves for ever.
+        culprit: For an infeasible program, the basic variable that cannot reach its bounds. For an unbounded
+            one, the non-basic variable that improves for ever. `None` at an optimum, or if HiGHS cannot say.
     """
 
     basis: Basis
@@ -80,6 +80,7 @@ def _floats(values: Sequence[Number | None], missing: float = 0.0) -> Array:
 
 
 def _cut_off(value: Number) -> float:
+    """Convert a number to a float, held between ±`_LARGEST`."""
     if -_LARGEST <= value <= _LARGEST:
         return float(value)
     return float(_LARGEST if value > 0 else -_LARGEST)
@@ -118,8 +119,9 @@ class Highs:
     def _balancing_units(self, entries: list[mpq]) -> list[mpq]:
         """Choose units under which the entries of each row and column of A have a geometric mean near 1.
 
-        In logarithms, entry (i, j) becomes its own size plus the unit of variable j, less that of row i.
-        The units of the rows and of the columns are set in turn, each to make its mean zero.
+        Scaling multiplies entry (i, j) by the unit of variable j, and divides it by that of row i. In
+        logarithms to base 2, these are sums. The units of the rows and of the columns are set in turn, each
+        so that the mean logarithm in its row or column is zero.
         """
         m, n = self._tableau.program.shape
         count = self._starts[n]  # The entries of A. Those of -I follow, and stay -1.
@@ -191,13 +193,14 @@ class Highs:
         The bounds are those of these columns, and then those of the rows.
         """
         width = len(costs)
-        lows, highs = _floats(lower, -math.inf), _floats(upper, math.inf)
+        lower_floats = _floats(lower, missing=-math.inf)
+        upper_floats = _floats(upper, missing=math.inf)
         model = self._highspy.HighsLp()
         model.num_col_ = width
         model.num_row_ = len(lower) - width
         model.col_cost_ = _floats(costs)
-        model.col_lower_, model.row_lower_ = lows[:width], lows[width:]
-        model.col_upper_, model.row_upper_ = highs[:width], highs[width:]
+        model.col_lower_, model.row_lower_ = lower_floats[:width], lower_floats[width:]
+        model.col_upper_, model.row_upper_ = upper_floats[:width], upper_floats[width:]
         count = self._starts[width]
         model.a_matrix_.start_ = self._starts[: width + 1].tolist()
         model.a_matrix_.index_ = self._entry_rows[:count].tolist()
@@ -242,7 +245,9 @@ class Highs:
         statuses = np.fromiter(map(int, found.col_status + found.row_status), np.int8)
         of_z, of_fixed_rows = statuses[: m + n], statuses[m + n :]
         is_basic = of_z == int(status.kBasic)
-        if len(of_fixed_rows):  # After `resume`. Each has the column of our row variable, but for its sign.
+        if len(of_fixed_rows):
+            # After `resume`, HiGHS has a variable of its own for each row, besides ours. The two have the
+            # same column up to sign, so ours can be basic in its place.
             is_basic[n:] |= of_fixed_rows == int(status.kBasic)
         at_upper = np.flatnonzero(of_z == int(status.kUpper))
         basis = Basis(tuple(np.flatnonzero(is_basic).tolist()), frozenset(at_upper.tolist()))
@@ -250,7 +255,7 @@ class Highs:
             return Suggestion(basis, self._culprit(solver, is_basic))
 
     def _culprit(self, solver: _Solver, is_basic: Array) -> int | None:
-        """Read the culprit off the ray that HiGHS gives for a program with no optimum."""
+        """Read the culprit off HiGHS's ray. Without one, as at an optimum, return `None`."""
         m, n = self._tableau.program.shape
         outcome = solver.getModelStatus()
         if outcome == self._highspy.HighsModelStatus.kInfeasible:

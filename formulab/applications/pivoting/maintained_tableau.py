@@ -31,7 +31,8 @@ FORMULA = (_M @ _S).inv() @ _M
 _ENTRY_WEIGHT = 50
 # With this few rows or variables, the numbers are ratios of small minors and stay short, so they count less.
 _THIN_SIDE, _THIN_ENTRY_WEIGHT = 50, 10
-_DEFAULT_LIMIT = 100_000_000  # If the user has lowered the limit, `maintain` is left to enforce that.
+# The default limit on entries. `fits` ignores a lower one, which `maintain` enforces without these weights.
+_DEFAULT_LIMIT = 100_000_000
 
 
 def _weighted_entries(program: LinearProgram) -> int:
@@ -83,13 +84,14 @@ class MaintainedTableau(Tableau):
         with self.live.batch():
             self.live.set_entry("S", self.basic[i], i, 0)
             self.live.set_entry("S", j, i, 1)
-        self._factors = None  # Only reduced costs from scratch use the sparse factors here.
+        self._factors = None  # The sparse factors are out of date. They are rebuilt if they are needed.
 
 
 def tableau_for(program: LinearProgram, engine: EngineLike, *, cold: bool) -> Tableau:
     """Check a user's program and engine, and return the tableau to pivot on.
 
-    That is the maintained one for a cold start, or for a named engine if it fits. Otherwise it is sparse.
+    That is a `MaintainedTableau` if `cold`, or if the user named an engine and the program `fits`.
+    Otherwise it is a plain `Tableau`, on sparse factors.
     """
     if not isinstance(program, LinearProgram):
         raise KindError(f"expected a LinearProgram, not a {type(program).__name__}")

@@ -7,8 +7,8 @@ A *degenerate* pivot has a step of 0, because basic variables already sit at the
 then tie to leave. Ties are broken as if each such variable stood a tiny random distance inside its bound.
 These imagined *gaps* are carried along as a real step would move them, which leads out of a stall.
 
-Neither rules out cycling. So if a basis comes back while the point has not moved, Bland's rule of least
-indices, which cannot cycle, takes over until the point moves.
+Neither Devex nor the gaps prevent cycling. So if a basis comes back while the point has not moved, Bland's
+rule of least indices, which cannot cycle, takes over until the point moves.
 
 Floats here only rank choices that are all valid, so they affect speed and never the answer.
 """
@@ -71,7 +71,7 @@ class PivotRules:
             return min(rows, key=lambda i: tableau.basic[i])
         # A fixed variable goes first, since it never comes back once it has left.
         fixed_rows = [i for i in rows if tableau.is_fixed(tableau.basic[i])]
-        if fixed_rows or step:
+        if fixed_rows or step:  # No gaps are needed. Take the variable that moves fastest.
             self._gaps.clear()
             return max(fixed_rows or rows, key=lambda i: _magnitude(rates[i]))
         return self._leaving_by_gaps(rows, rates)
@@ -88,7 +88,8 @@ class PivotRules:
             at_lower_bound = tableau.z[j] == tableau.lower[j]
             moves_down = rates[i] < 0
             distance = imagined_step * _magnitude(rates[i])
-            gap = gaps[i] - distance if moves_down == at_lower_bound else gaps[i] + distance
+            towards_bound = moves_down == at_lower_bound
+            gap = gaps[i] - distance if towards_bound else gaps[i] + distance
             gaps[i] = max(gap, _SMALLEST_GAP)
         gaps[row] = imagined_step  # The entering variable takes this row, that far from its bound.
         return row
@@ -105,7 +106,7 @@ class PivotRules:
             self._weights = [1.0] * len(weights)
 
     def record_step(self, step: mpq) -> None:
-        """After a pivot, switch to Bland's rule if its basis has come back, or away if the point moved."""
+        """After a pivot, turn Bland's rule on if the basis has come back, and off if the point has moved."""
         basis = hash(frozenset(self.tableau.basic))
         if step:
             self._bases_at_this_point.clear()

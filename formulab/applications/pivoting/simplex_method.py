@@ -56,7 +56,7 @@ class _SimplexRun:
         violations: What phase 1 is minimising. It is empty in phase 2.
         reduced: The reduced costs of the current phase, which each pivot updates.
         objective: The program's objective at the point. It is kept up to date in phase 2 only.
-        pivots: The number of steps so far.
+        pivots: The number of pivots so far.
     """
 
     def __init__(self, tableau: Tableau, culprit: int | None) -> None:
@@ -72,13 +72,16 @@ class _SimplexRun:
         self.pivots = 0
 
     def _to_minimise(self, violations: Violations) -> Violations:
-        """Work on the culprit alone while it is violated: if it cannot be mended, that is proof enough."""
+        """Return the violations that phase 1 works on: the culprit's alone while it has one, or else all.
+
+        If the culprit cannot reach its bounds, that already proves the program infeasible.
+        """
         if self.culprit is not None and self.culprit in violations:
             return {self.culprit: violations[self.culprit]}
         return violations
 
     def solve(self, observe: Callable[[Pivot], None]) -> Result:
-        """Pivot to the end, and call `observe` after each step."""
+        """Pivot to the end, and call `observe` after each pivot."""
         tableau = self.tableau
         while True:
             entering = self.rules.entering(self.reduced)
@@ -120,7 +123,7 @@ class _SimplexRun:
                 reduced[j] -= factor * value
 
     def _follow_violations(self) -> mpq:
-        """After a step of phase 1, adjust its costs or begin phase 2. Return the total violation left."""
+        """After a pivot of phase 1, adjust its costs or begin phase 2. Return the total violation left."""
         all_violations = self.tableau.violations()
         old = self.violations
         self.violations = self._to_minimise(all_violations)
@@ -132,7 +135,10 @@ class _SimplexRun:
         return self.tableau.total_violation(all_violations)
 
     def _change_costs(self, old: Violations, new: Violations) -> None:
-        """Update the reduced costs, which are linear in the costs, for the few costs that changed."""
+        """Update the reduced costs after the violations, which are phase 1's costs, went from old to new.
+
+        Reduced costs are linear in the costs, so only the few that changed are looked at.
+        """
         changes: SparseVector = {}
         for j in old | new:
             change = new.get(j, 0) - old.get(j, 0)
@@ -157,7 +163,8 @@ class _SimplexRun:
         """Return the result when no variable can improve the current phase's costs."""
         tableau, program = self.tableau, self.tableau.program
         m, n = program.shape
-        # A row variable's column is -eᵢ, so its reduced cost is its cost plus the row's price.
+        # A row variable's column is -eᵢ, so its reduced cost is its cost plus the row's price. That cost is
+        # its entry in `violations`, and otherwise 0.
         prices = to_column([self.reduced[j] - self.violations.get(j, 0) for j in range(n, n + m)])
         if self.violations:
             return Result(program, "infeasible", farkas=prices, basis=tableau.basis(), pivots=self.pivots)
@@ -218,7 +225,7 @@ def simplex(
     if warm_start and basis is not None:
         raise UsageError("give a basis or warm_start=True, not both")
     start = _checked_basis(basis)
-    if has_crossed_range(program):  # That is a certificate by itself, so the rows need no weights.
+    if has_crossed_range(program):  # A lower bound above its upper one is proof enough: `farkas` is 0.
         return Result(program, "infeasible", farkas=to_column([ZERO] * len(program.rows)))
 
     culprit = None

@@ -28,7 +28,9 @@ Violations: TypeAlias = dict[int, int]
 
 _MINUS_ONE = mpq(-1)
 _MOST_EXCHANGES = 20  # Each makes every solve longer. After this many, the basis is factored afresh.
-_LONGEST_COMMON = 8  # A common denominator saves gcds, unless it is this many times the mean one's length.
+# Sums over a common denominator need no gcds. It is not used if it has over this many times the bits that the
+# separate denominators have on average.
+_LONGEST_COMMON = 8
 
 
 class RatioTest(NamedTuple):
@@ -36,7 +38,8 @@ class RatioTest(NamedTuple):
 
     Attributes:
         step: The longest step, or `None` if there is no limit.
-        blocking_rows: The rows whose basic variables then meet a bound. Empty if its own bound stops it.
+        blocking_rows: The rows whose basic variables then meet a bound. Empty if the moving variable
+            meets its own bound first, or if there is no limit.
     """
 
     step: mpq | None
@@ -110,7 +113,7 @@ class Tableau:
 
         Args:
             basis: It may have too few columns, and is then filled up with row variables.
-            repair: Drop columns that depend on others, and do not refuse them.
+            repair: Drop columns that depend on others. Without it, they raise `UsageError`.
         """
         self._choose_basic([position(j, len(self.z), "column") for j in basis.basic], repair)
         basic = set(self.basic)
@@ -130,7 +133,7 @@ class Tableau:
             self.z[self.basic[i]] = value
 
     def _choose_basic(self, chosen: list[int], repair: bool) -> None:
-        """Make independent ones of these variables basic, with row variables for the rows that they miss."""
+        """Make an independent subset of these variables basic, and complete it with row variables."""
         m, n = self.program.shape
         factors = Factors([self.columns[j] for j in chosen], largest=not repair)
         independent, covered_rows = factors.rows, factors.columns  # It was given the columns as its rows.
@@ -138,6 +141,7 @@ class Tableau:
             raise UsageError("the columns of the starting basis are linearly dependent")
         self.basic = [chosen[place] for place in sorted(independent)]
         self.basic += [n + i for i in sorted(set(range(m)).difference(covered_rows))]
+        # The factors serve as those of the basis only if no column was dropped or added.
         self._factors = FactoredBasis(factors) if self.basic == chosen else None
         self._last_column = {}
         self._reduced_costs = None
@@ -213,7 +217,7 @@ class Tableau:
             self._factors = None
 
     def objective(self) -> mpq:
-        """Return the program's own objective at z, with its sense and its constant."""
+        """Return the objective at z as the user wrote it: not negated to maximise, and with its constant."""
         used = [j for j, cost in enumerate(self.costs) if cost and self.z[j]]
         numerators, denominator = over_one_denominator([self.z[j] for j in used])
         total = ZERO

@@ -1,4 +1,4 @@
-"""Bringing a tableau close to its last basis in floating point, where pivots are cheap.
+"""The warm start: a basis at or near the simplex method's final one, found by cheap floating-point pivots.
 
 HiGHS suggests a basis, and exact arithmetic finds its *errors*: variables outside their bounds, and
 variables that could still improve the objective. HiGHS overlooks errors below its tolerances. So the
@@ -21,7 +21,7 @@ from formulab.applications.pivoting.highs import Highs, Number, Suggestion
 from formulab.applications.pivoting.tableau import TOO_LOW, Tableau, improving_direction
 from formulab.programs.linear_program import ZERO, Bound
 
-_MOST_REFINEMENTS = 12
+_MOST_REFINEMENTS = 12  # Rounds of shifting and magnifying. Exact pivots remove any errors that are left.
 _FAR = 10**7  # Magnified numbers are cut off here: beside errors of size 1, it is as good as infinite.
 
 
@@ -47,7 +47,7 @@ def warm_up(tableau: Tableau) -> int | None:
 
 
 def _count_errors(tableau: Tableau, culprit: int | None) -> int:
-    """Count the errors of the tableau's basis. None matter if the culprit settles the program."""
+    """Count the errors of the tableau's basis, or return 0 if the culprit shows that there is no optimum."""
     if culprit is not None and _is_truly_culprit(tableau, culprit):
         return 0
     return len(tableau.violations()) + len(tableau.improving(tableau.reduced_costs()))
@@ -94,9 +94,10 @@ def _refined(tableau: Tableau, highs: Highs, culprit: int | None) -> Suggestion:
 
 
 def _overlooked_distance(tableau: Tableau, highs: Highs, culprit: int) -> mpq:
-    """Return the distance, in HiGHS's units, to a bound so far off that HiGHS took it for none; or else 0.
+    """Return how far the culprit can move, in HiGHS's units, if that is beyond `_FAR`. Otherwise return 0.
 
-    HiGHS wrongly said that the culprit improves for ever. Dividing by this distance brings the bound near.
+    HiGHS wrongly said that the culprit improves for ever, perhaps because it took a distant bound for no
+    bound. Dividing by this distance brings the bound near.
     """
     step = _longest_step(tableau, culprit)
     assert step is not None
