@@ -31,7 +31,7 @@ SparseVector: TypeAlias = dict[int, mpq]
 
 ZERO = mpq(0)
 
-# How Python, NumPy, pandas and SymPy print a value that is no bound. As in `linprog`, NaN is one.
+# How Python, NumPy, pandas and SymPy print the values that stand for "no bound". As in `linprog`, NaN does.
 _MISSING = {"none", "nan", "<na>"}
 _NO_LOWER_BOUND = _MISSING | {"-inf", "-infinity", "-oo"}
 _NO_UPPER_BOUND = _MISSING | {"inf", "infinity", "oo", "+inf", "+infinity", "+oo"}
@@ -52,7 +52,10 @@ def rational_entries(matrix: Matrix) -> list[mpq]:
 
 
 def checked_vector(values: Values | None, length: int | None, name: str, floats: Floats = None) -> list[mpq]:
-    """Convert a user's vector to fractions. With a `length` of `None`, any length will do."""
+    """Convert a user's vector to fractions. With a `length` of `None`, any length will do.
+
+    An error starts with the argument's `name`, and from there on calls the vector "it".
+    """
     with _errors_named(name):
         return rational_entries(primitives.to_vector(QQ, values, length, "it", floats))
 
@@ -60,7 +63,10 @@ def checked_vector(values: Values | None, length: int | None, name: str, floats:
 def checked_numerators(
     values: Values | None, length: int, name: str, floats: Floats = None
 ) -> tuple[list[mpz], mpz]:
-    """Convert a user's vector to integers and their positive denominator. Sums of these need no long gcd."""
+    """Convert a user's vector to integer numerators over one positive denominator.
+
+    Adding these is much cheaper than adding long fractions, which takes a gcd each time.
+    """
     with _errors_named(name):
         return primitives.numerators(primitives.to_vector(QQ, values, length, "it", floats))
 
@@ -96,7 +102,7 @@ def _checked_bounds(bounds: object, count: int, floats: Floats) -> list[Range]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's `Bounds`.
         bounds = list(zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True))
     pairs = foreign.arrayed(signature_of(QQ), () if bounds is None else bounds)
-    if pairs.size == 0:
+    if pairs.size == 0:  # No bounds were given, so the default x ≥ 0 holds.
         return [(ZERO, None)] * count
     if pairs.shape != (count, 2) and pairs.size != 2:
         raise ShapeError(f"they must be one pair (lower, upper), or one pair for each of {count} variables")

@@ -1,8 +1,9 @@
 """The answer to a linear program, with a certificate that is checked against the program alone.
 
 The check shares nothing with the solver, so a mistake in pivoting cannot pass for a proof. Optimality and
-infeasibility both rest on weak duality: any weights on the rows give a lower bound on the objective. The
-point is optimal if it meets that bound. The program is infeasible if the zero objective gets a bound above 0.
+infeasibility both rest on weak duality: weights on the rows, called *prices*, give a lower bound on the
+objective. The point is optimal if it meets that bound. The program is infeasible if the zero objective gets a
+bound above 0.
 """
 
 from __future__ import annotations
@@ -68,16 +69,17 @@ def _lower_bound(
     """Bound `costs @ x` from below on the feasible set, or return `None` if the prices give no bound.
 
     With y = `prices / denominator`, `costs @ x` equals `(costs - Aᵀy) @ x + y @ (A x)`. Each term of that is
-    a weight times a variable or a row's value, and so is least at one end of a range.
+    a coefficient times a variable or a row's value, and so is least at one end of a range. There is no bound
+    if that end is infinite.
     """
-    weights: Iterator[mpq | mpz] = chain(_reduced_costs(program, costs, prices, denominator), prices)
+    coefficients: Iterator[mpq | mpz] = chain(_reduced_costs(program, costs, prices, denominator), prices)
     total = ZERO
-    for weight, (low, high) in zip(weights, all_ranges(program), strict=True):
-        if weight:
-            end = low if weight > 0 else high
+    for coefficient, (low, high) in zip(coefficients, all_ranges(program), strict=True):
+        if coefficient:
+            end = low if coefficient > 0 else high
             if end is None:
                 return None
-            total += end * weight
+            total += end * coefficient
     return total / denominator
 
 
@@ -147,16 +149,16 @@ class Result(typeset.Typeset):
         return bool(self.objective == value and bound == sign * (value - program.offset))
 
     def _proves_infeasible(self) -> bool:
-        """Tell whether `farkas` shows that every feasible point would have 0 > 0."""
+        """Tell whether a lower bound is above its upper one, or `farkas` gives 0 > 0 at a feasible point."""
         m, n = self.program.shape
-        weights, denominator = checked_numerators(self.farkas, m, "farkas")
-        bound = _lower_bound(self.program, [ZERO] * n, weights, denominator)
+        prices, denominator = checked_numerators(self.farkas, m, "farkas")
+        bound = _lower_bound(self.program, [ZERO] * n, prices, denominator)
         return has_crossed_range(self.program) or (bound is not None and bound > 0)
 
     def _proves_unbounded(self) -> bool:
         """Tell whether `ray` improves the objective, and moves no variable or row towards a bound."""
         program = self.program
-        ray, _ = checked_numerators(self.ray, len(program.c), "ray")  # Its length does not matter.
+        ray, _ = checked_numerators(self.ray, len(program.c), "ray")  # Its scale does not matter.
         rates: Iterator[mpq | mpz] = chain(ray, row_values(program, ray))
         for rate, (low, high) in zip(rates, all_ranges(program), strict=True):
             if (rate > 0 and high is not None) or (rate < 0 and low is not None):
@@ -175,7 +177,7 @@ class Result(typeset.Typeset):
             "unbounded": ("An improving ray", self.ray, self.program.column_names),
             "infeasible": ("Weights of rows that contradict the bounds", self.farkas, self.program.row_names),
         }[self.status]
-        values = checked_vector(vector, None, title)
+        values = checked_vector(vector, length=None, name=title)
         non_zero = [(name, value) for name, value in zip(names, values, strict=True) if value]
         entries = non_zero[:_SHOWN_ENTRIES] if elide else non_zero
         return _ShownVector(title, entries, len(non_zero) - len(entries))
