@@ -2,6 +2,11 @@
 
 A derivative is an ordinary formula, so evaluating, verifying and differentiating it need nothing new.
 
+The *variable* is the input that is differentiated by. The *change* of a node is its derivative along a given
+direction of the variable. A form of a derivative *loses a point* if it has no value at some inputs where the
+formula has one: det(A) A⁻¹ in place of adj(A) loses every singular A. `simplification/terms.py` defines
+*terms*, *monomials*, *words*, *atoms* and *scalars*; a *number* is the rational coefficient of a term.
+
 | Job | Files |
 | --- | --- |
 | Check what the user passed | `operands.py` |

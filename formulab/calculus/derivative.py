@@ -23,7 +23,7 @@ from formulab.formulas.nodes import Linearity, described
 def diff(formula: Formula, variable: object, direction: object) -> Formula:
     """Check the arguments of `Formula.diff`, and differentiate."""
     moving = input_of(formula, variable)
-    if moving is None:
+    if moving is None:  # The formula has no input of that name, so it does not depend on it.
         return zeros(*formula.shape)
     algebra = TidyAlgebra()
     tangent = _direction_for(moving, direction, formula)
@@ -38,6 +38,11 @@ def diff(formula: Formula, variable: object, direction: object) -> Formula:
 
 
 def _direction_for(variable: nodes.Symbol, given: object, formula: Formula) -> Formula:
+    """Convert the user's direction to a formula of the variable's shape.
+
+    A 1×1 variable needs none, and then moves along 1. A name stands for the formula's input of that name, or
+    else for a new input.
+    """
     if given is None:
         if variable.shape != (1, 1):
             raise ShapeError(
@@ -56,7 +61,8 @@ def _direction_for(variable: nodes.Symbol, given: object, formula: Formula) -> F
 def _change(node: nodes.Kind, changes: Mapping[Formula, Formula], rules: PolynomialRules) -> Formula:
     """Return a node's change, given the changes of those of its operands that have one."""
     match node:
-        case nodes.Trace(nodes.Power(base, exponent)) if exponent > 0:  # All the terms have the same trace.
+        case nodes.Trace(nodes.Power(base, exponent)) if exponent > 0:
+            # Aᵏ changes by the sum of the k terms Aⁱ E Aᵏ⁻¹⁻ⁱ, and each has the trace tr(Aᵏ⁻¹ E).
             return exponent * (base ** (exponent - 1) @ changes[base]).trace()
     if node.linearity is Linearity.LINEAR:
         return nodes.with_operands(node, [changes.get(x, zeros(*x.shape)) for x in node.operands])
@@ -84,7 +90,10 @@ def _inverse(node: nodes.Inverse, change: Formula, rules: PolynomialRules) -> Fo
 
 
 def _pseudo_inverse(node: nodes.PseudoInverse, change: Formula, rules: PolynomialRules) -> Formula:
-    """Apply the formula of Golub and Pereyra, which holds where the rank is locally constant."""
+    """Apply the formula of Golub and Pereyra, which holds where the rank is locally constant.
+
+    It uses I - A A⁺ and I - A⁺ A, which project off the column space and off the row space of A.
+    """
     rows, columns = node.operand.shape
     off_the_columns = eye(rows) - node.operand @ node
     off_the_rows = eye(columns) - node @ node.operand

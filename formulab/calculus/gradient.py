@@ -25,13 +25,13 @@ from formulab.formulas.dimensions import Size
 from formulab.formulas.nodes import described
 
 
-class _Step(NamedTuple):
-    """What a rule is given beside its node.
+class _ShareRequest(NamedTuple):
+    """What a rule in `RULES` is asked for, besides its node.
 
     Attributes:
         gradient: The gradient by the node.
         place: Which operand's share is wanted, counted from 0.
-        rules: The rules that forward mode has too.
+        rules: The rules for powers, determinants and adjugates, which forward mode uses too.
     """
 
     gradient: Formula
@@ -64,7 +64,7 @@ def _free_gradient(formula: Formula, variable: nodes.Symbol, algebra: TidyAlgebr
     shares: defaultdict[Formula, list[Formula]] = defaultdict(list, {formula: [eye(1)]})
 
     def total(node: Formula) -> Formula:
-        # Shares arrive from right to left, and are written in the order of the formula.
+        # Shares arrive from right to left. Reversed, their sum reads in the order of the formula.
         return algebra.tidy(sum(reversed(shares[node]), zeros(*node.shape)))
 
     for node in reversed(order):
@@ -77,7 +77,7 @@ def _free_gradient(formula: Formula, variable: nodes.Symbol, algebra: TidyAlgebr
         gradient = total(node)
         for place, operand in reversed(list(enumerate(node.operands))):
             if operand in varying:
-                shares[operand].append(RULES[type(node)](node, _Step(gradient, place, rules)))
+                shares[operand].append(RULES[type(node)](node, _ShareRequest(gradient, place, rules)))
     return total(variable)
 
 
@@ -88,43 +88,46 @@ def _inner_product(left: Formula, right: Formula) -> Formula:
 # Linear kinds.
 
 
-def _sum(node: nodes.Sum, step: _Step) -> Formula:
-    return step.gradient
+def _sum(node: nodes.Sum, request: _ShareRequest) -> Formula:
+    return request.gradient
 
 
-def _difference(node: nodes.Difference, step: _Step) -> Formula:
-    return step.gradient if step.place == 0 else -step.gradient
+def _difference(node: nodes.Difference, request: _ShareRequest) -> Formula:
+    return request.gradient if request.place == 0 else -request.gradient
 
 
-def _scaled(node: nodes.Scaled, step: _Step) -> Formula:
-    return step.gradient * node.factor
+def _scaled(node: nodes.Scaled, request: _ShareRequest) -> Formula:
+    return request.gradient * node.factor
 
 
-def _transpose(node: nodes.Transpose, step: _Step) -> Formula:
-    return step.gradient.T
+def _transpose(node: nodes.Transpose, request: _ShareRequest) -> Formula:
+    return request.gradient.T
 
 
-def _trace(node: nodes.Trace, step: _Step) -> Formula:
-    return step.gradient * eye(node.operand.shape[0])
+def _trace(node: nodes.Trace, request: _ShareRequest) -> Formula:
+    return request.gradient * eye(node.operand.shape[0])
 
 
-def _diag(node: nodes.Diag, step: _Step) -> Formula:
+def _diag(node: nodes.Diag, request: _ShareRequest) -> Formula:
     is_of_column = node.operand.shape[1] == 1
-    return diagonal(step.gradient) if is_of_column else nodes.Diag(step.gradient)
+    return diagonal(request.gradient) if is_of_column else nodes.Diag(request.gradient)
 
 
-def _reshape(node: nodes.Reshape, step: _Step) -> Formula:
-    return nodes.Reshape(step.gradient, *node.operand.shape)
+def _reshape(node: nodes.Reshape, request: _ShareRequest) -> Formula:
+    return nodes.Reshape(request.gradient, *node.operand.shape)
 
 
-def _slice(node: nodes.Slice, step: _Step) -> Formula:
+def _slice(node: nodes.Slice, request: _ShareRequest) -> Formula:
     """Put the gradient where the slice was taken, with zeros around it."""
     rows, columns = node.operand.shape
-    line = _padded(step.gradient, node.left, columns - node.left - node.width)
-    above = [zeros(node.top, cell.shape[1]) for cell in line]
-    below = [zeros(rows - node.top - node.height, cell.shape[1]) for cell in line]
-    lines = [tuple(cells) for cells in (above, line, below) if cells is line or cells[0].shape[0] != 0]
-    return nodes.Block(tuple(lines))
+    middle = _padded(request.gradient, node.left, columns - node.left - node.width)
+    rows_below = rows - node.top - node.height
+    block_rows = [tuple(middle)]
+    if node.top != 0:
+        block_rows.insert(0, tuple(zeros(node.top, cell.shape[1]) for cell in middle))
+    if rows_below != 0:
+        block_rows.append(tuple(zeros(rows_below, cell.shape[1]) for cell in middle))
+    return nodes.Block(tuple(block_rows))
 
 
 def _padded(cell: Formula, before: Size, after: Size) -> list[Formula]:
@@ -137,47 +140,56 @@ def _padded(cell: Formula, before: Size, after: Size) -> list[Formula]:
     return line
 
 
-def _block(node: nodes.Block, step: _Step) -> Formula:
-    """Cut out of the gradient the place of one block."""
-    i, j = divmod(step.place, len(node.widths))
+def _block(node: nodes.Block, request: _ShareRequest) -> Formula:
+    """Return the slice of the gradient that lies where one block does. Blocks are counted row by row."""
+    i, j = divmod(request.place, len(node.widths))
     height, width = node.cells[i][j].shape
-    return nodes.Slice(step.gradient, sum(node.heights[:i]), height, sum(node.widths[:j]), width)
+    return nodes.Slice(request.gradient, sum(node.heights[:i]), height, sum(node.widths[:j]), width)
 
 
 # Multilinear kinds.
 
 
-def _product(node: nodes.Product, step: _Step) -> Formula:
-    return step.gradient @ node.right.T if step.place == 0 else node.left.T @ step.gradient
+def _product(node: nodes.Product, request: _ShareRequest) -> Formula:
+    return request.gradient @ node.right.T if request.place == 0 else node.left.T @ request.gradient
 
 
-def _multiple(node: nodes.Multiple, step: _Step) -> Formula:
-    return _inner_product(step.gradient, node.operand) if step.place == 0 else node.scalar * step.gradient
+def _multiple(node: nodes.Multiple, request: _ShareRequest) -> Formula:
+    if request.place == 0:  # The share of the scalar.
+        return _inner_product(request.gradient, node.operand)
+    return node.scalar * request.gradient
 
 
-def _hadamard(node: nodes.Hadamard, step: _Step) -> Formula:
-    return hadamard(step.gradient, node.right if step.place == 0 else node.left)
+def _hadamard(node: nodes.Hadamard, request: _ShareRequest) -> Formula:
+    return hadamard(request.gradient, node.right if request.place == 0 else node.left)
 
 
-def _kronecker(node: nodes.Kronecker, step: _Step) -> Formula:
-    """Weight the gradient's entries by the other factor, and add up over that factor's two indices."""
-    if short := _kronecker_of_factored(node, step):
+def _kronecker(node: nodes.Kronecker, request: _ShareRequest) -> Formula:
+    """Weight the gradient's entries by the other factor, and add up over that factor's two indices.
+
+    For A in A ⊗ B, entry (i, j) of the share is the sum of G[(i, k), (j, l)] B[k, l] over all k and l.
+    """
+    if short := _kronecker_of_factored(node, request):
         return short
-    own, other = node.operands if step.place == 0 else reversed(node.operands)
+    own, other = node.operands if request.place == 0 else reversed(node.operands)
 
     def in_order(for_own: Formula, for_other: Formula) -> Formula:
-        return kron(for_own, for_other) if step.place == 0 else kron(for_other, for_own)
+        return kron(for_own, for_other) if request.place == 0 else kron(for_other, for_own)
 
-    weighted = hadamard(step.gradient, in_order(ones(*own.shape), other))
+    weighted = hadamard(request.gradient, in_order(ones(*own.shape), other))
     add_rows = in_order(eye(own.shape[0]), ones(1, other.shape[0]))
     add_columns = in_order(eye(own.shape[1]), ones(other.shape[1], 1))
     return add_rows @ weighted @ add_columns
 
 
-def _kronecker_of_factored(node: nodes.Kronecker, step: _Step) -> Formula | None:
-    """Use tr((C ⊗ D)ᵀ (A ⊗ B)) = tr(Cᵀ A) tr(Dᵀ B), if the gradient is a multiple of such a C ⊗ D."""
-    algebra = step.rules.algebra
-    terms = algebra.terms(step.gradient)
+def _kronecker_of_factored(node: nodes.Kronecker, request: _ShareRequest) -> Formula | None:
+    """Use tr((C ⊗ D)ᵀ (A ⊗ B)) = tr(Cᵀ A) tr(Dᵀ B), if the gradient is a multiple of such a C ⊗ D.
+
+    Return `None` unless the gradient is a single term with I, C ⊗ D or its transpose as its word, and the two
+    factors have the shapes of A and B.
+    """
+    algebra = request.rules.algebra
+    terms = algebra.terms(request.gradient)
     if len(terms) != 1:
         return None
     [(monomial, number)] = terms.items()
@@ -193,43 +205,47 @@ def _kronecker_of_factored(node: nodes.Kronecker, step: _Step) -> Formula | None
     if [factor.shape for factor in factors] != [operand.shape for operand in node.operands]:
         return None
     scalar = algebra.write({monomial._replace(word=()): number}, (1, 1))
-    other = 1 - step.place
-    return scalar * _inner_product(factors[other], node.operands[other]) * factors[step.place]
+    other = 1 - request.place
+    return scalar * _inner_product(factors[other], node.operands[other]) * factors[request.place]
 
 
 # Nonlinear kinds.
 
 
-def _inverse(node: nodes.Inverse, step: _Step) -> Formula:
-    return -(node.T @ step.gradient @ node.T)
+def _inverse(node: nodes.Inverse, request: _ShareRequest) -> Formula:
+    return -(node.T @ request.gradient @ node.T)
 
 
-def _pseudo_inverse(node: nodes.PseudoInverse, step: _Step) -> Formula:
+def _pseudo_inverse(node: nodes.PseudoInverse, request: _ShareRequest) -> Formula:
     """Transpose the formula of Golub and Pereyra, term by term."""
     rows, columns = node.operand.shape
     off_the_columns = eye(rows) - node.operand @ node
     off_the_rows = eye(columns) - node @ node.operand
     return (
-        -(node.T @ step.gradient @ node.T)
-        + off_the_columns @ step.gradient.T @ node @ node.T
-        + node.T @ node @ step.gradient.T @ off_the_rows
+        -(node.T @ request.gradient @ node.T)
+        + off_the_columns @ request.gradient.T @ node @ node.T
+        + node.T @ node @ request.gradient.T @ off_the_rows
     )
 
 
-def _power(node: nodes.Power, step: _Step) -> Formula:
-    return step.rules.power_change(node.base.T, node.exponent, step.gradient)
+def _power(node: nodes.Power, request: _ShareRequest) -> Formula:
+    return request.rules.power_change(node.base.T, node.exponent, request.gradient)
 
 
-def _determinant(node: nodes.Determinant, step: _Step) -> Formula:
-    return step.gradient * step.rules.adjugate(node.operand).T
+def _determinant(node: nodes.Determinant, request: _ShareRequest) -> Formula:
+    return request.gradient * request.rules.adjugate(node.operand).T
 
 
-def _adjugate(node: nodes.Adjugate, step: _Step) -> Formula:
-    """Use that tr(Gᵀ · change of adj(A) along E) is a second derivative of det(A), so Gᵀ and E may swap."""
-    return step.rules.adjugate_change(node.operand, step.gradient.T).T
+def _adjugate(node: nodes.Adjugate, request: _ShareRequest) -> Formula:
+    """Return the transposed change of adj(A) along Gᵀ.
+
+    tr(Gᵀ · change of adj(A) along E) is the second derivative of det(A) along Gᵀ and E. That is symmetric in
+    the two, so it equals tr(E · change of adj(A) along Gᵀ).
+    """
+    return request.rules.adjugate_change(node.operand, request.gradient.T).T
 
 
-RULES: dict[type[nodes.Node], Callable[[Any, _Step], Formula]] = {
+RULES: dict[type[nodes.Node], Callable[[Any, _ShareRequest], Formula]] = {
     nodes.Sum: _sum,
     nodes.Difference: _difference,
     nodes.Scaled: _scaled,

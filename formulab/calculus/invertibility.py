@@ -1,7 +1,8 @@
 """The matrices that are invertible wherever a formula has a value.
 
-A derivative may invert these without losing a point. The formula says which they are: those that it
-inverts, those by whose determinant it divides, and the transposes, square factors and products of these.
+A derivative may invert these, and still has a value wherever the formula has one. They are the matrices that
+the formula inverts, those by whose determinant it divides, and the transposes, square factors and products of
+these.
 """
 
 from __future__ import annotations
@@ -15,7 +16,11 @@ from formulab.simplification.terms import Word
 
 
 class InvertibleMatrices:
-    """The set of matrices that a formula plainly needs to be invertible."""
+    """The matrices that a formula plainly needs to be invertible. Ask with `in`.
+
+    A matrix is split into a number and square factors, each a word. It is in the set if its number, up to
+    sign, and all its factors occur in matrices that are known to be invertible.
+    """
 
     def __init__(self, formula: Formula, algebra: TidyAlgebra) -> None:
         self._algebra = algebra
@@ -32,7 +37,8 @@ class InvertibleMatrices:
         """Record an invertible matrix, and return others that are therefore invertible."""
         self._matrices.add(matrix)
         implied = [matrix.T]
-        if never_negative(matrix.shape[0] - 1):  # An empty s·A is invertible even where s is zero.
+        # Only a matrix with at least one row says anything of its factors: a 0×0 s·A is invertible at s = 0.
+        if never_negative(matrix.shape[0] - 1):
             factors = self._algebra.invertible_factors(matrix)
             self._numbers.add(abs(factors.number))
             self._words |= factors.words

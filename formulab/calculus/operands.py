@@ -27,7 +27,7 @@ def input_of(formula: Formula, given: object) -> Symbol | None:
         )
     namesake = inputs.get(symbol.name)
     if is_sympy(given) and namesake is not None and namesake.shape == symbol.shape:
-        # A SymPy symbol cannot hold promises, so it stands for the input whatever that promises.
+        # A SymPy symbol cannot hold promises, so it matches the input by name and shape alone.
         origins.merged([namesake.origins, symbol.origins])  # Refuses another SymPy object of that name.
         return namesake
     nodes.symbols_of([formula, symbol])  # Refuses a different input of the same name.
@@ -44,7 +44,7 @@ def shaped_like(target: Formula, given: object, role: str, formula: Formula) -> 
         formula: The whole formula. An explicit SymPy matrix is read in the field of its constants.
     """
     if is_sympy(given):
-        converted = accept(given, common_field([formula], None, {}))
+        converted = accept(given, common_field([formula], field=None, values={}))
     elif isinstance(given, Formula | Matrix):
         converted = nodes.as_formula(given)
     elif given is None or isinstance(given, str) or is_container(given):
@@ -52,9 +52,9 @@ def shaped_like(target: Formula, given: object, role: str, formula: Formula) -> 
             f"{role} must be a formula, a Matrix or a number, not a {type(given).__name__}; "
             "make a constant with field.matrix(...)"
         )
-    else:
+    else:  # A number, a dimension or a field's element. Multiplying eye(1) by it makes a 1×1 formula of it.
         converted = eye(1) * cast("Operand", given)
-        if isinstance(converted, nodes.Product):  # A dimension or a field's element became a formula itself.
+        if isinstance(converted, nodes.Product):  # The last two give eye(1) @ formula, so drop the eye(1).
             converted = converted.right
     if converted.shape != target.shape:
         message = f"{role} must be {show_shape(*target.shape)}, not {described(converted)}"

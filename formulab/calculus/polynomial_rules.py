@@ -17,7 +17,7 @@ from formulab.formulas.dimensions import never_negative
 _LARGEST_WRITTEN_OUT_POWER = 8
 """The derivative of a higher power is read off a block matrix, since the sum has a term for each factor."""
 _MOST_COLUMNS = 16
-"""Without an inverse, an adjugate's derivative takes one more adjugate for each column."""
+"""Without an inverse, an adjugate's derivative takes an adjugate for each column. Past this, it inverts."""
 
 
 class PolynomialRules:
@@ -55,7 +55,10 @@ class PolynomialRules:
         return not algebra.terms(left @ right - right @ left)
 
     def adjugate(self, matrix: Formula) -> Formula:
-        """Return adj(A) in its most familiar form that loses no point. det(A) changes by tr(adj(A) E)."""
+        """Return adj(A), for the rule that det(A) changes by tr(adj(A) E).
+
+        It is written sⁿ⁻¹ I if A is s I, and det(A) A⁻¹ if the formula needs A to be invertible anyway.
+        """
         size = matrix.shape[0]
         scalar = self.algebra.multiple_of_identity(matrix)
         if scalar is not None and never_negative(size - 1):
@@ -76,11 +79,15 @@ class PolynomialRules:
                 # Every minor is affine along a direction of rank one, so a difference is its derivative.
                 differences = ((matrix + part).adjugate() - matrix.adjugate() for part in parts)
                 return sum(differences, zeros(*matrix.shape))
-        inverse = matrix.inv()
+        inverse = matrix.inv()  # What is left is the derivative of det(A) A⁻¹.
         return matrix.det() * ((inverse @ change).trace() * inverse - inverse @ change @ inverse)
 
     def _rank_one_parts(self, change: Formula) -> list[Formula] | None:
-        """Split a square formula into a short sum of matrices of rank at most one, if that can be done."""
+        """Split a square formula into a short sum of matrices of rank at most one.
+
+        These are its terms, if each has a row or a column vector as a factor. Otherwise they are its columns,
+        or `None` is returned if the number of those is symbolic or over `_MOST_COLUMNS`.
+        """
         terms = self.algebra.terms(change)
         is_outer_product = (any(1 in atom.shape for atom in monomial.word) for monomial in terms)
         if all(is_outer_product):

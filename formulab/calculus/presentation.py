@@ -15,7 +15,7 @@ from formulab.simplification.terms import Monomial, Terms, Word, combined
 _MOST_PAIRED_TERMS = 12
 """Pairing compares every two terms, and nobody reads a sum that is longer than this."""
 _MOST_FACTORS = 16
-"""A scalar moves past no more factors than this. Rebuilding long products would take quadratic time."""
+"""`_factors` splits off no more than this many. Rebuilding long products would take quadratic time."""
 
 
 def presented(formula: Formula, algebra: TidyAlgebra) -> Formula:
@@ -32,15 +32,15 @@ def presented(formula: Formula, algebra: TidyAlgebra) -> Formula:
 
 def _with_transposes_paired(terms: Terms, shape: Shape, algebra: TidyAlgebra) -> Terms:
     """Write U B V + U Bᵀ V as U (B + Bᵀ) V, as in the gradient of a quadratic form."""
+    # The sum as multiples of smaller sums, one for each term. A pair replaces its first term's entry.
     parts: dict[Monomial, tuple[mpq, Terms]] = {
         monomial: (number, {monomial: mpq(1)}) for monomial, number in terms.items()
     }
     unpaired = set(terms)
     for first, second in itertools.combinations(terms, 2):
-        if not {first, second} <= unpaired or (first.scalars, terms[first]) != (
-            second.scalars,
-            terms[second],
-        ):
+        if first not in unpaired or second not in unpaired:
+            continue
+        if first.scalars != second.scalars or terms[first] != terms[second]:
             continue
         if paired := _paired(first.word, second.word, algebra):
             scalars = {Monomial(first.scalars, ()): mpq(1)}
@@ -51,7 +51,10 @@ def _with_transposes_paired(terms: Terms, shape: Shape, algebra: TidyAlgebra) ->
 
 
 def _paired(first: Word, second: Word, algebra: TidyAlgebra) -> Formula | None:
-    """Return U (B + Bᵀ) V, if two words are U B V and U Bᵀ V."""
+    """Return U (B + Bᵀ) V, if two words of one length are U B V and U Bᵀ V, and otherwise `None`.
+
+    U and V are the longest common beginning and end. At least one of them must be non-empty, and so must B.
+    """
     start = _common_length(first, second)
     after = _common_length(first[start:][::-1], second[start:][::-1])
     end = len(first) - after
@@ -81,14 +84,14 @@ def _with_scalars_first(formula: Formula) -> Formula:
         elif isinstance(node, nodes.Multiple) and not isinstance(node.scalar, nodes.Inverse):
             scalar, matrix = operands
             first, *others = _factors(matrix)
-            rewritten[node] = product([scalar * first, *others], 1)
+            rewritten[node] = product([scalar * first, *others], size=1)
         else:
             rewritten[node] = nodes.with_operands(node, operands) if operands else node
     return rewritten[formula]
 
 
 def _times_number(number: mpq, formula: Formula) -> Formula:
-    """Multiply whatever is printed first in a product or a quotient."""
+    """Multiply a formula by a number, which goes to the factor printed first: A B / s becomes (2 A) B / s."""
     reciprocal = None
     if isinstance(formula, nodes.Multiple) and isinstance(formula.scalar, nodes.Inverse):
         reciprocal = formula.scalar
@@ -96,10 +99,10 @@ def _times_number(number: mpq, formula: Formula) -> Formula:
     first, *others = _factors(formula)
     if isinstance(first, nodes.Multiple) and not isinstance(first.scalar, nodes.Inverse):
         first_scalar, *other_scalars = _factors(first.scalar)
-        first = product([first_scalar * number, *other_scalars], 1) * first.operand
+        first = product([first_scalar * number, *other_scalars], size=1) * first.operand
     else:
         first *= number
-    written = product([first, *others], 1)
+    written = product([first, *others], size=1)
     return written if reciprocal is None else reciprocal * written
 
 

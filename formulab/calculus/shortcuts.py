@@ -14,6 +14,7 @@ def shortcut(node: Formula) -> Formula | None:
     match node:
         case nodes.Kronecker(nodes.Identity(), nodes.Identity()):
             return eye(node.shape[0])
+        # With a 1×1 operand, either product is a scalar multiple.
         case nodes.Kronecker(left, right) | nodes.Hadamard(left, right) if (1, 1) in (
             left.shape,
             right.shape,
@@ -32,19 +33,20 @@ def shortcut(node: Formula) -> Formula | None:
         case nodes.Adjugate() if node.shape == (1, 1):
             return eye(1)
         case nodes.Diag(nodes.Product(column, nodes.Ones(1, _))) if node.shape == node.operands[0].shape:
-            return nodes.Diag(column)
+            return nodes.Diag(column)  # Every column of v 1ᵀ is v, and so is its diagonal.
         case nodes.Diag(nodes.Transpose(operand)) if operand.shape == node.shape:
             return nodes.Diag(operand)
         case nodes.Slice(nodes.Identity()):
             return _slice_of_identity(node)
         case nodes.Slice(nodes.Block() as block, top, _, left, _):
-            for cell_top, cell_left, cell in block.placed():
+            for cell_top, cell_left, cell in block.placed():  # The slice may be exactly one of the blocks.
                 if (cell_top, cell_left, cell.shape) == (top, left, node.shape):
                     return cell
     return None
 
 
 def _slice_of_identity(node: nodes.Slice) -> Formula | None:
+    """Return I for a square slice on the diagonal, 0 for one that plainly misses it, and otherwise `None`."""
     if node.top == node.left and node.height == node.width:
         return eye(node.height)
     is_below_diagonal = never_negative(node.top - node.left - node.width)

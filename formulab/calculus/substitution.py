@@ -43,7 +43,10 @@ def _replaced(formula: Formula, new: Mapping[Formula, Formula]) -> Formula:
 
 
 def _as_typed(node: nodes.Kind, operands: tuple[Formula, ...]) -> Formula:
-    """Give a node new operands, as if it were typed with them: Aᵀᵀ is A, and a number needs no eye(1)."""
+    """Give a node new operands, in the form that a user would get by typing it with them.
+
+    So Aᵀᵀ is A. A number that replaces a 1×1 input arrives as 2 * eye(1), say, and times A it gives 2 * A.
+    """
     if isinstance(node, nodes.Transpose):
         return operands[0].T
     if isinstance(node, nodes.Multiple | nodes.Product):

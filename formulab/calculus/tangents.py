@@ -41,7 +41,7 @@ def check_tangent(direction: Formula, variable: nodes.Symbol, algebra: TidyAlgeb
     elif variable.orthogonal and not algebra.is_zero(variable.T @ direction + direction.T @ variable):
         rule = f"a tangent, with {name}.T @ E skew-symmetric; write {name} @ (S - S.T)"
     else:
-        return
+        return  # It keeps every promise of the variable.
     raise ShapeError(
         f"{name} is declared {variable.promises}, so the direction {scalars.brief(direction)} must be {rule}"
     )

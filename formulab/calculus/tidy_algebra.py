@@ -22,16 +22,19 @@ from formulab.simplification.algebra import TermAlgebra
 from formulab.simplification.terms import Monomial, ScalarPower, Terms, combined, scaled
 
 _MOST_EXPANDED_TERMS = 16
-"""Brackets are multiplied out only in the hope that terms collect, which is not worth more than this."""
+"""Brackets are multiplied out only in the hope that terms collect, and not if that gives more than this."""
 _MOST_SCALARS = 12
 """A longer product of scalars stays one atom. The chain rule adds a factor at each level of a formula, and
 rewriting them all each time would take quadratic time."""
 
 _Request: TypeAlias = tuple[Formula, bool]
-"""A formula whose terms are wanted, and whether they are wanted of its transpose."""
+"""A formula whose terms are wanted, and whether they are wanted of its transpose. The rules are generators,
+so that deep formulas need no deep stack: `yield operand, False` is a recursive call, and evaluates to the
+terms of the operand, not transposed."""
 
 
 def _is_dimension(scalar: Formula) -> bool:
+    """Tell whether a scalar is tr(Iₙ), which is how a formula holds the dimension n."""
     return isinstance(scalar, nodes.Trace) and isinstance(scalar.operand, nodes.Identity)
 
 
@@ -129,7 +132,10 @@ class TidyAlgebra(TermAlgebra):
         return combined(parts)
 
     def _scalar_power(self, base: Terms, exponent: int) -> Terms | None:
-        """Raise a scalar to any power by multiplying exponents, unless that needs a power of a number."""
+        """Raise a scalar to a power by multiplying exponents: (-s² t)³ is -s⁶ t³.
+
+        Return `None` unless the base is ±1 times powers of scalars, so no power of a number is computed.
+        """
         if not base:
             return None
         number, monomial = self._as_one_term(base, (1, 1))
@@ -147,6 +153,7 @@ class TidyAlgebra(TermAlgebra):
             operand_terms.append((yield operand, False))
         is_linear = node.linearity is Linearity.LINEAR
         is_linear_in_each = node.linearity is Linearity.MULTILINEAR or (is_linear and len(node.operands) == 1)
+        # Zero has no terms. A linear node is zero if all its operands are, and a multilinear one if any is.
         if (is_linear and not any(operand_terms)) or (is_linear_in_each and not all(operand_terms)):
             return {}
 
@@ -178,7 +185,11 @@ class TidyAlgebra(TermAlgebra):
         return nodes.kind(nodes.with_operands(node, operands))
 
     def _oriented_atom(self, node: nodes.Kind, transpose: bool) -> Generator[_Request, Terms, Formula]:
-        """Write a node or its transpose. Of adj(Aᵀ) and adj(A)ᵀ, say, the same one is always chosen."""
+        """Return the atom for a node, or with `transpose` for its transpose.
+
+        Such an atom may have two spellings, as adj(Aᵀ) and adj(A)ᵀ. The shorter is chosen, and in a tie the
+        one with the transpose outside, so that equal atoms collect.
+        """
         mirror = nodes.kind(node.transposed())
         if mirror == node or node.shape == (1, 1):
             return node
