@@ -1,4 +1,7 @@
-"""Text and LaTeX for numbers, names and grids. Each object puts its own display together."""
+"""Text and LaTeX for numbers, names and grids. Each object puts its own display together.
+
+To *elide* is to shorten for display: a long number keeps its ends, and a large matrix its corners.
+"""
 
 from formulab.typeset.base import Typeset, latex
 from formulab.typeset.grids import (

@@ -23,7 +23,7 @@ class Typeset:
     def _repr_latex_(self) -> str | None:
         """Return what Jupyter displays. A subclass returns `None` to make it use another format."""
         # Tall brackets overhang their box; without room below, a notebook adds a scroll bar.
-        return rf"$\displaystyle \underset{{\phantom{{.}}}}{{{self._latex(True)}}}$"
+        return rf"$\displaystyle \underset{{\phantom{{.}}}}{{{self._latex(elide=True)}}}$"
 
 
 def latex(value: Typeset | numbers.Rational | int, *, elide: bool = False) -> str:

@@ -16,9 +16,10 @@ NumberRow: TypeAlias = Sequence[PrintableNumber | None]
 _LONGEST_IN_FULL = 10  # Rows or columns. Of more, only the first and last few are shown:
 _SHOWN_AT_START = 4
 _SHOWN_AT_END = 3
-_COLUMN_GAP = 2
+_COLUMN_GAP = 2  # Spaces.
 _MOST_KEPT_COLUMNS = 3  # At each side, of a matrix whose numbers are too wide.
 # The room for one row, in digits. Only the longer half of a fraction is counted, as LaTeX stacks the two.
+# Plain text writes them side by side, so there a matrix with fractions gets less room.
 _TEXT_WIDTH = 100
 _TEXT_WIDTH_FOR_FRACTIONS = 60
 _LATEX_WIDTH = 72
@@ -45,7 +46,7 @@ def _cell_width(value: PrintableNumber | None) -> int:
 def _narrowed(rows: Sequence[NumberRow], room: int) -> Sequence[NumberRow]:
     """Leave out middle columns until the numbers fit in about this many characters."""
     widths = [_COLUMN_GAP + max(map(_cell_width, column)) for column in zip(*rows, strict=True)]
-    if sum(widths) <= room or len(widths) <= 3:  # The first column, dots and the last are three too.
+    if sum(widths) <= room or len(widths) <= 3:  # Narrowing leaves at least three: first, dots and last.
         return rows
     fitting_each_side = room // max(widths) // 2
     kept = max(1, min(_MOST_KEPT_COLUMNS, fitting_each_side))

@@ -1,6 +1,7 @@
 r"""Users' names in LaTeX. A decorated letter is set as mathematics, and anything else as text.
 
-So `Sigma`, `lambda1`, `K_{uu}` and `\hat x` look as they would in a paper. But a name may be any string, and
+A *decorated letter* is one Latin or Greek letter, with any accents, fonts, subscript and superscript. So
+`Sigma`, `lambda1`, `K_{uu}` and `\hat x` look as they would in a paper. But a name may be any string, and
 may come from a file. Only the commands that are listed here get through, and never anything that is HTML in
 a notebook or that could be taken for an operation, such as `^{-1}`.
 """
@@ -46,22 +47,25 @@ _LETTER_WITH_SUBSCRIPT = re.compile(
     f"(?P<letter>{_LETTER})(?:(?P<digits>[0-9]+)|_(?P<subscript>[A-Za-z0-9]+|{_LETTER}))?"
 )
 
-# The same in LaTeX's own notation, with accents, fonts and longer subscripts.
+# A decorated letter in LaTeX's own notation, as in \hat{x}_{k|k-1}. The patterns above are for plain names.
 _COMMANDS = [*_GREEK_COMMANDS.values(), *_VARIANT_COMMANDS, "varpi", "varsigma", "varkappa"]
 _COMMANDS += [f"var{name}" for name in _GREEK_COMMANDS.values() if name.istitle()]
 _END = "(?![A-Za-z])"  # Of a command's name.
 _GREEK = rf"\\(?:{'|'.join(_COMMANDS)}){_END}"
 _ACCENT = rf"\\(?:hat|widehat|bar|overline|underline|tilde|widetilde|dot|ddot|check|breve|vec){_END}"
 _FONT = rf"\\(?:math(?:bf|rm|it|sf|cal|bb|frak)|boldsymbol){_END}"
+# One symbol that can be a subscript without braces: the i of x_i.
 _MARK = rf"(?:[A-Za-z0-9*]|{_GREEK}|\\(?:ast|star|infty|perp){_END})"
+# One item between the braces of a subscript, or of a superscript such as ^{(k+1)}.
 _IN_LABEL = rf"(?:{_MARK}(?:_{_MARK})?|[-+,|:/()' ]|\\mid{_END}|(?:{_FONT}|\\text)\{{[A-Za-z0-9]+\}})"
 _SUBSCRIPT = rf"_(?:{_MARK}|\{{{_IN_LABEL}+\}})"
 _RAISED_MARK = r"(?:\*|\\star|\\ast|-)"
+# Up to three primes, a label in parentheses, or a star or minus sign: nothing that looks like a power.
 _SUPERSCRIPT = rf"(?:'{{1,3}}|\^\{{\({_IN_LABEL}+\)\}}|\^{_RAISED_MARK}|\^\{{{_RAISED_MARK}\}})"
 _SCRIPTS = re.compile(rf"(?:{_SUBSCRIPT}{_SUPERSCRIPT}?|{_SUPERSCRIPT}(?:{_SUBSCRIPT})?)?")
 _BARE_LETTER = re.compile(rf"[A-Za-z]|{_GREEK}")
 _DECORATION = re.compile(rf"({_ACCENT}|{_FONT}) *")
-_LONGEST_NOTATION = 100  # Characters. A longer name is no letter.
+_LONGEST_NOTATION = 100  # Characters. A longer name is not read as LaTeX.
 _MOST_INDEX_LETTERS = 2  # A subscript such as ij is indices. One with more letters is a word.
 
 
@@ -78,13 +82,17 @@ def _latex_letter(letter: str) -> str:
 
 
 class NameWithLatex(str):
-    """A name that is typeset as other LaTeX. In everything else it is the plain name."""
+    """A name with a second spelling, `latex`, which is used to typeset it. Elsewhere it is a plain string."""
 
     latex: str
 
 
 def _decorated_letter(source: str) -> tuple[str, str] | None:
-    r"""Read a letter with its accents and fonts, such as `\hat{\mathbf x}`. Return it, and what follows."""
+    r"""Read a letter with its accents and fonts, such as `\hat{\mathbf x}`, from the start of `source`.
+
+    Return its LaTeX and the rest of `source`, or `None` if it starts with anything else or a brace is left
+    open.
+    """
     if letter := _BARE_LETTER.match(source):
         return _latex_letter(letter[0].lstrip("\\")), source[letter.end() :]
     if not (decoration := _DECORATION.match(source)):

@@ -67,7 +67,7 @@ def latex_decimal(value: PrintableNumber, digits: int) -> str:
 
 
 def is_shortened(value: PrintableNumber) -> bool:
-    """Tell whether a fraction is too long to show, so that its decimal value is shown with it."""
+    """Tell whether eliding shortens a fraction, and so adds its decimal value. It is false for integers."""
     return _Digits.of(value).is_long_fraction()
 
 
