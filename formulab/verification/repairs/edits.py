@@ -128,8 +128,8 @@ def letters(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
     if not isinstance(node, nodes.Symbol | nodes.Identity | nodes.Zero):
         return
     options = [letter for letter in vocabulary.letters if letter.shape == node.shape]
-    # An input in a product that becomes I has been dropped, which is an edit of its own.
-    if node.shape[0] == node.shape[1] and not isinstance(place.above, nodes.Product):
+    # An input in a product that becomes I has been dropped, which is an edit of its own. Nobody writes I⁻¹.
+    if node.shape[0] == node.shape[1] and not isinstance(place.above, nodes.Product | _SUPERSCRIPTS):
         options.append(eye(node.shape[0]))
     if isinstance(place.above, nodes.Block):
         options.append(zeros(*node.shape))
