@@ -13,7 +13,7 @@ from gmpy2 import mpq
 
 from formulab.formulas import Dim, Formula, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Linearity
-from formulab.verification.repairs.places import Place, is_number
+from formulab.verification.repairs.places import Occurrence, is_number
 from formulab.verification.repairs.repair import Phrase
 
 _USUAL_NUMBERS = [*map(mpq, range(1, 13)), *(mpq(1, k) for k in range(2, 7))]
@@ -21,7 +21,7 @@ _MOST_CELLS = 16  # Of a block matrix in which two cells may have changed places
 _SUPERSCRIPTS = nodes.Transpose | nodes.Inverse | nodes.PseudoInverse
 
 
-class Edit(NamedTuple):
+class Correction(NamedTuple):
     """What is to stand at a place, and the words for that change."""
 
     new: Formula
@@ -36,27 +36,27 @@ class Vocabulary(NamedTuple):
     parts: Sequence[Formula]
 
 
-EditSort: TypeAlias = Callable[[Place, Vocabulary], Iterator[Edit]]
+EditSort: TypeAlias = Callable[[Occurrence, Vocabulary], Iterator[Correction]]
 
 
 def _instead(old: Formula, new: Formula) -> Phrase:
     return "with ", new, " in place of ", old
 
 
-def _replacement(place: Place, new: Formula) -> Edit:
+def _replacement(place: Occurrence, new: Formula) -> Correction:
     """Describe a replacement with the superscripts on it, as in "C⁻¹ in place of B⁻¹"."""
     shown = new
     while place.parent is not None and isinstance(place.above, _SUPERSCRIPTS):
         shown = place.parent_with(shown)
         place = place.parent
-    return Edit(new, _instead(place.node, shown))
+    return Correction(new, _instead(place.node, shown))
 
 
 def _is_square_matrix(formula: Formula) -> bool:
     return formula.shape[0] == formula.shape[1] != 1
 
 
-def _is_term(place: Place) -> bool:
+def _is_term(place: Occurrence) -> bool:
     """Tell whether a sign or a number would be written at this place, and not further out."""
     above = place.above
     if above is None or isinstance(above, nodes.Determinant):
@@ -72,7 +72,7 @@ def negated(formula: Formula) -> Formula:
     return -formula
 
 
-def _factors(place: Place) -> list[Formula]:
+def _factors(place: Occurrence) -> list[Formula]:
     """List the factors of a whole product. A product that is part of a longer one has none of its own."""
     if isinstance(place.node, nodes.Product) and not isinstance(place.above, nodes.Product):
         return desugar.factors(place.node)
@@ -87,20 +87,20 @@ def _product(factors: Sequence[Formula], like: Formula) -> Formula | None:
     return desugar.product(factors, like.shape[0])
 
 
-def signs(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def signs(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Change the sign of a term."""
     node = place.node
     if isinstance(node, nodes.Sum):
-        yield Edit(node.left - node.right, ("with - in place of + before ", node.right))
+        yield Correction(node.left - node.right, ("with - in place of + before ", node.right))
     elif isinstance(node, nodes.Difference):
-        yield Edit(node.left + node.right, ("with + in place of - before ", node.right))
+        yield Correction(node.left + node.right, ("with + in place of - before ", node.right))
     has_own_sign = isinstance(place.above, nodes.Sum | nodes.Difference) and place.position == 1
     is_signed = isinstance(node, nodes.Scaled) and node.factor < 0
     if is_signed or (_is_term(place) and not has_own_sign and not isinstance(node, nodes.Zero)):
         yield _replacement(place, negated(node))
 
 
-def superscripts(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def superscripts(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Add or remove a transpose or an inverse, or exchange one for another."""
     node = place.node
     options: list[Formula] = []
@@ -122,7 +122,7 @@ def superscripts(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
             yield _replacement(place, new)
 
 
-def letters(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def letters(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Write another input, or the identity, for an input, an identity or a zero."""
     node = place.node
     if not isinstance(node, nodes.Symbol | nodes.Identity | nodes.Zero):
@@ -138,7 +138,7 @@ def letters(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
             yield _replacement(place, new)
 
 
-def numbers(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def numbers(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Change a coefficient, an exponent, or a dimension that is used as a number."""
     node = place.node
     options: list[Formula] = []
@@ -163,7 +163,7 @@ def numbers(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
             yield _replacement(place, new)
 
 
-def swaps(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def swaps(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Exchange two factors of a product, or two cells of a block matrix."""
     node = place.node
     factors = _factors(place)
@@ -171,7 +171,7 @@ def swaps(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
         swapped = list(factors)
         swapped[i], swapped[j] = factors[j], factors[i]
         if swapped != factors and (new := _product(swapped, node)):
-            yield Edit(new, ("with ", factors[i], " and ", factors[j], " exchanged"))
+            yield Correction(new, ("with ", factors[i], " and ", factors[j], " exchanged"))
     is_grid = isinstance(node, nodes.Block) and len(node.operands) <= _MOST_CELLS
     if is_grid or isinstance(node, nodes.Kronecker):
         for i, j in itertools.combinations(range(len(node.operands)), 2):
@@ -179,23 +179,23 @@ def swaps(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
             a, b = swapped[i], swapped[j]
             if a != b and (a.shape == b.shape or not is_grid):
                 swapped[i], swapped[j] = b, a
-                yield Edit(nodes.with_operands(node, swapped), ("with ", a, " and ", b, " exchanged"))
+                yield Correction(nodes.with_operands(node, swapped), ("with ", a, " and ", b, " exchanged"))
 
 
-def removals(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def removals(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Drop a factor or a term."""
     node = place.node
     factors = _factors(place)
     for k, factor in enumerate(factors):
         if new := _product(factors[:k] + factors[k + 1 :], node):
-            yield Edit(new, ("without the factor ", factor))
+            yield Correction(new, ("without the factor ", factor))
     if isinstance(node, nodes.Multiple):
-        yield Edit(node.operand, ("without the factor ", node.scalar))
+        yield Correction(node.operand, ("without the factor ", node.scalar))
     if isinstance(node, nodes.Sum | nodes.Difference):
-        yield Edit(node.left, ("without the term ", node.right))
+        yield Correction(node.left, ("without the term ", node.right))
         if not isinstance(node.left, nodes.Sum | nodes.Difference):  # That would be several terms.
             rest = node.right if isinstance(node, nodes.Sum) else negated(node.right)
-            yield Edit(rest, ("without the term ", node.left))
+            yield Correction(rest, ("without the term ", node.left))
 
 
 def _short_formulas(vocabulary: Vocabulary) -> list[Formula]:
@@ -206,7 +206,7 @@ def _short_formulas(vocabulary: Vocabulary) -> list[Formula]:
     return found
 
 
-def insertions(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def insertions(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Put in a factor or a term that was left out, if it is A, Aᵀ or A⁻¹ or occurs elsewhere in the claim."""
     node = place.node
     if isinstance(node, nodes.Zero):
@@ -216,22 +216,22 @@ def insertions(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
     if not isinstance(node, nodes.Product):  # A product gets its new factor beside one of its own.
         for extra in short:
             if _is_square_matrix(extra) and extra.shape[0] == node.shape[1]:
-                yield Edit(node @ extra, _instead(node, node @ extra))
+                yield Correction(node @ extra, _instead(node, node @ extra))
             if _is_square_matrix(extra) and extra.shape[1] == node.shape[0] and is_first_factor:
-                yield Edit(extra @ node, _instead(node, extra @ node))
+                yield Correction(extra @ node, _instead(node, extra @ node))
     if _is_term(place):
         for extra in short:
             if extra.shape == (1, 1):
-                yield Edit(extra * node, _instead(node, extra * node))
+                yield Correction(extra * node, _instead(node, extra * node))
     is_whole_sum = not isinstance(place.above, nodes.Sum | nodes.Difference)
     if is_whole_sum and not isinstance(node, nodes.Identity):
         for extra in [*short, eye(node.shape[0])]:
             if extra.shape == node.shape:
-                yield Edit(node + extra, _instead(node, node + extra))
-                yield Edit(node - extra, _instead(node, node - extra))
+                yield Correction(node + extra, _instead(node, node + extra))
+                yield Correction(node - extra, _instead(node, node - extra))
 
 
-def other_blocks(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
+def other_blocks(place: Occurrence, vocabulary: Vocabulary) -> Iterator[Correction]:
     """Write any block that a reduction usually has, in place of one of its blocks."""
     node = place.node
     if place.parent is None:
@@ -239,7 +239,7 @@ def other_blocks(place: Place, vocabulary: Vocabulary) -> Iterator[Edit]:
         options = [*inputs, eye(node.shape[0])]
         for new in [zeros(*node.shape), *options, *map(negated, options)]:
             if new.shape == node.shape and new != node:
-                yield Edit(new, _instead(node, new))
+                yield Correction(new, _instead(node, new))
 
 
 SMALLEST_EDITS: Sequence[EditSort] = (signs, superscripts, letters, numbers, swaps, removals)

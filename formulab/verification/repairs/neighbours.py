@@ -14,7 +14,7 @@ from formulab.formulas.size_counter import SizeCounter
 from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.repairs import edits
 from formulab.verification.repairs.edits import EditSort, Vocabulary
-from formulab.verification.repairs.places import Place, places_in
+from formulab.verification.repairs.places import Occurrence, places_in
 from formulab.verification.repairs.repair import Neighbour, Phrase
 
 # Written out, a formula with shared parts can be exponentially long. Only its first places are edited singly.
@@ -59,7 +59,7 @@ class _ClaimEditor:
         self._vocabulary = vocabulary
         self._computed = computed
 
-    def _places(self, formula: Formula) -> list[Place]:
+    def _places(self, formula: Formula) -> list[Occurrence]:
         return list(itertools.islice(places_in(formula, self._computed), _MOST_PLACES))
 
     def _edited(self, formula: Formula, sorts: Sequence[EditSort]) -> Iterator[tuple[Formula, Phrase]]:
@@ -70,18 +70,18 @@ class _ClaimEditor:
                 yield place.whole_with(edit.new), edit.words
 
     def on_the_right(self, rhs: Formula, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Edit the right side of an identity."""
+        """Correction the right side of an identity."""
         for new, words in self._edited(rhs, sorts):
             yield Neighbour(replace(self._claim, rhs=new), (*words, " on the right"))
 
     def on_the_left(self, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Edit the left side of an identity, or the formula of a reduction."""
+        """Correction the left side of an identity, or the formula of a reduction."""
         where = " on the left" if isinstance(self._claim.rhs, Formula) else " in the formula"
         for new, words in self._edited(self._claim.lhs, sorts):
             yield Neighbour(replace(self._claim, lhs=new), (*words, where))
 
     def in_blocks(self, system: BlockSystem, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Edit one block of a reduction's N. Its zero blocks come last."""
+        """Correction one block of a reduction's N. Its zero blocks come last."""
         every = itertools.product(range(len(system.heights)), range(len(system.widths)))
         empty = (position for position in every if position not in system.entries)
         for i, j in itertools.islice(itertools.chain(system.entries, empty), _MOST_BLOCKS):
@@ -97,7 +97,7 @@ class _ClaimEditor:
                 yield Neighbour(replace(self._claim, rhs=edited), words)
 
     def throughout(self, rhs: Formula) -> Iterator[Neighbour]:
-        """Edit every occurrence of a repeated part at once, as a slip in its definition calls for."""
+        """Correction every occurrence of a repeated part at once, as a slip in its definition calls for."""
         sides = [self._claim.lhs, rhs]
         order = nodes.walk(sides, self._computed.__contains__)
         # Parents come before their operands in this order, so each count is complete when it is passed on.
@@ -108,8 +108,8 @@ class _ClaimEditor:
         # Each edit is made inside a repeated part, so that an input is not changed wherever it occurs.
         repeated = [x for x in order if occurrences[x] > 1 and x.operands and x not in self._computed]
         for part in repeated[:_MOST_PLACES]:
-            top = Place(part)
-            places = [top, *(Place(nodes.kind(x), top, k) for k, x in enumerate(part.operands))]
+            top = Occurrence(part)
+            places = [top, *(Occurrence(nodes.kind(x), top, k) for k, x in enumerate(part.operands))]
             for sort, place in itertools.product(edits.SMALLEST_EDITS, places):
                 for edit in sort(place, self._vocabulary):
                     new = analysis.substitutions(sides, {part: place.whole_with(edit.new)})

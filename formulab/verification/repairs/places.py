@@ -13,7 +13,7 @@ from formulab.formulas import Formula, nodes
 
 
 @dataclass(frozen=True)
-class Place:
+class Occurrence:
     """One occurrence of a node.
 
     Attributes:
@@ -23,7 +23,7 @@ class Place:
     """
 
     node: nodes.Kind
-    parent: Place | None = None
+    parent: Occurrence | None = None
     position: int = 0
 
     @property
@@ -49,16 +49,16 @@ class Place:
         return new
 
 
-def places_in(formula: Formula, closed: Collection[Formula]) -> Iterator[Place]:
+def places_in(formula: Formula, closed: Collection[Formula]) -> Iterator[Occurrence]:
     """Yield the places from left to right, outer ones first, but none at or inside a `closed` formula."""
-    waiting = [Place(nodes.kind(formula))]
+    waiting = [Occurrence(nodes.kind(formula))]
     while waiting:
         place = waiting.pop()
         if place.node in closed:
             continue
         yield place
         if not is_number(place.node):
-            operands = [Place(nodes.kind(x), place, k) for k, x in enumerate(place.node.operands)]
+            operands = [Occurrence(nodes.kind(x), place, k) for k, x in enumerate(place.node.operands)]
             waiting += reversed(operands)
 
 
