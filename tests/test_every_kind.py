@@ -138,6 +138,9 @@ INPUTS = {"A": [[1, 2], [3, 5]], "B": [[2, 7], [1, 4]]}
 # These are refused when an input under them can change.
 NOT_MAINTAINED = {"trace", "pinv", "det", *TOYS}
 NOT_REDUCED = {"adjugate", *NOT_MAINTAINED}
+# These have no counterpart in SymPy, and no version of the certificate format has these.
+NOT_IN_SYMPY = {*TOYS}
+NOT_SAVED = {*TOYS}
 # Each kind is tried alone, and under other operations with operands that are no inputs.
 SETTINGS = {
     "alone": lambda build, a, b: build(a, b),
@@ -250,7 +253,7 @@ def test_printing_tells_the_kinds_apart():
 
 
 def test_sympy(case):
-    with refused_if(case.word in TOYS):
+    with refused_if(case.word in NOT_IN_SYMPY):
         assert value(fl.from_sympy(case.formula.to_sympy())) == case.expected()
 
 
@@ -262,7 +265,7 @@ def test_verify_explain_and_save(case, tmp_path):
     explanation = verdict.certificate.explain()
     assert str(explanation)
     assert fl.latex(explanation)
-    with refused_if(case.word in TOYS):  # No version of the file format has them.
+    with refused_if(case.word in NOT_SAVED):
         verdict.certificate.save(tmp_path / "proof.json")
         assert fl.read_certificate(tmp_path / "proof.json").check()
 
@@ -318,3 +321,11 @@ def test_maintain_takes_every_kind_over_fixed_inputs(case, engine):
     live.set_entry(v, 0, 0, 5)
     ones[0] = 5
     assert live.value().to_sympy() == case.expected() * ones
+
+
+def test_every_kind_checks_its_operands():
+    M = fl.QQ.matrix([[1, 2], [3, 4]])
+    assert Anticommutator(fl.symbol("X", 2, 2), M).right == nodes.Constant(M)
+    for operand in (1, [[1]], None):
+        with pytest.raises(fl.UsageError, match="expected a formula or a Matrix"):
+            Anticommutator(A, operand)

@@ -6,6 +6,7 @@ constant time at any depth, and a part that is written twice is stored and compu
 
 from __future__ import annotations
 
+import inspect
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,7 +20,7 @@ from formulab.fields.structured import Value
 from formulab.formulas import origins
 from formulab.formulas.dimensions import Dim, constant, origins_of, terms_of
 from formulab.formulas.nodes.facts import Cost, Environment, Growth, Linearity, SizeOf
-from formulab.formulas.nodes.formula import Formula, Kinds, Shape, Views
+from formulab.formulas.nodes.formula import Formula, Kinds, Shape, Views, as_formula
 from formulab.formulas.origins import Origin, Origins
 from formulab.typeset import NameWithLatex
 
@@ -34,7 +35,13 @@ _interning = threading.RLock()
 class _Interning(type):
     """Makes `Sum(a, b)` return the existing node if there is one, and checks the shape of a new one."""
 
+    operand_places: tuple[int, ...]
+    """Which of a kind's fields are declared as `Formula`."""
+
     def __call__(cls, *fields: Any) -> Any:
+        for place in cls.operand_places:
+            if not isinstance(fields[place], Formula):  # A `Matrix` becomes a constant.
+                fields = (*fields[:place], as_formula(fields[place]), *fields[place + 1 :])
         found_origins = origins.merged(_origins_in(fields))
         with _interning:
             # Equal formulas may have different origins, so those that have any are never shared.
@@ -185,6 +192,8 @@ def node_kind(cls: type[_Kind]) -> type[_Kind]:
             f"the kinds {cls.__name__} and {KINDS[cls.word].__name__} have one word, {cls.word!r}"
         )
     cls = dataclass(eq=False, repr=False, slots=True)(cls)
+    declared = inspect.get_annotations(cls).values()
+    cls.operand_places = tuple(k for k, name in enumerate(declared) if name in ("Formula", Formula))
     KINDS[cls.word] = cls
     setattr(Kinds, cls.__name__, cls)
     return cls
