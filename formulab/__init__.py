@@ -33,6 +33,8 @@ from formulab.formulas import (
     vec,
     zeros,
 )
+from formulab.formulas.nodes import Views
+from formulab.hints import no_name_in_package
 from formulab.typeset import latex
 
 if TYPE_CHECKING:
@@ -112,6 +114,9 @@ __all__ = [
     "zeros",
 ]
 
+# `Formula.diff`, `grad` and `subs` call a higher layer, which is loaded on first use like those below.
+Views.calculus = lambda: import_module("formulab.calculus")
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
@@ -126,7 +131,7 @@ if not TYPE_CHECKING:
         for package in packages if name in __all__ else ():
             if name in (module := import_module(f"formulab.{package}")).__all__:
                 return globals().setdefault(name, getattr(module, name))
-        raise AttributeError(f"module 'formulab' has no attribute {name!r}")
+        raise no_name_in_package(name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -22,8 +22,9 @@ from formulab.formulas.nodes import Formula, as_formula
 
 def _dot(a: Any, b: Any) -> Formula:
     """Multiply matrices. As in NumPy, a plain number multiplies every entry."""
-    has_number = np.isscalar(a) or np.isscalar(b)
-    return a * b if has_number else as_formula(a) @ as_formula(b)
+    if any(np.isscalar(factor) for factor in (a, b)):
+        return operator.mul(a, b)
+    return as_formula(a) @ as_formula(b)
 
 
 def _block(arrays: Any) -> Formula:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -64,6 +63,7 @@ class Views:
     text: Callable[[Formula], str]
     latex: Callable[[Formula, bool], str]
     sympy: Callable[[Formula, bool], Any]
+    calculus: Callable[[], _Calculus]  # The top module fills this one in.
     numpy_function: Callable[[Any, Sequence[object], Mapping[str, object]], Any]
     symbols: Callable[[Iterable[Formula]], Mapping[str, Formula]]
 
@@ -74,11 +74,6 @@ class _Calculus(Protocol):
     def diff(self, formula: Formula, variable: object, direction: object) -> Formula: ...
     def grad(self, formula: Formula, variable: object) -> Formula: ...
     def subs(self, formula: Formula, replacements: object) -> Formula: ...
-
-
-def _calculus() -> _Calculus:
-    """Load `calculus` on first use. It lies in a higher layer, and `import formulab` must stay quick."""
-    return cast("_Calculus", import_module("formulab.calculus"))
 
 
 class Formula(Symbolic, typeset.Typeset):
@@ -200,7 +195,7 @@ class Formula(Symbolic, typeset.Typeset):
             >>> X.inv().diff(X, E)
             -X.inv() @ E @ X.inv()
         """
-        return _calculus().diff(self, variable, direction)
+        return Views.calculus().diff(self, variable, direction)
 
     def grad(self, variable: Formula | str) -> Formula:
         """Return the gradient of a 1×1 formula: the G of X's shape with tr(Gᵀ E) = `diff(X, E)`.
@@ -214,7 +209,7 @@ class Formula(Symbolic, typeset.Typeset):
             >>> ((X @ w - y).T @ (X @ w - y)).grad(w)
             2 * X.T @ (X @ w - y)
         """
-        return _calculus().grad(self, variable)
+        return Views.calculus().grad(self, variable)
 
     def subs(self, replacements: Mapping[Formula, Operand] | Mapping[str, Operand]) -> Formula:
         """Return the formula with some inputs or parts replaced, all at once. Nothing is tidied.
@@ -228,7 +223,7 @@ class Formula(Symbolic, typeset.Typeset):
             >>> (A @ B.inv()).subs({A: B, B: A + B})
             B @ (A + B).inv()
         """
-        return _calculus().subs(self, replacements)
+        return Views.calculus().subs(self, replacements)
 
     @property
     def T(self) -> Formula:
