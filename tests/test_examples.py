@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 
 from tests.conftest import ROOT
 
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"), key=lambda path: int(path.name.split("-")[0]))
 SCRIPTS = {
     "basic_solution": "vertex: objective 5, 3 non-zero",
     "exponents": "The plot is in exponents.png",
@@ -127,7 +127,11 @@ def test_notebook_runs_and_its_stored_outputs_are_current(tmp_path, path):
 
     def shown(cells):
         outputs = (output for cell in cells for output in cell.get("outputs", ()))
-        return [output.data["text/latex"] for output in outputs if "text/latex" in output.get("data", ())]
+        typeset = [output.data["text/latex"] for output in outputs if "text/latex" in output.get("data", ())]
+        # A refuted verdict ends with a repair only if the machine is quick enough.
+        return [
+            re.sub(r"(Refuted:.*?) \\\\ & \\text\{It holds .*(\\end\{aligned\})", r"\1\2", x) for x in typeset
+        ]
 
     notebook = nbformat.read(path, as_version=4)
     stored = shown(notebook.cells)
