@@ -32,8 +32,11 @@ def _block(arrays: Any) -> Formula:
     if isinstance(arrays, Formula):
         return arrays
     rows = arrays if all(isinstance(row, list) for row in arrays) else [arrays]
-    cells = [[constructors.eye(1) * cell if np.isscalar(cell) else cell for cell in row] for row in rows]
-    return constructors.block(cells)
+    return constructors.block([[_as_block(cell) for cell in row] for row in rows])
+
+
+def _as_block(cell: Any) -> Any:
+    return operator.mul(constructors.eye(1), cell) if np.isscalar(cell) else cell
 
 
 def _diag(v: Formula) -> Formula:

@@ -21,7 +21,7 @@ def check(formula, case):
 @given(trees(depth=3, constants=False, reducible=False), sizes, sources)
 def test_text_is_the_python_that_builds_it(tree, sizes, source):
     case = Case(tree, sizes, 0, source)
-    names = {name: getattr(fl, name) for name in ("eye", "zeros", "ones", "block")}
+    names = dict(vars(fl))
     names |= {"n": fl.dims("n"), "m": fl.dims("m"), "fifth": Fraction(1, 5), **case.formula.symbols}
     if "…" not in (text := repr(case.formula)):
         check(fl.eye(1) * eval(text.replace("1/5", "fifth"), names), case)
