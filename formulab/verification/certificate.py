@@ -28,6 +28,7 @@ _METHOD_IN_WORDS = {
     "elimination": "block elimination",
     "subspaces": "the difference of the sides reduces to no blocks",
     "gradient": "the sides have the same gradient, and agree at some points",
+    "networks": "both sides are the same in index notation",
     "lemmas": "a chain of lemmas",
 }
 
@@ -40,7 +41,8 @@ class Certificate(Evidence):
         claim: What is proved.
         witness: Inputs that meet the assumptions and at which everything is defined.
         method: `"derivation"`, `"subspaces"`, `"expansion"`, `"entries"`, `"elimination"`,
-            `"gradient"`, or `"lemmas"` for a chain of those. The manual's page on proofs describes each.
+            `"gradient"`, `"networks"`, or `"lemmas"` for a chain of those. The manual's page on proofs
+            describes each.
         proof: The data that the method checks.
         modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
         divisors: A proof in Q holds in every characteristic that does not divide this number.

@@ -27,6 +27,7 @@ from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import complements, determinants, iterations
 from formulab.verification.search.prover import Prover, Tactic
+from formulab.verification.search.tensors import lemmas as tensor_lemmas
 
 _SMALL_BUDGET = 100_000
 _MORE_ROUNDS = 3
@@ -186,6 +187,32 @@ class GradientStrategy:
         return findings
 
 
+@dataclass(frozen=True)
+class NetworkStrategy:
+    """The decision for tensor products. It needs no budget, and says up to which size a false claim can hide.
+
+    Attributes:
+        effort: The budget for sampling up to there, as for `DecisionStrategy`.
+    """
+
+    name: str
+    effort: int = 100
+    needs_witness: bool = True
+
+    def run(self, problem: Problem) -> Findings:
+        """Prove the claim, or else look for the counterexample that its networks predict."""
+        prover = problem.prover(problem.budget)
+        evidence = prover.by_networks()
+        if evidence is not None or prover.false_by_size is None:
+            return Findings(evidence)
+        search = partial(sweeps.up_to, largest=prover.false_by_size)
+        return SamplingStrategy(self.name, search, effort=self.effort).run(problem)
+
+
+def _tensor_lemmas(prover: Prover, problem: Problem) -> Evidence | None:
+    return _lemmas(tensor_lemmas.prove)(prover, problem) if tensor_lemmas.applies(problem.claim) else None
+
+
 def _determinant_laws(prover: Prover, problem: Problem) -> Evidence | None:
     return prover.by_chain(determinants.prove_by_laws)
 
@@ -223,12 +250,14 @@ STRATEGIES: tuple[Strategy, ...] = (
     ProofStrategy("short proof", lambda prover, _: prover.quickly(), is_final=False),
     SamplingStrategy("generalised inverses", _with_generalised_inverses, techniques=Technique.INVERSES),
     SamplingStrategy("likely counterexamples", Trials.refute, needs_witness=True),
+    NetworkStrategy("networks"),
     SamplingStrategy(
         "commuting guesses", Trials.guess_jointly, techniques=Technique.COMMUTING | Technique.INVERSES
     ),
     SamplingStrategy("sieve", Trials.guess_jointly, techniques=Technique.SIEVE | Technique.INVERSES),
     DecisionStrategy("decision procedure"),
     ProofStrategy("entries", lambda prover, _: prover.by_entries()),
+    ProofStrategy("tensor lemmas", _tensor_lemmas, share=4),
     # The textbook's laws give a shorter proof than the gradient does, where they give one at once.
     ProofStrategy("determinant laws", _determinant_laws, share=10, is_final=False),
     GradientStrategy("gradient"),

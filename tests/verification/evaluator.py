@@ -51,6 +51,14 @@ def value(formula, inputs, sizes, order):
                 return below[0].part(range(top, top + shape[0]), range(left, left + shape[1]))
             case nodes.Block():
                 return Plain.block(node.arranged(below))
+            case nodes.Kronecker():
+                (height, width), (x, y) = below[1].shape, (part.rows for part in below)
+                return Plain(order, shape, lambda i, j: x[i // height][j // width] * y[i % height][j % width])
+            case nodes.Hadamard():
+                return Plain(order, shape, lambda i, j: below[0].rows[i][j] * below[1].rows[i][j])
+            case nodes.Reshape():
+                stacked = [entry for column in below[0].T.rows for entry in column]
+                return Plain(order, shape, lambda i, j: stacked[i + shape[0] * j])
             case nodes.Transpose():
                 return below[0].T
         return below[0].inv() if isinstance(node, nodes.Inverse) else below[0].pinv()

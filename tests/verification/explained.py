@@ -5,7 +5,7 @@ import re
 
 import formulab as fl
 from formulab.formulas import analysis, nodes
-from formulab.formulas.dimensions import coefficients
+from formulab.formulas.dimensions import names_of
 from formulab.verification.explanations.lines import ProofRow, ShownEquation
 from tests.oracle import Plain
 from tests.verification import claims, evaluator
@@ -84,6 +84,6 @@ def false_equations(certificate, point):
     new = analysis.substitutions(sides, with_unknowns(certificate.claim, sides))
     order = point.field.order
     inputs = {name: Plain.of(order, x.tolist(), x.shape) for name, x in point.items()}
-    sizes = {name: 2 for x in nodes.walk(sides) for size in x.shape for name in coefficients(size)}
+    sizes = {name: 2 for x in nodes.walk(sides) for size in x.shape for name in names_of(size)}
     value = functools.partial(evaluator.value, inputs=inputs, sizes=sizes | point.sizes, order=order)
     return [(a, b) for a, b in equations if value(new[a]).tolist() != value(new[b]).tolist()]

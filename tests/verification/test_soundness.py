@@ -37,6 +37,7 @@ from formulab.verification.checker.laws.determinants import (
 )
 from formulab.verification.checker.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw
 from formulab.verification.checker.laws.law import LAWS
+from formulab.verification.checker.laws.tensors import DetKroneckerLaw, DetSwapLaw
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.proofs import (
     EntriesProof,
@@ -143,6 +144,9 @@ INSTANCES = [
     DetScalarLaw(t, 3),
     DetSylvesterLaw(U, V, fl.eye(1)),
     DetSylvesterLaw(A, B, t),
+    DetKroneckerLaw(fl.kron(A, T)),
+    DetKroneckerLaw(fl.kron(E, A)),
+    DetSwapLaw(((A, T), (B, fl.eye(m)))),
     DetBlockLaw(GRID, 0),
     DetBlockLaw(fl.block([[-1, R, U], [S, T, 0], [V, 0, fl.eye(k)]]), 0),
     DetBlockLaw(fl.block([[B, 0], [S, T]]), 1),

@@ -15,6 +15,7 @@ can cost a proof but cannot make a false one pass. The search does call parts of
 | `subspaces.py`, `pencils.py` | The method `"subspaces"`, and the block matrices that it works on |
 | `entries.py`, `polynomials.py` | The method `"entries"`, and its polynomials |
 | `gradients/` | The method `"gradient"`, for products of determinants and sums of traces |
+| `networks/` | The method `"networks"`, for tensor products |
 | `ledger.py` | The arithmetic of a proof, and what it needs of the field |
 | `meter.py`, `evaluation.py`, `desugaring.py` | The bound on work, and two algorithms held to it |
 

@@ -111,6 +111,15 @@ class _EntrywiseEvaluator:
                 return self._matrix(node, lambda i, j: x.top[i, i] if i == j else ring.zero, x.bottom)
             case nodes.Slice(_, int(down), _, int(across)), [x]:
                 return self._matrix(node, lambda i, j: x.top[down + i, across + j], x.bottom)
+            case nodes.Hadamard(), [x, y]:
+                bottom = ring.times(x.bottom, y.bottom)
+                return self._matrix(node, lambda i, j: ring.times(x.top[i, j], y.top[i, j]), bottom)
+            case nodes.Kronecker(), [x, y]:
+                return self._kronecker(node, x, y)
+            case nodes.Reshape(operand), [x]:
+                by_columns = sorted(_places(operand), key=lambda place: place[::-1])
+                rows, _ = _shape(node)
+                return self._matrix(node, lambda i, j: x.top[by_columns[i + rows * j]], x.bottom)
             case nodes.Block() as grid, _:
                 return self._block(grid, operands)
         raise Invalid
@@ -185,6 +194,14 @@ class _EntrywiseEvaluator:
             return sum((ring.times(x.top[i, k], y.top[k, j]) for k in range(inner)), ring.zero)
 
         return self._matrix(node, entry, ring.times(x.bottom, y.bottom))
+
+    def _kronecker(self, node: Formula, x: RationalFunctions, y: RationalFunctions) -> RationalFunctions:
+        rows, columns = _shape(nodes.kind(node).operands[1])
+
+        def entry(i: int, j: int) -> IntegerPolynomial:
+            return self._ring.times(x.top[i // rows, j // columns], y.top[i % rows, j % columns])
+
+        return self._matrix(node, entry, self._ring.times(x.bottom, y.bottom))
 
     def _minors(self, top: _Numerators) -> Callable[[_Indices, _Indices], IntegerPolynomial]:
         """Return a cached function from rows and columns to their determinant, by Laplace's expansion."""

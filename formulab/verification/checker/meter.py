@@ -63,6 +63,12 @@ def _steps_for_sign(names: NameProduct) -> int:
     return STEPS_TO_VISIT * len(names) * math.prod(power + 1 for power in Counter(names).values())
 
 
+def steps_for_size(size: Size) -> int:
+    """Return the steps of one addition or comparison on a size."""
+    terms = terms_of(size)
+    return 1 + len(terms) // 2 + sum(map(_steps_for_sign, terms)) // 16
+
+
 class WorkMeter:
     """The steps and the memory that one task has used.
 

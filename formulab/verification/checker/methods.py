@@ -7,6 +7,7 @@
 | `"entries"` | An identity of small fixed sizes | Computing with a variable for each entry |
 | `"expansion"` | An identity | Multiplying both sides out |
 | `"gradient"` | An identity of determinants or traces | Its gradient, and its value at some points |
+| `"networks"` | An identity with tensor products | Writing both sides in index notation |
 | `"elimination"` | A reduction | Block Gaussian elimination |
 """
 
@@ -19,6 +20,7 @@ from formulab.verification.checker import derivation, entries, gradients, pivots
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.ledger import Invalid, Ledger, reject, require
 from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_VISIT, WorkMeter
+from formulab.verification.checker.networks import comparison
 from formulab.verification.checker.proofs import (
     DerivationProof,
     DirectProof,
@@ -26,6 +28,7 @@ from formulab.verification.checker.proofs import (
     EntriesProof,
     ExpansionProof,
     GradientProof,
+    NetworksProof,
     SubspacesProof,
 )
 
@@ -53,6 +56,10 @@ def check(claim: Claim, proof: DirectProof, ledger: Ledger) -> None:
             require(signs == list(proof.signs))
         case GradientProof():
             gradients.check(claim, proof, ledger, check)
+        case NetworksProof(remainder):
+            if remainder is not None:
+                check_claim(Claim(remainder, remainder, (), claim.field), ledger)
+            comparison.check(claim, remainder, ledger)
         case _:
             reject(proof)
 

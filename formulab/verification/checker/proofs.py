@@ -167,8 +167,24 @@ class GradientProof:
     version: ClassVar[int] = 2
 
 
+@dataclass(frozen=True)
+class NetworksProof:
+    """In index notation, the sides are equal or differ by `remainder`, which the assumptions make zero."""
+
+    remainder: Formula | None = None
+
+    word: ClassVar[str] = "networks"
+    version: ClassVar[int] = 2
+
+
 DirectProof: TypeAlias = (
-    GradientProof | ExpansionProof | EntriesProof | EliminationProof | DerivationProof | SubspacesProof
+    NetworksProof
+    | GradientProof
+    | ExpansionProof
+    | EntriesProof
+    | EliminationProof
+    | DerivationProof
+    | SubspacesProof
 )
 """A proof that uses no lemmas."""
 

@@ -17,6 +17,7 @@ from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.nodes import Shape
 from formulab.formulas.size_counter import SizeCounter, one_per_leaf
 from formulab.verification.checker.ledger import Coefficient
+from formulab.verification.explanations.lines import MathText
 
 # The effort of reading, where a letter counts 1.
 _EFFORT_OF_LINE = 6
@@ -80,7 +81,7 @@ def sum_of(terms: Iterable[tuple[Coefficient, Formula]], shape: Shape) -> Formul
     return zeros(*shape) if total is None else total
 
 
-PhrasePart: TypeAlias = "str | Formula | EquationChain"
+PhrasePart: TypeAlias = "str | MathText | Formula | EquationChain"
 Phrase: TypeAlias = tuple[PhrasePart, ...]
 """Words, with formulas among them, and chains that are cited by number."""
 

@@ -29,6 +29,7 @@ from formulab.verification.checker.proofs import (
     Lemma,
     LemmasProof,
     MatrixProof,
+    NetworksProof,
     Proof,
     SubspacesProof,
 )
@@ -36,7 +37,7 @@ from formulab.verification.checker.steps import (
     Derivation,
     SumRule,
 )
-from formulab.verification.explanations import computations, goals, gradients
+from formulab.verification.explanations import computations, goals, gradients, index_notation
 from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
@@ -112,7 +113,7 @@ class ProofExplainer:
         argument = self._argument(evidence.claim, evidence.proof, given)
         is_outline = any(isinstance(item, Note) for item in argument)
         is_hard = is_outline or reading_effort(argument) > _EFFORT_OF_A_SCREEN
-        if not is_hard or isinstance(evidence.proof, LemmasProof | GradientProof):
+        if not is_hard or isinstance(evidence.proof, LemmasProof | GradientProof | NetworksProof):
             return argument
         iteration = self._iteration_lemmas()
         if not iteration:
@@ -170,7 +171,7 @@ class ProofExplainer:
         modulus = self.evidence.modulus
         if claim.lhs == rhs:
             return [equation(rhs, rhs, "the sides are the same")]
-        candidates = self._arguments_from_search(claim, given)
+        candidates = [] if isinstance(proof, NetworksProof) else self._arguments_from_search(claim, given)
         match proof:
             case DerivationProof(derivations):
                 (statement,) = claim.statements()
@@ -188,6 +189,10 @@ class ProofExplainer:
             case GradientProof():
                 if not any(map(_is_readable, candidates)):
                     return gradients.by_gradients(claim, proof, modulus, self._gradient_argument)
+            case NetworksProof(remainder):
+                if remainder is None and proof is self.evidence.proof:
+                    return index_notation.by_networks(claim, modulus)
+                return index_notation.as_lemma(claim, remainder, given)
             case EliminationProof():
                 raise Invalid  # It proves only reductions, so the checker has not accepted this.
             case _:

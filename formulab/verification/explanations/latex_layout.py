@@ -15,6 +15,7 @@ from formulab.formulas import Formula, nodes, printing
 from formulab.verification.explanations.lines import (
     LATEX_WIDTH,
     Line,
+    MathText,
     ProofRow,
     Sentence,
     SentencePart,
@@ -99,7 +100,9 @@ class _LatexLayout:
             rows.append(rf"\quad {{}} = {right}")
         return rows + more
 
-    def _mathematics(self, part: Formula | ShownEquation | ShownShape, room: int) -> list[str]:
+    def _mathematics(self, part: Formula | ShownEquation | ShownShape | MathText, room: int) -> list[str]:
+        if isinstance(part, MathText):
+            return [part.latex]
         if isinstance(part, ShownShape):
             return [_shape(part.formula)]
         if isinstance(part, ShownEquation):

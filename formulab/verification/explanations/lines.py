@@ -31,7 +31,14 @@ class ShownShape(NamedTuple):
     formula: Formula
 
 
-SentencePart: TypeAlias = str | Formula | ShownEquation | ShownShape
+class MathText(NamedTuple):
+    """Mathematics that is no formula, such as a sum over indices, in both notations."""
+
+    text: str
+    latex: str
+
+
+SentencePart: TypeAlias = str | Formula | ShownEquation | ShownShape | MathText
 Sentence: TypeAlias = Sequence[SentencePart]
 
 
@@ -67,6 +74,8 @@ class SentenceWriter:
             case ShownEquation(lhs, rhs):
                 start = "" if lhs is None else f"{self._notation.text(lhs)} "
                 return f"{start}= {self._notation.text(rhs)}"
+            case MathText(text):
+                return text
             case ShownShape(formula):
                 return self._notation.shape(formula)
         return self._notation.text(part)

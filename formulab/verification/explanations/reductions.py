@@ -24,6 +24,7 @@ from formulab.verification.checker.proofs import (
     ExpansionProof,
     GradientProof,
     LemmasProof,
+    NetworksProof,
     SubspacesProof,
 )
 from formulab.verification.checker.steps import (
@@ -258,7 +259,7 @@ def reduction_argument(
             return reduction.by_subspaces(proof, given)
         case DerivationProof(derivations):
             return reduction.by_derivations(derivations, given)
-        case ExpansionProof() | EntriesProof() | GradientProof() | LemmasProof():
+        case ExpansionProof() | EntriesProof() | GradientProof() | NetworksProof() | LemmasProof():
             raise Invalid  # These prove only identities, so the checker has not accepted this.
         case _:
             assert_never(evidence.proof)

@@ -7,11 +7,12 @@ tiny. Other claims are tested at special points, which may refute them but give 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from formulab.constructions import BlockSystem
 from formulab.fields import QQ, Field, primitives
+from formulab.formulas import analysis
 from formulab.formulas.binding import Point, Sizes
 from formulab.formulas.nodes import Growth
 from formulab.verification.sampling import error_bounds
@@ -46,6 +47,20 @@ def multiples(trials: Trials, proportions: Mapping[str, int], blocks: int) -> No
     scales = [2**k for k in range((2 * blocks).bit_length())]
     scaled = ({name: scale * size for name, size in proportions.items()} for scale in scales)
     _sweep(trials, scaled)
+
+
+def up_to(trials: Trials, largest: int) -> None:
+    """Test at sizes from 2 up to `largest`: first with all dimensions equal, and then with unequal ones."""
+    names = analysis.dimension_names(trials.formulas)
+    if not names:
+        return
+
+    def sizes() -> Iterator[dict[str, int]]:
+        for size in range(2, largest + 1):
+            yield dict.fromkeys(names, size)
+            yield {name: size + trials.source.randint(0, len(names)) for name in names}
+
+    _sweep(trials, sizes())
 
 
 def _sweep(trials: Trials, all_sizes: Iterable[Mapping[str, int]]) -> None:

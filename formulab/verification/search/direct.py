@@ -23,12 +23,14 @@ from formulab.verification.checker.proofs import (
     EliminationProof,
     EntriesProof,
     ExpansionProof,
+    NetworksProof,
 )
 from formulab.verification.checker.steps import (
     Derivation,
 )
 from formulab.verification.search import decision_procedure
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
+from formulab.verification.search.tensors.decision import decide_by_networks
 
 FIRST_STEPS = 20_000
 """Most true claims are derived within this."""
@@ -63,6 +65,7 @@ class DirectProver:
 
     Attributes:
         false_at: Set if the decision procedure found that the sides differ.
+        false_by_size: Set if their networks differ: a size from which on the claim is likely to fail.
         out_of_steps: Whether the last derivations stopped for lack of steps.
         out_of_memory: Whether one stopped for lack of memory.
         spent: The steps that derivations have taken so far.
@@ -72,6 +75,7 @@ class DirectProver:
         self.claim = claim
         self.modulus = modulus
         self.false_at: FalseSizes | None = None
+        self.false_by_size: int | None = None
         self.out_of_steps = False
         self.out_of_memory = False
         self.spent = 0
@@ -126,6 +130,14 @@ class DirectProver:
         if isinstance(self.claim.rhs, Formula) and self._computes_in_the_claims_field():
             return proof
         return self._checked(proof)  # For a reduction, nothing has tested the embedding of its N yet.
+
+    def by_networks(self) -> DirectProof | None:
+        """Compare the sides in index notation, if they have tensor products."""
+        decision = decide_by_networks(self.claim, self.modulus)
+        self.false_by_size = decision.false_by_size
+        if decision.holds and self._computes_in_the_claims_field():
+            return NetworksProof()
+        return self._checked(NetworksProof()) if decision.holds else None
 
     def by_entries(self, steps: int) -> DirectProof | None:
         """Multiply a claim of fixed sizes out, entry by entry."""

@@ -23,6 +23,9 @@ from formulab.verification.checker.proofs import (
     ExpansionProof,
     GradientProof,
     Lemma,
+    LemmasProof,
+    NetworksProof,
+    Proof,
     SubspacesProof,
 )
 from formulab.verification.checker.steps import (
@@ -61,6 +64,9 @@ def _trimmed(claim: Claim, proof: DirectProof) -> _TrimmedProof:
             return _TrimmedProof(proof, _assumptions_on_transposes(claim), [])
         case GradientProof():  # Its bounds may rest on inverses that only the assumptions mention.
             used = range(len(claim.assume)) if proof.bounds else _assumptions_on_transposes(claim)
+            return _TrimmedProof(proof, list(used), [])
+        case NetworksProof(remainder):
+            used = _assumptions_on_transposes(claim) if remainder is None else range(len(claim.assume))
             return _TrimmedProof(proof, list(used), [])
         case _:
             assert_never(proof)
@@ -116,7 +122,7 @@ class LemmaChain:
         self.modulus = modulus
         self.lemmas: list[Lemma] = []
         self.out_of_steps = False
-        self._sizes = sizes
+        self.sizes = sizes
         self._steps_each = 0
         self._steps_left = 0
         self._known = set(claim.assume)
@@ -175,6 +181,27 @@ class LemmaChain:
         self.out_of_steps = True
         return False
 
+    def adopt(self, claim: Claim, proof: Proof) -> bool:
+        """Add a claim that has been proved elsewhere, if the guesses among its assumptions can be proved."""
+        if not all(map(self._establish, claim.assume)):
+            return False
+        assert isinstance(claim.rhs, Formula)
+        equation = claim.lhs, claim.rhs
+        self.lemmas += (
+            proof.lemmas if isinstance(proof, LemmasProof) else [Lemma(equation, claim.assume, proof)]
+        )
+        self._known.add(equation)
+        return True
+
+    def prove_by(self, claim: Claim, search: Callable[[LemmaChain], bool]) -> bool:
+        """Run a search on a chain of its own for another claim, within this chain's steps, and adopt that."""
+        inner = LemmaChain(claim, self.modulus, self.sizes)
+        inner.allow(self._steps_each, self._steps_left)
+        is_proved = search(inner)
+        self._steps_left = inner._steps_left
+        self.out_of_steps |= inner.out_of_steps
+        return is_proved and self.adopt(claim, LemmasProof(tuple(inner.lemmas)))
+
     def _establish(self, equation: Equation) -> bool:
         """Prove a guess that a proof has used, unless it is known already."""
         lhs, rhs = equation
@@ -214,7 +241,11 @@ class LemmaChain:
                 first_steps, ordered=False
             )
             if proof is None and not hints:  # These methods cannot use hints.
-                proof = attempt.by_subspaces(self._sizes) or attempt.by_entries(self._steps_each)
+                proof = (
+                    attempt.by_networks()
+                    or attempt.by_subspaces(self.sizes)
+                    or attempt.by_entries(self._steps_each)
+                )
         if proof is None:
             proof = attempt.by_derivation(self._steps_each, ordered=False)
         self._steps_left -= attempt.spent - spent_before + _STEPS_PER_ATTEMPT

@@ -42,6 +42,7 @@ class Prover:
         out_of_memory: Whether it stopped for lack of memory.
         false_at: If the decision procedure found the sides to differ: sizes at a multiple of which they
             do, and the number of blocks in the reduction of their difference.
+        false_by_size: If their networks differ: a size from which on the claim is likely to fail.
     """
 
     def __init__(self, claim: Claim, witness: Point, steps: int) -> None:
@@ -51,6 +52,7 @@ class Prover:
         self.out_of_steps = False
         self.out_of_memory = False
         self.false_at: tuple[Mapping[str, int], int] | None = None
+        self.false_by_size: int | None = None
 
     def quickly(self) -> Evidence | None:
         """Try what takes a moment, and gives the proofs that read best."""
@@ -76,6 +78,10 @@ class Prover:
     def by_decision(self) -> Evidence | None:
         """Run the decision procedure, which takes no steps from the budget."""
         return self._directly(lambda direct: direct.by_subspaces(self._witness.sizes))
+
+    def by_networks(self) -> Evidence | None:
+        """Compare the sides in index notation, which takes no steps from the budget."""
+        return self._directly(DirectProver.by_networks)
 
     def by_gradients(self) -> tuple[Evidence | None, list[FalseSizes]]:
         """Decide a claim about determinants or traces. Without a proof, say where to look for a failure."""
@@ -134,6 +140,7 @@ class Prover:
             self.out_of_steps |= direct.out_of_steps
             self.out_of_memory |= direct.out_of_memory
             self.false_at = direct.false_at
+            self.false_by_size = direct.false_by_size
             evidence = None if proof is None else self._certified(proof, modulus)
             if evidence is not None:
                 return evidence
