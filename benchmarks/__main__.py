@@ -11,6 +11,7 @@ from benchmarks.harness import measure
 SUITES = (
     "kernels",
     "small",
+    "tensors",
     "updates",
     "plans",
     "latency",
