@@ -71,9 +71,10 @@ def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:
 def residue_sizes(formulas: Sequence[Formula], p: int) -> list[dict[str, int]]:
     """Return sizes in the classes modulo a small characteristic p that the small sizes miss.
 
-    The trace of I is n modulo p, so a claim that can count a dimension may fail in one class only.
+    The trace of I is n modulo p, as is (vec I)ᵀ vec I. So a claim that can count a dimension may fail in
+    one class only.
     """
-    can_count = analysis.has(nodes.Trace | nodes.Ones | nodes.Determinant, formulas)
+    can_count = analysis.has(nodes.Trace | nodes.Ones | nodes.Determinant | nodes.Reshape, formulas)
     if not 0 < p <= _LARGEST_CHARACTERISTIC or not can_count:
         return []
     names = analysis.dimension_names(formulas)

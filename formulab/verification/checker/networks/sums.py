@@ -205,15 +205,19 @@ class NetworkAlgebra:
                 for side, position in enumerate(positions):
                     yield (letter, 0 if letter in self._symmetric else side), position
 
-    def _divisions(self, total: NetworkSum) -> dict[tuple[_Axis, Position], Division]:
-        """Find the patterns of positions that must be divided to match another along the same axis."""
+    def patterns(self, total: NetworkSum) -> dict[_Axis, dict[Position, None]]:
+        """Return the patterns of the positions along each axis, as the keys of a dictionary."""
         patterns: dict[_Axis, dict[Position, None]] = defaultdict(dict)
         for network in total:
             self._pay(network)
             for axis, position in self._axes(network):
                 patterns[axis][position.pattern()] = None
+        return patterns
+
+    def _divisions(self, total: NetworkSum) -> dict[tuple[_Axis, Position], Division]:
+        """Find the patterns of positions that must be divided to match another along the same axis."""
         found = {}
-        for axis, on_axis in patterns.items():
+        for axis, on_axis in self.patterns(total).items():
             for pattern in on_axis:
                 if pattern.digits and (division := self._division(pattern, on_axis)):
                     found[axis, pattern] = division

@@ -16,6 +16,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from formulab.errors import LimitError
 from formulab.fields import Matrix
 from formulab.formulas import Formula, analysis, desugar, eye, nodes, zeros
 from formulab.formulas.size_counter import SizeCounter
@@ -31,7 +32,7 @@ from formulab.verification.checker.proofs import NetworksProof
 from formulab.verification.search import determinants
 from formulab.verification.search.gradient_search import GradientSearch
 from formulab.verification.search.lemma_chain import LemmaChain
-from formulab.verification.search.tensors.decision import TENSOR_KINDS, has_tensors
+from formulab.verification.search.tensors.decision import BRIEF_TERMS, TENSOR_KINDS, has_tensors
 from formulab.verification.search.tensors.gathering import gathered
 from formulab.verification.search.tensors.inverse_guesses import InverseGuesser
 from formulab.verification.search.tensors.rewriting import (
@@ -136,8 +137,8 @@ class _TensorProver:
         claim = replace(stated, assume=(*stated.assume, *missing))
         proof = NetworksProof(remainder)
         try:
-            methods.check(claim, proof, Ledger(self._chain.modulus, metered=True))
-        except Invalid:
+            methods.check(claim, proof, Ledger(self._chain.modulus, BRIEF_TERMS, metered=True))
+        except (Invalid, LimitError):
             return False
         return self._chain.adopt(claim, proof)
 
