@@ -185,9 +185,8 @@ class _TensorProver:
             conditions = [(guess @ matrix, eye(matrix.shape[0]))]
         else:
             conditions = _penrose_equations(guess, matrix)
-        if all(map(self._prove, conditions)) and self._chain.prove(
-            (node, guess), conditions, [matrix, guess]
-        ):
+        is_inverse = all(self._prove(pair) or self._by_separation(pair) for pair in conditions)
+        if is_inverse and self._chain.prove((node, guess), conditions, [matrix, guess]):
             return guess
         return None
 

@@ -161,6 +161,9 @@ class Separator:
                 yield LiftRelation((self._formula(lift).T, self._formula(lift)))
         lifts += [lift.transposed() for lift in lifts if not analysis.is_own_transpose(lift.matrix)]
         for left, right in itertools.product(lifts, repeat=2):
+            if left.padding == right.padding and _is_inner_product(left.matrix, right.matrix):
+                scalar = self._lifted(left.matrix @ right.matrix, left.padding)
+                yield LiftRelation((self._formula(left) @ self._formula(right), scalar))
             swapped = _commuted(left, right)
             if swapped is not None:
                 first, second = map(self._formula, swapped)
@@ -175,6 +178,10 @@ class Separator:
                 other_side = Padding(1, rows) if lift.padding.after == 1 else Padding(rows, 1)
                 mirrored = self._formula(_Lift(lift.matrix.T, other_side)) @ _vec_of_identity(rows)
                 yield LiftRelation((self._formula(lift) @ _vec_of_identity(columns), mirrored))
+
+
+def _is_inner_product(left: Formula, right: Formula) -> bool:
+    return left.shape[0] == 1 and left.shape == right.shape[::-1]
 
 
 def _commuted(left: _Lift, right: _Lift) -> tuple[_Lift, _Lift] | None:
