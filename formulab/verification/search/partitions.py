@@ -36,8 +36,10 @@ def boundaries_between(boundaries: Boundaries, start: Size, stop: Size) -> Bound
 def common_refinement(a: Boundaries, b: Boundaries) -> Boundaries | None:
     """Return the boundaries of both partitions in order, if that order is the same at every size."""
 
-    def value_at_one(size: Size) -> int:  # An order that holds at every size holds with each name set to 1.
-        return constant(size) + sum(terms_of(size).values())
+    def value_at_one(size: Size) -> tuple[int, int]:
+        """An order that holds at every size holds with each name set to 1. There 1 and n tie, and n grows."""
+        growth = sum(terms_of(size).values())
+        return constant(size) + growth, growth
 
     merged = tuple(sorted(dict.fromkeys(a + b), key=value_at_one))
     return merged if all(map(never_negative, part_sizes(merged))) else None
