@@ -11,6 +11,12 @@ def number(size, sizes):
     return size if isinstance(size, int) else size.subs(sizes)
 
 
+def cofactor(matrix, row, column, order):
+    lines = range(matrix.shape[0])
+    minor = matrix.part([i for i in lines if i != row], [j for j in lines if j != column])
+    return Plain.of(order, [[minor.det()]]).rows[0][0] * scalars(order).rational((-1) ** (row + column))
+
+
 def value(formula, inputs, sizes, order):
     """Return a formula's value, or raise `Singular`."""
 
@@ -59,6 +65,8 @@ def value(formula, inputs, sizes, order):
             case nodes.Reshape():
                 stacked = [entry for column in below[0].T.rows for entry in column]
                 return Plain(order, shape, lambda i, j: stacked[i + shape[0] * j])
+            case nodes.Adjugate():
+                return Plain(order, shape, lambda i, j: cofactor(below[0], j, i, order))
             case nodes.Transpose():
                 return below[0].T
         return below[0].inv() if isinstance(node, nodes.Inverse) else below[0].pinv()

@@ -96,6 +96,8 @@ class _EntrywiseEvaluator:
                 return power
             case nodes.Inverse(), [x]:
                 return self._inverse(node, x)
+            case nodes.Adjugate(), [x]:
+                return self._adjugate(node, x)
             case nodes.Determinant(operand), [x]:  # det(P/q) = det(P)/qⁿ.
                 lines = tuple(range(_shape(operand)[0]))
                 bottom = functools.reduce(ring.times, [x.bottom] * len(lines), ring.one)
@@ -231,6 +233,18 @@ class _EntrywiseEvaluator:
             return -unsigned if (i + j) % 2 else unsigned
 
         return self._matrix(node, entry, determinant)
+
+    def _adjugate(self, node: Formula, x: RationalFunctions) -> RationalFunctions:
+        """Return adj(P/q) = adj(P)/qⁿ⁻¹, whose entries are the signed minors of Pᵀ."""
+        minor = self._minors(x.top)
+        lines = tuple(range(_shape(node)[0]))
+
+        def entry(i: int, j: int) -> IntegerPolynomial:
+            unsigned = minor(_without(lines, j), _without(lines, i))
+            return -unsigned if (i + j) % 2 else unsigned
+
+        bottom = functools.reduce(self._ring.times, [x.bottom] * (len(lines) - 1), self._ring.one)
+        return self._matrix(node, entry, bottom)
 
     def _block(self, node: nodes.Block, operands: Sequence[RationalFunctions]) -> RationalFunctions:
         tops, bottom = self.over_common_denominator(operands)
