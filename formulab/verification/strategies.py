@@ -25,7 +25,7 @@ from formulab.verification.findings import Findings
 from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import complements, determinants, iterations
+from formulab.verification.search import complements, density, determinants, iterations
 from formulab.verification.search.prover import Prover, Tactic
 from formulab.verification.search.tensors import lemmas as tensor_lemmas
 
@@ -261,6 +261,8 @@ STRATEGIES: tuple[Strategy, ...] = (
     # The textbook's laws give a shorter proof than the gradient does, where they give one at once.
     ProofStrategy("determinant laws", _determinant_laws, share=10, is_final=False),
     GradientStrategy("gradient"),
+    # It may derive several goals, and the right one takes few steps.
+    ProofStrategy("density lemmas", _lemmas(density.prove), share=4),
     ProofStrategy("determinant lemmas", _lemmas(determinants.prove)),
     # This one spends all it gets on each wrong guess, and its right guesses are quick to prove.
     ProofStrategy("step-by-step lemmas", _lemmas(iterations.prove), share=10),

@@ -12,12 +12,6 @@ from tests.verification.test_explaining import point_for
 
 HERE = Path(__file__).parent
 CASES = claims.load(HERE / "calculus.toml") | claims.load(HERE / "tensors.toml")
-NOT_YET_PROVED = {
-    *("Cookbook 148, first entry", "Cookbook 149", "Cookbook 151", "Cookbook 42, 43 and 46"),
-    *("Cookbook 49 and 66", "Cookbook 52", "Cookbook 53", "Cookbook 55", "Cookbook 57"),
-    *("Mathlib Inverse by the adjugate", "Textbook adjugate of a product"),
-}
-"""These have adjugates."""
 OUT_OF_REACH = {"gradient of a log det"}
 """It has the adjugate of a Kronecker product, and the inverse of only one factor."""
 NAMES = [name if k % 6 == 0 else pytest.param(name, marks=pytest.mark.slow) for k, name in enumerate(CASES)]
@@ -26,7 +20,7 @@ NAMES = [name if k % 6 == 0 else pytest.param(name, marks=pytest.mark.slow) for 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_claim_is_proved_saved_and_explained(name):
     verdict = fl.verify(*claims.build(CASES[name]))
-    if name in NOT_YET_PROVED | OUT_OF_REACH:
+    if name in OUT_OF_REACH:
         assert verdict.status != "refuted"
         return
     assert verdict.status == "proved"

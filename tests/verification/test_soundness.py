@@ -28,10 +28,13 @@ from formulab.verification.checker.laws.definitions import (
     PenroseLaw,
 )
 from formulab.verification.checker.laws.determinants import (
+    AdjugateLaw,
     DetBlockLaw,
+    DetExchangeLaw,
     DetIdentityLaw,
     DetProductLaw,
     DetScalarLaw,
+    DetSingularLaw,
     DetSylvesterLaw,
     DetTransposeLaw,
 )
@@ -147,6 +150,10 @@ INSTANCES = [
     DetKroneckerLaw(fl.kron(A, T)),
     DetKroneckerLaw(fl.kron(E, A)),
     DetSwapLaw(((A, T), (B, fl.eye(m)))),
+    DetSingularLaw(fl.symbol("L", n + 1, n) @ fl.symbol("W", n, n + 1)),
+    DetExchangeLaw(1, n, m),
+    AdjugateLaw(A.adjugate(), True),
+    AdjugateLaw(A.adjugate(), False),
     DetBlockLaw(GRID, 0),
     DetBlockLaw(fl.block([[-1, R, U], [S, T, 0], [V, 0, fl.eye(k)]]), 0),
     DetBlockLaw(fl.block([[B, 0], [S, T]]), 1),
@@ -160,7 +167,7 @@ def checker(given=()):
 
 def test_every_law_has_an_instance():
     """Those that are left out restate an assumption or a computation, and are no identities."""
-    assert {law.word for law in INSTANCES} == LAWS.keys() - {"given", "det equal", "constant"}
+    assert {law.word for law in INSTANCES} == LAWS.keys() - {"given", "det equal", "nilpotent", "constant"}
 
 
 @pytest.mark.parametrize("step", INSTANCES, ids=lambda step: type(step).__name__)

@@ -20,7 +20,7 @@ def test_true_claims_are_proved(name):
 
 
 CONSTRAINED = claims.load(HERE / "constrained.toml")
-CONSTRAINED_OUT_OF_REACH = {"commuting orthogonal projections", "symplectic", "determinant one"}
+CONSTRAINED_OUT_OF_REACH = {"commuting orthogonal projections", "symplectic"}
 
 
 def test_a_claim_that_fails_at_its_only_known_point_is_refuted():

@@ -32,10 +32,13 @@ from formulab.verification.certificate_files.formula_table import FORMULA
 from formulab.verification.certificate_files.records import codec_for, kinds_by_word
 from formulab.verification.certificate_files.values import FIELD, MATRIX, SIZE
 from formulab.verification.checker.proofs import (
+    DenseInversion,
+    DensityProof,
     DerivationProof,
     DirectProof,
     Lemma,
     LemmasProof,
+    SubstitutionProof,
 )
 from formulab.verification.checker.steps import (
     Derivation,
@@ -62,19 +65,50 @@ def _lemma(proof: Codec) -> Codec:
     )
 
 
-def _write_lemma(lemma: Lemma, context: FileContext) -> Json:
-    method = lemma.proof.word
-    fields = lemma.equation, lemma.assume, method, lemma.proof, lemma.values
-    return _lemma(proof_of(method, _DIRECT)).write(fields, context)
+def _lemma_codec(methods: dict[str, Codec]) -> Codec:
+    """Return the codec for a lemma that is proved by one of these methods."""
+
+    def write(lemma: Lemma, context: FileContext) -> Json:
+        method = lemma.proof.word
+        fields = lemma.equation, lemma.assume, method, lemma.proof, lemma.values
+        return _lemma(proof_of(method, methods)).write(fields, context)
+
+    def read(value: Json, context: FileContext) -> Lemma:
+        expect_keys(value, *_LEMMA_KEYS)
+        equation, assume, _, proof, values = _lemma(proof_of(value["method"], methods)).read(value, context)
+        return Lemma(equation, assume, proof, values)
+
+    return Codec(write, read)
 
 
-def _read_lemma(value: Json, context: FileContext) -> Lemma:
-    expect_keys(value, *_LEMMA_KEYS)
-    equation, assume, _, proof, values = _lemma(proof_of(value["method"], _DIRECT)).read(value, context)
-    return Lemma(equation, assume, proof, values)
+def _write_obligation(proof: DirectProof, context: FileContext) -> Json:
+    return record(method=NAME, proof=proof_of(proof.word, _DIRECT)).write((proof.word, proof), context)
 
 
-_LEMMAS = converted(many(Codec(_write_lemma, _read_lemma)), lambda proof: proof.lemmas, LemmasProof)
+def _read_obligation(value: Json, context: FileContext) -> Any:
+    expect_keys(value, "method", "proof")
+    _, proof = record(method=NAME, proof=proof_of(value["method"], _DIRECT)).read(value, context)
+    return proof
+
+
+_INVERSION = converted(
+    record(
+        matrix=FORMULA,
+        targets=many(_EQUATION),
+        inverses=many(FORMULA),
+        proofs=many(Codec(_write_obligation, _read_obligation)),
+    ),
+    lambda inversion: (inversion.matrix, inversion.targets, inversion.inverses, inversion.proofs),
+    lambda fields: DenseInversion(*fields),
+)
+_WITHIN_DENSITY = _DIRECT | {SubstitutionProof.word: codec_for(SubstitutionProof)}
+_DENSITY = converted(
+    record(inversions=many(_INVERSION), lemmas=many(_lemma_codec(_WITHIN_DENSITY))),
+    lambda proof: (proof.inversions, proof.lemmas),
+    lambda fields: DensityProof(*fields),
+)
+_LEMMA = _lemma_codec(_WITHIN_DENSITY | {DensityProof.word: _DENSITY})
+_LEMMAS = converted(many(_LEMMA), lambda proof: proof.lemmas, LemmasProof)
 METHODS = _DIRECT | {LemmasProof.word: _LEMMAS}
 """The codec for the proof of each method."""
 

@@ -11,13 +11,15 @@ from collections.abc import Sequence
 from typing import cast
 
 from formulab.formulas import Formula, nodes
-from formulab.verification.checker import methods
+from formulab.verification.checker import density, methods, substitution
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.ledger import Ledger, require
 from formulab.verification.checker.meter import STEPS_TO_BUILD
 from formulab.verification.checker.proofs import (
-    DirectProof,
+    DensityProof,
     Lemma,
+    LemmaProof,
+    SubstitutionProof,
 )
 
 
@@ -35,6 +37,18 @@ def _checked_instance(lemma: Lemma, claim: Claim, ledger: Ledger) -> Claim:
     return instance
 
 
+def _check_lemma(claim: Claim, proof: LemmaProof, ledger: Ledger) -> None:
+    """Check the proof of one lemma. Two methods exist for lemmas only."""
+    match proof:
+        case SubstitutionProof():
+            substitution.check(claim, ledger)
+        case DensityProof(inversions, lemmas):
+            require(not any(isinstance(lemma.proof, DensityProof) for lemma in lemmas))
+            check(density.restricted(claim, inversions, ledger), lemmas, ledger)
+        case _:
+            methods.check(claim, proof, ledger)
+
+
 def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
     """Check that each lemma holds and applies, and that the claim is known at the end."""
     methods.check_claim(claim, ledger)
@@ -42,7 +56,7 @@ def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
     inputs = claim.symbols()
     has_constants = claim.has_constants()
     known = {frozenset(equation) for equation in claim.assume}  # As a set, an equation has no direction.
-    last_proofs: dict[tuple[Claim, type], DirectProof] = {}
+    last_proofs: dict[tuple[Claim, type], LemmaProof] = {}
 
     for lemma in lemmas:
         require(type(lemma) is Lemma)  # Another class could state one thing and apply another.
@@ -51,7 +65,7 @@ def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
         stated = general, type(lemma.proof)
         # The steps of an iteration share one lemma, whose proof is checked once.
         if stated not in last_proofs or last_proofs[stated] != lemma.proof:
-            methods.check(general, lemma.proof, ledger)
+            _check_lemma(general, lemma.proof, ledger)
             last_proofs[stated] = lemma.proof
 
         instance = _checked_instance(lemma, claim, ledger)

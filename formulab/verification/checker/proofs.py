@@ -190,6 +190,46 @@ DirectProof: TypeAlias = (
 
 
 @dataclass(frozen=True)
+class SubstitutionProof:
+    """A lemma and its last assumption become one equation once its other assumptions are substituted."""
+
+    word: ClassVar[str] = "substitution"
+    version: ClassVar[int] = 2
+
+
+@dataclass(frozen=True)
+class DenseInversion:
+    """The reason why a proof may take one matrix to be invertible. See `density`.
+
+    Attributes:
+        matrix: That matrix.
+        targets: Some inputs, each with a formula. With these in their places, the matrix is invertible.
+        inverses: The value of each inverse that this creates, from the inside out.
+        proofs: One for each of `density.obligations`.
+    """
+
+    matrix: Formula
+    targets: tuple[tuple[Formula, Formula], ...]
+    inverses: tuple[Formula, ...]
+    proofs: tuple[DirectProof, ...]
+
+
+@dataclass(frozen=True)
+class DensityProof:
+    """A chain of lemmas that may use the inverses of some more matrices. None of them is by density again."""
+
+    inversions: tuple[DenseInversion, ...]
+    lemmas: tuple[Lemma, ...]
+
+    word: ClassVar[str] = "density"
+    version: ClassVar[int] = 2
+
+
+LemmaProof: TypeAlias = DirectProof | SubstitutionProof | DensityProof
+"""The proof of one lemma."""
+
+
+@dataclass(frozen=True)
 class Lemma:
     """One link of a chain of lemmas.
 
@@ -202,7 +242,7 @@ class Lemma:
 
     equation: Equation
     assume: tuple[Equation, ...]
-    proof: DirectProof
+    proof: LemmaProof
     values: tuple[tuple[Formula, Formula], ...] = ()
 
     def general(self, within: Claim) -> Claim:

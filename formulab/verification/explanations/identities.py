@@ -21,23 +21,26 @@ from formulab.verification.checker.claim import Claim, Statement
 from formulab.verification.checker.evidence import Evidence
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.proofs import (
+    DensityProof,
     DerivationProof,
     EliminationProof,
     EntriesProof,
     ExpansionProof,
     GradientProof,
     Lemma,
+    LemmaProof,
     LemmasProof,
     MatrixProof,
     NetworksProof,
     Proof,
     SubspacesProof,
+    SubstitutionProof,
 )
 from formulab.verification.checker.steps import (
     Derivation,
     SumRule,
 )
-from formulab.verification.explanations import computations, goals, gradients, index_notation
+from formulab.verification.explanations import computations, density, goals, gradients, index_notation
 from formulab.verification.explanations.argument import (
     EquationChain,
     Item,
@@ -165,12 +168,20 @@ class ProofExplainer:
         """Tell whether a checked proof divides only by numbers that the certificate's divides by too."""
         return self.evidence.modulus != 0 or self.evidence.divisors % ledger.divisors == 0
 
-    def _argument(self, claim: Claim, proof: Proof, given: Sequence[EquationChain | None]) -> list[Item]:
+    def _argument(
+        self, claim: Claim, proof: Proof | LemmaProof, given: Sequence[EquationChain | None]
+    ) -> list[Item]:
         """Return the easiest argument for a proved identity or lemma. Its last item is the claim."""
         rhs = cast("Formula", claim.rhs)
         modulus = self.evidence.modulus
         if claim.lhs == rhs:
             return [equation(rhs, rhs, "the sides are the same")]
+        if isinstance(proof, SubstitutionProof):
+            return density.by_substitution(claim, given)
+        if isinstance(proof, DensityProof):
+            items, restricted = density.of_inversions(claim, proof.inversions, given, self._argument)
+            unnumbered = [None] * len(proof.inversions)
+            return items + self._argument_from_lemmas(restricted, proof.lemmas, [*given, *unnumbered])
         candidates = [] if isinstance(proof, NetworksProof) else self._arguments_from_search(claim, given)
         match proof:
             case DerivationProof(derivations):
@@ -289,6 +300,7 @@ class ProofExplainer:
         chain_of = {frozenset(pair): chain for pair, chain in zip(claim.assume, given, strict=True)}
         items: list[Item] = []
         told: list[tuple[Lemma, EquationChain]] = []  # Each general lemma, and its first use.
+        rewrites_determinants = any(isinstance(lemma.proof, SubstitutionProof) for lemma in proof)
         for lemma in proof:
             instance = lemma.instance(claim)
             sides = instance.lhs, cast("Formula", instance.rhs)
@@ -298,8 +310,13 @@ class ProofExplainer:
             general = replace(lemma, values=())
             model = next((chain for other, chain in told if other == general), None)
             if model is None:
-                argument = self._argument(lemma.general(claim), lemma.proof, cited)
+                argument = None
+                if rewrites_determinants:
+                    argument = density.in_one_line(lemma.general(claim), lemma.proof, cited)
+                argument = argument or self._argument(lemma.general(claim), lemma.proof, cited)
                 substitute(argument, dict(lemma.values))
+                if isinstance(lemma.proof, DensityProof):
+                    items += density.generalisation(lemma.values)
                 items += argument
                 told.append((general, cast("EquationChain", argument[-1])))
             elif sources := comma_list(chain for chain in cited if chain is not None):

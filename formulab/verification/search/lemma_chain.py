@@ -144,6 +144,22 @@ class LemmaChain:
         self.out_of_steps = False
         self._unusable.clear()
 
+    def for_claim(self, claim: Claim) -> LemmaChain:
+        """Return a new chain for another claim, with as many steps as this one has left."""
+        chain = LemmaChain(claim, self.modulus, self.sizes)
+        chain.allow(self._steps_each, self._steps_left)
+        return chain
+
+    def add(self, lemma: Lemma) -> bool:
+        """Add a lemma that has its proof, if the guesses that it assumes can be proved."""
+        instance = lemma.instance(self.claim)
+        assert isinstance(instance.rhs, Formula)
+        if not all(map(self._establish, instance.assume)):
+            return False
+        self.lemmas.append(lemma)
+        self._known.add((instance.lhs, instance.rhs))
+        return True
+
     def guess(self, equation: Equation, prover: Callable[[], bool] | None = None) -> Equation:
         """Note a guess and how to prove it; by default, from the claim's assumptions. Return the guess."""
         self._provers.setdefault(equation, prover or (lambda: self.prove(equation, self.claim.assume)))
@@ -166,7 +182,7 @@ class LemmaChain:
         """
         while self._steps_left > 0:
             usable = tuple(x for x in dict.fromkeys(given) if x in self._known or x not in self._unusable)
-            general, values = self._generalised(Claim(*equation, usable, self.claim.field), hidden)
+            general, values = self.generalised(Claim(*equation, usable, self.claim.field), hidden)
             found = self._direct_proof(general, hints(usable) if hints else ())
             if found is None:
                 return False
@@ -207,10 +223,12 @@ class LemmaChain:
         lhs, rhs = equation
         if lhs == rhs or equation in self._known:
             return True
+        if equation in self._unusable:
+            return False
         self._unusable.add(equation)
         return self._provers[equation]()
 
-    def _generalised(self, claim: Claim, hidden: Collection[Formula]) -> tuple[Claim, dict[Formula, Formula]]:
+    def generalised(self, claim: Claim, hidden: Collection[Formula]) -> tuple[Claim, dict[Formula, Formula]]:
         """Put new inputs in place of the hidden parts. Return that claim, and what each new input stands for.
 
         Inputs without promises are renamed too, all in order of first use. The steps of an iteration then

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from formulab.formulas import Formula, analysis, nodes
+from formulab.formulas import Formula, analysis, desugar, nodes
 from formulab.formulas.dimensions import Size
 from formulab.verification.checker.claim import Equation
 from formulab.verification.checker.laws.blocks import (
@@ -30,6 +30,7 @@ from formulab.verification.checker.laws.definitions import (
     PenroseLaw,
 )
 from formulab.verification.checker.laws.determinants import (
+    AdjugateLaw,
     DetScalarLaw,
 )
 from formulab.verification.checker.laws.diagonals import CommuteLaw, DiagLaw, SymmetricLaw, is_diagonal
@@ -69,6 +70,9 @@ def node_laws(claim_nodes: Iterable[Formula]) -> Iterator[Law]:
                 for size in dict.fromkeys(node.shape):
                     if size != 1:
                         yield CountLaw(size)
+            case nodes.Adjugate():
+                yield AdjugateLaw(node, on_left=True)
+                yield AdjugateLaw(node, on_left=False)
             case nodes.Determinant(operand) if operand.shape == (1, 1):
                 yield DetScalarLaw(operand, 1)
 
@@ -162,6 +166,16 @@ def inverse_pair(law: Law, given: Sequence[Equation]) -> InversePair | None:
     return pair if rows == columns and pair.right.shape == pair.left.shape else None
 
 
+def _square_root(product: Formula) -> Formula | None:
+    """Return X if a product is XᵀX factor by factor, as YᵀBᵀB Y is for X = B Y."""
+    factors = desugar.factors(product)
+    half, odd = divmod(len(factors), 2)
+    mirrored = zip(factors[:half], reversed(factors), strict=False)
+    if odd or not all(a == b.T or b == a.T or (a == b and analysis.is_own_transpose(a)) for a, b in mirrored):
+        return None
+    return desugar.product(factors[half:], product.shape[1])
+
+
 def squared_parts(law: Law, given: Sequence[Equation]) -> list[Formula]:
     """Return each X, if a law is a given equation that says a sum of XᵀX or of their traces is zero."""
     match law:
@@ -181,6 +195,8 @@ def squared_parts(law: Law, given: Sequence[Equation]) -> list[Formula]:
                 waiting.append(operand)
             case nodes.Product(left, right) if left == right.T:
                 parts.append(right)
+            case nodes.Product() as product if root := _square_root(product):
+                parts.append(root)
             case _:
                 return []
     return parts

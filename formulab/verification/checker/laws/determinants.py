@@ -1,19 +1,20 @@
-"""The laws of determinants. None tests that a matrix is square, since `det` refuses any other."""
+"""The laws of determinants and adjugates. None tests that a matrix is square, as those nodes do."""
 
 # ruff: noqa: D102 - `Law` describes the methods.
 
 from __future__ import annotations
 
-from formulab.formulas import Formula, block, eye, nodes
-from formulab.formulas.dimensions import Size
+from formulab.formulas import Formula, block, eye, nodes, zeros
+from formulab.formulas.constructors import injection
+from formulab.formulas.dimensions import Size, never_negative, terms_of
 from formulab.verification.checker.laws.law import (
     Law,
     LawOfGivenEquation,
     Premises,
     law_kind,
 )
-from formulab.verification.checker.ledger import require
-from formulab.verification.checker.meter import STEPS_TO_BUILD, WorkMeter
+from formulab.verification.checker.ledger import Invalid, require
+from formulab.verification.checker.meter import STEPS_TO_BUILD, STEPS_TO_PLACE, WorkMeter
 
 
 def schur_complement(grid: nodes.Block, k: int, defined: set[Formula]) -> Formula:
@@ -162,3 +163,82 @@ class DetBlockLaw(Law):
 
     def parts_taken_to_exist(self) -> list[Formula]:
         return [self.matrix.cells[self.pivot][self.pivot].inv()]
+
+
+@law_kind
+class DetSingularLaw(Law):
+    """det(X Y) = 0 if X has fewer columns than rows at every size, since its rank is then too small."""
+
+    product: nodes.Product
+
+    word = "det singular"
+    version = 2
+    reason = "it factors through a smaller size"
+
+    def zero(self, premises: Premises) -> Formula:
+        require(isinstance(self.product, nodes.Product))
+        rows, columns = self.product.left.shape
+        require(never_negative(rows - columns - 1))
+        return self.product.det() - zeros(1, 1)
+
+
+@law_kind
+class DetExchangeLaw(Law):
+    """Exchanging a indices with the b after them takes a·b transpositions, so its determinant is (−1)ᵃᵇ."""
+
+    before: Size
+    first: Size
+    second: Size
+
+    word = "det exchange"
+    version = 2
+    reason = "the sign of a permutation"
+
+    def matrix(self) -> Formula:
+        """Return the identity, with its last two groups of columns exchanged."""
+        total = self.before + self.first + self.second
+        groups = [(0, self.before), (self.before + self.first, self.second), (self.before, self.first)]
+        return block([[injection(total, start, size) for start, size in groups if size != 0]])
+
+    def zero(self, premises: Premises) -> Formula:
+        require(all(map(never_negative, (self.before, self.first, self.second))))
+        return self.matrix().det() - (-eye(self.first * self.second)).det()
+
+    def pay(self, meter: WorkMeter) -> None:
+        meter.spend(4 * STEPS_TO_PLACE + len(terms_of(self.first)) * len(terms_of(self.second)))
+        for _ in range(4):
+            meter.spend_on_sizes([self.before, self.first, self.second])
+
+
+@law_kind
+class AdjugateLaw(Law):
+    """adj(X) X = det(X) I if `on_left`, and otherwise X adj(X) = det(X) I: Laplace's expansion."""
+
+    adjugate: nodes.Adjugate
+    on_left: bool
+
+    word = "adjugate"
+    version = 2
+    reason = "definition of the adjugate"
+
+    def zero(self, premises: Premises) -> Formula:
+        require(isinstance(self.adjugate, nodes.Adjugate))
+        x = self.adjugate.operand
+        product = self.adjugate @ x if self.on_left else x @ self.adjugate
+        return product - x.det() * eye(x.shape[0])
+
+
+@law_kind
+class NilpotentLaw(LawOfGivenEquation):
+    """A scalar s is 0 if sᵏ = 0 is given, as (det A)² = 0 is for a matrix with A A = 0."""
+
+    word = "nilpotent"
+    version = 2
+    reason = "a field has no zero divisors"
+
+    def zero(self, premises: Premises) -> Formula:
+        power, rhs = self.sides(premises)
+        if not isinstance(power, nodes.Power):
+            raise Invalid
+        require(power.exponent > 0 and rhs == zeros(1, 1))
+        return power.base
