@@ -22,6 +22,8 @@ from formulab.documents.findings import DocumentFinding, EquationStatus
 from formulab.documents.outline import FileLine
 from formulab.documents.section_memory import SectionMemory, StatedFact
 from formulab.errors import FormulabError
+from formulab.formulas import nodes
+from formulab.formulas.dimensions import constant
 from formulab.text import Interpretation, Reason, TextDefinition, TextError, read_equation
 from formulab.verification import Verdict, verify
 from formulab.verification.identity import BUDGET
@@ -33,6 +35,8 @@ T = TypeVar("T")
 
 SECONDS_PER_CLAIM = 10.0
 """Nearly every claim takes a hundredth of this. The rest is room for a slow or busy machine."""
+_LARGEST_FIXED_SIZE = 300
+"""The deadline is not looked at during one operation on a matrix. Up to this size, that is brief."""
 _EXPLANATION_BUDGET = 100_000
 """For verifying a claim under guessed hypotheses. It need not be proved there, only not refuted."""
 _MOST_REPAIRS = 8
@@ -129,6 +133,9 @@ class ClaimCheck:
 
     def _decide(self) -> DocumentFinding:
         reading = self._read_with_usable_definitions()
+        if _largest_fixed_size(reading) > _LARGEST_FIXED_SIZE:
+            reason = f"it has a fixed size over {_LARGEST_FIXED_SIZE}; name that size by a letter"
+            return self._claim.finding(EquationStatus.SKIPPED, reason)
         verdict = _verified(reading)
         if verdict.status == "refuted":
             self._is_refuted = True
@@ -220,6 +227,11 @@ class ClaimCheck:
 
 def _verified(reading: Interpretation, budget: int = BUDGET) -> Verdict:
     return shown_as_read(verify(reading.lhs, reading.rhs, reading.assume, budget=budget), reading)
+
+
+def _largest_fixed_size(reading: Interpretation) -> int:
+    formulas = [*reading.formulas, *(side for pair in reading.assume for side in pair)]
+    return max(constant(size) for node in nodes.walk(formulas) for size in node.shape)
 
 
 def _nearest_repairs(verdict: Verdict) -> list[Repair]:

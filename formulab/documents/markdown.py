@@ -16,6 +16,7 @@ from formulab.documents.outline import FileLine
 from formulab.documents.tex_tokens import DIRECTIVE_PREFIX, PARAGRAPH, SPACE, TexKind, TexToken, tokenize
 
 _IN_PARAGRAPH = r"(?:(?!\n[ \t]*\n).){1,20000}?"
+_IN_BRACKETS = r"(?:(?!\n[ \t]*\n|(?<!\\)\\[\[(]).){1,20000}?"  # These do not nest.
 _IN_SECTION = r"(?:(?!\n\#+[ ]|\n```).){1,20000}?"
 _PART = re.compile(
     rf"""\A---\n.*?\n---$
@@ -30,9 +31,9 @@ _PART = re.compile(
       | \\\$
       | ^[ \t>]*\$\$(?P<block>{_IN_SECTION})\$\$
       | \$\$(?P<dollars>{_IN_PARAGRAPH})\$\$
-      | \\?\\\[(?P<brackets>{_IN_PARAGRAPH})\\?\\\]
+      | \\?\\\[(?P<brackets>{_IN_BRACKETS})\\?\\\]
       | (?P<environment>\\begin\{{(?P<name>(?:{DISPLAY_ENVIRONMENTS})\*?)\}}{_IN_SECTION}\\end\{{(?P=name)\}})
-      | \\?\\\((?P<parentheses>{_IN_PARAGRAPH})\\?\\\)
+      | \\?\\\((?P<parentheses>{_IN_BRACKETS})\\?\\\)
       | \$(?P<inline>(?:(?!\n[ \t]*\n)[^$`]){{1,2000}})\$(?![0-9]|\$\s)
       | (?P<definition>^[ \t]*\\(?:(?:re)?newcommand|providecommand|def|let|DeclareMathOperator)\b[^\n]*)""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,

@@ -62,12 +62,16 @@ class DisplayedStatement:
     Attributes:
         start: Its offset in the display.
         text: Its LaTeX. Any remark between its rows is overwritten with spaces.
+        has_relation: Whether it has a relation so far.
+        last_piece: The text that was added last.
         remarks: The words that stand beside it.
         is_in_argument: Whether it is part of a system, or stands at an arrow such as ⇒.
     """
 
     start: int
     text: str
+    has_relation: bool
+    last_piece: str
     remarks: list[str] = field(default_factory=list)
     is_in_argument: bool = False
 
@@ -75,6 +79,8 @@ class DisplayedStatement:
         """Add a later piece. The one character `gap` tells the reader that a wide space was there."""
         missing = piece.start - self.start - len(self.text)
         self.text += gap[:missing].ljust(missing) + piece.text
+        self.has_relation = self.has_relation or _has_relation(piece.text)
+        self.last_piece = piece.text
 
 
 class _Piece(NamedTuple):
@@ -208,16 +214,16 @@ def _continues(statement: DisplayedStatement, piece: _Piece, text: str) -> bool:
     """Tell whether a piece belongs to the statement before it."""
     if piece.separator == _ARROW:
         return False
-    if _starts_with_relation(piece.text) or _is_unfinished(statement.text):
+    if _starts_with_relation(piece.text) or _is_unfinished(statement.last_piece):
         return True
     if re.match(_SPACING + _OPERATOR, piece.text):
         # A new equation can start with a minus too. It then starts left of the alignment, or after a comma.
         is_aligned = re.search(rf"&{_SPACING}$", text[max(piece.start - 40, 0) : piece.start])
         is_new = piece.text.lstrip().startswith("-") and _has_relation(piece.text) and not is_aligned
-        return not (is_new and _has_relation(statement.text))
+        return not (is_new and statement.has_relation)
     if piece.separator not in (_GAP, _NEW_ROW):
         return False
-    return not _has_relation(piece.text) or not _has_relation(statement.text)
+    return not _has_relation(piece.text) or not statement.has_relation
 
 
 def statements_of(display_text: str) -> list[DisplayedStatement]:
@@ -243,8 +249,9 @@ def statements_of(display_text: str) -> list[DisplayedStatement]:
                 is_at_arrow = piece.separator == _ARROW
                 if current is not None and is_at_arrow:
                     current.is_in_argument = True
-                is_aside = number > 0 and piece.separator == _WORDS and main and _has_relation(main.text)
-                current = DisplayedStatement(piece.start, piece.text, [], is_system or is_at_arrow)
+                is_aside = number > 0 and piece.separator == _WORDS and main and main.has_relation
+                current = DisplayedStatement(piece.start, piece.text, _has_relation(piece.text), piece.text)
+                current.is_in_argument = is_system or is_at_arrow
                 statements.append(current)
                 main = main if is_aside else current
             current.remarks += words

@@ -149,6 +149,7 @@ def test_a_promise_that_makes_it_true_is_named(check):
         (r"A B = \sum_i a_i b_i^T", "an index sum"),
         (r"A^k = A \cdots A", "power|dots"),
         (r"(AB)^H = B^H A^H", "a conjugate"),
+        (r"I_{5000} A = A", "fixed size"),
     ],
 )
 def test_a_skip_has_its_reason(check, equation, reason):
