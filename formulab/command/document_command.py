@@ -7,7 +7,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-from formulab.command.terminal import ExitStatus, ProgressLine, print_json
+from formulab.command.terminal import ExitStatus, TerminalProgress, print_json
 from formulab.documents.document_check import (
     LATEX_SUFFIXES,
     MARKDOWN_SUFFIXES,
@@ -42,7 +42,7 @@ def check_document_file(file: str, *, explain: bool, as_json: bool) -> ExitStatu
         print(printable(str(note)), file=sys.stderr if as_json else sys.stdout)
     total = sum(len(section.displays) for section in outline.sections)
     report = DocumentReport()
-    progress = ProgressLine()
+    progress = TerminalProgress()
     try:
         progress.show(f"0 of {total} displays checked")
         for done, findings in enumerate(findings_by_display(outline), 1):

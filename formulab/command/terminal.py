@@ -23,7 +23,7 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
-class ProgressLine:
+class TerminalProgress:
     """A line on standard error that overwrites itself. It is silent unless that is a terminal."""
 
     def __init__(self) -> None:

@@ -37,7 +37,7 @@ _CONSTANT = re.compile(r"(?:[-\d\s.{}/I]|_\w|_\{[^{}]*\}|\\(?:math[a-z]+|boldsym
 _ENDS_IN_VECTOR = re.compile(r"(?<![A-Za-z\\])(?:[A-Z]*[a-z]|\\[a-z]+)[\s}]*(?:_\w|_\{[^{}]*\})?$")
 
 
-class _Link(NamedTuple):
+class _ChainLink(NamedTuple):
     """Two neighbouring sides of a chain.
 
     Attributes:
@@ -118,7 +118,7 @@ class SectionCheck:
             return None
         return replace(claim, where=()).finding(EquationStatus.SKIPPED, "as its comment asks")
 
-    def _links(self, statement: DisplayedStatement) -> Iterator[_Link]:
+    def _links(self, statement: DisplayedStatement) -> Iterator[_ChainLink]:
         chain = split_chain(statement.text)
         sides = [trimmed(side.text) for side in chain.sides]
         lhs = sides[0] or self._derivation_end or self._last_side
@@ -135,7 +135,7 @@ class SectionCheck:
             sign_start = left.start + len(left.text)
             sign = statement.text[sign_start : right.start]
             offset = statement.start + sign_start
-            yield _Link(lhs, relation, sign, rhs, offset, tuple(later_sides), statement, is_doubtful)
+            yield _ChainLink(lhs, relation, sign, rhs, offset, tuple(later_sides), statement, is_doubtful)
             lhs = rhs
             is_doubtful = False
         self._last_side = lhs
@@ -144,7 +144,7 @@ class SectionCheck:
         elif not chain.relations:
             self._derivation_end = ""
 
-    def _check_link(self, link: _Link, claim: DocumentClaim, display: DisplayedMath) -> DocumentFinding:
+    def _check_link(self, link: _ChainLink, claim: DocumentClaim, display: DisplayedMath) -> DocumentFinding:
         left_name = _naming(link.lhs, link.rhs, *link.later_sides)
         if link.relation is Relation.OTHER:
             return self._other_relation(link, claim, left_name)
@@ -167,7 +167,7 @@ class SectionCheck:
             self._memory.forget(left_name.head)  # The name has two values, and later claims may mean either.
         return finding
 
-    def _role(self, link: _Link, left_name: _Naming | None, display: DisplayedMath) -> str | None:
+    def _role(self, link: _ChainLink, left_name: _Naming | None, display: DisplayedMath) -> str | None:
         """Return what a link seems to be, unless that is an identity."""
         statement = link.statement
         if left_name is not None and left_name.head.key in letter_keys(link.rhs, latex=True):
@@ -184,7 +184,7 @@ class SectionCheck:
         return None
 
     def _other_relation(
-        self, link: _Link, claim: DocumentClaim, left_name: _Naming | None
+        self, link: _ChainLink, claim: DocumentClaim, left_name: _Naming | None
     ) -> DocumentFinding:
         sign = link.sign.removeprefix("\\")
         if left_name is not None and sign in ("gets", "leftarrow", "←"):
@@ -193,7 +193,9 @@ class SectionCheck:
         is_inequality = sign in vocabulary.INEQUALITIES or sign.endswith("=")
         return claim.finding(EquationStatus.SKIPPED, Reason.INEQUALITY if is_inequality else Reason.RELATION)
 
-    def _definition_in(self, link: _Link, claim: DocumentClaim, left_name: _Naming | None) -> _Naming | None:
+    def _definition_in(
+        self, link: _ChainLink, claim: DocumentClaim, left_name: _Naming | None
+    ) -> _Naming | None:
         """Return the name that a link defines, if it is a definition."""
         right_name = _naming(link.rhs, link.lhs)
         if link.relation is Relation.DEFINED_BY:
@@ -263,7 +265,7 @@ def _inline_definitions(section: DocumentSection) -> dict[int, list[tuple[Inline
     return by_display
 
 
-def _comments_on(link: _Link, links: Sequence[_Link], display: DisplayedMath) -> tuple[str, ...]:
+def _comments_on(link: _ChainLink, links: Sequence[_ChainLink], display: DisplayedMath) -> tuple[str, ...]:
     """Return what comments say of a link. One before the display is for all, and one inside for the next."""
     clauses = []
     for directive in display.directives:

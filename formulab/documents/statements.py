@@ -75,7 +75,7 @@ class DisplayedStatement:
     remarks: list[str] = field(default_factory=list)
     is_in_argument: bool = False
 
-    def extend(self, piece: _Piece, gap: str) -> None:
+    def extend(self, piece: _RowPiece, gap: str) -> None:
         """Add a later piece. The one character `gap` tells the reader that a wide space was there."""
         missing = piece.start - self.start - len(self.text)
         self.text += gap[:missing].ljust(missing) + piece.text
@@ -83,7 +83,7 @@ class DisplayedStatement:
         self.last_piece = piece.text
 
 
-class _Piece(NamedTuple):
+class _RowPiece(NamedTuple):
     """A stretch of a row between two separators. `separator` is the strongest since the piece before."""
 
     start: int
@@ -183,9 +183,9 @@ def _is_full_stop(text: str, position: int) -> bool:
     return not is_part_of_more and not re.match(r"\d|\s*\.", text[position + 1 : position + 4])
 
 
-def _rows(text: str) -> Iterator[tuple[list[_Piece], list[str]]]:
+def _rows(text: str) -> Iterator[tuple[list[_RowPiece], list[str]]]:
     """Yield the pieces of each row, and its words. The two sides of `a &= b` are one piece."""
-    pieces: list[_Piece] = []
+    pieces: list[_RowPiece] = []
     words: list[str] = []
     position = 0
     strongest = _NEW_ROW
@@ -198,7 +198,7 @@ def _rows(text: str) -> Iterator[tuple[list[_Piece], list[str]]]:
             elif pieces and _has_relation(pieces[-1].text) and _REMARK.fullmatch(written.strip()):
                 words.append(written)
             else:
-                pieces.append(_Piece(position, written, strongest))
+                pieces.append(_RowPiece(position, written, strongest))
             strongest = _GAP
         strongest = max(strongest, kind, key=_BY_STRENGTH.index)
         position = end
@@ -210,7 +210,7 @@ def _rows(text: str) -> Iterator[tuple[list[_Piece], list[str]]]:
             words = []
 
 
-def _continues(statement: DisplayedStatement, piece: _Piece, text: str) -> bool:
+def _continues(statement: DisplayedStatement, piece: _RowPiece, text: str) -> bool:
     """Tell whether a piece belongs to the statement before it."""
     if piece.separator == _ARROW:
         return False
