@@ -131,6 +131,9 @@ def _check_customary(use: Phrase, letter: WrittenLetter) -> None:
             r"scalar, declare it in where, and for all ones write \mathbf{1}",
             use.place,
         )
+    if letter.font == "mathbb" and letter.base in ("E", "P", "V"):
+        summary = f"{use.place.brief} is an expectation, a probability or a variance, and not a matrix"
+        raise TextError(Reason.FUNCTION, summary, use.place)
     if letter.base == "d" and letter.font == vocabulary.UPRIGHT:
         raise TextError(Reason.DERIVATIVE, r"a differential is not read; write \frac{d f}{d t}", use.place)
 

@@ -197,7 +197,7 @@ class PhraseParser(EnclosureParser):
             if token.kind is TokenKind.FUNCTION and not has_arguments:
                 return self._function_without_brackets()
             result = self._scripted(self._atom(), token)
-        if token.letter and self._peek(-1) is token and self._peek().is_sign("(", "["):
+        if token.letter and self._peek(-1) is token and self._peek().is_sign("(", "[", "{"):
             self._record_letter_before_bracket(result)
         return result
 
