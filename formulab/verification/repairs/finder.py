@@ -81,7 +81,8 @@ def find_repairs(
         if len(seen) > _MOST_NEIGHBOURS or failed_proofs > _MOST_FAILED_PROOFS:
             return
         with contextlib.suppress(LimitError):
-            witness = _witness(neighbour) if _is_promising(neighbour, generic, special) else None
+            is_promising = _is_promising(neighbour, generic, special, computed)
+            witness = _witness(neighbour) if is_promising else None
             if witness is None:
                 continue
             if certificate := _proof(neighbour.claim, witness):
@@ -90,7 +91,9 @@ def find_repairs(
                 failed_proofs += 1
 
 
-def _is_promising(neighbour: Neighbour, generic: _TestPoint, counterexample: _TestPoint) -> bool:
+def _is_promising(
+    neighbour: Neighbour, generic: _TestPoint, counterexample: _TestPoint, computed: Collection[Formula]
+) -> bool:
     """Tell whether a neighbour survives the two points, and says something."""
     claim = neighbour.claim
     if (
@@ -100,7 +103,11 @@ def _is_promising(neighbour: Neighbour, generic: _TestPoint, counterexample: _Te
     # An edit may add an inverse that the counterexample lacks, so there no value is no objection.
     if not generic.holds(claim) or counterexample.holds(claim) is False:
         return False
-    return not isinstance(claim.rhs, Formula) or _without_brackets(claim.lhs) != _without_brackets(claim.rhs)
+    if not isinstance(claim.rhs, Formula):
+        return True
+    if claim.lhs in computed or claim.rhs in computed:  # A derivative is not written as its value is.
+        return True
+    return _without_brackets(claim.lhs) != _without_brackets(claim.rhs)
 
 
 def _without_brackets(formula: Formula) -> Formula:
