@@ -34,6 +34,7 @@ _CONDITION_IN_SENTENCE = re.compile(
         |false|wrong|incorrect\w*|fails?|mistake\w*|tempting|approximat\w+|first\ order|neglect\w*)\b""",
     re.VERBOSE,
 )
+_UNDER_CONDITIONS = re.compile(r"\bunder (?:\w+ ){1,3}conditions?")
 _REASON_BESIDE = re.compile(r"\b(?:if|iff|when|provided|since|because|as|subject|such|s\.t)\b|=")
 _CONDITION_ENVIRONMENT = re.compile("def|assum|hypoth|condition|constraint|algorithm", re.IGNORECASE)
 _DEFINING = re.compile(r"\b(?:defin\w+|denot\w+|let|set|put|write|where|with|choose|take|consider)\b")
@@ -47,7 +48,7 @@ _PROMISE_WORDS = {
         |(?:co)?variances?|precision|kernel|gram|hessian|laplacian|projection|projector""",
     "orthogonal": r"orthogonal|orthonormal|unitary|rotation|permutation",
     "idempotent": r"idempotent|projection|projector",
-    "diagonal": r"diagonal",
+    "diagonal": r"(?<!off.)(?<!block.)(?<!the.)diagonal(?!.(?:block|entr|element))",
     "commute": r"commut\w+|simultaneously",
 }
 """Each promise, as `where` spells it, and the words that suggest it."""
@@ -82,7 +83,7 @@ def is_introduced_as_condition(display: DisplayedMath) -> bool:
     last_clause = _CONCLUSION.split(sentence)[-1]
     return bool(
         _CONDITION_IN_CLAUSE.search(last_clause)
-        or _CONDITION_IN_SENTENCE.search(sentence)
+        or _CONDITION_IN_SENTENCE.search(_UNDER_CONDITIONS.sub("", sentence))
         or any(map(_CONDITION_ENVIRONMENT.match, display.environments))
     )
 

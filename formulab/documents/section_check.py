@@ -33,6 +33,7 @@ from formulab.text import (
 from formulab.text.refusals import LONGEST_TEXT
 
 _SKIP = "skip"
+_OPERATOR_APPLIED = re.compile(r"(?:\\delta|\\Delta|[dD])\s*(?:\\left|\\[Bb]ig+l?)?[(\[]")
 _CONSTANT = re.compile(r"(?:[-\d\s.{}/I]|_\w|_\{[^{}]*\}|\\(?:math[a-z]+|boldsymbol|bm|bf|vec|frac)\b)*")
 _ENDS_IN_VECTOR = re.compile(r"(?<![A-Za-z\\])(?:[A-Z]*[a-z]|\\[a-z]+)[\s}]*(?:_\w|_\{[^{}]*\})?$")
 
@@ -174,6 +175,8 @@ class SectionCheck:
             return UPDATE_RULE
         if link.relation is not Relation.EQUALS:
             return "a definition"
+        if _OPERATOR_APPLIED.match(link.lhs):
+            return "a rule for a derivative"
         if link.is_doubtful:
             return "going on from some earlier display"
         if statement.is_in_argument or prose.gives_a_reason(statement.remarks):

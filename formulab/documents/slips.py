@@ -57,30 +57,32 @@ def telling_edits(reading: Interpretation, repairs: Sequence[Repair]) -> list[Re
     is_short = _letter_count(*reading.formulas) <= _SHORT_EQUATION and not reading.derivatives
     if is_short and repairs and repairs[0].is_promise:  # Aᵀ = A⁻¹ just states that promise.
         return []
-    edits = [repair for repair in repairs if not repair.is_promise and not _only_restates(reading, repair)]
+    edits = [
+        repair for repair in repairs if not repair.is_promise and not _adds_pseudo_inverse(reading, repair)
+    ]
     if is_short:
         edits = [edit for edit in edits if not _removes_the_condition(reading, edit)]
     return [edit for edit in edits if not edit.is_insertion or _is_small_insertion(reading, edit)]
 
 
-def _only_restates(reading: Interpretation, edit: Repair) -> bool:
-    """Tell whether an edit makes the two sides the same text."""
-    if edit.lhs != edit.rhs:
-        return False
-    # Equal formulas may still differ as text, if one has a defined name where the other spells it out.
-    # But a lone name that is set to something near its definition is being defined anew.
-    written = [reading.folded(side) for side in reading.formulas]
-    left_names, right_names = (_letters(side) & reading.definitions.keys() for side in written)
-    return left_names == right_names or any(isinstance(side, nodes.Symbol) for side in written)
+def _adds_pseudo_inverse(reading: Interpretation, edit: Repair) -> bool:
+    """Tell whether an edit brings the first pseudo-inverse into an equation, as X X⁺ X for X Xᵀ X."""
+
+    def has_one(*formulas: Formula) -> bool:
+        return any(isinstance(node, nodes.PseudoInverse) for node in nodes.walk(formulas))
+
+    return has_one(edit.lhs, edit.rhs) and not has_one(*reading.formulas)
 
 
 def _removes_the_condition(reading: Interpretation, edit: Repair) -> bool:
     """Tell whether an edit takes away what a short equation is about.
 
-    In tr(A B) = tr(B C), that is the letter C. And Aᵀ B = Bᵀ A says that a side equals its transpose.
+    In tr(A B) = tr(B C), that is the letter C, and in (I − P)² = I − P any one P. And Aᵀ B = Bᵀ A says that
+    a side equals its transpose.
     """
     loses_a_letter = _letters(edit.lhs, edit.rhs) < _letters(*reading.formulas)
-    return loses_a_letter or edit.lhs == reading.lhs.T or edit.rhs == reading.rhs.T
+    transposes_a_side = edit.lhs == reading.lhs.T or edit.rhs == reading.rhs.T
+    return loses_a_letter or transposes_a_side or not keeps_every_factor(reading, edit)
 
 
 def keeps_every_factor(reading: Interpretation, edit: Repair) -> bool:

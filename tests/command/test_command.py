@@ -134,6 +134,7 @@ def in_new_process(*arguments, **options):
     return subprocess.run(command, cwd=ROOT, stderr=subprocess.PIPE, check=False, **options)
 
 
+@pytest.mark.slow
 def test_a_terminal_without_unicode():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     result = in_new_process("verify", "(A^{-1})^{-1} = A", stdout=subprocess.PIPE, env=environment)

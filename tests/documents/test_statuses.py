@@ -81,6 +81,8 @@ def test_definitions(statuses, text, expected):
         rf"If $A$ and $B$ are invertible, then \[ {WRONG} \]",
         r"\[ (A + UCV)^{-1} = A^{-1} - A^{-1} U (B^{-1} + V A^{-1} U)^{-1} V A^{-1} \]",
         r"\[ (A + uv^T)^{-1} = A^{-1} + \frac{A^{-1} u v^T A^{-1}}{1 + v^T A^{-1} u} \]",
+        r"\[ \nabla_x (x^T A x) = (A - A^T) x \]",
+        rf"Look at the diagonal blocks. Under these conditions we have \[ {WRONG} \]",
         r"\[ (I + UV)(I + U (I + VU)^{-1} V) = I \]",
         r"Let $P$ be symmetric and $H$ be square. Then \[ (H P H^T + H)^T = H P^T H^T + H \]",
         r"Let $S = D - C A^{-1} B$. Then \[ S^{-1} = D^{-1} - D^{-1} C (A - B D^{-1} C)^{-1} B D^{-1} \]",
@@ -106,6 +108,9 @@ def test_slips(check, text):
         r"\[ A x = \lambda x \]",
         r"\[ A x = b \]",
         r"\[ A^2 = A \]",
+        r"\[ (I - P)^2 = I - P \]",
+        r"\[ X X^T X = X \]",
+        r"\[ D(AB) = (DA) B + A (DB) \]",
         r"\[ A^T A = A A^T \]",
         r"\[ A^T B = B^T A \]",
         r"\[ A B A^{-1} = B \]",
@@ -215,7 +220,8 @@ PIECES = r"""A B x = = := + - ^T ^{-1} _ { } ( ) [ ] & \\ , . $ $$ \[ \] % # #1 
 PIECE = st.sampled_from([*PIECES.split(), "\n", "\n\n"])
 
 
-@settings(max_examples=150, suppress_health_check=list(HealthCheck))
+@pytest.mark.slow
+@settings(max_examples=600, suppress_health_check=list(HealthCheck))
 @given(st.lists(PIECE, max_size=25), st.sampled_from(["a.tex", "a.md"]))
 def test_any_text_gets_a_report(check, pieces, name):
     soup = " ".join(pieces)
