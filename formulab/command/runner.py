@@ -15,7 +15,7 @@ from formulab.command.certificate_command import check_certificate
 from formulab.command.document_command import check_document_file, is_document
 from formulab.command.options import read_options
 from formulab.command.terminal import ExitStatus
-from formulab.documents.findings import printable
+from formulab.documents.findings import internal_error, printable
 from formulab.errors import FormulabError
 
 
@@ -63,6 +63,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "check":
             message += "; lower the limit with --entries"
     except Exception as error:  # Python's own status for this is 1, which would read as "not proved".
-        message = f"an internal error ({type(error).__name__}: {error})"
+        message = internal_error(error)
     _complain(options, message)
     return ExitStatus.BAD_INPUT

@@ -18,7 +18,7 @@ from typing import TypeVar
 
 from formulab import deadline
 from formulab.documents import prose, slips
-from formulab.documents.findings import DocumentFinding, EquationStatus
+from formulab.documents.findings import DocumentFinding, EquationStatus, internal_error
 from formulab.documents.outline import FileLine
 from formulab.documents.section_memory import SectionMemory, StatedFact
 from formulab.errors import FormulabError
@@ -101,7 +101,7 @@ class ClaimCheck:
         except FormulabError as error:
             reason = str(error).partition("\n")[0]
         except Exception as error:  # A fault of ours must not cost the user the rest of the document.
-            reason = f"an internal error ({type(error).__name__}: {error})"
+            reason = internal_error(error)
         if self._is_refuted:
             reason = f"{_FALSE_IN_GENERAL}, and the search for a repair was cut short: {reason}"
         return self._claim.finding(EquationStatus.SKIPPED, reason)

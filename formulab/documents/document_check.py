@@ -45,7 +45,7 @@ def findings_by_display(outline: Outline) -> Iterator[list[DocumentFinding]]:
     for number, section in enumerate(outline.sections):
         check = SectionCheck(section, partial(hints.promises, number), primes_in_names)
         for display in section.displays:
-            yield list(check.findings(display))
+            yield check.findings(display)
 
 
 def check_document(path: str | os.PathLike[str]) -> DocumentReport:

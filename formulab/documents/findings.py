@@ -111,6 +111,11 @@ def _excerpt(text: str) -> str:
     return text if len(text) <= _LONGEST_EXCERPT else text[:_LONGEST_EXCERPT] + "…"
 
 
+def internal_error(error: Exception) -> str:
+    """Describe an error that we did not raise on purpose, in one line."""
+    return f"an internal error ({type(error).__name__}: {error})"
+
+
 def printable(message: str) -> str:
     """Escape control characters. A message can quote a file, which must not steer the terminal."""
     return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in message)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from formulab.documents import prose
 from formulab.documents.claim_check import UPDATE_RULE, ClaimCheck, DocumentClaim
-from formulab.documents.findings import DocumentFinding, EquationStatus
+from formulab.documents.findings import DocumentFinding, EquationStatus, internal_error
 from formulab.documents.outline import DisplayedMath, DocumentSection, FileLine, InlineMath
 from formulab.documents.section_memory import SectionMemory
 from formulab.documents.statements import DisplayedStatement, statements_of, trimmed
@@ -86,8 +86,23 @@ class SectionCheck:
         self._last_side = ""
         self._derivation_end = ""
 
-    def findings(self, display: DisplayedMath) -> Iterator[DocumentFinding]:
-        """Yield a finding for each link of the next display, or one that says why it has none."""
+    def findings(self, display: DisplayedMath) -> list[DocumentFinding]:
+        """Return a finding for each link of the next display, or one that says why it has none."""
+        found = []
+        try:
+            for finding in self._check_display(display):
+                found.append(finding)
+        except Exception as error:  # A fault of ours must not cost the user the rest of the document.
+            found.append(self._skipped_whole(display, internal_error(error)))
+        return found
+
+    def _skipped_whole(self, display: DisplayedMath, reason: str) -> DocumentFinding:
+        where = tuple(directive.text for directive in display.directives)
+        text = " ".join(display.text[:LONGEST_TEXT].split())
+        whole = DocumentClaim("", "", display.start, text, where, self._primes_in_names)
+        return self._skipped_by_comment(whole) or whole.finding(EquationStatus.SKIPPED, reason)
+
+    def _check_display(self, display: DisplayedMath) -> Iterator[DocumentFinding]:
         for inline, naming in self._inline_definitions[self._displays_done]:
             self._define(naming, inline.place)
         self._displays_done += 1
@@ -99,12 +114,7 @@ class SectionCheck:
         )
         links.sort(key=lambda link: link.offset)
         if not links:
-            where = tuple(directive.text for directive in display.directives)
-            text = " ".join(display.text[:LONGEST_TEXT].split())
-            whole = DocumentClaim("", "", display.start, text, where, self._primes_in_names)
-            yield self._skipped_by_comment(whole) or whole.finding(
-                EquationStatus.SKIPPED, obstacle or "not an equation"
-            )
+            yield self._skipped_whole(display, obstacle or "not an equation")
         for link in links:
             place = display.place_of(link.offset)
             text = f"{link.lhs} {link.sign} {link.rhs}".strip()

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import formulab as fl
-from formulab.documents import claim_check
+from formulab.documents import claim_check, section_check
 from tests.conftest import ROOT
 
 TRUE = r"(AB)^T = B^T A^T"
@@ -208,6 +208,12 @@ def test_a_crash_does_not_stop_the_rest(check, monkeypatch):
     monkeypatch.setattr(claim_check, "verify", lambda *sides, **options: next(calls)(*sides, **options))
     first, second = check(rf"\[ {TRUE} \] \[ {TRUE} \]")
     assert (first.status, "ZeroDivisionError" in first.reason, second.status) == ("skipped", True, "proved")
+
+
+def test_a_crash_in_cutting_a_display_does_not_stop_the_rest(check, monkeypatch):
+    calls = iter([lambda _: 1 / 0, section_check.statements_of])
+    monkeypatch.setattr(section_check, "statements_of", lambda text: next(calls)(text))
+    assert [finding.status for finding in check(rf"\[ {TRUE} \] \[ {TRUE} \]")] == ["skipped", "proved"]
 
 
 def test_the_report_cannot_steer_a_terminal(check):
