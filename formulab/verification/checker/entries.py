@@ -214,7 +214,10 @@ class _EntrywiseEvaluator:
             if not rows:
                 return ring.one
             total = ring.zero
+            self._ledger.spend(len(columns))
             for k, column in enumerate(columns):
+                if top[rows[0], column] == ring.zero:  # So a sparse matrix has few minors.
+                    continue
                 term = ring.times(top[rows[0], column], minor(rows[1:], _without(columns, k)))
                 total = total - term if k % 2 else total + term
             return total
@@ -259,12 +262,12 @@ def _without(indices: _Indices, place: int) -> _Indices:
     return indices[:place] + indices[place + 1 :]
 
 
-def check(claim: Claim, ledger: Ledger) -> dict[Formula, RationalFunctions]:
+def check(claim: Claim, ledger: Ledger, largest: int = LARGEST) -> dict[Formula, RationalFunctions]:
     """Check that the two sides have the same entries, and return the value of each part."""
     if not isinstance(claim.rhs, Formula):
         raise Invalid
     order = nodes.walk([claim.lhs, claim.rhs])
-    require(all(isinstance(size, int) and size <= LARGEST for node in order for size in node.shape))
+    require(all(isinstance(size, int) and size <= largest for node in order for size in node.shape))
     evaluator = _EntrywiseEvaluator(claim, order, ledger)
     values: dict[Formula, RationalFunctions] = {}
     for node in order:

@@ -13,7 +13,6 @@ import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
-from formulab.capacity import check_shape
 from formulab.errors import FieldError, NotExecutableError
 from formulab.fields import GF, Matrix
 from formulab.fields.structured import dense
@@ -29,6 +28,7 @@ Dimensions: TypeAlias = dict[str, int]
 _Entries: TypeAlias = list[list[int]]
 
 _PRIME = 2**31 - 1
+_MAX_ENTRIES = 100_000  # Of one input. A proof lists them all, so the search gives up beyond that.
 _MAX_SHORT_VECTORS = 120
 _LONGEST_SHORT_VECTOR = 6  # The sum of its dimensions.
 _DEPTHS = (1, 2, 4, 8, 16, 32)  # How often the known steps are taken, to get deep inside their cone.
@@ -137,7 +137,8 @@ class SampleFinder:
         found: dict[Formula, _Entries] = {}
         for variable in self._discrepancy.variables():
             rows, columns = samples.shape_at(variable, sizes, is_step=is_step)
-            check_shape(rows, columns)
+            if rows * columns > _MAX_ENTRIES:
+                raise Invalid
             lines = [[entry(i, j) for j in range(columns)] for i in range(rows)]
             if variable in self._discrepancy.symmetric:
                 for i, j in itertools.combinations(range(rows), 2):

@@ -21,6 +21,8 @@ from formulab.verification.checker.ledger import Ledger, require
 from formulab.verification.checker.meter import STEPS_TO_BUILD
 from formulab.verification.checker.proofs import ExactPoint
 
+_MOST_ROWS_WITH_SCALARS = 64  # A determinant then recurses over its rows. The meter bounds its minors.
+
 
 def shape_at(formula: Formula, sizes: Mapping[str, int], *, is_step: bool) -> tuple[int, int]:
     """Return the numbers of rows and columns at the base or at a step."""
@@ -115,7 +117,7 @@ def check_value(
     formula = value_formula(discrepancy, point.sizes, values, is_step=is_step)
     number = wanted * eye(1)
     if nodes.symbols_of([formula]):
-        entries.check(Claim(formula, number, (), QQ), ledger)
+        entries.check(Claim(formula, number, (), QQ), ledger, largest=_MOST_ROWS_WITH_SCALARS)
     else:
         (difference,) = evaluation.values([formula - number], Binding(QQ, {}, Sizes({})), ledger)
         require(evaluation.is_zero(difference))
