@@ -54,9 +54,10 @@ from formulab.verification.explanations.argument import (
 )
 from formulab.verification.explanations.derivations import DerivationArgument, DerivationExplainer
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import iterations
+from formulab.verification.search import determinants, iterations
 from formulab.verification.search.derivation_search import DerivationSearch, SearchStyle, styles
 from formulab.verification.search.lemma_chain import LemmaChain
+from formulab.verification.search.prover import Tactic
 
 # The steps of one search, and of all that one explanation makes. A million is about a second.
 _STEPS_PER_SEARCH = 20_000
@@ -113,12 +114,14 @@ class ProofExplainer:
     def identity_argument(self, given: Sequence[EquationChain]) -> list[Item]:
         """Return the argument for the certificate's identity."""
         evidence = self.evidence
+        if isinstance(evidence.proof, GradientProof) and (by_laws := self._argument_by_laws(given)):
+            return by_laws
         argument = self._argument(evidence.claim, evidence.proof, given)
         is_outline = any(isinstance(item, Note) for item in argument)
         is_hard = is_outline or reading_effort(argument) > _EFFORT_OF_A_SCREEN
         if not is_hard or isinstance(evidence.proof, LemmasProof | GradientProof | NetworksProof):
             return argument
-        iteration = self._iteration_lemmas()
+        iteration = self._guessed_lemmas(iterations.prove)
         if not iteration:
             return argument
         self._steps_left = _TOTAL_STEPS
@@ -276,8 +279,16 @@ class ProofExplainer:
             items.append(equation(claim.lhs, rhs, goal_chain, *multiplied_by(left, right)))
         return items
 
-    def _iteration_lemmas(self) -> list[Lemma]:
-        """Return checked lemmas that take an iteration one step at a time, if the search finds any."""
+    def _argument_by_laws(self, given: Sequence[EquationChain]) -> list[Item]:
+        """Return an argument from the laws of determinants that fits a screen, if the search finds one."""
+        claim = self.evidence.claim
+        found = self._guessed_lemmas(determinants.prove) if _is_small(claim) else []
+        argument = self._argument_from_lemmas(claim, found, given) if found else []
+        self._steps_left = _TOTAL_STEPS
+        return argument if reading_effort(argument) <= _EFFORT_OF_A_SCREEN else []
+
+    def _guessed_lemmas(self, tactic: Tactic) -> list[Lemma]:
+        """Return checked lemmas that prove the claim, if a brief search by this tactic finds any."""
         evidence = self.evidence
         trials = Trials(evidence.claim, 0, SAMPLING)
         chain = LemmaChain(evidence.claim, evidence.modulus, evidence.witness.sizes)
@@ -286,7 +297,7 @@ class ProofExplainer:
         try:
             trials.offer(evidence.witness)
             point = trials.generic(_GENERIC_SIZE)
-            if not point or not iterations.prove(chain, ValueCache(point)):
+            if not point or not tactic(chain, ValueCache(point)):
                 return []
             lemmas.check(evidence.claim, chain.lemmas, ledger)
         except (Exhausted, Invalid, FormulabError):
