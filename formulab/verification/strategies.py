@@ -17,6 +17,7 @@ from functools import cached_property, partial
 from typing import Protocol
 
 from formulab.errors import LimitError
+from formulab.formulas import analysis, nodes
 from formulab.formulas.binding import Binding, Point
 from formulab.verification.budget import Exhausted
 from formulab.verification.checker.claim import Claim
@@ -25,7 +26,7 @@ from formulab.verification.findings import Findings
 from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
-from formulab.verification.search import complements, density, determinants, iterations
+from formulab.verification.search import complements, density, determinants, equal_products, iterations
 from formulab.verification.search.prover import Prover, Tactic
 from formulab.verification.search.tensors import lemmas as tensor_lemmas
 
@@ -217,6 +218,13 @@ def _determinant_laws(prover: Prover, problem: Problem) -> Evidence | None:
     return prover.by_chain(determinants.prove_by_laws)
 
 
+def _equal_products(prover: Prover, problem: Problem) -> Evidence | None:
+    if not analysis.has(nodes.Determinant, problem.claim.formulas()):
+        return None
+    assert problem.witness is not None
+    return _lemmas(partial(equal_products.prove, sizes=problem.witness.sizes))(prover, problem)
+
+
 def _lemmas(tactic: Tactic) -> Callable[[Prover, Problem], Evidence | None]:
     return lambda prover, problem: prover.by_lemmas(tactic, lambda: problem.generic_point)
 
@@ -261,6 +269,7 @@ STRATEGIES: tuple[Strategy, ...] = (
     # The textbook's laws give a shorter proof than the gradient does, where they give one at once.
     ProofStrategy("determinant laws", _determinant_laws, share=10, is_final=False),
     GradientStrategy("gradient"),
+    ProofStrategy("equal products", _equal_products, share=10),
     # It may derive several goals, and the right one takes few steps.
     ProofStrategy("density lemmas", _lemmas(density.prove), share=4),
     ProofStrategy("determinant lemmas", _lemmas(determinants.prove)),

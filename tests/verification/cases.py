@@ -62,8 +62,11 @@ def _needs_n_invertible(extra):
 
 
 _DIAGONAL, _TALL = fl.symbol("D", n, n, diagonal=True), fl.symbol("L", n, 20)
+_GRID = fl.block([[A, B], [B, A]]).det()
 FOR_ONE_STRATEGY = {
     # Claims of the kinds that the case files lack, each with the strategy that is there for it.
+    "a grid of two blocks": ("gradient", claim_of(_GRID, (A + B).det() * (A - B).det())),
+    "that grid in a sum": ("equal products", claim_of(_GRID * C + A, (A + B).det() * (A - B).det() * C + A)),
     "a rare singular N": ("singular N", _needs_n_invertible(B - 12345 * In)),
     "a high power": (
         "long expansion",

@@ -20,7 +20,7 @@ from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.proofs import ExactPoint, ExpansionProof, GradientProof, MatrixLayout
 from formulab.verification.search import interleavings
 from formulab.verification.search.direct import DirectProver
-from formulab.verification.search.sample_points import SampleFinder
+from formulab.verification.search.sample_points import SampleFinder, combination
 from tests.oracle import Plain
 from tests.verification import claims
 from tests.verification.cases import A, B, In, R, S, claim_of, k, m, n
@@ -149,24 +149,29 @@ def test_signs_of_permuted_blocks_against_the_oracle(seed):
     assert is_accepted == all(agreements(claim, orders=[0], largest=2, draws=12))
 
 
-@pytest.mark.parametrize("name", some_slow(CASES, 10))
+WITH_NEW_INPUTS = {"pseudo-inverses as blocks", "a sample covariance", "an orthogonal block"}
+
+
+@pytest.mark.parametrize("name", some_slow([name for name in CASES if name not in WITH_NEW_INPUTS], 10))
 def test_the_checkers_gradients_agree_with_diff(name):
     claim = claim_of(*claims.build(CASES[name], twin=True))
     traces = not analysis.has(nodes.Determinant, claim.formulas())
-    try:
-        discrepancy = discrepancy_of(claim, Ledger(0), of_traces=traces)
-    except UncoveredPart:
-        pytest.skip("the search generalises this claim first")
+    discrepancy = discrepancy_of(claim, Ledger(0), of_traces=traces)
     field, source = fl.GF(2**31 - 1), random.Random(0)
-    sizes = {name: 12 if name == "n" else 3 for name in discrepancy.dimensions()}
+    finder = SampleFinder(discrepancy)
+    known = dict.fromkeys(discrepancy.dimensions(), 2)
+    steps = finder.step_sizes(known)
+    sizes = combination((1, finder.base_sizes(known, steps)), *((2, step) for step in steps))
 
     def drawn(x):
         value = field.random(*(number_at(size, sizes) for size in x.shape), source.randrange(10**6))
+        if x.diagonal:
+            return field.diag(value.diagonal())
         return value + value.T if x in discrepancy.symmetric else value
 
     inputs = {name: drawn(x) for name, x in nodes.symbols_of(discrepancy.weights).items()}
     for x, gradient in gradient_claims(discrepancy, Ledger(0)).items():
-        direction = fl.symbol("direction", *x.shape, symmetric=x in discrepancy.symmetric)
+        direction = fl.symbol("direction", *x.shape, symmetric=x.symmetric, diagonal=x.diagonal)
         slope = fl.zeros(1, 1)
         for matrix, weight in discrepancy.weights.items():
             change = matrix.diff(x, direction)

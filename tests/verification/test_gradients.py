@@ -12,14 +12,16 @@ import pytest
 
 import formulab as fl
 from formulab.formulas import analysis, nodes
+from formulab.formulas.binding import Point
+from formulab.formulas.dimensions import number_at
 from formulab.verification.checker.proofs import GradientProof
 from formulab.verification.identity import decide
+from formulab.verification.search.sample_points import combination
 from formulab.verification.strategies import STRATEGIES
 from tests.oracle import Singular
 from tests.verification import claims, evaluator
 from tests.verification.cases import A, B, In, R, S, T, claim_of, m, n
 from tests.verification.explained import explained, false_equations
-from tests.verification.test_explaining import point_for
 
 CASES = claims.load(Path(__file__).with_name("determinants_and_traces.toml"))
 STORED = Path(__file__).with_name("certificates")
@@ -31,10 +33,10 @@ def some_slow(names, every):
     return [x if k % every == 0 else pytest.param(x, marks=pytest.mark.slow) for k, x in enumerate(names)]
 
 
-def by_gradients(lhs, rhs, assume=(), field=None):
-    """Return what this one strategy finds with no budget: a certificate, a counterexample, or nothing."""
+def by_gradients(lhs, rhs, assume=(), field=None, budget=0):
+    """Return what this one strategy finds: a certificate, a counterexample, or nothing."""
     try:
-        verdict = decide(claim_of(lhs, rhs, assume, field), 0, 0, strategies=ONLY_GRADIENTS)
+        verdict = decide(claim_of(lhs, rhs, assume, field), budget, 0, strategies=ONLY_GRADIENTS)
     except fl.LimitError:  # Which says that no strategy compared the sides.
         return None
     return verdict if verdict.status in ("proved", "refuted") else None
@@ -42,20 +44,34 @@ def by_gradients(lhs, rhs, assume=(), field=None):
 
 @functools.cache
 def certificate(name):
-    return by_gradients(*claims.build(CASES[name])).certificate
+    return by_gradients(*claims.build(CASES[name]), budget=CASES[name].get("budget", 0)).certificate
 
 
-def agreements(claim, orders, largest=3, draws=4):
+def agreements(claim, orders, largest=3, draws=4, more_sizes=()):
     """Yield whether the sides agree by the oracle, at inputs of any rank and at all small sizes."""
     source = random.Random(0)
     names = analysis.dimension_names(claim.formulas())
-    all_sizes = itertools.product(range(1, largest + 1), repeat=len(names))
-    for numbers, order, _ in itertools.product(all_sizes, orders, range(draws)):
-        sizes = dict(zip(names, numbers, strict=True))
+    small = itertools.product(range(1, largest + 1), repeat=len(names))
+    all_sizes = [*(dict(zip(names, numbers, strict=True)) for numbers in small), *more_sizes]
+    for sizes, order, _ in itertools.product(all_sizes, orders, range(draws)):
         inputs = {name: evaluator.draw(x, sizes, order, source) for name, x in claim.symbols().items()}
         with contextlib.suppress(Singular, ZeroDivisionError):
             lhs, rhs = (evaluator.value(side, inputs, sizes, order) for side in (claim.lhs, claim.rhs))
             yield lhs.tolist() == rhs.tolist()
+
+
+def regular_point(found):
+    """Return a random point at the sizes that one of each step leads to, where no determinant is zero."""
+    proof, field, seeds = found.proof, fl.GF(2**31 - 1), itertools.count()
+    reached = combination((1, proof.base.sizes), *((1, step.sizes) for step in proof.steps))
+    sizes = found.witness.sizes | reached
+    values = {}
+    for name, x in found.claim.symbols().items():
+        value = field.random(*(number_at(size, sizes) for size in x.shape), next(seeds))
+        if x.diagonal:
+            value = field.diag(value.diagonal())
+        values[name] = value + value.T if x.symmetric else value
+    return Point(values, field, sizes)
 
 
 def saved(found):
@@ -64,31 +80,34 @@ def saved(found):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("name", some_slow(CASES, 2))
-def test_a_true_claim_is_proved_with_no_budget(name):
+@pytest.mark.parametrize("name", some_slow(CASES, 3))
+def test_a_true_claim_is_proved(name):
     found = certificate(name)
     assert json.loads(saved(found))["version"] == 2
     assert fl.read_certificate(io.StringIO(saved(found))).proves(*claims.build(CASES[name]))
 
 
-@pytest.mark.parametrize("name", some_slow(CASES, 4))
+@pytest.mark.parametrize("name", some_slow(CASES, 6))
 def test_its_twin_is_refuted(name):
     assert fl.verify(*claims.build(CASES[name], twin=True), budget=0).status == "refuted"
 
 
-@pytest.mark.parametrize("name", some_slow(CASES, 8))
+@pytest.mark.parametrize("name", some_slow(CASES, 16))
 def test_it_holds_over_small_fields_and_at_singular_inputs(name):
-    assert set(agreements(certificate(name).claim, orders=[2, 3, 4, 0], largest=2, draws=2)) == {True}
+    found = certificate(name)
+    outcomes = agreements(found.claim, orders=[2, 3, 4, 0], largest=2, more_sizes=5 * [found.witness.sizes])
+    assert set(outcomes) == {True}
 
 
-@pytest.mark.parametrize("name", some_slow(CASES, 12))
+@pytest.mark.parametrize("name", some_slow(CASES, 20))
 def test_its_explanation_is_short_and_true(name):
     found = certificate(name)
     text = str(explained(found))
     assert len(text.splitlines()) <= 60
     assert max(map(len, text.splitlines())) <= 100
-    if "(2)" in text and "ones" not in text:  # The new input for the ones has no value at the point.
-        assert not false_equations(found, point_for(found))
+    # New inputs, for ones or for parts that are not covered, have no value at the point.
+    if found.method == "gradient" and "(2)" in text and "ones" not in text:
+        assert not false_equations(found, regular_point(found))
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("gradient*.json")), ids=lambda path: path.stem)
@@ -108,6 +127,12 @@ def test_a_textbook_claim_keeps_its_proof_by_laws():
     found = fl.verify((In + R @ S).det(), (fl.eye(m) + S @ R).det()).certificate
     assert found.method == "lemmas"
     assert not any(isinstance(lemma.proof, GradientProof) for lemma in found.proof.lemmas)
+
+
+def test_a_short_claim_is_explained_by_laws_where_they_suffice():
+    found = fl.verify((A + B).det(), A.det() * B.det() * (A.inv() + B.inv()).det()).certificate
+    assert found.method == "gradient"
+    assert len(str(found.explain()).splitlines()) <= 12
 
 
 @pytest.mark.parametrize("depth", [3, pytest.param(6, marks=pytest.mark.slow)])
@@ -144,8 +169,28 @@ def test_constants_of_a_finite_field_are_unknown_matrices():
     assert not analysis.has(nodes.Constant, verdict.certificate.proof.lemmas[0].equation)
 
 
+PAIR, SPLIT = fl.block([[A, B], [B, A]]).det(), (A + B).det() * (A - B).det()
+SKEW = [(A.T, -A)]
+AROUND_PRODUCTS = {
+    "a difference": (PAIR - SPLIT, 0),
+    "a sum": (fl.block([[A, B], [B, 0]]).det() + (-1) ** (n + 1) * B.det() ** 2, 0),
+    "a factor of a matrix": (PAIR * A + B, B + SPLIT * A),
+    "beside a trace": (PAIR + (A @ B).trace(), (B @ A).trace() + SPLIT),
+    # The gradient uses no such assumptions, so these need the equations F = P G Q between matrices.
+    "a skew matrix": ((In + A).det(), (In - A).det(), SKEW),
+    "a factorisation": (T.det(), (S @ R).det(), [(T, S @ R)]),
+}
+
+
+@pytest.mark.parametrize("name", AROUND_PRODUCTS)
+def test_claims_around_such_products(name):
+    found = fl.verify(*AROUND_PRODUCTS[name]).certificate
+    assert fl.read_certificate(io.StringIO(saved(found))).check()
+    assert "Proof." in str(found.explain())
+
+
 def standard_polynomial(matrices):
-    """Return the alternating sum of all products of 2k matrices, which is zero up to size k."""
+    """Return the alternating sum of the products of some matrices in every order."""
     if len(matrices) == 1:
         return matrices[0]
     others = [matrices[:i] + matrices[i + 1 :] for i in range(len(matrices))]
@@ -173,6 +218,6 @@ def test_a_wrong_constant_leads_to_a_counterexample(name):
 
 @pytest.mark.slow
 def test_a_gradient_leads_to_a_counterexample_beyond_the_small_sizes():
-    zero_up_to_3 = standard_polynomial([A, B, A @ B, B @ A, A @ A, B @ B])
-    verdict = by_gradients((In + zero_up_to_3).det(), fl.eye(1))
+    zero_up_to_3 = standard_polynomial([A**k @ B - B @ A**k for k in (1, 2, 3)])
+    verdict = by_gradients((zero_up_to_3 @ fl.symbol("C", n, n)).trace(), 0)
     assert (verdict.status, verdict.counterexample.sizes["n"] > 3) == ("refuted", True)

@@ -78,7 +78,7 @@ class GradientSearch:
         """Replace the uncovered parts, and prove what is left."""
         general, discrepancy, new_inputs = _covered(self.claim, of_traces)
         # If the claim that is tested says more than the user's, its failures say nothing.
-        is_exact = not new_inputs and not discrepancy.ones and _assumptions_used(general) == general.assume
+        is_exact = not new_inputs and not discrepancy.ones and symmetry_assumptions(general) == general.assume
         proof = self._points(general, discrepancy, is_exact)
         if proof is None:
             return None
@@ -88,7 +88,7 @@ class GradientSearch:
             if gradient_proof is None:
                 return None
             gradient_proofs[variable] = gradient_proof
-        # This comes last, since a false claim that fails it must still get its gradients looked at.
+        # This comes last, so that a claim whose points fall short can still be refuted by a gradient.
         gradients.check_points(general, proof, Ledger(0))
         proof = replace(proof, gradients=gradient_proofs)
         if not new_inputs:
@@ -161,12 +161,12 @@ def _covered(claim: Claim, of_traces: bool) -> _CoveredClaim:
             part = analysis.substitutions([uncovered.part], restored)[uncovered.part]
         require(part not in new_inputs and all(map(is_linear, part.shape)))
         new_inputs[part] = symbol(name, *part.shape)
-        kept = replace(claim, assume=_assumptions_used(claim))
+        kept = replace(claim, assume=symmetry_assumptions(claim))
         general = kept.changed(analysis.substitutions(kept.formulas(), new_inputs))
     raise Invalid
 
 
-def _assumptions_used(claim: Claim) -> tuple[Equation, ...]:
+def symmetry_assumptions(claim: Claim) -> tuple[Equation, ...]:
     """Return the assumptions which say that an input is symmetric."""
     symmetries = [{x.T, x} for x in claim.symbols().values()]
     return tuple(pair for pair in claim.assume if set(pair) in symmetries)
