@@ -10,6 +10,9 @@ import formulab as fl
 from formulab.formulas import analysis, nodes, ordering
 from formulab.formulas.implicit import operations
 from formulab.formulas.tensor_products import reshape
+from formulab.simplification import tensor_laws
+from formulab.simplification.algebra import TermAlgebra
+from formulab.simplification.rewriter import Rewriter
 from tests.dynamic.test_against_oracle import ENGINES, check_stream
 from tests.formulas.test_written_forms import check
 from tests.oracle import field_of, same
@@ -92,6 +95,15 @@ def test_maintain(engine, tree, sizes, source, plan, order, method):
         return
     assert "is in the way" in refusal
     assert not can_be_maintained(Case(tree, sizes, order, source, fixed=True))
+
+
+@many
+@given(tensor_trees(reducible=False), sources)
+def test_the_laws_for_simplify_keep_the_value(tree, source):
+    case = Case(tree, {"n": 2, "m": 3}, 0, source)
+    if (expected := case.expected(case.inputs)) is not None:
+        rewritten = tensor_laws.with_laws_applied(case.formula, Rewriter(TermAlgebra(thorough=True)).shortest)
+        assert same(fl.evaluate(rewritten, case.matrices(), sizes=case.sizes), expected)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from formulab.constructions import BlockSystem
 from formulab.errors import LimitError
 from formulab.fields import QQ
 from formulab.formulas import Formula, analysis, eye, nodes, zeros
+from formulab.formulas.dimensions import never_negative
 from formulab.simplification.algebra import TermAlgebra
 from formulab.simplification.terms import Word
 from formulab.verification.certificate import Certificate
@@ -30,6 +31,16 @@ _PROOF_STEPS = 100_000  # For the proof about one part: a tenth of `verify`'s de
 _MOST_FAILURES = 4  # A proof that fails uses its whole budget, so after this many no more are tried.
 # The decision procedure has no budget, and takes minutes where both sides have a higher degree than this.
 _HIGHEST_DEGREE = 200
+
+
+def _square_kronecker_factors(invertible: set[Word]) -> list[Formula]:
+    """List A and B for each invertible A ⊗ B. They are invertible too, unless the product can be empty."""
+    factors: list[Formula] = []
+    for word in invertible:
+        match word:
+            case (nodes.Kronecker() as product,) if never_negative(product.shape[0] - 1):
+                factors += [factor for factor in product.operands if factor.shape[0] == factor.shape[1]]
+    return factors
 
 
 class ClaimContext:
@@ -67,6 +78,8 @@ class ClaimContext:
                 if number != 0:
                     self._invertible_integer = math.lcm(self._invertible_integer, int(number.numerator))
                 self._invertible_words |= words
+                for factor in _square_kronecker_factors(words):
+                    self.record_defined(factor.inv())
 
     def can_divide(self, number: int) -> bool:
         """Tell whether an integer is invertible in every field that is meant."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from formulab.formulas import Formula, nodes
+from formulab.formulas import Dim, Formula, nodes
 from formulab.formulas.size_counter import SizeCounter
 
 
@@ -12,7 +12,8 @@ class Length(NamedTuple):
     """What is counted in a formula that is written out. The second count breaks ties.
 
     Attributes:
-        symbols: Its inputs, constants, numbers and operations. `eye` and `ones` count as two.
+        symbols: Its inputs, constants, numbers and operations. `eye` and `ones` count as two,
+            and `kron` as three.
         matrices: The inputs and identities among them.
     """
 
@@ -31,6 +32,10 @@ def _symbols_in(node: Formula) -> int:
             return 1 if size == 1 else 2
         case nodes.Scaled(factor):  # A minus sign, or a number and `*`.
             return 1 if factor == -1 else 2
+        case nodes.Determinant(nodes.Multiple(_, nodes.Identity(Dim() as size))):  # sⁿ counts as s² does.
+            return 1 - _symbols_in(nodes.Identity(size))
+        case nodes.Kronecker():  # It multiplies sizes, so A C ⊗ B D is to be shorter than (A ⊗ B)(C ⊗ D).
+            return 3
         case nodes.Power() | nodes.Ones():
             return 2
     return 1

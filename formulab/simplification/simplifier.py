@@ -16,7 +16,7 @@ from typing import NamedTuple
 from formulab.fields import Field
 from formulab.formulas import Formula, analysis, evaluate, eye, nodes, zeros
 from formulab.formulas.sympy_bridge import FormulaLike, accept
-from formulab.simplification import blocks, pencils, scalars
+from formulab.simplification import blocks, pencils, scalars, tensor_laws
 from formulab.simplification.algebra import TermAlgebra
 from formulab.simplification.context import ClaimContext
 from formulab.simplification.elimination import Eliminator
@@ -55,7 +55,8 @@ def _is_operation_on_constants(node: Formula) -> bool:
 class _Simplifier:
     """Replaces each part of a formula by its shortest candidate that is defined and equal."""
 
-    def __init__(self, context: ClaimContext, sample: SamplePoint) -> None:
+    def __init__(self, context: ClaimContext, sample: SamplePoint, *, with_tensor_laws: bool) -> None:
+        self._with_tensor_laws = with_tensor_laws
         self._context = context
         self._sample = sample
         self._algebra = context.algebra
@@ -135,6 +136,8 @@ class _Simplifier:
             self._block_form(part),
             scalars.as_fraction(self._algebra, part),
         ]
+        if self._with_tensor_laws and tensor_laws.can_apply(part):
+            forms.append(tensor_laws.with_laws_applied(part, self._rewriter.shortest))
         if _is_operation_on_constants(part):
             forms.append(nodes.Constant(evaluate(part)))
         return [form for form in forms if form is not None]
@@ -214,14 +217,19 @@ class _ShorterForm(NamedTuple):
 def _shorter_form(context: ClaimContext, sample: SamplePoint) -> _ShorterForm | None:
     """Simplify the left side of the context's claim. Return `None` if nothing shorter is proved."""
     formula, length = context.claim.lhs, context.algebra.length
-    simplifier = _Simplifier(context, sample)
-    # Each guess is proved, yet `verify` may miss the proof of them all at once. Then rewritings must do.
-    for search in (True, False):
-        result = simplifier.simplified(formula, search=search)
-        if length(result) >= length(formula):
-            break
-        if proof := context.find_proof(formula, result, BUDGET):
-            return _ShorterForm(result, proof)
+    unproved: set[Formula] = set()
+    # `verify` may miss a proof that uses the laws of tensor products. Then those are left out.
+    attempts = [True, False] if tensor_laws.can_apply(formula) else [False]
+    for with_tensor_laws in attempts:
+        simplifier = _Simplifier(context, sample, with_tensor_laws=with_tensor_laws)
+        # Each guess is proved, yet `verify` may miss the proof of them all at once. Then rewritings must do.
+        for search in (True, False):
+            result = simplifier.simplified(formula, search=search)
+            if length(result) >= length(formula):
+                break
+            if result not in unproved and (proof := context.find_proof(formula, result, BUDGET)):
+                return _ShorterForm(result, proof)
+            unproved.add(result)
     return None
 
 
