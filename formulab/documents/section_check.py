@@ -159,6 +159,8 @@ class SectionCheck:
         left_name = _naming(link.lhs, link.rhs, *link.later_sides)
         if link.relation is Relation.OTHER:
             return self._other_relation(link, claim, left_name)
+        if left_name is not None and self._memory.repeats(left_name.head, link.rhs):
+            return claim.finding(EquationStatus.DEFINITION, f"{left_name.head.name}, again")
         if naming := self._definition_in(link, claim, left_name):
             self._define(naming, claim.place)
             self._last_definition = link.statement

@@ -50,6 +50,11 @@ class SectionMemory:
         """Tell whether a name has a definition."""
         return head.key in self._defined
 
+    def repeats(self, head: Head, body: str) -> bool:
+        """Tell whether a name is already defined as this very text."""
+        defined = self._defined.get(head.key)
+        return defined is not None and "".join(defined.definition.body.split()) == "".join(body.split())
+
     def letters_behind(self, *texts: str) -> set[str]:
         """Return the letters of some formulas, and those of the definitions that they use, at any depth."""
         letters = {key for text in texts for key in letter_keys(text, latex=True)}

@@ -58,6 +58,7 @@ def test_each_link_has_the_line_of_its_sign(check):
         (r"\[ A = \sum_i A_i \] \[ (AB)^T = B^T A^T \]", "definition proved"),
         (r"\[ S = A + B \] Now define \[ S = A - B \] \[ S + B = A \]", "definition definition proved"),
         (r"\[ S = A B \] \[ A = A + C \] \[ S^T = B^T A^T \]", "definition conditional conditional"),
+        (r"\[ S = A B \] \[ T = S^2 \] \[ S = AB \] \[ T = S A B \]", "definition " * 3 + "proved"),
         (r"\[ B = 0 \] \[ (A + B)^2 = A^2 + B^2 \]", "definition conditional"),
         (r"Let $S = A B$. Then \[ S^T = B^T A^T \]", "proved"),
         (r"\[ S^T = B^T A^T, \] where $S = A B$.", "proved"),
