@@ -123,4 +123,4 @@ def test_a_formula_with_no_value_stays():
 
 def test_only_formulas():
     with pytest.raises(TypeError, match="expected a formula"):
-        fl.simplify("A")
+        fl.simplify([[1, 2]])
