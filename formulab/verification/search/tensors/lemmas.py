@@ -28,8 +28,9 @@ from formulab.verification.checker.laws.law import Law
 from formulab.verification.checker.laws.tensors import DetKroneckerLaw, DetSwapLaw, kronecker_sum
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.networks import comparison
-from formulab.verification.checker.proofs import NetworksProof
+from formulab.verification.checker.proofs import DensityProof, Lemma, NetworksProof
 from formulab.verification.search import determinants
+from formulab.verification.search.density.inversions import Inverter
 from formulab.verification.search.gradient_search import GradientSearch
 from formulab.verification.search.lemma_chain import LemmaChain
 from formulab.verification.search.tensors.decision import BRIEF_TERMS, TENSOR_KINDS, has_tensors
@@ -60,6 +61,13 @@ def _definitions(node: Formula, matrix: Formula) -> list[Equation]:
 def _penrose_equations(inverse: Formula, matrix: Formula) -> list[Equation]:
     left, right = inverse @ matrix, matrix @ inverse
     return [(right @ matrix, matrix), (left @ inverse, inverse), (left.T, left), (right.T, right)]
+
+
+def _conditions(guess: Formula, node: nodes.Inverse | nodes.PseudoInverse) -> list[Equation]:
+    """List the equations that make a guess equal to an inverse. For a square matrix one side is enough."""
+    if isinstance(node, nodes.Inverse):
+        return [(guess @ node.operand, eye(node.shape[0]))]
+    return _penrose_equations(guess, node.operand)
 
 
 def _square_pairs(matrix: Formula) -> tuple[tuple[Formula, Formula], ...]:
@@ -158,8 +166,8 @@ class _TensorProver:
         return Rewritten(gathered(new, self._expander), remainder)
 
     def _replacement(self, node: Formula) -> Rewritten | None:
-        """Return what an inverse or a determinant of a tensor product is proved to equal, if anything."""
-        if not isinstance(node, nodes.Inverse | nodes.PseudoInverse | nodes.Determinant):
+        """Return what a function of a tensor product, such as its inverse, is proved to equal."""
+        if not isinstance(node, nodes.Inverse | nodes.PseudoInverse | nodes.Determinant | nodes.Adjugate):
             return None
         if node not in self._replacements:
             self._replacements[node] = None
@@ -167,28 +175,51 @@ class _TensorProver:
                 return None
             if isinstance(node, nodes.Determinant):
                 self._replacements[node] = self._determinant_by_law(node)
-            elif (inverse := self._proved_inverse(node)) is not None:
-                self._equations.add((node, inverse))
-                self._replacements[node] = replaced_by(node, inverse)
+            elif isinstance(node, nodes.Adjugate):
+                self._replacements[node] = self._adjugate_by_guess(node)
+            else:
+                self._replacements[node] = self._inverse_by_guess(node)
         return self._replacements[node]
 
-    def _proved_inverse(self, node: nodes.Inverse | nodes.PseudoInverse) -> Formula | None:
-        """Guess an inverse, show that it meets the definition, and conclude since there is only one."""
+    def _guessed_inverse(self, node: nodes.Inverse | nodes.PseudoInverse) -> Formula | None:
+        """Return a guess for an inverse, with no tensor product inverted, if it meets the definition."""
         matrix = node.operand
         guesser = InverseGuesser(self._plain_inverses, self._values)
-        guess = guesser.guess(matrix, type(node)) or guesser.guess(
-            self._rewritten(matrix).formula, type(node)
-        )
+        guess = guesser.guess(matrix, type(node))
+        if guess is None:
+            guess = guesser.guess(self._rewritten(matrix).formula, type(node))
         if guess is None or self._values.get(guess) != self._values.get(node):
             return None
-        if isinstance(node, nodes.Inverse):
-            conditions = [(guess @ matrix, eye(matrix.shape[0]))]
-        else:
-            conditions = _penrose_equations(guess, matrix)
-        is_inverse = all(self._prove(pair) or self._by_separation(pair) for pair in conditions)
-        if is_inverse and self._chain.prove((node, guess), conditions, [matrix, guess]):
-            return guess
-        return None
+        conditions = _conditions(guess, node)
+        return guess if all(self._prove(pair) or self._by_separation(pair) for pair in conditions) else None
+
+    def _inverse_by_guess(self, node: nodes.Inverse | nodes.PseudoInverse) -> Rewritten | None:
+        """A guess that meets the definition is the inverse, since there is only one."""
+        guess = self._guessed_inverse(node)
+        if guess is None or not self._chain.prove(
+            (node, guess), _conditions(guess, node), [node.operand, guess]
+        ):
+            return None
+        return self._replaced(node, guess)
+
+    def _adjugate_by_guess(self, node: nodes.Adjugate) -> Rewritten | None:
+        """The adjugate of an invertible matrix is its determinant times its inverse."""
+        inverse = nodes.Inverse(node.operand)
+        guess = self._guessed_inverse(inverse)
+        if guess is None:
+            return None
+        value = node.operand.det() * guess
+        if not self._chain.prove((node, value), _conditions(guess, inverse), [node.operand, guess]):
+            return None
+        return self._replaced(node, value)
+
+    def _replaced(self, node: Formula, value: Formula) -> Rewritten:
+        """Return the rewriting by a proved equation. Functions in its right side are replaced in turn."""
+        self._equations.add((node, value))
+        if isinstance(value, nodes.Determinant):
+            return replaced_by(node, value)
+        final, rest = substituted(value, self._replacement)
+        return Rewritten(final, remainder_sum([nodes.Difference(node, value), rest]))
 
     def _determinant_by_law(self, node: nodes.Determinant) -> Rewritten | None:
         """Bring the operand to a sum of Kronecker products, and apply a law to that if one helps."""
@@ -205,11 +236,7 @@ class _TensorProver:
 
         if not self._chain.prove((node, value), given, hints=hints):
             return None
-        self._equations.add((node, value))
-        if not isinstance(value, nodes.Determinant):  # The factors may be Kronecker products in turn.
-            final, rest = substituted(value, self._replacement)
-            return Rewritten(final, remainder_sum([nodes.Difference(node, value), rest]))
-        return replaced_by(node, value)
+        return self._replaced(node, value)
 
     def _law_for(self, matrix: Formula) -> tuple[Formula, list[Law]]:
         """Return another form of a matrix's determinant, and the law that gives it."""
@@ -410,6 +437,24 @@ def applies(claim: Claim) -> bool:
     return has_tensors(claim.formulas()) and len(nodes.walk(claim.formulas())) <= _MAX_NODES
 
 
+def _factors_under_adjugates(claim: Claim) -> list[Formula]:
+    """List the square factors of the Kronecker products under a claim's adjugates."""
+    matrices = [node.operand for node in nodes.walk(claim.formulas()) if isinstance(node, nodes.Adjugate)]
+    products = [node for node in nodes.walk(matrices) if isinstance(node, nodes.Kronecker)]
+    factors = dict.fromkeys(factor for product in products for factor in product.operands)
+    square = [x for x in factors if x.shape[0] == x.shape[1]]
+    return [x for x in square if not isinstance(x, nodes.Kronecker | nodes.Identity)]
+
+
 def prove(chain: LemmaChain, values: ValueCache) -> bool:
-    """Prove the chain's claim."""
-    return _TensorProver(chain, values).prove_claim()
+    """Prove the chain's claim. For an adjugate, density may first have to provide the factors' inverses."""
+    if _TensorProver(chain, values).prove_claim():
+        return True
+    inverter = Inverter(chain.claim, chain.modulus, chain.sizes)
+    if not all(map(inverter.invert, _factors_under_adjugates(chain.claim))) or not inverter.inversions:
+        return False
+    inner = chain.for_claim(inverter.claim)
+    if not _TensorProver(inner, values).prove_claim():
+        return False
+    proof = DensityProof(tuple(inverter.inversions), tuple(inner.lemmas))
+    return chain.add(Lemma(chain.goal, chain.claim.assume, proof))
