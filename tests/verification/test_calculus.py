@@ -12,17 +12,12 @@ from tests.verification.test_explaining import point_for
 
 HERE = Path(__file__).parent
 CASES = claims.load(HERE / "calculus.toml") | claims.load(HERE / "tensors.toml")
-OUT_OF_REACH = {"gradient of a log det"}
-"""It has the adjugate of a Kronecker product, and the inverse of only one factor."""
 NAMES = [name if k % 6 == 0 else pytest.param(name, marks=pytest.mark.slow) for k, name in enumerate(CASES)]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_claim_is_proved_saved_and_explained(name):
     verdict = fl.verify(*claims.build(CASES[name]))
-    if name in OUT_OF_REACH:
-        assert verdict.status != "refuted"
-        return
     assert verdict.status == "proved"
     file = io.StringIO()
     verdict.certificate.save(file)
