@@ -132,3 +132,7 @@ class Oracle:
             case nodes.Reshape():
                 return a.reshape((rows, columns), order="F")
         raise AssertionError(f"the oracle lacks {node.word}")
+
+
+# The words of the kinds of node that are meant to have no derivative.
+WITHOUT_RULES = frozenset()

@@ -8,7 +8,7 @@ import pytest
 import formulab as fl
 from formulab.formulas import nodes
 from formulab.formulas.dimensions import number_at
-from tests.calculus.duals import Oracle
+from tests.calculus.duals import WITHOUT_RULES, Oracle
 
 n, m = fl.dims("n m")
 SIZES = {"n": 3, "m": 2}
@@ -173,7 +173,7 @@ def test_second_derivatives_at_fixed_sizes(characteristic):
 @pytest.mark.slow
 @pytest.mark.parametrize("characteristic", CHARACTERISTICS)
 def test_many_formulas(characteristic):
-    assert check_first_derivatives(characteristic, range(30, 200)) == set(nodes.KINDS)
+    assert check_first_derivatives(characteristic, range(30, 200)) == nodes.KINDS.keys() - WITHOUT_RULES
     check_second_derivatives(characteristic, range(8, 40))
 
 

@@ -9,6 +9,7 @@ import sympy
 import formulab as fl
 from formulab.calculus import derivative, gradient
 from formulab.formulas import nodes
+from tests.calculus.duals import WITHOUT_RULES
 
 n, d = fl.dims("n d")
 A, B, E, Y = (fl.symbol(name, n, n) for name in "ABEY")
@@ -39,7 +40,7 @@ RANK_ONE = [[1, 2, 3], [2, 4, 6], [3, 6, 9]]
         (Y.det() + (Y @ A).inv().trace() * 0, Y, "Y.det() * Y.T.inv()"),
         (y.T @ K.inv() @ y + K.det(), K, "K.det() * K.inv() - K.inv() @ y @ y.T @ K.inv()"),
         ((A @ K).trace(), K, "1/2 * (A + A.T)"),
-        ((A @ D).trace(), D, "diag(A)"),
+        ((A @ D).trace(), D, "diag(diagonal(A))"),
         ((Q.T @ Q).trace(), Q, "zeros(n, n)"),
         (fl.kron(Y, A).trace(), Y, "A.trace() * eye(n)"),
         (fl.vec(X).T @ fl.vec(X), X, "2 * X"),
@@ -62,7 +63,8 @@ def test_derivatives_read_as_in_a_textbook():
 
 
 def test_every_kind_has_its_rules():
-    with_operands = {kind for kind in nodes.KINDS.values() if kind.linearity is not nodes.Linearity.LEAF}
+    kinds = [kind for word, kind in nodes.KINDS.items() if word not in WITHOUT_RULES]
+    with_operands = {kind for kind in kinds if kind.linearity is not nodes.Linearity.LEAF}
     assert set(gradient.RULES) == with_operands
     assert set(derivative.RULES) == {k for k in with_operands if k.linearity is nodes.Linearity.NONLINEAR}
 
