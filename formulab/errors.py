@@ -1,4 +1,8 @@
-"""The errors formulab raises. Each also inherits the built-in that fits it."""
+"""The errors formulab raises. Each also inherits the built-in that fits it.
+
+Four are not public, and users catch their parents: `PositionError`, `KindError`, `MemberError` and
+`MissingExtraError`.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,9 @@ class FieldError(FormulabError, ValueError):
 
 
 class NotExecutableError(FormulabError, ZeroDivisionError, ValueError):
-    """An inverse of a singular matrix.
+    """A value that does not exist, such as the inverse of a singular matrix.
+
+    The paper calls a formula "executable" at inputs where all its inverses exist.
 
     Attributes:
         subformula: The formula that is singular, or `None` for a plain matrix.
@@ -46,7 +52,7 @@ class ParseError(FormulabError, ValueError):
 
 
 class LimitError(FormulabError, OverflowError, ValueError):
-    """Work that is larger than `formulab.limits` allows."""
+    """Work that is larger than `formulab.limits` allows. It is a `ValueError` too, as all bad input is."""
 
 
 class UsageError(FormulabError, ValueError):
@@ -54,15 +60,15 @@ class UsageError(FormulabError, ValueError):
 
 
 class KindError(UsageError, TypeError):
-    """An argument of the wrong type."""
+    """An argument of the wrong Python type. It has nothing to do with the kinds of node."""
 
 
 class MemberError(UsageError, AttributeError):
-    """A member that another library has and ours spells differently."""
+    """An attribute that NumPy or SymPy has and we lack. The message says what to write instead."""
 
 
 class ScheduleError(UsageError):
-    """A look-ahead schedule that is missing or malformed, or a step that leaves it."""
+    """A look-ahead schedule that is missing or malformed, or a call that is not the next one in it."""
 
 
 class MissingExtraError(FormulabError, ImportError):

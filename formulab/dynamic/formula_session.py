@@ -1,12 +1,17 @@
 """What stands behind a `Maintained`: the inputs by name, the plan, and the plan's state.
 
-The base class `Session` applies updates, and rolls back those that are refused, abandoned or only
-supposed. This class adds what is particular to formulas: choosing and starting a plan, finding inputs by
+The base class `Session` applies updates, and rolls back those that are refused, in a batch that
+raised, or in a supposition. All that it may roll back is in one *snapshot*, whose `setting` is a
+`PlanAndSizes` here. This class adds
+what is particular to formulas: choosing and starting a plan, finding inputs by
 name, and `append_rows`.
 
 Appending is the one update that changes sizes. A state of `propagate` can often go on with more rows. Any
 other state is then *outgrown*, and is replaced by a new plan as soon as a value is needed: at once, or at
 the end of the batch.
+
+A plan may add *hidden inputs* of its own to the user's. Among them are the *size inputs*, which stand for
+`ones(n, 1)` and `eye(n)` while n grows; see `propagation/size_inputs.py`.
 """
 
 from __future__ import annotations
@@ -70,7 +75,7 @@ def _extensible_state(snapshot: Snapshot, dimensions: Iterable[str]) -> Propagat
 
 
 class FormulaSession(Session):
-    """Some formulas over shared inputs.
+    """Keeps one or more formulas up to date over the same inputs.
 
     Attributes:
         request: What `maintain` was asked for.
@@ -82,11 +87,11 @@ class FormulaSession(Session):
         self,
         request: PlanRequest,
         symbols: Mapping[str, nodes.Symbol],
-        first: Binding,
+        initial: Binding,
         schedule: Schedule | None,
         floats: Floats,
     ) -> None:
-        analysis.check_scalars(request.outputs, first.field)
+        analysis.check_scalars(request.outputs, initial.field)
         for formula in request.outputs:
             check_maintainable(formula, request.mutable)
         if schedule is not None and len(request.outputs) > 1:
@@ -96,22 +101,22 @@ class FormulaSession(Session):
         self.request = request
         self.symbols = symbols
         self.floats = floats
-        inputs = {name: self._new_input(name, first.values[name]) for name in request.mutable}
-        steps = self._scheduled_steps(schedule, inputs, first)
-        setting, state = self._plan_and_start(first, inputs, steps, growing=frozenset())
-        super().__init__(first.field, inputs, state, steps, setting)
+        inputs = {name: self._new_input(name, initial.values[name]) for name in request.mutable}
+        steps = self._scheduled_steps(schedule, inputs, initial)
+        setting, state = self._plan_and_start(initial, inputs, steps, growing=frozenset())
+        super().__init__(initial.field, inputs, state, steps, setting)
 
     def _new_input(self, name: str, value: Value) -> Input:
         symbol = self.symbols[name]
         return Input(name, value, self.floats, symmetric=symbol.symmetric, orthogonal=symbol.orthogonal)
 
     def _scheduled_steps(
-        self, schedule: Schedule | None, inputs: Inputs, first: Binding
+        self, schedule: Schedule | None, inputs: Inputs, initial: Binding
     ) -> list[ScheduledCall] | None:
-        """Check a schedule, and return its steps if the engine holds the user to them."""
+        """Check a schedule, and return its steps if the engine needs them, or else `None`."""
         engine = self.request.engine
         is_needed = isinstance(engine, Engine) and needs_schedule(engine)
-        rows, columns = map(first.size, self.request.outputs[0].shape)
+        rows, columns = map(initial.size, self.request.outputs[0].shape)
         if schedule is not None:
             steps = checked_steps(schedule, (rows, columns), lambda key: inputs[self._mutable_name(key)])
             return steps if is_needed else None
@@ -130,10 +135,10 @@ class FormulaSession(Session):
         growing: frozenset[str],
     ) -> tuple[PlanAndSizes, FormulaState]:
         """Choose a plan and compute its first state. The plan may add hidden inputs to `inputs`."""
-        plan, option = plan_choice.choose(self.request, current, growing)
+        plan, chosen = plan_choice.choose(self.request, current, growing)
         setting = PlanAndSizes(plan, without_inputs(current, inputs), growing)
         try:
-            return setting, option.start(inputs, steps)
+            return setting, chosen.start(inputs, steps)
         except NotExecutableError:
             values_of(self.request.outputs, current)  # Raises the error that names the subformula.
             raise
@@ -159,14 +164,14 @@ class FormulaSession(Session):
 
     def value_of(self, key: object) -> Value:
         """Return the current value of any input."""
-        self.without_failed_writes()
+        self.undo_failed_writes()
         fixed_values = self.setting.fixed.values
         name = name_of(key)
         return fixed_values[name] if name in fixed_values else self.mutable_input(key).value()
 
     def set_input(self, key: object, given: Values) -> None:
         """Replace a whole input."""
-        self.without_failed_writes()
+        self.undo_failed_writes()
         target = self.mutable_input(key)
         symbol = self.symbols[target.name]
         try:
@@ -187,32 +192,34 @@ class FormulaSession(Session):
             )
         if self.steps is not None:
             raise ScheduleError("a schedule fixes the sizes, so rows cannot be appended")
-        now = self.without_failed_writes()
+        now = self.undo_failed_writes()
         new_rows = {
             name_of(key): appended_rows.rows_for(self.mutable_input(key), rows) for key, rows in given.items()
         }
-        growth = appended_rows.growth_of_dimensions(self.symbols, new_rows)
-        if not any(growth.values()):
+        rows_added = appended_rows.growth_of_dimensions(self.symbols, new_rows)
+        if not any(rows_added.values()):
             return
 
         old = self.setting
-        sizes = old.fixed.size.with_more(growth)
-        extensible = _extensible_state(now, growth)
+        sizes = old.fixed.size.with_more(rows_added)
+        extensible = _extensible_state(now, rows_added)
         if extensible is not None:
             new_rows |= extensible.rows_of_size_inputs(sizes)
             now = now._replace(state=extensible.padded(sizes))
         fixed = replace(old.fixed, size=sizes)
-        setting = PlanAndSizes(old.plan, fixed, old.growing.union(growth), outgrown=extensible is None)
+        setting = PlanAndSizes(old.plan, fixed, old.growing.union(rows_added), outgrown=extensible is None)
 
         padded = {name: now.inputs[name].grown(rows.shape[0]) for name, rows in new_rows.items()}
         edits = [edit for name, rows in new_rows.items() for edit in padded[name].fill(rows)]
-        self.update(None, edits, now=now._replace(inputs={**now.inputs, **padded}, setting=setting))
+        self.update(
+            step=None, edits=edits, now=now._replace(inputs={**now.inputs, **padded}, setting=setting)
+        )
 
     def _applied(self, now: Snapshot, steps: int, temporary: Any) -> Snapshot:
         """Bring the state up to date with the edits of the inputs. An outgrown one is replaced instead."""
         if not now.setting.outgrown:
             return super()._applied(now, steps, temporary)
-        self._checked_edits(now)
+        self._checked_edits(now)  # Raises if the edits break a promise.
         try:
             return self._restarted(now, now.setting.growing)
         except NotExecutableError as error:
@@ -222,19 +229,19 @@ class FormulaSession(Session):
         """Plan and compute everything anew from the current inputs, dropping the old plan's hidden ones."""
         current = with_current_inputs(now.setting.fixed, now.inputs, self.symbols.values())
         inputs = {name: now.inputs[name].without_dependents() for name in self.request.mutable}
-        setting, state = self._plan_and_start(current, inputs, None, growing)
-        return now._replace(inputs=inputs, setting=setting).after(state, 0, None)
+        setting, state = self._plan_and_start(current, inputs, steps=None, growing=growing)
+        return now._replace(inputs=inputs, setting=setting).after(state, steps=0, temporary=None)
 
     def _after_rollback(self, undone: Snapshot) -> None:
-        """After a rollback, keep the preparations that the undone steps made, so that a retry is cheap."""
-        now = self.without_failed_writes()
-        had_appended_rows = undone.setting is not now.setting
+        """Make a retry cheap after a rollback, since what was rolled back is often tried again."""
+        now = self.undo_failed_writes()
+        had_appended_rows = undone.setting is not now.setting  # Nothing else replaces the setting.
         if had_appended_rows and not now.in_batch and not now.supposing:
             self._prepare_for_rows(now, undone)
         super()._after_rollback(undone)
 
     def _prepare_for_rows(self, now: Snapshot, undone: Snapshot) -> None:
-        """Adopt the plan for growing dimensions that undone rows led to, and reserve their memory."""
+        """After rows were appended and rolled back, keep a plan that can take them, and their memory."""
         names = list(self.request.mutable)
         growing = undone.setting.growing
         if extensible := _extensible_state(undone, growing):

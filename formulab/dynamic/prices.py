@@ -1,7 +1,8 @@
-"""The cost model behind `engine="auto"`: rough times of bulk operations, in nanoseconds.
+"""The cost model behind `engine="auto"`: rough times of calls on whole matrices, in nanoseconds.
 
-A plan is chosen before anything is computed, so its time must be estimated from the sizes. The numbers
-here are tuned to running times. They decide only how fast an answer comes, never what it is.
+A plan is chosen before anything is computed, so its time must be estimated from the sizes. All numbers
+here are fitted to measured times, and none is derived. They decide only how fast an answer comes, never what
+it is. After changing one, run `python -m benchmarks plans`.
 
 Over Q the entries of an inverse are long fractions. The *length* of a matrix's numbers is the factor by
 which arithmetic on them is dearer than on short ones. Over a finite field it is always 1.
@@ -14,22 +15,23 @@ from typing import NamedTuple
 from formulab.fields import Field, primitives
 from formulab.formulas.nodes import Cost
 
-_CALLS_PER_CORRECTION = 4
+_CALLS_PER_CORRECTION = 4  # A correction adds a change of low rank to a stored matrix.
 CALLS_PER_RANK = 10
-"""The bulk operations that an engine starts for each unit of an update's rank."""
-CALLS_PER_STEP = 4
-"""What an update and a query cost under any plan, to check their arguments and write the input."""
+"""The calls that an engine makes for each unit of an update's rank."""
+CALLS_PER_UPDATE_AND_QUERY = 4
+"""The calls that an update and a query take under any plan, to check arguments and write the input."""
 
 
 class UnitPrices(NamedTuple):
-    """What operations cost in one field. Only the ratios matter.
+    """What operations cost in one field, in nanoseconds.
 
     Attributes:
-        call: Starting any bulk operation.
+        call: Any call on a whole matrix, however small.
         reading: Each entry of a matrix that multiplies a vector.
         writing: Each entry of a result.
         multiplying: Each multiplication in a large product.
-        growth: By how much each row of an inverted matrix lengthens the numbers after it.
+        growth: By how much each row of an inverted matrix lengthens the numbers after it. It is 0
+            exactly over finite fields.
     """
 
     call: float
@@ -70,8 +72,10 @@ class UnitPrices(NamedTuple):
         for rows, inner, columns, times in cost.products:
             total += times * self.product(rows, inner, columns)
         for rows, columns, times in cost.eliminations:
-            side = round((rows * columns * min(rows, columns)) ** (1 / 3))  # Of a square with as much work.
+            # The side of a square matrix whose elimination costs the same.
+            side = round((rows * columns * min(rows, columns)) ** (1 / 3))
             total += times * self.inverse(side)
+        # Products and eliminations have paid for writing their result. Any other node pays for that alone.
         return max(total, self.call + self.writing * cost.entries)
 
     def correction(self, rows: int, columns: int, rank: float) -> float:

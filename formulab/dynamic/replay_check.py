@@ -1,7 +1,7 @@
 """`replay`: run updates on a maintained formula, and compare it with recomputation after each.
 
-The recomputing side keeps plain matrices and calls `evaluate`. It edits them by none of the code that
-maintained formulas use, so a fault there cannot hide by occurring on both sides.
+The recomputing side keeps plain matrices and calls `evaluate`. It shares no editing code with
+`maintain`, so a fault there cannot hide by occurring on both sides.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ class Replay:
     def __repr__(self) -> str:
         if self:
             return f"All {self.steps} updates agree with recomputation ({self.refused} refused by both)."
-        if not self.steps:
+        if not self.steps:  # Only `check_structure` compares before any update.
             return f"Wrong from the start: {self.difference}."
         return f"First difference at update {self.steps - 1}, {self.update!r}: {self.difference}."
 
@@ -76,14 +76,14 @@ class _Recomputation:
         self._sizes = session.setting.fixed.size.known()
 
     def values_after(self, calls: Sequence[MethodCall]) -> list[Matrix] | None:
-        """Make a batch of calls and return the outputs. If one has no value, undo it and return `None`."""
+        """Make a batch of calls and return the outputs, or undo it and return `None` if one is undefined."""
         inputs = dict(self._inputs)
         for method, *arguments in calls:
             if method == "append_rows":
                 for key, rows in arguments[0].items():
                     symbol = self._symbols[name_of(key)]
                     inputs[symbol.name] = self._lengthened(symbol, inputs[symbol.name], rows)
-                    for dimension in names_of(symbol.rows):  # From here on, the input settles it.
+                    for dimension in names_of(symbol.rows):  # `evaluate` will read it off the longer input.
                         self._sizes.pop(dimension, None)
             else:
                 symbol = self._symbols[name_of(arguments[0])]
@@ -103,7 +103,8 @@ class _Recomputation:
                 new = field.matrix(given, floats=floats)
                 if new.shape == matrix.shape:
                     return new
-                return field.diag(new) if symbol.diagonal else new.T  # It was given as a flat list.
+                # It was a flat list, which is read as a column: a diagonal, or a row.
+                return field.diag(new) if symbol.diagonal else new.T
             case "add_product", [given_left, given_right]:
                 left, _ = primitives.to_matrix(field, given_left, floats)
                 right, was_flat = primitives.to_matrix(field, given_right, floats)
@@ -112,6 +113,7 @@ class _Recomputation:
                 return self._with_row(matrix, i, values)
             case "set_column", [j, values]:
                 return self._with_row(matrix.T, j, values).T
+        assert method == "set_entry"
         i, j, value = arguments
         rows = matrix.tolist()
         rows[i][j] = value
@@ -137,8 +139,8 @@ class _Recomputation:
 
 def _calls_in(update: Any) -> list[MethodCall]:
     """Check the form of an update, which is one call or a batch of them, and return its calls."""
-    is_batch = isinstance(update, Sequence) and not (update and isinstance(update[0], str))
-    calls = list(update) if is_batch else [update]
+    starts_with_name = isinstance(update, Sequence) and update and isinstance(update[0], str)
+    calls = [update] if starts_with_name or not isinstance(update, Sequence) else list(update)
     for call in calls:
         has_name = isinstance(call, tuple | list) and call and isinstance(call[0], str)
         if not has_name or _NUMBER_OF_ARGUMENTS.get(call[0]) != len(call) - 1:
@@ -155,7 +157,8 @@ def _maintained_values_after(live: Maintained, calls: Sequence[MethodCall]) -> l
     except NotExecutableError:
         return None
     session = session_of(live)
-    return [Maintained(session, (), number).value() for number in range(len(session.request.outputs))]
+    outputs = range(len(session.request.outputs))
+    return [Maintained(session, chosen=output).value() for output in outputs]
 
 
 def _first_difference(maintained: list[Matrix] | None, recomputed: list[Matrix] | None) -> str | None:
@@ -191,8 +194,9 @@ def replay(live: Maintained, updates: int | Iterable[Sequence[object]] = 100, *,
     Examples:
         >>> n = fl.dims("n")
         >>> A = fl.symbol("A", n, n)
-        >>> fl.replay(fl.maintain(A.inv(), {A: [[1, 2], [3, 4]]}), [("set_entry", "A", 1, 1, 6)])
-        All 1 updates agree with recomputation (1 refused by both).
+        >>> accepted, singular = ("set_entry", "A", 1, 1, 5), ("set_entry", "A", 1, 1, 6)
+        >>> fl.replay(fl.maintain(A.inv(), {A: [[1, 2], [3, 4]]}), [accepted, singular])
+        All 2 updates agree with recomputation (1 refused by both).
     """
     if not isinstance(live, Maintained):
         raise KindError(f"replay takes the result of maintain, not a {type(live).__name__}")

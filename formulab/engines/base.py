@@ -94,7 +94,7 @@ class Engine(Queries, ABC):
 
     def matrix(self) -> Matrix:
         """Return the current matrix, whose inverse `value` gives."""
-        self._session.without_failed_writes()  # It restores the cells that a refused update wrote.
+        self._session.undo_failed_writes()  # It restores the cells that a refused update wrote.
         return dense(self._input.value())
 
     def set_entry(self, i: int, j: int, value: Scalar) -> None:

@@ -201,7 +201,7 @@ class Woodbury(Engine):
         field, target = self.field, self._input
         added = self._checked_entries(delta)
         # The session remembers what the entries under the previous `delta` held before it.
-        previous = self._session.without_failed_writes().temporary or {}
+        previous = self._session.undo_failed_writes().temporary or {}
         originals = {cell: previous.get(cell, target.cells.array.item(cell)) for cell in added}
         sums = field.matrix(list(originals.values())) + field.matrix(list(added.values()))
 

@@ -1,8 +1,8 @@
 """Which repeated parts get a name in the display of N⁻¹.
 
 The blocks of an inverse repeat the same Schur complements many times. Naming them makes the grid narrow,
-but each name is one more definition to look up. So there are levels, each of which names more, and the
-display takes the lowest at which its grid fits.
+but each name is one more definition to look up. So there are levels, each of which names more, and
+`inverse_display.py` takes the lowest at which its grid fits.
 """
 
 from __future__ import annotations
@@ -24,10 +24,11 @@ class NamingLevel(NamedTuple):
     fewest_nodes: int
 
 
-_SUMS = nodes.Sum | nodes.Difference | nodes.Block
-LEVELS = (NamingLevel(_SUMS, 11), NamingLevel(_SUMS, 5), NamingLevel(nodes.Product, 11))
-_FEWEST_NODES_INVERTED = 3  # At every level, what is inverted gets a name once it is as long as A + B.
-_LETTERS = "STWZYGEKM"  # In order of preference. S is for Schur complement.
+_SUMS_AND_BLOCKS = nodes.Sum | nodes.Difference | nodes.Block
+# Lengths count nodes: A + B C has 5, and D - C A⁻¹ B + E has 10.
+LEVELS = (NamingLevel(_SUMS_AND_BLOCKS, 11), NamingLevel(_SUMS_AND_BLOCKS, 5), NamingLevel(nodes.Product, 11))
+_FEWEST_NODES_INVERTED = 3  # At every level, a repeated inverted part is named if it is as long as A + B.
+_LETTERS = "STWZYGEKM"  # In order of preference. S is for Schur complement; the others are spare.
 
 
 def _repeated(blocks: Sequence[Formula], eligible: Collection[Formula]) -> set[Formula]:
@@ -40,8 +41,9 @@ def _repeated(blocks: Sequence[Formula], eligible: Collection[Formula]) -> set[F
     for node in reversed(nodes.walk(blocks)):
         if times_written[node] > 1 and node in eligible:
             picked.add(node)
+        copies = 1 if node in picked else times_written[node]
         for operand in node.operands:
-            times_written[operand] += 1 if node in picked else times_written[node]
+            times_written[operand] += copies
     return picked
 
 
@@ -51,7 +53,7 @@ def _parts_to_name(blocks: Sequence[Formula], levels: Sequence[NamingLevel]) -> 
     inverted = {node.operand for node in order if isinstance(node, nodes.Inverse)}
     named = _repeated(blocks, {part for part in inverted if node_count(part) >= _FEWEST_NODES_INVERTED})
     for kinds, fewest_nodes in levels:
-        node_count = SizeCounter(lambda _: 1, closed=named.__contains__)
+        node_count = SizeCounter(lambda _: 1, closed=named.__contains__)  # A named part counts as 1.
         long = {node for node in order if isinstance(node, kinds) and node_count(node) >= fewest_nodes}
         named = _repeated(blocks, named | long)
     return named
@@ -69,7 +71,7 @@ def _unused_letter(taken: Collection[str]) -> str:
 def abbreviated(
     blocks: Sequence[Formula], others: Sequence[Formula], levels: Sequence[NamingLevel]
 ) -> Abbreviations:
-    """Name the repeated parts of some blocks S, or S1, S2 and so on.
+    """Give names to the repeated parts of some blocks: S if there is one, and otherwise S1, S2 and so on.
 
     No name looks like an input or a dimension of the blocks, or of the `others` that are shown with them.
     """
@@ -79,8 +81,8 @@ def abbreviated(
     preferred = [letter] if len(parts) == 1 else []
     names = Abbreviations(taken)
 
-    def show(node: Formula, shortened: Formula) -> Formula:
+    def name_if_picked(node: Formula, shortened: Formula) -> Formula:
         return names.define(shortened, preferred, letter) if node in parts else shortened
 
-    names.shorten(blocks, show)
+    names.shorten(blocks, name_if_picked)
     return names

@@ -139,7 +139,7 @@ def test_a_fold_under_way_survives_interrupts_rollbacks_and_copies(kind, thresho
         for line in itertools.count(
             number, 13
         ):  # The job is shared, so each attempt finds the last one's work.
-            now = engine._session.without_failed_writes()
+            now = engine._session.undo_failed_writes()
             if not interrupted(lambda: engine.set_column(j, value), line):  # noqa: B023
                 break
             if engine._session.now.steps_applied > now.steps_applied:

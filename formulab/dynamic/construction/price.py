@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from formulab.dynamic.construction.layout import InverseLayout
 from formulab.dynamic.construction.systems import GuardedSystems
-from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, UnitPrices
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_UPDATE_AND_QUERY, UnitPrices
 from formulab.engines import (
     Column,
     Engine,
@@ -40,7 +40,7 @@ def price_of_step(systems: GuardedSystems, mutable: Sequence[str], named: Engine
     prices = UnitPrices.of(field)
     inverses = [node for node in nodes.walk(systems.outputs) if isinstance(node, nodes.Inverse)]
     length = prices.length(sum(size(inverse.shape[0]) for inverse in inverses))
-    total = CALLS_PER_STEP * prices.call
+    total = CALLS_PER_UPDATE_AND_QUERY * prices.call
     for layout in systems.layouts:
         for name in mutable:
             copies = len(layout.placements.get(name, ()))

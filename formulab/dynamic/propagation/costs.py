@@ -14,7 +14,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_STEP, UnitPrices
+from formulab.dynamic.prices import CALLS_PER_RANK, CALLS_PER_UPDATE_AND_QUERY, UnitPrices
 from formulab.dynamic.propagation.roles import SEPARATE_VECTORS, THIN, LinearNode, Role, is_too_high
 from formulab.formulas import nodes
 from formulab.formulas.binding import Sizes
@@ -149,7 +149,7 @@ class RoleAssignment:
             is_thin = min(self._shape(output)) <= THIN
             queries += plan.whole_price if is_thin else min(plan.row_price, plan.column_price)
         mean_update = sum(self._update_prices.values()) / max(len(self._graph.priced_inputs), 1)
-        return queries + mean_update + CALLS_PER_STEP * self._prices.call
+        return queries + mean_update + CALLS_PER_UPDATE_AND_QUERY * self._prices.call
 
     def evaluation_price(self) -> float:
         """Price computing everything anew. An inverse that is a factor, and used once, is a linear system."""

@@ -55,7 +55,7 @@ class Queries:
     @property
     def pending(self) -> int:
         """The rank of the updates that the engine has not yet folded into its explicit inverse."""
-        return self._session.without_failed_writes().state.pending
+        return self._session.undo_failed_writes().state.pending
 
     def entry(self, i: int, j: int) -> Any:
         """Return one entry."""

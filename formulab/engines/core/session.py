@@ -5,7 +5,7 @@ Everything that matters is in one immutable `Snapshot`, and an update takes effe
 
 The only things written in place are the cells of the inputs. Each write is first noted in a journal,
 which the snapshots of a batch share, and a snapshot counts how many of the journal's edits it accepts.
-Any edits beyond those are undone by `without_failed_writes`, which is called before the cells are next used,
+Any edits beyond those are undone by `undo_failed_writes`, which is called before the cells are next used,
 often for that effect alone. So an exception at any line, a `KeyboardInterrupt` included, needs no cleaning
 up.
 
@@ -104,7 +104,7 @@ class Session:
     Attributes:
         field: The field of all entries.
         steps: The schedule that calls must follow, or `None`.
-        now: The latest snapshot. Read the inputs through `without_failed_writes`, and the state
+        now: The latest snapshot. Read the inputs through `undo_failed_writes`, and the state
             through `up_to_date`.
     """
 
@@ -120,7 +120,7 @@ class Session:
         self.steps = steps
         self.now = Snapshot(state, inputs, setting, [])
 
-    def without_failed_writes(self) -> Snapshot:
+    def undo_failed_writes(self) -> Snapshot:
         """Undo the writes of any update that failed or was rolled back, and return the snapshot."""
         now = self.now
         while len(now.journal) > now.edits_accepted:
@@ -131,7 +131,7 @@ class Session:
 
     def up_to_date(self) -> Snapshot:
         """Return the snapshot, after applying the updates that an open batch has accepted so far."""
-        now = self.without_failed_writes()
+        now = self.undo_failed_writes()
         if now.steps_waiting:
             now = self._applied(now, now.steps_waiting, now.temporary)
             self.now = now
@@ -143,7 +143,7 @@ class Session:
 
     def set_entry(self, target: Input, i: int, j: int, value: Scalar) -> None:
         """Set one entry of an input."""
-        self.without_failed_writes()
+        self.undo_failed_writes()
         i = target.checked(ROW, i)
         j = target.checked(COLUMN, j)
         edits = target.set_entry(i, j, primitives.element(self.field, value, target.floats))
@@ -154,14 +154,14 @@ class Session:
         """Set a row (axis 0) or a column (axis 1) of an input."""
         if isinstance(values, Iterator):  # A generator may itself use this session, so it runs first.
             values = list(values)
-        self.without_failed_writes()
+        self.undo_failed_writes()
         index = target.checked(axis, index)
         step = ScheduledCall("set_row" if axis == ROW else "set_column", target.name, (index,))
         self.update(step, target.set_line(axis, index, values))
 
     def add_product(self, target: Input, left: Values, right: Values) -> None:
         """Add `left @ right` to an input."""
-        self.without_failed_writes()
+        self.undo_failed_writes()
         self.update(ScheduledCall("add_product", target.name), target.add_product(left, right))
 
     def update(
@@ -175,7 +175,7 @@ class Session:
 
         Args:
             step: The call that this is. Without a schedule it may be `None`.
-            edits: The writes. They must have been prepared after a call of `without_failed_writes`.
+            edits: The writes. They must have been prepared after a call of `undo_failed_writes`.
             temporary: What the entries held, if the next update may take this one back. Nothing is folded
                 then.
             now: The snapshot to start from, if not the session's own.
@@ -233,7 +233,7 @@ class Session:
 
         See `OutputState.after_rollback`. No value changes.
         """
-        now = self.without_failed_writes()
+        now = self.undo_failed_writes()
         if now.steps_waiting:  # An enclosing batch has updates that the state has not seen.
             return
         undone_steps = 0
@@ -244,7 +244,7 @@ class Session:
     @contextmanager
     def batch(self) -> Iterator[None]:
         """Apply the updates in a block as one, or none of them."""
-        before = self.without_failed_writes()
+        before = self.undo_failed_writes()
         try:
             self.now = before._replace(in_batch=True, fold_after=len(before.journal) + before.state.backlog)
             yield
@@ -258,7 +258,7 @@ class Session:
     def _after_batch(self, before: Snapshot) -> Snapshot:
         """Return the snapshot that ends the batch which began at `before`."""
         nested = before.in_batch  # Then the updates go on waiting, for the end of the outer batch.
-        now = self.without_failed_writes() if nested else self.up_to_date()
+        now = self.undo_failed_writes() if nested else self.up_to_date()
         now = now._replace(in_batch=nested, fold_after=before.fold_after)
         if now.may_fold and now.temporary is None:
             now = now._replace(state=now.state.with_due_folds())
@@ -267,7 +267,7 @@ class Session:
     @contextmanager
     def suppose(self) -> Iterator[None]:
         """Roll back the updates in a block at its end, and fold none of them."""
-        before = self.without_failed_writes()
+        before = self.undo_failed_writes()
         try:
             self.now = before._replace(supposing=True)
             yield
@@ -291,7 +291,7 @@ class Session:
         self.now = now._replace(state=now.state.folded(middle), temporary=None)
 
     def __getstate__(self) -> dict[str, Any]:
-        now = self.without_failed_writes()
+        now = self.undo_failed_writes()
         if now.in_batch or now.supposing:
             raise UsageError("cannot copy or pickle in the middle of a batch or a supposition")
         return vars(self)

@@ -34,7 +34,7 @@ from formulab.verification.certificate_files.codecs import (
     read_at,
     unique,
 )
-from formulab.verification.certificate_files.proofs import CLAIM, METHODS, WITNESS, proof_of
+from formulab.verification.certificate_files.proofs import CLAIM, METHODS, WITNESS, codec_for_method
 from formulab.verification.checker import methods
 from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.evidence import Evidence
@@ -70,7 +70,7 @@ def written(evidence: Evidence) -> str:
             "witness": WITNESS.write(evidence.witness, context),
             **{key: codec.write(getattr(evidence, key), context) for key, codec in _SCOPE.items()},
             "method": evidence.method,
-            "proof": proof_of(evidence.method, METHODS).write(evidence.proof, context),
+            "proof": codec_for_method(evidence.method, METHODS).write(evidence.proof, context),
             "formulas": formula_table.write_table(context),  # Late, when all that it must hold is known.
             "version": context.version,
         }
@@ -164,6 +164,6 @@ def _evidence(document: Json, context: FileContext) -> Evidence:
         expect(claim.is_well_formed(), "shapes that fit together")
     witness = read_at(WITNESS, document, "witness", context)
     method = document["method"]
-    proof = read_at(proof_of(method, METHODS), document, "proof", context)
+    proof = read_at(codec_for_method(method, METHODS), document, "proof", context)
     scope = {key: read_at(codec, document, key, context) for key, codec in _SCOPE.items()}
     return Evidence(claim, witness, method, proof, **scope)

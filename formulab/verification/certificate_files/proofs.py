@@ -1,6 +1,8 @@
-"""Claims, witnesses and each method's proof in a certificate's file.
+"""How claims, witnesses and each method's proof are written in a certificate's file.
 
-docs/certificate-files.md says what each word and each argument means.
+A *codec* is a pair of functions that write a value as JSON and read it back. `codecs.py` builds large ones
+from small: `row` is a list of fixed length, `many` a list of any length, and `record` an object with fixed
+keys. docs/certificate-files.md says what each key and each tag means.
 """
 
 from __future__ import annotations
@@ -45,7 +47,9 @@ from formulab.verification.checker.steps import (
 )
 
 _EQUATION = row(FORMULA, FORMULA)
+# `values` pairs inputs of a lemma with the formulas that are put in their place.
 _LEMMA_KEYS = ("equation", "assume", "method", "proof", "values")
+# The codec for each method but lemmas, which cannot be nested.
 _DIRECT = {word: codec_for(kind) for word, kind in kinds_by_word(get_args(DirectProof)).items()}
 # A proof by derivation is written as the bare list of its derivations.
 _DIRECT[DerivationProof.word] = converted(
@@ -53,8 +57,8 @@ _DIRECT[DerivationProof.word] = converted(
 )
 
 
-def proof_of(method: Any, methods: dict[str, Codec]) -> Codec:
-    """Return the codec for a method's proof."""
+def codec_for_method(method: Any, methods: dict[str, Codec]) -> Codec:
+    """Return the codec for a method's proof. It raises the file's version to the method's, or refuses it."""
     expect(isinstance(method, str) and method in methods, f"a method among: {', '.join(methods)}")
     return versioned(methods[method], lambda proof, _: proof.version, f"the method {method!r}")
 
@@ -71,23 +75,27 @@ def _lemma_codec(methods: dict[str, Codec]) -> Codec:
     def write(lemma: Lemma, context: FileContext) -> Json:
         method = lemma.proof.word
         fields = lemma.equation, lemma.assume, method, lemma.proof, lemma.values
-        return _lemma(proof_of(method, methods)).write(fields, context)
+        return _lemma(codec_for_method(method, methods)).write(fields, context)
 
     def read(value: Json, context: FileContext) -> Lemma:
         expect_keys(value, *_LEMMA_KEYS)
-        equation, assume, _, proof, values = _lemma(proof_of(value["method"], methods)).read(value, context)
+        equation, assume, _, proof, values = _lemma(codec_for_method(value["method"], methods)).read(
+            value, context
+        )
         return Lemma(equation, assume, proof, values)
 
     return Codec(write, read)
 
 
 def _write_obligation(proof: DirectProof, context: FileContext) -> Json:
-    return record(method=NAME, proof=proof_of(proof.word, _DIRECT)).write((proof.word, proof), context)
+    return record(method=NAME, proof=codec_for_method(proof.word, _DIRECT)).write(
+        (proof.word, proof), context
+    )
 
 
 def _read_obligation(value: Json, context: FileContext) -> Any:
     expect_keys(value, "method", "proof")
-    _, proof = record(method=NAME, proof=proof_of(value["method"], _DIRECT)).read(value, context)
+    _, proof = record(method=NAME, proof=codec_for_method(value["method"], _DIRECT)).read(value, context)
     return proof
 
 
@@ -123,13 +131,14 @@ _SYSTEM = converted(
     lambda system: (system.heights, system.widths, system.entries, system.row, system.column),
     lambda found: BlockSystem(*found),
 )
-_RIGHT = Codec(
+# The right side is a formula for an identity, and a block system for a reduction.
+_RIGHT_SIDE = Codec(
     lambda value, context: (FORMULA if isinstance(value, Formula) else _SYSTEM).write(value, context),
     lambda value, context: (_SYSTEM if isinstance(value, dict) else FORMULA).read(value, context),
 )
-CLAIM = record(lhs=FORMULA, rhs=_RIGHT, assume=many(_EQUATION))
+CLAIM = record(lhs=FORMULA, rhs=_RIGHT_SIDE, assume=many(_EQUATION))
 
-_POINT = record(field=FIELD, sizes=named(INDEX), inputs=named(MATRIX))
+_POINT = record(field=FIELD, sizes=named(INDEX), inputs=named(MATRIX))  # Its sizes are plain integers.
 
 
 def _read_witness(value: Any, context: FileContext) -> Point:
@@ -142,8 +151,8 @@ def _read_witness(value: Any, context: FileContext) -> Point:
 
 def _write_witness(witness: Point, context: FileContext) -> Json:
     inside = dataclasses.replace(context, field=witness.field)
-    written = _POINT.write((witness.field, witness.sizes, witness), inside)
-    context.write_in(inside.version)
+    written = _POINT.write((witness.field, witness.sizes, dict(witness)), inside)
+    context.write_in(inside.version)  # The file needs at least the version that the witness does.
     return written
 
 

@@ -3,6 +3,8 @@
 A proof that computes in Q holds in characteristic p as well, unless it divides by a multiple of p or uses
 that a sum of squares is positive. Every number of a certificate enters through `Ledger.number`, so after
 the replay the ledger knows the fields in which the proof holds.
+
+The ways to reject a proof, `require` and `reject`, are here too, since every part of the checker needs them.
 """
 
 from __future__ import annotations
@@ -34,9 +36,9 @@ def require(condition: object) -> None:
 
 
 def reject(unknown: Never) -> Never:
-    """End a `match` over every kind of some record, and reject a forged one of any other type.
+    """Reject an object of an unknown type. Call this in the last case of an exhaustive `match`.
 
-    As with `assert_never`, mypy reports a kind that the `match` leaves out.
+    As with `assert_never`, mypy reports a type that the `match` leaves out.
     """
     raise Invalid
 
@@ -46,10 +48,14 @@ class Ledger(WorkMeter):
 
     Attributes:
         modulus: That prime, or 0.
-        divisors: The proof holds only in characteristics that do not divide this.
-        ordered: Whether it holds only in an ordered field, such as Q.
-        allowance: The most terms that any one object of the proof may have.
-        metered: Whether the proof's total work and memory are held to the limit on entries too.
+        divisors: The least common multiple of all that the proof divides by. It holds only in
+            characteristics that do not divide this.
+        ordered: Whether it holds only in an ordered field, such as Q. The rule on sums of squares
+            sets this.
+        allowance: The most terms that any one polynomial or pencil of the proof may have.
+        metered: Whether the proof's total work and memory count against `formulab.limits` too. That
+            limit is in matrix entries, and a term counts as `ENTRIES_PER_TERM` of them.
+        scale: How many times that limit the proof may take. A large file gets more.
     """
 
     def __init__(
@@ -60,10 +66,13 @@ class Ledger(WorkMeter):
         self.divisors = 1
         self.ordered = False
         self.allowance = capacity.current.entries // ENTRIES_PER_TERM if allowance is None else allowance
-        self.expect_long_terms(weight_of_bits(modulus.bit_length()))
+        self.expect_long_terms(weight_of_bits(modulus.bit_length()))  # A long modulus slows every step.
 
     def number(self, value: Coefficient) -> mpq:
-        """Take a rational number from the certificate, noting what it divides by."""
+        """Admit a number from the certificate, and record its denominator in `divisors`.
+
+        The verdict's characteristics are right only if every such number passes through here.
+        """
         self.spend(self.weight(value))
         if value.denominator != 1:
             self.spend(self.weight(self.divisors))

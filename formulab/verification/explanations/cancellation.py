@@ -1,4 +1,4 @@
-"""Multiplying out as a reader does, who cancels A against A⁻¹ without remark.
+"""Polynomial arithmetic that cancels A against A⁻¹ automatically, as one does by hand.
 
 To the checker, A A⁻¹ = I is a law that a derivation must cite. Replaying a derivation with this arithmetic
 in place of the checker's own makes those steps say 0 = 0, so that they drop out of the explanation.
@@ -19,11 +19,12 @@ from formulab.verification.explanations.argument import WrittenSum, WrittenTerm
 
 
 def _reads_as_one_letter(formula: Formula) -> bool:
+    """Tell an input, an inverse or a determinant, or its transpose: each is displayed as one factor."""
     plain = formula.operand if isinstance(formula, nodes.Transpose) else formula
     return isinstance(plain, nodes.Symbol | nodes.Inverse | nodes.Determinant)
 
 
-def _is_inner_product(formula: Formula) -> bool:
+def _is_scalar_product_of_inputs(formula: Formula) -> bool:
     """Tell whether a formula is a 1×1 product of inputs."""
     plain = nodes.Symbol | nodes.Transpose | nodes.Product
     return formula.shape == (1, 1) and all(isinstance(node, plain) for node in nodes.walk([formula]))
@@ -32,11 +33,12 @@ def _is_inner_product(formula: Formula) -> bool:
 class CancellingWords(Words):
     """Polynomials in which no letter stands beside its inverse, and no scalar occurs with its reciprocal.
 
+    A scalar is a 1×1 factor, which commutes with everything. Letters and scalars are stored by index.
     A letter is paired with one inverse at most, so the order of cancelling does not matter.
 
     Args:
         ledger: The arithmetic of coefficients.
-        defined: Nodes that have a value. The inverses of single letters among them are cancelled.
+        defined: Nodes that have a value. Their inverses of a letter, or of such as xᵀy, are cancelled.
     """
 
     def __init__(self, ledger: Ledger, defined: Iterable[Formula]) -> None:
@@ -46,14 +48,14 @@ class CancellingWords(Words):
         for node in defined:
             if not isinstance(node, nodes.Inverse):
                 continue
-            if _reads_as_one_letter(node.operand) or _is_inner_product(node.operand):
+            if _reads_as_one_letter(node.operand) or _is_scalar_product_of_inputs(node.operand):
                 self._pair(node, node.operand)
                 self._pair(node.T, node.operand.T)
 
     def _single_factor(self, formula: Formula) -> int | None:
-        """Return the number of the letter or scalar to which a formula multiplies out, if it is just one."""
+        """Return the index of the letter or scalar to which a formula multiplies out, if it is just one."""
         match list(self.expand(formula).items()):
-            case [((scalars, word), 1)] if len(scalars + word) == 1:
+            case [((scalars, word), 1)] if len(scalars + word) == 1:  # One term, which is one bare factor.
                 return (scalars + word)[0]
         return None
 
@@ -67,7 +69,7 @@ class CancellingWords(Words):
         partners[second] = first
 
     def _monomial(self, scalars: Iterable[int], word: Word) -> Monomial:
-        """Cancel neighbouring letters, take the 1×1 stretches out, and then cancel scalars."""
+        """Cancel neighbouring letters, move each 1×1 run such as xᵀAy to the scalars, and cancel those."""
         letters: list[int] = []
         for letter in word:
             if letters and self._inverse_letters.get(letter) == letters[-1]:
@@ -86,18 +88,18 @@ class CancellingWords(Words):
     def trace(self, polynomial: Polynomial, size: Size) -> Polynomial:
         """Return the trace, in which the two ends of a word are neighbours and may cancel."""
         parts = []
-        for (scalars, word), number in polynomial.items():
+        for (scalars, word), coefficient in polynomial.items():
             while len(word) > 1 and self._inverse_letters.get(word[0]) == word[-1]:
                 word = word[1:-1]
-            parts.append((number, super().trace({(scalars, word): mpq(1)}, size)))
+            parts.append((coefficient, super().trace({(scalars, word): mpq(1)}, size)))
         return self.total(parts)
 
     def written(self, polynomial: Polynomial, shape: Shape) -> WrittenSum:
-        """Write a polynomial out: short words first, and of those the positive ones."""
+        """Write a polynomial out: terms with fewer factors first, and among equals the positive ones."""
         terms = []
-        for (scalars, word), number in polynomial.items():
+        for (scalars, word), coefficient in polynomial.items():
             factors = [self.scalars[scalar] for scalar in scalars] + [self.letters[letter] for letter in word]
-            terms.append(WrittenTerm(self.signed(number), tuple(factors)))
+            terms.append(WrittenTerm(self.signed(coefficient), tuple(factors)))
         terms.sort(key=lambda term: (len(term.factors), term.number < 0))
         return WrittenSum(tuple(terms), shape)
 

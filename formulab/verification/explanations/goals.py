@@ -1,7 +1,7 @@
-"""Easier goals from which an identity follows at a glance.
+"""Easier goals from which a claim follows at a glance.
 
 By hand, one proves (A + B)⁻¹ = X by checking (A + B) X = I, and an equation between block matrices block
-by block. The derivations of such goals are shorter and more familiar than those of the identity itself.
+by block. The derivations of such goals are shorter and more familiar than those of the claim itself.
 """
 
 from __future__ import annotations
@@ -15,12 +15,15 @@ from formulab.verification.checker.ledger import Coefficient
 from formulab.verification.explanations.argument import sum_of
 from formulab.verification.search.terms import summands
 
-_MAX_CLEARED_INVERSES = 4  # The last line of the argument names them all.
+_MAX_CLEARED_INVERSES = 4  # The explanation's last line lists every one, so they must be few.
 _MAX_BLOCKS = 4  # In a row or a column. Each block of the goal gets a chain of equations.
 
 
 class ClearedGoal(NamedTuple):
-    """An equation that gives the identity when it is multiplied by the inverses `left` and `right`."""
+    """The claim with some inverses multiplied away, as one clears denominators.
+
+    The claim is left[0] ⋯ left[-1] · (lhs = rhs) · right[0] ⋯ right[-1].
+    """
 
     lhs: Formula
     rhs: Formula
@@ -28,7 +31,7 @@ class ClearedGoal(NamedTuple):
     right: tuple[Formula, ...] = ()
 
 
-def _inverted_by(factor: Formula) -> Formula | None:
+def _matrix_under_inverse(factor: Formula) -> Formula | None:
     """Return what an inverse, or a transposed one, is the inverse of."""
     match factor:
         case nodes.Inverse(operand):
@@ -39,8 +42,8 @@ def _inverted_by(factor: Formula) -> Formula | None:
 
 
 def _cleared_side(side: Formula, inverse: Formula, matrix: Formula, *, on_left: bool) -> Formula:
-    """Multiply a side by a matrix, and cancel that in the terms that have its inverse at the same end."""
-    size = side.shape[0]
+    """Multiply a side by a matrix M and cancel. On the left, M⁻¹X + Y + Z becomes X + M (Y + Z)."""
+    size = side.shape[0]  # Of the identity that is left if a term cancels entirely, and so is square.
     terms: list[tuple[Coefficient, Formula]] = []
     others = []
     for number, term in summands(side):
@@ -51,7 +54,7 @@ def _cleared_side(side: Formula, inverse: Formula, matrix: Formula, *, on_left: 
         elif not isinstance(term, nodes.Zero):
             others.append((number, term))
     if others:
-        rest = sum_of(others, side.shape) if terms else side
+        rest = sum_of(others, side.shape) if terms else side  # If nothing cancels, it stays as written.
         terms.append((1, desugar.product([matrix, rest] if on_left else [rest, matrix], size)))
     return sum_of(terms, side.shape)
 
@@ -60,19 +63,19 @@ def _with_one_more_cleared(goal: ClearedGoal) -> Iterator[ClearedGoal]:
     """Yield a goal for each inverse that stands first in a term, and for each that stands last."""
     products = [desugar.factors(term.formula) for term in summands(goal.lhs) + summands(goal.rhs)]
     for first in dict.fromkeys(factors[0] for factors in products):
-        if matrix := _inverted_by(first):
+        if matrix := _matrix_under_inverse(first):
             lhs = _cleared_side(goal.lhs, first, matrix, on_left=True)
             rhs = _cleared_side(goal.rhs, first, matrix, on_left=True)
             yield ClearedGoal(lhs, rhs, (*goal.left, first), goal.right)
     for last in dict.fromkeys(factors[-1] for factors in products):
-        if matrix := _inverted_by(last):
+        if matrix := _matrix_under_inverse(last):
             lhs = _cleared_side(goal.lhs, last, matrix, on_left=False)
             rhs = _cleared_side(goal.rhs, last, matrix, on_left=False)
             yield ClearedGoal(lhs, rhs, goal.left, (last, *goal.right))
 
 
 def cleared_goals(lhs: Formula, rhs: Formula) -> Iterator[ClearedGoal]:
-    """Yield the identity, and then what is left of it as ever more inverses are multiplied away."""
+    """Yield the claim, and then what is left of it as ever more inverses are multiplied away."""
     waiting = deque([ClearedGoal(lhs, rhs)])
     seen = {(lhs, rhs)}
     while waiting:
@@ -87,7 +90,11 @@ def cleared_goals(lhs: Formula, rhs: Formula) -> Iterator[ClearedGoal]:
 
 
 def block_equations(lhs: Formula, rhs: Formula) -> list[tuple[Formula, Formula]] | None:
-    """Return the equation in each block, if both sides are arithmetic on blocks that line up."""
+    """Split an equation between block matrices into one for each block.
+
+    Return `None` if the sides are not cut alike, if they have too many blocks, or if that gives only the
+    equation itself.
+    """
     partitions = block_arithmetic.partitions_in([lhs, rhs])
     if not partitions or max(map(len, partitions.values())) > _MAX_BLOCKS:
         return None

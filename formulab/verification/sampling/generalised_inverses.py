@@ -23,7 +23,7 @@ _Factors: TypeAlias = tuple[Formula, ...]
 _LONGEST = 64  # A longer product is left as one factor.
 
 
-class InverseLaw(Enum):
+class PenroseEquation(Enum):
     """An equation between a matrix A and its generalised inverse X. The first four are Penrose's."""
 
     INNER = auto()  # A X A = A
@@ -33,7 +33,7 @@ class InverseLaw(Enum):
     COMMUTING = auto()  # A X = X A
 
 
-PENROSE = frozenset(InverseLaw) - {InverseLaw.COMMUTING}
+PENROSE = frozenset(PenroseEquation) - {PenroseEquation.COMMUTING}
 
 
 class InversePattern(NamedTuple):
@@ -45,12 +45,16 @@ class InversePattern(NamedTuple):
     """
 
     subject: Formula
-    laws: Mapping[int, InverseLaw]
+    laws: Mapping[int, PenroseEquation]
 
     def is_unique(self) -> bool:
         """Tell whether the laws leave one choice at most."""
         laws = set(self.laws.values())
-        return laws >= PENROSE or laws >= {InverseLaw.INNER, InverseLaw.OUTER, InverseLaw.COMMUTING}
+        return laws >= PENROSE or laws >= {
+            PenroseEquation.INNER,
+            PenroseEquation.OUTER,
+            PenroseEquation.COMMUTING,
+        }
 
 
 def _factors(formula: Formula) -> _Factors:
@@ -85,14 +89,14 @@ def _subject(x: Symbol, short: _Factors, long: _Factors) -> Formula | None:
     return None if x.name in subject.symbols else subject
 
 
-def _laws(x: Symbol, a: Formula, equations: Mapping[int, Sequence[_Factors]]) -> dict[int, InverseLaw]:
+def _laws(x: Symbol, a: Formula, equations: Mapping[int, Sequence[_Factors]]) -> dict[int, PenroseEquation]:
     """Return the law between A and X that each equation states, for those that state one."""
     written = {
-        InverseLaw.INNER: (a @ x @ a, a),
-        InverseLaw.OUTER: (x @ a @ x, x),
-        InverseLaw.LEAST_SQUARES: ((a @ x).T, a @ x),
-        InverseLaw.LEAST_NORM: ((x @ a).T, x @ a),
-        InverseLaw.COMMUTING: (a @ x, x @ a),
+        PenroseEquation.INNER: (a @ x @ a, a),
+        PenroseEquation.OUTER: (x @ a @ x, x),
+        PenroseEquation.LEAST_SQUARES: ((a @ x).T, a @ x),
+        PenroseEquation.LEAST_NORM: ((x @ a).T, x @ a),
+        PenroseEquation.COMMUTING: (a @ x, x @ a),
     }
     law_of = {frozenset(map(_factors, sides)): law for law, sides in written.items()}
     return {
@@ -108,7 +112,7 @@ def recognise(x: Symbol, equations: Mapping[int, Equation]) -> InversePattern | 
     return max(patterns, key=lambda pattern: len(pattern.laws), default=None)
 
 
-def draw(a: Matrix, laws: Collection[InverseLaw], families: Families, *, guess: bool) -> Matrix:
+def draw(a: Matrix, laws: Collection[PenroseEquation], families: Families, *, guess: bool) -> Matrix:
     """Return a random X that obeys the laws, unless the draw is unlucky or there is none.
 
     With `guess`, X has to meet other assumptions too, which are not understood. It is then often given
@@ -117,7 +121,7 @@ def draw(a: Matrix, laws: Collection[InverseLaw], families: Families, *, guess: 
     if set(laws) >= PENROSE:
         return a.pinv()
     x = _outer_inverse(a, laws, families, guess)
-    if InverseLaw.OUTER in laws or (guess and _coin(families)):
+    if PenroseEquation.OUTER in laws or (guess and _coin(families)):
         return x
     # An inner inverse may map the cokernel of A into its kernel in any way.
     kernel = a.nullspace()
@@ -125,7 +129,7 @@ def draw(a: Matrix, laws: Collection[InverseLaw], families: Families, *, guess: 
     return x + kernel @ families.entries(kernel.shape[1], cokernel.shape[0]) @ cokernel
 
 
-def _outer_inverse(a: Matrix, laws: Collection[InverseLaw], families: Families, guess: bool) -> Matrix:
+def _outer_inverse(a: Matrix, laws: Collection[PenroseEquation], families: Families, guess: bool) -> Matrix:
     """Return U (V A U)⁻ V. Every outer inverse has this form, and is an inner one too if it has A's rank.
 
     The other laws only fix its range U and its row space V: those of Aᵀ for Penrose's, and those of a
@@ -133,24 +137,24 @@ def _outer_inverse(a: Matrix, laws: Collection[InverseLaw], families: Families, 
     """
     rows, columns = a.shape
 
-    def fixed_space(symmetry: InverseLaw) -> Matrix | None:
+    def fixed_space(symmetry: PenroseEquation) -> Matrix | None:
         if symmetry in laws:
             return a.T
-        if InverseLaw.COMMUTING in laws or (guess and rows == columns and _coin(families)):
+        if PenroseEquation.COMMUTING in laws or (guess and rows == columns and _coin(families)):
             return a**rows
         return a.T if guess and _coin(families) else None
 
-    fixed_u = fixed_space(InverseLaw.LEAST_NORM)
-    fixed_v = fixed_space(InverseLaw.LEAST_SQUARES)
+    fixed_u = fixed_space(PenroseEquation.LEAST_NORM)
+    fixed_v = fixed_space(PenroseEquation.LEAST_SQUARES)
     rank = a.rank()
-    if InverseLaw.INNER not in laws and not guess and (fixed_u is None or fixed_v is None):
+    if PenroseEquation.INNER not in laws and not guess and (fixed_u is None or fixed_v is None):
         rank = families.source.randint(min(rank, 1), rank)
     u = families.entries(columns, rank) if fixed_u is None else fixed_u
     v = families.entries(rank, rows) if fixed_v is None else fixed_v
     # A symmetry law ties the one space to the other, which may have a lower rank than A.
-    if fixed_u is None and InverseLaw.LEAST_SQUARES in laws:
+    if fixed_u is None and PenroseEquation.LEAST_SQUARES in laws:
         v = (a @ u).T
-    elif fixed_v is None and InverseLaw.LEAST_NORM in laws:
+    elif fixed_v is None and PenroseEquation.LEAST_NORM in laws:
         u = (v @ a).T
     return u @ _inner_inverse(v @ a @ u) @ v
 

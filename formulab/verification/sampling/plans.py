@@ -15,7 +15,7 @@ from formulab.formulas import Formula, analysis, eye, nodes
 from formulab.formulas.nodes import Symbol
 from formulab.verification.checker.claim import Equation
 from formulab.verification.sampling import generalised_inverses
-from formulab.verification.sampling.generalised_inverses import InverseLaw, InversePattern
+from formulab.verification.sampling.generalised_inverses import InversePattern, PenroseEquation
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.traits import Traits, balanced
 
@@ -53,7 +53,7 @@ class PlanStep:
         if self.pattern is None or self.pattern.is_unique() or self.is_inverse():
             return False
         laws = self.pattern.laws
-        return InverseLaw.INNER in laws.values() and {*laws, *self.affine} == set(self.assumptions)
+        return PenroseEquation.INNER in laws.values() and {*laws, *self.affine} == set(self.assumptions)
 
     def is_defined(self) -> bool:
         """Tell whether there is one assumption, which defines the input."""

@@ -19,7 +19,7 @@ from formulab.formulas.binding import Binding, Sizes, check_promises
 from formulab.formulas.nodes import Symbol
 from formulab.verification.sampling import costs, generalised_inverses, linear_systems, polynomials
 from formulab.verification.sampling.families import Families, identity_like
-from formulab.verification.sampling.generalised_inverses import InverseLaw
+from formulab.verification.sampling.generalised_inverses import PenroseEquation
 from formulab.verification.sampling.linear_systems import UnknownEntry
 from formulab.verification.sampling.plans import PlanStep
 from formulab.verification.sampling.polynomials import Polynomial, PowerOfT
@@ -219,7 +219,7 @@ class PointBuilder:
         self._source.shuffle(unknowns)
         start = self._freely(step)
         found = linear_systems.solve(formulas, start, unknowns, self._binding, self._meter)
-        if step.pattern and InverseLaw.OUTER in step.pattern.laws.values():
+        if step.pattern and PenroseEquation.OUTER in step.pattern.laws.values():
             # If X is an inner inverse then X A X is an outer one too, with the same A X and X A.
             subject = self._value(step.pattern.subject)
             return {name: value @ subject @ value for name, value in found.items()}

@@ -26,7 +26,7 @@ _STEPS_PER_OCCURRENCE = 6  # Of an index in an entry, in one round of refinement
 _MARKED = -1  # Stands for the index whose colour is being computed.
 
 
-class Link(NamedTuple):
+class IndexLink(NamedTuple):
     """An entry, as far as the order depends on it. The slots of a symmetric one have no order."""
 
     letter: int
@@ -43,7 +43,7 @@ class Link(NamedTuple):
         return self.letter, tuple(sorted(slots) if self.is_symmetric else slots)
 
 
-def canonical_numbers(links: Sequence[Link], first: Sequence[int], meter: WorkMeter) -> dict[int, int]:
+def canonical_numbers(links: Sequence[IndexLink], first: Sequence[int], meter: WorkMeter) -> dict[int, int]:
     """Number the indices from 0: those in `first` in that order, and then the others in the links."""
     numbers = _extended({}, list(dict.fromkeys(first)))
     return _extended(numbers, _order(links, numbers, meter))
@@ -54,13 +54,13 @@ def _extended(numbers: Mapping[int, int], order: Sequence[int]) -> dict[int, int
     return {**numbers, **{index: number for number, index in enumerate(order, len(numbers))}}
 
 
-def _order(links: Sequence[Link], numbers: Mapping[int, int], meter: WorkMeter) -> list[int]:
+def _order(links: Sequence[IndexLink], numbers: Mapping[int, int], meter: WorkMeter) -> list[int]:
     """Order the indices that have no number yet, one connected part after another."""
     parts = [_order_of_part(part, numbers, meter) for part in _connected_parts(links, numbers)]
     return [index for _, order in sorted(parts) for index in order]
 
 
-def _connected_parts(links: Sequence[Link], numbers: Mapping[int, int]) -> list[list[Link]]:
+def _connected_parts(links: Sequence[IndexLink], numbers: Mapping[int, int]) -> list[list[IndexLink]]:
     """Group the links that are joined through indices with no number. Those with none are left out."""
     places_of: dict[int, list[int]] = defaultdict(list)
     for place, link in enumerate(links):
@@ -81,7 +81,7 @@ def _connected_parts(links: Sequence[Link], numbers: Mapping[int, int]) -> list[
 
 
 def _order_of_part(
-    links: Sequence[Link], numbers: Mapping[int, int], meter: WorkMeter
+    links: Sequence[IndexLink], numbers: Mapping[int, int], meter: WorkMeter
 ) -> tuple[list[Written], list[int]]:
     """Return the least way to write a connected part, and the order of its indices that gives it."""
     colours = _colours(links, numbers, meter)
@@ -101,9 +101,9 @@ def _order_of_part(
     return min(ways)
 
 
-def _colours(links: Sequence[Link], numbers: Mapping[int, int], meter: WorkMeter) -> dict[int, int]:
+def _colours(links: Sequence[IndexLink], numbers: Mapping[int, int], meter: WorkMeter) -> dict[int, int]:
     """Colour the indices that have no number, so that those with unlike surroundings differ."""
-    links_of: dict[int, list[Link]] = defaultdict(list)
+    links_of: dict[int, list[IndexLink]] = defaultdict(list)
     for link in links:
         for index in link.indices():
             if index not in numbers:

@@ -26,7 +26,7 @@ from formulab.verification.checker.networks.network import (
     with_digits_joined,
     without_equalities,
 )
-from formulab.verification.checker.networks.numbering import Link, Slot, canonical_numbers
+from formulab.verification.checker.networks.numbering import IndexLink, Slot, canonical_numbers
 from formulab.verification.checker.networks.positions import Division, Overlap, Position, overlap
 
 NetworkSum: TypeAlias = dict[Network, mpq]
@@ -180,7 +180,7 @@ class NetworkAlgebra:
         length = sum(1 + len(position.digits) for position in network.positions()) + len(network.entries)
         self.ledger.spend(_STEPS_PER_POSITION * length)
         links = [
-            Link(letter, tuple(map(self._slot, positions)), letter in self._symmetric)
+            IndexLink(letter, tuple(map(self._slot, positions)), letter in self._symmetric)
             for letter, positions in network.entries
         ]
         outer = [index.number for index in network.row.indices() + network.column.indices()]
