@@ -84,7 +84,7 @@ def _with_scalars_first(formula: Formula) -> Formula:
         elif isinstance(node, nodes.Multiple) and not isinstance(node.scalar, nodes.Inverse):
             scalar, matrix = operands
             first, *others = _factors(matrix)
-            rewritten[node] = product([scalar * first, *others], size=1)
+            rewritten[node] = product([scalar * first, *others], node.shape[0])
         else:
             rewritten[node] = nodes.with_operands(node, operands) if operands else node
     return rewritten[formula]
@@ -102,7 +102,7 @@ def _times_number(number: mpq, formula: Formula) -> Formula:
         first = product([first_scalar * number, *other_scalars], size=1) * first.operand
     else:
         first *= number
-    written = product([first, *others], size=1)
+    written = product([first, *others], formula.shape[0])
     return written if reciprocal is None else reciprocal * written
 
 
