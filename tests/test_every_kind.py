@@ -329,3 +329,8 @@ def test_every_kind_checks_its_operands():
     for operand in (1, [[1]], None):
         with pytest.raises(fl.UsageError, match="expected a formula or a Matrix"):
             Anticommutator(A, operand)
+
+
+def test_an_unknown_kind_does_not_keep_simplify_from_the_rest():
+    unknown = Anticommutator(A + fl.zeros(n, n), B)
+    assert fl.simplify(B @ B.inv() @ A + unknown) in (A + unknown, unknown + A)

@@ -52,6 +52,22 @@ def _is_operation_on_constants(node: Formula) -> bool:
     return bool(operands) and has_fixed_shape and all(isinstance(x, nodes.Constant) for x in operands)
 
 
+# A proof takes any other kind for an unknown matrix, and could not show that new operands give the same one.
+_SIMPLIFIED_INSIDE = (
+    nodes.Operation
+    | nodes.Multiple
+    | nodes.Slice
+    | nodes.Trace
+    | nodes.Determinant
+    | nodes.PseudoInverse
+    | nodes.Diag
+    | nodes.Adjugate
+    | nodes.Kronecker
+    | nodes.Hadamard
+    | nodes.Reshape
+)
+
+
 class _Simplifier:
     """Replaces each part of a formula by its shortest candidate that is defined and equal."""
 
@@ -96,7 +112,7 @@ class _Simplifier:
 
     def _rebuilt(self, node: nodes.Kind, operands: list[Formula]) -> Formula:
         """Put simplified operands into a node, and tidy away any needless brackets that they bring."""
-        part = nodes.with_operands(node, operands) if operands else node
+        part = nodes.with_operands(node, operands) if isinstance(node, _SIMPLIFIED_INSIDE) else node
         self._record_defined(part)  # Its operands have the values that they had.
         if part == node:
             return part
