@@ -19,7 +19,7 @@ from formulab.verification.checker.laws.tensors import DetKroneckerLaw, DetSwapL
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.meter import WorkMeter
 from formulab.verification.checker.networks import comparison
-from formulab.verification.checker.networks.numbering import EntrySkeleton, canonical_numbers
+from formulab.verification.checker.networks.numbering import IndexLink, canonical_numbers
 from formulab.verification.checker.proofs import EntriesProof, NetworksProof
 from formulab.verification.identity import decide
 from formulab.verification.strategies import STRATEGIES
@@ -110,7 +110,7 @@ def test_true_rewritings_cancel(seed, count):
 
 
 def written_canonically(edges, meter):
-    links = [EntrySkeleton(1, ((0, (a,)), (0, (b,))), True) for a, b in edges]
+    links = [IndexLink(1, ((0, (a,)), (0, (b,))), True) for a, b in edges]
     numbers = canonical_numbers(links, [], meter)
     return sorted(link.written(numbers) for link in links)
 
