@@ -4,6 +4,11 @@ A *point* gives each dimension a size and each input a value. It is a *witness* 
 and every formula has a value there, and a *counterexample* if the claim also fails there. Everything here
 only proposes points: each is tested exactly before a verdict rests on it.
 
+The *spread* of a draw is the largest absolute value of the integers that it uses as free entries. Spread 0
+gives identity matrices, and `None` gives entries that are uniform in the field. An input's *traits* are the
+conditions that it is drawn with, such as symmetry. A *plan* is an order in which to choose the inputs of a
+point, and has nothing to do with the plans that maintain a formula.
+
 | Files | Job |
 | --- | --- |
 | `trials`, `sweeps`, `error_bounds` | Test points, and bound the chance of missing an error |

@@ -19,8 +19,8 @@ from formulab.verification.budget import Exhausted
 from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling.trials import SAMPLING, Trials
 
-_POINTS = 24
-_SPREAD = 9
+_POINTS = 24  # How many points are drawn, at most.
+_SPREAD = 9  # Their free entries are integers up to this.
 
 
 class SignedBlock(NamedTuple):

@@ -21,11 +21,11 @@ from formulab.verification.sampling.proportions import Proportions
 from formulab.verification.sampling.sampler import Sampler
 from formulab.verification.sampling.sizes import fitting_sizes, residue_sizes, sized_formulas
 
-_STYLES_PER_DRAW = 4
+_STYLES_PER_DRAW = 4  # How many values of `DrawStyle` are tried before a draw counts as failed.
 _WITNESS_SIZES = 8  # How many of the small sizes are tried for a witness.
 _WITNESS_ROUNDS = 3  # How often each is tried if assumptions have to be met by luck.
-_SUSPECT_ROUNDS = 24
-_JOINT_ROUNDS = 48
+_SUSPECT_ROUNDS = 24  # Rounds of special points in the search for a counterexample.
+_JOINT_ROUNDS = 48  # Joint guesses at each size.
 _LARGEST_JOINT_SIZE = 32
 # The widest spread over Q. Solving assumptions multiplies entries together, so there it is kept small.
 _WIDE_SPREAD, _WIDE_SPREAD_WITH_ASSUMPTIONS = 999, 9
@@ -67,7 +67,7 @@ class Candidates:
     def widest(self, sizes: Mapping[str, int]) -> Point | None:
         """Draw from so many values that an inverse which can exist nearly always does."""
         if self._field.order is not None:
-            return self.draw(sizes, self.large_field, None)
+            return self.draw(sizes, self.large_field, spread=None)
         return self.draw(
             sizes, self._field, _WIDE_SPREAD if self._sampler.roles.uniform else _WIDE_SPREAD_WITH_ASSUMPTIONS
         )
@@ -90,7 +90,9 @@ class Candidates:
             yield from self.joint_guesses()
             # An assumption may need a rank below the full one, and so more room than the inverses do.
             roomy = (
-                [] if invertible_at is None else [self.proportions.above(self._equal(n)) for n in (2, 3, 4)]
+                []
+                if invertible_at is None
+                else [self.proportions.above(self._all_equal(n)) for n in (2, 3, 4)]
             )
             others = [*filter(None, roomy), *others, smallest] * _WITNESS_ROUNDS
         for sizes in others:
@@ -119,7 +121,7 @@ class Candidates:
         not_all_ones = small_sizes[1:] or small_sizes
         for _ in range(_SUSPECT_ROUNDS):
             mixed = self._source.choices(not_all_ones, k=2)
-            for small in (self._equal(2), self._equal(3), *mixed, self._equal(4)):
+            for small in (self._all_equal(2), self._all_equal(3), *mixed, self._all_equal(4)):
                 yield self.draw(small, self._field, self._source.choice((1, 2, 3)))
             yield self.widest(self._source.choice(defined_at))
 
@@ -137,7 +139,7 @@ class Candidates:
             sizes = [2, *(wanted[-2:] or [3])]
         for size in sizes * _JOINT_ROUNDS:
             with contextlib.suppress(Unmet):
-                yield sampler.draw(self._equal(size), self._field, DrawStyle(2, joint=True))
+                yield sampler.draw(self._all_equal(size), self._field, DrawStyle(spread=2, joint=True))
 
-    def _equal(self, size: int) -> dict[str, int]:
+    def _all_equal(self, size: int) -> dict[str, int]:
         return dict.fromkeys(self._names, size)

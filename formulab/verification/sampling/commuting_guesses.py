@@ -23,7 +23,7 @@ from formulab.verification.sampling import polynomials
 from formulab.verification.sampling.families import Families
 from formulab.verification.sampling.polynomials import Polynomial, PowerOfT, degree, direct_sum
 
-# What an input may be, in terms of t.
+# What an input may be, in terms of t: 0, or ±1 or ±2 times one of 1, t, t⁻¹ and t².
 _POWERS = [PowerOfT(0, 0), *itertools.starmap(PowerOfT, itertools.product((1, -1, 2, -2), (0, 1, -1, 2)))]
 _PLAIN_POWER_WEIGHT = 4  # How much likelier ±1 and ±t are than the others, where not all can be tried.
 _MOST_SUBSTITUTIONS = 96
@@ -77,7 +77,7 @@ class CommutingGuesses:
         return sorted({*alone, math.prod(alone), whole_product, *as_powers})
 
     def powers(self, n: int, families: Families) -> list[Matrix] | None:
-        """Return multiples of powers of one n×n matrix."""
+        """Return multiples of powers of one n×n matrix, or `None` if no such matrix is found."""
         substitutions = self._substitutions(families.source)
         if not substitutions:
             return None
@@ -90,9 +90,9 @@ class CommutingGuesses:
     def kronecker_products(self, n: int, families: Families) -> list[Matrix] | None:
         """Return a root of each input's own polynomial, each in its own factor of a Kronecker product.
 
-        Half of the time the earlier factors hold alternating signs for the identity. The companion
+        Half of the time the earlier factors hold diag(1, −1, 1, …) in place of I. The companion
         matrices of even and odd polynomials then anticommute (Jordan and Wigner's construction). Such
-        products are stacked along the diagonal until they fill the size n.
+        products are stacked along the diagonal until they fill the size n. If they cannot, return `None`.
         """
         field = families.field
         sign = families.source.choice((1, -1))

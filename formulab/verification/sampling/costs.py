@@ -21,7 +21,7 @@ _PER_EVALUATION = 20
 _PER_NODE = 20
 _PER_PRODUCT = 15
 _PER_ELIMINATION = 80
-_PER_PIVOT, _DEAR_PIVOTS = 40, 8  # Further pivots are lost in the arithmetic.
+_PER_PIVOT, _DEAR_PIVOTS = 40, 8  # Beyond so many pivots, the arithmetic outweighs their overhead.
 
 # Arithmetic, in the amount that is done in one step.
 _ENTRIES_WRITTEN = 10
@@ -29,7 +29,7 @@ _ENTRIES_CONVERTED = 120  # For the kernel of a product: both factors and the re
 _MULTIPLICATIONS = 8000
 _PRODUCTS_PER_ELIMINATION = 8
 _LARGEST_GROWING_SIZE = 24  # Over Q, the growth of the numbers is priced up to this size.
-_SMALL_ORDER = 2**16  # Up to here an element is one short word.
+_SMALL_ORDER = 2**16  # Up to here an element fits in 16 bits.
 
 
 def _in_field(field: Field, overhead: int, arithmetic: int) -> int:
@@ -37,8 +37,8 @@ def _in_field(field: Field, overhead: int, arithmetic: int) -> int:
     order = field.order or 1
     has_fast_calls = field.degree == 1 or (field.characteristic == 2 and order <= _SMALL_ORDER)
     overhead_weight = 1 if has_fast_calls else 3
-    words = 1 + order.bit_length() // 32
-    arithmetic_weight = 4 if order <= _SMALL_ORDER else (words + field.degree // 2) ** 2
+    machine_words = 1 + order.bit_length() // 32
+    arithmetic_weight = 4 if order <= _SMALL_ORDER else (machine_words + field.degree // 2) ** 2
     return overhead_weight * overhead + arithmetic_weight * arithmetic
 
 

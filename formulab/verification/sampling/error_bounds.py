@@ -41,7 +41,7 @@ def claim_growth(claim: Claim, size: Sizes) -> Growth:
         return Growth(degree, bits)
     # By Cramer's rule, N brings in two determinants: det N, and a minor for an entry of N⁻¹. One more factor
     # than N has rows is for comparing that entry with the formula's.
-    factors = size(sum(claim.rhs.heights)) + 1
+    factors = size(sum(claim.rhs.heights)) + 1  # The factors of one term of such a determinant.
     # Each factor has the bits of an entry, one for adding each block, and its share of n! ≤ nⁿ terms.
     bits_per_factor = bits + len(claim.rhs.entries) + factors.bit_length()
     return Growth(2 * factors * degree, 2 * factors * bits_per_factor)

@@ -22,13 +22,13 @@ from formulab.verification.sampling.traits import Traits, mirrored
 
 # A change of basis mixes at most this many coordinates, so that large matrices stay sparse and short.
 _MOST_MIXED = 12
-_WIDE_SPREAD = 9  # From here on, the entries are never narrowed to 0 and 1.
+_WIDE_SPREAD = 9  # With a smaller spread, some matrices are drawn with the entries 0 and 1 only.
 
 # The chances below only keep the draws varied. Nothing depends on their exact values.
 _CHANCE_OF_MIXING = 0.7  # That a matrix with small entries leaves the standard basis.
 _CHANCE_OF_NEW_BASIS = 0.4
 _CHANCE_OF_ORTHOGONAL_BASIS = 0.3
-_CHANCE_OF_KEEPING_PART = 0.7
+_CHANCE_OF_KEEPING_PART = 0.7  # That `in_parts` does not set a class of indices to zero.
 _BIASES_TO_LONG_BLOCKS = (1, 4, 4)  # A companion block's weight is its length to one of these powers.
 
 _FAMILY_WEIGHTS = {
@@ -110,7 +110,7 @@ class Families:
         return left @ self.entries(rank, columns)
 
     def in_parts(self, matrix: Matrix, parts: int) -> Matrix:
-        """Split the indices into classes modulo `parts`, and keep what a matrix does within most classes.
+        """Set each entry (i, j) to 0 unless i ≡ j modulo `parts`, and a few whole classes of i as well.
 
         The ranges and kernels of such matrices meet, as those of independent matrices never do.
         """
@@ -197,10 +197,9 @@ class Families:
                 normal = _complex_diagonal(n, self.entries(n, 1), self.entries(n, 1))
                 if n <= 3:
                     return normal
-                return direct_sum(
-                    [normal[: n - 2, : n - 2], self.field.zeros(2, 2)]
-                )  # There is room for a kernel.
-        return self._diagonal_with_few_values(n)
+                # At this size there is room for a kernel.
+                return direct_sum([normal[: n - 2, : n - 2], self.field.zeros(2, 2)])
+        return self._diagonal_with_few_values(n)  # The family "diagonalisable".
 
     def _diagonal_with_few_values(self, n: int) -> Matrix:
         spectrum = self.source.choice([*_SPECTRA, self.source.choices(range(-4, 5), k=2)])
@@ -289,7 +288,7 @@ class Families:
 
 
 def _complex_diagonal(n: int, real: Matrix, imaginary: Matrix) -> Matrix:
-    """Return a normal matrix: complex numbers as 2×2 blocks on the diagonal, and a real one if n is odd."""
+    """Return a normal matrix: a + bi as blocks [[a, −b], [b, a]] on the diagonal, cut off at size n."""
     blocks = []
     for i in range(n // 2 + 1):
         a, b = real[i : i + 1, :], imaginary[i : i + 1, :]

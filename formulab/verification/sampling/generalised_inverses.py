@@ -2,6 +2,8 @@
 
 X is an *inner* inverse of A if A X A = A, and an *outer* one if X A X = X. The second equation is not linear
 in X, and chance never meets it, so such an X has to be constructed.
+
+In this file, a *law* is one of the equations of `PenroseEquation`, and the *subject* is the matrix A.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from formulab.verification.sampling.families import Families
 
 _Factors: TypeAlias = tuple[Formula, ...]
 """The factors of a product, in order."""
-_LONGEST = 64  # A longer product is left as one factor.
+_LONGEST = 64  # A product of more factors than this is left as one factor.
 
 
 class PenroseEquation(Enum):
@@ -130,14 +132,16 @@ def draw(a: Matrix, laws: Collection[PenroseEquation], families: Families, *, gu
 
 
 def _outer_inverse(a: Matrix, laws: Collection[PenroseEquation], families: Families, guess: bool) -> Matrix:
-    """Return U (V A U)⁻ V. Every outer inverse has this form, and is an inner one too if it has A's rank.
+    """Return U (V A U)⁻ V, where ⁻ is any inner inverse.
 
-    The other laws only fix its range U and its row space V: those of Aᵀ for Penrose's, and those of a
-    high power of A for the group and Drazin inverses.
+    Every outer inverse has this form, and is an inner one too if it has A's rank. The other laws only fix
+    its range U and its row space V: those of Aᵀ for Penrose's, and those of a high power of A for the
+    group and Drazin inverses.
     """
     rows, columns = a.shape
 
     def fixed_space(symmetry: PenroseEquation) -> Matrix | None:
+        """Return the U or V that the laws, or a guess, call for. `None` leaves it to be drawn."""
         if symmetry in laws:
             return a.T
         if PenroseEquation.COMMUTING in laws or (guess and rows == columns and _coin(families)):

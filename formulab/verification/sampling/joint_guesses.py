@@ -61,15 +61,17 @@ class JointGuesses:
         return self._commuting_values(inputs, sizes, families)
 
     def commuting(self, inputs: list[Symbol], p: int) -> CommutingGuesses | None:
-        """Return the commuting guesses for those of some inputs that are square and of one size."""
+        """Return the commuting guesses for those of some inputs that are square and of one size.
+
+        `p` is the characteristic. The result is `None` if none is square, or the technique is not allowed.
+        """
         if Technique.COMMUTING not in self._roles.techniques:
             return None
         squares = [x for x in inputs if x.rows == x.columns]
         if not squares:
             return None
-        shape = next(
-            (x.shape for x in squares if x.rows != 1), (1, 1)
-        )  # Scalars only if there is nothing else.
+        # Scalars are taken only if there is nothing else.
+        shape = next((x.shape for x in squares if x.rows != 1), (1, 1))
         chosen = [x for x in squares if x.shape == shape]
         key = (*chosen, p)
         if key not in self._commuting_cache:

@@ -88,8 +88,8 @@ def _with_fixed_parts_evaluated(
     varying = analysis.depending_on(names, all_nodes)
     operands = dict.fromkeys(x for node in all_nodes if node in varying for x in node.operands)
     fixed = [x for x in operands if x not in varying]
-    prefix = "x" * (1 + max(map(len, names)))  # Longer than any name that stays.
-    new_names = [f"{prefix}{i}" for i in range(len(fixed))]
+    unused_prefix = "x" * (1 + max(map(len, names)))  # Longer than any name that stays.
+    new_names = [f"{unused_prefix}{i}" for i in range(len(fixed))]
     new_inputs = {part: symbol(name, *part.shape) for name, part in zip(new_names, fixed, strict=True)}
     rewritten = analysis.substitutions(formulas, new_inputs)
     values = dict(zip(new_names, meter.values(fixed, binding), strict=True))

@@ -21,9 +21,9 @@ from formulab.verification.sampling.traits import Traits, balanced
 
 # How much a step deserves to come last, by how likely it is to succeed whatever came before it.
 _SURE, _LIKELY, _POSSIBLE, _BLIND = 1000, 200, 20, 1
-# Most plans square those weights. The others give the less likely orders a chance.
+# Most plans square those weights. The others use them as they are, which gives unlikely orders a chance.
 _WEIGHT_EXPONENTS = (1, 2, 2, 2)
-_CHANCE_OF_WIDENING = 0.5
+_CHANCE_OF_WIDENING = 0.5  # That a linear system takes further inputs as its unknowns.
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,11 @@ class Planner:
         self, traits: Mapping[Symbol, Traits], assume: Sequence[Equation], techniques: Technique
     ) -> None:
         self.differences = [lhs - rhs for lhs, rhs in assume]
-        are_traits = {index for each in traits.values() for index in each.assumptions}
+        trait_assumptions = {index for each in traits.values() for index in each.assumptions}
         self.inputs_of = {
             index: list(nodes.symbols_of(equation).values())
             for index, equation in enumerate(assume)
-            if index not in are_traits
+            if index not in trait_assumptions
         }
         self._traits = traits
         self._equations = [balanced(equation) for equation in assume]
@@ -110,7 +110,7 @@ class Planner:
         return [*first, *(PlanStep((x,)) for x in inputs_left), *reversed(backwards)]
 
     def step(self, inputs: tuple[Symbol, ...], among: Sequence[int]) -> PlanStep:
-        """Return the step that chooses these inputs after all the others of some assumptions."""
+        """Return the step that chooses these inputs to meet the assumptions in `among` that use them."""
         assumptions = tuple(index for index in among if any(x in inputs for x in self.inputs_of[index]))
         key = (frozenset(inputs), assumptions)
         if key not in self._step_cache:

@@ -29,7 +29,7 @@ from formulab.verification.sampling.techniques import Technique
 FAILURES = (NotExecutableError, FieldError, ShapeError, LimitError)
 """The errors by which a method fails. The next one is then tried."""
 
-_GUESSES = 6
+_GUESSES = 6  # Blind guesses for one input, after the solvers have failed.
 _DRAWS_OF_INVERSE = 3  # Of a generalised inverse that is not unique, where a draw can be unlucky.
 # Solving only the affine ones among a step's assumptions seldom meets the others, so it has to be cheap.
 _MOST_UNKNOWNS_OF_PARTIAL_SYSTEM = 16
@@ -144,7 +144,7 @@ class PointBuilder:
         return families.plain(rows, columns, traits)
 
     def _low_rank(self, full: int) -> int | None:
-        """Choose a rank below the full one, as often as the style asks."""
+        """Choose a rank below the full one, as often as the style asks. `None` means the full rank."""
         if self._style.spread is None:
             least = max(1, full // 2)  # Uniform entries are meant to be generic.
         else:
@@ -205,7 +205,10 @@ class PointBuilder:
     def _by_linear_system(
         self, step: PlanStep, formulas: list[Formula], row: int | None = None
     ) -> _Values | None:
-        """Make some formulas zero by solving for the entries of the step's inputs, or those of one row."""
+        """Make some formulas zero by solving for the entries of the step's inputs, or those of one row.
+
+        Return `None` if the inputs have too many entries for that.
+        """
         is_promising = step.is_solvable() or row is not None
         most = linear_systems.MOST_UNKNOWNS if is_promising else _MOST_UNKNOWNS_OF_PARTIAL_SYSTEM
         if sum(rows * columns for rows, columns in map(self._shape, step.inputs)) > most:
@@ -263,7 +266,7 @@ class PointBuilder:
     def _polynomial(self, step: PlanStep) -> Polynomial:
         """Return the polynomial that the assumptions make the step's input a root of.
 
-        Another input can be part of it if it has been chosen to be a multiple of I.
+        Another input counts as the coefficient c if it has already been given the value c·I.
         """
         x = step.inputs[0]
         substitution: dict[Formula, PowerOfT] = {x: polynomials.T}
@@ -273,7 +276,7 @@ class PointBuilder:
                 if y != x and value is not None and bulk.is_diagonal(value):
                     entries = set(primitives.listed(value.diagonal()))
                     if len(entries) == 1:
-                        substitution[y] = PowerOfT(entries.pop(), 0)
+                        substitution[y] = PowerOfT(coefficient=entries.pop(), exponent=0)
         self._meter.spend(_STEPS_PER_POLYNOMIAL * len(step.assumptions))
         return polynomials.common_factor(
             self._differences(step.assumptions), substitution, self._field.characteristic

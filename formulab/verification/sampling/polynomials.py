@@ -18,6 +18,7 @@ from formulab.fields.modular import residue
 from formulab.formulas import Formula, nodes
 
 MAX_DEGREE = 64
+"""Polynomials of a higher degree are not worked out."""
 
 Polynomial: TypeAlias = tuple[mpq, ...]
 """The coefficients from the constant term up. The zero polynomial is `()`."""
@@ -32,7 +33,7 @@ class PowerOfT(NamedTuple):
     exponent: int
 
 
-T = PowerOfT(1, 1)
+T = PowerOfT(coefficient=1, exponent=1)
 
 
 class _Quotient(NamedTuple):
@@ -113,7 +114,10 @@ def _monic(polynomial: _FlintPolynomial, p: int) -> Polynomial:
 
 
 def _numerator(formula: Formula, inputs: Mapping[Formula, PowerOfT], p: int) -> _FlintPolynomial | None:
-    """Return the numerator of a formula as a rational function of t, or `None` if it is not one."""
+    """Return the numerator of a formula as a rational function of t, if it is one.
+
+    The result is also `None` if a part divides by zero, or has a degree above `MAX_DEGREE`.
+    """
     one = _to_flint([1], p)
     t = _to_flint([0, 1], p)
     quotients: dict[Formula, _Quotient] = {}
@@ -135,7 +139,7 @@ def _numerator(formula: Formula, inputs: Mapping[Formula, PowerOfT], p: int) -> 
 
 
 def _operation(node: Formula, operands: list[_Quotient], one: _FlintPolynomial) -> _Quotient | None:
-    """Apply a node's operation to the quotients a/b and c/d, if it is one that they have."""
+    """Apply a node's operation to the quotients a/b and c/d, or return `None` if it has no meaning there."""
     match node, operands:
         case nodes.Identity(), []:
             return _Quotient(one, one)

@@ -19,10 +19,9 @@ from formulab.verification.checker.claim import Claim
 from formulab.verification.sampling import costs
 from formulab.verification.sampling.sampler import Sampler
 
-_VISITS_PER_DIMENSION = 24
-_LARGEST_ACCIDENTAL_SIZE = (
-    4  # Up to here a matrix may be singular because small matrices obey more identities.
-)
+_VISITS_PER_DIMENSION = 24  # The search gives up after so many choices of sizes for each dimension.
+# Up to this size a matrix may be singular only because small matrices obey more identities.
+_LARGEST_ACCIDENTAL_SIZE = 4
 
 
 class Proportions:
@@ -50,20 +49,21 @@ class Proportions:
             for visit in range(_VISITS_PER_DIMENSION * max(len(start), 1)):
                 if not queue:
                     break
-                # Taking the least sizes cannot run away, and taking the latest crosses wide plateaus.
+                # Take in turn the least sizes, so that small answers are not passed over, and the latest,
+                # so that the search gets across long ranges of sizes at which the matrix stays singular.
                 sizes = queue[-1] if visit % 2 else min(queue, key=_smallest_first)
                 queue.remove(sizes)
                 matrix = self._first_singular(sizes)
                 if matrix is None:
                     return sizes
-                for larger in reversed(list(self._raises(matrix, sizes))):
+                for larger in reversed(list(self._larger_sizes(matrix, sizes))):
                     if tuple(larger.values()) not in seen:
                         seen.add(tuple(larger.values()))
                         queue.append(larger)
         return None
 
     def loosely_above(self, start: Mapping[str, int]) -> dict[str, int] | None:
-        """Return such sizes with room to spare, so that no matrix is square that need not be."""
+        """Do as `above` does, with room to spare, so that no matrix is square that need not be."""
         sizes = self.above(start)
         if sizes is None:
             return None
@@ -88,7 +88,7 @@ class Proportions:
             return error.subformula
         return None
 
-    def _raises(self, matrix: Formula, sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
+    def _larger_sizes(self, matrix: Formula, sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
         """Yield larger sizes at which a singular matrix may be invertible, the likeliest first."""
         nullity = self._nullity(matrix, sizes)
 

@@ -20,8 +20,8 @@ class Roles:
         generalised_inverses: The inputs that the assumptions make a generalised inverse of something.
         rank_sensitive: The inputs whose rank matters: those under a pseudo-inverse, and the generalised
             inverses with what they invert.
-        sensitive: The inputs whose special values may matter: those, and any in an assumption that is
-            not a trait. For the others, one random value stands for all.
+        sensitive: The inputs whose special values may matter: the rank-sensitive ones, and any in an
+            assumption that is not a trait. For the others, one random value stands for all.
         inverted: The formulas that must be invertible.
         uniform: Whether a plain draw is uniform over all the points that the claim is about.
     """
@@ -42,8 +42,8 @@ class Roles:
             if pattern is not None:
                 self.generalised_inverses.add(x)
                 subjects.append(pattern.subject)
-        under = nodes.symbols_of([*pseudo_inverses, *subjects]).values()
-        self.rank_sensitive = self.generalised_inverses.union(under)
+        inverted_inputs = nodes.symbols_of([*pseudo_inverses, *subjects]).values()
+        self.rank_sensitive = self.generalised_inverses.union(inverted_inputs)
         self.sensitive = assumed | self.rank_sensitive
 
         has_orthonormal = any(traits.orthonormal for traits in self.traits.values())

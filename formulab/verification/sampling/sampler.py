@@ -53,7 +53,7 @@ class Sampler:
 
     def unconstrained(self, sizes: Mapping[str, int], field: Field) -> Point:
         """Return uniform inputs that have their traits, whatever else is assumed."""
-        builder = PointBuilder(self.roles, self.source, self.meter, sizes, field, DrawStyle(None))
+        builder = PointBuilder(self.roles, self.source, self.meter, sizes, field, DrawStyle(spread=None))
         return Point({x.name: builder.unconstrained(x) for x in self.roles.traits}, field, sizes)
 
     def draw(self, sizes: Mapping[str, int], field: Field, style: DrawStyle) -> Point:

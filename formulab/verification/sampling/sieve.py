@@ -25,12 +25,9 @@ MOST_ENTRIES = 27
 _BATCH = 20_000
 _LARGEST_SIZE = 8  # Larger parts of a formula are skipped, and so are higher powers.
 _LARGEST_EXPONENT = 8
-_MOST_EXAMINED, _MOST_KEPT = 1024, 256
-_DENSITIES = (
-    0.4,
-    0.67,
-    0.67,
-)  # The shares of entries that are not zero. 2/3 makes the three values equally likely.
+_MOST_EXAMINED, _MOST_KEPT = 1024, 256  # Of the solutions in a batch, before and after they are ranked.
+# The shares of entries that are not zero. 2/3 makes the three values equally likely.
+_DENSITIES = (0.4, 0.67, 0.67)
 _ENTRIES_PER_STEP = 100
 # Over Q and large fields the sieve works modulo this prime, at which no product overflows 64 bits.
 _MODULUS = 1_000_003

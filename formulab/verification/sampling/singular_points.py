@@ -38,6 +38,7 @@ def find(trials: Trials) -> None:
 
 
 def _suspects(trials: Trials, system: BlockSystem, start: Point) -> Iterator[Point]:
+    """Yield `start` with one input changed: first to 0, I and −I, and then to the roots of det N."""
     for name in start:
         for t in (0, 1, -1):
             yield _with_input(start, name, t * _identity_for(start, name))
@@ -55,7 +56,10 @@ def _suspects(trials: Trials, system: BlockSystem, start: Point) -> Iterator[Poi
 
 
 def _determinant_in_t(trials: Trials, system: BlockSystem, start: Point, name: str) -> Polynomial:
-    """Interpolate det N with one input at t·I. Return the zero polynomial if that takes too many values."""
+    """Interpolate det N with one input at t·I. The values of t are 0, 1, 2, ….
+
+    Return the zero polynomial if that takes too many values, or if the field is an extension field.
+    """
 
     def matrix_at(t: int) -> Matrix:
         point = _with_input(start, name, t * _identity_for(start, name))

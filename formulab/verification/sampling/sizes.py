@@ -20,7 +20,7 @@ _SMALL = (1, 2, 3)
 _MOST_NAMES_IN_FULL = 3  # With more dimensions, only a sample of the small combinations is tried.
 _SAMPLED_COMBINATIONS = 24
 _LARGEST_CHARACTERISTIC = 128  # Beyond this, sizes near the characteristic are too dear to test.
-_LARGEST_OTHER_RESIDUE = 12
+_LARGEST_OTHER_RESIDUE = 12  # Besides p − 1, p and p + 1, the sizes up to this one are tried.
 _VARIED_NAMES = 4  # At each large size, so many dimensions get a turn to differ from the rest.
 _FIRST_LARGE, _LAST_CONSECUTIVE = 4, 6  # From the latter on, sizes grow by half.
 
@@ -60,7 +60,7 @@ def raised_for_witness(sizes: Mapping[str, int], symbolic: Sequence[Dim]) -> dic
 
 
 def fitting_sizes(formulas: Sequence[Formula]) -> list[dict[str, int]]:
-    """Return sizes that match the fixed dimensions, where a claim may first have a value."""
+    """Set every dimension to each fixed size above 3 in turn. A claim may have no value below those."""
     names = analysis.dimension_names(formulas)
     if not names:
         return []
@@ -107,6 +107,7 @@ def growing_sizes(formulas: Sequence[Formula], source: random.Random) -> Iterato
 
 
 def _largest_size(formulas: Sequence[Formula]) -> int:
+    """Return the size at which `growing_sizes` stops."""
     leaves = sum(map(SizeCounter(expand_powers=True), formulas))
     dimensions = {size for node in nodes.walk(formulas) for size in node.shape}
     largest_fixed = max(map(constant, dimensions))

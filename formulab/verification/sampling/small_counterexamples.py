@@ -18,11 +18,11 @@ from formulab.formulas.binding import Point
 from formulab.verification.sampling.trials import Trials
 
 _SPREADS = (1, 1, 1, 1, 1, 1, 2, 2, 2, 3, 9, 9)  # The largest entries of the points that one round draws.
-_SMALL_HEIGHT = 2
-_REDRAWS = 4
+_SMALL_HEIGHT = 2  # A point whose `_height` is no more than this is neat enough.
+_REDRAWS = 4  # Attempts at smaller entries, once the sizes are settled.
 _FRACTION_PENALTY = 100  # A fraction reads worse than any small integer.
-_MOST_CLEARED_ENTRIES = 64
-# The verdict is settled by now, so a neater point is worth only these steps, or these evaluations.
+_MOST_ZEROED_ENTRIES = 64
+# The verdict is settled by now, so a neater point is worth only the more of these steps and evaluations.
 _STEPS, _EVALUATIONS = 200_000, 24
 
 
@@ -55,7 +55,7 @@ def _improvements(trials: Trials, best: Point) -> Iterator[Point]:
             best = min(best, other, key=lambda point: (point.field.degree, _height(point)))
             yield best
     if not trials.claim.assume:  # A changed entry would break an assumption.
-        yield from _with_entries_cleared(trials, best)
+        yield from _with_entries_zeroed(trials, best)
 
 
 def _redrawn_in_own_field(trials: Trials, point: Point) -> Point | None:
@@ -109,10 +109,10 @@ def _height(point: Point) -> int:
     return max(heights, default=0)
 
 
-def _with_entries_cleared(trials: Trials, point: Point) -> Iterator[Point]:
+def _with_entries_zeroed(trials: Trials, point: Point) -> Iterator[Point]:
     """Set one entry after another to zero, wherever the claim still fails then."""
     places = [(name, i, j) for name in point for i, j in np.argwhere(primitives.support(point[name]))]
-    for name, i, j in places[:_MOST_CLEARED_ENTRIES]:
+    for name, i, j in places[:_MOST_ZEROED_ENTRIES]:
         rows = point[name].tolist()
         rows[i][j] = 0
         simpler = Point({**point, name: point.field.matrix(rows)}, point.field, point.sizes)

@@ -85,7 +85,7 @@ def _special_trials(trials: Trials, sizes: Mapping[str, int]) -> None:
         if point is None and trials.witness is None:
             return  # The assumptions seem out of reach at this size.
         if trials.test(point):
-            trials.findings.add_pass(sizes, Fraction(1))
+            trials.findings.add_pass(sizes, Fraction(1))  # A special point does not bound the chance.
 
 
 def _uniform_trials(trials: Trials, sizes: Mapping[str, int]) -> None:
@@ -121,7 +121,8 @@ def _field_for_trial(trials: Trials, growth: Growth) -> tuple[Field, Fraction]:
 
 
 def _uniform_trial(trials: Trials, sizes: Mapping[str, int], field: Field) -> bool | None:
-    point = trials.draw(sizes, field, None)
+    """Tell whether the claim holds at one uniform point. `None` means no point, or no value there."""
+    point = trials.draw(sizes, field, spread=None)
     if point is None or trials.claim.field.order is not None:
         return trials.test(point)
     # The claim is about Q, so a point modulo the prime must be lifted before it can be kept.

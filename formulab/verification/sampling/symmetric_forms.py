@@ -50,7 +50,7 @@ def _hankel(companion: Matrix, source: random.Random) -> Matrix:
 
 
 def _orthonormal_basis(form: Matrix, source: random.Random) -> Matrix | None:
-    """Return P with Pᵀ·form·P = I, by Gram–Schmidt on random vectors."""
+    """Return P with Pᵀ·form·P = I, by Gram–Schmidt on random vectors, or `None` if those run out."""
     field, size = form.field, form.shape[0]
     basis = field.zeros(size, 0)
     for _ in range(2 * size + _SPARE_VECTORS):

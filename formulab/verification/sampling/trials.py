@@ -76,7 +76,7 @@ def _random_stream(claim: Claim, seed: int, name: str) -> random.Random:
 
 
 def _label(field: object) -> object:
-    """Return a node's field in a form that prints in full. Python refuses to print a very long `int`."""
+    """Return a node's attribute in a form that prints in full. Python refuses to print a very long `int`."""
     if isinstance(field, Matrix):
         return field.tolist()
     return gmpy2.mpz(field) if type(field) is int else field
@@ -282,7 +282,7 @@ class Trials:
                     return
 
     def _brief(self, steps: int) -> int:
-        """Return these steps, or enough for a few evaluations if the claim is large."""
+        """Return the steps of a brief search: these, or enough for a few evaluations of a large claim."""
         if self.witness is None:
             return steps
         return max(steps, _BRIEF_EVALUATIONS * self.price(self.witness))

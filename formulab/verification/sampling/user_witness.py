@@ -61,7 +61,8 @@ def _field_of(claim: Claim, inputs: Inputs) -> Field:
 def _completed(size: Sizes, names: Sequence[str], largest: int) -> dict[str, int] | None:
     """Give each dimension that the shapes leave open the least size from 1 that leaves room for the others.
 
-    A matrix with n + m columns, for one, settles neither n nor m.
+    A matrix with n + m columns, for one, settles neither n nor m. No size above `largest` is tried, and the
+    result is `None` if every choice makes another dimension 0.
     """
     known = size.known()
     open_names = [name for name in names if name not in known]
