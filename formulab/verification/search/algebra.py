@@ -1,4 +1,4 @@
-"""Noncommutative polynomials, in the form that the completion works on.
+"""Noncommutative polynomials, in the form that Buchberger's completion (`completion.py`) works on.
 
 A formula is multiplied out into a sum of "number × scalars × word", as in the checker's `words.py`.
 
@@ -41,7 +41,7 @@ _FIRST_CODE = 0x10FFFF
 # An operation on a term costs one more step of the budget for so many characters, and for so many bits.
 _CHARACTERS_PER_STEP = 32
 _BITS_PER_STEP = 128
-_TERMS_PER_SCALAR = 20  # The memory that the record of a scalar takes, in terms of a polynomial.
+_TERMS_PER_SCALAR = 20  # The record of a scalar counts as so many terms of a polynomial in memory.
 # The kinds whose operands are multiplied out too. Whatever else has operands is an atom.
 _MULTIPLIED_OUT = (
     nodes.Sum
@@ -154,11 +154,14 @@ class WordAlgebra:
         return word[::-1].translate(self._transposed_letters)
 
     def monomial(self, scalars: str, word: str) -> Monomial:
-        """Return scalars times a word in normal form: each 1×1 stretch of the word becomes a scalar."""
+        """Return scalars times a word in normal form, where each subword that is 1×1 has become a scalar.
+
+        With columns u and v, the word A u vᵀ B u vᵀ becomes the scalar vᵀ B u times the word A u vᵀ.
+        """
         if self._with_one_row.isdisjoint(word):
             return scalars, word
         rest = ""
-        start = None  # Where in `rest` a 1×1 stretch may have begun.
+        start = None  # Where in `rest` a 1×1 subword may have begun.
         for letter in word:
             if letter in self._with_one_row:
                 start = len(rest)

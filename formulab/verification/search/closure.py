@@ -31,16 +31,16 @@ from formulab.formulas.dimensions import Size
 from formulab.verification.checker.pencils import Pencil
 from formulab.verification.checker.proofs import Pair
 
-# For a prime of up to `_WORD_BITS` bits, a sum of `MAX_BLOCKS` products of two residues fits an int64.
-_WORD_BITS = 26
+# For a prime of up to `_INT64_PRIME_BITS` bits, a sum of `MAX_BLOCKS` products of two residues fits an int64.
+_INT64_PRIME_BITS = 26
 MAX_BLOCKS = 2047
 _RANDOM_LIMIT = 2**62  # NumPy draws machine integers only.
 _POINTS_TRIED = 4
 # A random matrix over a field of q elements is singular about once in q times. With this many elements
-# for each inverse, all of them exist at most points.
+# for each inverse, all the inverses exist at most points.
 _ELEMENTS_PER_INVERSE = 16
 _CHUNK_ROWS = 24  # So many vectors are eliminated one by one, and then from the rest by one product.
-_IDENTITY = 0  # The number of the letter that stands for an identity block.
+_IDENTITY = 0  # The index of the letter that stands for an identity block.
 
 
 class SingularPencilError(Exception):
@@ -48,7 +48,7 @@ class SingularPencilError(Exception):
 
 
 def _dtype(p: int) -> type:
-    return np.int64 if p < 2**_WORD_BITS else object
+    return np.int64 if p < 2**_INT64_PRIME_BITS else object
 
 
 def _nonzero_rows(vectors: Array) -> Array:
@@ -122,7 +122,7 @@ def _split_by_size(vectors: Array, sizes: Sequence[Size]) -> Array:
 
 
 class _PencilEntry(NamedTuple):
-    """One term of N: the block at (row, column) holds `number` times a letter."""
+    """One term of N: the block at (row, column) holds `number` times the letter with the index `letter`."""
 
     letter: int
     row: int
@@ -131,7 +131,7 @@ class _PencilEntry(NamedTuple):
 
 
 class _ModularPencil:
-    """A pencil's N and b modulo p, with numbers for its letters and for the sizes of its blocks."""
+    """A pencil's N and b modulo p, with an index for each letter and a numerical size for each block."""
 
     def __init__(self, pencil: Pencil, block_size: Callable[[Size], int], p: int) -> None:
         self.p = p
@@ -173,7 +173,7 @@ class PairFinder:
     """
 
     def __init__(self, block_size: Callable[[Size], int], modulus: int, inverse_count: int) -> None:
-        self.prime_bits = _WORD_BITS
+        self.prime_bits = _INT64_PRIME_BITS
         self._block_size = block_size
         self._modulus = modulus
         # In a small field many inverses are never all defined at once, so points lie in an extension.

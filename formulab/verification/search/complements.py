@@ -5,7 +5,7 @@ inverse too, which no rewriting of the blocks alone could show. For example, Qâ‚
 this way for the two parts of an orthonormal basis.
 
 So this file looks for wide matrices P with P Q = I, stacks two or three of them into a square matrix, and
-offers the block equation as a guess. The derivation then turns it round.
+offers the block equation as a guess. The derivation then swaps its two factors.
 """
 
 from __future__ import annotations

@@ -6,6 +6,8 @@ overlap, one word can be rewritten in two ways, and the difference of the result
 rules do not reduce it to zero, it becomes a rule too. This need not end, so the caller asks for one rule
 at a time, and tries after each whether its goal reduces to zero.
 
+("Rule" here always means such a rewriting rule, except in the names of the checker's steps.)
+
 Three things are special to matrices. Rules also rewrite inside 1×1 words and traces, which are scalars;
 the trace of a fact is a fact; and a one-sided inverse of a square matrix is two-sided.
 """
@@ -45,11 +47,11 @@ URGENT = 0
 _LOOKUPS_PER_STEP = 8  # Looking a subword up among the rules is this much cheaper than a step of the budget.
 
 _Match: TypeAlias = tuple[str, str, int, str]
-"""Scalars, a word, a rule's index and a word, whose product has a given leading monomial."""
+"""(scalars, left, index, right): scalars × left × the rule with that index × right has a given lead."""
 
 
 def _quotient(scalars: str, divisor: str) -> str | None:
-    """Divide one product of scalars by another, or return `None` if that does not go."""
+    """Divide one product of scalars by another, or return `None` if it is not a multiple of that."""
     for scalar in divisor:
         if scalar not in scalars:
             return None
@@ -149,7 +151,7 @@ class Completion:
                     ((scalar_product(quotient, rule_scalars), left + rule_word + right), -number * c)
                     for (rule_scalars, rule_word), c in itertools.islice(rule.items(), 1, None)
                 ]
-            else:  # Rewriting may have left a 1×1 stretch in the word.
+            else:  # Rewriting may have left a 1×1 subword, which is to become a scalar.
                 normal = algebra.monomial(scalars, word)
                 if normal == (scalars, word):
                     remainder[normal] = number
@@ -170,6 +172,7 @@ class Completion:
         )
 
     def _shape(self, multiple: FactMultiple) -> Shape:
+        """Return the shape of a multiple of a fact, as a matrix."""
         left, right = multiple.left, multiple.right
         rows, columns = self.facts[multiple.fact].shape
         if (rows, columns) == (1, 1):  # A scalar takes no room in the word.
@@ -205,6 +208,7 @@ class Completion:
         shape = self._shape(multiples[0])
         lead = next(iter(remainder), UNIT)
         lead_scalars, lead_word = lead
+        # An empty remainder says nothing.
         # A remainder s·I says only that s or the dimension is 0, which no rule can express.
         if not lead_word and not (lead_scalars and shape == (1, 1)):
             return None

@@ -53,7 +53,7 @@ class Decision(NamedTuple):
 
 def _block_sizes(sizes: Mapping[str, int], *, shrink_fixed: bool) -> Callable[[Size], int]:
     """Return the function that gives a block its numerical size, for these values of the dimensions."""
-    # Blocks of size 1 would make the closure slow, and only proportions matter.
+    # Blocks of size 1 would make `closure.py` slow, and only proportions matter.
     all_tiny = min(sizes.values(), default=1) == 1 and max(sizes.values(), default=1) <= 2
     scale = 2 if all_tiny else 1
 
@@ -75,7 +75,7 @@ class _DecisionProcedure:
         self._modulus = modulus
         self._smallest = smallest
         self._layouts = None if smallest else partitions.layouts(subspaces.subject(claim))
-        self._wanted_positive: list[Size] = []  # Excesses that were zero by accident at earlier sizes.
+        self._wanted_positive: list[Size] = []  # Differences of sizes that were 0 by accident before.
 
     def at_generic_sizes(self) -> Decision | None:
         """Decide at sizes near the witness's, or return `None` if none turn out to be generic."""
@@ -128,7 +128,10 @@ class _DecisionProcedure:
             yield sizes
 
     def _corrected(self, sizes: dict[str, int]) -> dict[str, int] | None:
-        """Make the wanted sums positive by the perceptron's rule: step towards one that is not."""
+        """Make the wanted sums positive by the perceptron's rule: step towards one that is not.
+
+        Return `None` if some are still not positive after `_MAX_CORRECTIONS` steps.
+        """
         for _ in range(_MAX_CORRECTIONS):
             value = _block_sizes(sizes, shrink_fixed=False)
             unmet = [wanted for wanted in self._wanted_positive if value(wanted) <= 0]
@@ -154,7 +157,7 @@ class _DecisionProcedure:
         elif pencil.target and pencil.source:
             # If c is zero on what b reaches, the claim holds at these sizes, but that cut was not justified.
             false_at = sizes if reached.target else None
-            return Decision(None, pencil if self._smallest else reached, false_at)
+            return Decision(pencil=pencil if self._smallest else reached, sizes=false_at)
         return Decision(SubspacesProof(self._layouts, tuple(cutter.steps), embedding), pencil, sizes)
 
 

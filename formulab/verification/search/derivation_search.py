@@ -3,6 +3,8 @@
 Each goal is the difference of two sides, multiplied out. The laws that bear on the claim go into a
 `Completion`, and the goals are reduced by each new rule until they are zero or the budget runs out. No one
 way to do that suits all claims, so the caller tries each of the `SearchStyle`s that `styles` lists.
+
+To *clear* an inverse is to multiply it away. With M on the left, the goal M⁻¹X + Y = 0 becomes X + M Y = 0.
 """
 
 from __future__ import annotations
@@ -154,7 +156,7 @@ class DerivationSearch:
         # Letters are ordered by first use. Meeting these first puts each inverse after what it inverts.
         for node in self._nodes:
             if not node.operands or node.can_be_undefined:
-                algebra.expand(node)
+                algebra.expand(node)  # Only to give the node its letter.
         goals = [_OpenGoal(algebra.expand(lhs - rhs), lhs.shape) for lhs, rhs in self._statement.goals]
         if any(goal.rest for goal in goals):
             cleared = self._clear_inverses(goals[0]) if self._style.clears_inverses else []
@@ -166,7 +168,7 @@ class DerivationSearch:
         return write_derivation(algebra, self._completion.facts, [(goal.used, goal.shape) for goal in goals])
 
     def _complete(self, goals: Sequence[_OpenGoal]) -> bool:
-        """Add rules until every goal is zero or no rule is left to find. Tell whether the former."""
+        """Add rules until every goal is zero or no rule is left to find. Tell whether all are zero."""
         completion = self._completion
         rule_count = 0
         next_expensive_test = 0  # In rules. It grows by half each time, so those tests take a bounded share.
@@ -362,7 +364,7 @@ class DerivationSearch:
     def _raise_power(
         self, polynomial: Polynomial, denominator: _Denominator, power: int
     ) -> tuple[Polynomial, list[FactMultiple]]:
-        """Multiply the terms with this power of r by r g, which is 1. Return also what that takes away."""
+        """Multiply the terms with this power of r by r g, which is 1. Also return the facts used."""
         algebra = self._algebra
         definition = self._completion.facts[denominator.fact].terms
         taken = [

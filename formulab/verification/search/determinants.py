@@ -165,7 +165,7 @@ class _Decomposition:
     def _factor_out(
         self, matrix: Formula, term: Summand, inverse: Formula, others: Sequence[Summand]
     ) -> None:
-        """Write c T + R as c T (I + T⁻¹ R / c), and turn the bracket round if R is a product."""
+        """Write c T + R as c T (I + T⁻¹ R / c), and apply Sylvester's identity there if R is a product."""
         size = matrix.shape[0]
         identity = eye(size)
         quotients = [other.number / term.number * other.formula for other in others]

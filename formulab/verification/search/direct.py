@@ -94,7 +94,10 @@ class DirectProver:
         return proof if p == 0 or ledger.divisors % p != 0 else None
 
     def _computes_in_the_claims_field(self) -> bool:
-        """If not, a proof is found in Q for a claim modulo p, and only a check shows what it divides by."""
+        """Tell whether the proof's modulus is the claim's characteristic.
+
+        If not, a proof is found in Q for a claim modulo p, and only a check shows what it divides by.
+        """
         return self.modulus == self.claim.field.characteristic
 
     def by_expansion_or_elimination(self, steps: int) -> DirectProof | None:
@@ -141,7 +144,7 @@ class DirectProver:
 
     def by_entries(self, steps: int) -> DirectProof | None:
         """Multiply a claim of fixed sizes out, entry by entry."""
-        default_allowance = Ledger(0).allowance
+        default_allowance = Ledger(modulus=0).allowance
         return self._checked(EntriesProof(), min(steps, default_allowance))
 
     def by_derivation(

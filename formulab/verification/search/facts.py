@@ -67,7 +67,7 @@ class DerivedFact(NamedTuple):
 
 
 def fact_alone(index: int) -> FactMultiple:
-    """Return a fact times nothing."""
+    """Return the fact with this index as a multiple of itself, with the factor 1."""
     return FactMultiple(ONE, "", "", index, "")
 
 

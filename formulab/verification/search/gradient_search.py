@@ -38,7 +38,9 @@ from formulab.verification.search.pencil_cuts import PencilCutter
 from formulab.verification.search.sample_points import Dimensions, SampleFinder, combination
 
 _MAX_NEW_INPUTS = 40
-_STEPS_TO_GENERIC_SIZES = 2  # A point this many steps beyond the base exposes most false claims.
+# The proof reaches all sizes from those of its *base* point, by adding those of its *step* points. These are
+# not the steps of a budget. A point this many steps beyond the base exposes most false claims.
+_STEPS_TO_GENERIC_SIZES = 2
 
 
 @dataclass
@@ -75,7 +77,7 @@ class GradientSearch:
         return None
 
     def _proof_of_reading(self, of_traces: bool) -> Proof | None:
-        """Replace the uncovered parts, and prove what is left."""
+        """Read the claim as one about traces, or else determinants. Replace uncovered parts, and prove it."""
         general, discrepancy, new_inputs = _covered(self.claim, of_traces)
         # If the claim that is tested says more than the user's, its failures say nothing.
         is_exact = not new_inputs and not discrepancy.ones and symmetry_assumptions(general) == general.assume
@@ -104,7 +106,7 @@ class GradientSearch:
         base_sizes = finder.base_sizes(self.known_sizes, step_sizes)
         if base_sizes is None:
             return None
-        for sizes in _telling_sizes(base_sizes, step_sizes):
+        for sizes in _sizes_that_expose_errors(base_sizes, step_sizes):
             if finder.fails_at(sizes):
                 if is_exact:
                     self._suspect(FalseSizes(sizes, blocks=1))
@@ -120,8 +122,8 @@ class GradientSearch:
 
     def _gradient_proof(self, claim: Claim, sizes: Mapping[str, int], is_exact: bool) -> MatrixProof | None:
         """Prove that one gradient is zero, given sizes at which it is defined."""
-        direct = DirectProver(claim, 0)
-        proof = direct.by_expansion_or_elimination(0) or direct.by_subspaces(sizes)
+        direct = DirectProver(claim, modulus=0)
+        proof = direct.by_expansion_or_elimination(steps=0) or direct.by_subspaces(sizes)
         if proof is None and not (direct.false_at and claim.is_general()):
             proof = (
                 direct.by_derivation(FIRST_STEPS, ordered=False)
@@ -179,7 +181,9 @@ def _tying_bounds(claim: Claim, sizes: Mapping[str, int], names: set[str]) -> tu
     # A cutter looks at all inverses in the difference of a claim's sides, outside determinants and traces.
     all_inverses = sum((zeros(1, x.shape[0]) @ x @ zeros(x.shape[0], 1) for x in inverses), zeros(1, 1))
     holder = replace(claim, lhs=all_inverses, rhs=zeros(1, 1))
-    cutter = PencilCutter(holder, None, 0, lambda size: number_at(size, sizes), generic=False)
+    cutter = PencilCutter(
+        holder, layouts=None, modulus=0, block_size=lambda size: number_at(size, sizes), generic=False
+    )
     try:
         cutter.find_bounds()
     except SingularPencilError:
@@ -193,7 +197,7 @@ def _tying_bounds(claim: Claim, sizes: Mapping[str, int], names: set[str]) -> tu
     return tuple(steps[place] for place in found)
 
 
-def _telling_sizes(base: Dimensions, steps: Sequence[Dimensions]) -> list[Dimensions]:
+def _sizes_that_expose_errors(base: Dimensions, steps: Sequence[Dimensions]) -> list[Dimensions]:
     """List the sizes at which a wrong constant or sign shows, and some at which a gradient is likely to.
 
     A sign is −1 to a quadratic polynomial in the numbers of steps, so two steps are enough to expose it.

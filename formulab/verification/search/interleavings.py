@@ -37,7 +37,7 @@ class _Axis(NamedTuple):
 
 
 class _Link(NamedTuple):
-    """One axis is a stretch of another, from `start` on. Mostly it is all of it."""
+    """Says that the axis `part` lies within the axis `whole`, from `start` on. Mostly it is all of it."""
 
     whole: _Axis
     part: _Axis
@@ -53,6 +53,7 @@ def _columns(node: Formula) -> _Axis:
 
 
 def _alike(node: Formula) -> _Link:
+    """Return the link that has a node's rows cut as its columns are."""
     return _Link(_rows(node), _columns(node))
 
 
@@ -77,7 +78,7 @@ def _links(node: nodes.Kind, multiples_of_i: set[Formula]) -> Iterator[_Link]:
             yield _Link(_columns(node), _rows(operand))
         case _:
             for operand in others:
-                if operand.shape == node.shape:  # Which leaves out the scalar of a multiple.
+                if operand.shape == node.shape:  # This leaves out the scalar of a multiple.
                     yield _Link(_rows(node), _rows(operand))
                     yield _Link(_columns(node), _columns(operand))
             if isinstance(node, nodes.Sum | nodes.Difference) and len(others) == 1:
@@ -85,6 +86,7 @@ def _links(node: nodes.Kind, multiples_of_i: set[Formula]) -> Iterator[_Link]:
 
 
 def _multiples_of_i(order: list[nodes.Kind]) -> set[Formula]:
+    """Return the nodes that are built from identities alone, given all nodes with operands first."""
     found: set[Formula] = set()
     for node in order:
         operands = [node.operand] if isinstance(node, nodes.Multiple) else node.operands

@@ -76,7 +76,7 @@ def _guesses(parts: Sequence[Formula], leaves: SizeCounter, values: ValueCache) 
                 relation = _SweepGuess((inverse @ part, eye(rows)), {part, inverse})
         if relation is not None:
             yield relation
-        # Symmetry is worth a lemma only for a part that is shared, or that the last guess may hide.
+        # Symmetry is worth a lemma only for a part that is shared, or that the guess above may hide.
         if is_square_matrix and (uses[part] > 1 or relation is not None) and value == value.T:
             yield _SweepGuess((part.T, part), {part})
 

@@ -37,9 +37,12 @@ def common_refinement(a: Boundaries, b: Boundaries) -> Boundaries | None:
     """Return the boundaries of both partitions in order, if that order is the same at every size."""
 
     def value_at_one(size: Size) -> tuple[int, int]:
-        """An order that holds at every size holds with each name set to 1. There 1 and n tie, and n grows."""
-        growth = sum(terms_of(size).values())
-        return constant(size) + growth, growth
+        """Return a sort key: the size with each name set to 1, and then its slope, so that 1 precedes n.
+
+        An order that holds at every size is the order of these keys.
+        """
+        slope = sum(terms_of(size).values())
+        return constant(size) + slope, slope
 
     merged = tuple(sorted(dict.fromkeys(a + b), key=value_at_one))
     return merged if all(map(never_negative, part_sizes(merged))) else None

@@ -55,7 +55,7 @@ class OrientedNode(NamedTuple):
 
 
 class CutJustification(NamedTuple):
-    """`times` · excess + Σ bounds is never positive, so the excess is not. Bounds are given by index."""
+    """Why an excess is never positive: `times` · excess + Σ bounds never is. Bounds are given by index."""
 
     times: int
     bounds: tuple[int, ...]
@@ -122,7 +122,7 @@ class PencilCutter:
     def cut(self, part: OrientedNode, *, mirrored: bool) -> Pencil:
         """Cut a pencil down to what b reaches, or c if `mirrored`, where that can be justified.
 
-        Returns the smaller pencil in either case.
+        The smaller pencil is returned even if the cut is not justified, and so is not recorded.
         """
         pencil = self.pencil(part)
         pair, smaller = self.smallest_pair(pencil, mirrored=mirrored)

@@ -45,7 +45,7 @@ from formulab.verification.search.partitions import (
     part_sizes,
 )
 
-# Refinements breed more partitions, so each is compared with only this many of the first.
+# Comparing two partitions may give a new one, so each is compared with only the first so many.
 _MAX_COMPARED_PARTITIONS = 64
 _PENROSE_EQUATIONS = 4
 
@@ -78,7 +78,7 @@ def node_laws(claim_nodes: Iterable[Formula]) -> Iterator[Law]:
 
 
 def _partition_law(total: Size, boundaries: Boundaries) -> Law:
-    """Return the law that the parts between these boundaries fill their stretch of a dimension."""
+    """Return the law that the parts between these boundaries fill their range of a dimension."""
     return PartitionLaw(total, boundaries[0], part_sizes(boundaries))
 
 

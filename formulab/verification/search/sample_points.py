@@ -1,5 +1,8 @@
 """Finding the base and the steps of a proof by gradients. `checker/gradients` says what they are for.
 
+The *base* and the *steps* are points, and direct sums of them reach other sizes. These steps are not those of
+a budget. The *discrepancy* is the quotient of the claim's sides, or for traces their difference.
+
 Sizes are *regular* if there is a point of those sizes at which the discrepancy has a value and none of its
 factors is zero. One random point modulo a prime tells. The regular sizes of steps are closed under addition,
 so they fill a cone, such as m ≤ n for det(XᵀX) with an n×m matrix X. The search starts with the shortest
@@ -108,6 +111,7 @@ class SampleFinder:
             yield from map(self._counted, itertools.combinations_with_replacement(self._names, length))
 
     def _counted(self, names: Sequence[str]) -> Dimensions:
+        """Return the sizes at which each dimension is the number of times that it is listed."""
         return {name: names.count(name) for name in self._names}
 
     def _total(self, steps: Sequence[Dimensions]) -> Dimensions:
@@ -115,7 +119,7 @@ class SampleFinder:
 
     def _pivots(self, steps: Sequence[Dimensions]) -> list[int]:
         vectors = [[step[name] for name in self._names] for step in steps]
-        return reach.pivots(vectors, len(self._names), Ledger(0))
+        return reach.pivots(vectors, len(self._names), Ledger(modulus=0))
 
     def _is_regular(self, sizes: Dimensions, *, is_step: bool) -> bool:
         return self._random_value(sizes, is_step=is_step) is not None

@@ -1,8 +1,9 @@
 """Proving a claim that adds determinants, has adjugates, or has determinants under assumptions.
 
-The determinants and adjugates are rewritten into atoms (`rewriter.py`), with the help of inverses
-that density provides (`inversions.py`). A derivation then proves the rewritten claim, from the assumptions
-and from relations between the atoms (`atom_relations.py`).
+The determinants and adjugates are rewritten into *atoms*, the determinants that no rule takes apart
+(`rewriter.py`). That may use inverses which the claim does not have: an identity that holds on the dense set
+where a matrix is invertible holds everywhere (`inversions.py`). A derivation then proves the rewritten claim,
+from the assumptions and from relations between the atoms (`atom_relations.py`).
 
 A matrix such as XᵀX may be singular at all inputs of some size, so that density cannot invert it. If the
 proof needs that, the matrix is replaced by a new input, and the claim follows from the more general one.
@@ -75,7 +76,7 @@ def _prove_more_generally(chain: LemmaChain, failure: _Outcome, values: ValueCac
     book = RuleBook(chain, Inverter(claim, chain.modulus, chain.sizes))
     in_goal = rewritable_parts(chain.goal)
     regrouped = [
-        (matrix.det(), book.by_law(matrix, grid, None))
+        (matrix.det(), book.by_law(matrix, grid, law=None))
         for matrix, grid in failure.stuck.items()
         if matrix != grid and matrix.det() in in_goal
     ]

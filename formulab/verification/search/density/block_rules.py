@@ -54,7 +54,7 @@ class BlockRules:
         last_pivot_first: Whether to eliminate large blocks from the last one, and not from the first.
 
     Attributes:
-        had_choice_of_pivot: Whether that has made a difference.
+        had_choice_of_pivot: Whether a matrix of large blocks was met, so that this order may matter.
         stuck: The matrices with a pivot that could not be inverted, each with its form in blocks.
     """
 
@@ -76,7 +76,7 @@ class BlockRules:
         singles = ranges_of([1] * size)
         entries = in_blocks(matrix, singles, singles)
         if entries != matrix:
-            return self._book.by_law(matrix, entries, None)
+            return self._book.by_law(matrix, entries, law=None)
         # The lemma is about new inputs, so that the checker does not look inside the entries.
         values: dict[Formula, Formula] = {}
         general = [list(row) for row in entries.cells]

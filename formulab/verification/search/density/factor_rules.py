@@ -76,7 +76,7 @@ class FactorRules:
             assert isinstance(split, nodes.Block)
             return self._book.by_law(matrix, split, DetBlockLaw(split, 0))
         if times_identity(scalar) != matrix:
-            return self._book.by_law(matrix, times_identity(scalar), None)
+            return self._book.by_law(matrix, times_identity(scalar), law=None)
         if factors := _two_factors(scalar):
             return self._book.as_product(matrix, *map(times_identity, factors))
         if isinstance(scalar, nodes.Inverse):

@@ -1,4 +1,4 @@
-"""Finding the inversions of a proof by density: for a matrix G, targets for the inputs at which it is I.
+"""Finding the inversions of a proof by density: for a matrix G, *targets* are inputs at which G = I.
 
 `checker/density.py` has the argument. The targets are found by solving G = I from the outside in. A sum
 needs one term to be I and the other 0, a block matrix needs each block to be that of I, and so on. These are
@@ -189,7 +189,10 @@ class Inverter:
                 yield from self._with_inverses(matrix, targets | companions, permutation)
 
     def _companions(self, targets: Targets) -> Targets:
-        """Move to I the other square inputs of each assumption that moves, as Y must with X in Xᵀ = Y."""
+        """Give the target I to the square inputs that share an assumption with an input that has a target.
+
+        With Xᵀ = Y assumed, X cannot become I unless Y does.
+        """
         found: Targets = {}
         for equation in self.claim.assume:
             inputs = nodes.symbols_of(equation).values()
@@ -236,7 +239,9 @@ class Inverter:
         parts = nodes.walk([claim.lhs])
         sizes = [x.operand.shape[0] for x in parts if isinstance(x, nodes.Determinant | nodes.Adjugate)]
         prover = DirectProver(claim, self._modulus, [DetIdentityLaw(size) for size in dict.fromkeys(sizes)])
-        proof = prover.by_expansion_or_elimination(0) or prover.by_derivation(FIRST_STEPS, ordered=False)
+        proof = prover.by_expansion_or_elimination(steps=0) or prover.by_derivation(
+            FIRST_STEPS, ordered=False
+        )
         if proof is None and prover.out_of_steps and analysis.has(nodes.Block, [claim.lhs]):
             return prover.by_subspaces(self._sizes)
         return proof

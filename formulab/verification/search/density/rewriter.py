@@ -40,9 +40,8 @@ class AtomRewriter:
         self._book = book
         self._blocks = blocks
         self._factors = FactorRules(book)
-        self._rules: dict[
-            Formula, Formula
-        ] = {}  # Each comes after the rules for the parts of its right side.
+        # Each rule comes after the rules for the parts of its right side.
+        self._rules: dict[Formula, Formula] = {}
         self._visited: set[Formula] = set()
 
     def rewritten(self, equation: Equation) -> tuple[Equation, list[Equation]]:
@@ -106,7 +105,7 @@ class AtomRewriter:
             return self._book.by_law(matrix, matrix, DetScalarLaw(matrix, 1))
         _, simpler = self.value_of(matrix)
         if simpler != matrix:
-            return self._book.by_law(matrix, simpler, None)
+            return self._book.by_law(matrix, simpler, law=None)
         blocks = self._blocks
         for rule in (self._factors.of_factors, blocks.of_small_matrix, blocks.of_blocks, blocks.of_update):
             value = rule(matrix)

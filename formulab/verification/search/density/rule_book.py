@@ -64,7 +64,7 @@ class RuleBook:
         return chain.guess((lhs, rhs), prove)
 
     def _prove_by_subspaces(self, lhs: Formula, rhs: Formula) -> bool:
-        """Regroup slices by the decision procedure, where a derivation would spend its steps on J's."""
+        """Regroup slices by the decision procedure. A derivation would waste steps on selection matrices."""
         claim = Claim(lhs, rhs, (), self.chain.claim.field)
         proof = DirectProver(claim, self.chain.modulus).by_subspaces(self.chain.sizes)
         return proof is not None and self.chain.adopt(claim, proof)

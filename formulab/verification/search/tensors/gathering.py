@@ -270,7 +270,7 @@ def _as_pairs(terms: Sequence[_KroneckerTerm]) -> list[tuple[Formula, Formula]] 
 
 
 def _with_common_factors(pairs: Iterable[tuple[Formula, Formula]]) -> list[tuple[Formula, Formula]]:
-    """Join the pairs that have one second factor, and then those that have one first."""
+    """Add up the pairs that share their second factor, and then those that share their first."""
     for _ in range(2):
         partners: dict[Formula, list[Formula]] = defaultdict(list)
         for first, second in pairs:
@@ -307,9 +307,9 @@ def gathered(formula: Formula, expander: NetworkExpander) -> Formula:
 
 
 def _gathered_whole(node: Formula, expander: NetworkExpander) -> Formula | None:
-    is_function = nodes.kind(node).linearity is nodes.Linearity.NONLINEAR and not isinstance(
-        node, nodes.Power
-    )
+    """Gather a node in one piece, or return `None` if its networks are too many or have no such formula."""
+    is_nonlinear = nodes.kind(node).linearity is nodes.Linearity.NONLINEAR
+    is_function = is_nonlinear and not isinstance(node, nodes.Power)
     if is_function or not has_tensors([node]):
         return node
     networks = expander.expand(node)

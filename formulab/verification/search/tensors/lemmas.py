@@ -7,6 +7,9 @@ det(A ⊗ B) by powers of det A and det B. Then an equation is tried in these wa
 2. Gathered (`gathering.py`), it follows by the ordinary methods.
 3. The same holds once an inverse at its front is multiplied away, or products are moved out of ⊗.
 4. Separated (`separation.py`), it follows by a derivation from the relations among its lifts.
+
+A *remainder* is a formula that is plainly zero, and by which two sides differ (`rewriting.py`). A *lift* of X
+is I ⊗ X ⊗ I. A *plain* inverse is one with no tensor product inside.
 """
 
 from __future__ import annotations
@@ -116,7 +119,7 @@ class _TensorProver:
     def prove_claim(self) -> bool:
         """Replace what can be, from the inputs up, and then prove the claim."""
         for node in self._nodes:
-            self._replacement(node)
+            self._replacement(node)  # The result is cached, and its lemmas join the chain.
         for assumed in self._claim.assume:
             self._given += self._restated(assumed)
             if cleared := self._without_leading_inverse(assumed):
@@ -194,7 +197,7 @@ class _TensorProver:
         return guess if all(self._prove(pair) or self._by_separation(pair) for pair in conditions) else None
 
     def _inverse_by_guess(self, node: nodes.Inverse | nodes.PseudoInverse) -> Rewritten | None:
-        """A guess that meets the definition is the inverse, since there is only one."""
+        """Replace an inverse by a guess that meets its definition, which only one matrix does."""
         guess = self._guessed_inverse(node)
         if guess is None or not self._chain.prove(
             (node, guess), _conditions(guess, node), [node.operand, guess]
@@ -203,7 +206,7 @@ class _TensorProver:
         return self._replaced(node, guess)
 
     def _adjugate_by_guess(self, node: nodes.Adjugate) -> Rewritten | None:
-        """The adjugate of an invertible matrix is its determinant times its inverse."""
+        """Replace an adjugate by the determinant times a guess that is proved to be the inverse."""
         inverse = nodes.Inverse(node.operand)
         guess = self._guessed_inverse(inverse)
         if guess is None:

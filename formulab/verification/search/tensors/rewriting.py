@@ -16,7 +16,7 @@ _MAX_UNROLLED_EXPONENT = 16
 
 
 class Rewritten(NamedTuple):
-    """A new formula, and the old one minus the new, which is plainly zero. That is `None` if none changed."""
+    """A new formula, and as `remainder` the old one minus the new, or `None` if nothing has changed."""
 
     formula: Formula
     remainder: Formula | None = None
