@@ -193,7 +193,7 @@ def large_prime(f):
 
 @costly
 def large_extension(f):
-    polynomial = ["1" if k in (0, 93, 463) else "0" for k in range(463, -1, -1)]
+    polynomial = ["1" if k in (0, 32, 521) else "0" for k in range(521, -1, -1)]
     return f.file(f.input("A"), field={"characteristic": "2", "polynomial": polynomial})
 
 

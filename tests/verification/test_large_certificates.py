@@ -55,7 +55,7 @@ def test_over_100_000_formulas(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("order", "modulus"), [(2**9689 - 1, None), (2**409, "x^409 + x^87 + 1")], ids=["prime", "extension"]
+    ("order", "modulus"), [(2**9689 - 1, None), (2**463, "x^463 + x^93 + 1")], ids=["prime", "extension"]
 )
 def test_large_fields(order, modulus, tmp_path):
     fl.verify(A.inv() @ A, 1, field=fl.GF(order, modulus)).certificate.save(tmp_path / "proof.json")

@@ -33,8 +33,8 @@ LARGEST = 2**53 - 1
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(/[1-9][0-9]*)?")
 _HASH_BITS = 61  # Python hashes numbers modulo 2⁶¹ − 1.
 # A field takes a few bytes to name however dear it is, so the size of a file says nothing of this work.
-# Twice the limit, some ten seconds, admits the fields in which `verify` answers in a like time.
-_SCALE_FOR_FIELDS = 2
+# Three times the limit, some ten seconds, admits every GF(2ᵏ) that `GF` itself makes within the limit.
+_SCALE_FOR_FIELDS = 3
 
 _Key = TypeVar("_Key")
 _Item = TypeVar("_Item")
