@@ -3,6 +3,7 @@ import itertools
 import operator
 import pickle
 from fractions import Fraction
+from unittest import mock
 
 import pytest
 import sympy
@@ -122,7 +123,9 @@ def test_verdicts(name):
     status, *claim = (IDENTITIES | MORE)[name]
     verdict = fl.verify(*claim)
     assert confirm(verdict, *claim) == status
-    assert repr(verdict) == repr(fl.verify(*claim)) == repr(pickle.loads(pickle.dumps(verdict)))
+    # The display of a refutation ends with a repair only if there is time, so that part is switched off.
+    with mock.patch("formulab.verification.verdict._SECONDS_FOR_SHOWN_REPAIR", 0):
+        assert repr(verdict) == repr(fl.verify(*claim)) == repr(pickle.loads(pickle.dumps(verdict)))
     if status == "refuted" and name in IDENTITIES:
         entries = [x for value in verdict.counterexample.values() for row in value.tolist() for x in row]
         assert max(verdict.counterexample.sizes.values()) <= 3
