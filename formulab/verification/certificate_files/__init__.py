@@ -5,7 +5,7 @@ file may come from anyone, so reading runs nothing from it and is held to `limit
 
 | File | Holds |
 | --- | --- |
-| `codecs.py` | The parts from which the format is put together |
+| `codecs.py` | *Codecs*, which each write one kind of value as JSON and read it back |
 | `values.py` | Sizes, fields and matrices |
 | `formula_table.py` | The table of formulas, to which the rest of a file refers |
 | `records.py` | The steps and other records of a proof, from the types of their fields |
@@ -49,6 +49,7 @@ _KEYS = ("format", "version", "field", "formulas", "claim", "witness", *_SCOPE, 
 
 _WIDTH = 110  # A value that fits in this many columns stays on one line.
 _DEEPEST_BREAK = 5  # So does one that is nested deeper than this.
+# What the JSON counts as against the limit on entries.
 _ENTRIES_PER_VALUE = 40  # A value is held twice, as parsed and as read, and reading it takes two steps.
 _ENTRIES_PER_DIGIT = 10  # Python keeps one copy of each one-character string, so such a value takes less.
 _KEY_SHOWN = 40  # The characters of a key that an error shows.
@@ -117,7 +118,10 @@ def read(source: Source) -> Evidence:
 
 
 def _check_length(data: bytes | str, scale: float) -> None:
-    """Refuse JSON that would fill the memory once parsed. A value follows each comma or opening bracket."""
+    """Refuse JSON that would fill the memory once parsed. `scale` multiplies the limit.
+
+    The values are counted without parsing: one follows each comma or opening bracket.
+    """
 
     def count(text: str) -> int:
         return data.count(text.encode()) if isinstance(data, bytes) else data.count(text)

@@ -124,7 +124,7 @@ def unique(pairs: Collection[tuple[_Key, _Item]]) -> dict[_Key, _Item]:
 
 
 def _primitive(kind: type, what: str, fits: Callable[[Any], object]) -> Codec:
-    """A value that JSON has itself. Its type must be exactly `kind`, so `true` is no integer."""
+    """Return the codec for one of JSON's own types. It must be exactly `kind`, so `true` is no integer."""
 
     def read(value: Json, context: FileContext) -> Any:
         expect(type(value) is kind and fits(value), what)
@@ -183,7 +183,7 @@ NATURAL = Codec(_write_number, _read_natural)
 
 
 def converted(codec: Codec, before: Callable[[Any], Any], after: Callable[[Any], Any]) -> Codec:
-    """Change a value before it is written, and after it is read."""
+    """Return a codec that applies `before` to a value that it writes, and `after` to one that it reads."""
     return Codec(
         lambda value, context: codec.write(before(value), context),
         lambda value, context: after(codec.read(value, context)),
@@ -191,7 +191,10 @@ def converted(codec: Codec, before: Callable[[Any], Any], after: Callable[[Any],
 
 
 def versioned(codec: Codec, version_of: Callable[[Any, WorkMeter], int], what: str) -> Codec:
-    """Values of which some need a later version of the format. `version_of` pays the meter for long work."""
+    """Return a codec for values of which some need a later version of the format.
+
+    `version_of` gives the version that a value needs, and pays the meter if finding that is long work.
+    """
 
     def write(value: Any, context: FileContext) -> Json:
         context.write_in(version_of(value, context.meter))
@@ -206,7 +209,7 @@ def versioned(codec: Codec, version_of: Callable[[Any, WorkMeter], int], what: s
 
 
 def optional(codec: Codec) -> Codec:
-    """A value or null."""
+    """Return the codec for a value or `None`, which is written as null."""
     return Codec(
         lambda value, context: None if value is None else codec.write(value, context),
         lambda value, context: None if value is None else codec.read(value, context),
@@ -214,7 +217,7 @@ def optional(codec: Codec) -> Codec:
 
 
 def many(codec: Codec) -> Codec:
-    """A list of any length, read as a tuple."""
+    """Return the codec for a list of any length, which is read as a tuple."""
 
     def write(values: Any, context: FileContext) -> Json:
         return [codec.write(value, context) for value in values]
@@ -227,7 +230,7 @@ def many(codec: Codec) -> Codec:
 
 
 def row(*codecs: Codec) -> Codec:
-    """A list with one value for each codec, read as a tuple."""
+    """Return the codec for a list with one value for each of these codecs, which is read as a tuple."""
 
     def write(values: Any, context: FileContext) -> Json:
         return [codec.write(value, context) for codec, value in zip(codecs, values, strict=True)]
@@ -240,7 +243,7 @@ def row(*codecs: Codec) -> Codec:
 
 
 def tagged(kinds: Mapping[str, tuple[Codec, ...]]) -> Codec:
-    """A list that starts with a word, which says by which codecs the rest is written."""
+    """Return the codec for a list such as `["sum", 3, 5]`, whose first member picks the others' codecs."""
     rows = {tag: row(NAME, *codecs) for tag, codecs in kinds.items()}
     expected = f"a list that starts with one of: {', '.join(rows)}"
 
@@ -255,7 +258,7 @@ def tagged(kinds: Mapping[str, tuple[Codec, ...]]) -> Codec:
 
 
 def record(**codecs: Codec) -> Codec:
-    """An object with these keys, for a tuple in their order."""
+    """Return the codec that writes a tuple as an object with these keys, in their order."""
 
     def write(values: Any, context: FileContext) -> Json:
         return {key: codecs[key].write(value, context) for key, value in zip(codecs, values, strict=True)}
@@ -268,7 +271,7 @@ def record(**codecs: Codec) -> Codec:
 
 
 def named(codec: Codec) -> Codec:
-    """An object with a value for each of any names, for a dictionary."""
+    """Return the codec that writes a dictionary whose keys are names as an object."""
 
     def write(values: Any, context: FileContext) -> Json:
         return {name: codec.write(value, context) for name, value in values.items()}
@@ -281,5 +284,5 @@ def named(codec: Codec) -> Codec:
 
 
 def keyed(key: Codec, value: Codec) -> Codec:
-    """A list of [key, value], for a dictionary whose keys are not names."""
+    """Return the codec that writes a dictionary with any keys as a list of [key, value]."""
     return converted(many(row(key, value)), lambda found: dict(found).items(), unique)

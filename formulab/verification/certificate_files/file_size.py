@@ -2,7 +2,8 @@
 
 The limits on work are there to stop a *small* file that asks for much. A large file has a right to more,
 or a certificate that was saved could not be opened again. So each allowance is multiplied by the file's size
-in megabytes. That is its size as stored, since a small compressed file can hold any amount of JSON.
+in megabytes, if that is above 1. That is its size as stored, since a small compressed file can hold any
+amount of JSON.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ class _CountingReader:
 
 
 def _stored_bytes(stream: Readable, count: int) -> int:
-    """Return the bytes behind a stream that gave this many. `gzip.open` and its kin give more than those."""
+    """Return the stored size of a stream that gave `count` bytes. It is less if the stream decompresses."""
     binary = getattr(stream, "buffer", stream)
     if not isinstance(binary, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile):
         return count

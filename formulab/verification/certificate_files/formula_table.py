@@ -2,7 +2,8 @@
 
 Each node is one row, such as `["product", 3, 5]`: the word of its kind, and then its fields. An operand is
 the place of an earlier row, so a part that is used twice is written once, and there can be no cycle.
-Everywhere else in the file, a formula is its place in this table.
+Everywhere else in the file, a formula is its place in this table. In this file a *field* is an attribute of a
+node, and a *word* is the name of a kind of node.
 """
 
 from __future__ import annotations
@@ -142,7 +143,7 @@ def _built(word: str, fields: list[Any], meter: WorkMeter) -> nodes.Node:
     if kind is nodes.Block:
         _spend_on_grid(fields[0], meter)
     meter.spend_on_products_of_sizes(kind, fields)
-    node = kind(*fields, None) if _NOT_SAVED in kind.__match_args__ else kind(*fields)
+    node = kind(*fields, None) if _NOT_SAVED in kind.__match_args__ else kind(*fields)  # `None`: no origin.
     # With each row of the table, a block matrix can double a size, and a Kronecker product square it.
     for size in node.shape:
         expect(max([abs(constant(size)), *terms_of(size).values()]) <= LARGEST, "a shape below 2^53")

@@ -10,7 +10,8 @@
 | A union of kinds of step | A list of the kind's word and its fields. `Law` stands for all laws |
 | Any other dataclass | An object with a key for each field |
 
-So a new law, rule or method needs nothing here, unless one of its fields has a new type of value.
+A *field* here is an attribute of a record, and a *word* is the name under which its kind is saved.
+A new law, rule or method needs nothing here, unless one of its fields has a new type of value.
 """
 
 from __future__ import annotations
@@ -111,7 +112,7 @@ def kinds_by_word(members: Iterable[Declared]) -> dict[str, Declared]:
 
 
 def _step_codec(kinds: Mapping[str, Declared]) -> Codec:
-    """A step of one of these kinds, as its word and then its fields."""
+    """Return the codec for a step of one of these kinds, which is written as its word and its fields."""
     rows = tagged({word: tuple(field_codecs(kind).values()) for word, kind in kinds.items()})
 
     def write(step: Any, context: FileContext) -> Json:

@@ -17,10 +17,10 @@ from formulab.verification.checker.evidence import Evidence, work_scale
 from formulab.verification.checker.meter import bit_length
 
 # Evaluation is priced in multiplications.
-_PER_ENTRY = 10  # What one entry of the limit allows.
-_PER_HELD_ENTRY = 2000  # What an entry of a matrix in the file allows, beyond the limit.
-_OPERATION = 5000  # Any operation on matrices, however small.
-_WRITTEN_ENTRY = 50  # An entry of a result.
+_PER_ENTRY = 10  # So many are allowed for each entry of the limit on entries.
+_PER_HELD_ENTRY = 2000  # And so many more for each entry of a matrix in the file.
+_OPERATION = 5000  # The price of any operation on matrices, however small.
+_WRITTEN_ENTRY = 50  # The price of one entry of a result.
 
 _WRITTEN_OUT = 100  # A formula with fewer leaves than this is printed whole, with no names for its parts.
 _NAMED_PART = 1000  # In any other, a part with this many characters is replaced by a name.
@@ -76,7 +76,7 @@ def _own_characters(node: nodes.Node) -> int:
         if isinstance(field, str):
             characters += len(field)
         elif isinstance(field, Size):
-            characters += constant(field).bit_length() // 3
+            characters += constant(field).bit_length() // 3  # A decimal digit is about 3 bits.
             characters += sum(len(name) + 3 for names in terms_of(field) for name in names)
     if isinstance(node, nodes.Scaled):
         characters += bit_length(node.factor) // 3

@@ -19,7 +19,7 @@ from formulab.formulas.size_counter import SizeCounter, one_per_leaf
 from formulab.verification.checker.ledger import Coefficient
 from formulab.verification.explanations.lines import MathText
 
-# The effort of reading, where a letter counts 1.
+# The effort of reading each thing, where a letter counts 1. These only rank arguments against each other.
 _EFFORT_OF_LINE = 6
 _EFFORT_OF_CITATION = 2
 _EFFORT_OF_MULTIPLIER = 4  # For each factor by which a cited equation is multiplied.
@@ -36,7 +36,7 @@ class WrittenTerm(NamedTuple):
 
 
 class WrittenSum(NamedTuple):
-    """One side of an equation. Only whole factors get names, so what is multiplied out stays so."""
+    """One side of an equation. Short names replace only whole factors, so its terms stay apart."""
 
     terms: tuple[WrittenTerm, ...]
     shape: Shape

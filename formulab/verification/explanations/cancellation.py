@@ -19,7 +19,7 @@ from formulab.verification.explanations.argument import WrittenSum, WrittenTerm
 
 
 def _reads_as_one_letter(formula: Formula) -> bool:
-    """Tell an input, an inverse or a determinant, or its transpose: each is displayed as one factor."""
+    """Tell whether a formula is an input, an inverse or a determinant, or the transpose of one."""
     plain = formula.operand if isinstance(formula, nodes.Transpose) else formula
     return isinstance(plain, nodes.Symbol | nodes.Inverse | nodes.Determinant)
 
@@ -38,7 +38,8 @@ class CancellingWords(Words):
 
     Args:
         ledger: The arithmetic of coefficients.
-        defined: Nodes that have a value. Their inverses of a letter, or of such as xᵀy, are cancelled.
+        defined: Nodes that have a value. The inverses among them cancel, if they invert a letter or a
+            1×1 product of inputs such as xᵀy.
     """
 
     def __init__(self, ledger: Ledger, defined: Iterable[Formula]) -> None:
@@ -69,7 +70,7 @@ class CancellingWords(Words):
         partners[second] = first
 
     def _monomial(self, scalars: Iterable[int], word: Word) -> Monomial:
-        """Cancel neighbouring letters, move each 1×1 run such as xᵀAy to the scalars, and cancel those."""
+        """Cancel neighbouring letters, make each 1×1 subword such as xᵀAy a scalar, and cancel scalars."""
         letters: list[int] = []
         for letter in word:
             if letters and self._inverse_letters.get(letter) == letters[-1]:

@@ -51,7 +51,7 @@ def _entry_name(matrix: nodes.Symbol, row: int, column: int) -> str:
 
 
 def by_entries(claim: Claim, modulus: int, preferred_names: dict[Formula, str]) -> list[Item]:
-    """Write out the entries of the inputs and of each term, and add the former to `preferred_names`."""
+    """Write out the entries of the inputs and of each term, and name the inputs' in `preferred_names`."""
     rhs = cast("Formula", claim.rhs)
     values = entries.check(claim, Ledger(modulus))
     inputs = [node for node in values if isinstance(node, nodes.Symbol)]

@@ -1,7 +1,8 @@
 """Wording a proof that rewrites determinants: its rules, their substitution, and its use of density.
 
 Such a proof has many small lemmas. As derivations they would take several lines each, where a reader wants
-one: the determinant, its new form, and the name of the law.
+one: the determinant, its new form, and the name of the law. A *rule* here is such an equation det M = …, and
+an *inversion* is the reason why a matrix may be taken to be invertible (`checker/density.py`).
 """
 
 from __future__ import annotations
@@ -40,7 +41,7 @@ Citations: TypeAlias = Sequence[EquationChain | None]
 """The chain to cite for each assumption, or `None` for one that reads x = x."""
 Explainer: TypeAlias = Callable[[Claim, DirectProof, Citations], list[Item]]
 
-_ARGUMENT = (
+_DENSITY_ARGUMENT = (
     "By density, some matrices may be taken to be invertible. Each is invertible at the end of a line from "
     "the given inputs, and so at all but finitely many of its points. Along the line the sides are rational "
     "functions. If they agree at those points, over an infinite extension of the field, they agree at "
@@ -149,9 +150,9 @@ def of_inversions(
     """Say why some matrices may be inverted. Return also the claim that has their inverses."""
     items: list[Item] = []
     if any(inversion.targets for inversion in inversions):
-        items.append(Note((_ARGUMENT,)))
+        items.append(Note((_DENSITY_ARGUMENT,)))
     for inversion in inversions:
-        obligations = density.obligations(claim, inversion, Ledger(0))
+        obligations = density.obligations(claim, inversion, Ledger(modulus=0))
         first_at_end = len(obligations) - len(inversion.inverses)
         on_the_line: list[EquationChain] = []
         at_the_end: list[EquationChain] = []

@@ -58,7 +58,7 @@ from formulab.verification.explanations.cancellation import CancellingWords
 
 # Up to this many terms of a sum are put in the best order. A longer sum gets a line for each fact it uses.
 _MAX_ORDERED_TERMS = 40
-_MAX_TERMS_PER_LINE = 2  # Of terms in the best order, where they use the same fact in different places.
+_MAX_TERMS_PER_LINE = 2  # So many uses of one fact, in different places, may share a line.
 _EFFORT_OF_GROWING = 8  # Added for a chain that starts at the shorter side: simplifying is easier to follow.
 _IDENTITY: Monomial = (), ()
 
@@ -184,7 +184,10 @@ class DerivationExplainer:
         return [use for use in uses if self._value(use)]
 
     def _can_inline(self, fact: int, inner_uses: Sequence[FactTerm], around: Sequence[Formula]) -> bool:
-        """A 1×1 fact may stand between any two factors, but the matrices in its own sum may not."""
+        """Tell whether a fact's own sum can take its place among these factors.
+
+        A 1×1 fact may stand between any two factors, but the matrices in its own sum may not.
+        """
         if not self._is_scalar(fact) or _are_scalars(around):
             return True
         return all(
@@ -216,7 +219,7 @@ class DerivationExplainer:
     # The chain that states a fact.
 
     def _sides(self, index: int) -> tuple[Polynomial, Polynomial]:
-        """Write a fact as an equation: against its multiple of I, or else with no minus signs."""
+        """Write a fact as an equation. Its multiple of I goes to the right, or else its negative terms do."""
         terms = self._checker.facts[index].terms
         if _IDENTITY in terms and len(terms) > 1:
             moved = {_IDENTITY: terms[_IDENTITY]}
@@ -326,7 +329,7 @@ class DerivationExplainer:
         return ordered
 
     def _can_share_line(self, use: FactTerm, line: Sequence[FactTerm]) -> bool:
-        """Uses of one fact share a line if they touch different monomials."""
+        """Tell whether a term may join a line: it must use the same fact, on other monomials."""
         if use.fact != line[0].fact or len(line) >= _MAX_TERMS_PER_LINE:
             return False
         return all(self._value(use).keys().isdisjoint(self._value(other)) for other in line)

@@ -43,7 +43,7 @@ def _matrix_under_inverse(factor: Formula) -> Formula | None:
 
 def _cleared_side(side: Formula, inverse: Formula, matrix: Formula, *, on_left: bool) -> Formula:
     """Multiply a side by a matrix M and cancel. On the left, M⁻¹X + Y + Z becomes X + M (Y + Z)."""
-    size = side.shape[0]  # Of the identity that is left if a term cancels entirely, and so is square.
+    size = side.shape[0]  # A term that cancels entirely is square, and leaves an identity of this size.
     terms: list[tuple[Coefficient, Formula]] = []
     others = []
     for number, term in summands(side):

@@ -2,7 +2,8 @@
 
 First the claim is brought to one equation between determinants or traces. Then the gradient by each input
 is shown to vanish, by the usual arguments for identities. Last, a few small points fix the constant.
-`checker/gradients` has the reasons in full.
+`checker/gradients` has the reasons in full, and defines the *base* and *step* points. The *discrepancy* is
+the quotient of the sides, or for traces their difference.
 """
 
 from __future__ import annotations
@@ -38,7 +39,7 @@ _MAX_ENTRIES_SHOWN = 24  # Of one point.
 
 
 def _split(exponent: Size) -> tuple[Size, Size]:
-    """Write an exponent as a difference of two without minus signs."""
+    """Return a and b with no minus signs for an exponent a − b, such as n and m + 1 for n − m − 1."""
     added = positive_part(exponent) if isinstance(exponent, Dim) else max(exponent, 0)
     return added, added - exponent
 
@@ -48,10 +49,10 @@ def _balanced(discrepancy: Discrepancy) -> Equation:
     left: list[tuple[mpq, Formula]] = []
     right: list[tuple[mpq, Formula]] = []
     for matrix, weight in discrepancy.weights.items():
-        number = matrix
+        scalar = matrix
         if matrix.shape != (1, 1):
-            number = matrix.trace() if discrepancy.of_traces else matrix.det()
-        (left if weight > 0 else right).append((abs(weight), number))
+            scalar = matrix.trace() if discrepancy.of_traces else matrix.det()
+        (left if weight > 0 else right).append((abs(weight), scalar))
     if discrepancy.of_traces:
         return sum_of(left, (1, 1)), sum_of(right, (1, 1))
 
@@ -99,7 +100,7 @@ def _gradients(discrepancy: Discrepancy, proof: GradientProof, explain: Gradient
     shown: dict[Equation, EquationChain] = {}
     findings: list[Phrase] = []
     too_long = []
-    for variable, claim in gradient_claims(discrepancy, Ledger(0)).items():
+    for variable, claim in gradient_claims(discrepancy, Ledger(modulus=0)).items():
         sides = claim.lhs, cast("Formula", claim.rhs)
         if len(nodes.walk(sides)) > _MAX_NODES_SHOWN:
             too_long.append(variable)
@@ -141,7 +142,7 @@ def _differentiation(
     return [Note((plan,)), *_gradients(discrepancy, proof, explain), Note((*conclusion, "."))]
 
 
-def _constant(discrepancy: Discrepancy, proof: GradientProof, tied: Sequence[Size]) -> list[Item]:
+def _comparison_at_points(discrepancy: Discrepancy, proof: GradientProof, tied: Sequence[Size]) -> list[Item]:
     """Compare the sides at the points, and pass to all sizes."""
     agree = "the sides are equal" if discrepancy.of_traces else "the sides are equal and not zero"
     base = _point(discrepancy, proof.base, is_step=False)
@@ -169,12 +170,12 @@ def _constant(discrepancy: Discrepancy, proof: GradientProof, tied: Sequence[Siz
 def by_gradients(claim: Claim, proof: GradientProof, modulus: int, explain: GradientExplainer) -> list[Item]:
     """Return the argument for a checked proof by gradients. Its last item is the claim."""
     rhs = cast("Formula", claim.rhs)
-    discrepancy = discrepancy_of(claim, Ledger(0), of_traces=proof.traces)
+    discrepancy = discrepancy_of(claim, Ledger(modulus=0), of_traces=proof.traces)
     if not discrepancy.weights and not discrepancy.powers:
         law = "the trace is linear" if proof.traces else "the product rule for determinants"
         return [equation(claim.lhs, rhs, law)]
     items = _opening(claim, discrepancy)
     items += _differentiation(discrepancy, proof, explain)
-    items += _constant(discrepancy, proof, reach.ties(claim, proof.bounds, Ledger(modulus)))
+    items += _comparison_at_points(discrepancy, proof, reach.ties(claim, proof.bounds, Ledger(modulus)))
     items.append(equation(claim.lhs, rhs, "an identity over Q passes to other fields"))
     return items

@@ -1,5 +1,6 @@
 """The argument for a proof by networks: both sides in index notation, where they are the same sum.
 
+A *network* is one term in that notation, such as Σ A[i, j] B[j, k] E[i, k] for A B (`checker/networks`).
 A lemma gets one line, since a chain may have dozens of them and each is a familiar rule of tensor products.
 """
 
@@ -54,6 +55,7 @@ class _NetworkWriter:
     def __init__(self, letters: Mapping[int, Formula], taken: Collection[str]) -> None:
         self._letters = letters
         self._index_names = [name for name in _INDEX_NAMES if name not in taken] or ["i"]
+        # The name of the matrix with a single 1.
         self.unit = next(
             name for name in ("E" + "'" * primes for primes in itertools.count()) if name not in taken
         )

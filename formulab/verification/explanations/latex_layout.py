@@ -36,7 +36,7 @@ _SHORT = 8  # Nothing as short as this is left on a line by itself.
 
 
 def _prose(text: str) -> str:
-    """Typeset our own words, in which a letter that stands alone is mathematics, but for "a" and "'s"."""
+    """Typeset our own words. A letter that stands alone is set as mathematics, except "a" and "'s"."""
     pieces = re.split(r"\b([A-Zb-z])\b(?<!'s)", text)  # Text and letters by turns.
     return "".join(f"{{{piece}}}" if k % 2 else typeset.latex_text(piece) for k, piece in enumerate(pieces))
 

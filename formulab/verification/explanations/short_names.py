@@ -14,11 +14,10 @@ from formulab.formulas.abbreviations import Abbreviations
 from formulab.formulas.constructors import injection
 from formulab.formulas.printing import ProofNotation
 
-# Widths in characters: from the first a name saves room, from the second any repeated part gets one, and
-# from the third any part at all.
-_WORTH_A_NAME = 8
-_LONG = 36
-_UNREADABLE = 1000
+# Widths of a part, in characters.
+_WORTH_A_NAME = 8  # From here on, a name saves room.
+_LONG = 36  # From here on, any repeated part gets a name.
+_UNREADABLE = 1000  # From here on, any part of another formula does.
 # A sum that is not long gets a name if it is written this often, and this often inside other formulas.
 _FREQUENT = 6
 _FREQUENT_AS_OPERAND = 3
@@ -45,7 +44,7 @@ class _NameChooser:
         parts = nodes.walk(formulas, preferred.__contains__)
         self._as_operand = Counter(operand for part in parts for operand in part.operands)
         self._occurrences = self._as_operand + Counter(formulas)
-        # What is inverted, and besides that one use occurs again, by itself or in its inverse.
+        # The inverted matrices that are written more than once, by themselves or under their inverse.
         self._often_inverted = {
             part.operand
             for part in parts
@@ -57,7 +56,7 @@ class _NameChooser:
         self._has_input_i = "I" in inputs
         self.names = Abbreviations(taken={"I", *reserved, *inputs, *analysis.dimension_names(formulas)})
 
-    def show(self, node: nodes.Kind, shortened: Formula) -> Formula:
+    def shown_form(self, node: nodes.Kind, shortened: Formula) -> Formula:
         """Return a name for a node, or else `shortened`, which is the node with names for its parts."""
         if node in self._preferred:
             name = self._preferred[node]
@@ -95,5 +94,5 @@ def short_names(
         reserved: Letters that the explanation's own words use.
     """
     chooser = _NameChooser(formulas, preferred, reserved)
-    chooser.names.shorten(formulas, chooser.show)
+    chooser.names.shorten(formulas, chooser.shown_form)
     return chooser.names

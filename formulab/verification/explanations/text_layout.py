@@ -56,7 +56,7 @@ def _wrapped(text: str, first_indent: str, later_indent: str) -> list[str]:
 
 
 def _reason_column(rows: Sequence[ProofRow], margin: int, writer: SentenceWriter) -> int:
-    """Return the first column from which the most reasons fit beside their equations."""
+    """Return the column at which reasons start: the leftmost at which most fit beside their equations."""
     widths = [(writer.width(row.equation), writer.width(*row.reason)) for row in rows]
     start = margin + 2 * _GAP  # The column for an equation of no width, in a later link.
     room = TEXT_WIDTH - start - len("[]")

@@ -23,7 +23,7 @@ from formulab.verification.sampling.roles import Roles
 from formulab.verification.sampling.sampler import Sampler
 
 _POINTS_COMPARED = 6  # At one choice of sizes, unless none of them is ideal.
-_PROBED_INPUTS = 6
+_PROBED_INPUTS = 6  # So many inputs are multiplied in pairs, to look for coincidences.
 _SPREAD_OVER_Q = 9
 
 
@@ -48,7 +48,10 @@ def find(
     fields: Sequence[Field],
     size: int,
 ) -> Binding | None:
-    """Return the best of a few points, at the first sizes and in the first field that give a good one."""
+    """Return the best of a few points, at the first sizes and in the first field that give a good one.
+
+    The dimensions are near `size`. The result is `None` if no draw succeeds within the budget.
+    """
     roles = sampler.roles
     probes = _probes(formulas, roles) if roles.sensitive else formulas
     names = analysis.dimension_names(formulas)
@@ -74,11 +77,12 @@ def _best(points: Sequence[_RatedPoint]) -> _RatedPoint:
 
 
 def _is_ideal(merit: _Merit, roles: Roles) -> bool:
+    """Tell whether no input is zero, and some input has low rank if ranks matter."""
     return merit.nonzero_inputs == len(roles.traits) and merit.has_low_rank == bool(roles.rank_sensitive)
 
 
 def _sizes(names: Sequence[str], proportions: Proportions, size: int) -> Iterator[dict[str, int]]:
-    """Yield distinct sizes in two orders, then equal ones, and then their even and smaller neighbours."""
+    """Yield distinct sizes in two orders, then equal ones: `size`, one more, twice as much, 2 and 1."""
     starts = [dict(zip(order, itertools.count(size))) for order in (names, reversed(names))]
     starts += [dict.fromkeys(names, n) for n in (size, size + 1, 2 * size, 2, 1)]
     seen = []
