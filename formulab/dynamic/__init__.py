@@ -9,6 +9,9 @@
 | `construction/`, `propagation/` | The other two plans |
 | `determinant_and_rank/` | `det()` and `rank()` |
 | `replay_check.py`, `random_updates.py`, `structures/` | Checks against recomputation, for users to run |
+
+A *price* is an estimated time in nanoseconds. The price of a *step* is that of one update and one
+query. A *hidden input* is a mutable input that a plan adds for itself, and that the user never sees.
 """
 
 from formulab.dynamic.maintained import Maintained, maintain

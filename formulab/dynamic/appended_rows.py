@@ -17,7 +17,7 @@ from formulab.formulas.nodes import Symbol
 
 
 def rows_for(target: Input, given: Values) -> Matrix:
-    """Convert the new rows of one input. A flat list is one row, or entries of a column or a diagonal."""
+    """Convert the new rows of one input. A flat list is one row, unless the input is a column or diagonal."""
     width = 1 if target.diagonal else target.shape[1]
     try:
         rows, was_flat = primitives.to_matrix(target.field, given, target.floats)

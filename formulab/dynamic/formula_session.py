@@ -2,9 +2,8 @@
 
 The base class `Session` applies updates, and rolls back those that are refused, in a batch that
 raised, or in a supposition. All that it may roll back is in one *snapshot*, whose `setting` is a
-`PlanAndSizes` here. This class adds
-what is particular to formulas: choosing and starting a plan, finding inputs by
-name, and `append_rows`.
+`PlanAndSizes` here. This class adds what is particular to formulas: choosing and starting a plan, finding
+inputs by name, and `append_rows`.
 
 Appending is the one update that changes sizes. A state of `propagate` can often go on with more rows. Any
 other state is then *outgrown*, and is replaced by a new plan as soon as a value is needed: at once, or at
@@ -113,7 +112,7 @@ class FormulaSession(Session):
     def _scheduled_steps(
         self, schedule: Schedule | None, inputs: Inputs, initial: Binding
     ) -> list[ScheduledCall] | None:
-        """Check a schedule, and return its steps if the engine needs them, or else `None`."""
+        """Check a schedule, and return its calls. Return `None` if the engine needs no schedule."""
         engine = self.request.engine
         is_needed = isinstance(engine, Engine) and needs_schedule(engine)
         rows, columns = map(initial.size, self.request.outputs[0].shape)
@@ -241,7 +240,10 @@ class FormulaSession(Session):
         super()._after_rollback(undone)
 
     def _prepare_for_rows(self, now: Snapshot, undone: Snapshot) -> None:
-        """After rows were appended and rolled back, keep a plan that can take them, and their memory."""
+        """Prepare for rows that were appended and rolled back to come again.
+
+        This switches to a plan that can take them without a new start, and reserves memory for them.
+        """
         names = list(self.request.mutable)
         growing = undone.setting.growing
         if extensible := _extensible_state(undone, growing):

@@ -62,8 +62,8 @@ class FormulaState(OutputState):
     ) -> tuple[HasRankAndDeterminant, FormulaState]:
         """Return an output's rank and determinant, and a state that tracks them from now on.
 
-        With `may_fold`, the tracker may add the corrections that it has collected to its explicit matrix.
-        That is not allowed while the state is likely to be rolled back.
+        With `may_fold`, the tracker may fold its pending changes.
+        That work would be wasted on a state that is likely to be rolled back.
         """
 
     def tracked_outputs(self) -> Mapping[int, TrackedOutput[Any]]:

@@ -13,6 +13,7 @@ from formulab.dynamic.formula_session import FormulaSession
 from formulab.dynamic.plan import PLANS, Plan, PlanRequest
 from formulab.engines import choice
 from formulab.engines.base import EngineLike
+from formulab.engines.core.inputs import COLUMN, ROW
 from formulab.engines.core.queries import Queries
 from formulab.engines.core.schedule import Schedule
 from formulab.errors import ShapeError, UsageError
@@ -91,11 +92,11 @@ class Maintained(Queries):
 
     def set_row(self, name: str | Formula, i: int, values: Values) -> None:
         """Replace one row of an input."""
-        self._session.set_line(self._session.mutable_input(name), 0, i, values)
+        self._session.set_line(self._session.mutable_input(name), ROW, i, values)
 
     def set_column(self, name: str | Formula, j: int, values: Values) -> None:
         """Replace one column of an input."""
-        self._session.set_line(self._session.mutable_input(name), 1, j, values)
+        self._session.set_line(self._session.mutable_input(name), COLUMN, j, values)
 
     def add_product(self, name: str | Formula, U: Values, V: Values) -> None:
         """Add `U @ V` to an input. A flat list is a column as `U` and a row as `V`."""
@@ -188,7 +189,8 @@ def _proved(reduction: Reduction, field: Field) -> BlockSystem:
     """Return the block matrix of a user's reduction. A wrong one would give wrong values, so verify it."""
     verdict = reduction.verify(field=field)
     is_merely_unproved = verdict.status not in ("refuted", "undefined")
-    if not verdict and not (is_merely_unproved and holds_by_construction(reduction)):
+    is_trusted = bool(verdict) or (is_merely_unproved and holds_by_construction(reduction))
+    if not is_trusted:
         raise UsageError(f"only a reduction that is proved over {field} can be maintained. {verdict.message}")
     return system_of(reduction)
 

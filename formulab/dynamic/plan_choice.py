@@ -33,10 +33,10 @@ from formulab.formulas.work import Work
 # N has blocks for every factor, so the paper's construction is considered only for short formulas ...
 _MOST_FACTORS = 64
 # ... and only while it keeps at most this many times the entries of the inputs and outputs.
-_MOST_MEMORY = 4
+_MOST_MEMORY_RATIO = 4
 # If it keeps no more entries than this, it wins without a comparison.
-_TINY = 32 * 32
-_TINY_OVER_Q = 16 * 16
+_TINY_ENTRIES = 32 * 32
+_TINY_ENTRIES_OVER_Q = 16 * 16
 
 
 class PlanOption(NamedTuple):
@@ -66,14 +66,14 @@ def choose(request: PlanRequest, binding: Binding, growing: Collection[str]) -> 
     if isinstance(request.engine, Engine):
         option = _construction(request, binding, request.engine)
         return _chosen(option, "it was asked for, by name or by a schedule")
-    if request.engine is None and request.method != "compact":
+    if request.engine is None and request.method != "compact":  # `None` is "auto".
         option = _construction(request, binding, None)
         return _chosen(option, "it suits the size of the reduction that was asked for")
 
     construction = None
     if request.engine is None and not growing:
         construction = _construction_if_it_fits(request, binding)
-    tiny = _TINY_OVER_Q if primitives.numbers_grow(binding.field) else _TINY
+    tiny = _TINY_ENTRIES_OVER_Q if primitives.numbers_grow(binding.field) else _TINY_ENTRIES
     if construction and construction.entries <= tiny:
         return _chosen(construction, "so little is kept that nothing could be quicker")
 
@@ -119,7 +119,7 @@ def _shape(formula: Formula, binding: Binding) -> tuple[int, int]:
 def _construction(request: PlanRequest, binding: Binding, named: Engine | None) -> PlanOption:
     """Describe the paper's construction, under the named engine or else the automatic one."""
     systems = GuardedSystems(request.outputs, binding, request.mutable, request.method)
-    engine = named or choice.automatic(binding.field, systems.main_layout.shape, False)
+    engine = named or choice.automatic(binding.field, systems.main_layout.shape, scheduled=False)
     kept = []
     for layout in reversed(systems.layouts):
         rows, columns = layout.shape
@@ -133,7 +133,11 @@ def _construction(request: PlanRequest, binding: Binding, named: Engine | None) 
 
 
 def _construction_if_it_fits(request: PlanRequest, binding: Binding) -> PlanOption | None:
-    """Describe the paper's construction, if there is an inverse to keep and N is not too large."""
+    """Describe the paper's construction under the automatic engine.
+
+    Return `None` if the formulas are long, if no inverse in them can change, or if N or the kept part of
+    its inverse would be too large.
+    """
     order = nodes.walk(request.outputs)
     if len(order) > _MOST_FACTORS or max(analysis.degrees(order).values()) > _MOST_FACTORS:
         return None
@@ -145,7 +149,7 @@ def _construction_if_it_fits(request: PlanRequest, binding: Binding) -> PlanOpti
         return None
     dense_inputs = [node for node in order if isinstance(node, nodes.Symbol) and not node.diagonal]
     shapes = [_shape(node, binding) for node in (*dense_inputs, *request.outputs)]
-    allowed = _MOST_MEMORY * sum(rows * columns for rows, columns in shapes) + _TINY
+    allowed = _MOST_MEMORY_RATIO * sum(rows * columns for rows, columns in shapes) + _TINY_ENTRIES
     return option if option.entries <= allowed else None
 
 
@@ -158,7 +162,7 @@ def _propagation(storage: StoragePlan, binding: Binding) -> PlanOption:
         rows, columns = _shape(node, binding)
         how = storage.role(node).value
         if storage.role(node) is Role.INVERSE:
-            how = f"kept by {choice.automatic(binding.field, (rows, rows), False).name}"
+            how = f"kept by {choice.automatic(binding.field, (rows, rows), scheduled=False).name}"
         # Writing out every node of a long formula would take quadratic time.
         name = storage.as_written.get(node, node) if len(kept) < MOST_SHOWN else "a part"
         entries = rows if node in storage.diagonal else rows * columns
@@ -182,10 +186,11 @@ def _price_with_implicit_products(
     order = nodes.walk(outputs)
     work = Work(binding.size, outputs)
     entries_of_leaves = sum(work.entries(node) for node in order if not node.operands)
-    maps = implicit.never_formed(outputs, work, _MOST_MEMORY * entries_of_leaves + _TINY)
+    maps = implicit.never_formed(outputs, work, _MOST_MEMORY_RATIO * entries_of_leaves + _TINY_ENTRIES)
     if not maps:
         return None
-    # An operation on a map is taken to be one on each of two factors, as large as the largest there is.
+    # A map is a matrix that is held as its factors (see `formulas/implicit`). An operation on one is priced
+    # as two operations on square factors, whose side is the longest that any factor has.
     products = [node for node in order if isinstance(node, nodes.Kronecker) and node in maps]
     side = max(max(work.shape(factor)) for node in products for factor in node.operands if factor not in maps)
     total = 0.0

@@ -30,26 +30,26 @@ class UnitPrices(NamedTuple):
         reading: Each entry of a matrix that multiplies a vector.
         writing: Each entry of a result.
         multiplying: Each multiplication in a large product.
-        growth: By how much each row of an inverted matrix lengthens the numbers after it. It is 0
-            exactly over finite fields.
+        length_per_row: What each row of an inverted matrix adds to the length of the inverse's numbers.
+            It is 0 exactly over finite fields, so it also tells those from Q.
     """
 
     call: float
     reading: float
     writing: float
     multiplying: float
-    growth: float
+    length_per_row: float
 
     @staticmethod
     def of(field: Field) -> UnitPrices:
         """Return the prices for Q, or for a finite field."""
         if primitives.numbers_grow(field):
-            return UnitPrices(call=15_000, reading=80, writing=150, multiplying=2, growth=0.03)
-        return UnitPrices(call=5_000, reading=0.25, writing=1, multiplying=0.03, growth=0)
+            return UnitPrices(call=15_000, reading=80, writing=150, multiplying=2, length_per_row=0.03)
+        return UnitPrices(call=5_000, reading=0.25, writing=1, multiplying=0.03, length_per_row=0)
 
     def length(self, inverted_rows: int) -> float:
         """Return the length of the numbers in the inverse of a matrix with this many rows."""
-        return 1 + self.growth * inverted_rows
+        return 1 + self.length_per_row * inverted_rows
 
     def product(self, rows: float, inner: float, columns: float) -> float:
         """Price the product of a rows × inner matrix with an inner × columns one."""
@@ -58,7 +58,7 @@ class UnitPrices(NamedTuple):
 
     def inverse(self, size: int, right_sides: int | None = None) -> float:
         """Price an inverse, or a linear system with this many right sides."""
-        if self.growth:
+        if self.length_per_row:
             # Over Q, each column of the answer is rebuilt digit by digit, in about size³ steps.
             columns = size if right_sides is None else min(right_sides, size)
             return 2 * self.call + size**3 * (3 + 0.8 * columns)
@@ -75,7 +75,7 @@ class UnitPrices(NamedTuple):
             # The side of a square matrix whose elimination costs the same.
             side = round((rows * columns * min(rows, columns)) ** (1 / 3))
             total += times * self.inverse(side)
-        # Products and eliminations have paid for writing their result. Any other node pays for that alone.
+        # The prices above include writing the result. For a node with no such work, that is all there is.
         return max(total, self.call + self.writing * cost.entries)
 
     def correction(self, rows: int, columns: int, rank: float) -> float:
@@ -86,6 +86,6 @@ class UnitPrices(NamedTuple):
         collecting saves much less.
         """
         calls = _CALLS_PER_CORRECTION * self.call
-        if self.growth:
+        if self.length_per_row:
             return calls + rank * rows * columns * self.writing / 4
         return calls + rank * (rows * columns * self.multiplying + 20 * (rows + columns))

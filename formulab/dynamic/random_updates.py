@@ -34,7 +34,7 @@ class RandomUpdates:
         self._live = live
         self._random = random.Random(seed)
         self._mutable = [session.symbols[name] for name in session.request.mutable]
-        has_schedule = session.steps is not None  # That fixes the sizes.
+        has_schedule = session.steps is not None  # A schedule fixes the sizes.
         self._growable = [] if has_schedule else growable_groups(session.symbols, session.request.mutable)
 
     def batch(self) -> list[MethodCall]:

@@ -29,13 +29,13 @@ class AffineForm:
             if A is empty. So they are checked apart.
         fixed_blocks: The fixed blocks that may have no value, such as a pseudo-inverse. N leaves one out
             if it is multiplied by 0, so these are checked apart too.
-        as_written: The nodes of `formula` that differ from what the user wrote, with that, for messages.
+        as_written: For each node of `formula` that has been rewritten, what the user wrote. For messages.
     """
 
     def __init__(self, formula: Formula, mutable: Collection[str], own_system: BlockSystem | None) -> None:
         own_blocks = list(own_system.entries.values()) if own_system else []
         longest_name = max(map(len, nodes.symbols_of([formula, *own_blocks])), default=0)
-        self._prefix = "#" * (longest_name + 1)  # So no name of the user's can be taken.
+        self._prefix = "#" * (longest_name + 1)  # Longer than any name of the user's, so none clashes.
         self._mutable = mutable
         self.computed: dict[str, Formula] = {}
 
@@ -89,6 +89,6 @@ def _divisions(written: Iterable[Formula]) -> list[Formula]:
 
 
 def _blocks_that_may_fail(formula: Formula) -> list[Formula]:
-    """List the nodes that a reduction leaves whole, and in which something can be undefined."""
+    """List the opaque nodes, which a reduction leaves whole, in which something can be undefined."""
     whole = filter(analysis.is_opaque, nodes.walk([formula], analysis.is_opaque))
     return [block for block in whole if any(node.can_be_undefined for node in nodes.walk([block]))]

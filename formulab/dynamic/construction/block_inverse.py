@@ -4,8 +4,9 @@ N is large but has few non-zero blocks, and most of its diagonal blocks are ±I.
 N⁻¹ are the solution X of N X = E, where E is those block columns of the identity. Each block row of that
 system is one *equation*, and each block row of X one *unknown*.
 
-Both are numbered by their turn in `BlockSystem.order`. In that order, the only matrices inverted are
-those that the formula inverts, so the elimination fails exactly where the formula has no value.
+Both are numbered by their *turn*, which is their position in `BlockSystem.order`. In that order, the only
+matrices inverted are those that the formula inverts, so the elimination fails exactly where the formula has
+no value.
 """
 
 from __future__ import annotations

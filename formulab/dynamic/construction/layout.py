@@ -57,7 +57,11 @@ _Coefficients: TypeAlias = dict[_InputCopy, int | mpq]
 
 
 def _summands(node: Formula, size: Sizes) -> list[_PlacedOperand]:
-    """Take a linear node apart. Any other has no mutable input under it: `AffineForm` has seen to that."""
+    """Take a sum, a difference, a rational multiple or a block matrix apart.
+
+    Any other node gives nothing. The caller handles inputs and transposes, and `AffineForm` has seen to it
+    that no further kind has a mutable input under it.
+    """
     match node:
         case nodes.Sum(left, right):
             return [_PlacedOperand(left, 1), _PlacedOperand(right, 1)]
@@ -78,7 +82,7 @@ def _copies_of_inputs(
     for node in nodes.walk(blocks, analysis.is_opaque):
         total: _Coefficients = {}
         if isinstance(node, nodes.Symbol) and node.name in names:
-            total[_InputCopy(node.name, False, 0, 0)] = 1
+            total[_InputCopy(node.name, transposed=False, top=0, left=0)] = 1
         elif isinstance(node, nodes.Transpose):
             for copy, coefficient in copies[node.operand].items():
                 total[_InputCopy(copy.name, not copy.transposed, copy.left, copy.top)] = coefficient
@@ -116,6 +120,7 @@ class InverseLayout:
         copies = _copies_of_inputs(system.entries.values(), mutable, size)
         varying = {place: copies[block] for place, block in system.entries.items() if copies[block]}
 
+        # The blocks of W. Its block rows are block columns of N, and the other way round.
         block_rows = {j for _, j in varying}
         block_columns = {i for i, _ in varying}
         if queried:
@@ -147,7 +152,10 @@ class InverseLayout:
         self.placements = _by_name(self._placed)
 
     def placements_under(self, inverse: Formula) -> dict[str, list[Placement]]:
-        """Return the placements within one copy, in N, of an inverse that lies inside no other."""
+        """Return the placements of inputs in the part of N that computes an outermost inverse.
+
+        If N computes that inverse several times, the first is taken. If it does not, there are none.
+        """
         as_lowered = lower(inverse), lower(inverse.T)
         for pivot, node in self._system.inverses.items():
             if node in as_lowered:

@@ -68,12 +68,16 @@ def _rank_through_computed_inputs(systems: GuardedSystems, layout: InverseLayout
 def _under_engine(
     engine: Engine, usual_price: float, layout: InverseLayout, field: Field, length: float
 ) -> float:
-    """Adjust the price of an update under the automatic engine to another. A user's own stays at it."""
+    """Turn an update's price under the automatic engine into that under `engine`.
+
+    Nothing is known of a user's own engine, so for that the price stays as it is.
+    """
     own = _overhead(engine, layout, field, length)
-    automatic = _overhead(choice.automatic(field, layout.shape, False), layout, field, length)
+    automatic = _overhead(choice.automatic(field, layout.shape, scheduled=False), layout, field, length)
     if own is None or automatic is None:
         return usual_price
-    # Much of an update, such as finding its change of N, is the same under every engine.
+    # Much of an update, such as finding its change of N, is the same under every engine. So no engine is
+    # taken to save more than half.
     return max(usual_price + (own - automatic), usual_price / 2)
 
 

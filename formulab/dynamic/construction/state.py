@@ -65,7 +65,7 @@ class _FormulaWiring(Wiring):
             for name in dict.fromkeys(reached):
                 (value,) = self._evaluate([affine.computed[name]], inputs)
                 yield from inputs[name].set_value(value)
-        if self.systems.reevaluated and written:
+        if self.systems.reevaluated and written:  # As for the divisions, only an error matters.
             self._evaluate(self.systems.reevaluated, inputs)
 
     def refusal(
@@ -76,7 +76,7 @@ class _FormulaWiring(Wiring):
         if which < len(systems.guarded):
             return self._singular(systems.guarded[which].operand)
         # N says only that one of the outermost inverses is singular. To find which, apply the determinant
-        # lemma to the part of the change that lies within each. If none before the last is, the last is.
+        # lemma to the part of the change that lies within each. The last needs no test: it is the one left.
         changed = {name for name, _ in changes}
         *suspects, last = [
             inverse for inverse in systems.outermost if not changed.isdisjoint(inverse.symbols)
@@ -90,7 +90,11 @@ class _FormulaWiring(Wiring):
 
 
 class ConstructionState(FormulaState, BlockInverses):
-    """The inverses of the guards, then that of N. Its `followers` are the tracked outputs."""
+    """The kept inverses of the guards, then that of N.
+
+    The base class shows each change of N to its `followers`. Here those are the outputs whose rank or
+    determinant is tracked.
+    """
 
     __slots__ = ()
 
@@ -109,7 +113,7 @@ class ConstructionState(FormulaState, BlockInverses):
         unchecked = [*systems.affine.divisions, *systems.affine.fixed_blocks]
         if systems.may_drop_inverses:
             unchecked.append(systems.formula)
-        values_of(unchecked, binding)
+        values_of(unchecked, binding)  # Called only to raise in that case.
 
         binding = _add_computed_inputs(systems.affine.computed, binding, inputs)
         inverses = []

@@ -24,7 +24,7 @@ from formulab.formulas.binding import Binding
 from formulab.formulas.nodes import Formula
 from formulab.reductions import reduction
 
-# Guards for d nested inverses take d² blocks between them. Past this many, evaluating the inner
+# Guards for d nested inverses take d² blocks in all. Past this many, evaluating the inner
 # inverses at each update is the cheaper check.
 _MOST_GUARDS = 32
 
@@ -42,7 +42,7 @@ class GuardedSystems:
         guarded: The inverses that have a guard, inner ones first.
         reevaluated: The inverses that are evaluated at each update instead, if they are too many.
         outermost: The inverses that N itself checks.
-        layouts: That of each guard, and last that of N.
+        layouts: The layout of each guard, and last that of N.
     """
 
     def __init__(

@@ -24,7 +24,7 @@ def determinant(square: Matrix) -> Matrix:
 
 
 def capacitance(before: InverseState, change: Change) -> Matrix:
-    """Return the matrix K of a change, given the inverse before it."""
+    """Return the capacitance matrix K = I + Vᵀ G⁻¹ U of a change, given G⁻¹ before it."""
     return plus_identity(before.read(change.right, change.left))
 
 
@@ -38,7 +38,7 @@ def inverse_factors(output: Formula, can_change: Callable[[Formula], bool]) -> l
 
     Returns:
         The factors that can change, if the output is a product of square matrices and those factors are
-        all inverses. Otherwise `None`.
+        all inverses. Otherwise `None`, and also if there are too many factors.
     """
     inverses: list[nodes.Inverse] = []
     waiting = [output]

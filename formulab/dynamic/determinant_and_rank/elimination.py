@@ -68,7 +68,7 @@ class _BorderedRows:
         return self._border_at(self.free[self.independent])
 
     def choose_pivots(self, chosen: list[int]) -> _PivotRows:
-        """Sort the rows out, given the pivots' places in the list of the candidates and then the new rows."""
+        """Split the rows into pivots and free rows. `chosen` indexes the candidates, then the new rows."""
         free_count = len(self.free)
         new_rows = np.arange(self._border_size)
         places = np.concatenate([self.independent, free_count + new_rows])[chosen]
@@ -97,7 +97,7 @@ class _PivotRows:
         places: The pivots' places in the list of the free rows and then the new rows.
         old_pivots: The pivots among the free rows, as rows of the remainder.
         new_pivots: The pivots among the new rows.
-        survivors: The other new rows.
+        survivors: The new rows that are not pivots, and so become free.
         survivors_slots: The rows of the remainder into which those move.
         free: The free rows after the step.
     """
@@ -188,7 +188,7 @@ class UpdatedElimination:
         return self.pivot_product if self.is_invertible() else self.pivot_product.field.zeros(1, 1)
 
     def with_due_folds(self) -> UpdatedElimination:
-        """Add the collected corrections to the explicit remainder, if there are enough."""
+        """Fold the pending corrections into the remainder, if there are enough."""
         remainder = self.remainder
         if remainder.pending < terms_before_fold(remainder.base.field, max(remainder.base.shape)):
             return self

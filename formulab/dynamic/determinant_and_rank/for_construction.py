@@ -5,7 +5,7 @@ Border N with the columns J and the rows I of the identity that pick f out:
     H = [ N     -E_J ]
         [ E_Iᵀ   0   ]
 
-The Schur complement of N in H is f. So det f = det H / det N, and f lacks as much of full rank as H does.
+The Schur complement of N in H is f. So det f = det H / det N, and f has the same nullity as H.
 A change of N is a change of H too, which a tracker can follow. The changes of det N are the `divisor` of
 the `TrackedOutput`.
 """
@@ -42,7 +42,7 @@ def started(
         return TrackedOutput(EliminationTracker(elimination), max(W.shape), field.identity(1))
     determinant = primitives.single(field, det)
     if follows_from_n:
-        return TrackedOutput(None, len(rows), determinant.inv())
+        return TrackedOutput(tracker=None, size=len(rows), divisor=determinant.inv())
 
     # The Schur complement of f in W is the part of H⁻¹ that updates reach.
     down, across = layout.updated_rows, layout.updated_columns

@@ -2,7 +2,7 @@
 
 There, an update need not compute the change of an output at all, and one call of `det()` must not make
 every later update do so. So an update only notes the changes of the inputs. The next call sends them, all
-at once, through the kept nodes as those were before the first, and so finds the change of the output.
+at once, through the old values of the kept nodes, and so finds the change of the output.
 
 An invertible value f is tracked by its own inverse. Any other is tracked by an elimination, which expects
 the value to be a block of an inverse: f is the upper right block of the inverse of [[I, -f], [0, I]].
@@ -103,12 +103,12 @@ def _started(storage: StoragePlan, node: Formula, value: Matrix) -> _Tracked | N
     field = value.field
     rows, columns = value.shape
     short, long = sorted(value.shape)
-    is_thin = short <= THIN or long > THIN * short
+    is_thin = short <= THIN or long > THIN * short  # Few rows or columns, or far from square.
     is_product_of_inverses = _engine_factors(storage, node) is not None
     if rows == columns and (is_product_of_inverses or not is_thin):
         det = value.det()
         if det and is_product_of_inverses:
-            return TrackedOutput(None, rows, primitives.single(field, det).inv())
+            return TrackedOutput(tracker=None, size=rows, divisor=primitives.single(field, det).inv())
         if det:
             tracker = InverseTracker.start(value.inv(), rows, primitives.single(field, det))
             return TrackedOutput(tracker, rows, field.identity(1))
@@ -132,6 +132,7 @@ def _noted(
     if tracked.tracker is not None:
         note = _MissedUpdate(changes, {} if tracked.missed else before)
         return tracked.with_note(note, sum(change.rank for _, change in changes))
+    # With no tracker the output is a product of inverses, and the determinant lemma is applied at once.
     for factor in _engine_factors(update.storage, node) or ():
         change = update.change_of(factor.operand)
         if change is HIGH_RANK:

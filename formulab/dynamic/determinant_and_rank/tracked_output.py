@@ -18,8 +18,8 @@ from formulab.fields import Matrix
 
 _Note = TypeVar("_Note")
 """What a plan notes of an update. For the paper's construction, that is the change of N."""
-# Catching up on changes whose rank is a quarter of the size costs about as much as a new elimination.
-_SHARE_OF_SIZE = 4
+# Catching up on changes whose rank is the size divided by this costs about as much as a new elimination.
+_SIZE_PER_MISSED_RANK = 4
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class TrackedOutput(Generic[_Note]):
         if self.tracker is None:
             return self
         missed_rank = self.missed_rank + rank
-        if self.missed and missed_rank > self.size // _SHARE_OF_SIZE + SMALL_RANK:
+        if self.missed and missed_rank > self.size // _SIZE_PER_MISSED_RANK + SMALL_RANK:
             return None
         return TrackedOutput(self.tracker, self.size, self.divisor, (*self.missed, note), missed_rank)
 
     def divided_by(self, ratio: Matrix) -> TrackedOutput[_Note]:
-        """Take in the det K of an update of one of the plan's own inverses."""
+        """Multiply `divisor` by `ratio`, the det K of an update of one of the plan's own inverses."""
         return TrackedOutput(self.tracker, self.size, self.divisor @ ratio, self.missed, self.missed_rank)
 
     def followed(

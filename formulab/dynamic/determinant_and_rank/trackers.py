@@ -48,7 +48,9 @@ class RankAndDeterminant(NamedTuple):
 
 @dataclass(frozen=True)
 class InverseTracker:
-    """Keeps the inverse of a matrix G that falls short of full rank by just as much as the value does.
+    """Keeps the inverse of a matrix G that has the same nullity as the value.
+
+    Under `propagate`, G is the value itself. In the paper's construction it is H of `for_construction.py`.
 
     A change multiplies det G by det K (see `determinant_lemma.py`). If K is singular, the changed G has no
     inverse, but it has the same nullity as K. So the change is held back, and tried again together with
@@ -57,7 +59,7 @@ class InverseTracker:
     Attributes:
         inverse: G⁻¹, or the part of it that changes reach, as it was when G was last invertible.
         size: The number of rows of the value.
-        determinant: The determinant at that time.
+        determinant: The value's determinant at that time, times the `divisor` of the `TrackedOutput`.
         held_back: The sum of the changes since then, if there are any.
         nullity: The nullity of G after those.
     """

@@ -2,6 +2,8 @@
 
 Some nodes *keep* a value: every inverse does, and so does a sum or product that is small and dear to
 compute, such as XᵀX for a tall X. The others are *virtual*, and are read through their operands.
+Of the kept nodes, the sums and products are called *stored*. A matrix is *thin* if it has only a few rows or
+columns, and *wide* if it has many of both.
 
 | File | Holds |
 | --- | --- |

@@ -28,16 +28,18 @@ _WORTHWHILE_GAIN = 3
 _WORTHWHILE_SAVING = 2
 # Updates are priced for this many inputs at most, so that planning stays quick.
 _MOST_PRICED_INPUTS = 12
-# Reading is recursive, and shared nodes double it. Past these, a node is stored however large it is.
+# A read recurses through virtual nodes, and visits a shared node once for each use. A node whose `depth` or
+# `reads` would pass these limits is stored, however large it is.
 _DEEPEST = 60
 _MOST_READS = 1024
 # A node may be stored if it has at most twice the entries of the inputs, and this many more.
 _SPARE_ENTRIES = 2**16
-# A recomputed node is also compared with its old value, and its change is gathered: this many passes in all.
+# A recomputed node is also compared with its old value, and its change is gathered. That multiplies its price
+# by this.
 _PASSES_TO_RECOMPUTE = 4
 # In a product with many vectors, each costs this share of what it would cost alone.
 _SHARE_IN_BULK = 1 / 8
-# What `evaluate` spends on ordering and walking the formula, in bulk operations.
+# What `evaluate` spends on ordering and walking the formula, in units of `UnitPrices.call`.
 _CALLS_PER_EVALUATION = 10
 
 
@@ -54,7 +56,7 @@ class NodePlan:
         whole_price: The price of its whole value, from the kept nodes under it. It is 0 for a kept node.
         length: How much dearer its numbers are than short ones.
         depth: The most virtual nodes in a row, from this one down.
-        reads: The kept nodes that a read of it meets, with repeats.
+        reads: How many kept nodes and inputs a read of it meets, counted with repeats.
     """
 
     role: Role
@@ -119,7 +121,7 @@ class FormulaGraph:
 
 
 class RoleAssignment:
-    """The role of every node: by a rule of thumb, except where `stored` says otherwise.
+    """The role of every node: by a rule of thumb, except for the nodes that the argument `stored` decides.
 
     Attributes:
         plans: The plan for each node.
@@ -142,7 +144,7 @@ class RoleAssignment:
             self.plans[node] = self._planned(node)
 
     def step_price(self) -> float:
-        """Price one changed entry, and a query of each output: all of a thin one, or else an entry."""
+        """Price an update of one entry, and a query of each output: all of a thin one, or else an entry."""
         queries = 0.0
         for output in self._graph.outputs:
             plan = self.plans[output]
@@ -195,7 +197,7 @@ class RoleAssignment:
     def _leaf_or_recomputed(
         self, node: nodes.Kind, inputs: frozenset[str], priced: Sequence[str], length: float
     ) -> NodePlan:
-        """Plan a node that has no rule for its change. That is read off its old and new values."""
+        """Plan a leaf, or a node whose change is found by comparing its old and new values."""
         # s·I changes in full. As far as `propagate` knows, so does any wide matrix that is not diagonal.
         is_wide = bool(node.operands) and node not in self._graph.diagonal and min(self._shape(node)) > THIN
         changes_in_full = is_wide or isinstance(node, nodes.Multiple)
@@ -205,7 +207,9 @@ class RoleAssignment:
             ):
                 changes_in_full = True
         rank = self._shape(node)[0] if changes_in_full else 1
-        self._changes[node] = dict.fromkeys(priced, _ChangeEstimate(rank, 0, 0, 0))
+        self._changes[node] = dict.fromkeys(
+            priced, _ChangeEstimate(rank, dense_left=0, dense_right=0, price=0)
+        )
         if not inputs:
             return self._as_kept(node, Role.FIXED, inputs, length)
         if not node.operands:

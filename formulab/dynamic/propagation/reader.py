@@ -25,10 +25,11 @@ from formulab.formulas.evaluation import check_growth, node_value
 from formulab.formulas.nodes import Formula
 
 KeptValue: TypeAlias = Matrix | Diagonal | Deferred | InverseState
-"""What a node keeps: its value, that with corrections still to be added, or an engine's state."""
+"""What a node keeps: its value, its value with pending corrections, or for an inverse an engine's state."""
 # From this many entries on, BLAS takes longer to copy a matrix than to multiply a few vectors by it.
 _LARGE = 2**18
-# A factor that is this many times narrower than the other is multiplied in by a read.
+# If R is this many times narrower than L is tall, L R may be computed as a read of L, which is then never
+# written out. Likewise for a short L.
 _MUCH_NARROWER = 4
 
 
@@ -40,7 +41,7 @@ class NodeReader:
         fixed: The field, the sizes, and the inputs that are not mutable.
         inputs: The mutable inputs.
         kept: The value of each node that has one.
-        wholes: The cache.
+        wholes: The whole values that have been computed so far.
     """
 
     def __init__(

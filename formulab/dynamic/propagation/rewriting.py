@@ -13,7 +13,7 @@ from formulab.formulas.nodes import Formula
 
 
 def as_products(formulas: Sequence[Formula]) -> dict[Formula, Formula]:
-    """Return what each node of some formulas becomes. It has a value at exactly the same inputs."""
+    """Return what each node of some formulas becomes. Old and new have a value at the same inputs."""
     rewritten: dict[Formula, Formula] = {}
     order = nodes.walk(formulas)
     diagonal = analysis.diagonal_nodes(order)

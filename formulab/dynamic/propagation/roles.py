@@ -9,7 +9,7 @@ from formulab.formulas import nodes
 THIN = 8
 """With this few rows or columns, a matrix is no more than a few vectors."""
 SEPARATE_VECTORS = 4
-"""Up to this many vectors pass through a large matrix one by one: BLAS would first copy it, for more."""
+"""Up to this many vectors are multiplied by a large matrix one by one: for a block, BLAS first copies it."""
 
 LinearNode = (
     nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Transpose | nodes.Block | nodes.Slice

@@ -39,7 +39,7 @@ def with_size_inputs(
         size input stands for.
     """
     longest_name = max(map(len, nodes.symbols_of(formulas)), default=0)
-    prefix = "#" * (longest_name + 1)  # So no name of the user's can be taken.
+    prefix = "#" * (longest_name + 1)  # Longer than any name of the user's, so none clashes.
     names: dict[Formula, str] = {}
 
     def input_for(constant: Formula) -> Formula:

@@ -164,12 +164,12 @@ class PropagationState(FormulaState):
         return value, replace(self, kept={**self.kept, node: Deferred(value) if takes_corrections else value})
 
     def trace(self, inputs: Inputs, output: int, field: Field) -> Matrix:
-        """Return the trace. For a virtual output, rotating a product may be far cheaper than its diagonal."""
+        """Return the trace. For a virtual output, tr(A B) = tr(B A) may be far cheaper than the diagonal."""
         node = self.storage.outputs[output]
         is_square_at_all_sizes = node.shape[0] == node.shape[1]
         if node in self.kept or not self.storage.is_virtual(node) or not is_square_at_all_sizes:
             return super().trace(inputs, output, field)
-        # Leave the rotating to `values_of`, on a formula whose inputs are the nodes that have values.
+        # `values_of` picks the cheapest rotation. Give it a formula whose inputs are the nodes with values.
         reader = self._reader(inputs)
         placeholders: dict[Formula, Formula] = {}
         values: dict[str, Value] = {}

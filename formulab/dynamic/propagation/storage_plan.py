@@ -19,12 +19,12 @@ from formulab.formulas.nodes import Formula
 
 # A dimension that is growing is planned for as if it had this many more rows.
 _EXPECTED_ROWS = 10**6
-# The search is worth its time only while a step costs more than this many bulk operations.
-_DEAR_STEP = 100
+# The search is worth its time only while an update and a query cost more than this many calls.
+_CALLS_WORTH_A_SEARCH = 100
 # It stops after pricing this many nodes, ...
 _MOST_NODES_PRICED = 2000
 # ... or once the best next move leaves more than this share of the price.
-_LEAST_PROGRESS = 0.9
+_MOST_PRICE_LEFT = 0.9
 
 
 class StoragePlan:
@@ -43,7 +43,7 @@ class StoragePlan:
         evaluation_price: The same for computing everything anew.
         kept: The nodes that have a value of their own, operands first.
         kept_and_outputs: Those and the outputs, which may have a cached value, operands first.
-        extensible: The dimensions in which rows of zeros are known to change nothing that is kept.
+        extensible: The growing dimensions, if padding them with zeros changes nothing kept. Else none.
     """
 
     def __init__(
@@ -110,7 +110,7 @@ def _cheapest_roles(graph: FormulaGraph, prices: UnitPrices) -> RoleAssignment:
     """Start from the rule of thumb, and reverse one choice at a time while that saves enough."""
     best = RoleAssignment(graph, prices, {})
     nodes_priced = 0
-    while best.step_price() > _DEAR_STEP * prices.call:
+    while best.step_price() > _CALLS_WORTH_A_SEARCH * prices.call:
         choices = [node for node in best.optional if not isinstance(node, nodes.Transpose)]
         nodes_priced += len(choices) * len(graph.order)
         if not choices or nodes_priced > _MOST_NODES_PRICED:
@@ -119,7 +119,7 @@ def _cheapest_roles(graph: FormulaGraph, prices: UnitPrices) -> RoleAssignment:
             RoleAssignment(graph, prices, best.optional | {node: not best.optional[node]}) for node in choices
         ]
         cheapest = min(neighbours, key=RoleAssignment.step_price)
-        if cheapest.step_price() > _LEAST_PROGRESS * best.step_price():
+        if cheapest.step_price() > _MOST_PRICE_LEFT * best.step_price():
             break
         best = cheapest
     return best

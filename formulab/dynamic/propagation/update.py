@@ -254,7 +254,7 @@ class UpdatePass(NodeReader):
     def _terms_of_product(
         self, node: nodes.Product, of_left: Change | None, of_right: Change | None
     ) -> list[Change]:
-        """Return ΔL R and (L − ΔL) ΔR, for the product L R."""
+        """Return ΔL R and (L − ΔL) ΔR, for the product L R. L and R are the new values."""
         terms = []
         if of_left:
             terms.append(Change(of_left.left, self.times(node.right, of_left.right, transposed=True)))

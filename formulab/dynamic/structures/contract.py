@@ -37,7 +37,7 @@ from formulab.formulas.binding import checked_field
 # Smaller matrices come first, so that the first failure is easy to read. They get short streams.
 _SMALL_SIZES = (1, 2, 4)
 _SHORT_STREAM = 12
-# After an update, one of these is picked with equal chances.
+# What else is done to the structure after an update. One item of the list is picked at random.
 _DISTURBANCES = ("retry on a copy", "retry on a copy", "pickle", "reset", *["none"] * 12)
 # A reset is made only one time in this many, so that the structure reaches its own thresholds too.
 _RESET_ONE_IN = 4
@@ -48,7 +48,7 @@ class _ContractBroken(Exception):
 
 
 class _SingularUpdateAccepted(_ContractBroken):
-    """The one fault that an earlier refusal cannot be blamed for."""
+    """A singular update was not refused. Unlike other faults, this is not blamed on an earlier refusal."""
 
 
 class _StreamStep(NamedTuple):
@@ -193,7 +193,7 @@ def _run_stream(engine: UserStructureEngine, matrix: Matrix, steps: Sequence[_St
 
 
 def _check_alone(engine: UserStructureEngine, matrix: Matrix, count: int, source: random.Random) -> Replay:
-    """Run a stream without its singular updates, then with them: what fails only then is their doing."""
+    """Run a stream without its singular updates, then with them, to tell if a refusal causes a fault."""
     steps = [
         _StreamStep(update, inverse, source.getrandbits(32))
         for update, inverse in random_stream(matrix, count, source)

@@ -86,7 +86,7 @@ def meter_structure(
         try:
             with update_meter:
                 write("A", *updated, values)
-        except NotExecutableError:  # A schedule passes over a step by writing what is already there.
+        except NotExecutableError:  # A schedule still expects this update, so write the old values.
             write("A", *updated, _part(live.input("A"), update, updated))
         with query_meter:
             read(*queried)

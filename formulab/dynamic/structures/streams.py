@@ -83,13 +83,13 @@ def _random_update(matrix: Matrix, previous: BlockUpdate | None, source: random.
 def _made_singular(update: BlockUpdate, inverse: Matrix) -> BlockUpdate:
     """Change the last column of U so that the update makes the matrix A singular, if that is possible.
 
-    A + U V is singular exactly if I + V A⁻¹ U is. So solve for a column that makes the last of that zero.
+    A + U V is singular exactly if I + V A⁻¹ U is. So solve for the last column of that to be zero.
     """
     rows, columns, U, V = update
     minus_last_unit_vector = -U.field.identity(U.shape[1])[:, -1]
     try:
         last_column = (V @ inverse[columns, rows]).solve(minus_last_unit_vector, unique=False)
-    except NotExecutableError:
+    except NotExecutableError:  # There is no such column.
         return update
     return update._replace(U=bulk.hstack([U[:, :-1], last_column]))
 
