@@ -20,7 +20,7 @@ from formulab.formulas.dimensions import Size
 # In a terminal.
 _LINE_WIDTH = 100
 _MOST_TEXT_BLOCKS = 24  # More block columns never fit in a line.
-_MOST_MARKS = 48  # The side of a pattern. Each mark takes two characters.
+_MOST_MARKS = 48  # The most cells each way in a pattern. The mark for a cell takes two characters.
 # In a notebook, where widths are counted in glyphs.
 _NOTEBOOK_WIDTH = 72
 _MOST_LATEX_BLOCKS = 10
@@ -31,7 +31,7 @@ _STRUT = r"\rule{0pt}{2.7ex}"  # Or exponents touch the row above.
 
 
 class Standing(Enum):
-    """What is known of a reduction, as the words between its formula and its block."""
+    """What is known of a reduction. The values complete the sentence "f … block (i, j) of N⁻¹"."""
 
     TRUE = "is"
     CLAIMED = "is claimed to be"

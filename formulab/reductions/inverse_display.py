@@ -34,10 +34,10 @@ _WIDEST_IN_SENTENCE = 40  # A wider formula gets a line of its own.
 
 
 class _AbbreviatedInverse(NamedTuple):
-    """The blocks and the foreign pivots with their repeated parts named, and what the names mean."""
+    """The blocks and the extra inverted matrices with their repeated parts named, and what the names mean."""
 
     cells: list[list[Formula]]
-    foreign: list[Formula]
+    extra_inverted: list[Formula]
     definitions: list[Definition]
 
 
@@ -87,14 +87,14 @@ class InverseDisplay(typeset.Typeset):
         formula: What the marked block is claimed to be.
         cells: The blocks of the inverse.
         agrees: Whether that block is the formula, if this is settled.
-        foreign: What the blocks invert and the formula does not.
+        extra_inverted: What the blocks invert and the formula does not.
     """
 
     system: BlockSystem
     formula: Formula
     cells: Sequence[Sequence[Formula]]
     agrees: bool | None
-    foreign: Sequence[Formula]
+    extra_inverted: Sequence[Formula]
 
     @cached_property
     def _shown(self) -> _AbbreviatedInverse:
@@ -107,8 +107,8 @@ class InverseDisplay(typeset.Typeset):
             cells = [[names.short[block] for block in row] for row in self.cells]
             if _fits_in_grid(cells):
                 break
-        foreign = [names.short.get(pivot, pivot) for pivot in self.foreign]
-        return _AbbreviatedInverse(cells, foreign, names.definitions)
+        extra_inverted = [names.short.get(pivot, pivot) for pivot in self.extra_inverted]
+        return _AbbreviatedInverse(cells, extra_inverted, names.definitions)
 
     def _listed_places(self) -> list[tuple[int, int]]:
         """List the place of the marked block, and then of the others that are not zero."""
@@ -133,8 +133,8 @@ class InverseDisplay(typeset.Typeset):
         lines = self._text_blocks()
         lines += _truncated(_with_prefixes(definitions, "where ", "      "))
         lines.append(f"{self._verdict()} {write(self.formula)}.")
-        if self._shown.foreign:
-            inverted = " and ".join(map(write, self._shown.foreign))
+        if self._shown.extra_inverted:
+            inverted = " and ".join(map(write, self._shown.extra_inverted))
             lines.append(f"This inverts {inverted}, which the formula does not.")
         return "\n".join(lines)
 
@@ -158,8 +158,10 @@ class InverseDisplay(typeset.Typeset):
             lines.append(f"{verdict}{formula}.")
         else:
             lines += [verdict, rf"\quad {formula}."]
-        if self._shown.foreign:
-            inverted = words(" and ").join(printing.latex(pivot, elide) for pivot in self._shown.foreign)
+        if self._shown.extra_inverted:
+            inverted = words(" and ").join(
+                printing.latex(pivot, elide) for pivot in self._shown.extra_inverted
+            )
             lines.append(words("This inverts ") + inverted + words(", which the formula does not."))
         return typeset.latex_lines(lines)
 

@@ -36,7 +36,7 @@ from formulab.verification.claims import make_claim
 
 _SEARCHED_WIDELY = 12  # Up to this many blocks, `_BEAM_WIDTH` orders of elimination are followed at once.
 _BEAM_WIDTH = 4
-_LONGEST_REWRITTEN = 200  # Symbols. A longer block is only tidied.
+_LONGEST_REWRITTEN = 200  # A block with this many symbols is only tidied.
 # Readers know the form that Lemma 3.2 gives, so another replaces it only if it has at most this share of
 # its matrices.
 _MUCH_SHORTER = 0.75
@@ -71,7 +71,7 @@ class Inversion:
     """One elimination of N, from which each block of the inverse is worked out when it is asked for.
 
     Args:
-        formula: What the marked block is claimed to be.
+        formula: What the *marked block*, the one of N⁻¹ that `system` names, is claimed to be.
         system: N.
         constructed: Whether `reduce` made N, so that the claim is true.
 
@@ -118,7 +118,7 @@ class Inversion:
             return False
         return True if self._context.proves(block, self._formula) else None
 
-    def foreign(self, blocks: Iterable[Formula]) -> list[Formula]:
+    def extra_inverted(self, blocks: Iterable[Formula]) -> list[Formula]:
         """List what these blocks invert although neither the formula nor N does, numbers last."""
         order = nodes.walk(blocks)
         matrices = []
@@ -149,7 +149,7 @@ class Inversion:
         return sample
 
     def _eliminate(self) -> PartialElimination:
-        """Follow the construction's own order, or else take the best of several."""
+        """Eliminate N in the construction's own order, or else in the best of several orders."""
         system = self._system
         eliminator = Eliminator(self._context, self._sample, self._shortened)
         entries = {place: block for place, block in system.entries.items() if self._algebra.terms(block)}
@@ -163,17 +163,18 @@ class Inversion:
         return min(filter(None, attempts), key=self._badness)
 
     def _badness(self, elimination: PartialElimination) -> tuple[int, int, int]:
-        """Prefer an elimination that leaves few blocks, then few foreign pivots, then short pivots."""
+        """Prefer an elimination that leaves few blocks, then few extra pivots, then short pivots."""
         pivot_symbols = sum(self._algebra.length(step.inverse).symbols - 1 for step in elimination.steps)
-        return len(elimination.remaining), elimination.foreign_pivots, pivot_symbols
+        return len(elimination.remaining), elimination.extra_pivots, pivot_symbols
 
     # One block of the inverse.
 
     def _block(self, row: int, column: int) -> Generator[Place, Formula, Formula]:
         """Work out one block of N⁻¹. Each `yield` asks `recurse` for another block.
 
-        The rows of N⁻¹ go with the columns of N, and its columns with the rows. Of the two steps that
-        eliminated these, the earlier one gives the block, in terms of blocks that later steps give.
+        The rows of N⁻¹ go with the columns of N, and its columns with the rows. So the block belongs to
+        two steps: the one that eliminated N's column `row`, and the one that eliminated N's row `column`.
+        The earlier of them gives the block, in terms of blocks that later steps give.
         """
         system, steps = self._system, self._elimination.steps
         shape = system.widths[row], system.heights[column]
@@ -181,7 +182,7 @@ class Inversion:
             return zeros(*shape)
         if self._has_safe_order and (row, column) == (system.row, system.column):
             return self._formula
-        never = len(steps)
+        never = len(steps)  # Stands for the step of a row or column that was not eliminated.
         row_step = self._step_of_column.get(row, never)
         column_step = self._step_of_row.get(column, never)
         if row_step == column_step == never:

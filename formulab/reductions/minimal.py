@@ -26,16 +26,17 @@ from formulab.verification.checker.ledger import Ledger
 from formulab.verification.checker.pencils import Pencil
 from formulab.verification.search import decision_procedure
 
-# Shared parts can make the compact reduction exponentially large. Its construction is given up at this
-# multiple of the smallest one's blocks, plus this margin, by when it cannot win.
+# Shared parts can make the compact reduction exponentially large. Its construction is given up once it
+# has this multiple of the minimal reduction's blocks, plus this margin: by then it will not be the smaller.
 _COMPACT_MULTIPLE = 16
 _COMPACT_MARGIN = 1000
 
 
 def _with_unit_source(pencil: Pencil, ledger: Ledger) -> tuple[Pencil, int]:
-    """Apply to N the row operations that leave one 1 in b. Return the block row that has it too.
+    """Apply to N the row operations that turn b, the *source*, into one identity among zeros.
 
-    The pencil's own b is not updated, since only N is used from here on.
+    Return the new pencil, and the block row of that identity. The pencil's own b is not updated, since it
+    is not used again.
     """
     source = {i: number for (i, _), number in pencil.source.items()}
     pivot_row = min(source, key=lambda i: (abs(source[i]) != 1, -i))  # A ±1 brings in no fractions.
@@ -88,7 +89,11 @@ def _as_system(pencil: Pencil, modulus: int) -> BlockSystem:
 
 
 def _smallest(formula: Formula, field: Field) -> BlockSystem | None:
-    """Return the reduction from the smallest pencil, if there is one with square diagonal blocks."""
+    """Return the reduction from the smallest pencil.
+
+    Return `None` if the formula is empty or no point is found at which it has a value, if no pencil is
+    found, or if its rows cannot be ordered so that the diagonal blocks are square.
+    """
     is_zero = Claim(formula, zeros(*formula.shape), (), field)
     witness = trials_with_witness(is_zero).witness
     if witness is None or 0 in formula.shape:

@@ -32,7 +32,7 @@ _HEIGHT = _SUMMARY_LINE + _MARGIN
 _CONSTANT_LEGEND = _LEFT_PANEL + 70
 _GADGET_LEGEND = _LEFT_PANEL + 160
 
-_MOST_CELLS = 120  # With more, a square would be under two pixels wide.
+_MOST_CELLS = 120  # Each way. A square is then about two pixels wide.
 _SQUARE_SHARE = 0.76  # Of a cell's side. The rest is the gap between squares.
 _SMALLEST_ANSWER = 7  # The answer's square stays visible however small the cells are.
 _SMALLEST_OUTLINE = 8

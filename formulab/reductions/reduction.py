@@ -45,7 +45,7 @@ from formulab.verification.verdict import Verdict, with_remark
 if TYPE_CHECKING:
     from formulab.text import Interpretation
 
-_MOST_OTHER_BLOCKS = 4  # So many are verified in the search for the block that does hold the formula.
+_MOST_OTHER_BLOCKS = 4  # After a refutation, at most this many other blocks are tried for the formula.
 
 
 def _cell(cell: Any) -> Any:
@@ -212,8 +212,8 @@ class Reduction(typeset.Typeset):
         """
         inversion = self._inversion
         whole = inversion.whole()
-        foreign = inversion.foreign(whole.operands)
-        view = InverseDisplay(self._system, self.formula, whole.cells, inversion.agrees(), foreign)
+        extra_inverted = inversion.extra_inverted(whole.operands)
+        view = InverseDisplay(self._system, self.formula, whole.cells, inversion.agrees(), extra_inverted)
         return nodes.shown_as(whole, view)
 
     def inverse_block(self, row: int, column: int) -> Formula:
@@ -262,7 +262,8 @@ class Reduction(typeset.Typeset):
         verdict = with_forced_zeros(decide(claim, budget, seed, witness), claim, seed)
         if self._reading:
             verdict = shown_as_read(verdict, self._reading, self._claim_text(self._reading))
-        if not claim.assume and field is None and not self._constructed:  # The display names neither.
+        # The display shows no assumptions and no field, so only a verdict without them may change it.
+        if not claim.assume and field is None and not self._constructed:
             self._update_standing(verdict)
         if verdict.status == "refuted":
             return self._with_right_block(verdict, claim, budget, seed)
@@ -345,6 +346,7 @@ def reduce(formula: FormulaLike | str, method: str = "compact", *, where: WhereC
     reading = read_text([formula], where, (), None).reading if has_text([formula], where) else None
     accepted = reading.formulas[0] if reading else accept(formula)
     check_reducible(accepted)
-    reduction = Reduction(accepted, build(with_linear_tensors(accepted), method, None), 0, 0)
+    # The system names its own block, so the row and the column here are ignored.
+    reduction = Reduction(accepted, build(with_linear_tensors(accepted), method, field=None), row=0, column=0)
     reduction._reading = reading  # noqa: SLF001 - `reduce` is the class's other constructor.
     return reduction

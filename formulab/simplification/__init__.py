@@ -1,6 +1,7 @@
 """Short formulas: `simplify`, and the algebra and elimination that a reduction's inverse shares with it.
 
-`simplifier.py` goes through the parts of a formula, and replaces each by its shortest safe candidate.
+`simplifier.py` goes through the parts of a formula, and replaces each by its shortest *candidate*: another
+formula that is equal to the part, and has a value wherever the whole formula has.
 
 | Job | Files |
 | --- | --- |

@@ -39,7 +39,7 @@ from formulab.simplification.words import WordReducer, bare
 # A part that passes these limits stays one atom, since shared parts can make it exponentially long.
 _MOST_TERMS = 200
 _LONGEST_WORD = 64
-_LONGEST_TRANSPOSED = 200  # Symbols. A longer scalar is not compared with its transpose.
+_LONGEST_TRANSPOSED = 200  # A scalar with more symbols is not compared with its transpose.
 
 _Request: TypeAlias = tuple[Formula, bool]
 """A formula whose terms are wanted, and whether they are wanted of its transpose."""
@@ -74,7 +74,7 @@ class TermAlgebra:
             determinants apart, and write B⁻¹A⁻¹ as (A B)⁻¹. Without it, factors stay where they stand.
 
     Attributes:
-        length: The measure by which spellings are chosen.
+        length: The measure by which one *spelling*, a formula with given terms, is preferred to another.
         sums: The terms of each atom that is a sum.
     """
 
@@ -112,7 +112,7 @@ class TermAlgebra:
         return self.write(self.terms(formula), formula.shape)
 
     def learn_spellings(self, formula: Formula) -> None:
-        """Offer the way in which a formula's parts are written for whatever has the same terms."""
+        """Remember how a formula's parts are written, so that equal terms can be written the same way."""
         for node in nodes.walk([formula]):
             self._writer.add_spelling(node, self.terms(node))
 
@@ -196,7 +196,7 @@ class TermAlgebra:
     # Products.
 
     def _as_one_term(self, terms: Terms, shape: Shape) -> tuple[mpq, Monomial]:
-        """Return a sum that is not zero as number × monomial, by making an atom of it if need be."""
+        """Return a non-zero sum as number × monomial. A sum of several terms becomes one atom."""
         if len(terms) == 1:
             [(monomial, number)] = terms.items()
             return number, monomial
@@ -253,7 +253,10 @@ class TermAlgebra:
         return scaled(scalar_number * operand_number, self._normal_form(powers, matrix.word, shape))
 
     def _normal_form(self, scalars: Iterable[ScalarPower], atoms: Iterable[Formula], shape: Shape) -> Terms:
-        """Return the terms of scalars × atoms: one monomial, unless only a sum in brackets is left of it."""
+        """Return the terms of scalars × atoms, after cancelling.
+
+        That is one monomial, as a rule. If only a sum in brackets remains, it is the terms of that sum.
+        """
         word = self._words.cancelled(atoms)
         powers = list(scalars)
         if self.thorough and word:
@@ -291,21 +294,24 @@ class TermAlgebra:
         return None
 
     def _split_off_inner_products(self, word: Word, shape: Shape) -> tuple[list[ScalarPower], Word]:
-        """Return the 1×1 stretches of a word as scalars, and the rest: u vᵀ A w xᵀ is (vᵀ A w) · u xᵀ."""
+        """Split a word into its 1×1 subproducts, as scalars, and the rest: u vᵀ A w xᵀ is (vᵀ A w) u xᵀ."""
         cuts = [k + 1 for k, atom in enumerate(word) if atom.shape[1] == 1]  # Where the dimension is 1.
         if shape[0] == 1:
             cuts.insert(0, 0)
         if not cuts:
             return [], word
-        scalars = [(self._scalar_atom(None, [word[start:end]]), 1) for start, end in itertools.pairwise(cuts)]
+        scalars = [
+            (self._scalar_atom(function=None, words=[word[start:end]]), 1)
+            for start, end in itertools.pairwise(cuts)
+        ]
         return scalars, word[: cuts[0]] + word[cuts[-1] :]
 
     # Scalars.
 
     def _scalar_atom(self, function: _ScalarFunction, words: Sequence[Word]) -> Formula:
-        """Return the one atom for the trace, determinant or value that some words all have.
+        """Return one atom for a trace, a determinant or a 1×1 value that is the same for all these words.
 
-        The transpose of each word has it too, and the shortest of them all is the one that is written.
+        It is the same for their transposes too. The shortest is written, so xᵀ y and yᵀ x get one atom.
         """
         if (function, words[0]) not in self._scalar_atoms:
             transposes = [self._transposed(word) for word in words]
@@ -318,7 +324,11 @@ class TermAlgebra:
         return self._scalar_atoms[function, words[0]]
 
     def _transposed(self, word: Word) -> Word | None:
-        """Return a word's transpose, if that is a word with no number or scalar before it."""
+        """Return a word's transpose as a word.
+
+        Return `None` if the word is too long or has a 1×1 atom, or if the transpose of an atom is zero or
+        brings a number or a scalar with it.
+        """
         if sum(self.length(atom).symbols for atom in word) > _LONGEST_TRANSPOSED:
             return None
         atoms: list[Formula] = []
@@ -356,7 +366,10 @@ class TermAlgebra:
         return self._normal_form([*monomial.scalars, (atom, 1)], (), (1, 1))
 
     def _determinant(self, terms: Terms, size: Size) -> Terms | None:
-        """Use det(A B) = det A det B, det(A⁻¹) = 1 / det A and det(c A) = c^size det A."""
+        """Use det(A B) = det A det B, det(A⁻¹) = 1 / det A and det(c A) = c^size det A.
+
+        Return `None`, so that the determinant stays one atom, if c^size cannot be written out.
+        """
         if size == 1:
             return terms
         if not terms:  # The determinant of a zero matrix is 1 at size 0, which a symbolic size may be.
@@ -378,6 +391,7 @@ class TermAlgebra:
     # Inverses.
 
     def _inverse(self, terms: Terms, shape: Shape) -> Terms | None:
+        """Return the terms of an inverse, or `None` for that of zero, which stays one atom."""
         if not terms:
             return None
         number, monomial = self._as_one_term(terms, shape)

@@ -1,4 +1,4 @@
-"""Candidates from doing an operation on block matrices block by block, so that blocks can cancel."""
+"""Candidates for `simplify`: an operation on block matrices is done block by block, so blocks can cancel."""
 
 from __future__ import annotations
 

@@ -53,7 +53,8 @@ class ClaimContext:
             Otherwise, and if the claim has constants, only the claim's own field is meant.
 
     Attributes:
-        withheld: Whether something was refused that would have been allowed over Q alone.
+        withheld: Whether something was refused that would have been allowed over Q alone. The methods
+            `can_divide` and `can_assume_order` set this when they refuse.
     """
 
     def __init__(self, claim: Claim, algebra: TermAlgebra, *, every_field: bool) -> None:
@@ -88,7 +89,7 @@ class ClaimContext:
         if not self._every_field:
             characteristic = self.claim.field.characteristic
             return characteristic == 0 or number % characteristic != 0
-        # The number divides this power exactly if each of its primes divides the integer.
+        # Each prime of the number must divide `_invertible_integer`. Just then the number divides this power.
         invertible = pow(self._invertible_integer, number.bit_length(), abs(number)) == 0
         if not invertible:
             self.withheld = True
@@ -120,18 +121,21 @@ class ClaimContext:
     def proves(self, left: Formula, right: Formula) -> bool:
         """Tell whether a short search proves two formulas equal. After a few failures none is started."""
         if (left, right) not in self._proofs and self._failures < _MOST_FAILURES:
-            self.find_proof(left, right, _PROOF_STEPS)
+            self.find_proof(left, right, _PROOF_STEPS)  # It records its result in `_proofs`.
         return self._proofs.get((left, right)) is not None
 
     def find_proof(self, left: Formula, right: Formula, budget: int) -> Certificate | None:
-        """Search for a proof that two formulas are equal in every field that is meant."""
+        """Search for a proof that two formulas are equal in every field that is meant.
+
+        Return `None` if none is found within the budget and the limits, or only one for fewer fields.
+        """
         claim = replace(self.claim, lhs=left, rhs=right)
         degree = analysis.degrees(nodes.walk([left, right]))
         proof = None
         with contextlib.suppress(LimitError):
             is_small = min(degree[left], degree[right]) <= _HIGHEST_DEGREE
-            if is_small or DirectProver(claim, 0).by_expansion_or_elimination(_PROOF_STEPS):
-                proof = decide(claim, budget, 0).certificate
+            if is_small or DirectProver(claim, modulus=0).by_expansion_or_elimination(_PROOF_STEPS):
+                proof = decide(claim, budget, seed=0).certificate
         if proof is None or not self.accepts(proof):
             proof = None
             self._failures += 1
@@ -147,7 +151,7 @@ class ClaimContext:
         size = matrix.shape[0]
         # The reduction's formula is I + 0 · defined · 0. It serves to bring the inverses in `defined` along.
         formula = zeros(size, defined.shape[0]) @ defined @ zeros(defined.shape[1], size) + eye(size)
-        system = BlockSystem((size,), (size,), {(0, 0): matrix}, 0, 0)
+        system = BlockSystem((size,), (size,), {(0, 0): matrix}, row=0, column=0)
         claim = replace(self.claim, lhs=formula, rhs=system)
         no_kernel = claim.statements()[0]
         modulus = claim.field.characteristic

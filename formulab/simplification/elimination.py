@@ -4,7 +4,7 @@ Eliminating with the pivot block P replaces each block D outside P's row and col
 is in P's column and B in its row. What is left is the Schur complement. Both N⁻¹ of a reduction and the
 candidates of `pencils.py` are computed so.
 
-A pivot is *foreign* if the user's formula does not invert it. A result with a foreign pivot may have no
+A pivot is *extra* if the user's formula does not invert it. A result with an extra pivot may have no
 value at some inputs where the formula has one, so such pivots are taken last.
 """
 
@@ -28,7 +28,7 @@ class _PivotBlock(NamedTuple):
     """An invertible block, spelled as the user's formula spells it if that inverts it."""
 
     block: Formula
-    is_foreign: bool
+    is_extra: bool
 
 
 class PivotStep(NamedTuple):
@@ -50,11 +50,11 @@ class PivotStep(NamedTuple):
 
 
 class PartialElimination(NamedTuple):
-    """The Schur complement that is left after some steps, and how many of those had a foreign pivot."""
+    """The Schur complement that is left after some steps, and how many of those had an extra pivot."""
 
     remaining: Entries
     steps: tuple[PivotStep, ...] = ()
-    foreign_pivots: int = 0
+    extra_pivots: int = 0
 
 
 class Eliminator:
@@ -95,7 +95,7 @@ class Eliminator:
     def search(
         self, entries: Entries, beam_width: int, kept: Collection[int] = ()
     ) -> list[PartialElimination]:
-        """Eliminate until no pivot is left, and return every elimination that got so far.
+        """Eliminate until no pivot is left, and return each elimination that was followed to its end.
 
         This is a beam search: after each step, only the best few states are followed further.
 
@@ -114,16 +114,16 @@ class Eliminator:
                     finished.append(state)
                 for following in filter(None, (self._step(state, *place) for place in places)):
                     key = frozenset(following.remaining.items())  # Many orders leave the same blocks.
-                    if key not in successors or following.foreign_pivots < successors[key].foreign_pivots:
+                    if key not in successors or following.extra_pivots < successors[key].extra_pivots:
                         successors[key] = following
             beam = sorted(successors.values(), key=self._badness)[:beam_width]
         return finished
 
     def _badness(self, state: PartialElimination) -> tuple[int, int]:
-        return state.foreign_pivots, sum(self._length(block).symbols for block in state.remaining.values())
+        return state.extra_pivots, sum(self._length(block).symbols for block in state.remaining.values())
 
     def _ranked_places(self, entries: Entries, kept: Collection[int]) -> list[Place]:
-        """List the possible pivots, best first: not foreign, changing few blocks, short, on the diagonal."""
+        """List the possible pivots, best first: not extra, changing few blocks, short, on the diagonal."""
         blocks_in_row = Counter(i for i, _ in entries)
         blocks_in_column = Counter(j for _, j in entries)
         ranks = {}
@@ -132,7 +132,7 @@ class Eliminator:
                 continue
             if pivot := self._pivot(block):
                 changed_blocks = (blocks_in_row[i] - 1) * (blocks_in_column[j] - 1)  # Markowitz's count.
-                ranks[i, j] = (pivot.is_foreign, changed_blocks, self._length(block), i != j, i, j)
+                ranks[i, j] = (pivot.is_extra, changed_blocks, self._length(block), i != j, i, j)
         return sorted(ranks, key=ranks.__getitem__)
 
     def _pivot(self, block: Formula) -> _PivotBlock | None:
@@ -142,18 +142,19 @@ class Eliminator:
         return self._pivots[block]
 
     def _examined(self, block: Formula) -> _PivotBlock | None:
+        """The uncached `_pivot`. A block proved equal to one that the formula inverts is not extra."""
         if block.shape[0] != block.shape[1] or self._sample.get(block.inv()) is None:
             return None
         if self._context.is_known_invertible(block):
-            return _PivotBlock(block, is_foreign=False)
+            return _PivotBlock(block, is_extra=False)
         lookalike = self._inverted_by_value.get(self._sample.get(block))
         if (
             lookalike is not None
             and lookalike.shape == block.shape
             and self._context.proves(block, lookalike)
         ):
-            return _PivotBlock(lookalike, is_foreign=False)
-        return _PivotBlock(block, is_foreign=True)
+            return _PivotBlock(lookalike, is_extra=False)
+        return _PivotBlock(block, is_extra=True)
 
     def _step(self, state: PartialElimination, row: int, column: int) -> PartialElimination | None:
         """Eliminate one block row and column, if the block where they meet is invertible."""
@@ -172,5 +173,5 @@ class Eliminator:
                 if isinstance(remaining[i, j], nodes.Zero):
                     del remaining[i, j]
         steps = (*state.steps, PivotStep(row, column, inverse, in_row, in_column))
-        foreign_pivots = state.foreign_pivots + 1 if pivot.is_foreign else state.foreign_pivots
-        return PartialElimination(remaining, steps, foreign_pivots)
+        extra_pivots = state.extra_pivots + 1 if pivot.is_extra else state.extra_pivots
+        return PartialElimination(remaining, steps, extra_pivots)

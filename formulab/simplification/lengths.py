@@ -26,7 +26,7 @@ def _symbols_in(node: Formula) -> int:
     match node:
         case nodes.Scaled(_, nodes.Identity(1)):  # A number. Its one symbol is counted at the identity.
             return 0
-        case nodes.Trace(nodes.Identity(size)):  # A dimension: one symbol, with those of the identity.
+        case nodes.Trace(nodes.Identity(size)):  # A dimension. With its identity, it is to count as one.
             return 1 - _symbols_in(nodes.Identity(size))
         case nodes.Identity(size):
             return 1 if size == 1 else 2

@@ -37,8 +37,8 @@ _HIGHEST_DEGREE = 4 * _MOST_BLOCKS  # A formula of higher degree is unlikely to 
 _ALWAYS_ELIMINATED = 5  # Up to this many blocks, an elimination is tried even if nothing has cancelled.
 _SEARCHED_WIDELY = 8  # Up to this many blocks, `_BEAM_WIDTH` orders of elimination are followed at once.
 _BEAM_WIDTH = 3
-# What a term of a row weighs. An input weighs most: if it occurs twice in the pencil, it tends to occur
-# twice in the formula.
+# Row operations lower the *weight* of a row, a sum over its terms. An input weighs most: if it occurs twice
+# in the pencil, it tends to occur twice in the formula. A coefficient other than ±1 adds `_NUMBER_WEIGHT`.
 _INPUT_WEIGHT = 8
 _IDENTITY_WEIGHT = 2
 _NUMBER_WEIGHT = 1
@@ -110,12 +110,12 @@ def _blocks_of(matrix: _Coefficients, heights: Mapping[int, Size]) -> Entries:
 
 
 def _smallest_pencil(formula: Formula, claim: Claim, sizes: Mapping[str, int]) -> Pencil | None:
-    """Return a formula's smallest pencil, unless it is too large or would read badly."""
+    """Return a formula's smallest pencil, or `None` if none is found, or it is too large or reads badly."""
     parts = nodes.walk([formula])
     if analysis.degrees(parts)[formula] > _HIGHEST_DEGREE:
         return None
     is_zero = replace(claim, lhs=formula, rhs=zeros(*formula.shape))
-    pencil = decision_procedure.decide(is_zero, sizes, 0, smallest=True).pencil
+    pencil = decision_procedure.decide(is_zero, sizes, modulus=0, smallest=True).pencil
     if pencil is None or len(pencil.heights) > _MOST_BLOCKS:
         return None
     slices = {letter for letter, _, _ in pencil.terms if isinstance(letter, nodes.Slice)}
@@ -144,7 +144,7 @@ def candidates(
     count_inputs = SizeCounter(lambda node: 1 if isinstance(node, nodes.Symbol) else 0, expand_powers=True)
     inputs_in_pencil = sum(letter is not None for letter, _, _ in matrix)
     if len(heights) > _ALWAYS_ELIMINATED and inputs_in_pencil >= count_inputs(formula):
-        return
+        return  # Nothing has cancelled.
     beam_width = _BEAM_WIDTH if len(heights) <= _SEARCHED_WIDELY else 1
     for elimination in eliminator.search(_blocks_of(matrix, heights), beam_width, kept=[_BORDER]):
         if len(elimination.steps) == len(pencil.heights):

@@ -45,7 +45,7 @@ class _WordEnd(Enum):
 
 
 class _CommonFactor(NamedTuple):
-    """A factor that may be taken out of a sum at one end, or with no end a scalar."""
+    """A factor that may be taken out of a sum at one end. For a scalar, `end` is `None`."""
 
     formula: Formula
     end: _WordEnd | None
@@ -186,7 +186,7 @@ class Rewriter:
         return self._factored_forms[key]
 
     def _factored_once(self, formula: Formula, first_end: _WordEnd) -> Formula | None:
-        """Take one factor out of the terms that have it, or return `None` if no terms can be joined."""
+        """Take out the shared factor that saves most, or else join traces or multiples of I, if any."""
         algebra, shape = self._algebra, formula.shape
         terms = algebra.terms(formula)
         # For each factor, the monomials that have it, and what is left of each without it.
@@ -212,7 +212,7 @@ class Rewriter:
         return algebra.tidy(best.times(bracket) + algebra.write(_without(terms, cofactors[best]), shape))
 
     def _identities_joined(self, terms: Terms, shape: Shape) -> Formula | None:
-        """Write s I + t I as (s + t) I."""
+        """Write s I + t I as (s + t) I, or return `None` if there are no two such terms."""
         multiples = {monomial: number for monomial, number in terms.items() if not monomial.word}
         if len(multiples) < 2:
             return None

@@ -17,7 +17,7 @@ _WITNESS_STEPS = 10 * SAMPLING  # Nothing can be done without a point, so the se
 
 def trials_with_witness(claim: Claim) -> Trials:
     """Search for a point at which a claim has a value, with a fixed seed so that results repeat."""
-    trials = Trials(claim, 0, _WITNESS_STEPS)
+    trials = Trials(claim, seed=0, steps=_WITNESS_STEPS)
     trials.find_witness()
     return trials
 

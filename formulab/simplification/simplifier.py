@@ -35,8 +35,8 @@ _MOST_WORK = 200_000  # In the units of `TermAlgebra.work`. Further parts are on
 _MOST_NODES = 120  # A larger part is only tidied.
 
 _MOST_PASSES = 4  # One pass over the formula can open the way for another.
-_MOST_FAILED_KERNEL_PROOFS = 24
-_LONGEST_IN_BLOCKS = 1000  # Symbols. A longer part is not multiplied out block by block.
+_MOST_FAILED_KERNEL_PROOFS = 24  # After these, no more new inverses are put to `proves_invertible`.
+_LONGEST_IN_BLOCKS = 1000  # A part with more symbols is not multiplied out block by block.
 
 
 def _unfinished_products(order: Sequence[nodes.Kind]) -> set[Formula]:
@@ -52,7 +52,8 @@ def _is_operation_on_constants(node: Formula) -> bool:
     return bool(operands) and has_fixed_shape and all(isinstance(x, nodes.Constant) for x in operands)
 
 
-# A proof takes any other kind for an unknown matrix, and could not show that new operands give the same one.
+# The kinds whose operands are simplified. A proof takes any other kind for an unknown matrix, and could not
+# show that new operands leave it the same.
 _SIMPLIFIED_INSIDE = (
     nodes.Operation
     | nodes.Multiple
@@ -207,7 +208,11 @@ class _Simplifier:
         return not node.can_be_undefined
 
     def _inverse_exists(self, inverse: nodes.Inverse, part: Formula) -> bool:
-        """Try three reasons: its factors are inverted already, it is in the table, or there is no kernel."""
+        """Tell whether a new inverse is known to exist wherever the formula has a value.
+
+        It does if the formula inverts all its factors, if an entry of the value table is proved to be that
+        inverse, or if the matrix is proved to have no kernel.
+        """
         context, matrix = self._context, inverse.operand
         if context.is_known_invertible(matrix):
             return True
@@ -238,7 +243,7 @@ def _shorter_form(context: ClaimContext, sample: SamplePoint) -> _ShorterForm | 
     attempts = [True, False] if tensor_laws.can_apply(formula) else [False]
     for with_tensor_laws in attempts:
         simplifier = _Simplifier(context, sample, with_tensor_laws=with_tensor_laws)
-        # Each guess is proved, yet `verify` may miss the proof of them all at once. Then rewritings must do.
+        # Each guess is proved, yet `verify` may miss the proof of them all at once. Then use no guess.
         for search in (True, False):
             result = simplifier.simplified(formula, search=search)
             if length(result) >= length(formula):

@@ -94,7 +94,7 @@ def _factor_by_factor(node: Formula) -> Formula | None:
 
 
 def _determinant_power(matrix: Formula, other: Formula) -> Formula:
-    """Return one factor's share of the determinant of a Kronecker product."""
+    """Return det(A)ᵐ, the share of A in det(A ⊗ B) for an m×m matrix B."""
     return eye(1) if isinstance(matrix, nodes.Identity) else matrix.det() ** other.shape[0]
 
 
@@ -172,7 +172,7 @@ def _diag(operand: Formula) -> Formula | None:
 
 
 def _neighbours_merged(chain: Sequence[Formula]) -> Formula | None:
-    """Merge the first two neighbours in a product to which a law applies."""
+    """Merge the first pair of neighbouring factors to which a law applies, or return `None` if none does."""
     for k in range(len(chain) - 1):
         if merged := _product(chain[k], chain[k + 1]):
             return functools.reduce(operator.matmul, [*chain[:k], merged, *chain[k + 2 :]])

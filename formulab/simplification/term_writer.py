@@ -57,7 +57,7 @@ class TermWriter:
         return shortest
 
     def term_by_term(self, terms: Terms, shape: Shape) -> Formula:
-        """Write a sum with a positive term first, and with a number that all terms share taken out."""
+        """Write a sum with a positive term first and a shared magnitude taken out: -2A + 2B is 2 (B - A)."""
         leading = next((monomial for monomial, number in terms.items() if number > 0), None)
         common = common_magnitude(terms) if len(terms) > 1 else _ONE
         total = None
@@ -94,8 +94,8 @@ class TermWriter:
     def _factors(self, word: Word) -> list[Formula]:
         """Write a word as factors: repeated atoms as a power, and neighbouring inverses as one inverse."""
         factors: list[Formula] = []
-        for are_inverses, stretch in itertools.groupby(word, self._inverses.__contains__):
-            powers = [(atom, len(list(copies))) for atom, copies in itertools.groupby(stretch)]
+        for are_inverses, run in itertools.groupby(word, self._inverses.__contains__):
+            powers = [(atom, len(list(copies))) for atom, copies in itertools.groupby(run)]
             if are_inverses and self._compact and len(powers) > 1:
                 inside: list[Formula] = []
                 for atom, exponent in reversed(powers):

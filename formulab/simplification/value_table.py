@@ -3,7 +3,7 @@
 Rules of algebra do not lead from the long side of Woodbury's identity to the short one. Values do. A few
 hundred short formulas are evaluated at the sample point and stored by value. A part of the user's formula
 is then looked up as it is, transposed, inverted, and as a sum of two entries. A match is only a guess,
-which the caller has to prove.
+which the caller has to prove. An *entry* here is a formula in the table, not an element of a matrix.
 """
 
 from __future__ import annotations
@@ -22,13 +22,13 @@ from formulab.simplification.context import ClaimContext
 from formulab.simplification.sample import SamplePoint
 
 # These limits keep the table at a few hundred evaluations.
-_MOST_LETTERS = 16  # The factors from which products are made.
+_MOST_LETTERS = 16  # A letter is one of the factors from which products are made.
 _MOST_LETTERS_TRIED = 64  # Many turn out to have the value of another.
 _MOST_PRODUCTS = 400
 _MOST_FACTORS = 5
 _MOST_SHORT_ENTRIES = 40  # The entries that are tried as a summand, or under a trace or a determinant.
 _MOST_SUMMANDS = 12  # The entries whose sums in pairs are tried under a determinant.
-_LONGEST_CHAIN = 16  # In a product of up to this many factors, every stretch is looked up.
+_LONGEST_CHAIN = 16  # In a product of up to this many factors, every run of neighbours is looked up.
 
 
 def _ranges(sizes: Sequence[Size]) -> list[slice]:
@@ -83,7 +83,7 @@ class ValueTable:
         return [formula for formula in formulas if self.add(formula)]
 
     def _add_letters(self, parts: Sequence[nodes.Kind], context: ClaimContext) -> list[Formula]:
-        """Enter and return the factors for products. They use no operation that the claim does without."""
+        """Enter and return the factors for products. They use only operations that the claim has too."""
         inputs = [part for part in parts if isinstance(part, nodes.Symbol | nodes.Ones)]
         inverses = [part for part in parts if part.can_be_undefined]
         letters: list[Formula] = [*inputs, *inverses]
@@ -175,8 +175,8 @@ class ValueTable:
             return
         for start, end in itertools.combinations(range(len(chain) + 1), 2):
             if 1 < end - start < len(chain):
-                stretch = product(chain[start:end], chain[start].shape[0])
-                for entry in self.equal_entries(stretch):
+                subproduct = product(chain[start:end], chain[start].shape[0])
+                for entry in self.equal_entries(subproduct):
                     yield product([*chain[:start], entry, *chain[end:]], formula.shape[0])
 
     def as_inverse_of_blocks(self, matrix: nodes.Block) -> Formula | None:

@@ -19,7 +19,7 @@ def bare(atom: Formula) -> Formula:
 
 
 def _cancelling_start(word: Sequence[Formula], inverses: Sequence[Word], newest: int) -> int | None:
-    """Return the start of a stretch of the word that ends at its newest atom and is the identity.
+    """Return the start of a run of atoms that ends at the index `newest` and multiplies to I, or `None`.
 
     `inverses` has the known inverse of each atom, or the empty word. Either the newest atom follows its
     own inverse, or it completes the inverse of an earlier atom.
@@ -76,7 +76,7 @@ class WordReducer:
         return atoms
 
     def cancelled(self, atoms: Iterable[Formula]) -> Word:
-        """Multiply atoms from left to right, removing each stretch that is the identity."""
+        """Multiply atoms from left to right, removing each run of them whose product is I."""
         word: list[Formula] = []
         inverses: list[Word] = []
         for atom in atoms:
