@@ -45,8 +45,9 @@ class _Term(NamedTuple):
 
 Coefficient: TypeAlias = int | mpq
 _SOURCE = 0
-"""The block z that stands for the vector. Its equation is `-z = e`."""
-# Nodes applied for each block allowed, before a formula counts as too large.
+"""The *source*: the block of unknowns z through which e enters the system. Its equation is `-z = e`."""
+# Applying nodes can take long without adding a block. So this many applications count as one block
+# against `formulab.limits`.
 _STEPS_PER_BLOCK = 4
 
 
@@ -137,7 +138,10 @@ class _Builder:
 
 
 def _uses(forms: Iterable[_Form], answer: int) -> Counter[int]:
-    """Count the terms in which each block occurs. The answer counts twice, so that it is never changed."""
+    """Count the terms in which each block occurs.
+
+    The block that holds the answer gets two more, so that it never passes for one with a single use.
+    """
     return Counter([answer, answer, *(term.block for form in forms for term in form)])
 
 
@@ -161,7 +165,7 @@ def _factor_out(definitions: dict[int, _Form], inverses: dict[int, _Form], answe
     while waiting:
         owner = waiting.pop()
         form = inverses.get(owner) or definitions.get(owner) or _Form()
-        # For a leaf L, a block a that it multiplies here and that can take in the others.
+        # `owner` is the block whose equation this is. For each leaf L in it, find a block a to merge into.
         hosts = {leaf: a for leaf, a in form if leaf is not None and is_free_to_change(a)}
         for (leaf, b), number in form.items():
             if leaf not in hosts or hosts[leaf] == b:
@@ -197,7 +201,10 @@ def entry(terms: list[tuple[Formula | None, Coefficient]], size: Size) -> Formul
 
 
 def _absorb_source(equations: dict[int, _Form], answer: int) -> int:
-    """Put e itself in place of z if one equation alone has ±z. Return the equation that has e."""
+    """Save the block z by putting e in its place, if just one equation has ±z.
+
+    This changes `equations`. Return the block whose equation then has e as its right side.
+    """
     source = _Term(None, _SOURCE)
     users = [owner for owner, form in equations.items() if source in form]
     # One use is in z's own equation, which comes first.

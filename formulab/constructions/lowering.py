@@ -37,7 +37,10 @@ def _power(base: Formula, exponent: int) -> Formula:
 
 
 def _block(whole: nodes.Block, affine: set[Formula]) -> Formula:
-    """Keep the affine cells together as one leaf, and add each other cell in its place."""
+    """Write a block matrix as a sum, so that no product or inverse stays inside it.
+
+    The cells in `affine` stay together as one leaf. Any other cell C becomes a term [0; I; 0] C [0, I, 0].
+    """
     leaf = nodes.with_operands(whole, [x if x in affine else zeros(*x.shape) for x in whole.operands])
     assert isinstance(leaf, nodes.Block)
     terms: list[Formula] = [leaf] if leaf == whole or leaf.placed() else []
@@ -99,7 +102,7 @@ def check_maintainable(formula: Formula, mutable: Collection[str]) -> None:
 
 
 def _check_opaque_parts(formula: Formula, changing: Collection[str], allowed: Callable[[Kind], bool]) -> None:
-    """Refuse a part over one of these inputs that stays opaque when it is desugared, unless it is allowed."""
+    """Refuse a part that has a changing input in it and stays opaque when desugared, unless `allowed`."""
     order = nodes.walk([formula])
     varying = analysis.depending_on(changing, order)
     desugared_as = desugared_nodes([formula])

@@ -45,7 +45,7 @@ class _Gadget(NamedTuple):
 
 
 def _leaf(matrix: Formula) -> _Gadget:
-    """[[I, M], [0, -I]] is its own inverse."""
+    """Return the gadget [[I, M], [0, -I]]. It is its own inverse, so M is a block of that."""
     n, m = matrix.shape
     entries = {(0, 0): eye(n), (0, 1): matrix, (1, 1): -eye(m)}
     return _Gadget(operands=(), sizes=(n, m), entries=entries, blocks=2, row=0, column=1)
@@ -97,7 +97,7 @@ def _gadget(node: Formula) -> Generator[tuple[Formula], _Gadget, _Gadget]:
 
 
 def build(formula: Formula) -> BlockSystem:
-    """Size the gadgets on the shared graph, then write each block once."""
+    """Reduce a formula. Each distinct node gets one gadget, which is copied into N at every use."""
     root: _Gadget = recurse(_gadget, (lower(formula),))
     capacity.check_blocks(root.blocks, "the reduction")
     sizes: list[Size] = [0] * root.blocks

@@ -64,7 +64,7 @@ class BlockSystem:
         return range(last, -1, -1) if self.backwards else range(last + 1)
 
     def loop(self, block: int) -> set[int]:
-        """Return the blocks that both depend on this one and are needed for it.
+        """Return the diagonal blocks that both depend on this one and are needed for it, by their indices.
 
         That is its strongly connected component, in the graph with an edge for each non-zero block. N is
         block triangular around a component, so its part of N⁻¹ is the inverse of its part of N.
