@@ -1,4 +1,15 @@
-"""Matrix formulas with symbolic dimensions, and their values."""
+"""Matrix formulas with symbolic dimensions, and their values.
+
+| Job | Files |
+| --- | --- |
+| The graph of a formula | `nodes/` |
+| Build formulas | `constructors.py`, `tensor_products.py`, `block_sizes.py`, `slicing.py` |
+| Dimensions, and the numbers that they stand for | `dimensions.py`, `sizes.py` |
+| Evaluate | `evaluation.py`, `binding.py`, `ordering.py`, `work.py`, `implicit/`, `value_cache.py` |
+| Inspect and rewrite | `analysis.py`, `size_counter.py`, `desugar.py`, `block_arithmetic.py` |
+| Print | `printing/`, `abbreviations.py` |
+| SymPy and NumPy | `sympy_bridge/`, `origins.py`, `numpy_functions.py` |
+"""
 
 from formulab.formulas import numpy_functions, printing
 from formulab.formulas.constructors import block, eye, ones, scalar, symbol, zeros
@@ -8,6 +19,7 @@ from formulab.formulas.nodes import Formula, Views, symbols_of
 from formulab.formulas.sympy_bridge import from_sympy, to_sympy
 from formulab.formulas.tensor_products import diag, diagonal, hadamard, kron, vec
 
+# `Formula` calls these but cannot import them, since they import it.
 Views.text = printing.text
 Views.latex = printing.latex
 Views.sympy = to_sympy

@@ -46,18 +46,18 @@ class Abbreviations:
         self.short: dict[Formula, Formula] = {}
         self.definitions: list[Definition] = []
 
-    def shorten(self, formulas: Iterable[Formula], show: Callable[[Kind, Formula], Formula]) -> None:
+    def shorten(self, formulas: Iterable[Formula], choose: Callable[[Kind, Formula], Formula]) -> None:
         """Fill `short`, from the leaves up.
 
         Args:
             formulas: What is to be displayed.
-            show: Is given each node, and the same node with its operands shortened. It returns the
+            choose: Is given each node, and the same node with its operands shortened. It returns the
                 latter to leave the node unnamed, or a symbol, usually from `define`.
         """
         for node in nodes.walk(formulas):
             operands = tuple(self.short[operand] for operand in node.operands)
             shortened = node if operands == node.operands else nodes.with_operands(node, operands)
-            self.short[node] = show(node, shortened)
+            self.short[node] = choose(node, shortened)
 
     def fresh_name(self, preferred: Iterable[str], stem: str) -> str:
         """Take the first preferred name that is free, or else the stem with the next free number."""

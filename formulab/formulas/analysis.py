@@ -1,4 +1,4 @@
-"""Questions about formulas that need no values. Most pass a fact of the nodes from the leaves upward."""
+"""Questions about formulas that need no values. Most are answered node by node, from the leaves upward."""
 
 from __future__ import annotations
 

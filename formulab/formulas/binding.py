@@ -129,7 +129,11 @@ def check_promises(symbol: Symbol, value: Value) -> None:
 def _field_of(
     formulas: Sequence[Formula], inputs: Inputs | None, used: Mapping[str, Values], field: Field | None
 ) -> Field:
-    """Settle the field. What the formulas use decides; failing that, the other inputs; failing that, Q."""
+    """Settle the field.
+
+    The argument `field`, the inputs in use and the constants decide, and must agree. If none of them names
+    a field, the unused inputs decide. Failing that it is Q.
+    """
     with_constants = formulas
     if isinstance(inputs, Point):  # A counterexample may lie in an extension of the constants' field.
         constants_field = common_field(formulas, None, {}) or QQ
@@ -169,7 +173,7 @@ def bind(
     floats: Floats = None,
 ) -> Binding:
     """Check and convert the inputs of some formulas. Inputs that they do not use are ignored."""
-    checked(floats)
+    checked(floats)  # Refuses an unknown way to read floats.
     symbols = nodes.symbols_of(formulas)
     given = _by_name({} if inputs is None else inputs)
     if missing := [name for name in symbols if name not in given]:

@@ -1,4 +1,4 @@
-"""Building a block matrix from cells of which some are numbers, whose sizes the others must settle.
+"""Building a block matrix in which some cells are numbers. Their sizes follow from the other cells.
 
 The number 0 is a zero block of any shape. Any other number k is k·I, so it passes a size on: from its block
 row to its block column, or back.

@@ -1,4 +1,4 @@
-"""The formulas that others are built from."""
+"""The functions with which a formula starts: inputs, identities, zeros, ones and block matrices."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ from formulab.formulas.nodes import Formula
 from formulab.recursion import recurse
 
 _ARITHMETIC = nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Power | nodes.Inverse
-# The trace of a matrix of fixed size is the sum of its diagonal entries, each with a copy of it.
+# Up to this fixed size, a trace is written as the sum of the diagonal entries. Each repeats the matrix.
 LONGEST_DIAGONAL = 16
 # Shared parts can make a product exponentially long, so `factors` stops opening brackets here.
 _MOST_FACTORS = 64
@@ -146,7 +146,10 @@ def _slice(formula: Formula, top: Size, height: Size, left: Size, width: Size) -
 
 
 def _trace(formula: Formula) -> Formula | None:
-    """Rotate a product until it starts and ends at the dimension 1, or else add a short diagonal up."""
+    """Write a trace without `Trace`, or return `None` if neither way applies.
+
+    A product may rotate into a 1×1 one: tr(u vᵀ) is vᵀ u. A small matrix has its diagonal entries added.
+    """
     chain = factors(formula)
     for k, factor in enumerate(chain):
         if factor.shape[0] == 1:

@@ -33,7 +33,7 @@ class Scalars:
 
 
 def _is_scalar(value: object) -> bool:
-    """Tell a formula, a matrix or a field's element, beside which a dimension is a scalar too."""
+    """Tell whether a value is a formula, a matrix or a field's element. Beside one, a `Dim` is a scalar."""
     return isinstance(value, Symbolic | InField) and not isinstance(value, Dim)
 
 
@@ -174,7 +174,7 @@ NamedSizes: TypeAlias = Mapping[str, int] | Mapping[Dim, int] | Mapping[str | Di
 
 
 def _sum(terms: Mapping[NameProduct, int], number: int, *parts: Size) -> Size:
-    """Build a size from its terms. It has the SymPy origins of the `parts` that it was computed from."""
+    """Build the size `terms` + `number`. It has the SymPy origins of the `parts` that it is computed from."""
     terms = {names: count for names, count in terms.items() if count}
     found = origins.merged(map(origins_of, parts))  # Even if all names cancel, they may have clashed.
     return _with_origins(Dim(terms, number), found) if terms else number

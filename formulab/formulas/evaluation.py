@@ -1,4 +1,9 @@
-"""The value of a formula."""
+"""`evaluate`: the value of a formula, computed from scratch.
+
+The formula is first bracketed for the least work (`ordering.py`). Its nodes are then computed from the leaves
+up. A product with an inverse is solved as a linear system, and a large Kronecker product stays as its factors
+(`implicit/`).
+"""
 
 from __future__ import annotations
 
@@ -26,9 +31,10 @@ def node_value(node: Kind, below: Sequence[Value], binding: Binding) -> Value:
 
 
 def check_growth(node: Formula, value: Value, degree: int, highest: int) -> None:
-    """Refuse early if a part's numbers would pass the limit by the time the highest degree is reached.
+    """Raise early if the numbers of the whole formula look set to pass the limit on their length.
 
-    Over Q the length of a product's numbers grows with its degree, so a part predicts the whole.
+    Over Q the length of a product's numbers grows with its `degree`, the number of its factors. So a part
+    predicts the formula's longest product, whose degree is `highest`.
     """
     if degree >= _TELLING_DEGREE and isinstance(node, nodes.Product | nodes.Power):
         primitives.check_growth(value if isinstance(value, Matrix) else value.weights, highest // degree)
@@ -75,14 +81,14 @@ def values_of(formulas: Sequence[Formula], binding: Binding) -> list[Value]:
     degree = analysis.degrees(order)
     highest = max(degree.values(), default=0)
     systems = _linear_systems(order, uses)
-    never_formed = set(systems.values())
+    never_inverted = set(systems.values())
     has_kronecker = any(isinstance(node, nodes.Kronecker) for node in order)
     known: dict[Formula, Any] = {}  # A `Value`, or with Kronecker products an `implicit.LinearMap` too.
     for node in order:
         operands = [known[operand] for operand in node.operands]
         inverse = systems.get(node)
         try:
-            if node in never_formed:
+            if node in never_inverted:
                 value = operands[0]  # The product above it solves with this matrix.
             elif inverse is not None:
                 solve = implicit.solved if has_kronecker and implicit.any_map(operands) else _solved

@@ -3,7 +3,8 @@
 Three things are done:
 
 - A *chain*, which is a product of several factors, is bracketed by the usual dynamic programme.
-- A thin block goes through a sum or a power instead of forming it: (A + B C) v is A v + B (C v).
+- A *block*, which here is a factor with few columns or rows, *goes through* a sum or a power: it is
+  multiplied by each term or factor, and the sum or power is never formed. (A + B C) v is A v + B (C v).
 - A scalar moves to where it has the fewest entries to multiply, and a trace is rotated to be smallest.
 
 No inverse is dropped or added, so the result has a value at exactly the same inputs.
@@ -71,7 +72,10 @@ def ordered(formulas: Sequence[Formula], size: Sizes) -> Ordered:
 
 
 def _cheapest(formulas: tuple[Formula, ...], numbers: tuple[tuple[Size, int], ...]) -> Ordered:
-    """Compute each shared part once, unless it is cheaper to open them all into the chains around them."""
+    """Rearrange formulas in two ways, and return the cheaper. `numbers` gives the value of each size.
+
+    In one, each shared part is computed once. In the other, it is bracketed anew with every chain it is in.
+    """
     number_of = {1: 1, **dict(numbers)}
     work = Work(number_of.__getitem__, formulas)
     order = nodes.walk(formulas)
@@ -182,7 +186,7 @@ class _Orderer:
         opened = self._opened(product)
         heights = self._sizes(opened.chain)[:-1]
         start = heights.index(min(heights))
-        rotated = yield from self._chain(opened.chain[start:] + opened.chain[:start], set(), 0)
+        rotated = yield from self._chain(opened.chain[start:] + opened.chain[:start], done=set(), depth=0)
         return (yield from self._times_scalars(rotated.trace(), opened.scalars))
 
     def _product(self, product: Formula) -> _Rewriting:
@@ -193,7 +197,7 @@ class _Orderer:
             as_factors = [x if isinstance(x, Formula) else eye(1) * x for x in scalars]
             after = columns[0] + 1
             chain, scalars = [*chain[:after], *as_factors, *chain[after:]], []
-        result = yield from self._chain(chain, set(), 0)
+        result = yield from self._chain(chain, done=set(), depth=0)
         return (yield from self._times_scalars(result, scalars))
 
     def _times_scalars(self, result: Formula, scalars: Sequence[Formula | mpq]) -> _Rewriting:
@@ -204,6 +208,7 @@ class _Orderer:
         return result
 
     def _opened(self, product: Formula) -> _OpenedProduct:
+        """Remove the brackets of a product. Shared, diagonal and 1×1 parts stay single factors."""
         opened = _OpenedProduct()
         waiting = [product]
         while waiting:

@@ -22,7 +22,7 @@ class SizeCounter:
 
     Args:
         weight: What a node counts for, without its operands. By default the leaves are counted.
-        closed: Tells which nodes count as 1 whatever is inside them, such as those that have a name.
+        closed: A node for which this is true counts as 1, whatever is inside it.
         expand_powers: Count the base of a power once for each factor.
         cap: The most that the operands of one node count for together.
 

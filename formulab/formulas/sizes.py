@@ -2,7 +2,8 @@
 
 An input of shape (n + d) × n with 5 rows and 3 columns says that n + d = 5 and n = 3. These equations are
 solved as they come, by substitution. A product such as n·m counts as an unknown of its own, until enough
-of its factors are known to make it linear.
+of its factors are known to make it linear. A dimension is *settled* once its number is known, and *open*
+until then.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ class Sizes:
         return self._cache[size]
 
     def learn(self, size: Size, number: int) -> bool:
-        """Take note that `size` equals `number`, and tell whether that is possible."""
+        """Record that `size` equals `number`. Return `False` if that contradicts what is known."""
         self._products.update(names for names in terms_of(size) if len(names) > 1)
         return self._solve({**terms_of(size), _CONSTANT: constant(size) - number}) and self._solve_products()
 
@@ -53,7 +54,7 @@ class Sizes:
         return {names[0]: int(self._solved[names].get(_CONSTANT, 0)) for names in settled}
 
     def _solve(self, equation: _LinearForm) -> bool:
-        """Add the equation that a form is zero, and tell whether that is possible."""
+        """Record that a form is zero. Return `False` if that contradicts what is known."""
         zero = self._substituted(equation)
         if _is_constant(zero):
             return not zero
@@ -64,7 +65,10 @@ class Sizes:
         return all(_can_be_natural(form) for form in self._solved.values())
 
     def _solve_products(self) -> bool:
-        """Relate each product to its factors that are still open, for as long as that settles more."""
+        """Put settled factors into the products, until that settles no more. `False` is a contradiction.
+
+        With n = 3, the unknown n·m gives the equation n·m = 3 m.
+        """
         while self._products:
             known = self.known()
             for product in self._products:

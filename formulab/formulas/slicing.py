@@ -29,7 +29,7 @@ class Run(NamedTuple):
 
 
 def runs(key: Selection, length: Size, axis: str) -> list[Run]:
-    """Return what an index selects among `length` rows or columns, as few runs as can be and at least one."""
+    """Return what an index selects among `length` rows or columns. Selecting nothing gives one empty run."""
     if isinstance(key, slice) and key.step in (None, 1):
         return [_slice(key, length, axis)]
     if isinstance(key, slice):

@@ -17,8 +17,8 @@ from formulab.formulas.nodes import Formula, as_formula, described
 from formulab.formulas.nodes.formula import square_shape
 
 
-def _like(result: Formula, *arguments: Formula | Matrix) -> Formula | Matrix:
-    """Return the value of a result if all its arguments were values."""
+def _value_or_formula(result: Formula, *arguments: Formula | Matrix) -> Formula | Matrix:
+    """Evaluate a result if every argument was a `Matrix`. Otherwise return it as a formula."""
     return evaluate(result) if all(isinstance(argument, Matrix) for argument in arguments) else result
 
 
@@ -35,7 +35,7 @@ def kron(left: Formula | Matrix, right: Formula | Matrix) -> Formula | Matrix:
         >>> fl.kron(fl.QQ.matrix([[1, 2]]), fl.QQ.matrix([[1, 10]]))
         [1  10  2  20]
     """
-    return _like(nodes.Kronecker(as_formula(left), as_formula(right)), left, right)
+    return _value_or_formula(nodes.Kronecker(as_formula(left), as_formula(right)), left, right)
 
 
 @overload
@@ -51,7 +51,7 @@ def hadamard(left: Formula | Matrix, right: Formula | Matrix) -> Formula | Matri
         >>> fl.hadamard(fl.QQ.matrix([[1, 2]]), fl.QQ.matrix([[3, 4]]))
         [3  8]
     """
-    return _like(nodes.Hadamard(as_formula(left), as_formula(right)), left, right)
+    return _value_or_formula(nodes.Hadamard(as_formula(left), as_formula(right)), left, right)
 
 
 @overload
@@ -67,7 +67,7 @@ def vec(matrix: Formula | Matrix) -> Formula | Matrix:
     """
     formula = as_formula(matrix)
     rows, columns = formula.shape
-    return _like(formula if columns == 1 else nodes.Reshape(formula, rows * columns, 1), matrix)
+    return _value_or_formula(formula if columns == 1 else nodes.Reshape(formula, rows * columns, 1), matrix)
 
 
 def reshape(matrix: Formula, rows: Size, columns: Size) -> Formula:
@@ -95,7 +95,7 @@ def diag(vector: Formula | Matrix) -> Formula | Matrix:
     match formula:
         case nodes.Product(nodes.Diag() as diagonal_part, nodes.Ones(_, 1)):  # This is diag(diagonal(X)).
             return diagonal_part
-    return _like(nodes.Diag(formula if formula.shape[1] == 1 else formula.T), vector)
+    return _value_or_formula(nodes.Diag(formula if formula.shape[1] == 1 else formula.T), vector)
 
 
 @overload
@@ -111,4 +111,4 @@ def diagonal(matrix: Formula | Matrix) -> Formula | Matrix:
     """
     formula = as_formula(matrix)
     size, _ = square_shape(formula, "take the diagonal of")
-    return _like(formula if size == 1 else nodes.Diag(formula) @ ones(size, 1), matrix)
+    return _value_or_formula(formula if size == 1 else nodes.Diag(formula) @ ones(size, 1), matrix)

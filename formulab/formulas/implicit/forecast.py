@@ -13,6 +13,7 @@ from formulab.formulas import nodes
 from formulab.formulas.nodes import Formula
 from formulab.formulas.work import Work
 
+# These kinds form a map unless they can work on it factor by factor.
 _NEEDS_FACTORS = nodes.Inverse | nodes.PseudoInverse | nodes.Adjugate | nodes.Determinant | nodes.Hadamard
 
 

@@ -20,8 +20,8 @@ from formulab.formulas.nodes.leaves import matrix_of_ones
 
 _Summand = TypeVar("_Summand", bound=Value)
 
-# A product is formed for a block if the columns of all its passes together would fill this many square
-# matrices. One product of formed matrices then costs less than those passes.
+# Multiplying a block of w columns by a `ProductMap` takes `passes` products of that width. If passes × w is
+# over this many times the map's longer side, it is cheaper to form the map and multiply once.
 _SQUARES_WORTH_FORMING = 8
 
 
@@ -74,7 +74,7 @@ class LinearMap(ABC):
         return [self]
 
     def merged_with(self, right: LinearMap) -> LinearMap | None:
-        """Return the product with a map if it is as simple as one of its factors, and otherwise `None`."""
+        """Return `self @ right` as one map of the same class, or `None` if it needs a `ProductMap`."""
         return None
 
     def hadamard(self, other: LinearMap) -> LinearMap | None:
@@ -190,8 +190,10 @@ class ProductMap(LinearMap):
 
     def transposed(self) -> LinearMap:
         right_transposed = self._right.transposed()
-        is_a_square = self._left is self._right  # It should stay one, so that its factor is formed once.
-        return ProductMap(right_transposed, right_transposed if is_a_square else self._left.transposed())
+        has_equal_factors = self._left is self._right  # M M should stay so, for M to be formed only once.
+        return ProductMap(
+            right_transposed, right_transposed if has_equal_factors else self._left.transposed()
+        )
 
     def scaled(self, scalar: Matrix) -> LinearMap:
         return ProductMap(self._left.scaled(scalar), self._right)
@@ -257,7 +259,7 @@ class OuterProductMap(ProductMap):
         return tensors.hadamard(U, V) @ matrix_of_ones(U.field, U.shape[1], 1)
 
     def trace(self) -> Matrix:
-        return LinearMap.trace(self)
+        return LinearMap.trace(self)  # Sum the diagonal. `ProductMap.trace` would form U Vᵀ.
 
 
 class BlockMap(LinearMap):

@@ -27,8 +27,8 @@ FEW_ENTRIES = 256
 """A product with at most this many entries is formed, since that takes fewer calls."""
 # U Vᵀ is kept as its factors if they are this many times as tall as they are wide.
 _THINNESS = 16
-# Shared parts can double the passes at every step, as in a high power of a sum. So a map is formed once it
-# has more passes than this, or than it has rows and columns.
+# Shared parts can double `LinearMap.passes` at every node, as in a high power of a sum. So a map is formed
+# once it has more passes than this, or than it has rows and columns together.
 _MOST_PASSES = 4096
 # The methods of a map recurse through its parts, and must stay well within Python's stack.
 _DEEPEST = 64
@@ -69,7 +69,7 @@ def evaluated(node: Kind, operands: Sequence[Operand], environment: Environment)
 
 
 def _new_map(node: Kind, operands: Sequence[Operand], environment: Environment) -> LinearMap | None:
-    """Return the map for a Kronecker product or an outer product, unless it is small."""
+    """Return the map for a large Kronecker product or outer product U Vᵀ, and `None` for any other node."""
     if not isinstance(node, nodes.Kronecker | nodes.Product | nodes.Ones):
         return None
     field = environment.field

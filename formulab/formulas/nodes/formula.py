@@ -58,12 +58,15 @@ class Kinds:
 
 
 class Views:
-    """The functions that read a whole formula. They need the kinds too, so `formulas` fills them in."""
+    """The functions behind the methods of `Formula` that print, convert or differentiate it.
+
+    Their files import this one, so `formulas/__init__.py` fills them in.
+    """
 
     text: Callable[[Formula], str]
     latex: Callable[[Formula, bool], str]
     sympy: Callable[[Formula, bool], Any]
-    calculus: Callable[[], _Calculus]  # The top module fills this one in.
+    calculus: Callable[[], _Calculus]  # `formulab/__init__.py` fills this one in.
     numpy_function: Callable[[Any, Sequence[object], Mapping[str, object]], Any]
     symbols: Callable[[Iterable[Formula]], Mapping[str, Formula]]
 

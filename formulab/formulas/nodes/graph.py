@@ -38,7 +38,7 @@ def walk(roots: Iterable[Formula], closed: Callable[[Kind], bool] | None = None)
 
     Args:
         roots: The formulas.
-        closed: Tells the nodes that are listed but not entered.
+        closed: A node for which this is true is listed, but its operands are not visited.
     """
     return cast("list[Kind]", operands_first(roots, closed))
 

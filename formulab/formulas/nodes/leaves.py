@@ -20,7 +20,7 @@ from formulab.formulas.origins import Origin
 
 
 class Promises(Flag):
-    """What is declared of an input's values. A scalar is a 1×1 input that is a scalar in SymPy too."""
+    """What is declared of an input. `SCALAR` marks one from `scalar`, which SymPy gets as a plain symbol."""
 
     DIAGONAL = auto()
     SYMMETRIC = auto()

@@ -73,9 +73,9 @@ class Node(Formula, metaclass=_Interning):
     Attributes:
         operands: The formulas among the fields, in order.
         origins: The SymPy objects that the inputs and dimensions under it came from.
-        plain: For a node with origins or a view, the interned one without them, to which it is equal.
-        identity: The `id` of the interned node. Equal nodes have the same.
-        view: What is displayed in place of the node when it stands alone.
+        plain: For a node with origins or a view, the equal interned node without them. Otherwise `None`.
+        identity: The `id` of the interned node, by which nodes are compared and hashed.
+        view: What is displayed in place of the node when it stands alone, if anything. See `shown_as`.
     """
 
     __slots__ = ("identity", "operands", "origins", "plain", "view")

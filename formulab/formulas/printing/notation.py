@@ -231,7 +231,7 @@ class Notation(ABC):
     # Rules that most notations share.
 
     def number(self, value: mpq) -> str:
-        """Write a number. A shortened fraction is bracketed with its decimal value."""
+        """Write a number. One that is shortened goes in brackets."""
         written = typeset.number(value)
         return f"({written})" if typeset.is_shortened(value) else written
 

@@ -146,7 +146,7 @@ class ProofNotation(MathNotation):
         return self.join(Precedence.ATOM if is_one_name else Precedence.SUM, written)
 
     def product(self, node: nodes.Product | nodes.Multiple, left: Piece, right: Piece) -> Piece:
-        """Bracket each factor that is an inner product, such as xᵀ y, or it would seem to go on."""
+        """Bracket each factor that is an inner product, so that (xᵀ y) z does not read as xᵀ y z."""
         factors = []
         for factor, piece in zip(node.operands, (left, right), strict=True):
             is_inner_product = (

@@ -75,7 +75,7 @@ def _read(expressions: Sequence[Any], field: Field, floats: Floats) -> list[Form
 
 
 def facts(assume: Any) -> list[tuple[str, Any]]:
-    """Take SymPy's assumptions apart, into `"equal"` with two sides or a predicate with its matrix."""
+    """List SymPy's assumptions as pairs, such as `("equal", (left, right))` and `("symmetric", X)`."""
     from formulab.formulas.sympy_bridge import reader
 
     parts = assume if isinstance(assume, Iterable) else [assume]
@@ -83,7 +83,7 @@ def facts(assume: Any) -> list[tuple[str, Any]]:
 
 
 def reconciled(formulas: Sequence[Formula]) -> list[Formula]:
-    """Settle the two things that a SymPy symbol's other uses decide.
+    """Correct the reading of SymPy symbols that the formulas use in two ways.
 
     `DiagonalMatrix(X)` is a diagonal input, unless X occurs whole too. A scalar symbol is an input,
     unless it is a dimension too.

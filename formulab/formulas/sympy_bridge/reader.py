@@ -185,7 +185,7 @@ def read(expression: Any, field: Field, floats: Floats = None) -> Formula:
 
 
 def facts(assumption: Any) -> list[tuple[str, Any]]:
-    """Take a conjunction apart, into `"equal"` with two sides or a predicate's name with its matrix."""
+    """Take a conjunction apart into pairs, such as `("equal", (left, right))` and `("symmetric", X)`."""
     if isinstance(assumption, sympy.And):
         return [fact for part in assumption.args for fact in facts(part)]
     if isinstance(assumption, sympy.Equality):

@@ -22,6 +22,7 @@ from formulab.formulas.nodes import Formula, Kind
 from formulab.formulas.origins import Origins
 from formulab.formulas.sympy_bridge.missing_operations import ClassicalAdjoint, MoorePenrose, Reshaped
 
+# The kinds that take an `_Unbuilt` operand as it is. For any other, it is built first.
 _EXTENDS_UNBUILT = (nodes.Sum, nodes.Difference, nodes.Product, nodes.Scaled, nodes.Multiple)
 _Arithmetic: TypeAlias = (
     nodes.Sum | nodes.Difference | nodes.Product | nodes.Scaled | nodes.Power | nodes.Inverse
@@ -73,21 +74,21 @@ def _rational(number: mpq) -> Any:
     return sympy.Rational(int(number.numerator), int(number.denominator))
 
 
-def _arithmetic(node: _Arithmetic, below: list[Any]) -> Any:
+def _arithmetic(node: _Arithmetic, operands: list[Any]) -> Any:
     """Write arithmetic on scalars in SymPy's usual form, unless a division would cancel in it."""
     match node:
         case nodes.Sum():
-            kind, parts = sympy.Add, below
+            kind, parts = sympy.Add, operands
         case nodes.Difference():
-            kind, parts = sympy.Add, [below[0], -below[1]]
+            kind, parts = sympy.Add, [operands[0], -operands[1]]
         case nodes.Scaled(factor):
-            kind, parts = sympy.Mul, [_rational(factor), below[0]]
+            kind, parts = sympy.Mul, [_rational(factor), operands[0]]
         case nodes.Product():
-            kind, parts = sympy.Mul, below
+            kind, parts = sympy.Mul, operands
         case nodes.Power(_, exponent):
-            kind, parts = sympy.Pow, [below[0], sympy.S(exponent)]
+            kind, parts = sympy.Pow, [operands[0], sympy.S(exponent)]
         case nodes.Inverse():
-            kind, parts = sympy.Pow, [below[0], sympy.S(-1)]
+            kind, parts = sympy.Pow, [operands[0], sympy.S(-1)]
 
     def divisors(part: Any) -> set[Any]:
         return {x.base for x in part.atoms(sympy.Pow) if x.exp.is_negative}
@@ -133,51 +134,51 @@ def _check_scalars_are_no_dimensions(formula: Formula) -> None:
             raise UsageError(f"the scalar and the dimension {name} would be one in SymPy; rename one")
 
 
-def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> Any:
+def _convert(node: Kind, operands: list[Any], known: Origins, shape_dimensions: set[str]) -> Any:
     """Convert one node.
 
     Args:
         node: The node.
-        below: Its converted operands.
+        operands: Its converted operands.
         known: The SymPy objects that inputs and dimensions came from.
-        sized: The dimensions in the shape of the formula or of one of its matrices. Any other, written as a
-            bare symbol, would be read back as a scalar input.
+        shape_dimensions: The dimensions in the shape of the formula or of one of its matrices. Any other,
+            written as a bare symbol, would be read back as a scalar input.
     """
     shape = [dimensions.to_sympy(size, known) for size in node.shape]
     if (
         isinstance(node, _Arithmetic)
-        and any(map(_is_scalar, below))
+        and any(map(_is_scalar, operands))
         and all(x.shape == (1, 1) for x in node.operands)
     ):
-        return _arithmetic(node, list(map(_as_scalar, node.operands, below)))
+        return _arithmetic(node, list(map(_as_scalar, node.operands, operands)))
     if isinstance(node, nodes.Multiple):
-        return _Unbuilt(kinds.MatMul, [_as_scalar(node.scalar, below[0]), _as_matrix(below[1])])
-    below = list(map(_as_matrix, below))
+        return _Unbuilt(kinds.MatMul, [_as_scalar(node.scalar, operands[0]), _as_matrix(operands[1])])
+    operands = list(map(_as_matrix, operands))
     match node:
         case nodes.Symbol() if nodes.Promises.SCALAR in node.promises:
             return known.get(("input", node.name), sympy.Symbol(node.name))
         case nodes.Ones():
             return kinds.OneMatrix(*shape)
-        case nodes.Trace(nodes.Identity(Dim() as size)) if sized >= dimensions.names_of(size):
+        case nodes.Trace(nodes.Identity(Dim() as size)) if shape_dimensions >= dimensions.names_of(size):
             return dimensions.to_sympy(size, known)
         case nodes.Trace():
-            return kinds.Trace(below[0])
+            return kinds.Trace(operands[0])
         case nodes.Determinant():
-            return kinds.Determinant(below[0])
+            return kinds.Determinant(operands[0])
         case nodes.PseudoInverse():
-            return MoorePenrose(below[0])
+            return MoorePenrose(operands[0])
         case nodes.Adjugate():
-            return ClassicalAdjoint(below[0])
+            return ClassicalAdjoint(operands[0])
         case nodes.Kronecker():
-            return kinds.KroneckerProduct(*below)
+            return kinds.KroneckerProduct(*operands)
         case nodes.Hadamard():
-            return kinds.HadamardProduct(*below)
+            return kinds.HadamardProduct(*operands)
         case nodes.Reshape():
-            return Reshaped(below[0], *shape)
+            return Reshaped(operands[0], *shape)
         case nodes.Diag():
-            return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(below[0])
+            return (kinds.DiagMatrix if node.operand.shape[1] == 1 else kinds.DiagonalMatrix)(operands[0])
         case nodes.Slice():
-            return _slice(node, below[0], known)
+            return _slice(node, operands[0], known)
         case nodes.Symbol():
             plain = known.get(("input", node.name), kinds.MatrixSymbol(node.name, *shape))
             return kinds.DiagonalMatrix(plain) if node.diagonal else plain
@@ -190,21 +191,21 @@ def _convert(node: Kind, below: list[Any], known: Origins, sized: set[str]) -> A
         case nodes.Zero():
             return kinds.ZeroMatrix(*shape)
         case nodes.Sum():
-            return _Unbuilt(kinds.MatAdd, below)
+            return _Unbuilt(kinds.MatAdd, operands)
         case nodes.Difference():
-            return _Unbuilt(kinds.MatAdd, [below[0], _Unbuilt(kinds.MatMul, [sympy.S(-1), below[1]])])
+            return _Unbuilt(kinds.MatAdd, [operands[0], _Unbuilt(kinds.MatMul, [sympy.S(-1), operands[1]])])
         case nodes.Product():
-            return _Unbuilt(kinds.MatMul, below)
+            return _Unbuilt(kinds.MatMul, operands)
         case nodes.Scaled():
-            return _Unbuilt(kinds.MatMul, [_rational(node.factor), below[0]])
+            return _Unbuilt(kinds.MatMul, [_rational(node.factor), operands[0]])
         case nodes.Power():
-            return kinds.MatPow(below[0], node.exponent)
+            return kinds.MatPow(operands[0], node.exponent)
         case nodes.Inverse():
-            return kinds.Inverse(below[0])
+            return kinds.Inverse(operands[0])
         case nodes.Transpose():
-            return kinds.Transpose(below[0])
+            return kinds.Transpose(operands[0])
         case nodes.Block():
-            return kinds.BlockMatrix(node.arranged([_with_expanded_shape(cell) for cell in below]))
+            return kinds.BlockMatrix(node.arranged([_with_expanded_shape(cell) for cell in operands]))
     raise UsageError(f"SymPy has no counterpart of the operation {node.word!r} in {node}")
 
 
@@ -213,7 +214,7 @@ def write(formula: Formula) -> Any:
     _check_scalars_are_no_dimensions(formula)
     matrices = [x for x in nodes.walk([formula]) if isinstance(x, nodes.Symbol | nodes.Ones)]
     sizes = [size for matrix in (formula, *matrices) for size in matrix.shape]
-    sized = {name for size in sizes for name in dimensions.names_of(size)}
+    shape_dimensions = {name for size in sizes for name in dimensions.names_of(size)}
     known = nodes.kind(formula).origins
     converted: dict[Formula, Any] = {}
     leaves: dict[Formula, int] = {}
@@ -226,10 +227,10 @@ def write(formula: Formula) -> Any:
                     base = _as_scalar(scalar, converted[scalar])
                     converted[node] = sympy.Pow(base, dimensions.to_sympy(size, known), evaluate=False)
                     continue
-            below = [converted[operand] for operand in node.operands]
+            operands = [converted[operand] for operand in node.operands]
             if not isinstance(node, _EXTENDS_UNBUILT):
-                below = [_built(part) for part in below]
-            converted[node] = _convert(node, below, known, sized)
+                operands = [_built(part) for part in operands]
+            converted[node] = _convert(node, operands, known, shape_dimensions)
         return _built(converted[formula])
     except RecursionError:
         raise LimitError("this formula is too deep for SymPy; raise sys.setrecursionlimit") from None
