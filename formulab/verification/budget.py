@@ -16,7 +16,7 @@ class Exhausted(Exception):
 
 
 class Full(Exhausted):
-    """The search has reached its limit on memory, which no budget raises."""
+    """The search has reached its limit on memory, which a larger budget does not lift."""
 
 
 class Budget:

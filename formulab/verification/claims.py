@@ -36,7 +36,7 @@ def _multiple_of_identity(number: Any, shape: nodes.Shape) -> Formula:
 
 
 def equation(lhs: Any, rhs: Any, field: Field | None, what: str) -> Equation:
-    """Accept two sides of one shape. One of them may be a number: 0, or k for k·I.
+    """Accept two sides of one shape. One may be a number: 0 for a zero matrix, or k for k·I.
 
     `what` names the equation in an error.
     """

@@ -5,7 +5,7 @@ first-order expansion gets a proof of whatever holds at t = 0, and needs to be t
 only with a checked proof, of one of these:
 
 - X = 0.
-- Xᵏ = 0, for a scalar or diagonal X, or a symmetric one over Q. No such matrix is nilpotent but 0.
+- Xᵏ = 0, for a scalar or diagonal X, or a symmetric one over Q. Among those, only 0 is nilpotent.
 - tᵏ·M = 0, for a scalar t and a matrix M that is invertible and not empty.
 - Over Q, a column of scalars is 0. The prover gets that from a sum of their squares.
 """
@@ -26,7 +26,7 @@ from formulab.verification.search.prover import Prover
 
 _SAMPLING_STEPS = 100_000  # Sampling only saves the search for a proof, so it is kept brief.
 _PROOF_STEPS = 50_000
-_LARGEST_COMBINED_EXPONENT = 64
+_LARGEST_COMBINED_EXPONENT = 64  # The cap on the product of the assumptions' degrees, in `_exponent`.
 
 
 def forced_zeros(claim: Claim, witness: Point, seed: int) -> list[Symbol]:

@@ -101,7 +101,7 @@ def decide(
     witness: Inputs | None = None,
     strategies: Sequence[Strategy] = STRATEGIES,
 ) -> Verdict:
-    """Give a claim its verdict. The other arguments but the last are those of `verify`."""
+    """Give a claim its verdict. `budget`, `seed` and `witness` are as for `verify`."""
     problem = Problem(claim, at_least(0, budget, "budget"), integer(seed, "seed"))
     total = Findings()
     if witness is not None:

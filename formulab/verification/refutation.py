@@ -28,9 +28,12 @@ class Refutation(typeset.Typeset):
 
     @cached_property
     def _sides(self) -> dict[str, Matrix]:
-        """The exact value of each side by its label. A singular N has none, nor has what is over a limit."""
+        """The exact value of each side, by its label.
+
+        The right side is missing if N is singular, and both are if computing them is over a limit.
+        """
         try:
-            left, right = sides(self._claim, bind(self._claim.formulas(), self._point, None))
+            left, right = sides(self._claim, bind(self._claim.formulas(), self._point, field=None))
         except LimitError:
             return {}
         if isinstance(system := self._claim.rhs, Formula):
@@ -48,7 +51,7 @@ class Refutation(typeset.Typeset):
         return lines + _text_matrices(list(self._sides.items()))
 
     def latex_lines(self, elide: bool, most_inputs: int | None = None) -> list[str]:
-        """Typeset the same."""
+        """Typeset the inputs, and then the sides."""
         inputs = list(self._point.items())[:most_inputs]
         lines = _latex_matrices({typeset.latex_name(name): value for name, value in inputs}, elide)
         if len(inputs) < len(self._point):

@@ -1,7 +1,7 @@
 """The fields in which a proof holds, in words.
 
 A proof that is computed in Q carries over to every characteristic that divides none of the numbers by
-which it divided. The checker multiplies those into `Evidence.divisors`.
+which it divided. `Evidence.divisors` is a common multiple of those.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ import gmpy2
 from formulab import typeset
 from formulab.verification.checker.evidence import Evidence
 
-_TRIAL_DIVISION_LIMIT = 1000
-_LARGEST_TESTED_PRIME = 10**40
+_TRIAL_DIVISION_LIMIT = 1000  # Prime factors below this are named one by one.
+_LARGEST_TESTED_PRIME = 10**40  # A larger rest is not tested for being a prime.
 
 
 def characteristics(evidence: Evidence) -> str:

@@ -44,7 +44,7 @@ def has_text(values: Iterable[object], where: WhereClauses) -> bool:
 
 
 def as_part(value: Any, field: Field | None) -> str | Formula:
-    """Convert an argument for the reader. A plain number becomes text, so that it can stand for k·I."""
+    """Convert an argument for `formulab.text`. A plain number becomes text, so that it can stand for k·I."""
     if isinstance(value, str):
         return value
     if isinstance(value, Rational):

@@ -117,8 +117,8 @@ class Verdict(typeset.Typeset):
 
         A repair changes one sign, transpose, inverse, number or letter, exchanges two factors, drops or
         adds a factor or a term, or assumes one more thing: an input symmetric or orthogonal, or two
-        commuting. It has `lhs`, `rhs` and `assume`, as `verify` takes them, and prints as a sentence. None
-        makes the two sides the same text. A claim that is not refuted has none.
+        commuting. It has `lhs`, `rhs` and `assume`, as `verify` takes them, and prints as a sentence. No
+        repair makes the two sides the same text. A claim that is not refuted has none.
 
         Examples:
             >>> A, B = fl.symbol("A", "n", "n"), fl.symbol("B", "n", "n")

@@ -33,9 +33,9 @@ def has_true_shapes(formulas: Iterable[Formula]) -> bool:
 
 
 def vanishing(sizes: Iterable[Dim], numbers: Mapping[str, int]) -> list[Dim]:
-    """List the sizes that are below 1 at these numbers, or have a name that is.
+    """List the sizes that are below 1, or have a dimension below 1, when the dimensions have these values.
 
-    A witness leaves none of its claim's sizes so. An empty matrix is invertible and meets every equation,
+    At a witness there must be none. An empty matrix is invertible and meets every equation,
     so a point at which n − 1 is 0 would be a witness even for the inverse of a zero matrix of that size.
     """
 
@@ -140,7 +140,7 @@ class Claim:
         Raises:
             ShapeError: If two inputs have one name, or the operands of a node do not fit.
         """
-        self.symbols()
+        self.symbols()  # Only to refuse two inputs of one name.
         for node in nodes.walk(self.formulas()):
             if not has_true_shape(node):
                 return False
@@ -174,7 +174,7 @@ class Claim:
         if isinstance(self.rhs, Formula):
             return [Statement(self.assume, ((self.lhs, self.rhs),))]
         system = self.rhs
-        in_kernel, x = self._linear_system(system, 1, None)
+        in_kernel, x = self._linear_system(system, columns=1, identity_at=None)
         is_solution, y = self._linear_system(system, self.lhs.shape[1], system.column)
         return [
             Statement(self.assume + in_kernel, tuple((block, zeros(*block.shape)) for block in x)),

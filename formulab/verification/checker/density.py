@@ -13,7 +13,8 @@ G = A gets the target I. The argument has three parts.
 A finite field has too few values of t, but a claim is about its extensions too, which have the same
 characteristic. An ordered field is infinite already. The argument stays on one line at one size, so it does
 not need the set of admissible inputs to be irreducible. Several matrices are inverted one after another,
-each on a line of its own, and each then counts as one of the claim's inverses.
+each on a line of its own, and each then counts as one of the claim's inverses. The record for one of them is
+an *inversion*, and the small claims that it needs proved are its *obligations*.
 """
 
 from __future__ import annotations

@@ -111,13 +111,13 @@ class DerivationChecker:
         return Fact(self.words.total(summands), shapes.pop())
 
     def _trace(self, terms: Sequence[FactTerm]) -> Fact:
-        """The trace of a square matrix of zeros is zero."""
+        """Return the trace of a square sum of facts, which is zero as they are."""
         polynomial, (rows, columns) = self.combination(terms)
         require(rows == columns)
         return Fact(self.words.trace(polynomial, rows), _SCALAR)
 
     def _transpose(self, index: int) -> Fact:
-        """The transpose of zero is zero."""
+        """Return the transpose of a fact, which is zero too."""
         polynomial, (rows, columns) = self._fact(index)
         return Fact(self.words.transpose(polynomial), (columns, rows))
 
@@ -127,7 +127,7 @@ class DerivationChecker:
         multiple = number * eye(p.shape[0])
         require(p.shape == q.shape == multiple.shape)
         require(self._fact(index) == self.as_fact(p @ q - multiple))
-        self.ledger.number(1 / self.ledger.number(number))  # This fails where c is zero, so note it.
+        self.ledger.number(1 / self.ledger.number(number))  # Records that the proof divides by c.
         return self.as_fact(q @ p - multiple)
 
     def _squares(self, index: int, parts: Sequence[Formula]) -> Fact:

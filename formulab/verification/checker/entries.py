@@ -24,7 +24,7 @@ from formulab.verification.checker.meter import STEPS_TO_PLACE, weight_of_bits
 from formulab.verification.checker.polynomials import HIGHEST_DEGREE, IntegerPolynomial, PolynomialRing
 
 LARGEST = 8
-"""The most rows or columns. A determinant takes 2ⁿ minors."""
+"""The most rows or columns of any part. It is small, since an n×n determinant takes 2ⁿ minors."""
 _MOST_VARIABLES = 256
 
 _Numerators: TypeAlias = dict[tuple[int, int], IntegerPolynomial]

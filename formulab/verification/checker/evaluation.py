@@ -21,7 +21,7 @@ from formulab.formulas.evaluation import node_value, values_of
 from formulab.verification.checker.meter import WorkMeter, bit_length
 
 _NANOSECONDS_PER_STEP = 1000
-_WORD = 64
+_MACHINE_WORD_BITS = 64
 _FLOAT_BITS = 24  # Residues up to this length are multiplied as floats.
 _CALL = 30_000  # Any operation on a matrix, however small.
 _PIVOT = 60_000  # One pivot of an elimination, beside its arithmetic.
@@ -41,19 +41,19 @@ class _Prices:
     def __init__(self, field: Field) -> None:
         self._field = field
 
-    def _words(self, bits: int) -> int:
-        return 1 + (self._field.characteristic.bit_length() or bits) // _WORD
+    def _machine_words(self, bits: int) -> int:
+        return 1 + (self._field.characteristic.bit_length() or bits) // _MACHINE_WORD_BITS
 
     def multiplication(self, bits: int) -> float:
         """Return the price of one multiplication inside a matrix product."""
         if 0 < self._field.characteristic.bit_length() <= _FLOAT_BITS:
             return self._field.degree**2 / 4
-        words = self._words(bits)
+        words = self._machine_words(bits)
         return self._field.degree**2 * 8 * words * math.sqrt(words)
 
     def entry(self, bits: int) -> float:
         """Return the price of writing one entry, and of reducing it."""
-        degree, words = self._field.degree, self._words(bits)
+        degree, words = self._field.degree, self._machine_words(bits)
         packed = self._field.characteristic and words == 1
         storing = _PACKED_ENTRY if packed else _OBJECT_ENTRY + _PACKED_ENTRY * words
         # In an extension field, a factor's entry is first multiplied by each power of the generator.
@@ -70,7 +70,7 @@ class _Prices:
         if self._field.characteristic:
             return pivots + 2 * rows * columns * rank * self.multiplication(bits)
         on_long_numbers = min(rank, _DIRECT_ROWS) * self.multiplication(bits)
-        modulo_primes = 2 * rank * self._words(bits)
+        modulo_primes = 2 * rank * self._machine_words(bits)
         return pivots + rows * columns * (on_long_numbers + modulo_primes)
 
 
@@ -138,7 +138,8 @@ class _Evaluator:
         if isinstance(node, nodes.Constant) and node.value.field is not field:
             price += _price_of_moving(node.value, field)
         elif not cost.eliminations and node.linearity is nodes.Linearity.NONLINEAR:
-            price += written.bit_length() * 4 * prices.call(bits)  # A diagonal is halved again and again.
+            # The entries of a diagonal are multiplied half by half, in log n rounds.
+            price += written.bit_length() * 4 * prices.call(bits)
         return price
 
 
@@ -154,7 +155,9 @@ def spend_on_embedding(small: Field, large: Field, meter: WorkMeter) -> None:
     """Pay for finding the root of a field's polynomial in an extension, which constants need once."""
     if small.degree > 1 and small is not large:
         squarings = large.degree * large.characteristic.bit_length()
-        coefficients = small.degree * large.degree * (1 + large.characteristic.bit_length() // _WORD)
+        coefficients = (
+            small.degree * large.degree * (1 + large.characteristic.bit_length() // _MACHINE_WORD_BITS)
+        )
         meter.spend(2 * squarings * coefficients)
 
 

@@ -115,7 +115,10 @@ class WorkMeter:
         self.spend(count * self._steps_per_term)
 
     def weight(self, number: mpq | int) -> int:
-        """Return the steps of one operation on a term with this number."""
+        """Return the steps of one operation on a term with this number.
+
+        A long number also raises the price of all later terms, through `expect_long_terms`.
+        """
         bits = bit_length(number)
         if bits < _SHORT_BITS:
             return self._steps_per_term

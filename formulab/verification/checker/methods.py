@@ -74,7 +74,7 @@ def check_claim(claim: Claim, ledger: Ledger) -> None:
     require(claim.is_well_formed())
     for node in order:
         if isinstance(node, nodes.Scaled):
-            ledger.number(node.factor)
+            ledger.number(node.factor)  # This records its denominator.
 
 
 def spend_on_claim(claim: Claim, order: Sequence[nodes.Node], meter: WorkMeter) -> None:

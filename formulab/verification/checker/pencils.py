@@ -28,7 +28,9 @@ Layout: TypeAlias = tuple[Size, ...]
 Layouts: TypeAlias = Mapping[Size, Layout] | None
 """The layouts of some dimensions. With `None`, none is cut, and plain block matrices are letters."""
 Terms: TypeAlias = dict[tuple[Formula | None, int, int], mpq]
+"""The numbers of N, by letter, equation and unknown."""
 _Links: TypeAlias = dict[tuple[int, int], mpq]
+"""The numbers of b or of c, by block of N and block of the formula."""
 _ONE = mpq(1)
 
 
@@ -155,7 +157,7 @@ class Pencils:
         return (self.layouts or {}).get(size, (size,))
 
     def _build(self, node: nodes.Kind, flip: bool) -> Generator[tuple[Formula, bool], Pencil, Pencil]:
-        """Build one pencil. `recurse` answers each node and flag that this yields with their pencil."""
+        """Build one pencil. To get an operand's, it yields (operand, flip), and `recurse` sends it back."""
         rows, columns = map(self._layout, node.shape)
         if flip:
             rows, columns = columns, rows

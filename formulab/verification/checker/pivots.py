@@ -40,7 +40,8 @@ def eliminate(
     """Check a reduction by eliminating its diagonal blocks in this order.
 
     Returns:
-        The sign of each pivot against I or what is inverted, and how much of the allowance was used.
+        For each pivot, 1 if it is I or a matrix that the claim inverts, and -1 if its negative is.
+        Then how much of the allowance, a number of calls in the `Trie`, was used.
     """
     require(system.heights == system.widths and sorted(order) == list(range(len(system.heights))))
     trie = Trie(allowance, meter)
@@ -65,7 +66,7 @@ def _triangulate(trie: Trie, rows: list[_Row], sizes: Sequence[Size]) -> list[in
     signs = []
     for turn, row in enumerate(rows):
         while row and (earlier := min(row)) < turn:
-            _clear(trie, row, earlier, rows[earlier])
+            _eliminate_block(trie, row, earlier, rows[earlier])
         pivot = row.pop(turn, ZERO)
         signs.append(_sign(trie, sizes[turn], pivot))
         rows[turn] = {column: trie.inverse_times(sizes[turn], pivot, block) for column, block in row.items()}
@@ -77,7 +78,7 @@ def _back_substitute(trie: Trie, rows: list[_Row], wanted: int) -> Polynomial:
     right_side = len(rows)
     for row in reversed(rows[wanted:]):
         for later in [column for column in row if column != right_side]:
-            _clear(trie, row, later, rows[later])
+            _eliminate_block(trie, row, later, rows[later])
     return rows[wanted].get(right_side, ZERO)
 
 
@@ -89,7 +90,7 @@ def _sign(trie: Trie, size: Size, pivot: Polynomial) -> int:
     raise Invalid
 
 
-def _clear(trie: Trie, row: _Row, column: int, pivot_row: _Row) -> None:
+def _eliminate_block(trie: Trie, row: _Row, column: int, pivot_row: _Row) -> None:
     """Make a row zero in one column, by subtracting a multiple of the row whose I stands there."""
     factor = row.pop(column)
     trie.meter.spend_on_terms(3 * len(pivot_row) + len(row) // 16)

@@ -37,7 +37,7 @@ class SumRule:
 
 @dataclass(frozen=True)
 class TraceRule:
-    """So is the trace of such a sum."""
+    """The trace of a sum of multiples of facts is zero."""
 
     terms: tuple[FactTerm, ...]
 

@@ -55,8 +55,8 @@ class _EchelonBasis:
 
     def __init__(self, vectors: Sequence[Vector], block_sizes: Sequence[Size], ledger: Ledger) -> None:
         self._ledger = ledger
-        self.vectors = [_taken(vector, ledger) for vector in vectors]
-        # An entry that is listed but zero would pass for a pivot with those who read the raw vectors.
+        self.vectors = [_admitted(vector, ledger) for vector in vectors]
+        # An entry that is listed but zero would pass for a pivot in `_check_embedding`.
         require(all(len(kept) == len(given) for kept, given in zip(self.vectors, vectors, strict=True)))
         self._by_pivot = {min(vector): place for place, vector in enumerate(self.vectors)}
         require(len(self._by_pivot) == len(vectors) and min(self._by_pivot, default=0) >= 0)
@@ -86,7 +86,7 @@ class _EchelonBasis:
         return found
 
 
-def _taken(vector: Vector, ledger: Ledger) -> dict[int, mpq]:
+def _admitted(vector: Vector, ledger: Ledger) -> dict[int, mpq]:
     """Take a vector from the certificate into the ledger's arithmetic."""
     return ledger.collect((block, ledger.number(number)) for block, number in vector.items())
 
@@ -208,7 +208,7 @@ def _check_embedding(system: Pencil, formula: Pencil, pair: Pair, ledger: Ledger
     require([min(vector) for vector in pair.first] == list(range(unknowns)))
     require(all(min(vector) < len(system.heights) for vector in pair.second))
     images_under_t = [
-        _taken({block: number for block, number in vector.items() if block >= unknowns}, ledger)
+        _admitted({block: number for block, number in vector.items() if block >= unknowns}, ledger)
         for vector in pair.first
     ]
     require(_are_independent(images_under_t, ledger))
@@ -274,7 +274,7 @@ def check(claim: Claim, proof: SubspacesProof, ledger: Ledger) -> list[tuple[int
     ledger.spend(STEPS_TO_PLACE * len(claim.symbols()))  # Looking for what their transposes equal.
     pencils = Pencils(claim.transposes(), None if layouts is None else dict(layouts), ledger)
     cuts = _replay(proof.steps, root, pencils)
-    pencil = pencils.of(root, False)
+    pencil = pencils.of(root, flip=False)
     if isinstance(claim.rhs, BlockSystem) and embedding is not None:
         require(layouts is None)  # The blocks of the reduction are not cut either.
         _check_embedding(of_system(claim.rhs, ledger), pencil, embedding, ledger)

@@ -37,7 +37,7 @@ from formulab.verification.checker.meter import WorkMeter, bit_length, weight_of
 Polynomial: TypeAlias = tuple[Coefficient, int]
 """A number, and the index of the vertex that it multiplies. Plain tuples are the fastest keys to hash."""
 _Branches: TypeAlias = dict[int, Polynomial]
-"""For the number of each first letter, the polynomial that follows it."""
+"""For the index of each first letter, the polynomial that follows it."""
 _Recursion: TypeAlias = Generator[tuple[Any, ...], Polynomial, Polynomial]
 
 _END = 0  # The letter that ends a word. What follows it is the constant term.
@@ -82,7 +82,7 @@ class Trie:
         self._results: dict[tuple[Any, ...], Polynomial] = {}
 
     def polynomial(self, formula: Formula) -> Polynomial:
-        """Return the polynomial of a formula."""
+        """Return the polynomial of a formula: it is applied, not transposed, to the polynomial 1."""
         return self._run(Trie.apply, self._desugarer.desugared(formula), False, ONE)
 
     def minus_product(self, a: Polynomial, b: Polynomial, c: Polynomial) -> Polynomial:
@@ -136,8 +136,8 @@ class Trie:
 
     def _prefixed(self, letter: Hashable, tail: Polynomial) -> Polynomial:
         """Return letter × tail."""
-        number = self._letters.setdefault(letter, len(self._letters))
-        return self._from_branches({number: tail})
+        index = self._letters.setdefault(letter, len(self._letters))
+        return self._from_branches({index: tail})
 
     def add(self, a: Polynomial, b: Polynomial) -> _Recursion:
         """Return a + b, by adding what follows each first letter."""

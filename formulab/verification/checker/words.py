@@ -7,11 +7,11 @@ A *letter* is a node that is not multiplied out, such as an input or an inverse,
 columns J = [0; I; 0] are letters too, and turn a block matrix into Σ J X Jᵀ. A *word* is a product of
 letters, which do not commute.
 
-A *scalar* is a word from the dimension 1 back to it, the trace of a word, or a dimension. Scalars commute
+A *scalar* is a word whose product is 1×1, the trace of a word, or a dimension. Scalars commute
 with everything, so they are taken out of the words. Each equals its transpose, and a trace its rotations.
 For columns u and v, both u vᵀ u vᵀ and (uᵀv) u vᵀ thus become the scalar vᵀu times the word u vᵀ.
 
-Letters and scalars are numbered as they are met, and polynomials hold only those numbers.
+Each letter and each scalar gets an index when it is first met, and polynomials hold only those indices.
 """
 
 from __future__ import annotations
@@ -29,11 +29,11 @@ from formulab.verification.checker.ledger import Coefficient, Ledger, require
 from formulab.verification.checker.meter import ENTRIES_PER_TERM, STEPS_TO_BUILD, STEPS_TO_PLACE
 
 Word: TypeAlias = tuple[int, ...]
-"""The numbers of some letters, from left to right. The empty word is an identity matrix."""
+"""The indices of some letters, from left to right. The empty word is an identity matrix."""
 Monomial: TypeAlias = tuple[tuple[int, ...], Word]
-"""The numbers of its scalars, sorted, and its word."""
+"""The indices of its scalars, sorted, and its word."""
 Polynomial: TypeAlias = dict[Monomial, Coefficient]
-"""The coefficient of each monomial. None is zero."""
+"""The coefficient of each monomial. No coefficient is zero."""
 
 ONE: Polynomial = {((), ()): mpq(1)}
 
@@ -57,7 +57,7 @@ class Words:
     """The letters and scalars met so far, and arithmetic on polynomials in them.
 
     Attributes:
-        letters: The formula that each letter stands for, by its number.
+        letters: The formula that each letter stands for, by its index.
         scalars: Likewise for the scalars.
     """
 
@@ -65,10 +65,10 @@ class Words:
         self.ledger = ledger
         self.letters: list[Formula] = []
         self.scalars: list[Formula] = []
-        self._letter_numbers: dict[Formula, int] = {}
+        self._letter_indices: dict[Formula, int] = {}
         self._transposed_letters: list[int] = []
         # A scalar is found by any word whose trace it is, or by the name of its dimension.
-        self._scalar_numbers: dict[Word | str, int] = {}
+        self._scalar_indices: dict[Word | str, int] = {}
         self._expanded: dict[Formula, Polynomial] = {}
         self._shape_checked: set[Formula] = set()
 
@@ -138,10 +138,10 @@ class Words:
             if self.letters[letter].shape[0] == 1:
                 # tr(X Y) = tr(Y X), and this rotation is 1×1, so it is its own trace.
                 return self._monomial(scalars, word[k:] + word[:k])
-        return self._monomial((*scalars, self._trace_number(word)), ())
+        return self._monomial((*scalars, self._trace_index(word)), ())
 
     def _monomial(self, scalars: Iterable[int], word: Word) -> Monomial:
-        """Return the normal form of scalars times a word, in which each 1×1 stretch has become a scalar."""
+        """Return the normal form of scalars times a word, in which each 1×1 subword has become a scalar."""
         found = list(scalars)
         length = len(found) + len(word)
         self.ledger.check_size(ENTRIES_PER_TERM * length)
@@ -157,7 +157,7 @@ class Words:
                 start = len(rest)
             rest.append(letter)
             if columns == 1 and start is not None:
-                found.append(self._trace_number(tuple(rest[start:])))
+                found.append(self._trace_index(tuple(rest[start:])))
                 del rest[start:]
                 start = None
         return tuple(sorted(found)), tuple(rest)
@@ -166,37 +166,37 @@ class Words:
         return tuple(self._transposed_letters[letter] for letter in reversed(word))
 
     def _letter(self, node: Formula) -> Polynomial:
-        """Return a node as one letter. A new one is numbered together with its transpose."""
+        """Return a node as one letter. A new one gets an index, and so does its transpose."""
         if isinstance(node, nodes.Identity) or node == ones(1, 1):
             return ONE
-        if node not in self._letter_numbers:
-            number = self._letter_numbers[node] = len(self.letters)
+        if node not in self._letter_indices:
+            index = self._letter_indices[node] = len(self.letters)
             if analysis.is_own_transpose(node):
                 self.letters.append(node)
-                self._transposed_letters.append(number)
+                self._transposed_letters.append(index)
             else:
-                self._letter_numbers[node.T] = number + 1
+                self._letter_indices[node.T] = index + 1
                 self.letters += [node, node.T]
-                self._transposed_letters += [number + 1, number]
-        return {self._monomial((), (self._letter_numbers[node],)): mpq(1)}
+                self._transposed_letters += [index + 1, index]
+        return {self._monomial((), (self._letter_indices[node],)): mpq(1)}
 
     def _new_scalar(self, meaning: Formula, keys: Iterable[Word | str]) -> int:
-        """Give a scalar the next number, under each of the keys that stand for it."""
-        number = len(self.scalars)
+        """Give a scalar the next index, under each of the keys that stand for it."""
+        index = len(self.scalars)
         self.scalars.append(meaning)
-        self._scalar_numbers.update(dict.fromkeys(keys, number))
-        return number
+        self._scalar_indices.update(dict.fromkeys(keys, index))
+        return index
 
     def _dimension(self, name: str) -> int:
-        """Return the number of the scalar for a named size."""
-        if name in self._scalar_numbers:
-            return self._scalar_numbers[name]
+        """Return the index of the scalar for a named size."""
+        if name in self._scalar_indices:
+            return self._scalar_indices[name]
         return self._new_scalar(eye(dims(name)).trace(), [name])
 
-    def _trace_number(self, word: Word) -> int:
-        """Return the number of the trace of a word that does not pass through the dimension 1 on the way."""
-        if word in self._scalar_numbers:
-            return self._scalar_numbers[word]
+    def _trace_index(self, word: Word) -> int:
+        """Return the index of the scalar for the trace of a word that has no shorter 1×1 subword."""
+        if word in self._scalar_indices:
+            return self._scalar_indices[word]
         self.ledger.check_size(len(word) ** 2)  # All of its rotations are kept.
         self.ledger.spend(len(word) ** 2 // 2 + len(word) * STEPS_TO_BUILD // 2)
         product = desugar.product((self.letters[letter] for letter in word), 1)

@@ -1,4 +1,4 @@
-"""The laws of determinants and adjugates. None tests that a matrix is square, as those nodes do."""
+"""The laws of determinants and adjugates. They need not test that a matrix is square: those nodes do."""
 
 # ruff: noqa: D102 - `Law` describes the methods.
 
@@ -184,7 +184,10 @@ class DetSingularLaw(Law):
 
 @law_kind
 class DetExchangeLaw(Law):
-    """Exchanging a indices with the b after them takes a·b transpositions, so its determinant is (−1)ᵃᵇ."""
+    """The permutation matrix that exchanges a indices with the b after them has the determinant (−1)ᵃᵇ.
+
+    It is a product of a·b transpositions. Here a is `first`, b is `second`, and `before` indices stay.
+    """
 
     before: Size
     first: Size

@@ -30,7 +30,7 @@ class Law(ABC):
     word: ClassVar[str]
     """The name of the kind in saved certificates."""
     version: ClassVar[int]
-    """The first version of that format to have it. A new law never gets that of a release."""
+    """The first version of that format to have it. For a new law it is one that no release has yet."""
     reason: ClassVar[str]
     """What an explanation prints beside the law."""
     shows_terms: ClassVar[bool] = False

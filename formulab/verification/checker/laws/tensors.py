@@ -1,4 +1,4 @@
-"""The laws for determinants of Kronecker products. Their other laws all follow from index notation."""
+"""The laws for determinants of Kronecker products. The others of ⊗ follow from index notation."""
 
 # ruff: noqa: D102 - `Law` describes the methods.
 
