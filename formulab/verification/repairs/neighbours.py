@@ -70,18 +70,18 @@ class _ClaimEditor:
                 yield place.whole_with(edit.new), edit.words
 
     def on_the_right(self, rhs: Formula, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Correction the right side of an identity."""
+        """Edit the right side of an identity."""
         for new, words in self._edited(rhs, sorts):
             yield Neighbour(replace(self._claim, rhs=new), (*words, " on the right"))
 
     def on_the_left(self, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Correction the left side of an identity, or the formula of a reduction."""
+        """Edit the left side of an identity, or the formula of a reduction."""
         where = " on the left" if isinstance(self._claim.rhs, Formula) else " in the formula"
         for new, words in self._edited(self._claim.lhs, sorts):
             yield Neighbour(replace(self._claim, lhs=new), (*words, where))
 
     def in_blocks(self, system: BlockSystem, sorts: Sequence[EditSort]) -> Iterator[Neighbour]:
-        """Correction one block of a reduction's N. Its zero blocks come last."""
+        """Edit one block of a reduction's N. Its zero blocks come last."""
         every = itertools.product(range(len(system.heights)), range(len(system.widths)))
         empty = (position for position in every if position not in system.entries)
         for i, j in itertools.islice(itertools.chain(system.entries, empty), _MOST_BLOCKS):
@@ -97,7 +97,7 @@ class _ClaimEditor:
                 yield Neighbour(replace(self._claim, rhs=edited), words)
 
     def throughout(self, rhs: Formula) -> Iterator[Neighbour]:
-        """Correction every occurrence of a repeated part at once, as a slip in its definition calls for."""
+        """Edit every occurrence of a repeated part at once, as a slip in its definition calls for."""
         sides = [self._claim.lhs, rhs]
         order = nodes.walk(sides, self._computed.__contains__)
         # Parents come before their operands in this order, so each count is complete when it is passed on.
