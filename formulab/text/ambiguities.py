@@ -13,7 +13,7 @@ from itertools import pairwise
 from formulab.text import vocabulary
 from formulab.text.conditions import Quality
 from formulab.text.letters import WrittenLetter
-from formulab.text.phrases import Op, Phrase, letters_in, matrix_phrases
+from formulab.text.phrases import POWERS, Op, Phrase, factors_before_dot, letters_in, matrix_phrases
 from formulab.text.refusals import Reason, TextError, ambiguity
 from formulab.text.roles import Outlook
 from formulab.text.scope import LetterBeforeBracket
@@ -24,6 +24,10 @@ _INDEX_PAIR = re.compile(r"[ijkl],?[ijkl]|[ij],?[0-9]|[0-9],?[ij]")
 _UNIT_VECTOR_INDEX = re.compile(r"[ij0-9]?")
 _ONLY_OF_MATRICES = (Op.TRANSPOSE, Op.PSEUDO_INVERSE, Op.TRACE, Op.DETERMINANT)
 _SIMPLE_ARITHMETIC = (Op.LETTER, Op.NUMBER, Op.ZERO, Op.SUM, Op.NEGATIVE, Op.BRACKETS)
+_PRODUCTS = (Op.PRODUCT, Op.ENTRYWISE, Op.UNCLEAR_STAR, *POWERS, Op.INVERSE)
+_POINTLESS_FOR_SCALARS = (Op.TRACE, Op.DETERMINANT, Op.ADJUGATE)
+_USUAL_VECTORS = frozenset("uvwxyz")
+_USUAL_ARRAYS = frozenset("abcd")  # NumPy's manual calls matrices so.
 _USUAL_FUNCTIONS = ("E", "O")  # An expectation, and an order of growth.
 _LONGEST_RUN_OF_FACTORS = 3  # In code, a longer name is surely a word.
 
@@ -50,6 +54,9 @@ def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], d
     _check_variables_are_free(statement, [each for each in phrases if each.op is Op.DERIVATIVE])
     undeclared = {key: outlook for key, outlook in outlooks.items() if key not in statement.declared}
     _check_neighbours([each for each in phrases if each.op is Op.PRODUCT], uses, undeclared)
+    for part in phrases:
+        _check_dot(part, outlooks, undeclared)
+        _check_lower_case_matrices(part, outlooks, undeclared)
 
 
 def _check_spellings(statement: ParsedStatement, uses: list[Phrase]) -> None:
@@ -185,3 +192,43 @@ def _check_neighbours(products: list[Phrase], uses: list[Phrase], undeclared: Ma
                 f"{first.key} in where, and otherwise give the change a letter of its own",
                 place,
             )
+
+
+def _check_dot(product: Phrase, outlooks: Mapping[str, Outlook], undeclared: Mapping[str, Outlook]) -> None:
+    """Refuse `a · b` and `x · A y` if they would be read with scalars: (a · b) c = a (b · c) would hold."""
+    cut = factors_before_dot(product)
+    if cut is None:
+        return
+    scalars = [
+        use.letter.base
+        for use in product.operands[cut - 1 : cut + 1]
+        if use.letter and not use.letter.is_greek and undeclared.get(use.key) is Outlook.SCALAR
+    ]
+    is_pair = len(scalars) == len(product.operands)
+    has_column = any(outlooks.get(factor.key) is Outlook.COLUMN for factor in product.operands)
+    if is_pair or (has_column and _USUAL_VECTORS.intersection(scalars)):
+        summary = "this may be an inner product; declare its letters vectors or scalars in where"
+        raise ambiguity(summary, product.place)
+
+
+def _check_lower_case_matrices(
+    part: Phrase, outlooks: Mapping[str, Outlook], undeclared: Mapping[str, Outlook]
+) -> None:
+    """Refuse `det(a + b)`, `inv(a*b)` and `a @ b`. Many a false claim on matrices is true of numbers."""
+    is_call_of_inv = part.op is Op.INVERSE and "inv" in part.place.text
+    if part.op in _POINTLESS_FOR_SCALARS or (is_call_of_inv and set(outlooks.values()) == {Outlook.SCALAR}):
+        inside = list(matrix_phrases(part.operands))
+        letters = [each for each in inside if each.op is Op.LETTER]
+        is_arithmetic = all(each.op in (*_SIMPLE_ARITHMETIC, *_PRODUCTS) for each in inside)
+        are_scalars = all(undeclared.get(use.key) is Outlook.SCALAR for use in letters)
+        is_doubtful = bool(letters) and is_arithmetic and are_scalars
+    elif part.op is Op.MATMUL:
+        are_bare = all(factor.unbracketed.key in undeclared for factor in part.operands)
+        is_doubtful = are_bare and _USUAL_ARRAYS.issuperset(outlooks)
+    else:
+        return
+    if is_doubtful:
+        summary = (
+            "these lower-case letters may be matrices; declare them matrices, vectors or scalars in where"
+        )
+        raise ambiguity(summary, part.place)

@@ -28,7 +28,7 @@ from formulab.text.written_sizes import WrittenSizes
 
 _SYMMETRIC = {Quality.SYMMETRIC, Quality.DEFINITE, Quality.SEMIDEFINITE}
 _INVERTIBLE = {Quality.INVERTIBLE, Quality.DEFINITE}
-_NEED_NOT_BE_SQUARE = {Quality.MATRIX, Quality.COLUMN, Quality.ROW}
+_NEED_NOT_BE_SQUARE = {Quality.MATRIX, Quality.COLUMN, Quality.ROW, Quality.ORTHONORMAL_COLUMNS}
 _FRESH_NAMES = "nmkpqrsdl"
 
 
@@ -177,6 +177,8 @@ class StatementBuilder:
                 yield x.T, -x
             if Quality.IDEMPOTENT in qualities:
                 yield x @ x, x
+            if Quality.ORTHONORMAL_COLUMNS in qualities:
+                yield x.T @ x, eye(x.shape[1])
             if key in self._inputs:
                 continue
             if qualities & _SYMMETRIC:
@@ -204,6 +206,7 @@ class StatementBuilder:
         if solver.matched_in_order:
             self._scope.note("Where the text leaves it open, blocks and Kronecker factors match in order.")
         self._check_none_collapsed()
+        self._place_length_of_ones()
         self._name_free_sizes(of_inputs, of_constants)
 
     def _apply_preferences(self, general: set[Extent]) -> None:
@@ -238,6 +241,21 @@ class StatementBuilder:
                 "if not, look for a missing transpose, a number that should be I, or an undeclared vector",
                 draft.place,
             )
+
+    def _place_length_of_ones(self) -> None:
+        """Let the n in (1/n) 1 1ᵀ be the length of the columns of ones."""
+        use = self._sizes.length_of_ones
+        if use is None:
+            return
+        lengths = {followed(x.rows) for x in self._inference.constants if x.is_column}
+        length = lengths.pop() if len(lengths) == 1 else None
+        if not isinstance(length, UnknownExtent):
+            raise ambiguity(
+                rf"{use.key} may be the length of a 1; write \mathbf{{1}}_{use.key}, or declare it a scalar",
+                use.place,
+            )
+        length.bound = Dim({use.key: 1})
+        self._scope.note(f"{use.key} is the length of the column of ones.")
 
     def _name_free_sizes(self, of_inputs: list[Extent], of_constants: list[Extent]) -> None:
         solver = self._solver

@@ -31,10 +31,11 @@ class Quality(Enum):
     SKEW_SYMMETRIC = "(?:skew|anti)[- ]?symmetric"
     SYMMETRIC = "symmetric"
     ORTHOGONAL = "orthogonal"
+    ORTHONORMAL_COLUMNS = "(?:has |have |with )?orthonormal columns"
     INVERTIBLE = "invertible|non-?singular"
     IDEMPOTENT = "idempotent"
-    DEFINITE = "positive[- _]definite|spd|SPD|PD"
-    SEMIDEFINITE = "positive[- _]semi-?definite|psd|PSD"
+    DEFINITE = r"positive[- _]definite|spd|SPD|PD|(?:\\succ|≻) ?0"
+    SEMIDEFINITE = r"positive[- _]semi-?definite|psd|PSD|(?:\\succeq|⪰) ?0"
     COMMUTING = "commutes?|commuting"
 
 
@@ -43,6 +44,9 @@ _END_OF_NAMES = re.compile(r":|∈|\\in(?![A-Za-z])|\s(?:is|are)\s")
 _BETWEEN_NAMES = re.compile(r"\sand\s")
 _FILLER = re.compile(r"\b(?:and|an?(?= )|real|is|are)\b|^[\s,:]+|[\s,.]+$")
 _REAL_SPACE = re.compile(r"(?:\\mathbb\s*(?:\{[A-Z]\}|[A-Z])|\\?[RQFℝℚ])(?:\^(?P<size>.+))?", re.DOTALL)
+_CONE = r"(?:_(?:\+|\{\+\+?\}))?"
+_SYMMETRIC_SPACE = re.compile(rf"\s*\\math(?:bb|bf)\s*(?:\{{S\}}|S){_CONE}\^(?P<size>\w|\{{\w+\}}){_CONE}\s*")
+_QUALITY_BY_PLUSES = (Quality.SYMMETRIC, Quality.SEMIDEFINITE, Quality.DEFINITE)
 _LETTER_AS_CROSS = re.compile(r"(?<=\S) (?:x|by) (?=\S)|(?<=^\w)x(?=\w+$)|(?<=\d)x(?=\d)|(?<=\))x|x(?=\()")
 _SIZE_AFTER_NAME = re.compile(r"\s(?=[\w(][^\s,]*\s*(?:×|\\times))")
 _WORDS = re.compile(r"[A-Za-z][A-Za-z -]{2,}[a-z]")
@@ -152,6 +156,10 @@ def _declaration(clause: TextSpan) -> Declaration:
         if len(names) != 2:
             raise TextError(Reason.CONDITION, 'write "A commutes with B", or "A, B, C commute"', clause)
         return Declaration(names, {Quality.COMMUTING}, None)
+    if space := _SYMMETRIC_SPACE.fullmatch(rest.text):
+        size = space["size"].strip("{}")
+        quality = _QUALITY_BY_PLUSES[min(rest.text.count("+"), 2)]
+        return Declaration(names, {quality}, TextSpan.whole(f"{size}×{size}"))
     qualities = {Quality[str(match.lastgroup)] for match in _QUALITY.finditer(rest.text)}
     shape = _shape(_FILLER.sub("", _FILLER.sub("", _QUALITY.sub("", rest.text))))
     if not qualities and shape is None:

@@ -54,6 +54,11 @@ class Draft:
         """Whether it is 1×1."""
         return self.is_row and self.is_column
 
+    @property
+    def is_vector(self) -> bool:
+        """Whether it is one row or one column, and no scalar."""
+        return self.is_row != self.is_column
+
     def then(self, change: Callable[[Formula], Formula]) -> Draft:
         """Return a draft of the same shape, for the formula after a change."""
         return replace(self, build=lambda: change(self.build()), number=None)
@@ -87,6 +92,22 @@ def check_bits(bits: int, place: TextSpan) -> None:
 def negated(draft: Draft) -> Draft:
     """Return the draft of the negative."""
     return draft.then(operator.neg) if draft.number is None else number_draft(-draft.number, draft.place)
+
+
+def transposed(draft: Draft) -> Draft:
+    """Return the draft of the transpose."""
+    return draft.flipped(lambda formula: formula.T)
+
+
+def as_column(draft: Draft) -> Draft:
+    """Transpose a row, and leave other drafts as they are."""
+    return transposed(draft) if draft.is_vector and draft.is_row else draft
+
+
+def is_column_product(factors: Sequence[Draft]) -> bool:
+    """Tell whether some factors come to a column with several rows, as in c A x."""
+    matrices = [factor for factor in factors if not factor.is_scalar]
+    return bool(matrices) and matrices[-1].is_column and not any(factor.is_row for factor in matrices)
 
 
 def scaled(scalar: Draft, operand: Draft, place: TextSpan) -> Draft:

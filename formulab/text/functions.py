@@ -31,6 +31,7 @@ _OF_TWO = {
     "dot": Op.MATMUL,
 }
 _CONSTANTS = {"eye": Op.IDENTITY, "zeros": Op.ZERO, "ones": Op.ONES}
+_MOST_DIAGONAL_BLOCKS = 30  # Their square is written out.
 
 
 def call(name: str, arguments: Sequence[Phrase], place: TextSpan, style: TextStyle) -> Phrase:
@@ -47,7 +48,11 @@ def call(name: str, arguments: Sequence[Phrase], place: TextSpan, style: TextSty
         case "dot", [left, right] if not style.is_python:
             return phrase(Op.INNER_PRODUCT, place, left, right)
         case "outer", [left, right]:
-            return phrase(Op.MATMUL, place, left, phrase(Op.TRANSPOSE, place, right))
+            return phrase(Op.OUTER_PRODUCT, place, left, right)
+        case "blkdiag", [_, _, *_]:
+            return _block_diagonal(arguments, place)
+        case "diag", [_, _, *_] if not style.is_code:  # In code, the second argument picks a diagonal.
+            return _block_diagonal(arguments, place)
         case _, [left, right] if name in _OF_TWO:
             return phrase(_OF_TWO[name], place, _bracketed(left), _bracketed(right))
         case "reshape", [operand, rows, columns] if (
@@ -65,6 +70,17 @@ def call(name: str, arguments: Sequence[Phrase], place: TextSpan, style: TextSty
 
 def _bracketed(argument: Phrase) -> Phrase:
     return phrase(Op.BRACKETS, argument.place, argument)
+
+
+def _block_diagonal(blocks: Sequence[Phrase], place: TextSpan) -> Phrase:
+    rows = []
+    for position, block in enumerate(blocks):
+        cells = [Phrase(Op.ZERO, place) for _ in blocks]
+        cells[position] = block
+        rows.append(phrase(Op.ROW, place, *cells))
+        if len(rows) > _MOST_DIAGONAL_BLOCKS:
+            raise TextError(Reason.TOO_LARGE, f"this has over {_MOST_DIAGONAL_BLOCKS} blocks", place)
+    return phrase(Op.BLOCK, place, *rows)
 
 
 def _constant(name: str, sizes: Sequence[Phrase], place: TextSpan, style: TextStyle) -> Phrase:

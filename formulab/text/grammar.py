@@ -370,6 +370,8 @@ class PhraseParser(EnclosureParser):
         if self._peek().kind is TokenKind.SUBSCRIPT and self._peek().parts:  # reshape_{n × m}(A)
             sizes = self.sizes(self._next().parts[0], name.place)
         arguments = [*self._call_arguments(), *sizes]
+        if name.text == "norm" and self._peek().kind is TokenKind.SUBSCRIPT and len(arguments) == 1:
+            return self._norm(arguments[0], name)
         return functions.call(name.text, arguments, self._since(name), self._style)
 
     def _letter(self, token: TextToken) -> Phrase:

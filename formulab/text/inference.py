@@ -21,7 +21,7 @@ from formulab.text import drafts
 from formulab.text.drafts import Draft, number_draft, require_same_shape, require_square
 from formulab.text.extents import Extent, ExtentSolver, compound, followed
 from formulab.text.logarithms import Placeholders
-from formulab.text.phrases import Op, Phrase
+from formulab.text.phrases import Op, Phrase, factors_before_dot
 from formulab.text.refusals import Reason, TextError, TextSpan, ambiguity, misfit
 from formulab.text.scope import ReadingScope
 from formulab.text.written_sizes import WrittenSizes
@@ -63,6 +63,8 @@ class ShapeInference:
         self.open_diagonals: list[Draft] = []
         self.logarithms = Placeholders()
         self.derivatives: list[Formula] = []
+        self._needs_one_axis: TextSpan | None = None
+        self._needs_two_axes: TextSpan | None = None
 
     def draft(self, part: Phrase) -> Draft:
         """Return the draft of a phrase."""
@@ -162,7 +164,48 @@ class ShapeInference:
             between = left.place.part(left.place.end, right.place.start).text
             if between.strip() == "*" and not (left.is_scalar or right.is_scalar):
                 self._scope.note("* is the matrix product, as in MATLAB.")
+        if cut := factors_before_dot(part):
+            halves = [factors[:cut], factors[cut:]]
+            if all(map(drafts.is_column_product, halves)):
+                self._scope.note("A dot between two columns is their inner product.")
+                left, right = (drafts.product_draft(self._solver, half, part.place) for half in halves)
+                factors = [drafts.transposed(left), right]
         return drafts.product_draft(self._solver, factors, part.place)
+
+    def _matmul(self, part: Phrase) -> Draft:
+        """Draft a product with @. A column cannot stand before a matrix, but an array with one axis can."""
+        factors = self._factors(part)
+        if any(
+            x.is_vector and x.is_column and y.is_vector and y.is_row for x, y in itertools.pairwise(factors)
+        ):
+            self._use_two_axes(part.place)
+        cut = next((index + 1 for index, factor in enumerate(factors[:-1]) if factor.is_column), 0)
+        if drafts.is_column_product(factors[:cut]) and not factors[cut].is_row:
+            self._use_one_axis(part.place)
+            vector = drafts.product_draft(self._solver, factors[:cut], part.place)
+            result = drafts.product_draft(
+                self._solver, [drafts.transposed(vector), *factors[cut:]], part.place
+            )
+            return drafts.as_column(result)
+        return drafts.product_draft(self._solver, factors, part.place)
+
+    def _use_one_axis(self, place: TextSpan) -> None:
+        self._scope.note("Vectors are arrays with one axis, so x @ y is xᵀ y.")
+        self._needs_one_axis = place
+        self._check_axes_agree()
+
+    def _use_two_axes(self, place: TextSpan) -> None:
+        """Record a part, such as x @ y.T, that would mean something else for arrays with one axis."""
+        self._needs_two_axes = place
+        self._check_axes_agree()
+
+    def _check_axes_agree(self) -> None:
+        if self._needs_one_axis and self._needs_two_axes:
+            raise ambiguity(
+                f"this needs a vector with one axis, but {self._needs_two_axes.brief} is read for columns; "
+                "write every transpose, as in x.T @ y",
+                self._needs_one_axis,
+            )
 
     def _star(self, part: Phrase) -> Draft:
         left, right = self._factors(part)
@@ -199,6 +242,8 @@ class ShapeInference:
         if any(operand.op is Op.PRODUCT for operand in part.operands):
             self._scope.note("A product is taken before ⊗, so A B ⊗ C is (A B) ⊗ C.")
         left, right = map(self.draft, part.operands)
+        if left.is_vector != right.is_vector or left.is_row != right.is_row:
+            self._use_two_axes(part.place)
         rows = compound([left.rows, right.rows], part.place, is_product=True)
         columns = compound([left.columns, right.columns], part.place, is_product=True)
         return self._checked(
@@ -218,9 +263,20 @@ class ShapeInference:
     def _inner_product(self, part: Phrase) -> Draft:
         left, right = map(self.draft, part.operands)
         require_same_shape(self._solver, left, right)
+        if not (left.is_column or left.is_row) and part.place.text.startswith("dot"):
+            summary = "dot takes matrices column by column in MATLAB; write trace(A'*B), or a product"
+            raise ambiguity(summary, part.place)
         if not left.is_column:
             self._scope.note("The inner product of matrices A and B is tr(Aᵀ B).")
         return left.to_scalar(lambda formula: _inner_product(formula, right.build()))
+
+    def _outer_product(self, part: Phrase) -> Draft:
+        left, right = (drafts.as_column(operand) for operand in self._factors(part))
+        if not (left.is_column and right.is_column):
+            raise TextError(
+                Reason.UNSUPPORTED, "outer flattens a matrix, and is read for vectors only", part.place
+            )
+        return drafts.product_draft(self._solver, [left, drafts.transposed(right)], part.place)
 
     # Inverses and powers.
 
@@ -432,6 +488,8 @@ class ShapeInference:
         if len({len(row.operands) for row in part.operands}) > 1:
             raise misfit("the rows of this matrix have different numbers of blocks", part.place)
         grid = self._cells(part.operands)
+        if any(cell.is_vector for row in grid for cell in row):
+            self._use_two_axes(part.place)
         for row in grid:
             for cell, top in zip(row, grid[0], strict=True):
                 failure = f"the block {cell.place.brief} cannot line up with its neighbours"
@@ -498,7 +556,7 @@ _RULES: dict[Op, Callable[[ShapeInference, Phrase], Draft]] = {
     Op.NEGATIVE: ShapeInference._negative,
     Op.SUM: ShapeInference._sum,
     Op.PRODUCT: ShapeInference._product,
-    Op.MATMUL: ShapeInference._product,
+    Op.MATMUL: ShapeInference._matmul,
     Op.ENTRYWISE: ShapeInference._star,
     Op.UNCLEAR_STAR: ShapeInference._star,
     Op.HADAMARD: ShapeInference._hadamard,
@@ -519,6 +577,7 @@ _RULES: dict[Op, Callable[[ShapeInference, Phrase], Draft]] = {
     Op.NORM: ShapeInference._norm,
     Op.FROBENIUS_NORM: ShapeInference._norm,
     Op.INNER_PRODUCT: ShapeInference._inner_product,
+    Op.OUTER_PRODUCT: ShapeInference._outer_product,
     Op.VEC: ShapeInference._vec,
     Op.RESHAPE: ShapeInference._reshape,
     Op.DIAG: ShapeInference._diag,

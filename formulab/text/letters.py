@@ -102,6 +102,11 @@ def from_variable(variable: str) -> WrittenLetter:
     return WrittenLetter(base, subscript=single_letter(subscript) or subscript, variable=spelling)
 
 
+def labelled(letter: WrittenLetter, superscript: str) -> str:
+    """Return what the names `P^-`, `P_k^-` and a bold `P^{-}` have in common."""
+    return f"{letter.base}^{superscript}"
+
+
 def script_text(source: str, *, keep_bold: bool = True) -> str:
     r"""Write a subscript in one way, without its spaces, its needless braces, and any font but bold."""
     pieces: list[str] = []

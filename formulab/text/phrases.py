@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import pairwise
 
 from gmpy2 import mpq
 
@@ -55,6 +56,7 @@ class Op(Enum):
     NORM = auto()
     FROBENIUS_NORM = auto()
     INNER_PRODUCT = auto()
+    OUTER_PRODUCT = auto()
     VEC = auto()
     RESHAPE = auto()  # The matrix, and its new numbers of rows and columns.
     DIAG = auto()  # Of a square matrix, this is a column or a matrix, as the context needs.
@@ -70,6 +72,7 @@ class Op(Enum):
 
 
 CONSTANTS = (Op.IDENTITY, Op.ZERO, Op.ONES)
+_DOTS = ("·", "⋅", "∙", r"\cdot")
 POWERS = (Op.POWER, Op.ENTRYWISE_POWER, Op.UNCLEAR_POWER)
 
 
@@ -126,6 +129,18 @@ def phrase(op: Op, place: TextSpan, *operands: Phrase, letter: WrittenLetter | N
 def joined(op: Op, *operands: Phrase) -> Phrase:
     """Build a phrase that reaches from its first operand to its last."""
     return phrase(op, operands[0].place.through(operands[-1].place), *operands)
+
+
+def factors_before_dot(part: Phrase) -> int | None:
+    """Count the factors before the dot, if a phrase is a product with exactly one, as x · A y is."""
+    if part.op is not Op.PRODUCT:
+        return None
+    counts = []
+    for count, (left, right) in enumerate(pairwise(part.operands), start=1):
+        between = left.place.part(left.place.end, right.place.start).text
+        if any(dot in between for dot in _DOTS):
+            counts.append(count)
+    return counts[0] if len(counts) == 1 else None
 
 
 def matrix_phrases(roots: Iterable[Phrase]) -> Iterator[Phrase]:

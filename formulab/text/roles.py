@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from formulab.formulas import Formula
 from formulab.text.conditions import Quality
-from formulab.text.phrases import POWERS, Op, Phrase, matrix_phrases
+from formulab.text.phrases import POWERS, Op, Phrase, factors_before_dot, matrix_phrases
 from formulab.text.statement import DeclaredLetter, ParsedStatement
 
 
@@ -45,7 +45,16 @@ _BY_QUALITY = {Quality.SCALAR: Outlook.SCALAR, Quality.COLUMN: Outlook.COLUMN, Q
 _PRODUCTS = (Op.PRODUCT, Op.MATMUL, Op.LEFT_DIVISION, Op.RIGHT_DIVISION)
 _ENTRY_BY_ENTRY = (Op.SUM, Op.HADAMARD, Op.ENTRYWISE, Op.UNCLEAR_STAR, Op.KRONECKER)
 _LIKE_FIRST_OPERAND = (Op.DEFINED, Op.BRACKETS, Op.NEGATIVE, Op.QUOTIENT, Op.INVERSE, Op.ADJUGATE, *POWERS)
-_OF_COLUMNS = (Op.NORM, Op.INNER_PRODUCT, Op.DIAG, Op.NUMPY_DIAG, Op.VEC, Op.KRONECKER, Op.HADAMARD)
+_OF_COLUMNS = (
+    Op.NORM,
+    Op.INNER_PRODUCT,
+    Op.OUTER_PRODUCT,
+    Op.DIAG,
+    Op.NUMPY_DIAG,
+    Op.VEC,
+    Op.KRONECKER,
+    Op.HADAMARD,
+)
 
 
 def _of_formula(formula: Formula) -> Outlook:
@@ -75,6 +84,18 @@ def _of_product(factors: Iterable[Outlook]) -> Outlook:
         if factor is not Outlook.SCALAR:
             result.append(factor)
     return Outlook((result[0].is_tall, result[-1].is_wide)) if result else Outlook.SCALAR
+
+
+def _of_written_product(part: Phrase, factors: Sequence[Outlook]) -> Outlook:
+    """Return the outlook of a product that may be x · y, or NumPy's x @ A @ y on arrays with one axis."""
+    cut = factors_before_dot(part)
+    if cut and _of_product(factors[:cut]) is _of_product(factors[cut:]) is Outlook.COLUMN:
+        return Outlook.SCALAR
+    if part.op is Op.MATMUL:
+        for cut in range(1, len(factors)):
+            if factors[cut - 1] is Outlook.COLUMN and factors[cut].is_tall:
+                return _of_product([Outlook.ROW, *factors[cut:]]).transposed
+    return _of_product(factors)
 
 
 class RoleFinder:
@@ -149,7 +170,7 @@ class RoleFinder:
         if part.op in _LIKE_FIRST_OPERAND:
             return operands[0]
         if part.op in _PRODUCTS:
-            return _of_product(operands)
+            return _of_written_product(part, operands)
         if part.op in (*_ENTRY_BY_ENTRY, Op.DERIVATIVE, Op.ROW, Op.BLOCK):
             is_tall = any(x.is_tall for x in operands) or (part.op is Op.BLOCK and len(operands) > 1)
             is_wide = any(x.is_wide for x in operands) or (part.op is Op.ROW and len(operands) > 1)
@@ -164,7 +185,7 @@ class RoleFinder:
             return Outlook((part.operands[0].number != 1, part.operands[-1].number != 1))
         if part.op is Op.RESHAPE:
             return Outlook((part.operands[1].number != 1, part.operands[2].number != 1))
-        return Outlook.MATRIX if part.op in (Op.IDENTITY, Op.SLICE) else Outlook.SCALAR
+        return Outlook.MATRIX if part.op in (Op.IDENTITY, Op.SLICE, Op.OUTER_PRODUCT) else Outlook.SCALAR
 
     def to_be_column(self, part: Phrase, *, greek: bool) -> list[Phrase]:
         """Return the open letters that must be columns, if a phrase that seems a scalar is to be a column."""

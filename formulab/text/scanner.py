@@ -10,6 +10,7 @@ raised characters are read in every style, because our own output mixes them: `K
 from __future__ import annotations
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import replace
@@ -17,7 +18,7 @@ from typing import Any
 
 from formulab.text import vocabulary
 from formulab.text.cursor import TextCursor
-from formulab.text.letters import WrittenLetter, from_variable, script_text
+from formulab.text.letters import WrittenLetter, from_variable, labelled, script_text
 from formulab.text.refusals import ReadingEffort, Reason, TextError, TextSpan, ambiguity
 from formulab.text.styles import TextStyle
 from formulab.text.tokens import SCRIPTS, Gap, TextToken, TokenKind, ends_operand
@@ -30,6 +31,9 @@ _NUMBER_IN_CODE = re.compile(r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]
 _MOST_DIGITS = 1000
 _LIBRARY = re.compile(r"(?:(?:np|numpy|scipy|linalg|la|LA|jnp|torch|fl|formulab)\.)+(?=[A-Za-z]{2})")
 _RELATION = re.compile(r":\s*=|=:|==?")
+_FROBENIUS_ARGUMENT = re.compile(r""",\s*(?:ord\s*=\s*)?(['"])fro\1\s*\)""")
+_FRACTION_CHARACTER = re.compile("[¼-¾⅐-⅞]")
+_LETTER_IN_FONT = re.compile("[𝐀-𝒛𝚨-𝝕]")  # Bold, italic or both; Latin, then Greek.
 _RAISED_NUMBER = re.compile("⁻?(?:[⁰¹²³⁴⁵⁶⁷⁸⁹]+|[ⁿᵐᵏᵈ])")
 _LOWERED_NUMBER = re.compile("[₀₁₂₃₄₅₆₇₈₉]+")
 _TO_BASELINE = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉ⁿᵐᵏᵈ", "-01234567890123456789nmkd")
@@ -49,7 +53,7 @@ class CharacterScanner(ABC):
     Args:
         span: What to scan.
         style: Its notation.
-        variables: Runs of letters that are known to be one name.
+        variables: Runs of letters, and letters with a label such as `x^*`, that are known to be one name.
         effort: Counts the nesting.
         font: The font in force.
 
@@ -128,6 +132,9 @@ class CharacterScanner(ABC):
             raise self.refusal(vocabulary.REFUSED["dots"])
         elif cursor.take("[!~]="):
             raise self.refusal(vocabulary.REFUSED["neq"])
+        elif self.style.is_code and cursor.take(_FROBENIUS_ARGUMENT):  # As if it were norm(A)_F.
+            self.emit(TokenKind.SIGN, ")")
+            self.emit(TokenKind.SUBSCRIPT, "F")
         elif self.style.is_python and (method := cursor.take(r"\.([A-Za-z_]+)")):
             self._emit_method(method[1])
         elif self.style.is_matlab and cursor.take(r"\(\s*:\s*\)"):
@@ -176,7 +183,7 @@ class CharacterScanner(ABC):
             return True
         variable = cursor.sees(VARIABLE)
         if variable is None:
-            return False
+            return self._scan_typeset_character()
         word = variable[0]
         if word in self.variables:
             cursor.take(VARIABLE)
@@ -190,6 +197,22 @@ class CharacterScanner(ABC):
         else:
             cursor.position += 1
             self.emit_letter(from_variable(word[0]))
+        return True
+
+    def _scan_typeset_character(self) -> bool:
+        """Scan a fraction such as ½, or a bold or italic letter, as they are copied from a PDF."""
+        character = self.cursor.character
+        plain = unicodedata.normalize("NFKC", character)
+        if self.cursor.take(_FRACTION_CHARACTER):
+            if self.tokens and self.tokens[-1].kind is TokenKind.NUMBER:
+                raise ambiguity("this fraction may be added to the number before it, or a factor", self.place)
+            halves = plain.split("\N{FRACTION SLASH}")
+            self.emit(TokenKind.FRACTION, parts=tuple(self.inner(TextSpan.whole(x)) for x in halves))
+        elif VARIABLE.fullmatch(plain) and self.cursor.take(_LETTER_IN_FONT):
+            font = vocabulary.BOLD if "BOLD" in unicodedata.name(character) else ""
+            self.emit_letter(replace(from_variable(plain), font=font, variable=None))
+        else:
+            return False
         return True
 
     def _emit_number(self, digits: str) -> None:
@@ -350,6 +373,8 @@ class CharacterScanner(ABC):
             self._change_letter(index, replace(token.letter, subscript=text, variable=None))
         elif token.kind is TokenKind.CONSTANT and not token.parts:
             self.tokens[index] = replace(token, parts=(self.inner(span),))
+        elif token.kind is TokenKind.NUMBER and token.text == "1":  # 1_n is a column of ones.
+            self.tokens[index] = replace(token, kind=TokenKind.CONSTANT, parts=(self.inner(span),))
         elif token.is_sign("∇") or (token.kind is TokenKind.FUNCTION and token.text == "reshape"):
             self.emit(TokenKind.SUBSCRIPT, text, parts=(self.inner(span),))
         elif token.is_sign("‖", "right‖", "|"):
@@ -366,6 +391,8 @@ class CharacterScanner(ABC):
         text = script_text(span.text, keep_bold=False)
         if sign != "^":
             self.emit(TokenKind.POWER, sign, parts=(self.inner(span),))
+        elif self._attach_declared_label(text):
+            return
         elif text.removeprefix("-") in vocabulary.TRANSPOSE_MARKS:
             if text.startswith("-"):
                 self.emit(TokenKind.MARK, "-1")
@@ -377,16 +404,27 @@ class CharacterScanner(ABC):
             for _ in text:
                 self.emit(TokenKind.MARK, "'")
         elif text.removeprefix("-") in _CONJUGATE_MARKS:
-            summary = f"{self.place.brief} is a conjugate transpose; for real matrices write ^T"
+            summary = (
+                f"{self.place.brief} is a conjugate transpose; for real matrices write ^T, "
+                "and if it is part of a name, declare that in where"
+            )
             raise TextError(Reason.CONJUGATE, summary, self.place)
         elif text in ("t", "-"):
             raise ambiguity(
                 f"{self.place.brief} may be a transpose, an inverse or a label; "
-                "write ^T, ^{-1} or a subscript",
+                "write ^T or ^{-1}, or declare the name with its label in where",
                 self.place,
             )
         elif not self._attach_label(span, text):
             self.emit(TokenKind.POWER, sign, parts=(self.inner(span),))
+
+    def _attach_declared_label(self, text: str) -> bool:
+        """Take a superscript as part of a name if `where` has it so, as in `x^*`. Tell whether it does."""
+        letter = self.tokens[-1].letter if self.tokens else None
+        if letter is None or letter.superscript or labelled(letter, text) not in self.variables:
+            return False
+        self._change_letter(-1, replace(letter, superscript=text, variable=None))
+        return True
 
     def _attach_label(self, span: TextSpan, text: str) -> bool:
         """Take `^{(k)}` as part of a name, or `^{(n)}` as the size of I. Tell whether it is either."""

@@ -19,7 +19,7 @@ from formulab.text import styles, vocabulary
 from formulab.text.conditions import Conditions, Declaration, Quality, SidePair
 from formulab.text.grammar import parse_formula, parse_sizes
 from formulab.text.latex_scanner import TextScanner
-from formulab.text.letters import WrittenLetter
+from formulab.text.letters import WrittenLetter, labelled, script_text
 from formulab.text.phrases import Op, Phrase, phrase
 from formulab.text.refusals import ReadingEffort, Reason, TextError, TextSpan, ambiguity, check_length
 from formulab.text.scanner import VARIABLE
@@ -32,6 +32,10 @@ from formulab.text.tokens import (
     with_primes_in_names,
     without_final_punctuation,
 )
+
+_LABELLED_NAME = re.compile(r"(?P<letter>[^^]+)\^(?P<label>\{[^{}]+\}|\\[a-z]+|[^{}])(?:_\w|_\{[^{}]*\})?")
+_LABEL = re.compile(r"[-+*]|\\star|[a-z]+(?:[-+][0-9])?")
+"""The superscripts that `where` can make part of a name. Transposes and numbers are not among them."""
 
 
 class Head(NamedTuple):
@@ -195,7 +199,18 @@ class StatementParser:
         """Return the names that `where` introduces as one run of characters, such as `Kuu`."""
         spans = [name for each in self._conditions.declarations for name in each.names]
         spans += [definition.left for definition in self._conditions.definitions]
-        return set(filter(VARIABLE.fullmatch, [*(span.text.strip() for span in spans), *self._symbols]))
+        names = [*(span.text.strip() for span in spans), *self._symbols]
+        return {*filter(VARIABLE.fullmatch, names), *filter(None, map(self._declared_label, names))}
+
+    def _declared_label(self, name: str) -> str | None:
+        """Return the letter and its label for a name such as `x^*` or `P_k^-`."""
+        if match := _LABELLED_NAME.fullmatch(name):
+            label = script_text(match["label"], keep_bold=False)
+            with suppress(TextError):  # It is refused when it is declared.
+                tokens = scanned(TextSpan.whole(match["letter"]), styles.LATEX, (), self._scope.effort)
+                if _LABEL.fullmatch(label) and len(tokens) == 1 and tokens[0].letter:
+                    return labelled(tokens[0].letter, label)
+        return None
 
     def _clause_style(self, *spans: TextSpan) -> TextStyle:
         """Return the notation of a clause. Beside code, a clause with `*` is the same kind of code."""

@@ -69,7 +69,9 @@ _SURELY_MATLAB = re.compile(r"\*|\.[/^']|\(:\)|\\\s*\(|\\ ")
 
 def guess_style(*spans: TextSpan) -> TextStyle:
     """Return the style of some texts that belong together, such as the two sides of an equation."""
-    whole = " = ".join(span.text for span in spans)
+    # The sign between two sides shows something too: only code has ==.
+    is_code_equation = len(spans) == 2 and spans[0].source[spans[0].end :].lstrip().startswith("==")
+    whole = (" == " if is_code_equation else " = ").join(span.text for span in spans)
     # Our own output has names such as K_{*u} in every notation, so these show nothing.
     text = _SCRIPT_OF_NAME.sub("_0", whole)
     if _ONLY_IN_LATEX.search(text):

@@ -112,6 +112,7 @@ FUNCTIONS = {
     **_all_mean("dot", "dot matmul"),
     **_all_mean("reshape", "reshape"),
     **_all_mean("block", "block bmat"),
+    **_all_mean("blkdiag", "blkdiag block_diag blockdiag"),
     **{
         name: name
         for name in _words("logdet pinv transpose diagonal kron solve outer zeros ones norm hstack vstack")

@@ -23,12 +23,27 @@ _NOT_AN_EXPONENT = (
 _NOT_A_SIZE = "a size is made of sums and products of dimensions and integers, and is never negative"
 
 
+def _length_of_ones(statement: ParsedStatement) -> Phrase | None:
+    """Find the letter that counts the entries of a bold 1: a divisor such as n or N, or a coefficient n."""
+    parts = list(matrix_phrases(statement.roots))
+    if not any(part.op is Op.ONES and not part.operands for part in parts):
+        return None
+    divisors = [part.operands[1] for part in parts if part.op is Op.QUOTIENT]
+    found = {use.key: use for use in divisors if use.key in ("n", "m", "N")}
+    for part in parts:
+        if part.op in (Op.PRODUCT, Op.INVERSE) and part.operands[0].key == "n":
+            found.setdefault("n", part.operands[0])
+    uses = [use for use in found.values() if use.op is Op.LETTER and use.key not in statement.declared]
+    return uses[0] if len(uses) == 1 else None
+
+
 class WrittenSizes:
     """Finds the dimensions of a statement, and reads its sizes and exponents.
 
     Attributes:
         names: The name of each dimension that some size has, by key.
         loose: The extent of each loose letter, and its first use, by key.
+        length_of_ones: The n of (1/n) 1 1ᵀ, in a text that names no other size.
         keys: The dimensions and loose letters that are not also declared as inputs.
     """
 
@@ -53,6 +68,9 @@ class WrittenSizes:
                     if use.key not in _USUAL_DIMENSIONS or use.key in statement.declared:
                         raise TextError(Reason.POWER, _NOT_AN_EXPONENT, use.place)
                     self.loose[use.key] = solver.unknown(), use
+        self.length_of_ones = None if self.names or self.loose else _length_of_ones(statement)
+        if self.length_of_ones:
+            self.names[self.length_of_ones.key] = self.length_of_ones.key
         self.keys = (self.names.keys() | self.loose.keys()) - statement.declared.keys()
 
     def extent(self, size: Phrase, *, may_be_zero: bool = False) -> Extent:

@@ -102,9 +102,6 @@ REFUSED = {
         \log 2\pi = \log c
         \operatorname{tr}(X^TX)^{-1} = c
         1 + A = A + 1
-        \mathbf{x} \cdot \mathbf{y} = \mathbf{y} \cdot \mathbf{x}
-        np.dot(x, y) == np.dot(y, x)
-        x @ A @ x == x @ A.T @ x
         \frac{A}{B} = A B^{-1}
         (A*B).T == B.T*A.T
         A**2 == A @ A
