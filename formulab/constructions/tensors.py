@@ -14,6 +14,8 @@ These make N much larger, so they are used only for what cannot stand in a block
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from formulab.constructions.lowering import lower
 from formulab.formulas import analysis, block, eye, nodes, ones, vec, zeros
 from formulab.formulas.desugar import product
@@ -23,72 +25,136 @@ from formulab.formulas.nodes import Formula
 _RESPECTS_PADDING = nodes.Sum | nodes.Difference | nodes.Scaled | nodes.Product | nodes.Inverse
 
 
-def with_linear_tensors(formula: Formula) -> Formula:
-    """Rewrite a formula until each tensor operation in it is linear in the inputs.
+class RebuiltInverse(NamedTuple):
+    """An inverse in the formula, and the inverse of its rewritten operand."""
 
-    The result has the same value wherever the formula has one.
+    old: nodes.Inverse
+    new: nodes.Inverse
+
+
+class Padding(NamedTuple):
+    """I ⊗ f ⊗ I for identities of the sizes `before` and `after`, with the padding moved down.
+
+    Attributes:
+        inverses: For each inverse in the lowered f, the inverse that it has become.
     """
-    computed = analysis.computed_from_inputs([formula])
-    rewritten: dict[Formula, Formula] = {}
-    for node in nodes.walk([formula]):
-        operands = tuple(rewritten[operand] for operand in node.operands)
-        rebuilt = node if operands == node.operands else nodes.with_operands(node, operands)
-        rewritten[node] = _taken_apart(rebuilt) if node in computed else rebuilt
-    return rewritten[formula]
+
+    formula: Formula
+    before: Size
+    after: Size
+    inverses: dict[Formula, nodes.Inverse]
+
+
+class LinearTensorForm:
+    """A formula, rewritten until each tensor operation in it is linear in the inputs.
+
+    Attributes:
+        result: The new formula. It has the same value wherever the old one has any.
+        steps: Where its new inverses come from, inner ones first. A proof must show that they exist.
+    """
+
+    def __init__(self, formula: Formula) -> None:
+        self.steps: list[RebuiltInverse | Padding] = []
+        computed = analysis.computed_from_inputs([formula])
+        rewritten: dict[Formula, Formula] = {}
+        for node in nodes.walk([formula]):
+            operands = tuple(rewritten[operand] for operand in node.operands)
+            rebuilt = node if operands == node.operands else nodes.with_operands(node, operands)
+            if isinstance(node, nodes.Inverse) and isinstance(rebuilt, nodes.Inverse) and rebuilt != node:
+                self.steps.append(RebuiltInverse(node, rebuilt))
+            rewritten[node] = self._taken_apart(rebuilt) if node in computed else rebuilt
+        self.result = rewritten[formula]
+
+    def _taken_apart(self, node: Formula) -> Formula:
+        """Rewrite one node whose operands have been rewritten. Any but a tensor operation stays as it is."""
+        match node:
+            case nodes.Kronecker(left, right):
+                return self._kronecker(left, right)
+            case nodes.Hadamard(left, right):
+                return self._hadamard(left, right)
+            case nodes.Reshape(operand, rows, columns):
+                return self._reshaped(operand, rows, columns)
+            case nodes.Diag(column) if column.shape[1] == 1:
+                return self._diag(column)
+            case nodes.Diag(square):
+                return self._hadamard(square, eye(square.shape[0]))
+            case nodes.Adjugate():
+                return by_entries(node)
+        return node
+
+    def _kronecker(self, left: Formula, right: Formula) -> Formula:
+        """Write A ⊗ B as (A ⊗ I)(I ⊗ B)."""
+        factors = [self._padded(left, 1, right.shape[0]), self._padded(right, left.shape[1], 1)]
+        return product(factors, left.shape[0] * right.shape[0])
+
+    def _padded(self, formula: Formula, before: Size, after: Size) -> Formula:
+        """Return I ⊗ f ⊗ I for identities of these sizes, moved down to what fits in a block."""
+        if before == after == 1:
+            return formula
+        if _fits_in_a_block(formula):
+            return padded_block(formula, before, after)
+        lowered = lower(formula)
+        computed = analysis.computed_from_inputs([lowered])
+
+        def stays_whole(node: Formula) -> bool:
+            return node not in computed or not isinstance(node, _RESPECTS_PADDING)
+
+        padded: dict[Formula, Formula] = {}
+        for node in nodes.walk([lowered], closed=stays_whole):
+            if stays_whole(node):
+                padded[node] = padded_block(node, before, after)
+            else:
+                padded[node] = nodes.with_operands(node, [padded[operand] for operand in node.operands])
+        inverses = {old: new for old, new in padded.items() if isinstance(new, nodes.Inverse)}
+        self.steps.append(Padding(formula, before, after, inverses))
+        return padded[lowered]
+
+    def _diag(self, column: Formula) -> Formula:
+        size = column.shape[0]
+        if size == 1:
+            return column
+        return (
+            nodes.Diag(column)
+            if _fits_in_a_block(column)
+            else _selection(size).T @ self._padded(column, 1, size)
+        )
+
+    def _hadamard(self, left: Formula, right: Formula) -> Formula:
+        """Write A ∘ B. For vectors that is diag(u) v, which keeps N small if u or v fits in a block."""
+        rows, columns = left.shape
+        if 1 not in left.shape:
+            return _selection(rows).T @ self._kronecker(left, right) @ _selection(columns)
+        if not _fits_in_a_block(left):
+            left, right = right, left
+        return self._diag(left) @ right if columns == 1 else right @ self._diag(left.T)
+
+    def _reshaped(self, matrix: Formula, rows: Size, columns: Size) -> Formula:
+        """Stack the columns, and cut the stack v up again: the result is (vec(I)ᵀ ⊗ I)(I ⊗ v)."""
+        width = matrix.shape[1]
+        stacked = matrix if width == 1 else self._padded(matrix, width, 1) @ vec(eye(width))
+        if columns == 1:
+            return stacked
+        return padded_block(vec(eye(columns)).T, 1, rows) @ self._padded(stacked, columns, 1)
+
+
+def with_linear_tensors(formula: Formula) -> Formula:
+    """Return the formula from which `reduce` builds N."""
+    return LinearTensorForm(formula).result
+
+
+def by_entries(adjugate: nodes.Adjugate) -> Formula:
+    """Write out an adjugate of at most 2×2, whose entries are linear. A larger one stays as it is."""
+    A = adjugate.operand
+    if A.shape == (2, 2):
+        return block([[A[1, 1], -A[0, 1]], [-A[1, 0], A[0, 0]]])
+    return A**0 if A.shape in ((0, 0), (1, 1)) else adjugate
 
 
 def _fits_in_a_block(formula: Formula) -> bool:
     return formula not in analysis.computed_from_inputs([formula])
 
 
-def _taken_apart(node: Formula) -> Formula:
-    """Rewrite one node whose operands have been rewritten. Any but a tensor operation stays as it is."""
-    match node:
-        case nodes.Kronecker(left, right):
-            return _kronecker(left, right)
-        case nodes.Hadamard(left, right):
-            return _hadamard(left, right)
-        case nodes.Reshape(operand, rows, columns):
-            return _reshaped(operand, rows, columns)
-        case nodes.Diag(column) if column.shape[1] == 1:
-            return _diag(column)
-        case nodes.Diag(square):
-            return _hadamard(square, eye(square.shape[0]))
-        case nodes.Adjugate(A) if A.shape == (2, 2):
-            return block([[A[1, 1], -A[0, 1]], [-A[1, 0], A[0, 0]]])
-        case nodes.Adjugate(A) if A.shape in ((0, 0), (1, 1)):
-            return A**0
-    return node
-
-
-def _kronecker(left: Formula, right: Formula) -> Formula:
-    """Write A ⊗ B as (A ⊗ I)(I ⊗ B)."""
-    factors = [_padded(left, 1, right.shape[0]), _padded(right, left.shape[1], 1)]
-    return product(factors, left.shape[0] * right.shape[0])
-
-
-def _padded(formula: Formula, before: Size, after: Size) -> Formula:
-    """Return I ⊗ f ⊗ I for identities of these sizes, with the padding moved down to what fits in a block."""
-    if before == after == 1:
-        return formula
-    if _fits_in_a_block(formula):
-        return _padded_block(formula, before, after)
-    lowered = lower(formula)
-    computed = analysis.computed_from_inputs([lowered])
-
-    def stays_whole(node: Formula) -> bool:
-        return node not in computed or not isinstance(node, _RESPECTS_PADDING)
-
-    padded: dict[Formula, Formula] = {}
-    for node in nodes.walk([lowered], closed=stays_whole):
-        if stays_whole(node):
-            padded[node] = _padded_block(node, before, after)
-        else:
-            padded[node] = nodes.with_operands(node, [padded[operand] for operand in node.operands])
-    return padded[lowered]
-
-
-def _padded_block(matrix: Formula, before: Size, after: Size) -> Formula:
+def padded_block(matrix: Formula, before: Size, after: Size) -> Formula:
     """Write I ⊗ X ⊗ I as it is, but with neighbouring identities joined and those of size 1 left out."""
     match matrix:
         case nodes.Identity(size):
@@ -96,9 +162,9 @@ def _padded_block(matrix: Formula, before: Size, after: Size) -> Formula:
         case nodes.Zero(rows, columns):
             return zeros(before * rows * after, before * columns * after)
         case nodes.Kronecker(inside, nodes.Identity(size)):
-            return _padded_block(inside, before, size * after)
+            return padded_block(inside, before, size * after)
         case nodes.Kronecker(nodes.Identity(size), inside):
-            return _padded_block(inside, before * size, after)
+            return padded_block(inside, before * size, after)
     if before != 1:
         matrix = nodes.Kronecker(eye(before), matrix)
     return matrix if after == 1 else nodes.Kronecker(matrix, eye(after))
@@ -110,29 +176,3 @@ def _selection(size: Size) -> Formula:
         return eye(1)
     identity, column = eye(size), ones(size, 1)
     return nodes.Hadamard(nodes.Kronecker(identity, column), nodes.Kronecker(column, identity))
-
-
-def _diag(column: Formula) -> Formula:
-    size = column.shape[0]
-    if size == 1:
-        return column
-    return nodes.Diag(column) if _fits_in_a_block(column) else _selection(size).T @ _padded(column, 1, size)
-
-
-def _hadamard(left: Formula, right: Formula) -> Formula:
-    """Write A ∘ B. For vectors that is diag(u) v, which keeps N small if u or v fits in a block."""
-    rows, columns = left.shape
-    if 1 not in left.shape:
-        return _selection(rows).T @ _kronecker(left, right) @ _selection(columns)
-    if not _fits_in_a_block(left):
-        left, right = right, left
-    return _diag(left) @ right if columns == 1 else right @ _diag(left.T)
-
-
-def _reshaped(matrix: Formula, rows: Size, columns: Size) -> Formula:
-    """Stack the columns, and cut the stack v up again: the result is (vec(I)ᵀ ⊗ I)(I ⊗ v)."""
-    width = matrix.shape[1]
-    stacked = matrix if width == 1 else _padded(matrix, width, 1) @ vec(eye(width))
-    if columns == 1:
-        return stacked
-    return _padded_block(vec(eye(columns)).T, 1, rows) @ _padded(stacked, columns, 1)
