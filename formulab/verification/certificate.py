@@ -30,6 +30,7 @@ _METHOD_IN_WORDS = {
     "gradient": "the sides have the same gradient, and agree at some points",
     "networks": "both sides are the same in index notation",
     "lemmas": "a chain of lemmas",
+    "rewriting": "a reduction of an equal formula",
 }
 
 
@@ -41,8 +42,8 @@ class Certificate(Evidence):
         claim: What is proved.
         witness: Inputs that meet the assumptions and at which everything is defined.
         method: `"derivation"`, `"subspaces"`, `"expansion"`, `"entries"`, `"elimination"`,
-            `"gradient"`, `"networks"`, or `"lemmas"` for a chain of those. The manual's page on proofs
-            describes each.
+            `"gradient"`, `"networks"`, `"lemmas"` for a chain of those, or `"rewriting"` for a reduction
+            through an equal formula. The manual's page on proofs describes each.
         proof: The data that the method checks.
         modulus: The prime modulo which the proof computes, or 0 if it computes in Q.
         divisors: A proof in Q holds in every characteristic that does not divide this number.

@@ -264,6 +264,7 @@ STRATEGIES: tuple[Strategy, ...] = (
     ),
     SamplingStrategy("sieve", Trials.guess_jointly, techniques=Technique.SIEVE | Technique.INVERSES),
     DecisionStrategy("decision procedure"),
+    ProofStrategy("rewriting", lambda prover, _: prover.by_rewriting()),
     ProofStrategy("entries", lambda prover, _: prover.by_entries()),
     ProofStrategy("tensor lemmas", _tensor_lemmas, share=4),
     # The textbook's laws give a shorter proof than the gradient does, where they give one at once.

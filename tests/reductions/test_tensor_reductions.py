@@ -43,7 +43,7 @@ def test_n_holds_the_inputs_linearly(formula, method):
     assert reduction.instantiate(doubled)[0] + reduction.instantiate(zero)[0] == 2 * N
     if method == "compact":
         verdict = reduction.verify()
-        assert verdict.status in ("proved", "probable")
+        assert verdict.status == "proved"
         assert "Theorem 4.1" not in str(verdict)
 
 

@@ -40,6 +40,7 @@ from formulab.verification.checker.proofs import (
     DirectProof,
     Lemma,
     LemmasProof,
+    RewritingProof,
     SubstitutionProof,
 )
 from formulab.verification.checker.steps import (
@@ -99,12 +100,13 @@ def _read_obligation(value: Json, context: FileContext) -> Any:
     return proof
 
 
+_OBLIGATION = Codec(_write_obligation, _read_obligation)
 _INVERSION = converted(
     record(
         matrix=FORMULA,
         targets=many(_EQUATION),
         inverses=many(FORMULA),
-        proofs=many(Codec(_write_obligation, _read_obligation)),
+        proofs=many(_OBLIGATION),
     ),
     lambda inversion: (inversion.matrix, inversion.targets, inversion.inverses, inversion.proofs),
     lambda fields: DenseInversion(*fields),
@@ -117,7 +119,12 @@ _DENSITY = converted(
 )
 _LEMMA = _lemma_codec(_WITHIN_DENSITY | {DensityProof.word: _DENSITY})
 _LEMMAS = converted(many(_LEMMA), lambda proof: proof.lemmas, LemmasProof)
-METHODS = _DIRECT | {LemmasProof.word: _LEMMAS}
+_REWRITING = converted(
+    record(formula=FORMULA, lemmas=many(_LEMMA), reduction=_OBLIGATION),
+    lambda proof: (proof.formula, proof.lemmas, proof.reduction),
+    lambda fields: RewritingProof(*fields),
+)
+METHODS = _DIRECT | {LemmasProof.word: _LEMMAS, RewritingProof.word: _REWRITING}
 """The codec for the proof of each method."""
 
 _SYSTEM = converted(

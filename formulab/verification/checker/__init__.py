@@ -9,7 +9,7 @@ can cost a proof but cannot make a false one pass. The search does call parts of
 | `claim.py` | What is to be proved |
 | `evidence.py` | A claim with its witness and proof, and the check of the whole. Start here |
 | `proofs.py`, `steps.py` | The records of which a proof consists |
-| `methods.py`, `lemmas.py` | The choice among the methods of proof, and chains of such proofs |
+| `methods.py`, `lemmas.py` | The choice among the methods of proof, chains of them, and `"rewriting"` |
 | `density.py`, `substitution.py` | The two methods that only lemmas have, for proofs about determinants |
 | `derivation.py`, `laws/`, `words.py` | The method `"derivation"`: its steps, axioms and polynomials |
 | `pivots.py`, `trie.py` | The methods `"expansion"` and `"elimination"`, and their polynomials |

@@ -24,8 +24,9 @@ from formulab.verification.checker.claim import Claim, vanishing
 from formulab.verification.checker.ledger import Invalid, Ledger, require
 from formulab.verification.checker.meter import WorkMeter
 from formulab.verification.checker.proofs import (
+    CertificateProof,
     LemmasProof,
-    Proof,
+    RewritingProof,
 )
 
 _PRIME = 2**31 - 1  # Any prime is sound. A large one seldom divides a determinant by chance.
@@ -42,7 +43,7 @@ class Evidence:
     claim: Claim
     witness: Point
     method: str
-    proof: Proof
+    proof: CertificateProof
     modulus: int = 0
     divisors: int = 1
     ordered: bool = False
@@ -145,6 +146,8 @@ def check_proof(evidence: Evidence) -> Ledger:
     require(evidence.method == evidence.proof.word)
     if isinstance(evidence.proof, LemmasProof):
         lemmas.check(evidence.claim, evidence.proof.lemmas, ledger)
+    elif isinstance(evidence.proof, RewritingProof):
+        lemmas.check_rewriting(evidence.claim, evidence.proof, ledger)
     else:
         methods.check(evidence.claim, evidence.proof, ledger)
     return ledger

@@ -3,22 +3,29 @@
 A lemma is a small claim with a proof of its own. It holds for all values of its inputs, so it holds with
 formulas put in their place. That *instance* is what the chain uses: if its assumptions are known, its
 equation becomes known. An iteration can thus prove one step once, and apply it to each iterate.
+
+The method `"rewriting"` proves a reduction of f through one of another formula g. The latter says that N is
+invertible wherever *g* is defined, so f = g is not enough: A = A B B⁻¹ holds, but only for an invertible B.
+Its chain may therefore use a new inverse Y⁻¹ only after it has shown Y H = I for some H, which makes a
+square Y invertible. Then everything in the chain, g included, is defined wherever f is.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 from formulab.formulas import Formula, nodes
 from formulab.verification.checker import density, methods, substitution
-from formulab.verification.checker.claim import Claim
+from formulab.verification.checker.claim import Claim, Equation
 from formulab.verification.checker.ledger import Ledger, require
 from formulab.verification.checker.meter import STEPS_TO_BUILD
 from formulab.verification.checker.proofs import (
     DensityProof,
     Lemma,
     LemmaProof,
+    RewritingProof,
     SubstitutionProof,
 )
 
@@ -51,6 +58,30 @@ def _check_lemma(claim: Claim, proof: LemmaProof, ledger: Ledger) -> None:
 
 def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
     """Check that each lemma holds and applies, and that the claim is known at the end."""
+    known = _known_equations(claim, lemmas, ledger, adds_inverses=False)
+    require(isinstance(claim.rhs, Formula) and frozenset((claim.lhs, claim.rhs)) in known)
+
+
+def check_rewriting(claim: Claim, proof: RewritingProof, ledger: Ledger) -> None:
+    """Check that the other formula equals the claim's wherever that is defined, and reduces to its N."""
+    require(not isinstance(claim.rhs, Formula))
+    known = _known_equations(claim, proof.lemmas, ledger, adds_inverses=True)
+    require(frozenset((claim.lhs, proof.formula)) in known)
+    methods.check(replace(claim, lhs=proof.formula), proof.reduction, ledger)
+
+
+def inverse_shown_by(equation: Equation) -> nodes.Inverse | None:
+    """Return Y⁻¹ if an equation reads Y H = I with a square Y."""
+    match equation:
+        case nodes.Product(matrix, _), nodes.Identity() if matrix.shape[0] == matrix.shape[1]:
+            return nodes.Inverse(matrix)
+    return None
+
+
+def _known_equations(
+    claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger, *, adds_inverses: bool
+) -> set[frozenset[Formula]]:
+    """Check a chain. Return equations whose sides are defined and equal wherever the claim applies."""
     methods.check_claim(claim, ledger)
     defined = claim.undefinable_parts()
     inputs = claim.symbols()
@@ -75,6 +106,10 @@ def check(claim: Claim, lemmas: Sequence[Lemma], ledger: Ledger) -> None:
         require(has_constants or not instance.has_constants())
         for left, right in instance.assume:
             require(left == right or frozenset((left, right)) in known)
-        known.add(frozenset((instance.lhs, cast("Formula", instance.rhs))))
+        equation = instance.lhs, cast("Formula", instance.rhs)
+        known.add(frozenset(equation))
+        inverse = inverse_shown_by(equation) if adds_inverses else None
+        if inverse is not None:
+            defined.add(inverse)
 
-    require(isinstance(claim.rhs, Formula) and frozenset((claim.lhs, claim.rhs)) in known)
+    return known

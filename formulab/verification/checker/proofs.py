@@ -265,4 +265,26 @@ class LemmasProof:
     version: ClassVar[int] = 1
 
 
+@dataclass(frozen=True)
+class RewritingProof:
+    """A reduction of another formula to the same N, and lemmas by which that formula is the claim's.
+
+    Attributes:
+        formula: The other formula.
+        lemmas: Show that it is defined wherever the claim is, and has the same value.
+        reduction: The proof of its reduction.
+    """
+
+    formula: Formula
+    lemmas: tuple[Lemma, ...]
+    reduction: DirectProof
+
+    word: ClassVar[str] = "rewriting"
+    version: ClassVar[int] = 2
+
+
 Proof: TypeAlias = DirectProof | LemmasProof
+"""A proof that can be part of a chain of lemmas."""
+
+CertificateProof: TypeAlias = Proof | RewritingProof
+"""Any proof that a certificate can hold."""

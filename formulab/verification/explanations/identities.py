@@ -8,7 +8,7 @@ the checker accepts is put into words, as is the certificate's own proof, and th
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never, cast
 
@@ -21,6 +21,7 @@ from formulab.verification.checker.claim import Claim, Statement
 from formulab.verification.checker.evidence import Evidence
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.proofs import (
+    CertificateProof,
     DensityProof,
     DerivationProof,
     EliminationProof,
@@ -32,7 +33,7 @@ from formulab.verification.checker.proofs import (
     LemmasProof,
     MatrixProof,
     NetworksProof,
-    Proof,
+    RewritingProof,
     SubspacesProof,
     SubstitutionProof,
 )
@@ -128,6 +129,14 @@ class ProofExplainer:
         stepwise = self._argument_from_lemmas(evidence.claim, iteration, given)
         return stepwise if is_outline else min(argument, stepwise, key=reading_effort)
 
+    def rewriting_argument(self, proof: RewritingProof, given: Sequence[EquationChain]) -> list[Item]:
+        """Return the argument that a reduction's formula equals another, whose inverses all exist."""
+        claim = self.evidence.claim
+        new_inverses = replace(claim, lhs=proof.formula).undefinable_parts() - claim.undefinable_parts()
+        return self._argument_from_lemmas(
+            replace(claim, rhs=proof.formula), proof.lemmas, given, new_inverses
+        )
+
     def short_derivations(self, claim: Claim, statement: Statement) -> Iterator[Derivation]:
         """Yield the derivations that a brief search in each style finds, and that the checker accepts."""
         if not _is_small(claim):
@@ -172,7 +181,7 @@ class ProofExplainer:
         return self.evidence.modulus != 0 or self.evidence.divisors % ledger.divisors == 0
 
     def _argument(
-        self, claim: Claim, proof: Proof | LemmaProof, given: Sequence[EquationChain | None]
+        self, claim: Claim, proof: CertificateProof | LemmaProof, given: Sequence[EquationChain | None]
     ) -> list[Item]:
         """Return the easiest argument for a proved identity or lemma. Its last item is the claim."""
         rhs = cast("Formula", claim.rhs)
@@ -207,8 +216,8 @@ class ProofExplainer:
                 if remainder is None and proof is self.evidence.proof:
                     return index_notation.by_networks(claim, modulus)
                 return index_notation.as_lemma(claim, remainder, given)
-            case EliminationProof():
-                raise Invalid  # It proves only reductions, so the checker has not accepted this.
+            case EliminationProof() | RewritingProof():
+                raise Invalid  # These prove only reductions, so the checker has not accepted this.
             case _:
                 assert_never(proof)
         return min(candidates, key=reading_effort)
@@ -305,9 +314,16 @@ class ProofExplainer:
         return chain.lemmas if self._holds_as_widely(ledger) else []
 
     def _argument_from_lemmas(
-        self, claim: Claim, proof: Sequence[Lemma], given: Sequence[EquationChain | None]
+        self,
+        claim: Claim,
+        proof: Sequence[Lemma],
+        given: Sequence[EquationChain | None],
+        new_inverses: Collection[Formula] = (),
     ) -> list[Item]:
-        """Prove each lemma for the formulas that it is used for, or point to where the same was done."""
+        """Prove each lemma for the formulas that it is used for, or point to where the same was done.
+
+        A note follows the lemma that shows one of `new_inverses` to exist.
+        """
         chain_of = {frozenset(pair): chain for pair, chain in zip(claim.assume, given, strict=True)}
         items: list[Item] = []
         told: list[tuple[Lemma, EquationChain]] = []  # Each general lemma, and its first use.
@@ -334,9 +350,17 @@ class ProofExplainer:
                 items.append(equation(*sides, "as for ", model, ", from ", *sources))
             else:
                 items.append(equation(*sides, "as for ", model))
-            chain_of[frozenset(sides)] = cast("EquationChain", items[-1])
+            proved = chain_of[frozenset(sides)] = cast("EquationChain", items[-1])
+            inverse = lemmas.inverse_shown_by(sides)
+            if inverse is not None and inverse in new_inverses:
+                items.append(
+                    Note(("By ", proved, ", the square matrix ", inverse.operand, " is invertible."))
+                )
         conclusion = chain_of[frozenset((claim.lhs, cast("Formula", claim.rhs)))]
         assert conclusion is not None
         if conclusion not in items:  # The claim is one of its assumptions.
-            return [EquationChain(conclusion.sides, [("by ", conclusion)])]
+            return [
+                *pruned(items if new_inverses else [], []),
+                EquationChain(conclusion.sides, [("by ", conclusion)]),
+            ]
         return pruned(items, [conclusion])

@@ -3,13 +3,14 @@
 Let E be the identity in the marked block column and zero elsewhere. The solution Y of N Y = E is that block
 column of N⁻¹, so the argument shows that there is just one Y, and that its marked block is the formula.
 A proof by elimination solves for Y row by row. Otherwise two derivations are shown: that N x = 0 forces
-x = 0, and that N Y = E gives the formula.
+x = 0, and that N Y = E gives the formula. A proof by rewriting first replaces the formula by an equal one.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias, assert_never
 
 from formulab.constructions import BlockSystem
@@ -25,6 +26,7 @@ from formulab.verification.checker.proofs import (
     GradientProof,
     LemmasProof,
     NetworksProof,
+    RewritingProof,
     SubspacesProof,
 )
 from formulab.verification.checker.steps import (
@@ -179,11 +181,11 @@ class _ReductionExplainer:
         meaning = f"{e} is I in block {column} and 0 elsewhere"
         return Note((f"Solve {n} {y} = {e} for block column {column} of {n}⁻¹: {meaning}.",))
 
-    def by_elimination(self, order: Sequence[int]) -> list[Item]:
-        """Follow the checked elimination."""
+    def by_elimination(self, order: Sequence[int], subject: str) -> list[Item]:
+        """Follow the checked elimination. `subject` names what inverts its pivots."""
         elimination = _EliminationArgument(self._system, order, self._y)
         elimination.eliminate()
-        elimination.items.append(self._invertibility_note(elimination.inverted))
+        elimination.items.append(self._invertibility_note(elimination.inverted, subject))
         marked = elimination.substitute_back()
         items = [self._opening(), *elimination.items]
         formula = self._claim.lhs
@@ -191,11 +193,11 @@ class _ReductionExplainer:
             items.append(equation(self._y[self._system.row], formula, marked, ", multiplied out"))
         return items
 
-    def _invertibility_note(self, inverted: Sequence[Formula]) -> Note:
+    def _invertibility_note(self, inverted: Sequence[Formula], subject: str) -> Note:
         start = f"Each row gave one more block of {self._letters.solution}, inverting "
         end = f". So {self._letters.matrix} is invertible."
         if inverted:
-            return Note((start, "only ", *comma_list(inverted), ", as the claim does", end))
+            return Note((start, "only ", *comma_list(inverted), f", as {subject} does", end))
         return Note((start, "nothing", end))
 
     def by_subspaces(self, proof: SubspacesProof, given: Sequence[EquationChain]) -> list[Item]:
@@ -246,19 +248,37 @@ class _ReductionExplainer:
         return equation(lhs, eye(system.heights[i]) if has_identity else zero, f"block row {i}")
 
 
+def _by_rewriting(
+    explainer: ProofExplainer, proof: RewritingProof, system: BlockSystem, given: Sequence[EquationChain]
+) -> list[Item]:
+    """Show that the formula equals another, and then the reduction of that."""
+    evidence = explainer.evidence
+    claim = replace(evidence.claim, lhs=proof.formula)
+    inner = ProofExplainer(replace(evidence, claim=claim, method=proof.reduction.word, proof=proof.reduction))
+    inner.preferred_names = explainer.preferred_names
+    bridge = Note(("So it is enough to reduce ", proof.formula, ", which is defined wherever the claim is."))
+    return [
+        *explainer.rewriting_argument(proof, given),
+        bridge,
+        *reduction_argument(inner, system, given, "that formula"),
+    ]
+
+
 def reduction_argument(
-    explainer: ProofExplainer, system: BlockSystem, given: Sequence[EquationChain]
+    explainer: ProofExplainer, system: BlockSystem, given: Sequence[EquationChain], subject: str = "the claim"
 ) -> list[Item]:
     """Return the argument for the explainer's certificate, which is for a reduction to this system."""
     evidence = explainer.evidence
     reduction = _ReductionExplainer(explainer, system)
     match evidence.proof:
         case EliminationProof(order):
-            return reduction.by_elimination(order)
+            return reduction.by_elimination(order, subject)
         case SubspacesProof() as proof:
             return reduction.by_subspaces(proof, given)
         case DerivationProof(derivations):
             return reduction.by_derivations(derivations, given)
+        case RewritingProof() as proof:
+            return _by_rewriting(explainer, proof, system, given)
         case ExpansionProof() | EntriesProof() | GradientProof() | NetworksProof() | LemmasProof():
             raise Invalid  # These prove only identities, so the checker has not accepted this.
         case _:

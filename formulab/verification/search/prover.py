@@ -19,12 +19,13 @@ from formulab.verification.checker.claim import Claim
 from formulab.verification.checker.evidence import Evidence, check_proof, check_witness
 from formulab.verification.checker.ledger import Invalid, Ledger
 from formulab.verification.checker.proofs import (
+    CertificateProof,
     LemmasProof,
-    Proof,
 )
 from formulab.verification.search.direct import FIRST_STEPS, DirectProver, FalseSizes
 from formulab.verification.search.gradient_search import GradientSearch
 from formulab.verification.search.lemma_chain import LemmaChain
+from formulab.verification.search.tensors.reductions import RewritingSearch
 
 Tactic: TypeAlias = Callable[[LemmaChain, ValueCache], bool]
 """Guesses lemmas from the values at one point, and tells whether it has proved the claim from them."""
@@ -115,6 +116,19 @@ class Prover:
             self.out_of_steps |= chain.out_of_steps
         return None
 
+    def by_rewriting(self) -> Evidence | None:
+        """Prove a reduction through the formula that `reduce` gets by taking tensor products apart."""
+        if isinstance(self._claim.rhs, Formula):
+            return None
+        for modulus in self._moduli():
+            search = RewritingSearch(self._claim, modulus, self._witness.sizes, self._steps)
+            with contextlib.suppress(LimitError):
+                proof = search.run()
+                evidence = None if proof is None else self._certified(proof, modulus)
+                if evidence is not None:
+                    return evidence
+        return None
+
     def is_invertible(self) -> bool:
         """Tell whether a reduction's N can be proved to have no kernel."""
         no_kernel = self._claim.statements()[0]
@@ -132,7 +146,7 @@ class Prover:
         p = self._claim.field.characteristic
         return [p] if p == 0 or self._claim.has_constants() else [0, p]
 
-    def _directly(self, method: Callable[[DirectProver], Proof | None]) -> Evidence | None:
+    def _directly(self, method: Callable[[DirectProver], CertificateProof | None]) -> Evidence | None:
         """Try a method that needs no lemmas, for each modulus in turn."""
         for modulus in self._moduli():
             direct = DirectProver(self._claim, modulus)
@@ -146,7 +160,7 @@ class Prover:
                 return evidence
         return None
 
-    def _certified(self, proof: Proof, modulus: int) -> Evidence | None:
+    def _certified(self, proof: CertificateProof, modulus: int) -> Evidence | None:
         """Check a proof and the witness. Return `None` if the proof divides by the field's characteristic."""
         evidence = Evidence(self._claim, self._witness, proof.word, proof, modulus)
         needed = check_proof(evidence)

@@ -11,4 +11,5 @@ supplies lemmas, which bring a claim to a form that the ordinary methods can pro
 | `inverse_guesses.py` | Guesses such as A⁻¹ ⊗ B⁻¹ for the inverse of A ⊗ B |
 | `separation.py` | A ⊗ B as the product of A ⊗ I and I ⊗ B, and the relations among such factors |
 | `lemmas.py` | The order in which these are tried |
+| `reductions.py` | The proof of a reduction whose tensor products were taken apart |
 """
