@@ -32,7 +32,7 @@ class RebuiltInverse(NamedTuple):
     new: nodes.Inverse
 
 
-class Padding(NamedTuple):
+class PaddedFormula(NamedTuple):
     """I ⊗ f ⊗ I for identities of the sizes `before` and `after`, with the padding moved down.
 
     Attributes:
@@ -54,7 +54,7 @@ class LinearTensorForm:
     """
 
     def __init__(self, formula: Formula) -> None:
-        self.steps: list[RebuiltInverse | Padding] = []
+        self.steps: list[RebuiltInverse | PaddedFormula] = []
         computed = analysis.computed_from_inputs([formula])
         rewritten: dict[Formula, Formula] = {}
         for node in nodes.walk([formula]):
@@ -106,7 +106,7 @@ class LinearTensorForm:
             else:
                 padded[node] = nodes.with_operands(node, [padded[operand] for operand in node.operands])
         inverses = {old: new for old, new in padded.items() if isinstance(new, nodes.Inverse)}
-        self.steps.append(Padding(formula, before, after, inverses))
+        self.steps.append(PaddedFormula(formula, before, after, inverses))
         return padded[lowered]
 
     def _diag(self, column: Formula) -> Formula:

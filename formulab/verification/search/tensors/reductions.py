@@ -18,7 +18,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from formulab.constructions.lowering import lower
-from formulab.constructions.tensors import LinearTensorForm, Padding, RebuiltInverse, by_entries, padded_block
+from formulab.constructions.tensors import (
+    LinearTensorForm,
+    PaddedFormula,
+    RebuiltInverse,
+    by_entries,
+    padded_block,
+)
 from formulab.formulas import Formula, eye, nodes
 from formulab.formulas.dimensions import Size
 from formulab.verification.checker import methods
@@ -44,7 +50,7 @@ class _InverseOrigin(NamedTuple):
         return turned if self.before == self.after == 1 else padded_block(turned, self.before, self.after)
 
 
-def _origins(padding: Padding) -> Iterator[tuple[nodes.Inverse, _InverseOrigin]]:
+def _origins(padding: PaddedFormula) -> Iterator[tuple[nodes.Inverse, _InverseOrigin]]:
     """Trace each inverse that a padding has made back to one in the formula before it was lowered."""
     before, after = padding.before, padding.after
     sizes = dict.fromkeys(inverse.shape[0] for inverse in padding.inverses)
@@ -103,7 +109,7 @@ class RewritingSearch:
             return None
         return RewritingProof(form.result, tuple(self._chain.lemmas), reduction)
 
-    def _follow(self, step: RebuiltInverse | Padding) -> None:
+    def _follow(self, step: RebuiltInverse | PaddedFormula) -> None:
         """Prove what the new inverses of one step are.
 
         Replacements lead from an inverse of f to its rebuilt form, and from a padded inverse to the one that
