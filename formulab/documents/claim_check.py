@@ -10,6 +10,7 @@ The claim is read with the section's definitions, and verified. If it is false, 
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -40,6 +41,7 @@ _LARGEST_FIXED_SIZE = 300
 _EXPLANATION_BUDGET = 100_000
 """For verifying a claim under guessed hypotheses. It need not be proved there, only not refuted."""
 _MOST_REPAIRS = 8
+_DAGGER = re.compile(r"\\dag(?:ger)?(?![A-Za-z])")
 UPDATE_RULE = "an update rule"
 _FALSE_IN_GENERAL = "false for general matrices"
 
@@ -201,6 +203,8 @@ class ClaimCheck:
             return f"{_FALSE_IN_GENERAL}; it reads as a condition"
         if slips.is_in_other_layout(reading):
             return "holds if the derivative is laid out as its transpose"
+        if self._holds_with_dagger_as_transpose(promises):
+            return "holds if † is the transpose, and not the pseudo-inverse"
         if self._omitted and by_promise:
             return f"it may rest on the definition of {self._omitted[0].head}, which cannot be read"
         claim = self._claim
@@ -212,6 +216,23 @@ class ClaimCheck:
                 if self._status_under(attempt) in ("proved", "probable"):
                     return f"it rests on what is stated at {', '.join(str(fact.place) for fact in chosen)}"
         return None
+
+    def _holds_with_dagger_as_transpose(self, promises: list[str]) -> bool:
+        """Tell whether the claim is true as physicists read it. For them, † is the conjugate transpose."""
+        claim = self._claim
+        texts = [claim.lhs, claim.rhs, *(definition.body for definition in self._definitions)]
+        if not any(map(_DAGGER.search, texts)):
+            return False
+        lhs, rhs, *bodies = (_DAGGER.sub(r"\\top", text) for text in texts)
+        definitions = [
+            TextDefinition(each.head, body) for each, body in zip(self._definitions, bodies, strict=True)
+        ]
+        for clauses in [[], *_singly_then_together(promises)]:
+            with suppress(FormulabError):
+                reading = read_equation(lhs, rhs, where=clauses, definitions=definitions, latex=True)
+                if _verified(reading, _EXPLANATION_BUDGET).status in ("proved", "probable"):
+                    return True
+        return False
 
     def _can_assume(self, fact: StatedFact) -> bool:
         with suppress(TextError):

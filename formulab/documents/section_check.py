@@ -159,6 +159,10 @@ class SectionCheck:
         left_name = _naming(link.lhs, link.rhs, *link.later_sides)
         if link.relation is Relation.OTHER:
             return self._other_relation(link, claim, left_name)
+        if link.statement.is_special_case and link.relation is Relation.EQUALS and not claim.where:
+            # As a definition, the "for A = B" after one equation would prove later ones by accident.
+            self._memory.add_fact(link.lhs, link.rhs, claim.place)
+            return claim.finding(EquationStatus.SKIPPED, "a special case")
         if left_name is not None and self._memory.repeats(left_name.head, link.rhs):
             return claim.finding(EquationStatus.DEFINITION, f"{left_name.head.name}, again")
         if naming := self._definition_in(link, claim, left_name):
@@ -191,6 +195,8 @@ class SectionCheck:
             return "a rule for a derivative"
         if link.is_doubtful:
             return "going on from some earlier display"
+        if statement.may_mix_columns:
+            return "going on from another column"
         if statement.is_in_argument or prose.gives_a_reason(statement.remarks):
             return "a condition"
         # In "the solution is x = a = b", the words are about the first link.

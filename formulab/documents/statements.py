@@ -52,6 +52,10 @@ _REMARK = re.compile(
     rf"(?:{_TEXT.pattern}|(?:\\left)?[(\[].*(?:=|\\text|\\mbox|ref\b|\\because).*[)\]]|\(\d+\)|\\because.*)[\s.,]*",
     re.DOTALL,
 )
+_BEFORE_SPECIAL_CASE = re.compile(
+    rf"\b(?:for|iff?|when(?:ever)?|unless|provided(?: that)?|at)[\s~\\]*\}}{_SPACING}$"
+)
+_NEARBY = 60  # So many characters before a piece are searched for what introduces it.
 _INDEX_RANGE = re.compile(r"\s*[a-z]\s*=\s*[01]\s*,\s*(?:\d|\\[lc]?dots|\.\.)")
 
 
@@ -66,6 +70,9 @@ class DisplayedStatement:
         last_piece: The text that was added last.
         remarks: The words that stand beside it.
         is_in_argument: Whether it is part of a system, or stands at an arrow such as ⇒.
+        is_special_case: Whether it follows a word such as "if" or "for", and so holds only here.
+        is_in_later_column: Whether it stands beside an earlier statement of its row.
+        may_mix_columns: Whether a later row that continues it may belong to that earlier statement.
     """
 
     start: int
@@ -74,6 +81,9 @@ class DisplayedStatement:
     last_piece: str
     remarks: list[str] = field(default_factory=list)
     is_in_argument: bool = False
+    is_special_case: bool = False
+    is_in_later_column: bool = False
+    may_mix_columns: bool = False
 
     def extend(self, piece: _RowPiece, gap: str) -> None:
         """Add a later piece. The one character `gap` tells the reader that a wide space was there."""
@@ -244,14 +254,22 @@ def statements_of(display_text: str) -> list[DisplayedStatement]:
             if _INDEX_RANGE.match(text, piece.start) and number > 0:
                 break
             if current is not None and _continues(current, piece, text):
+                if number == 0 and current.is_in_later_column:
+                    current.may_mix_columns = True
                 current.extend(piece, gap="&")
             else:
                 is_at_arrow = piece.separator == _ARROW
-                if current is not None and is_at_arrow:
+                before = text[max(piece.start - _NEARBY, 0) : piece.start]
+                is_special_case = piece.separator == _WORDS and bool(_BEFORE_SPECIAL_CASE.search(before))
+                if current is not None and (is_at_arrow or (is_special_case and number > 0)):
                     current.is_in_argument = True
                 is_aside = number > 0 and piece.separator == _WORDS and main and main.has_relation
                 current = DisplayedStatement(piece.start, piece.text, _has_relation(piece.text), piece.text)
                 current.is_in_argument = is_system or is_at_arrow
+                current.is_special_case = is_special_case
+                current.is_in_later_column = (
+                    number > 0 and "&" in text[pieces[0].start + len(pieces[0].text) : piece.start]
+                )
                 statements.append(current)
                 main = main if is_aside else current
             current.remarks += words

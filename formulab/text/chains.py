@@ -17,6 +17,7 @@ _PIECE = re.compile(
     r"""(?P<environment>\\(?P<edge>begin|end)\s*\{(?P<name>[A-Za-z]*)\*?\})
       | (?P<labelled>\\(?:overset|stackrel)\s*(?P<label>\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}|\\[A-Za-z]+)
             \s*(?:\{\s*=\s*\}|=))
+      | (?P<negated>\\(?:center)?not\s*(?:=|\{=\}|\\[A-Za-z]+))
       | (?P<skipped>%[^\n]*|\\(?:left|right|[Bb]igg?[lr]?)\s*[<>]|\\[()\[\]])
       | \\[A-Za-z]+ | \\. | [!~<>]= | :\s*= | =: | ==? | \{=\} | \S""",
     re.VERBOSE | re.DOTALL,
@@ -79,6 +80,8 @@ def _relation(piece: re.Match[str]) -> Relation | None:
     name = written.removeprefix("\\")
     if piece["labelled"]:
         return Relation.DEFINES if vocabulary.DEFINING_LABEL.search(piece["label"]) else Relation.EQUALS
+    if piece["negated"]:
+        return Relation.OTHER
     if written in ("=", "==", "{=}"):
         return Relation.EQUALS
     if written == ":=" or name in vocabulary.DEFINING:

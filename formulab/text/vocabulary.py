@@ -130,13 +130,16 @@ DEFINING_LABEL = re.compile(r"def|\\triangle|\\Delta", re.IGNORECASE)
 DEFINING_BACKWARDS = _words("eqqcolon eqcolon ≕")
 INEQUALITIES = _words(
     """le leq leqslant leqq ge geq geqslant geqq ne neq ll gg lt gt prec preceq succ succeq succcurlyeq
-    preccurlyeq lesssim gtrsim not < > ≤ ≥ ≠ ≺ ≻ ⪯ ⪰"""
+    preccurlyeq lesssim gtrsim lessapprox gtrapprox lneq gneq nleq ngeq nless ngtr nprec npreceq nsucc
+    nsucceq nequiv not centernot < > ≤ ≥ ≠ ≺ ≻ ⪯ ⪰"""
 )
 OTHER_RELATIONS = _words(
     """approx approxeq sim simeq cong propto asymp in notin ni subset subseteq supset supseteq to mapsto gets
     rightarrow leftarrow Rightarrow Leftarrow leftrightarrow Leftrightarrow longrightarrow longleftarrow
     Longrightarrow Longleftarrow longleftrightarrow Longleftrightarrow longmapsto xrightarrow xleftarrow
-    implies impliedby iff perp parallel ≈ ∼ ≃ ≅ ∝ ∈ ⊂ ⊆ → ← ↦ ⇒ ⇔ ⟹ ⟺ ⊥"""
+    nsim ncong napprox eqsim thicksim thickapprox subsetneq supsetneq nsubseteq nsupseteq
+    rightsquigarrow leadsto hookrightarrow implies impliedby iff perp parallel
+    ≈ ∼ ≃ ≅ ∝ ∈ ⊂ ⊆ → ← ↦ ⇒ ⇔ ⟹ ⟺ ⊥"""
 )
 
 

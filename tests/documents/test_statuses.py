@@ -249,3 +249,27 @@ def test_the_paper():
     assert lemma.status == "proved"
     assert lemma.verdict.certificate.check()
     assert not any(finding.fails or "internal error" in finding.reason for finding in report)
+
+
+@pytest.mark.parametrize("word", ["for", "if", "when"])
+def test_a_special_case_defines_nothing(statuses, word):
+    special = rf"\[ AC = BC \quad \text{{{word} }} A = B \]"
+    assert statuses(rf"{special} Next, \[ {WRONG} \]") == "conditional skipped conditional"
+
+
+@pytest.mark.parametrize("sign", [r"\not=", r"\not =", r"\not\equiv", r"\centernot=", r"\nleq", r"\nsim"])
+def test_a_negated_relation_is_no_equation(statuses, sign):
+    assert statuses(rf"\[ {TRUE} {sign} A^T B^T \]") == "proved skipped"
+
+
+def test_a_dagger_that_is_a_transpose_is_no_slip(check):
+    adjoint, typo = check(
+        r"\[ (\alpha A)^\dagger = \alpha A^\dagger \] Next, \[ (2 B)^\dagger B = -\frac12 B^\dagger B \]"
+    )
+    assert (adjoint.status, typo.status) == ("conditional", "slip")
+    assert "† is the transpose" in str(adjoint)
+
+
+def test_a_row_under_two_columns_is_no_slip(statuses):
+    body = r"(AB)^{-1} &= B^{-1} A^{-1} & (BA)^{-1} &= I A^{-1} B^{-1} \\ &= B^{-1} I A^{-1} I"
+    assert statuses(rf"\begin{{align}} {body} \end{{align}}") == "proved proved conditional"
