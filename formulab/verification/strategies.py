@@ -30,8 +30,8 @@ from formulab.verification.search import complements, density, determinants, equ
 from formulab.verification.search.prover import Prover, Tactic
 from formulab.verification.search.tensors import lemmas as tensor_lemmas
 
-_SMALL_BUDGET = 100_000
-_MORE_ROUNDS = 3
+_SMALL_BUDGET = 100_000  # A strategy's share is never less than this, or than the whole budget.
+_MORE_ROUNDS = 3  # Of special points, for a claim that is still open after the searches for a proof.
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
 
 

@@ -67,6 +67,20 @@ FOR_ONE_STRATEGY = {
     # Claims of the kinds that the case files lack, each with the strategy that is there for it.
     "a grid of two blocks": ("gradient", claim_of(_GRID, (A + B).det() * (A - B).det())),
     "that grid in a sum": ("equal products", claim_of(_GRID * C + A, (A + B).det() * (A - B).det() * C + A)),
+    "an assumption under a determinant": (
+        "determinant lemmas",
+        claim_of((In + A @ B).det(), (In + C).det(), [(B @ A, C)]),
+    ),
+    "the adjugate of a product": (
+        "density lemmas",
+        claim_of((A @ B).adjugate(), B.adjugate() @ A.adjugate()),
+    ),
+    "vec of a product": ("networks", claim_of(fl.vec(A @ C @ B), fl.kron(B.T, A) @ fl.vec(C))),
+    "a Kronecker inverse": ("tensor lemmas", claim_of(fl.kron(A, B).inv(), fl.kron(Ai, B.inv()))),
+    "a Kronecker reduction": (
+        "rewriting",
+        make_claim(fl.kron(Ai, B), system_of(fl.reduce(fl.kron(Ai, B))), (), None),
+    ),
     "a rare singular N": ("singular N", _needs_n_invertible(B - 12345 * In)),
     "a high power": (
         "long expansion",

@@ -92,7 +92,7 @@ def _check_fields(evidence: Evidence, needed: Ledger) -> None:
     """Check that the evidence admits all that its proof needs, and that the claim's own field has that."""
     divisors = mpz(evidence.divisors)  # Python's own division is quadratic in the length.
     require(divisors == evidence.divisors and divisors > 0 and divisors % needed.divisors == 0)
-    require(needed.ordered <= evidence.ordered)
+    require(evidence.ordered or not needed.ordered)
     if characteristic := evidence.claim.field.characteristic:
         require(divisors % characteristic != 0 and not evidence.ordered)
 

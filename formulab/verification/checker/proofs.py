@@ -61,7 +61,10 @@ class DerivationProof:
 
 @dataclass(frozen=True)
 class Pair:
-    """Subspaces U and V, as bases in reduced echelon form. If `mirrored`, U has equations and V unknowns."""
+    """Subspaces U (`first`) and V (`second`), as bases in reduced echelon form.
+
+    If `mirrored`, U has equations and V unknowns.
+    """
 
     mirrored: bool
     first: Sequence[Vector]
