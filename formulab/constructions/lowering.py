@@ -61,11 +61,13 @@ def _transposed_injection(column: Formula) -> Formula:
 
 def _no_reduction(part: Kind) -> UsageError:
     if isinstance(part, nodes.PseudoInverse):
-        advice = "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise use evaluate"
+        advice = (
+            "At full column rank write (X.T @ X).inv() @ X.T for X.pinv(); otherwise call formulab.evaluate"
+        )
     elif isinstance(part, nodes.Adjugate):
         advice = (
             "Where A is invertible, A.adjugate() is A.det() * A.inv(): pass the determinant in as a "
-            "formulab.scalar. Otherwise use evaluate or maintain"
+            "formulab.scalar. Otherwise call formulab.evaluate or maintain"
         )
     elif analysis.is_power_by_dimension(part):
         advice = "Write the exponent as a number, pass the power in as a formulab.scalar, or use maintain"
@@ -73,7 +75,7 @@ def _no_reduction(part: Kind) -> UsageError:
         call = "live.det()" if isinstance(part, nodes.Determinant) else "live.trace()"
         advice = f"Maintain {part.operand} and call {call}, or pass the number in as a formulab.scalar"
     else:
-        advice = "Pass its value in as an input of its own, or use evaluate"
+        advice = "Pass its value in as an input of its own, or call formulab.evaluate"
     return UsageError(f"{part} is in the way: it has no reduction to a block of an inverse. {advice}")
 
 

@@ -12,6 +12,8 @@ from tests.strategies import DIMENSIONS, ONE, Case, any_tree
 
 PRINTERS = {"repr": repr, "plain": printing.math_text, "latex": fl.latex}
 SIZES = {"n": 2, "m": 3}
+# The words of the kinds of node that text is not meant to have.
+NOT_IN_TEXT = frozenset()
 
 
 def random_formula(source):
@@ -31,6 +33,8 @@ def random_formula(source):
     if rows == columns == ONE:
         choices.append(f ** fl.dims("n") * g)
     formula = source.choice(choices)
+    if any(node.word in NOT_IN_TEXT for node in nodes.walk([formula])):
+        return random_formula(source)
     return formula, {name: value for name, value in case.matrices().items() if name in formula.symbols}
 
 

@@ -63,7 +63,10 @@ class TrackedOutput(Generic[_Note]):
         return TrackedOutput(self.tracker, self.size, self.divisor, (*self.missed, note), missed_rank)
 
     def divided_by(self, ratio: Matrix) -> TrackedOutput[_Note]:
-        """Multiply `divisor` by `ratio`, the det K of an update of one of the plan's own inverses."""
+        """Divide the output's determinant by `ratio`, which is to multiply `divisor` by it.
+
+        `ratio` is the det K of an update of one of the plan's own inverses.
+        """
         return TrackedOutput(self.tracker, self.size, self.divisor @ ratio, self.missed, self.missed_rank)
 
     def followed(

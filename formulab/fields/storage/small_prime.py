@@ -1,7 +1,7 @@
 """`SmallPrime`: the base of the odd primes below 2⁶⁴, which eliminates a small matrix in one call.
 
 At small sizes, the many calls into NumPy that `elimination` makes cost more than the arithmetic. So each
-method here takes the first of three ways that applies:
+of `inverse`, `determinant` and `pivots` takes the first of three ways that applies:
 
 1. a large matrix goes to `ArrayStorage`;
 2. a small one goes to a compiled loop, if that has loaded (see `jit`);

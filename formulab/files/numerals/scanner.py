@@ -317,7 +317,8 @@ def _has_only_short_integers(data: bytes) -> bool:
     minus_inside_word = is_minus[1:] & ~is_end[:-1]
     if (ends_without_digit | minus_inside_word).any():
         return False
-    # `in_one_word[k]` says that the `length` characters from k on are in one word. Each pass doubles that.
+    # `in_one_word[k]` says that the `length` characters from k on are in one word. Each pass doubles
+    # `length`, up to 19, so what is left at the end marks a word that is too long.
     in_one_word = ~is_end
     length = 1
     while length < _UINT64_DIGITS:

@@ -33,7 +33,10 @@ _STEPS_PER_SUBSTITUTION, _STEPS_PER_NODE = 100, 15
 
 
 class _Substitution(NamedTuple):
-    """A power of t for each input, and the polynomial that t must then be a root of."""
+    """A power of t for each input, and the polynomial that t must then be a root of.
+
+    If that is the zero polynomial, `()`, then t is drawn freely.
+    """
 
     powers: tuple[PowerOfT, ...]
     polynomial: Polynomial
@@ -135,7 +138,7 @@ class CommutingGuesses:
             for powers in choices:
                 substitution: dict[Formula, PowerOfT] = dict(zip(self.inputs, powers, strict=True))
                 polynomial = polynomials.common_factor(self._formulas, substitution, self._p)
-                if degree(polynomial) != 0:
+                if degree(polynomial) != 0:  # Only a non-zero constant has no root. Zero has degree -1.
                     self._solvable.append(_Substitution(powers, polynomial))
         return self._solvable
 
