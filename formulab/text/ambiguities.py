@@ -223,8 +223,11 @@ def _check_lower_case_matrices(
         are_scalars = all(undeclared.get(use.key) is Outlook.SCALAR for use in letters)
         is_doubtful = bool(letters) and is_arithmetic and are_scalars
     elif part.op is Op.MATMUL:
-        are_bare = all(factor.unbracketed.key in undeclared for factor in part.operands)
-        is_doubtful = are_bare and _USUAL_ARRAYS.issuperset(outlooks)
+        factors = [factor.unbracketed for factor in part.operands]
+        bases = [x.letter.base for x in factors if x.letter and undeclared.get(x.key) is Outlook.COLUMN]
+        has_name_of_matrix = any(len(base) > 1 or base == "m" for base in bases)  # As cov and m1 are.
+        is_no_inner_product = len(bases) > 2 or has_name_of_matrix or _USUAL_ARRAYS.issuperset(outlooks)
+        is_doubtful = len(bases) == len(factors) and is_no_inner_product
     else:
         return
     if is_doubtful:

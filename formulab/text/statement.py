@@ -337,6 +337,15 @@ class StatementParser:
                 raise ambiguity(
                     "with one size, this may be a column or a square; write n×1 or n×n", token.place
                 )
+            is_matrix = (
+                token.letter.is_upper_case or shape or entry.shapes or Quality.MATRIX in entry.qualities
+            )
+            if Quality.ORTHOGONAL in declaration.qualities and not is_matrix:
+                raise ambiguity(
+                    "this may be an orthogonal matrix or a perpendicular vector; "
+                    "write 'q orthogonal matrix', or an equation such as 'x^T y = 0'",
+                    token.place,
+                )
             if shape:
                 entry.shapes.append(shape)
         if Quality.COMMUTING not in declaration.qualities:
