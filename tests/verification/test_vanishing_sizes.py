@@ -46,3 +46,16 @@ def test_a_witness_with_a_size_0_is_refused():
     with pytest.raises(fl.UsageError, match="n - 1 = 0"):
         fl.verify(REST.inv() @ REST, 1, witness={A: [[1]]})
     assert fl.verify((0 * REST).det(), 0, witness={A: [[1]]}).status == "refuted"
+
+
+def test_a_power_that_may_be_negative_leaves_out_a_base_of_0():
+    """det(A)ⁿ⁻² B = 0 follows from A B = 0 only because the quotient has no value at a singular A."""
+    quotient = A.det() ** (n - 2) * B
+    assert fl.verify(quotient, 0, [(A @ B, 0)]).status == "proved"
+    with pytest.raises(fl.NotExecutableError):
+        fl.evaluate(quotient, {A: [[0, 0], [0, 0]], B: [[1, 0], [0, 1]]})
+
+    larger_a, larger_b = (fl.symbol(name, n + 1, n + 1) for name in "AB")
+    verdict = fl.verify((larger_a.det() ** (n - 1)) * larger_b, 0, [(larger_a @ larger_b, 0)])
+    assert verdict.status == "refuted"
+    assert verdict.counterexample.sizes == {"n": 1}
