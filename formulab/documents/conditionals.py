@@ -23,7 +23,11 @@ class Conditionals:
         self._open: list[bool | None] = []  # The value of each, or `None` if it is not known.
 
     def follow(self, token: TexToken, *, in_math: bool) -> bool:
-        """Carry out a command if it belongs to a conditional that is decided, and tell whether it does."""
+        r"""Take note of a command, and tell whether that has used it up.
+
+        It has for `\newif`, for setting a switch, and for the `\if`, `\else` and `\fi` of a decided
+        conditional. An undecided one is only noted, to pair it with its `\fi`, and is left to the caller.
+        """
         name = token.text
         self._switches[r"\ifmmode"] = in_math
         if name == r"\newif":
@@ -32,7 +36,7 @@ class Conditionals:
             self._enter(self._switches[name])
         elif name == r"\if" and self._stack.sees("0"):  # A common way to write `\iffalse`.
             self._enter(False)
-        elif name in _UNDECIDED or name.startswith(r"\if@"):
+        elif self.is_undecided(name):
             self._open.append(None)
             return False
         elif name == r"\else" and self._open and self._open[-1]:
@@ -45,8 +49,8 @@ class Conditionals:
         return True
 
     def is_undecided(self, name: str) -> bool:
-        """Tell whether a command opens a conditional whose value is not known."""
-        return name in _UNDECIDED
+        r"""Tell whether a command is in `_UNDECIDED`. Unlike `follow`, this leaves out `\if@…`."""
+        return name in _UNDECIDED or name.startswith(r"\if@")
 
     def _set_switch(self, name: str) -> bool:
         r"""Carry out `\drafttrue` or `\draftfalse`, if `\ifdraft` was declared."""
@@ -58,6 +62,7 @@ class Conditionals:
         return False
 
     def _enter(self, value: bool) -> None:
+        r"""Open a decided conditional. A false one is skipped, and stays open only if it has an `\else`."""
         if value or self._skip_branch() == r"\else":
             self._open.append(value)
 
@@ -70,6 +75,6 @@ class Conditionals:
                 return name
             if name == r"\fi":
                 depth -= 1
-            elif name in self._switches or name in _UNDECIDED or name.startswith(r"\if@"):
+            elif name in self._switches or self.is_undecided(name):
                 depth += 1
         return r"\fi"
