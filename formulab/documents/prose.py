@@ -40,6 +40,11 @@ _CONDITION_ENVIRONMENT = re.compile("def|assum|hypoth|condition|constraint|algor
 _DEFINING = re.compile(r"\b(?:defin\w+|denot\w+|let|set|put|write|where|with|choose|take|consider)\b")
 _BEFORE_DEFINITION = re.compile(r"\b(?:let|define|put|write|writing|where|with|here),?(?: _,?| and)*$")
 _SPECIAL_CASE = re.compile(r"\b(?:if|when|case|example|instance|particular)\b")
+_BEFORE_ANY_VALUE = re.compile(
+    r"""\b(?:for\ (?:any|all|every|each)|arbitrary)
+        (?:(?:\ [\w-]+){0,3}\ (?:matri\w+|vectors?|scalars?))?(?:\ _,?|\ and)*$""",
+    re.VERBOSE,
+)
 _WHERE_AFTER_DISPLAY = re.compile(r"[\s,]*(?:where|with|here)\b", re.IGNORECASE)
 
 _PROMISE_WORDS = {
@@ -98,6 +103,13 @@ def is_inline_definition(formula: InlineMath) -> bool:
     """Tell whether a formula in the prose follows a word such as "let" or "where", and is no special case."""
     sentence = _last_sentence(formula.lead_in)
     return _BEFORE_DEFINITION.search(sentence) is not None and not _SPECIAL_CASE.search(sentence)
+
+
+def names_with_any_value(formula: InlineMath) -> list[str]:
+    """Return the names that a formula in the prose introduces afresh, as in "for all matrices $A, B$"."""
+    if _BEFORE_ANY_VALUE.search(_last_sentence(formula.lead_in)) is None:
+        return []
+    return re.split(r"\\in\b", formula.text)[0].split(",")
 
 
 def explains_display_before(formula: InlineMath) -> bool:

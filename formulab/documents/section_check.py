@@ -59,7 +59,7 @@ class _ChainLink(NamedTuple):
 
 
 class _Naming(NamedTuple):
-    """A lone name on one side of a link, and the formulas that it is set to."""
+    """A lone name on one side of a link, and the formulas that it is set to: none, if it has any value."""
 
     head: Head
     written: str
@@ -104,7 +104,10 @@ class SectionCheck:
 
     def _check_display(self, display: DisplayedMath) -> Iterator[DocumentFinding]:
         for inline, naming in self._inline_definitions[self._displays_done]:
-            self._define(naming, inline.place)
+            if naming.bodies:
+                self._define(naming, inline.place)
+            elif self._memory.is_defined(naming.head):
+                self._memory.forget(naming.head)
         self._displays_done += 1
         obstacle = display.obstacle
         if len(display.text) > LONGEST_TEXT:
@@ -273,6 +276,9 @@ def _inline_definitions(section: DocumentSection) -> dict[int, list[tuple[Inline
     """List the definitions in a section's prose, under the number of the first display that they are for."""
     by_display = defaultdict(list)
     for formula in section.inline:
+        for name in prose.names_with_any_value(formula):
+            if head := definition_head(name, latex=True):
+                by_display[formula.displays_before].append((formula, _Naming(head, name, ())))
         chain = split_chain(formula.text)
         is_marked = chain.relations[:1] == (Relation.DEFINES,)
         is_worded = set(chain.relations) == {Relation.EQUALS} and prose.is_inline_definition(formula)
