@@ -26,6 +26,8 @@ _ONLY_OF_MATRICES = (Op.TRANSPOSE, Op.PSEUDO_INVERSE, Op.TRACE, Op.DETERMINANT)
 _SIMPLE_ARITHMETIC = (Op.LETTER, Op.NUMBER, Op.ZERO, Op.SUM, Op.NEGATIVE, Op.BRACKETS)
 _PRODUCTS = (Op.PRODUCT, Op.ENTRYWISE, Op.UNCLEAR_STAR, *POWERS, Op.INVERSE)
 _POINTLESS_FOR_SCALARS = (Op.TRACE, Op.DETERMINANT, Op.ADJUGATE)
+_CONJUGATING = (Op.PSEUDO_INVERSE, Op.NORM, Op.FROBENIUS_NORM, Op.INNER_PRODUCT)
+_IMAGINARY_UNITS = ("i", "j", r"\mathrm{i}", r"\mathrm{j}")
 _USUAL_VECTORS = frozenset("uvwxyz")
 _USUAL_ARRAYS = frozenset("abcd")  # NumPy's manual calls matrices so.
 _USUAL_FUNCTIONS = ("E", "O")  # An expectation, and an order of growth.
@@ -39,7 +41,7 @@ def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], d
     _check_spellings(statement, uses)
     _check_italic_transposes(statement, {use.key for use in uses} | dimensions)
 
-    before_brackets = {each.letter for each in statement.scope.letters_before_brackets}
+    before_brackets = {x.letter for x in statement.scope.letters_before_brackets if not x.has_script}
     standing_alone = {use.key for use in uses if use not in before_brackets}
     for each in statement.scope.letters_before_brackets:
         _check_is_product(each, statement, outlooks, standing_alone)
@@ -54,7 +56,10 @@ def check_letters(statement: ParsedStatement, outlooks: Mapping[str, Outlook], d
     _check_variables_are_free(statement, [each for each in phrases if each.op is Op.DERIVATIVE])
     undeclared = {key: outlook for key, outlook in outlooks.items() if key not in statement.declared}
     _check_neighbours([each for each in phrases if each.op is Op.PRODUCT], uses, undeclared)
+    _check_infix_macros(phrases, uses, undeclared)
+    _check_imaginary_unit(phrases, uses, undeclared)
     for part in phrases:
+        _check_indexed_by_variable(part, outlooks, undeclared)
         _check_dot(part, outlooks, undeclared)
         _check_lower_case_matrices(part, outlooks, undeclared)
 
@@ -99,7 +104,7 @@ def _check_is_product(
         is_product = True
     elif outlooks[letter.key] is not Outlook.SCALAR and _is_like_an_index(content, outlooks):
         is_product = False  # x(k + 1)
-    elif (
+    elif found.has_script or (
         letter.is_upper_case and letter.base not in _USUAL_FUNCTIONS and letter.font in ("", vocabulary.BOLD)
     ):
         is_product = True
@@ -125,7 +130,7 @@ def _check_entry(use: Phrase, letter: WrittenLetter, keys: set[str], *, is_matri
     """Refuse `A_{ij}`, unless it is used as a matrix and no A is near that it could be an entry of."""
     if not _INDEX_PAIR.fullmatch(letter.subscript) or letter.variable:
         return
-    whole = WrittenLetter(letter.base, letter.font, letter.accents)
+    whole = WrittenLetter(letter.base, letter.font, letter.more_fonts, letter.accents)
     if whole.key in keys or not (is_matrix or letter.is_bold):
         summary = f"{use.place.brief} may be an entry; if it is a matrix of its own, declare it in where"
         raise TextError(Reason.ENTRY, summary, use.place)
@@ -192,6 +197,47 @@ def _check_neighbours(products: list[Phrase], uses: list[Phrase], undeclared: Ma
                 f"{first.key} in where, and otherwise give the change a letter of its own",
                 place,
             )
+
+
+def _check_infix_macros(phrases: list[Phrase], uses: list[Phrase], undeclared: Mapping[str, Outlook]) -> None:
+    r"""Refuse an unknown macro that only ever stands between two factors, as in `A \khatri B`."""
+    between_factors = set()
+    for product in (part for part in phrases if part.op is Op.PRODUCT):
+        for before, factor in pairwise(product.operands[:-1]):
+            if before.op is not Op.NUMBER and undeclared.get(before.key) is not Outlook.SCALAR:
+                between_factors.add(factor)
+    used_otherwise = {use.key for use in uses if use not in between_factors}
+    for use in uses:
+        is_macro = use.letter and use.letter.base.startswith("\\") and not use.letter.is_greek
+        if is_macro and use.key not in used_otherwise and undeclared.get(use.key) is Outlook.SCALAR:
+            summary = f"{use.place.brief} may be an operation; if it is a scalar, declare that in where"
+            raise ambiguity(summary, use.place)
+
+
+def _check_imaginary_unit(
+    phrases: list[Phrase], uses: list[Phrase], undeclared: Mapping[str, Outlook]
+) -> None:
+    """Refuse a scalar i beside a prime, a norm or the like, which would conjugate it if it is √-1."""
+    units = [x for x in uses if x.key in _IMAGINARY_UNITS and undeclared.get(x.key) is Outlook.SCALAR]
+    for part in phrases if units else ():
+        if part.op in _CONJUGATING or (part.op is Op.TRANSPOSE and part.place.text.endswith("'")):
+            summary = f"{units[0].place.brief} may be the imaginary unit; if it is real, declare it a scalar"
+            raise TextError(Reason.CONJUGATE, summary, units[0].place)
+
+
+def _check_indexed_by_variable(
+    part: Phrase, outlooks: Mapping[str, Outlook], undeclared: Mapping[str, Outlook]
+) -> None:
+    """Refuse `A_t` under a derivative by the scalar t, which would hold it constant."""
+    if part.op is not Op.DERIVATIVE or outlooks.get(part.operands[1].key) is not Outlook.SCALAR:
+        return
+    function, variable = part.operands
+    for use in letters_in(function):
+        if use.letter and use.letter.subscript == variable.key and use.key in undeclared:
+            summary = (
+                f"{use.place.brief} may vary with {variable.key}; define it, or declare it if it is constant"
+            )
+            raise ambiguity(summary, use.place)
 
 
 def _check_dot(product: Phrase, outlooks: Mapping[str, Outlook], undeclared: Mapping[str, Outlook]) -> None:

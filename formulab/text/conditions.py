@@ -44,6 +44,7 @@ _END_OF_NAMES = re.compile(r":|∈|\\in(?![A-Za-z])|\s(?:is|are)\s")
 _BETWEEN_NAMES = re.compile(r"\sand\s")
 _FILLER = re.compile(r"\b(?:and|an?(?= )|real|is|are)\b|^[\s,:]+|[\s,.]+$")
 _REAL_SPACE = re.compile(r"(?:\\mathbb\s*(?:\{[A-Z]\}|[A-Z])|\\?[RQFℝℚ])(?:\^(?P<size>.+))?", re.DOTALL)
+_NOT_REAL = re.compile(r"\\mathbb\s*\{?[CH]|[ℂℍ]")
 _CONE = r"(?:_(?:\+|\{\+\+?\}))?"
 _SYMMETRIC_SPACE = re.compile(rf"\s*\\math(?:bb|bf)\s*(?:\{{S\}}|S){_CONE}\^(?P<size>\w|\{{\w+\}}){_CONE}\s*")
 _QUALITY_BY_PLUSES = (Quality.SYMMETRIC, Quality.SEMIDEFINITE, Quality.DEFINITE)
@@ -160,6 +161,9 @@ def _declaration(clause: TextSpan) -> Declaration:
         size = space["size"].strip("{}")
         quality = _QUALITY_BY_PLUSES[min(rest.text.count("+"), 2)]
         return Declaration(names, {quality}, TextSpan.whole(f"{size}×{size}"))
+    if _NOT_REAL.search(rest.text):
+        summary = "norms and adjoints are read for real entries only; declare the shape alone, as in 'A: n×m'"
+        raise TextError(Reason.CONJUGATE, summary, rest)
     qualities = {Quality[str(match.lastgroup)] for match in _QUALITY.finditer(rest.text)}
     shape = _shape(_FILLER.sub("", _FILLER.sub("", _QUALITY.sub("", rest.text))))
     if not qualities and shape is None:

@@ -62,6 +62,7 @@ class EnclosureParser(TokenStream, ABC):
 
     def _enclosed(self) -> Phrase:
         letter = self._letter_before.get(self._index)
+        has_script = self._peek(-1).letter is None
         opening = self._next()
         outer, self._enclosing = self._enclosing, opening.text
         if opening.is_sign("|") and self._peek().is_sign("|") and self._peek().gap is Gap.NONE:
@@ -70,7 +71,8 @@ class EnclosureParser(TokenStream, ABC):
         result = self._content(opening)
         self._enclosing = outer
         if letter:
-            self._scope.letters_before_brackets.append(LetterBeforeBracket(letter, result, opening.gap))
+            found = LetterBeforeBracket(letter, result, opening.gap, has_script)
+            self._scope.letters_before_brackets.append(found)
         return result
 
     def _content(self, opening: TextToken) -> Phrase:

@@ -13,6 +13,7 @@ that depend on shapes or on `where` are left to later steps. Brackets and matric
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -20,7 +21,7 @@ from gmpy2 import mpq
 
 from formulab.text import functions
 from formulab.text.enclosures import GROUPING, EnclosureParser
-from formulab.text.phrases import Op, Phrase, joined, phrase
+from formulab.text.phrases import Op, Phrase, joined, matrix_phrases, phrase
 from formulab.text.refusals import Reason, TextError, TextSpan, ambiguity
 from formulab.text.scope import ReadingScope, ScannedText
 from formulab.text.styles import Acts
@@ -166,6 +167,10 @@ class PhraseParser(EnclosureParser):
             raise ambiguity(r"this may start another formula; if it is a factor, write \cdot", token.place)
         if token.gap is Gap.THICK and self._enclosing in ("[", "("):
             raise ambiguity(r"this may be a factor or the next block; write \cdot, or a bmatrix", token.place)
+        if self._peek(-1).kind is TokenKind.NUMBER and token.gap <= Gap.BLANK and _is_number_fraction(token):
+            raise ambiguity(
+                r"this fraction may be added to the number before it; write + or \cdot", token.place
+            )
         follows_digit = token.place.source[token.place.start - 1].isdigit()  # As the 0 in A^10 does.
         if token.kind is TokenKind.NUMBER or (token.place.text == "0" and follows_digit):
             raise ambiguity(
@@ -196,10 +201,20 @@ class PhraseParser(EnclosureParser):
             has_arguments = self._peek(1).is_sign(*GROUPING) or self._peek(1).kind is TokenKind.SUBSCRIPT
             if token.kind is TokenKind.FUNCTION and not has_arguments:
                 return self._function_without_brackets()
-            result = self._scripted(self._atom(), token)
+            atom = self._atom()
+            result = self._scripted(atom, token)
         if token.letter and self._peek(-1) is token and self._peek().is_sign("(", "[", "{"):
             self._record_letter_before_bracket(result)
+        elif atom.letter and self._peek().is_sign("("):
+            self._record_letter_before_bracket(atom)
+        elif atom.op is Op.IDENTITY and self._is_at_bracketed_letter():
+            summary = r"this I may be a function, such as an information; for the identity write I \cdot"
+            raise TextError(Reason.FUNCTION, summary, token.place.through(self._peek(2).place))
         return result
+
+    def _is_at_bracketed_letter(self) -> bool:
+        is_bracketed = self._peek().is_sign("(") and self._peek(2).is_sign(")")
+        return is_bracketed and self._peek(1).letter is not None and not self._starts_matlab_cell()
 
     def _record_letter_before_bracket(self, letter: Phrase) -> None:
         """Deal with `f(x)`: refuse it if it is surely a call, and otherwise leave it for a later check."""
@@ -381,7 +396,7 @@ class PhraseParser(EnclosureParser):
             return phrase(Op.BRACKETS, token.place, self._arguments[key])
         meaning = self._scope.meanings.get(key)
         if meaning is None:
-            return Phrase(Op.LETTER, token.place, letter=token.letter)
+            return self._free_of_parameters(Phrase(Op.LETTER, token.place, letter=token.letter))
         if meaning.parameters:
             arguments = self._call_arguments() if self._peek().is_sign("(") else []
             if len(arguments) != len(meaning.parameters):
@@ -391,7 +406,26 @@ class PhraseParser(EnclosureParser):
             return phrase(Op.BRACKETS, self._since(token), body)
         body = self._scope.bodies.get(key) or self._body(token, {})
         self._scope.bodies[key] = body
-        return phrase(Op.DEFINED, token.place, body, letter=token.letter)
+        return self._free_of_parameters(phrase(Op.DEFINED, token.place, body, letter=token.letter))
+
+    def _free_of_parameters(self, name: Phrase) -> Phrase:
+        r"""Refuse a name in a function's body that hides a parameter, since no argument would reach it.
+
+        Otherwise f(1) = f(2) would hold for `f(k) := A_k`, and f(A) = f(B) for `f(X) := \hat X`.
+        """
+        for parameter, argument in self._arguments.items():
+            if argument.unbracketed.key == parameter:
+                continue
+            self._scope.effort.spend(name.count)
+            for letter in (part.letter for part in matrix_phrases([name]) if part.letter):
+                is_decorated = replace(letter, accents=(), primes=0).key == parameter
+                if is_decorated or letter.has_in_script(parameter):
+                    raise ambiguity(
+                        f"{name.place.brief} may depend on the parameter {parameter}; "
+                        "write it out if it does, and rename the parameter if not",
+                        name.place,
+                    )
+        return name
 
     def _body(self, token: TextToken, arguments: Mapping[str, Phrase]) -> Phrase:
         """Parse the definition of a letter."""
@@ -405,6 +439,12 @@ class PhraseParser(EnclosureParser):
         body = PhraseParser(scope.meanings[key].body(), token.place, scope, arguments).whole()
         del scope.bodies[key]
         return body
+
+
+def _is_number_fraction(token: TextToken) -> bool:
+    """Tell whether a token is a fraction of two numbers, which can end a mixed number such as 2½."""
+    kinds = [[each.kind for each in part] for part in token.parts]
+    return token.kind is TokenKind.FRACTION and kinds == [[TokenKind.NUMBER], [TokenKind.NUMBER]]
 
 
 def _is_derivative(fraction: TextToken) -> bool:

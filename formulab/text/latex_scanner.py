@@ -30,6 +30,7 @@ _PRINTED_NAME = re.compile(r"\{((?:\\text\{[A-Za-z0-9]+\}|\\_)+)\}")
 _ROW_SPACING = re.compile(r"\*?(?:\[\s*-?[0-9.]+\s*(?:pt|em|ex|mm|cm|in|mu)\s*\])?")
 _ARGUMENT_FOLLOWS = re.compile(r"\s*(?:[{(\[]|\\left|\\[Bb]ig)")
 _NO_FACTOR_FOLLOWS = re.compile(r"(?:\s|\\[,;!])*(?:$|[-+=,.;&$)\]]|\\\\|\\right|\\end|\\q?quad)")
+_SCRIPT_ON_THE_LEFT = re.compile(r"\{\s*\}\s*[_^]")
 _DIRECTED_BARS = {"lvert": "left|", "rvert": "right|", "lVert": "left‖", "rVert": "right‖"}
 _ESCAPED_SIGNS = {"{": "{", "}": "}", "|": "‖"}
 _BOLD_PREFIXES = ("m", "v", "b", "bf", "bm")  # Papers define \mA, \vx and \bSigma as bold letters.
@@ -181,6 +182,9 @@ class TextScanner(CharacterScanner):
             word = re.sub(r"\\text|[\\{}]", "", printed[1])
             if word in self.variables or not self.emit_function(word):
                 self.emit_letter(from_variable(word))
+        elif self.gap is not Gap.NONE and self.tokens and self.cursor.sees(_SCRIPT_ON_THE_LEFT):
+            self.cursor.argument()
+            raise ambiguity("this script may belong to the letter before it or after it", self.place)
         else:
             self._splice(self.inner(self.cursor.argument(), self.font))
 
@@ -200,7 +204,10 @@ class TextScanner(CharacterScanner):
         elif name in vocabulary.WRAPPERS or name == "textcolor":
             if name == "textcolor":
                 cursor.argument()
-            self._splice(self.inner(cursor.argument(), self.font))
+            content = self.inner(cursor.argument(), self.font)
+            if name in ("mathbin", "mathrel") and any(token.letter for token in content):
+                raise TextError(Reason.UNSUPPORTED, f"{self.place.brief} is an unknown operation", self.place)
+            self._splice(content)
         elif name in ("overset", "stackrel"):
             label = cursor.argument().text
             if cursor.argument().text.strip() != "=":
@@ -231,7 +238,8 @@ class TextScanner(CharacterScanner):
         else:
             # Bold around another font, as in \boldsymbol{\mathrm{x}}, is still bold.
             is_bold = self.font == vocabulary.BOLD and font in ("", vocabulary.UPRIGHT)
-            self._splice(self.inner(span, self.font if is_bold else font))
+            content = self.inner(span, self.font if is_bold else font)
+            self._splice([replace(x, letter=x.letter.in_font(font)) if x.letter else x for x in content])
 
     def _scan_accented(self, command: str) -> None:
         accent = vocabulary.ACCENTS[command]

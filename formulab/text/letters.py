@@ -10,12 +10,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from formulab.text import vocabulary
 
 _SCRIPT_PIECE = re.compile(r"\\[A-Za-z]+|\\.|\S", re.DOTALL)
+_LETTER_IN_SCRIPT = re.compile(r"\\mathbf\{[^{}]*\}|\\[A-Za-z]+|[A-Za-z]")
+_FONTS_OF_SETS = ("mathcal", "mathscr", "mathfrak", "mathbb", "underline")
 _VARIABLE = re.compile(r"(?P<base>[^\W\d_]+)(?:(?P<digits>[0-9]+)|_(?P<subscript>[^\W_]+))?")
 _SPACING = vocabulary.THIN_SPACES | vocabulary.THICK_SPACES | vocabulary.IGNORED | {"left", "right"}
 _SAME_IN_SCRIPTS = {r"\mid": "|", r"\vert": "|", r"\ast": "*", r"\prime": "'", "−": "-"}
@@ -28,6 +30,7 @@ class WrittenLetter:
     Attributes:
         base: A Latin letter, a command such as `\lambda`, or a word.
         font: A value of `vocabulary.FONTS`. It is empty for the usual italics.
+        more_fonts: Those that it has besides, as a bold calligraphic A has two.
         accents: Their commands, from the outermost in.
         subscript: As `script_text` writes it.
         superscript: Likewise. Only one in brackets, as in `x^{(k)}`, is part of a name.
@@ -37,6 +40,7 @@ class WrittenLetter:
 
     base: str
     font: str = ""
+    more_fonts: tuple[str, ...] = ()
     accents: tuple[str, ...] = ()
     subscript: str = ""
     superscript: str = ""
@@ -47,12 +51,26 @@ class WrittenLetter:
     def key(self) -> str:
         """The letter in LaTeX, with its fonts. Two letters are the same exactly if their keys are."""
         base = rf"\{self.font}{{{self.base}}}" if self.font else self.base
+        for font in self.more_fonts:
+            base = rf"\{font}{{{base}}}"
         return self._written(base, self.subscript)
+
+    def in_font(self, font: str) -> WrittenLetter:
+        """Return it with one more font. The order in which fonts are added does not matter."""
+        fonts = {font, self.font, *self.more_fonts} - {"", vocabulary.UPRIGHT}
+        if len(fonts) < 2:
+            return self
+        first, *others = sorted(fonts, key=lambda each: (each == vocabulary.BOLD, each))
+        return replace(self, font=first, more_fonts=tuple(others))
+
+    def has_in_script(self, key: str) -> bool:
+        """Tell whether a letter occurs in its subscript or its label, as k does in `A_{k+1}`."""
+        return key in _LETTER_IN_SCRIPT.findall(f"{self.subscript} {self.superscript}")
 
     @cached_property
     def without_fonts(self) -> str:
         """The letter in LaTeX, without its fonts."""
-        return self._written(self.base, script_text(self.subscript, keep_bold=False))
+        return self._written(self.base, script_text(self.subscript, keep_fonts=False))
 
     def _written(self, base: str, subscript: str) -> str:
         text = "".join(f"\\{accent} " for accent in self.accents) + base
@@ -75,7 +93,7 @@ class WrittenLetter:
     @property
     def is_bold(self) -> bool:
         """Whether it is bold or has an arrow, as vectors do."""
-        return self.font in (vocabulary.BOLD, vocabulary.ARROW)
+        return not {self.font, *self.more_fonts}.isdisjoint((vocabulary.BOLD, vocabulary.ARROW))
 
     @property
     def dimension_name(self) -> str:
@@ -107,15 +125,17 @@ def labelled(letter: WrittenLetter, superscript: str) -> str:
     return f"{letter.base}^{superscript}"
 
 
-def script_text(source: str, *, keep_bold: bool = True) -> str:
-    r"""Write a subscript in one way, without its spaces, its needless braces, and any font but bold."""
+def script_text(source: str, *, keep_fonts: bool = True) -> str:
+    r"""Write a subscript in one way, without its spaces, its needless braces, and upright or italic fonts."""
     pieces: list[str] = []
     closers: list[str] = []  # For each open brace, what to write when it closes.
     for piece in _SCRIPT_PIECE.findall(source):
         command = piece[1:] if piece.startswith("\\") else None
         font = vocabulary.FONTS.get(command or "", vocabulary.FONT_SWITCHES.get(command or ""))
-        if font == vocabulary.BOLD and keep_bold:
+        if font == vocabulary.BOLD and keep_fonts:
             pieces.append(r"\mathbf")
+        elif font in _FONTS_OF_SETS and keep_fonts:
+            pieces.append(f"\\{font}")
         elif command in _SPACING or (font is not None and font != vocabulary.ARROW):
             continue
         elif piece == "{":

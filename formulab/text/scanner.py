@@ -378,7 +378,8 @@ class CharacterScanner(ABC):
         elif token.is_sign("∇") or (token.kind is TokenKind.FUNCTION and token.text == "reshape"):
             self.emit(TokenKind.SUBSCRIPT, text, parts=(self.inner(span),))
         elif token.is_sign("‖", "right‖", "|"):
-            self.tokens.insert(index + 1, TextToken(TokenKind.SUBSCRIPT, self.place, text))
+            which = script_text(span.text, keep_fonts=False)
+            self.tokens.insert(index + 1, TextToken(TokenKind.SUBSCRIPT, self.place, which))
         elif token.is_sign("∂"):
             raise TextError(Reason.DERIVATIVE, r"write \frac{\partial f}{\partial x}", self.place)
         elif ends_operand(token):
@@ -388,7 +389,7 @@ class CharacterScanner(ABC):
             raise TextError(Reason.UNSUPPORTED, "a subscript has no meaning here", self.place)
 
     def _emit_superscript(self, sign: str, span: TextSpan) -> None:
-        text = script_text(span.text, keep_bold=False)
+        text = script_text(span.text, keep_fonts=False)
         if sign != "^":
             self.emit(TokenKind.POWER, sign, parts=(self.inner(span),))
         elif self._attach_declared_label(text):

@@ -37,6 +37,7 @@ class LetterBeforeBracket(NamedTuple):
     letter: Phrase
     bracket: Phrase
     gap: Gap
+    has_script: bool = False  # As in `A^T(t)`.
 
 
 @dataclass

@@ -205,7 +205,7 @@ class StatementParser:
     def _declared_label(self, name: str) -> str | None:
         """Return the letter and its label for a name such as `x^*` or `P_k^-`."""
         if match := _LABELLED_NAME.fullmatch(name):
-            label = script_text(match["label"], keep_bold=False)
+            label = script_text(match["label"], keep_fonts=False)
             with suppress(TextError):  # It is refused when it is declared.
                 tokens = scanned(TextSpan.whole(match["letter"]), styles.LATEX, (), self._scope.effort)
                 if _LABEL.fullmatch(label) and len(tokens) == 1 and tokens[0].letter:

@@ -65,7 +65,8 @@ class WrittenSizes:
         for exponent in exponents:
             for use in letters_in(exponent):
                 if use.key not in self.names and use.key not in self.loose:
-                    if use.key not in _USUAL_DIMENSIONS or use.key in statement.declared:
+                    is_taken = use.key in statement.declared or use.key in statement.scope.meanings
+                    if use.key not in _USUAL_DIMENSIONS or is_taken:
                         raise TextError(Reason.POWER, _NOT_AN_EXPONENT, use.place)
                     self.loose[use.key] = solver.unknown(), use
         self.length_of_ones = None if self.names or self.loose else _length_of_ones(statement)
