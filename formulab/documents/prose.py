@@ -45,6 +45,8 @@ _BEFORE_ANY_VALUE = re.compile(
         (?:(?:\ [\w-]+){0,3}\ (?:matri\w+|vectors?|scalars?))?(?:\ _,?|\ and)*$""",
     re.VERBOSE,
 )
+_LET = re.compile(r"\blet(?: _,?| and)*$")
+_BE_ANY = re.compile(r"(?:[\s,]|and\b|\$[^$]*\$)*be\s+(?!as\b|the\b|defined|given\s+by|like\b|its\b|that\b)")
 _WHERE_AFTER_DISPLAY = re.compile(r"[\s,]*(?:where|with|here)\b", re.IGNORECASE)
 
 _PROMISE_WORDS = {
@@ -105,9 +107,15 @@ def is_inline_definition(formula: InlineMath) -> bool:
     return _BEFORE_DEFINITION.search(sentence) is not None and not _SPECIAL_CASE.search(sentence)
 
 
-def names_with_any_value(formula: InlineMath) -> list[str]:
+def names_with_any_value(formula: InlineMath, section: DocumentSection) -> list[str]:
     """Return the names that a formula in the prose introduces afresh, as in "for all matrices $A, B$"."""
-    if _BEFORE_ANY_VALUE.search(_last_sentence(formula.lead_in)) is None:
+    sentence = _last_sentence(formula.lead_in)
+    if _LET.search(sentence):
+        written = f"{formula.lead_in}${formula.text}$"
+        start = section.prose.find(written)
+        if start < 0 or not _BE_ANY.match(section.prose, start + len(written)):
+            return []
+    elif not _BEFORE_ANY_VALUE.search(sentence):
         return []
     return re.split(r"\\in\b", formula.text)[0].split(",")
 

@@ -80,6 +80,7 @@ class SectionCheck:
         self._memory = SectionMemory(section.inline)
         self._inline_definitions = _inline_definitions(section)
         self._displays_done = 0
+        self._defined_for_one_case: list[Head] = []
         self._last_definition: DisplayedStatement | None = None
         # A display that starts with an equals sign goes on from the last side before it. Once a derivation
         # runs over several displays in that way, it goes on from the end of that, past any side remarks.
@@ -103,6 +104,8 @@ class SectionCheck:
         return self._skipped_by_comment(whole) or whole.finding(EquationStatus.SKIPPED, reason)
 
     def _check_display(self, display: DisplayedMath) -> Iterator[DocumentFinding]:
+        while self._defined_for_one_case:
+            self._memory.forget(self._defined_for_one_case.pop())
         for inline, naming in self._inline_definitions[self._displays_done]:
             if naming.bodies:
                 self._define(naming, inline.place)
@@ -171,6 +174,8 @@ class SectionCheck:
         if naming := self._definition_in(link, claim, left_name):
             self._define(naming, claim.place)
             self._last_definition = link.statement
+            if link.statement.is_one_case and link.relation is Relation.EQUALS:
+                self._defined_for_one_case.append(naming.head)
             return claim.finding(EquationStatus.DEFINITION, naming.head.name)
 
         claim = replace(claim, role=self._role(link, left_name, display))
@@ -276,7 +281,7 @@ def _inline_definitions(section: DocumentSection) -> dict[int, list[tuple[Inline
     """List the definitions in a section's prose, under the number of the first display that they are for."""
     by_display = defaultdict(list)
     for formula in section.inline:
-        for name in prose.names_with_any_value(formula):
+        for name in prose.names_with_any_value(formula, section):
             if head := definition_head(name, latex=True):
                 by_display[formula.displays_before].append((formula, _Naming(head, name, ())))
         chain = split_chain(formula.text)

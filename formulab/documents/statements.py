@@ -46,6 +46,9 @@ _TEXT = re.compile(rf"\\(?:text(?:rm|it|bf|normal)?|mbox|hbox|(?:short)?intertex
 _PROSE = re.compile(
     r"(?i).*[ :(\\].*|and|or|where|with|if|iff|for|so|then|thus|hence|since|when|s\.t\.|i\.e\.,?"
 )
+_TYPESETTING = re.compile(r"\\(?:boldmath|bf|rm|it|sf|tt)(?![A-Za-z])|\\[,;:! ]|[{}$~]")
+_LONE_SYMBOL = re.compile(rf"(?:[A-Za-z]|\\(?:{'|'.join(sorted(vocabulary.GREEK))}))(?:[_^]\S+)?")
+_FACTOR_FOLLOWS = re.compile(r" *(?:[A-Za-z(]|\\(?:math[a-z]+|bm|boldsymbol|left|frac|vec)(?![A-Za-z]))")
 _SPACING = r"(?:\s|[&~]|\\[,;:! ]|\\q?quad(?![A-Za-z])|\\h?(?:space|phantom)\*?\{[^{}]*\})*"
 _OPERATOR = r"(?:[-+]|\\(?:times|cdot|otimes|circ|odot|pm)(?![A-Za-z]))"
 _REMARK = re.compile(
@@ -70,6 +73,7 @@ class DisplayedStatement:
         last_piece: The text that was added last.
         remarks: The words that stand beside it.
         is_in_argument: Whether it is part of a system, or stands at an arrow such as ⇒.
+        is_one_case: Whether it holds for its display only: it stands before ⇒, or before an "if".
         is_special_case: Whether it follows a word such as "if" or "for", and so holds only here.
         is_in_later_column: Whether it stands beside an earlier statement of its row.
         may_mix_columns: Whether a later row that continues it may belong to that earlier statement.
@@ -81,6 +85,7 @@ class DisplayedStatement:
     last_piece: str
     remarks: list[str] = field(default_factory=list)
     is_in_argument: bool = False
+    is_one_case: bool = False
     is_special_case: bool = False
     is_in_later_column: bool = False
     may_mix_columns: bool = False
@@ -161,7 +166,8 @@ def _words_at(text: str, position: int) -> re.Match[str] | None:
     words = command["group"][1:-1].strip()
     if "intertext" in command[0]:
         return command
-    if words in vocabulary.FUNCTIONS or not _PROSE.fullmatch(words):
+    bare = _TYPESETTING.sub("", words).strip()
+    if bare in vocabulary.FUNCTIONS or _LONE_SYMBOL.fullmatch(bare) or not _PROSE.fullmatch(words):
         return None
     return None if re.match(rf"{_SPACING}:?=", text[command.end() :]) else command
 
@@ -186,7 +192,9 @@ def _separators(text: str) -> Iterator[tuple[int, int, str]]:
 
 
 def _is_full_stop(text: str, position: int) -> bool:
-    """Tell a full stop from a decimal point, dots, and the invisible bracket after `left` or `right`."""
+    """Tell a full stop from a decimal point, dots, a product `A.B`, and the invisible bracket `left.`."""
+    if _FACTOR_FOLLOWS.match(text, position + 1):
+        return False
     is_part_of_more = re.search(
         r"(?:\.|\\left|\\right|\\[Bb]igg?[lr]?)\s*$", text[max(position - 9, 0) : position]
     )
@@ -263,6 +271,7 @@ def statements_of(display_text: str) -> list[DisplayedStatement]:
                 is_special_case = piece.separator == _WORDS and bool(_BEFORE_SPECIAL_CASE.search(before))
                 if current is not None and (is_at_arrow or (is_special_case and number > 0)):
                     current.is_in_argument = True
+                    current.is_one_case = True
                 is_aside = number > 0 and piece.separator == _WORDS and main and main.has_relation
                 current = DisplayedStatement(piece.start, piece.text, _has_relation(piece.text), piece.text)
                 current.is_in_argument = is_system or is_at_arrow

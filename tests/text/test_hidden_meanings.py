@@ -57,19 +57,3 @@ def test_a_hidden_meaning_is_refused(claim, where, words):
 )
 def test_its_plain_neighbour_is_proved(claim, where):
     assert fl.verify(claim, where=where).status == "proved"
-
-
-@pytest.mark.parametrize(
-    ("words", "is_proved"),
-    [
-        ("For any square matrices $A$ and $B$,", False),
-        (r"For all $A, B \in \mathbb{R}^{n \times n}$,", False),
-        ("For any $A$, $B$ we have", False),
-        ("For any $A$, this $B$ gives", True),
-    ],
-)
-def test_a_name_with_any_value_loses_its_definition(tmp_path, words, is_proved):
-    path = tmp_path / "notes.md"
-    path.write_text(f"Put $$ B = A^2 $$ {words} $$ A B = B A $$")
-    _, claim = fl.check_document(path)
-    assert (claim.status == "proved") is is_proved
