@@ -49,7 +49,7 @@ class Conditionals:
         return True
 
     def is_undecided(self, name: str) -> bool:
-        r"""Tell whether a command is in `_UNDECIDED`. Unlike `follow`, this leaves out `\if@…`."""
+        """Tell whether a command opens a conditional whose value is not known."""
         return name in _UNDECIDED or name.startswith(r"\if@")
 
     def _set_switch(self, name: str) -> bool:
