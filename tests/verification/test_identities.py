@@ -5,6 +5,7 @@ import pickle
 from fractions import Fraction
 from unittest import mock
 
+import gmpy2
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -261,6 +262,12 @@ def test_a_point_over_the_limits_is_skipped(limit):
         assert fl.verify((A**9).pinv() @ A**9, (A**9).T @ (A**9).T.pinv(), budget=0).status == "probable"
         assert fl.verify(A @ B, B @ A).status == "refuted"
         assert fl.Reduction(A.inv() @ B.inv(), [[B @ A]], 0, 0).verify(budget=0).status == "probable"
+
+
+def test_a_matrix_over_the_limits_is_not_retried_with_longer_primes():
+    with fl.limits(entries=250), mock.patch("gmpy2.prev_prime", wraps=gmpy2.prev_prime) as prev_prime:
+        fl.verify((A**9 @ B + In).det() * A, (B @ A**9 + In).det() * A, budget=0)
+    assert max(call.args[0] for call in prev_prime.call_args_list) <= 2**64
 
 
 def test_undefined_names_the_obstacle():

@@ -115,6 +115,8 @@ class PencilCutter:
             try:
                 pair = self._finder.smallest_pair(pencil, mirrored)
                 return pair, subspaces.restricted(pencil, pair, self.ledger)
+            except LimitError:  # It is a ValueError too, but no longer prime would help.
+                raise
             except (Invalid, ZeroDivisionError, ValueError):  # A wrong lift, or p divides a denominator.
                 self._finder.prime_bits *= _PRIME_GROWTH
         raise LimitError("the numbers are too long")
