@@ -45,6 +45,7 @@ def test_a_wrong_exponent_or_a_control_that_passes_is_noticed(example):
     assert not exponents.examine(exponents.Claim("", 1.529, right), replace(right)).as_expected
 
 
+@pytest.mark.slow
 def test_the_interior_point_method_seldom_resets(example):
     script, lines = example("interior_point"), []
     program = script.example_program()

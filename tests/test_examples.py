@@ -29,6 +29,7 @@ SCRIPTS = {
     "reachability": "All agree with NetworkX",
     "simplex": "objective -5/4",
 }
+SLOW_SCRIPTS = {"exponents", "hardest_formula", "interior_point"}
 
 
 def run(folder, name, *arguments):
@@ -36,13 +37,20 @@ def run(folder, name, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.py")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=[pytest.mark.slow] if path.stem in SLOW_SCRIPTS else [])
+        for path in sorted(ROOT.glob("examples/*.py"))
+    ],
+)
 def test_with_no_argument(tmp_path, name):
     result = run(tmp_path, name)
     assert result.returncode == 0, result.stderr
     assert SCRIPTS[name] in result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "file", "expected"),
     [
@@ -66,12 +74,14 @@ def test_on_a_users_file(tmp_path, name):
     assert SCRIPTS[name] in run(tmp_path, name, "pairs.txt").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(SCRIPTS.keys() - {"exponents", "hardest_formula"}))
 def test_a_missing_file_gets_one_line(tmp_path, name):
     result = run(tmp_path, name, "absent")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_help_and_unknown_arguments(tmp_path, name):
     result = run(tmp_path, name, "--help")
@@ -81,6 +91,7 @@ def test_help_and_unknown_arguments(tmp_path, name):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["absent/plot.png", "plot.unknown", "plot", "folder.png"])
 def test_a_bad_plot_path_is_found_before_the_long_run(tmp_path, path):
     (tmp_path / "folder.png").mkdir()
