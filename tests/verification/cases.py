@@ -1,5 +1,7 @@
 """Identities and the verdict that each must get. The benchmark times them too."""
 
+import math
+
 import formulab as fl
 from formulab.reductions.reduction import system_of
 from formulab.verification.claims import equation, make_claim
@@ -63,10 +65,15 @@ def _needs_n_invertible(extra):
 
 _DIAGONAL, _TALL = fl.symbol("D", n, n, diagonal=True), fl.symbol("L", n, 20)
 _GRID = fl.block([[A, B], [B, A]]).det()
+_WIDE_GRID = fl.block([[A, B, B], [B, A, B], [B, B, A]]).det()
+_ITS_FACTORS = (A + 2 * B).det() * (A - B).det() ** 2
+_ZERO_BELOW_20 = math.prod(In.trace() - size for size in range(1, 20))
 FOR_ONE_STRATEGY = {
     # Claims of the kinds that the case files lack, each with the strategy that is there for it.
     "a grid of two blocks": ("gradient", claim_of(_GRID, (A + B).det() * (A - B).det())),
     "that grid in a sum": ("equal products", claim_of(_GRID * C + A, (A + B).det() * (A - B).det() * C + A)),
+    "a grid of three blocks": ("gradient", claim_of(_WIDE_GRID, _ITS_FACTORS)),
+    "the wider grid in a sum": ("equal products", claim_of(_WIDE_GRID * C + A, _ITS_FACTORS * C + A)),
     "an assumption under a determinant": (
         "determinant lemmas",
         claim_of((In + A @ B).det(), (In + C).det(), [(B @ A, C)]),
@@ -76,6 +83,10 @@ FOR_ONE_STRATEGY = {
         claim_of((A @ B).adjugate(), B.adjugate() @ A.adjugate()),
     ),
     "vec of a product": ("networks", claim_of(fl.vec(A @ C @ B), fl.kron(B.T, A) @ fl.vec(C))),
+    "false from size 20 on": (
+        "networks",
+        claim_of(_ZERO_BELOW_20 * fl.vec(A @ B), _ZERO_BELOW_20 * fl.vec(B @ A)),
+    ),
     "a Kronecker inverse": ("tensor lemmas", claim_of(fl.kron(A, B).inv(), fl.kron(Ai, B.inv()))),
     "a Kronecker reduction": (
         "rewriting",
