@@ -27,11 +27,6 @@ def has_true_shape(node: nodes.Node) -> bool:
     return node.shape == node.derived_shape() and all(map(never_negative, node.shape))
 
 
-def has_true_shapes(formulas: Iterable[Formula]) -> bool:
-    """Tell whether every node under some formulas passes `has_true_shape`."""
-    return all(map(has_true_shape, nodes.walk(formulas)))
-
-
 def vanishing(sizes: Iterable[Dim], numbers: Mapping[str, int]) -> list[Dim]:
     """List the sizes that are below 1, or have a dimension below 1, when the dimensions have these values.
 
