@@ -27,11 +27,13 @@ from formulab.verification.sampling import singular_points, sweeps
 from formulab.verification.sampling.techniques import Technique
 from formulab.verification.sampling.trials import SAMPLING, Trials
 from formulab.verification.search import complements, density, determinants, equal_products, iterations
+from formulab.verification.search.direct import FalseSizes
 from formulab.verification.search.prover import Prover, Tactic
 from formulab.verification.search.tensors import lemmas as tensor_lemmas
 
 _SMALL_BUDGET = 100_000  # A strategy's share is never less than this, or than the whole budget.
 _MORE_ROUNDS = 3  # Of special points, for a claim that is still open after the searches for a proof.
+_PREDICTED_EFFORT = 100  # A counterexample that a decision predicts is worth this many usual budgets.
 _GENERIC_SIZE = 5  # Lemmas are guessed at about this size, at which few things hold by accident.
 
 
@@ -138,14 +140,9 @@ class ProofStrategy:
 
 @dataclass(frozen=True)
 class DecisionStrategy:
-    """The decision procedure. It needs no budget, and for a false claim it says at which sizes to look.
-
-    Attributes:
-        effort: The budget for sampling at those sizes. It is large, since a counterexample is certain.
-    """
+    """The decision procedure. It needs no budget, and for a false claim it says at which sizes to look."""
 
     name: str
-    effort: int = 100
     needs_witness: bool = True
 
     def run(self, problem: Problem) -> Findings:
@@ -154,21 +151,14 @@ class DecisionStrategy:
         evidence = prover.by_decision()
         if evidence is not None or prover.false_at is None or not problem.claim.is_general():
             return Findings(evidence)
-        proportions, blocks = prover.false_at
-        search = partial(sweeps.multiples, proportions=proportions, blocks=blocks)
-        return SamplingStrategy(self.name, search, effort=self.effort).run(problem)
+        return _sample_multiples(self.name, problem, prover.false_at)
 
 
 @dataclass(frozen=True)
 class GradientStrategy:
-    """The decision for products of determinants and sums of traces. It too says where a false claim fails.
-
-    Attributes:
-        effort: The budget for sampling there, as for `DecisionStrategy`.
-    """
+    """The decision for products of determinants and sums of traces. It too says where to look."""
 
     name: str
-    effort: int = 100
     needs_witness: bool = True
 
     def run(self, problem: Problem) -> Findings:
@@ -178,11 +168,8 @@ class GradientStrategy:
         if evidence is not None:
             return Findings(evidence)
         findings = Findings(out_of_steps=prover.out_of_steps)
-        for proportions, blocks in suspects:
-            search = partial(sweeps.multiples, proportions=proportions, blocks=blocks)
-            findings.counterexample = (
-                SamplingStrategy(self.name, search, effort=self.effort).run(problem).counterexample
-            )
+        for false_at in suspects:
+            findings.counterexample = _sample_multiples(self.name, problem, false_at).counterexample
             if findings.is_conclusive():
                 break
         return findings
@@ -190,14 +177,9 @@ class GradientStrategy:
 
 @dataclass(frozen=True)
 class NetworkStrategy:
-    """The decision for tensor products. It needs no budget, and says up to which size a false claim can hide.
-
-    Attributes:
-        effort: The budget for sampling up to there, as for `DecisionStrategy`.
-    """
+    """The decision for tensor products. It needs no budget, and bounds the size of a counterexample."""
 
     name: str
-    effort: int = 100
     needs_witness: bool = True
 
     def run(self, problem: Problem) -> Findings:
@@ -207,7 +189,13 @@ class NetworkStrategy:
         if evidence is not None or prover.false_by_size is None:
             return Findings(evidence)
         search = partial(sweeps.up_to, largest=prover.false_by_size)
-        return SamplingStrategy(self.name, search, effort=self.effort).run(problem)
+        return SamplingStrategy(self.name, search, effort=_PREDICTED_EFFORT).run(problem)
+
+
+def _sample_multiples(name: str, problem: Problem, false_at: FalseSizes) -> Findings:
+    """Look for a counterexample at the multiples of the sizes that a decision points to."""
+    search = partial(sweeps.multiples, proportions=false_at.sizes, blocks=false_at.blocks)
+    return SamplingStrategy(name, search, effort=_PREDICTED_EFFORT).run(problem)
 
 
 def _tensor_lemmas(prover: Prover, problem: Problem) -> Evidence | None:

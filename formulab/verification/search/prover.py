@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -41,8 +41,7 @@ class Prover:
     Attributes:
         out_of_steps: Whether the search stopped for lack of steps.
         out_of_memory: Whether it stopped for lack of memory.
-        false_at: If the decision procedure found the sides to differ: sizes at a multiple of which they
-            do, and the number of blocks in the reduction of their difference.
+        false_at: Where the decision procedure found the sides to differ, if it did.
         false_by_size: If their networks differ: a size from which on the claim is likely to fail.
     """
 
@@ -52,7 +51,7 @@ class Prover:
         self._steps = steps
         self.out_of_steps = False
         self.out_of_memory = False
-        self.false_at: tuple[Mapping[str, int], int] | None = None
+        self.false_at: FalseSizes | None = None
         self.false_by_size: int | None = None
 
     def quickly(self) -> Evidence | None:
